@@ -1,0 +1,1 @@
+"""Exact partition functions of the isotropic six-vertex model on a cylinder."""

@@ -1,0 +1,1 @@
+"""What follows from Z and from the spectrum: zeros, condensation curves, closed forms, plots."""

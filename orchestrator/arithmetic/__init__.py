@@ -1,0 +1,1 @@
+"""Primes, vector kernels, Chinese remainders and interpolation, with no physics in them."""

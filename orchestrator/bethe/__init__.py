@@ -1,0 +1,1 @@
+"""The Bethe-ansatz side: sectors, Q-systems and the `groebner` method."""

@@ -1,0 +1,1 @@
+"""The lattice side: link patterns, transfer matrices and the `lattice` method."""

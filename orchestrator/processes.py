@@ -1,0 +1,44 @@
+"""Starts child processes that cannot outlive this one."""
+
+import ctypes
+import os
+import signal
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+Child = TypeVar("Child")
+
+_PR_SET_PDEATHSIG = 1
+
+
+@cache
+def _nursery(process_id: int) -> ThreadPoolExecutor:
+    """Linux sends the death signal when the spawning thread ends, so one lasting thread spawns all."""
+    return ThreadPoolExecutor(1, thread_name_prefix=f"sixvertex-nursery-{process_id}")
+
+
+def spawn_bound(start: Callable[[Callable[[], None]], Child]) -> Child:
+    """Call `start(preexec_fn)`. On Linux the child is killed when this process dies, even by SIGKILL.
+
+    The child gets a session of its own, so that Ctrl-C reaches only its parent: Singular would
+    answer SIGINT with a prompt and wait.
+    """
+    parent = os.getpid()
+    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+    def prepare() -> None:
+        os.setsid()
+        if prctl:
+            prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+        if os.getppid() != parent:
+            os._exit(1)
+
+    return _nursery(parent).submit(start, prepare).result()
+
+
+def describe_exit(status: int) -> str:
+    """A child's return code in words."""
+    return f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"

@@ -1,0 +1,1 @@
+"""Spectral curves, and the `recurrence` method that takes any length from them."""

@@ -1,0 +1,33 @@
+"""Whole Singular scripts as tasks, and the numbers that they print."""
+
+from gmpy2 import mpq
+
+from orchestrator.errors import SingularError
+from orchestrator.singular.binary import locate
+from orchestrator.singular.process import SingularProcess
+from orchestrator.tasks import MEGABYTE, Script, Task
+
+Rows = list[list[str]]
+
+
+def run_script(text: str) -> Rows:
+    """Run a script in a new Singular. The farm sets SIXVERTEX_SINGULAR for its workers."""
+    with SingularProcess(locate()) as process:
+        return process.exchange(text)
+
+
+def script_task(script: Script, seconds: float, memory: int = 200 * MEGABYTE) -> Task:
+    """The script's whole text is the task's argument, so an edited template never meets old checkpoints."""
+    return Task(run_script, (script.text,), seconds=seconds, memory=memory, script=script)
+
+
+def tagged(rows: Rows, tag: str) -> Rows:
+    """The rows whose first word is `tag`, without it."""
+    return [row[1:] for row in rows if row[:1] == [tag]]
+
+
+def rational(word: str) -> mpq:
+    try:
+        return mpq(word)
+    except (ValueError, ZeroDivisionError):
+        raise SingularError(f"Singular printed {word[:60]!r} in place of a number") from None
