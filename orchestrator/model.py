@@ -15,6 +15,7 @@ from typing import Any
 
 from gmpy2 import lcm, mpq, mpz
 
+from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.errors import TooLargeError
 from orchestrator.gaussian import GaussianRational
 
@@ -33,6 +34,24 @@ def open_dimension(M: int, K: int) -> int:
 def closed_dimension(N: int) -> int:
     """The number of physical solutions with paired Bethe roots on 2N sites."""
     return comb(N, N // 2)
+
+
+def sector_dimension(channel: str, width: int, K: int) -> int:
+    return open_dimension(width, K) if channel == "open" else closed_dimension(width)
+
+
+def sector_name(channel: str, width: int, K: int) -> str:
+    return f"open_M{width}_K{K}" if channel == "open" else f"closed_N{width}"
+
+
+def magnon_numbers(channel: str, width: int) -> range:
+    """The sectors K with Bethe roots: 1 to M if open, and N alone if closed."""
+    return range(1 if channel == "open" else width, width + 1)
+
+
+def spin_zero_dimension(N: int) -> int:
+    """The number of link patterns without defects on 2N sites."""
+    return comb(2 * N, N) // (N + 1)
 
 
 def multiplicity(M: int, K: int) -> int:
@@ -116,10 +135,7 @@ class PartitionFunction:
 
     def residue(self, x: int, p: int) -> int:
         """z(x) modulo p."""
-        value = mpz(0)
-        for coefficient in reversed(self.z):
-            value = (value * x + coefficient) % p
-        return int(value)
+        return value_modulo(self.z, x, p)
 
     def checksum(self) -> str:
         """SHA-256 of z's coefficients in lower-case hexadecimal, the constant first, one a line."""

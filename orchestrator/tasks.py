@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 MEGABYTE = 2**20
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Task:
     arguments: tuple[Any, ...]
     seconds: float = 1.0
     """Estimated CPU time, which weighs the task in the progress bar."""
-    memory: int = 300 * MEGABYTE
+    memory: float = 300 * MEGABYTE
     """Estimated peak memory, which limits how many tasks run at once."""
     script: Script | None = None
     """The script that the task runs, for `--keep-scripts` and for error messages."""
@@ -58,3 +60,34 @@ class InlineRunner:
     def map(self, tasks: Iterable[Task]) -> Iterator[Any]:
         for task in tasks:
             yield task.function(*(a.value if isinstance(a, Shared) else a for a in task.arguments))
+
+
+@dataclass(frozen=True)
+class Cost:
+    """An estimate, for one core of the machine in docs/performance.md."""
+
+    seconds: float = 0.0
+    memory: float = 0.0
+    """The peak of one task, in bytes."""
+    disk: float = 0.0
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(self.seconds + other.seconds, max(self.memory, other.memory), self.disk + other.disk)
+
+
+def batches(items: Iterable[Item], seconds: Callable[[Item], float], total: float) -> Iterator[list[Item]]:
+    """Group small pieces of work, of `total` seconds in all, into tasks.
+
+    A task is long enough to hide its overhead, and short enough to spread over cores and to lose
+    in a crash. The grouping ignores the number of cores, so that a run resumes with any number.
+    """
+    target = min(2.0, max(0.1, total / 48))
+    batch, spent = [], 0.0
+    for item in items:
+        batch.append(item)
+        spent += seconds(item)
+        if spent >= target:
+            yield batch
+            batch, spent = [], 0.0
+    if batch:
+        yield batch

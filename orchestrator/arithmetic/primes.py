@@ -1,7 +1,7 @@
 """The primes of the vector kernels, and random primes for checks."""
 
 import random
-from functools import cache
+from functools import lru_cache
 
 from gmpy2 import is_bpsw_prp
 
@@ -16,15 +16,29 @@ def is_prime(n: int) -> bool:
     return bool(is_bpsw_prp(n))
 
 
-@cache
 def kernel_primes(bits: int) -> tuple[int, ...]:
     """The largest kernel primes, as few as have a product above 2^bits. Fewer bits give a prefix."""
+    return _primes_below(PRIME_BITS, 1 << TRANSFORM_BITS, bits)
+
+
+def small_primes(size: int, bits: int) -> tuple[int, ...]:
+    """The largest primes below 2^size, as few as have a product above 2^bits."""
+    return _primes_below(size, 2, bits)
+
+
+def kernel_prime_count(bits: float) -> int:
+    """About len(kernel_primes(bits)), at no cost."""
+    return int(bits / PRIME_BITS) + 1
+
+
+@lru_cache(maxsize=64)
+def _primes_below(size: int, step: int, bits: int) -> tuple[int, ...]:
     primes: list[int] = []
     # The product is at least mantissa * 2^exponent, since the mantissa is only ever rounded down.
     mantissa, exponent = 1, 0
-    candidate = (1 << PRIME_BITS) + 1
-    while mantissa.bit_length() - 1 + exponent <= bits:
-        candidate -= 1 << TRANSFORM_BITS
+    candidate = (1 << size) + 1
+    while mantissa.bit_length() - 1 + exponent < bits or not primes:
+        candidate -= step
         if is_prime(candidate):
             primes.append(candidate)
             mantissa *= candidate

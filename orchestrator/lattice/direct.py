@@ -13,12 +13,23 @@ from flint import nmod_mat
 from numpy.typing import NDArray
 
 from orchestrator.lattice.patterns import closed_layers, link_patterns, open_layers
-from orchestrator.model import multiplicity
+from orchestrator.model import multiplicity, open_dimension, spin_zero_dimension
+from orchestrator.tasks import MEGABYTE, Cost
 
 PRIME_BITS = 31
 """A sum of two products of residues then fits in 63 bits."""
 
 Residues = NDArray[np.int64]
+
+
+def estimate(channel: str, width: int, lengths: Sequence[int]) -> Cost:
+    if channel == "closed":
+        D = spin_zero_dimension(width)
+        return Cost(2 * width * (lengths[-1] + 10) * (1.5e-5 + 3e-8 * D), 100 * MEGABYTE + 70 * width * D)
+    sizes = [open_dimension(width, K) for K in range(width + 1)]
+    products = lengths[-1].bit_length() + lengths[-1].bit_count() + len(lengths)
+    seconds = sum(1e-3 + 1e-7 * width * D**2 + 3e-10 * products * D**3 for D in sizes)
+    return Cost(seconds, 100 * MEGABYTE + 90 * max(sizes) ** 2)
 
 
 def lattice_residues(channel: str, width: int, lengths: Sequence[int], x: int, p: int) -> list[int]:

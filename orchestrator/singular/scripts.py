@@ -16,7 +16,7 @@ def run_script(text: str) -> Rows:
         return process.exchange(text)
 
 
-def script_task(script: Script, seconds: float, memory: int = 200 * MEGABYTE) -> Task:
+def script_task(script: Script, seconds: float, memory: float = 200 * MEGABYTE) -> Task:
     """The script's whole text is the task's argument, so an edited template never meets old checkpoints."""
     return Task(run_script, (script.text,), seconds=seconds, memory=memory, script=script)
 

@@ -1,0 +1,49 @@
+"""Newton interpolation at integer points, over the integers or modulo an integer."""
+
+from collections.abc import Sequence
+
+from gmpy2 import invert, mpq, mpz
+
+from orchestrator.errors import CheckError
+
+
+def interpolate(points: Sequence[int], values: Sequence[mpq], degree: int, modulus: int = 0) -> list[mpz]:
+    """The integer coefficients, the constant first, of the polynomial of this degree through the values.
+
+    There must be a point to spare, and it must agree. With a modulus, the coefficients are the
+    residues of least magnitude.
+    """
+    if len(points) < degree + 2:
+        raise ValueError("interpolation needs a point to spare")
+    if any(value.denominator != 1 for value in values):
+        raise CheckError("a value that must be an integer is a fraction")
+    differences = [mpz(value) for value in values]
+    gaps = range(min(points) - max(points), max(points) - min(points) + 1)
+    inverses = {gap: invert(gap, modulus) for gap in gaps if gap} if modulus else {}
+    for order in range(1, len(points)):
+        steps = zip(differences[order:], differences[order - 1 :], points[order:], points, strict=False)
+        if modulus:
+            differences[order:] = [(b - a) * inverses[y - x] % modulus for b, a, y, x in steps]
+        else:
+            # The divided differences of an integer polynomial at integers are integers.
+            quotients = [divmod(b - a, y - x) for b, a, y, x in steps]
+            if any(remainder for _, remainder in quotients):
+                raise CheckError("the values do not lie on a polynomial with integer coefficients")
+            differences[order:] = [quotient for quotient, _ in quotients]
+    if any(differences[degree + 1 :]):
+        raise CheckError(f"the spare point is not on the polynomial of degree {degree} through the others")
+    coefficients = [mpz(0)]
+    for k in range(degree, -1, -1):
+        shifted = zip([differences[k], *coefficients], [*coefficients, 0], strict=True)
+        coefficients = [lower - points[k] * here for lower, here in shifted]
+        if modulus:
+            coefficients = [(c + modulus // 2) % modulus - modulus // 2 for c in coefficients]
+    return coefficients[: degree + 1]
+
+
+def value_modulo(coefficients: Sequence[mpz], x: int, p: int) -> int:
+    """The polynomial's value at x, modulo p."""
+    value = mpz(0)
+    for coefficient in reversed(coefficients):
+        value = (value * x + coefficient) % p
+    return int(value)

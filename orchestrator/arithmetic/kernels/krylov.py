@@ -1,0 +1,94 @@
+"""Repeated action of a matrix on a vector, and the recurrence that the results obey."""
+
+from orchestrator.arithmetic.kernels.lanes import ZERO, Lanes, Modulus, Rows, kernel, load, mul, reduce, splat, store
+from orchestrator.arithmetic.kernels.transform import Table
+
+Layer = tuple[Table, Table, Table]
+"""(targets, ends, sources): update u is state[targets[u]] += beta * (sum of state[s]), over the
+sources s from ends[u-1] up to ends[u]. The state stays tight, so an update may have 30 sources."""
+
+
+@kernel
+def _apply_layer(state: Rows, layer: Layer, beta: Rows, m: Modulus) -> None:
+    targets, ends, sources = layer
+    factor, start = load(beta, 0), 0
+    for u in range(len(targets)):
+        total = splat(0.0)
+        for s in range(start, ends[u]):
+            total = total + load(state, sources[s])
+        start = ends[u]
+        store(state, targets[u], reduce(load(state, targets[u]) + mul(reduce(total, m), factor, m), m))
+
+
+@kernel
+def layered_sequence(
+    out: Rows, state: Rows, layers: tuple[Layer, Layer], probes: tuple[int, int], beta: Rows, m: Modulus
+) -> None:
+    """out[k] = state[probes[k % 2]] after k layers, which alternate."""
+    for k in range(len(out)):
+        store(out, k, load(state, probes[k % 2]))
+        if k + 1 < len(out):
+            _apply_layer(state, layers[k % 2], beta, m)
+
+
+@kernel
+def weighted_sum(out: Rows, state: Rows, weights: Table, m: Modulus) -> None:
+    total = splat(0.0)
+    for i in range(len(state)):
+        total = reduce(total + mul(load(state, i), splat(weights[i]), m), m)
+    store(out, 0, total)
+
+
+@kernel
+def _dot(a: Rows, a_start: int, b: Rows, b_start: int, count: int, m: Modulus) -> Lanes:
+    """Tight. Each round adds four products, of at most p each, to a tight total."""
+    total = splat(0.0)
+    for i in range(count % 4):
+        total = total + mul(load(a, a_start + i), load(b, b_start + i), m)
+    for i in range(count % 4, count, 4):
+        j, k = a_start + i, b_start + i
+        first = mul(load(a, j), load(b, k), m) + mul(load(a, j + 1), load(b, k + 1), m)
+        second = mul(load(a, j + 2), load(b, k + 2), m) + mul(load(a, j + 3), load(b, k + 3), m)
+        total = reduce(total, m) + (first + second)
+    return reduce(total, m)
+
+
+@kernel
+def dense_sequence(out: Rows, matrix: Rows, state: Rows, image: Rows, probe: int, m: Modulus) -> None:
+    """out[k] = (matrix^k state)[probe], for a matrix stored row after row."""
+    size = len(state)
+    for k in range(len(out)):
+        store(out, k, load(state, probe))
+        for row in range(size):
+            store(image, row, _dot(matrix, row * size, state, ZERO, size, m))
+        state, image = image, state
+
+
+@kernel
+def shortest_recurrence(out: Rows, numerator: Rows, sequence: Rows, work: Rows, m: Modulus) -> None:
+    """Berlekamp-Massey without branches: `out` = c Q(t), of degree D, from 2D terms of P / Q.
+
+    The polynomials f_k orthogonal under the sequence obey a three-term recurrence, and f_D is Q
+    reversed. Without divisions, f_(k+1) has the factor h_k = <f_k, t^k>. So if the sequence falls
+    short of order D, or a smaller Hankel minor vanishes, that lane gets c = 0, and no wrong answer.
+    `numerator` gets as many terms of c P as it has rows.
+    """
+    D = len(out) - 1
+    f, before = work[0], work[1]
+    for i in range(D + 1):
+        store(f, i, splat(0.0 if i else 1.0))
+        store(before, i, splat(0.0))
+    h_before, next_before = splat(1.0), splat(0.0)
+    for k in range(D):
+        h, h_next = _dot(f, ZERO, sequence, k, k + 1, m), _dot(f, ZERO, sequence, k + 1, k + 1, m)
+        a, b, c = mul(h, h_before, m), mul(h, next_before, m) - mul(h_next, h_before, m), mul(h, h, m)
+        lower = splat(0.0)
+        for i in range(k + 2):
+            here = load(f, i)
+            store(before, i, reduce(mul(a, lower, m) + mul(b, here, m) - mul(c, load(before, i), m), m))
+            lower = here
+        f, before, h_before, next_before = before, f, h, h_next
+    for i in range(D + 1):
+        store(out, i, load(f, D - i))
+    for k in range(len(numerator)):
+        store(numerator, k, _dot(f, D - k, sequence, ZERO, k + 1, m))

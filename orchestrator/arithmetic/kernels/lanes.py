@@ -1,0 +1,162 @@
+"""A numba type of eight doubles, and exact modular arithmetic on it.
+
+The operations are LLVM vector instructions, which LLVM lowers to whatever the CPU has. Without a
+fused multiply-add it calls the C library's `fma`, which is slower and just as exact.
+
+Bounds. Let p < 2^49 - 2^23. Doubles hold every integer up to 2^53 > 16p, so sums within that are
+exact. Call a residue *tight* if |a| <= p/2 + 1, and *loose* if |a| <= 2p.
+
+`mul(a, b)` needs |ab| <= 4p^2. It takes h = fl(ab), the exact error l = ab - h, and the integer q
+nearest to h fl(1/p); adding and subtracting 1.5 * 2^52 finds q, because |q| < 2^51. Both h and
+fl(1/p) have relative error at most 2^-53, so |ab/p - q| <= 1/2 + |ab/p| 2^-52 (1 + 2^-54), and
+
+    |ab - qp| <= p/2 + |ab| / (8p) <= p.
+
+As |l| <= 2^47, h - qp is an integer below 2^53, so it and the result (h - qp) + l are exact. Thus
+the product of two loose residues is at most p, and the sum of two such products is loose. For a
+tight w and |a| < 7.9p, mul(a, w) is at most p/2 + |a|/16 + 1.
+
+`reduce(a)` needs |a| <= 2^53, and returns a tight residue by the same argument.
+
+Every array that a kernel takes or returns is loose, unless the kernel says otherwise.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
+
+from orchestrator.arithmetic.kernels import LANES, cache_folder
+
+Rows = NDArray[np.float64]
+"""A C-contiguous array whose last axis has length LANES."""
+Modulus = tuple[float, float]
+"""(p, 1/p)"""
+Lanes = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba compiles a callee again for each Python literal that it is given, but not for these.
+ZERO: Any = np.int64(0)
+ONE: Any = np.int64(1)
+TWO: Any = np.int64(2)
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_ROUNDER = ir.Constant(_VECTOR, [1.5 * 2.0**52] * LANES)
+
+
+def kernel(function: Function) -> Function:
+    """Compile without the GIL and without reference counts: callers allocate, and slices are free."""
+    compiled = numba.njit(nogil=True, _nrt=False, error_model="numpy")(function)
+    callers_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        pass  # no folder is writable, so each process compiles for itself
+    finally:
+        numba.config.CACHE_DIR = callers_folder
+    return cast(Function, compiled)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _LanesType()
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), scalar, ir.Constant(ir.IntType(32), 0))
+    return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+
+
+def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    shape = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.fma.v{LANES}f64"), [a, b, c])
+
+
+def _remainder(builder: Any, a: Any, modulus: Any) -> Any:
+    p, inverse = (_broadcast(builder, builder.extract_value(modulus, i)) for i in range(2))
+    quotient = builder.fsub(_fma(builder, a, inverse, _ROUNDER), _ROUNDER)
+    return _fma(builder, builder.fneg(quotient), p, a)
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, arguments[1], builder.extract_value(array.shape, 0))
+    element = builder.gep(array.data, [builder.mul(arguments[1], arguments[1].type(LANES))])
+    return builder.bitcast(element, _VECTOR.as_pointer())
+
+
+def _is_rows(array: Any) -> bool:
+    return bool(array.ndim == 2 and array.layout == "C" and array.dtype == types.float64)
+
+
+@intrinsic
+def load(_: Any, rows: Any, index: Any) -> Any:
+    """rows[index]"""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, arguments), align=8, typ=_VECTOR)
+
+    return (_lanes(rows, types.intp), emit) if _is_rows(rows) else None
+
+
+@intrinsic
+def store(_: Any, rows: Any, index: Any, value: Any) -> Any:
+    """rows[index] = value"""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _row_pointer(context, builder, signature, arguments), align=8)
+
+    return (types.void(rows, types.intp, _lanes), emit) if _is_rows(rows) else None
+
+
+@intrinsic
+def splat(_: Any, scalar: Any) -> Any:
+    """The same number in every lane."""
+    return _lanes(types.float64), lambda _, builder, __, arguments: _broadcast(builder, arguments[0])
+
+
+@intrinsic
+def reduce(_: Any, a: Any, modulus: Any) -> Any:
+    return _lanes(_lanes, modulus), lambda _, builder, __, arguments: _remainder(builder, *arguments)
+
+
+@intrinsic
+def mul(_: Any, a: Any, b: Any, modulus: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        high = builder.fmul(arguments[0], arguments[1])
+        low = _fma(builder, arguments[0], arguments[1], builder.fneg(high))
+        return builder.fadd(_remainder(builder, high, arguments[2]), low)
+
+    return _lanes(_lanes, _lanes, modulus), emit
+
+
+def _define_operator(symbol: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_: Any, a: Any, b: Any) -> Any:
+        return _lanes(_lanes, _lanes), lambda _, builder, __, pair: getattr(builder, instruction)(*pair)
+
+    @overload(symbol)
+    def choose(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (numba compares signatures)
+        return (lambda a, b: apply(a, b)) if a == b == _lanes else None
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")

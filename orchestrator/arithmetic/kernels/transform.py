@@ -1,0 +1,156 @@
+"""Number-theoretic transforms of any length, in bit-reversed order.
+
+The table `w` has w[0] = 1, w[2b]^2 = w[b] and w[2b+1]^2 = -w[b], all tight; `v` holds the inverses.
+Point 2b is w[b] and point 2b+1 is -w[b]. For n a power of two, the points bn, ..., bn+n-1 form
+*block* b of size n, and are the roots of t^n - (point b). Any other length is cut into blocks by
+its binary digits, so the cost grows smoothly and shorter ranges of points are prefixes of longer ones.
+
+Bounds are in units of p; see lanes.py.
+"""
+
+from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+from numpy.typing import NDArray
+
+from orchestrator.arithmetic.kernels.lanes import ONE, Modulus, Rows, kernel, load, mul, reduce, splat, store
+
+Table = NDArray
+
+
+@kernel
+def largest_block(count: int) -> int:
+    return 1 << 63 - leading_zeros(count)
+
+
+@kernel
+def _over(index: int, size: int) -> int:
+    """index // size for a power of two: a division would cost as much as a small transform."""
+    return index >> trailing_zeros(size)
+
+
+@kernel
+def _fold(out: Rows, size: int, block: int, f: Rows, stride: int, terms: int, w: Table, m: Modulus) -> None:
+    """out = f modulo t^size - (point block), at most 2.7: the fixed point of r -> 1/2 + r/16 + 2."""
+    c = splat(-w[block // 2] if block % 2 else w[block // 2])
+    start = max(terms - 1, 0) & -size
+    for i in range(terms - start):
+        store(out, i, load(f, (start + i) * stride))
+    for i in range(terms - start, size):
+        store(out, i, splat(0.0))
+    while start:
+        start -= size
+        for i in range(size):
+            store(out, i, mul(load(out, i), c, m) + load(f, (start + i) * stride))
+
+
+@kernel
+def _forward(a: Rows, size: int, block: int, w: Table, m: Modulus) -> None:
+    """Inputs up to B <= 3 leave a radix-4 pass at most 1.54 + 0.13 B < 2, and a radix-2 pass under 1.2."""
+    parts = 1
+    if size == 1:
+        store(a, 0, reduce(load(a, 0), m))
+    if size & 0x2AAAAAAA:  # an odd number of levels
+        size, parts, root = size // 2, 2, splat(w[block])
+        for i in range(size):
+            x, y = reduce(load(a, i), m), mul(load(a, i + size), root, m)
+            store(a, i, x + y)
+            store(a, i + size, x - y)
+    while size > 1:
+        size //= 4
+        for part in range(parts):
+            b = block * parts + part
+            root, left, right = splat(w[b]), splat(w[2 * b]), splat(w[2 * b + 1])
+            for i in range(4 * size * part, 4 * size * part + size):
+                x0, x1 = reduce(load(a, i), m), load(a, i + size)
+                x2, x3 = mul(load(a, i + 2 * size), root, m), mul(load(a, i + 3 * size), root, m)
+                y0, y1, y2, y3 = x0 + x2, mul(x1 + x3, left, m), x0 - x2, mul(x1 - x3, right, m)
+                store(a, i, y0 + y1)
+                store(a, i + size, y0 - y1)
+                store(a, i + 2 * size, y2 + y3)
+                store(a, i + 3 * size, y2 - y3)
+        parts *= 4
+
+
+@kernel
+def _backward(a: Rows, size: int, block: int, v: Table, m: Modulus) -> None:
+    """`size` times the inverse of `_forward`.
+
+    A sum of four loose inputs is at most 8, too near the limit of `mul`. So one pair is reduced,
+    which leaves 4.5, and every output of a pass is at most 1.5.
+    """
+    step = 1
+    while 4 * step <= size:
+        parts = _over(size, 4 * step)
+        for part in range(parts):
+            b = block * parts + part
+            root, left, right = splat(v[b]), splat(v[2 * b]), splat(v[2 * b + 1])
+            for i in range(4 * step * part, 4 * step * part + step):
+                x0, x1, x2, x3 = load(a, i), load(a, i + step), load(a, i + 2 * step), load(a, i + 3 * step)
+                y0, y1, y2, y3 = x0 + x1, mul(x0 - x1, left, m), reduce(x2 + x3, m), mul(x2 - x3, right, m)
+                store(a, i, reduce(y0 + y2, m))
+                store(a, i + step, y1 + y3)
+                store(a, i + 2 * step, mul(y0 - y2, root, m))
+                store(a, i + 3 * step, mul(y1 - y3, root, m))
+        step *= 4
+    if step < size:
+        root = splat(v[block])
+        for i in range(step):
+            x, y = load(a, i), load(a, i + step)
+            store(a, i, reduce(x + y, m))
+            store(a, i + step, mul(x - y, root, m))
+
+
+@kernel
+def evaluate(out: Rows, first: int, f: Rows, stride: int, terms: int, w: Table, m: Modulus) -> None:
+    """out[j] = the polynomial f[0] + f[stride] t + ... of `terms` terms, at point first + j.
+
+    `first` is a multiple of a power of two that is at least len(out).
+    """
+    done = 0
+    while done < len(out):
+        size = largest_block(len(out) - done)
+        _fold(out[done:], size, _over(first + done, size), f, stride, terms, w, m)
+        _forward(out[done:], size, _over(first + done, size), w, m)
+        done += size
+
+
+@kernel
+def interpolate(a: Rows, first: int, scratch: Rows, w: Table, v: Table, m: Modulus) -> None:
+    """The inverse of `evaluate`, in place, times the size of the largest block.
+
+    With r the remainder on a block t^n = c, f = r + (t^n - c) g. All later blocks have t^n = -c,
+    so there g = (r - f) / 2c. `scratch` needs len(a) / 2 rows.
+    """
+    count = len(a)
+    largest, half = largest_block(count), splat((1.0 - m[0]) / 2)
+    done = 0
+    while done < count:
+        size = largest_block(count - done)
+        _backward(a[done:], size, _over(first + done, size), v, m)
+        if done:
+            for i in range(done, done + size):
+                store(a, i, mul(load(a, i), splat(_over(largest, size)), m))
+        earlier = 0
+        while earlier < done:
+            n = largest_block(count - earlier)
+            factor = reduce(mul(splat(v[_over(first + earlier, 2 * n)]), half, m), m)
+            _fold(scratch, size, _over(first + done, size), a[earlier:], ONE, n, w, m)
+            for i in range(size):
+                store(a, done + i, mul(load(scratch, i) - load(a, done + i), factor, m))
+            earlier += n
+        done += size
+    done -= count & -count
+    while done:
+        n = done & -done
+        done -= n
+        c = splat(w[_over(first + done, 2 * n)])
+        for i in range(done, count - n):
+            store(a, i, reduce(load(a, i) - mul(load(a, i + n), c, m), m))
+
+
+@kernel
+def evaluate_many(out: Rows, first: int, rows: Rows, ends: Table, w: Table, m: Modulus) -> None:
+    """out[g] = the values of the g-th polynomial, whose coefficients end before rows[ends[g]]."""
+    start = 0
+    for g in range(len(out)):
+        evaluate(out[g], first, rows[start:], ONE, ends[g] - start, w, m)
+        start = ends[g]

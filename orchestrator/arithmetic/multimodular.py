@@ -1,0 +1,23 @@
+"""Spreads the same computation modulo many primes over tasks."""
+
+from collections.abc import Callable, Sequence
+from itertools import chain
+from typing import Any
+
+from orchestrator.tasks import Cost, Runner, Task, batches
+
+
+def map_primes(
+    runner: Runner, function: Callable[..., Any], cases: Sequence[tuple[Any, ...]], common: tuple[Any, ...], cost: Cost
+) -> list[Any]:
+    """function(*case, *common) for each case, which starts with its prime. `cost` is that of them all."""
+    each = cost.seconds / len(cases)
+    tasks = (
+        Task(_call_each, (function, batch, *common), each * len(batch), cost.memory)
+        for batch in batches(cases, lambda _: each, cost.seconds)
+    )
+    return list(chain.from_iterable(runner.map(tasks)))
+
+
+def _call_each(function: Callable[..., Any], cases: Sequence[tuple[Any, ...]], *common: Any) -> list[Any]:
+    return [function(*case, *common) for case in cases]
