@@ -1,1 +1,83 @@
-"""Exact partition functions of the isotropic six-vertex model on a cylinder."""
+"""Exact partition functions of the isotropic six-vertex model on a cylinder.
+
+Each public name is imported when it is first used, so that importing the package costs nothing.
+"""
+
+import logging
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from orchestrator.errors import CheckError, InputError, SingularError, SixVertexError, StoreError, TaskError, TooLargeError
+from orchestrator.version import __version__
+
+if TYPE_CHECKING:
+    from orchestrator.analysis.condensation.api import curves, special_points
+    from orchestrator.analysis.formulas import formula
+    from orchestrator.analysis.zeros.api import zeros
+    from orchestrator.api import partition_function, plan, plan_campaign, run_campaign, spectral_curve, status
+    from orchestrator.bethe.algebra.ideals import ideal
+    from orchestrator.bethe.algebra.quotient import QuotientRing
+    from orchestrator.bethe.algebra.roots import roots
+    from orchestrator.formats.verification import verify, verify_text
+    from orchestrator.formats.writers import export
+    from orchestrator.gaussian import GaussianRational
+    from orchestrator.model import PartitionFunction
+    from orchestrator.paper.api import reproduce
+
+_HOMES = {
+    "analysis.condensation.api": ("curves", "special_points"),
+    "analysis.formulas": ("formula",),
+    "analysis.zeros.api": ("zeros",),
+    "api": ("partition_function", "plan", "plan_campaign", "run_campaign", "spectral_curve", "status"),
+    "bethe.algebra.ideals": ("ideal",),
+    "bethe.algebra.quotient": ("QuotientRing",),
+    "bethe.algebra.roots": ("roots",),
+    "formats.verification": ("verify", "verify_text"),
+    "formats.writers": ("export",),
+    "gaussian": ("GaussianRational",),
+    "model": ("PartitionFunction",),
+    "paper.api": ("reproduce",),
+}
+
+__all__ = [
+    "CheckError",
+    "GaussianRational",
+    "InputError",
+    "PartitionFunction",
+    "QuotientRing",
+    "SingularError",
+    "SixVertexError",
+    "StoreError",
+    "TaskError",
+    "TooLargeError",
+    "__version__",
+    "curves",
+    "export",
+    "formula",
+    "ideal",
+    "partition_function",
+    "plan",
+    "plan_campaign",
+    "reproduce",
+    "roots",
+    "run_campaign",
+    "special_points",
+    "spectral_curve",
+    "status",
+    "verify",
+    "verify_text",
+    "zeros",
+]
+
+logging.getLogger("sixvertex").addHandler(logging.NullHandler())
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -40,6 +40,9 @@ class GaussianRational:
             return cls(mpq(int(value.numerator), int(value.denominator)), mpq(0))
         return _parse(str(value))
 
+    def as_json(self) -> list[str]:
+        return [str(self.real), str(self.imag)]
+
     def __complex__(self) -> complex:
         return complex(float(self.real), float(self.imag))
 

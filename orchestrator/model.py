@@ -18,12 +18,14 @@ from gmpy2 import lcm, mpq, mpz
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.errors import TooLargeError
 from orchestrator.gaussian import GaussianRational
-
-METHODS = ("groebner", "recurrence", "lattice")
-CHANNELS = ("open", "closed")
-RECIPES = ("tuned", "paper")
+from orchestrator.notation import LATEX, terms
 
 MAX_VALUE_BITS = 2**31
+NOTEBOOK_DIGITS = 20_000
+MAX_WIDTH = {"open": 12, "closed": 15}
+"""The link patterns of a wider transfer matrix would not fit in a workstation's memory."""
+MAX_DEGREE = 4_000_000
+"""The transforms have room for three disjoint sets of this many points, and for no more."""
 
 
 def open_dimension(M: int, K: int) -> int:
@@ -99,7 +101,7 @@ class PartitionFunction:
     """The coefficients of z(x), the constant first."""
     method: str = field(compare=False)
     channel: str = field(compare=False)
-    recipe: str | None = field(default=None, compare=False)
+    recipe: str = field(default="tuned", compare=False)
     checks: tuple[str, ...] = field(default=(), compare=False)
     versions: Mapping[str, str | None] = field(default_factory=dict, compare=False)
     """The versions of `sixvertex` and of `singular`, which is None where it took no part."""
@@ -144,11 +146,35 @@ class PartitionFunction:
             digest.update(coefficient.digits(16).encode() + b"\n")
         return digest.hexdigest()
 
+    def record(self) -> dict[str, Any]:
+        """Everything but the coefficients, as the store and the json format give it."""
+        return {
+            "M": self.M,
+            "N": self.N,
+            "variable": "u",
+            "method": self.method,
+            "channel": self.channel,
+            "recipe": self.recipe,
+            "checks": list(self.checks),
+            "versions": dict(self.versions),
+        }
+
     def to_sympy(self) -> Any:
         """Z as a sympy expression in the symbol `u`."""
         from orchestrator.symbolic import polynomial_expression
 
         return polynomial_expression(self.coefficients)
+
+    @property
+    def digits(self) -> int:
+        """About how many decimal digits the coefficients have together."""
+        return sum(c.bit_length() for c in self.z) * 3 // 10
+
+    def _repr_latex_(self) -> str | None:
+        """A notebook shows a short polynomial in full, and `repr` for a long one."""
+        if self.digits > NOTEBOOK_DIGITS:
+            return None
+        return f"$Z(u,{self.M},{self.N}) = {' '.join(terms(self.coefficients, LATEX))}$"
 
     def __repr__(self) -> str:
         return f"<Z(u, {self.M}, {self.N}): degree {self.degree}, by {self.method} in the {self.channel} channel>"

@@ -32,8 +32,8 @@ class Shared:
 class Task:
     """A call of a pure, module-level function, run on one core in another process or on another machine.
 
-    Arguments and results are built from None, bool, int, float, complex, str, bytes, mpz, numpy
-    arrays, lists, tuples and dicts; sequences come back as lists. Arguments may also be frozen
+    Arguments and results are built from None, bool, int, float, str, bytes, mpz, numpy
+    arrays, lists, tuples and dicts; sequences come back as lists. Arguments may also be complex, mpq, functions, frozen
     dataclasses of these, or `Shared`.
     """
 

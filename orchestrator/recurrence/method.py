@@ -19,6 +19,8 @@ from orchestrator.tasks import MEGABYTE, Cost, Runner
 
 BUTTERFLY_SECONDS = 6e-10
 """At one point, with the products and copies around it."""
+_LARGEST_CURVE = 400 * MEGABYTE
+"""Every worker holds the curves, at about four times their stored size."""
 
 
 def odd_part(length: int) -> int:
@@ -34,13 +36,12 @@ def curves_used(channel: str, width: int, length: int, stored: Collection[str]) 
 
     A curve that is not among the `stored` names is worth twice the time it saves, since it is kept.
     """
-    return [
-        shape
-        for shape in shapes(channel, width)
-        if channel == "closed"
-        or shape.name in stored
-        or building.estimate(shape).seconds < 1 + 2 * _evaluations(shape, length) * building.point_seconds(shape)
-    ]
+
+    def pays(shape: CurveShape) -> bool:
+        saved = _evaluations(shape, length) * building.point_seconds(shape)
+        return building.estimate(shape).seconds < 1 + 2 * saved and building.size(shape) < _LARGEST_CURVE
+
+    return [shape for shape in shapes(channel, width) if channel == "closed" or shape.name in stored or pays(shape)]
 
 
 def estimate(channel: str, width: int, lengths: Sequence[int], stored: Collection[str]) -> Cost:

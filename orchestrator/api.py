@@ -1,0 +1,110 @@
+"""The public functions that compute partition functions. Each opens a workspace and closes it again."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Unpack
+
+from orchestrator.choices import CHANNELS, EXPORT_ENDINGS
+from orchestrator.errors import InputError
+from orchestrator.farm import records, running
+from orchestrator.farm.campaign_file import read_campaign
+from orchestrator.farm.engine.settings import Options
+from orchestrator.farm.engine.store import log
+from orchestrator.farm.engine.workspace import Workspace
+from orchestrator.farm.planning import Plan, make_plan
+from orchestrator.farm.requests import Request
+from orchestrator.farm.status import Entry, entries
+from orchestrator.files import PathLike, require_folder
+from orchestrator.formats.writers import export
+from orchestrator.inputs import one_of, whole_number
+from orchestrator.model import PartitionFunction
+from orchestrator.recurrence.curve import CurveShape, SpectralCurve
+
+
+def partition_function(
+    M: int, N: int, *, method: str = "auto", channel: str = "auto", recipe: str = "auto", **options: Unpack[Options]
+) -> PartitionFunction:
+    """Z(u, M, N) on the (2M+1) x 2N cylinder: from the store, or computed, checked and stored.
+
+    An explicit method, channel or recipe is never answered by a result that another one stored.
+    """
+    request = Request.of(M, N, method, channel, recipe)
+    with Workspace(options) as workspace:
+        return running.obtain(workspace, request)
+
+
+def plan(
+    M: int, N: int, *, method: str = "auto", channel: str = "auto", recipe: str = "auto", **options: Unpack[Options]
+) -> Plan:
+    """What `partition_function` would do, with its estimated time, memory and disk."""
+    request, workspace = Request.of(M, N, method, channel, recipe), Workspace(options)
+    result = make_plan([request], workspace.settings, workspace.store)
+    for error in result.refused.values():
+        raise error
+    return result
+
+
+def plan_campaign(campaign: PathLike | Mapping[str, Any], **options: Unpack[Options]) -> Plan:
+    """What `run_campaign` would do."""
+    workspace = Workspace(options)
+    return make_plan(read_campaign(campaign), workspace.settings, workspace.store)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one size of a campaign ended. `error` is None if it is in the store."""
+
+    M: int
+    N: int
+    method: str | None
+    channel: str | None
+    error: str | None
+    exports: tuple[str, ...] = ()
+
+
+def run_campaign(
+    campaign: PathLike | Mapping[str, Any], *, exports: PathLike | None = None, **options: Unpack[Options]
+) -> list[Outcome]:
+    """Compute every size of a campaign, with shared work done once. A size that fails stops no other.
+
+    `campaign` is a TOML file or a mapping of the same shape. Exported files go to the folder
+    `exports`, by default the one of that name in the store.
+    """
+    wanted = read_campaign(campaign)
+    with Workspace(options) as workspace:
+        folder = Path(exports or workspace.store.folder / "exports")
+        if any(wanted.values()):
+            folder = require_folder(folder, "the folder of exports")
+        steps = make_plan(wanted, workspace.settings, workspace.store)
+        for error in steps.refused.values():
+            log.warning("%s", error)
+        failed = running.carry_out(workspace, steps, lambda step: log.info("stored %s", step.label))
+        outcomes = []
+        for request, formats in wanted.items():
+            route, paths = steps.routes.get(request), []
+            if route and formats and request not in failed:
+                Z = running.load(workspace, request, route)
+                paths = [folder / f"Z_M{Z.M}_N{Z.N}{EXPORT_ENDINGS[name][0]}" for name in sorted(formats)]
+                for path in paths:
+                    export(Z, path)
+            problem = str(failed[request]) if request in failed else None
+            method, channel = (route.method, route.channel) if route else (None, None)
+            outcomes.append(Outcome(request.M, request.N, method, channel, problem, tuple(map(str, paths))))
+        return outcomes
+
+
+def status(**options: Unpack[Options]) -> list[Entry]:
+    """What is done, running, partial, failed or damaged in the store."""
+    return entries(Workspace(options).store)
+
+
+def spectral_curve(channel: str, width: int, K: int | None = None, **options: Unpack[Options]) -> SpectralCurve:
+    """det(1 - t A(x)) for sector K of the open channel at M = width, or for the closed one at N = width."""
+    channel = one_of(channel, "channel", CHANNELS)
+    width = whole_number(width, "M" if channel == "open" else "N")
+    K = whole_number(width if K is None and channel == "closed" else K, "K")
+    if K > width or (channel == "closed" and K != width):
+        raise InputError(f"K must be from 1 to M = {width}" if channel == "open" else "the closed channel has K = N")
+    with Workspace(options) as workspace:
+        return records.curve_by_itself(workspace, CurveShape(channel, width, K))

@@ -1,0 +1,33 @@
+"""Compute the exact polynomial Z(u, M, N)."""
+
+import logging
+from argparse import ArgumentParser, Namespace
+
+import orchestrator
+from orchestrator.choices import EXPORT_ENDINGS
+from orchestrator.cli import options
+from orchestrator.cli.output import Output
+
+EXAMPLES = ("compute 6 6", "compute 4 128 -o Z.m.gz", "compute 6 2048 --dry-run")
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_size(parser)
+    options.add_route(parser)
+    parser.add_argument("--dry-run", action="store_true", help="print the plan with its time, memory and disk")
+    options.add_common(parser, EXPORT_ENDINGS)
+
+
+def run(arguments: Namespace) -> int:
+    from orchestrator.formats.writers import pieces
+
+    output = Output.of(arguments)
+    keywords = options.route(arguments) | options.api_options(arguments)
+    if arguments.dry_run:
+        plan = orchestrator.plan(arguments.M, arguments.N, **keywords)
+        Output(None, "json" if arguments.format == "json" else "text", guarded=False).show(plan)
+        return 0
+    Z = orchestrator.partition_function(arguments.M, arguments.N, **keywords)
+    logging.getLogger("sixvertex").info("%s, %s channel; checked: %s", Z.method, Z.channel, "; ".join(Z.checks))
+    output.write(pieces(Z, output.format), Z.digits)
+    return 0

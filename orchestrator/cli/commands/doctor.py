@@ -1,0 +1,68 @@
+"""Test this installation: Singular, the libraries, the store and each method."""
+
+import platform
+import tempfile
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from functools import partial
+
+import orchestrator
+from orchestrator.choices import METHODS
+from orchestrator.cli import options
+from orchestrator.cli.output import Output, table
+from orchestrator.errors import InputError, SixVertexError
+from orchestrator.files import require_folder
+from orchestrator.units import byte_size
+
+EXAMPLES = ("doctor", "doctor --singular /usr/bin/Singular")
+
+_LIBRARIES = ("gmpy2", "python-flint", "numba", "numpy", "scipy", "sympy", "matplotlib")
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_common(parser, tasks=False)
+
+
+def run(arguments: Namespace) -> int:
+    from orchestrator.farm.engine.settings import Settings, total_memory
+    from orchestrator.singular.binary import find_singular
+
+    output, settings = Output.of(arguments), Settings.of({"results": arguments.results, "jobs": arguments.jobs})
+    probes: dict[str, Callable[[], str]] = {
+        "sixvertex": lambda: f"{orchestrator.__version__} on Python {platform.python_version()}",
+        "machine": lambda: f"{settings.jobs} jobs, {byte_size(total_memory())} of memory",
+        "Singular": lambda: "{0.version} at {0.path}".format(find_singular(arguments.singular)),
+        **{name: partial(_version, name, required=True) for name in _LIBRARIES},
+        "distributed": partial(_version, "distributed", required=False),
+        "store": lambda: str(require_folder(settings.results, "the store")),
+        **{method: partial(_try_method, method, arguments) for method in METHODS},
+    }
+    findings: dict[str, tuple[bool, str]] = {}
+    for name, probe in probes.items():
+        try:
+            if name not in METHODS or findings["Singular"][0]:
+                findings[name] = (True, probe())
+        except SixVertexError as error:
+            findings[name] = (False, str(error))
+    if output.format == "json":
+        output.print({name: {"ok": ok, "detail": detail} for name, (ok, detail) in findings.items()})
+    else:
+        output.print(table([[name, "ok" if ok else "FAILED", detail] for name, (ok, detail) in findings.items()]))
+    return 0 if all(ok for ok, _ in findings.values()) else 1
+
+
+def _version(name: str, required: bool) -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        if required:
+            raise InputError("not installed") from None
+        return "not installed; only --scheduler needs it"
+
+
+def _try_method(method: str, arguments: Namespace) -> str:
+    with tempfile.TemporaryDirectory() as store:
+        Z = orchestrator.partition_function(2, 3, method=method, results=store, singular=arguments.singular, jobs=1)
+    return f"Z(u, 2, 3) agrees with {Z.checks[-1].partition(' at x')[0]}"

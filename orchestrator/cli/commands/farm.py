@@ -1,0 +1,33 @@
+"""Compute a whole campaign of sizes, on this machine or on a Dask cluster."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+
+import orchestrator
+from orchestrator.cli import options
+from orchestrator.cli.output import Output
+
+EXAMPLES = ("farm campaign.toml --dry-run", "farm campaign.toml --scheduler tcp://127.0.0.1:8786")
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("campaign", metavar="CAMPAIGN.toml", help='[[run]] tables such as M = "2..6", N = [128, 256]')
+    parser.add_argument("--exports", metavar="DIR", help="where exported files go (default: exports/ in the store)")
+    parser.add_argument("--dry-run", action="store_true", help="print the plan with its time, memory and disk")
+    options.add_common(parser)
+
+
+def run(arguments: Namespace) -> int:
+    output, keywords = Output.of(arguments), options.api_options(arguments)
+    if arguments.dry_run:
+        plan = orchestrator.plan_campaign(arguments.campaign, **keywords)
+        output.show(plan)
+        return 1 if plan.refused else 0
+    outcomes = orchestrator.run_campaign(arguments.campaign, exports=arguments.exports, **keywords)
+    failures = [f"failed: M = {o.M}, N = {o.N}: {o.error}" for o in outcomes if o.error]
+    if output.format == "json":
+        output.print({"outcomes": [asdict(outcome) for outcome in outcomes]})
+    else:
+        exports = [f"wrote {path}" for outcome in outcomes for path in outcome.exports]
+        output.print("\n".join([*exports, *failures, f"{len(outcomes) - len(failures)} done, {len(failures)} failed"]))
+    return 1 if failures else 0

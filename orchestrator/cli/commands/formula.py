@@ -1,0 +1,20 @@
+"""Give Z for every length: a closed form where one exists, a recurrence and a generating function."""
+
+from argparse import ArgumentParser, Namespace
+
+import orchestrator
+from orchestrator.cli import options
+from orchestrator.cli.output import Output
+
+EXAMPLES = ("formula --closed 2", "formula --open 2 --format latex")
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_channel(parser)
+    options.add_common(parser, ("text", "json", "latex"))
+
+
+def run(arguments: Namespace) -> int:
+    output = Output.of(arguments)
+    output.show(orchestrator.formula(*options.channel_and_width(arguments), **options.api_options(arguments)))
+    return 0

@@ -1,0 +1,46 @@
+"""Show a sector's zero-remainder conditions, Gröbner basis and quotient ring."""
+
+from argparse import ArgumentParser, Namespace
+
+import orchestrator
+from orchestrator.cli import options
+from orchestrator.cli.output import Output
+from orchestrator.errors import InputError
+
+EXAMPLES = (
+    "ideal --closed 4 --paper",
+    "ideal --open 2 --magnons 2 --at 1/2 --format json",
+    'ideal --open 2 --magnons 2 --at 1/2 --sum "s1^2/(1 + s0)"',
+)
+_QUESTIONS = {"sum": "sum", "normal_form": "normal_form", "matrix": "companion_matrix"}
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_channel(parser, magnons=True)
+    parser.add_argument("--at", metavar="U", help="a Gaussian rational (default: leave u free)")
+    parser.add_argument("--paper", action="store_true", help="the paper's order, and its u for the inhomogeneity")
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument("--sum", metavar="F", help="give the sum of F(s0, s1, ...) over all solutions instead")
+    group.add_argument("--normal-form", metavar="F", help="give the normal form of F instead")
+    group.add_argument("--matrix", metavar="F", help="give the companion matrix of F instead")
+    parser.add_argument("--timeout", metavar="TIME", help="for Singular, such as 90, 30m or 2h (default: none)")
+    options.add_common(parser, ("text", "json", "latex"), tasks=False)
+
+
+def run(arguments: Namespace) -> int:
+    output = Output.of(arguments)
+    sector = (*options.channel_and_width(arguments), arguments.magnons)
+    keywords = {name: getattr(arguments, name) for name in ("at", "paper", "singular", "timeout")}
+    question = next((name for name in _QUESTIONS if getattr(arguments, name) is not None), None)
+    if not question:
+        output.show(orchestrator.ideal(*sector, **keywords))
+        return 0
+    if arguments.at is None:
+        raise InputError(f"--{question.replace('_', '-')} needs a value of u, given with --at")
+
+    from orchestrator.bethe.algebra.expressions import Answer, parse_expression
+
+    with orchestrator.QuotientRing(*sector, **keywords) as ring:
+        function = parse_expression(getattr(arguments, question), ring.variables)
+        output.show(Answer(question, getattr(ring, _QUESTIONS[question])(function)))
+    return 0

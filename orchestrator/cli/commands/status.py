@@ -1,0 +1,30 @@
+"""Show what is done, running, partial or failed in the store."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
+
+import orchestrator
+from orchestrator.cli import options
+from orchestrator.cli.output import Output, table
+from orchestrator.units import byte_size, duration
+
+EXAMPLES = ("status", "status --format json")
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_common(parser, tasks=False)
+
+
+def run(arguments: Namespace) -> int:
+    output, entries = Output.of(arguments), orchestrator.status(results=arguments.results)
+    rows = [["what", "state", "method", "channel", "size", "checks, time left or error"]]
+    for entry in entries:
+        note = ", ".join(dict.fromkeys(check.partition(" at x")[0] for check in entry.checks))
+        if entry.state != "done":
+            note = entry.error or f"{entry.fraction:.0%}, about {duration(entry.seconds_left)} left"
+        rows.append([entry.label, entry.state, entry.method or "", entry.channel or "", byte_size(entry.bytes), note])
+    if output.format == "json":
+        output.print({"entries": [asdict(entry) for entry in entries]})
+    else:
+        output.print(table(rows) if entries else "The store is empty.")
+    return 0

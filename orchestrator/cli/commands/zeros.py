@@ -1,0 +1,29 @@
+"""Find all 2MN zeros of Z(u, M, N), each in a proven disc."""
+
+from argparse import ArgumentParser, Namespace
+
+import orchestrator
+from orchestrator.cli import options
+from orchestrator.cli.output import Output
+from orchestrator.files import require_picture
+
+EXAMPLES = ("zeros 2 512 -o zeros.csv", "zeros 3 64 --digits 30 --format json", "zeros 64 4 --plot zeros.pdf --curves")
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_size(parser)
+    parser.add_argument("--digits", metavar="D", default=10, help="radii below 10^-D max(1, |u|) (default: 10)")
+    parser.add_argument("--plot", metavar="FILE", help="draw the zeros, as .png, .pdf or .svg")
+    parser.add_argument("--curves", action="store_true", help="draw them over the condensation curves")
+    options.add_route(parser)
+    options.add_common(parser, ("text", "json", "csv"))
+
+
+def run(arguments: Namespace) -> int:
+    output, keywords = Output.of(arguments), options.api_options(arguments)
+    picture = arguments.plot and require_picture(arguments.plot)
+    found = orchestrator.zeros(arguments.M, arguments.N, digits=arguments.digits, **options.route(arguments), **keywords)
+    if picture:
+        found.plot(picture, orchestrator.curves(found.channel, found.width, **keywords) if arguments.curves else None)
+    output.show(found)
+    return 0

@@ -1,0 +1,109 @@
+"""The entry point: builds the parser, runs one command, and turns what goes wrong into an exit status."""
+
+import argparse
+import logging
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from orchestrator.errors import InputError, SixVertexError
+from orchestrator.version import __version__
+
+COMMANDS = (
+    *("compute", "evaluate", "verify", "farm", "status"),
+    *("zeros", "curves", "ideal", "roots", "formula"),
+    *("reproduce", "doctor"),
+)
+INTERRUPTED = 130
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def _say(message: str) -> None:
+    """On a terminal, first wipe the line, which may hold the progress bar."""
+    print("\r\033[K" * sys.stderr.isatty() + message, file=sys.stderr, flush=True)
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="sixvertex",
+        description="Exact partition functions Z(u, M, N) of the isotropic six-vertex model on a (2M+1) x 2N cylinder.",
+        epilog="Exit status: 0 done, 1 a failed job or check, 2 bad input, 130 interrupted.",
+    )
+    parser.add_argument("--version", action="version", version=f"sixvertex {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        module = import_module(f"orchestrator.cli.commands.{name}")
+        summary = (module.__doc__ or "").strip()
+        examples = "".join(f"  sixvertex {example}\n" for example in module.EXAMPLES)
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog=f"examples:\n{examples}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _join_negative_values(words: Sequence[str]) -> list[str]:
+    """argparse would take the value in `--at -1/2` for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in ("--at", "--sum", "--normal-form", "--matrix") and re.match("-[^-]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _interrupt(*_: object) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    log, handler = logging.getLogger("sixvertex"), _Messages()
+    previous = signal.signal(signal.SIGTERM, _interrupt)
+    log.addHandler(handler)
+    try:
+        arguments = build_parser().parse_args(_join_negative_values(sys.argv[1:] if words is None else words))
+        log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
+        status: int = arguments.run(arguments)
+        sys.stdout.flush()
+        return status
+    except SixVertexError as error:
+        _say(f"sixvertex: {error}")
+        return error.exit_status
+    except KeyboardInterrupt:
+        _say("sixvertex: interrupted; the same command goes on from the saved work")
+        return INTERRUPTED
+    except BrokenPipeError:
+        _silence_output()
+        return 0
+    except (OSError, MemoryError) as error:
+        _say(f"sixvertex: {str(error) or 'out of memory'}")
+        _silence_output()
+        return 1
+    finally:
+        log.removeHandler(handler)
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _silence_output() -> None:
+    """Python flushes standard output at exit, and would fail on it a second time."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,58 @@
+"""Where a command's result goes, and in which format."""
+
+from __future__ import annotations
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from orchestrator.choices import EXPORT_ENDINGS
+from orchestrator.files import format_of, require_writable, write_pieces
+from orchestrator.units import byte_size
+
+TERMINAL_CHARACTERS = 200_000
+
+_ENDINGS = EXPORT_ENDINGS | {"csv": (".csv",)}
+
+
+@dataclass(frozen=True)
+class Output:
+    path: Path | None
+    format: str
+    guarded: bool
+    """True for a terminal that the user has not asked to fill."""
+
+    @classmethod
+    def of(cls, arguments: Namespace) -> Output:
+        """Fails at once if the file cannot be written."""
+        path = require_writable(arguments.output) if arguments.output not in (None, "-") else None
+        by_ending = format_of(path, _ENDINGS) if path else None
+        format = arguments.format or (by_ending if by_ending in arguments.formats else arguments.formats[0])
+        return cls(path, format, arguments.output is None and sys.stdout.isatty())
+
+    def write(self, pieces: Iterable[str], size: int = 0) -> None:
+        """`size` is about the number of characters, where that may be large."""
+        if self.path:
+            write_pieces(self.path, pieces)
+        elif self.guarded and size > TERMINAL_CHARACTERS:
+            print(f"The result takes {byte_size(size)}. Save it with -o FILE, or show it anyway with -o -")
+        else:
+            sys.stdout.writelines(pieces)
+
+    def show(self, result: Any) -> None:
+        """Write an object by its `as_json()`, `as_latex()`, `as_csv()` or `str`."""
+        text = str(result) if self.format == "text" else getattr(result, f"as_{self.format}")()
+        self.print(text)
+
+    def print(self, text_or_json: Any) -> None:
+        text = text_or_json if isinstance(text_or_json, str) else json.dumps(text_or_json)
+        self.write([text, "\n"], len(text))
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -1,0 +1,109 @@
+"""Reads a campaign: a TOML file of [[run]] tables. Every fault is named before any work starts."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Mapping
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from orchestrator.errors import InputError
+from orchestrator.farm.requests import Request
+from orchestrator.files import PathLike
+from orchestrator.inputs import decode_text, one_of, whole_number
+from orchestrator.choices import EXPORT_ENDINGS
+
+MAX_SIZES = 20_000
+MAX_BYTES = 2**20
+
+_RUN_KEYS = ("M", "N", "method", "channel", "recipe", "export")
+_RANGE = re.compile(r"\s*([0-9]+)\s*(?:\.\.\.?|[-\N{EN DASH}\N{EM DASH}\N{HORIZONTAL ELLIPSIS}])\s*([0-9]+)\s*")
+_TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
+
+Campaign = dict[Request, set[str]]
+"""Each request, with the formats to export it in."""
+
+
+def read_campaign(source: PathLike | Mapping[str, Any]) -> Campaign:
+    """From a file, or from a mapping of the same shape."""
+    try:
+        return _campaign(source if isinstance(source, Mapping) else _parse(Path(source).expanduser()))
+    except InputError as error:
+        raise InputError(f"{'the campaign' if isinstance(source, Mapping) else source}: {error}") from None
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise InputError(f"a campaign file may have at most {MAX_BYTES:,} bytes")
+        return tomllib.loads(decode_text(data).translate(_TYPOGRAPHY).rstrip("\x1a"))
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}") from None
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f'not valid TOML: {error}. Ranges and words need quotes, as in M = "2..6"') from None
+
+
+def _campaign(document: Mapping[str, Any]) -> Campaign:
+    runs = _known_keys(document, ("run",)).get("run")
+    runs = [runs] if isinstance(runs, Mapping) else runs
+    if not runs or not isinstance(runs, list | tuple) or not all(isinstance(run, Mapping) for run in runs):
+        raise InputError("it needs at least one [[run]] table")
+    campaign: Campaign = {}
+    for number, table in enumerate(runs, 1):
+        try:
+            _add_run(campaign, _known_keys(table, _RUN_KEYS))
+        except InputError as error:
+            raise InputError(f"run {number}: {error}") from None
+    return campaign
+
+
+def _add_run(campaign: Campaign, run: dict[str, Any]) -> None:
+    Ms, Ns = (_sizes(run.pop(name, []), name) for name in "MN")
+    if len(campaign) + len(Ms) * len(Ns) > MAX_SIZES:
+        raise InputError(f"a campaign may have at most {MAX_SIZES:,} sizes")
+    exports = {one_of(name, "export", tuple(EXPORT_ENDINGS)) for name in _items(run.pop("export", []))}
+    for M, N in product(Ms, Ns):
+        campaign.setdefault(Request.of(M, N, **run), set()).update(exports)
+
+
+def _known_keys(table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    """The table under the keys' proper spelling."""
+    spelling, known = {key.lower(): key for key in keys}, {}
+    for typed, value in table.items():
+        key = spelling.get(str(typed).strip().lower())
+        if not key:
+            close = difflib.get_close_matches(str(typed).lower(), spelling, 1)
+            hint = f"did you mean {spelling[close[0]]!r}?" if close else f"the keys here are {', '.join(keys)}"
+            raise InputError(f"unknown key {typed!r}; {hint}")
+        if key in known and key == "run" and isinstance(value, list) and isinstance(known[key], list):
+            value = known[key] + value
+        elif key in known:
+            raise InputError(f"{key} is given twice")
+        known[key] = value
+    return known
+
+
+def _items(value: Any) -> list[Any]:
+    return list(value[: MAX_SIZES + 1]) if isinstance(value, list | tuple | range) else [value]
+
+
+def _sizes(value: Any, name: str) -> list[int]:
+    sizes: list[int] = []
+    for item in _items(value):
+        if isinstance(item, str) and (match := _RANGE.fullmatch(item)):
+            low, high = (whole_number(end, name) for end in match.groups())
+            if low > high:
+                raise InputError(f'the range {name} = "{item}" is reversed; write "{high}..{low}"')
+            sizes += range(low, high + 1)[: MAX_SIZES + 1]
+        else:
+            sizes.append(whole_number(item, name))
+        if len(sizes) > MAX_SIZES:
+            raise InputError(f"a campaign may have at most {MAX_SIZES:,} sizes")
+    if not sizes:
+        raise InputError(f'{name} is missing; give an integer, a list or a range such as "2..6"')
+    return sizes

@@ -1,0 +1,87 @@
+"""Carries out a plan."""
+
+import contextlib
+import shutil
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
+
+from orchestrator.errors import InputError, SixVertexError, StoreError
+from orchestrator.farm import records
+from orchestrator.farm.engine.workspace import Workspace
+from orchestrator.farm.planning import Plan, make_plan
+from orchestrator.farm.requests import Request, Route
+from orchestrator.farm.steps import Step, begun_steps
+from orchestrator.model import PartitionFunction
+
+Key = tuple[int, int, Route]
+
+
+def obtain(workspace: Workspace, request: Request) -> PartitionFunction:
+    """The stored answer, computed first if there is none."""
+    plan = make_plan([request], workspace.settings, workspace.store)
+    for error in carry_out(workspace, plan).values():
+        raise error
+    return load(workspace, request, plan.routes[request])
+
+
+def load(workspace: Workspace, request: Request, route: Route) -> PartitionFunction:
+    result = records.load_polynomial(workspace.store, request.M, request.N, route)
+    if not result:
+        raise StoreError(f"{request} vanished from the store {workspace.store.folder}; run the command again")
+    return result
+
+
+def carry_out(
+    workspace: Workspace, plan: Plan, finished: Callable[[Step], None] = lambda step: None
+) -> dict[Request, SixVertexError]:
+    """Run every step, whatever happens to the others. Returns the requests that failed."""
+    failed: dict[Key, SixVertexError] = {}
+    if plan.steps:
+        workspace.executor.singular_version()
+        workspace.expect(plan.cpu_seconds)
+        # Several steps at once keep the cores busy while one of them checks or stores.
+        with ThreadPoolExecutor(max(2, workspace.executor.slots() // 4)) as threads:
+            try:
+                futures = [threads.submit(_run, workspace, s, cost.seconds, finished) for s, cost in plan.steps.items()]
+                for future in as_completed(futures):
+                    failed |= future.result()
+            except BaseException:
+                workspace.cancel()
+                threads.shutdown(cancel_futures=True)
+                raise
+    _clear_leftovers(workspace)
+    keys = {request: (request.M, request.N, route) for request, route in plan.routes.items()}
+    return {**plan.refused, **{request: failed[key] for request, key in keys.items() if key in failed}}
+
+
+def _run(
+    workspace: Workspace, step: Step, seconds: float, finished: Callable[[Step], None]
+) -> dict[Key, SixVertexError]:
+    try:
+        step.run(workspace, seconds)
+    except (InputError, StoreError):
+        raise  # no other size would fare better
+    except SixVertexError as error:
+        if len(step.lengths) == 1:
+            return {(*step.sizes[0], step.route): error}
+        # Some of the lengths may still work alone.
+        failed = {}
+        for single in (replace(step, lengths=(length,)) for length in step.lengths):
+            failed |= _run(workspace, single, single.estimate(records.stored_curves(workspace.store)).seconds, finished)
+        _discard(workspace, step)
+        return failed
+    finished(step)
+    return {}
+
+
+def _clear_leftovers(workspace: Workspace) -> None:
+    """Drop the checkpoints of steps whose results are all stored: by another step, or just before a crash."""
+    for step, _ in begun_steps(workspace.store):
+        if all(workspace.store.read(records.polynomial_name(*size, step.route), quiet=True) for size in step.sizes):
+            _discard(workspace, step)
+
+
+def _discard(workspace: Workspace, step: Step) -> None:
+    with contextlib.suppress(OSError), workspace.store.lock(step.name).acquire(blocking=False):
+        shutil.rmtree(workspace.store.folder / "jobs" / step.name, ignore_errors=True)

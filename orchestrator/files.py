@@ -1,0 +1,100 @@
+"""Writes files whole or not at all."""
+
+import contextlib
+import gzip
+import os
+import tempfile
+import uuid
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO, BinaryIO
+
+from orchestrator.errors import InputError, StoreError
+
+PathLike = str | os.PathLike[str]
+
+
+def _is_stream(path: Path) -> bool:
+    """A device or a pipe, such as /dev/null, must be written to and not replaced."""
+    return path.exists() and not (path.is_file() or path.is_dir())
+
+
+def require_writable(path: PathLike) -> Path:
+    """Find out before the work starts that its output file can be written."""
+    target = Path(path).expanduser()
+    try:
+        if target.is_dir():
+            raise InputError(f"cannot write {path}: it is a folder")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only")
+        if not _is_stream(target):
+            tempfile.TemporaryFile(dir=target.resolve().parent).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    return target
+
+
+def require_picture(path: PathLike) -> Path:
+    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"cannot draw {path}: a plot's name must end in .png, .pdf or .svg")
+    return require_writable(path)
+
+
+def require_folder(path: PathLike, role: str) -> Path:
+    """Make the folder if need be, and find out that it can be written to."""
+    folder = Path(path).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write to {role} {path}: {reason}") from None
+    return folder
+
+
+@contextlib.contextmanager
+def replacing(path: Path, scratch: Path | None = None, durable: bool = True) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once it is complete. Until then it lies in `scratch`."""
+    try:
+        if _is_stream(path):
+            with path.open("wb") as file:
+                yield file
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial = (scratch or target.parent) / f".{uuid.uuid4().hex}.partial"
+        try:
+            with partial.open("wb") as file:
+                yield file
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise StoreError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def write_text(path: Path, text: str, durable: bool = True) -> None:
+    with replacing(path, durable=durable) as file:
+        file.write(text.encode())
+
+
+def format_of(path: Path, endings: dict[str, tuple[str, ...]]) -> str | None:
+    ending = Path(path.name.lower().removesuffix(".gz")).suffix
+    return next((name for name, own in endings.items() if ending in own), None)
+
+
+def write_pieces(path: Path, text: Iterable[str]) -> None:
+    with replacing(path) as file:
+        stream: IO[bytes] | gzip.GzipFile = file
+        if path.suffix.lower() == ".gz":
+            # Digits have no repeats to find, so a higher level only takes longer.
+            stream = gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0)
+        for piece in text:
+            stream.write(piece.encode())
+        if stream is not file:
+            stream.close()

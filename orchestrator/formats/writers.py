@@ -1,0 +1,99 @@
+"""Z in each export format, as a stream of short pieces.
+
+PARI/GP cannot parse a sum of tens of thousands of terms, so it gets a list of coefficients, as
+does Mathematica.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+
+from orchestrator.choices import EXPORT_ENDINGS
+from orchestrator.files import PathLike, format_of, require_writable, write_pieces
+from orchestrator.inputs import one_of
+from orchestrator.model import PartitionFunction
+from orchestrator.notation import LATEX, PLAIN, terms
+
+_LINE = 100
+
+
+def export(Z: PartitionFunction, path: PathLike, format: str | None = None) -> None:
+    """Write Z in `format`, or else in the format of the file's ending, or else as text. `.gz` compresses."""
+    target = require_writable(path)
+    write_pieces(target, pieces(Z, format or format_of(target, EXPORT_ENDINGS) or "text"))
+
+
+def pieces(Z: PartitionFunction, format: str) -> Iterator[str]:
+    return _WRITERS[one_of(format, "format", tuple(_WRITERS))](Z)
+
+
+def _wrapped(items: Iterable[str], separator: str, line_break: str) -> Iterator[str]:
+    used = 0
+    for item in items:
+        if used and used + len(item) > _LINE:
+            yield line_break
+            used = 0
+        elif used:
+            yield separator
+        yield item
+        used += len(item) + len(separator)
+
+
+def _coefficient_list(Z: PartitionFunction) -> Iterator[str]:
+    return (f"{imag}*I" if imag else str(real) for real, imag in Z.coefficients)
+
+
+def _title(Z: PartitionFunction) -> str:
+    return f"Z(u, {Z.M}, {Z.N}) by sixvertex {Z.versions.get('sixvertex')}: {Z.method}, {Z.channel} channel"
+
+
+def _text(Z: PartitionFunction) -> Iterator[str]:
+    yield f"Z(u, {Z.M}, {Z.N}) = "
+    yield from _wrapped(terms(Z.coefficients, PLAIN), " ", "\n  ")
+    yield "\n"
+
+
+def _json(Z: PartitionFunction) -> Iterator[str]:
+    yield json.dumps(Z.record()).removesuffix("}") + ',\n "coefficients": ['
+    yield from _wrapped((f'["{real}", "{imag}"]' for real, imag in Z.coefficients), ", ", ",\n  ")
+    yield "]}\n"
+
+
+def _latex(Z: PartitionFunction) -> Iterator[str]:
+    yield f"\\begin{{align*}}\nZ(u,{Z.M},{Z.N}) ={{}}& "
+    yield from _wrapped(terms(Z.coefficients, LATEX), " ", " \\\\\n  &")
+    yield "\n\\end{align*}\n"
+
+
+def _mathematica(Z: PartitionFunction) -> Iterator[str]:
+    yield f"(* {_title(Z)} *)\nZ = {{"
+    yield from _wrapped(_coefficient_list(Z), ", ", ",\n  ")
+    yield f"}} . u^Range[0, {Z.degree}]\n"
+
+
+def _singular(Z: PartitionFunction) -> Iterator[str]:
+    yield f"// {_title(Z)}\nring r = (0, I), u, dp;\nminpoly = I^2 + 1;\npoly Z = "
+    # An int times an int would wrap, but each term here has one integer and then I or u.
+    yield from _wrapped(terms(Z.coefficients, PLAIN), " ", "\n  ")
+    yield ";\n"
+
+
+def _pari(Z: PartitionFunction) -> Iterator[str]:
+    yield f"/* {_title(Z)} */\nZ = Polrev(["
+    yield from _wrapped(_coefficient_list(Z), ", ", ",\\\n  ")
+    yield "], 'u);\n"
+
+
+def _mpsolve(Z: PartitionFunction) -> Iterator[str]:
+    yield f"! {_title(Z)}\nDense;\nMonomial;\nInteger;\nDegree={Z.degree};\n\n"
+    yield from (f"{real} {imag}\n" for real, imag in Z.coefficients)
+
+
+_WRITERS: dict[str, Callable[[PartitionFunction], Iterator[str]]] = {
+    "text": _text,
+    "json": _json,
+    "latex": _latex,
+    "mathematica": _mathematica,
+    "singular": _singular,
+    "pari": _pari,
+    "mpsolve": _mpsolve,
+}
