@@ -89,7 +89,7 @@ class Sector:
         # Over the rationals, the last few products have the longest numbers and outweigh the others.
         swell = 0.0 if modular else (self._bits(x, longest) / 1500) ** 1.2
         sides = 2 if mirrored and self.recipe == "tuned" else 1
-        return 0.002 + basis * (D / 100) ** exponent + sides * product * (D / 100) ** 2.3 * (products + swell)
+        return 0.007 + basis * (D / 100) ** exponent + sides * product * (D / 100) ** 2 * (products + swell)
 
     def memory(self, x: int, length: int, modular: bool) -> float:
         bits = 0 if modular else self._bits(x, length)
@@ -101,12 +101,12 @@ class Sector:
 
 # (seconds for a basis at D = 100, seconds for a product there, the basis's exponent of D)
 _RATES = {
-    ("open", "modular"): (0.01, 0.001, 2.5),
-    ("open", "tuned"): (0.06, 0.015, 3.3),
-    ("open", "paper"): (20.0, 5.0, 4.0),
-    ("closed", "modular"): (0.1, 0.01, 2.8),
+    ("open", "modular"): (0.02, 0.002, 2.3),
+    ("open", "tuned"): (0.15, 0.025, 3.3),
+    ("open", "paper"): (60.0, 3.0, 4.0),
+    ("closed", "modular"): (0.07, 0.005, 3.2),
     ("closed", "tuned"): (0.25, 0.03, 2.8),
-    ("closed", "paper"): (500.0, 5.0, 4.0),
+    ("closed", "paper"): (500.0, 2.0, 4.0),
 }
 
 

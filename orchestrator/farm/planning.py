@@ -89,7 +89,7 @@ def make_plan(requests: Iterable[Request], settings: Settings, store: Store) -> 
         curves.update(step.curves(curves))
     total = sum(steps.values(), Cost())
     compiles = any(step.route.method != "groebner" for step in steps) and not cache_folder().exists()
-    seconds = total.seconds / settings.jobs + bool(steps) + COMPILE_SECONDS * compiles
+    seconds = total.seconds / settings.jobs + 2 * bool(steps) + COMPILE_SECONDS * compiles
     return Plan(routes, steps, refused, seconds, min(memory, total_memory()), total.disk)
 
 

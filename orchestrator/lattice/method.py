@@ -11,7 +11,7 @@ from orchestrator.arithmetic.remainders import combine_on, combine_seconds
 from orchestrator.model import coefficient_bits, open_dimension, size_of, spin_zero_dimension
 from orchestrator.tasks import MEGABYTE, Cost, Runner, Task, batches
 
-GATE_SECONDS = 4e-10
+GATE_SECONDS = 7e-10
 """For one pattern at one point, while the vector fits in the cache."""
 
 
@@ -52,7 +52,7 @@ def _point_cost(channel: str, width: int, length: int) -> Cost:
     gates = 2 * width * length
     if channel == "closed":
         D = spin_zero_dimension(width)
-        slowdown = 1 if D < 20_000 else 2 if D < 300_000 else 3
+        slowdown = 1 if D < 10_000 else 1.5 if D < 100_000 else 2.3
         return Cost(3e-6 + gates * (D + 4) * GATE_SECONDS * slowdown, 250 * MEGABYTE + 60 * width * D)
     sizes = [open_dimension(width, K) for K in range(1, width + 1)]
     return Cost(sum(D * (2e-6 + gates * (D + 4) * GATE_SECONDS) for D in sizes), 250 * MEGABYTE + 500 * max(sizes))

@@ -21,7 +21,7 @@ from orchestrator.lattice.patterns import link_patterns, open_layers
 from orchestrator.recurrence.curve import CurveShape, SpectralCurve
 from orchestrator.tasks import MEGABYTE, Cost, Runner, Task, batches
 
-PRODUCT_SECONDS = 4e-10
+PRODUCT_SECONDS = 7e-10
 """For one product in a sum, at one point."""
 
 

@@ -17,7 +17,7 @@ from orchestrator.recurrence import building
 from orchestrator.recurrence.curve import CurveShape, SpectralCurve
 from orchestrator.tasks import MEGABYTE, Cost, Runner
 
-BUTTERFLY_SECONDS = 6e-10
+BUTTERFLY_SECONDS = 1e-9
 """At one point, with the products and copies around it."""
 _LARGEST_CURVE = 400 * MEGABYTE
 """Every worker holds the curves, at about four times their stored size."""
@@ -110,8 +110,8 @@ def _modular_cost(channel: str, width: int, lengths: Sequence[int], used: Sequen
     longest, points = lengths[-1], point_count(2 * width * lengths[-1])
     primes, seconds = _prime_count(channel, width, longest), 0.0
     for shape in shapes(channel, width):
-        each = 1e-8 * shape.order if shape in used else building.point_seconds(shape)
+        each = 2e-8 * shape.order if shape in used else building.point_seconds(shape)
         seconds += butterflies(shape, longest) * BUTTERFLY_SECONDS + 1e-3 * primes
-        seconds += _evaluations(shape, longest) * (each + 1e-7 * longest.bit_length())
+        seconds += _evaluations(shape, longest) * (each + 2e-7 * longest.bit_length())
     memory = 300 * MEGABYTE + 600 * points + sum(4 * building.size(shape) for shape in used)
     return Cost(seconds, memory, sum(16 * width * n * _prime_count(channel, width, n) for n in lengths))

@@ -1,0 +1,88 @@
+"""What the benchmarks share: timing a command with all its children, and printing figures."""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+COMMAND = [sys.executable, "-m", "orchestrator"]
+
+
+@dataclass(frozen=True)
+class Usage:
+    wall: float
+    cpu: float
+    memory: float = 0.0
+    """The peak of the summed resident memory of the command and its children, in bytes."""
+    own_memory: tuple[float, ...] = ()
+    """The command's own resident memory, twice a second."""
+
+    def __str__(self) -> str:
+        return f"{self.wall:.1f} s wall, {self.cpu:.1f} s CPU" + f", {self.memory / 1e9:.2f} GB" * bool(self.memory)
+
+
+def _cpu() -> float:
+    return sum(sum(resource.getrusage(who)[:2]) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+
+
+def timed(function: Callable[[], Any]) -> Usage:
+    """A call in this process, with the children that it waits for."""
+    wall, cpu = time.perf_counter(), _cpu()
+    function()
+    return Usage(time.perf_counter() - wall, _cpu() - cpu)
+
+
+def run(*words: object, command: list[str] = COMMAND, output: Path | None = None) -> Usage:
+    """Run sixvertex, or another command, which must succeed."""
+    totals, own = [0.0], []
+
+    def watch() -> None:
+        with (output or Path("/dev/null")).open("wb") as sink:
+            process = psutil.Popen([*command, *map(str, words)], stdout=sink)
+            while process.poll() is None:
+                try:
+                    own.append(process.memory_info().rss)
+                    totals.append(own[-1] + sum(c.memory_info().rss for c in process.children(recursive=True)))
+                    process.wait(0.5)
+                except psutil.Error:
+                    continue
+        if process.wait():
+            raise subprocess.CalledProcessError(process.wait(), process.args)
+
+    usage = timed(watch)
+    return Usage(usage.wall, usage.cpu, max(totals), tuple(own))
+
+
+@contextmanager
+def empty_store() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+def compute(M: int, N: int, *flags: object) -> Usage:
+    """`sixvertex compute` from an empty store, with its checks, storing and export."""
+    with empty_store() as store:
+        return run("compute", M, N, "-q", "--results", store, *flags)
+
+
+def compile_kernels() -> None:
+    """So that no measurement includes compilation, which happens once per install."""
+    for channel in ("open", "closed"):
+        for method in ("recurrence", "lattice"):
+            compute(3, 4, "--method", method, "--channel", channel, "--jobs", 1)
+
+
+def report(what: str, figure: object) -> None:
+    print(f"{what}: {figure}", flush=True)
+
+
+def ratio(what: str, value: float, target: str) -> None:
+    report(what, f"{value:,.{2 if value < 20 else 0}f} (target: {target})")
