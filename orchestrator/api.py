@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
 
-from orchestrator.choices import CHANNELS, EXPORT_ENDINGS
-from orchestrator.errors import InputError
+from orchestrator.choices import EXPORT_ENDINGS
 from orchestrator.farm import records, running
 from orchestrator.farm.campaign_file import read_campaign
 from orchestrator.farm.engine.settings import Options
@@ -17,7 +16,7 @@ from orchestrator.farm.requests import Request
 from orchestrator.farm.status import Entry, entries
 from orchestrator.files import PathLike, require_folder
 from orchestrator.formats.writers import export
-from orchestrator.inputs import one_of, whole_number
+from orchestrator.inputs import channel_and_width, magnon_number
 from orchestrator.model import PartitionFunction
 from orchestrator.recurrence.curve import CurveShape, SpectralCurve
 
@@ -31,7 +30,7 @@ def partition_function(
     """
     request = Request.of(M, N, method, channel, recipe)
     with Workspace(options) as workspace:
-        return running.obtain(workspace, request)
+        return next(running.obtain(workspace, [request]))
 
 
 def plan(
@@ -101,10 +100,7 @@ def status(**options: Unpack[Options]) -> list[Entry]:
 
 def spectral_curve(channel: str, width: int, K: int | None = None, **options: Unpack[Options]) -> SpectralCurve:
     """det(1 - t A(x)) for sector K of the open channel at M = width, or for the closed one at N = width."""
-    channel = one_of(channel, "channel", CHANNELS)
-    width = whole_number(width, "M" if channel == "open" else "N")
-    K = whole_number(width if K is None and channel == "closed" else K, "K")
-    if K > width or (channel == "closed" and K != width):
-        raise InputError(f"K must be from 1 to M = {width}" if channel == "open" else "the closed channel has K = N")
+    channel, width = channel_and_width(channel, width)
+    K = magnon_number(channel, width, K, least=1)
     with Workspace(options) as workspace:
         return records.curve_by_itself(workspace, CurveShape(channel, width, K))

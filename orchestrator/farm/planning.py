@@ -65,7 +65,8 @@ class Plan:
         return "\n".join(lines)
 
 
-def make_plan(requests: Iterable[Request], settings: Settings, store: Store) -> Plan:
+def make_plan(requests: Iterable[Request], settings: Settings, store: Store, quickest: bool = False) -> Plan:
+    """With `quickest`, `auto` has no preference for the groebner method."""
     curves = records.stored_curves(store)
     routes, refused = dict.fromkeys(requests, Route("", "")), {}
     groups: dict[tuple[Route, int, int], set[int]] = defaultdict(set)
@@ -75,7 +76,7 @@ def make_plan(requests: Iterable[Request], settings: Settings, store: Store) -> 
         if not route:
             route = next((r for r in request.routes if r.method == "recurrence" and _group(request, r) in groups), None)
             try:
-                route = route or _choose(request, curves, settings)
+                route = route or _choose(request, curves, settings, quickest)
             except TooLargeError as error:
                 refused[request] = error
                 del routes[request]
@@ -116,13 +117,13 @@ def _missing(store: Store, step: Step) -> set[int]:
     return {length for length, path in zip(step.lengths, paths, strict=True) if not path.exists()}
 
 
-def _choose(request: Request, curves: Collection[str], settings: Settings) -> Route:
+def _choose(request: Request, curves: Collection[str], settings: Settings, quickest: bool) -> Route:
     def feasible(request: Request) -> dict[Route, float]:
         return {route: need[0] for route, need in _needs(request, curves).items() if not settings.excess(*need)}
 
     if options := feasible(request):
         quick = {r: s for r, s in options.items() if r.method == "groebner" and s < GROEBNER_SECONDS}
-        return min(quick or options, key=options.__getitem__)
+        return min(options if quickest else quick or options, key=options.__getitem__)
     if 2 * request.M * request.N > MAX_DEGREE:
         reason = f"its degree 2MN is past the limit of {MAX_DEGREE:,}"
     elif not (needs := _needs(request, curves)):

@@ -2,7 +2,7 @@
 
 import contextlib
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 
@@ -17,12 +17,12 @@ from orchestrator.model import PartitionFunction
 Key = tuple[int, int, Route]
 
 
-def obtain(workspace: Workspace, request: Request) -> PartitionFunction:
-    """The stored answer, computed first if there is none."""
-    plan = make_plan([request], workspace.settings, workspace.store)
-    for error in carry_out(workspace, plan).values():
+def obtain(workspace: Workspace, requests: Sequence[Request], quickest: bool = False) -> Iterator[PartitionFunction]:
+    """The stored answers, one at a time, once the missing ones are computed."""
+    plan = make_plan(requests, workspace.settings, workspace.store, quickest)
+    for error in (plan.refused or carry_out(workspace, plan)).values():
         raise error
-    return load(workspace, request, plan.routes[request])
+    return (load(workspace, request, plan.routes[request]) for request in requests)
 
 
 def load(workspace: Workspace, request: Request, route: Route) -> PartitionFunction:

@@ -1,0 +1,101 @@
+"""The points that section 7 of the paper tabulates, found without tracing the whole locus.
+
+At w = infinity, which is u = -i in the open channel and u = 0 in the closed one, a single
+eigenvalue dominates. Rays from there meet the curves that bound its region.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from orchestrator.analysis.condensation.spectrum import Spectrum
+from orchestrator.analysis.condensation.walking import End, Place, Walker, branches_at, nearest_rival
+
+_RAYS = np.pi * np.arange(2, 7) / 7
+_FAR, _NEAR = 5.5, 0.2
+
+
+def special_points(walker: Walker, channel: str) -> dict[str, complex | None]:
+    """With Re u >= 0. A point that this width lacks is None."""
+    if channel == "closed":
+        found = {"u_e": _end_point(walker)}
+    else:
+        # Only the sector K = M is searched, and then all are asked whether another dominates.
+        top = Walker(Spectrum(walker.spectrum.sectors[:1]), walker.chart)
+        found = {"u_c": _axis_end(top), "u_star": _leftmost(top)}
+        found = {name: z if z and walker.spectrum.at(z + 1e-6).sectors[0] == 0 else None for name, z in found.items()}
+    points = {name: zeta and walker.u(zeta) for name, zeta in found.items()}
+    return {name: u and complex(abs(u.real) if name != "u_c" else 0, u.imag) for name, u in points.items()}
+
+
+def _axis_end(walker: Walker) -> complex | None:
+    """Down the imaginary axis from u = -i, the two dominant eigenvalues meet and become conjugate."""
+
+    def discriminant(s: float) -> float:
+        sample = walker.spectrum.at(complex(s, np.pi))
+        first, second = np.exp(sample.logs[[0, min(1, len(sample.logs) - 1)]] - sample.logs[0].real)
+        return float(((first - second) ** 2).real)
+
+    for s in np.arange(_FAR, _NEAR, -0.2):
+        if discriminant(s) < 0:
+            return complex(brentq(discriminant, s, s + 0.2, xtol=1e-10), np.pi) if s < _FAR else None
+    return None
+
+
+def _hits(walker: Walker) -> list[Place]:
+    places = []
+    for angle in _RAYS:
+        s = _FAR
+        while s > _NEAR:
+            sample = walker.spectrum.at(complex(s, angle))
+            distance = abs(nearest_rival(sample)[1])
+            if distance < 0.1 and (place := walker.settle(sample, 0.3)):
+                places.append(place)
+                break
+            s -= min(0.4, max(0.04, distance / 2))
+    return places
+
+
+def _end_point(walker: Walker) -> complex | None:
+    """Follow the nearest curve towards the origin until it ends."""
+    for place in sorted(_hits(walker), key=lambda place: -place.zeta.real):
+        *_, end = walker.walk(place if place.heading.real > 0 else place.reversed())
+        if isinstance(end, End) and end.kind == "end-point":
+            return end.zeta
+    return None
+
+
+def _leftmost(walker: Walker) -> complex | None:
+    """Slide along the curve to the local minimum of |Re u|."""
+
+    def drift(place: Place) -> float:
+        velocity = walker.chart.du_dlog_w(np.exp(place.zeta)) * place.heading
+        return float(velocity.real / abs(velocity) * np.sign(walker.u(place.zeta).real))
+
+    hits = [place for place in _hits(walker) if abs(walker.u(place.zeta).real) > 1e-6]
+    if not hits:
+        return None
+    place = min(hits, key=lambda place: abs(walker.u(place.zeta).real))
+    place = min(place, place.reversed(), key=drift)
+    while drift(place) < 0:
+        for ahead in walker.walk(place):
+            if isinstance(ahead, End) and ahead.kind != "T-point":
+                return None
+            reached = ahead.place if isinstance(ahead, End) else ahead
+            if drift(reached) >= 0:
+                return _turning_point(walker, place, reached)
+            place = reached
+        place = min(branches_at(place.sample), key=drift)
+    return place.zeta
+
+
+def _turning_point(walker: Walker, before: Place, after: Place) -> complex:
+    def settled(fraction: float) -> Place:
+        sample = walker.spectrum.at(before.zeta + fraction * (after.zeta - before.zeta))
+        return walker.settle(sample, 1.0) or Place(sample, 0, 1)
+
+    def sideways(fraction: float) -> float:
+        place = settled(fraction)
+        heading = place.heading * np.sign((place.heading / before.heading).real)
+        return float((walker.chart.du_dlog_w(np.exp(place.zeta)) * heading).real)
+
+    return settled(brentq(sideways, -0.05, 1.05, xtol=1e-8)).zeta

@@ -1,0 +1,80 @@
+"""Draws curves and zeros. It uses no pyplot, so that the caller's figures and settings stay as they are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from orchestrator.analysis.condensation.result import Branch, Curves
+from orchestrator.files import PathLike, replacing, require_picture
+
+# The palette of Okabe and Ito, which the colour-blind can tell apart.
+_CURVE_COLOURS = ("#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+_ZERO_COLOUR = "#D55E00"
+_WIDEST_VIEW = 6.0
+
+Window = tuple[float, float, float, float]
+"""Left, right, bottom and top, in u."""
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    curves: Curves | None = None
+    zeros: Sequence[complex] = ()
+    window: Window | None = None
+
+
+def draw(path: PathLike, panels: Sequence[Panel], dpi: int = 300) -> None:
+    """Panels in two columns, in the format of the file's ending."""
+    target, columns = require_picture(path), min(2, len(panels))
+    rows, windows = -(-len(panels) // columns), [panel.window or _window(panel) for panel in panels]
+    width = 7.0 if columns == 1 else 5.0
+    aspect = max((top - bottom) / (right - left) for left, right, bottom, top in windows)
+    figure = Figure(figsize=(width * columns, (0.88 * width * min(aspect, 1.3) + 1.3) * rows), layout="constrained")
+    for index, (panel, window) in enumerate(zip(panels, windows, strict=True)):
+        _draw_panel(figure.add_subplot(rows, columns, index + 1), panel, window)
+    with replacing(target) as file:
+        figure.savefig(file, format=target.suffix[1:].lower(), dpi=dpi)
+
+
+def _window(panel: Panel) -> Window:
+    """Around the marked points and the zeros, but not out to the few that lie far away."""
+    marked = [*panel.curves.t_points, *panel.curves.end_points] if panel.curves else []
+    points = np.array([0, -2j, 2, *marked, *panel.zeros])
+    points = points[np.abs(points) < _WIDEST_VIEW]
+    reach = np.abs(points.real).max() + 0.4
+    return -reach, reach, points.imag.min() - 0.4, points.imag.max() + 0.4
+
+
+def _kind(curves: Curves, branch: Branch) -> tuple[int, str]:
+    """A colour and a legend, by the most unusual eigenvalue that dominates beside the branch."""
+    if curves.channel == "closed":
+        most = max(branch.left.multiplicity, branch.right.multiplicity)
+        return most - 1, "curve" if most == 1 else f"beside a {most}-fold eigenvalue"
+    sectors = [int(side.sector.removeprefix("K=")) for side in (branch.left, branch.right)]
+    lowest = min(sectors) or curves.size
+    return curves.size - lowest, "curve" if lowest == curves.size else f"beside sector $K = {lowest}$"
+
+
+def _draw_panel(axes: Axes, panel: Panel, window: Window) -> None:
+    if curves := panel.curves:
+        for branch in sorted(curves.branches, key=lambda branch: _kind(curves, branch)):
+            (index, label), points = _kind(curves, branch), np.array(branch.points)
+            axes.plot(points.real, points.imag, color=_CURVE_COLOURS[index % len(_CURVE_COLOURS)], lw=0.9, label=label)
+        for marked, marker, label in ((curves.t_points, "x", "T-point"), (curves.end_points, "o", "end-point")):
+            if marked:
+                points = np.array(marked)
+                axes.plot(points.real, points.imag, marker, color="black", ms=3, mew=0.6, mfc="none", label=label, zorder=4)
+    if len(panel.zeros):
+        points, size = np.array(panel.zeros), 5 if len(panel.zeros) < 200 else 2
+        axes.plot(points.real, points.imag, ".", color=_ZERO_COLOUR, ms=size, mew=0, label="zeros", zorder=3)
+    axes.set(xlim=window[:2], ylim=window[2:], aspect="equal", title=panel.title)
+    axes.set(xlabel=r"$\mathrm{Re}\,u$", ylabel=r"$\mathrm{Im}\,u$")
+    handles, labels = axes.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    if entries:
+        placing = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2, "ncols": 3}
+        axes.legend(entries.values(), entries, frameon=False, fontsize="small", markerscale=1.6, **placing)

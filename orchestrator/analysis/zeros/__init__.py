@@ -1,0 +1,1 @@
+"""Certified zeros: approximated in doubles, and proved on the exact polynomial."""

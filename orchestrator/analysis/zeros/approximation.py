@@ -1,0 +1,80 @@
+"""Approximate zeros in doubles. Nothing here is trusted: the certificate judges the outcome."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from orchestrator.tasks import Runner, Task
+
+Points = NDArray[np.complex128]
+
+PAIR_SECONDS = 2.5e-8
+_SWEEPS = 60
+_PAIRS_PER_BLOCK = 2**15
+
+
+def _offsets_to_nearest(points: Points) -> Points:
+    plane = np.column_stack([points.real, points.imag])
+    return np.asarray(points[KDTree(plane).query(plane, k=2)[1][:, 1]] - points) if len(points) > 1 else points / 2
+
+
+def doubled(zeros: Points, count: int) -> Points:
+    """`count` first guesses for a cylinder twice as long: each zero splits in two along its curve."""
+    step = _offsets_to_nearest(zeros) / 4
+    step = np.where(zeros.imag == 0, np.where(step.imag == 0, 1, 1j) * np.abs(step), step)
+    guesses = np.concatenate([zeros + step, zeros - step])
+    if len(guesses) < count:
+        chosen = np.linspace(0, len(zeros) - 1, count - len(guesses)).astype(int)
+        turns = np.exp(1j * np.arange(1, len(chosen) + 1))
+        guesses = np.concatenate([guesses, zeros[chosen] + step[chosen] * turns / 2])
+    upper, real = guesses[guesses.imag > 0], guesses[guesses.imag == 0]
+    mirrored = np.concatenate([upper, upper.conj(), real])
+    return mirrored if len(mirrored) == count else guesses[:count]
+
+
+def symmetric(zeros: Points) -> Points:
+    """The zeros as exact conjugate pairs and reals, which halves the evaluations, if they are near enough to that."""
+    plane = np.column_stack([zeros.real, zeros.imag])
+    distance, partner = KDTree(plane).query(plane * [1, -1])
+    own = np.arange(len(zeros))
+    paired = (partner[partner] == own) & (distance < np.abs(_offsets_to_nearest(zeros)) / 4)
+    return np.where(paired, (zeros + zeros[partner].conj()) / 2, zeros)
+
+
+def solve_secular(runner: Runner, nodes: Points, weights: Points) -> Points:
+    """The zeros of 1 + sum of weights / (w - nodes), by Aberth's iteration.
+
+    With the Weierstrass corrections as weights this function is the polynomial itself, in a form
+    that doubles can evaluate as long as the nodes are spread like the zeros.
+    """
+    spacing = np.abs(_offsets_to_nearest(nodes))
+    # The turn breaks the mirror symmetry, which would otherwise keep real guesses real.
+    zeros = nodes - weights * np.minimum(1, spacing / (3 * np.abs(weights) + 1e-300)) * np.exp(0.2j)
+    active = np.flatnonzero(zeros != nodes)
+    for _ in range(_SWEEPS):
+        if not len(active):
+            break
+        seconds = len(active) * len(nodes) * PAIR_SECONDS
+        if seconds < 0.02:
+            steps = _aberth_steps(nodes, weights, zeros, active)
+        else:
+            parts = np.array_split(active, 2 * int(seconds / 4 + 1))
+            tasks = (Task(_aberth_steps, (nodes, weights, zeros, part), seconds / len(parts)) for part in parts)
+            steps = np.concatenate(list(runner.map(tasks)))
+        zeros[active] -= steps
+        # The convergence is cubic, so after a step this small the error is that of the doubles.
+        active = active[np.abs(steps) > 1e-6 * np.abs(_offsets_to_nearest(zeros))[active]]
+    return zeros
+
+
+def _aberth_steps(nodes: Points, weights: Points, zeros: Points, active: NDArray[np.intp]) -> Points:
+    steps = []
+    with np.errstate(all="ignore"):
+        for block in np.array_split(active, len(active) * len(nodes) // _PAIRS_PER_BLOCK + 1):
+            to_nodes, to_zeros = 1 / (zeros[block, None] - nodes), zeros[block, None] - zeros
+            to_zeros[np.arange(len(block)), block] = np.inf
+            secular = 1 + to_nodes @ weights
+            slope = to_nodes.sum(axis=1) - (to_nodes * to_nodes) @ weights / secular
+            steps.append(1 / (slope - (1 / to_zeros).sum(axis=1)))
+    step = np.concatenate(steps)
+    return np.where(np.abs(step) < 1e6, step, 0)

@@ -1,0 +1,125 @@
+"""Encloses each zero of a squarefree polynomial in a disc.
+
+Let S_i be the sum of 1 / |b_i - b_j| and W the largest correction, and suppose 4 W S_i < 1. On
+|w - b_i| = 2|W_i|, the sum s of |W_j| / |w - b_j| over j other than i is at most 2 W S_i < 1/2.
+By Rouché's theorem, w - b_i + W_i + (w - b_i) sum of W_j / (w - b_j) then has one zero inside, and
+that zero is within 2|W_i| s of b_i - W_i. The radius is of second order in the nodes' error.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import numpy as np
+from gmpy2 import mpz, t_div
+
+from orchestrator.analysis.zeros.approximation import PAIR_SECONDS, Points, solve_secular, symmetric
+from orchestrator.analysis.zeros.corrections import GUARD_BITS, Node, Polynomial, as_doubles, corrections
+from orchestrator.farm.engine.codec import key_of
+from orchestrator.tasks import Runner, Shared, Task, batches
+
+_FIRST_BITS = 56
+_ROUNDS = 400
+_ROUGH = 1e-13
+
+
+@dataclass(frozen=True)
+class Discs:
+    """(real, imaginary, radius) in units of 2^-bits. Each holds at least one zero."""
+
+    discs: list[tuple[mpz, mpz, mpz]]
+    bits: int
+
+
+def node_seconds(degree: int, bits: int = _FIRST_BITS) -> float:
+    return 2e-4 + degree * (6e-7 + 2e-11 * degree * bits / _FIRST_BITS + (4e-6 if bits > 128 else 0))
+
+
+def estimate(degree: int, digits: int) -> float:
+    """Seconds: about three rounds at half of the nodes, and eight sweeps."""
+    return degree * (1.5 * node_seconds(degree, max(_FIRST_BITS, 3 * digits)) + 8 * degree * PAIR_SECONDS)
+
+
+class Solver:
+    """Holds nodes, and improves them round by round."""
+
+    def __init__(self, runner: Runner, coefficients: list[mpz], guesses: Points) -> None:
+        self._runner = runner
+        self._f = Shared(key_of(coefficients), Polynomial.of(coefficients))
+        self._place(guesses)
+
+    def approximate(self) -> Points:
+        """Zeros good enough to start the next longer cylinder from."""
+        for _ in range(_ROUNDS):
+            weights = self._weights(self._corrections())
+            self._solve(weights)
+            if np.abs(weights).sum() < 1e9:  # then the secular equation has lost at most 9 digits
+                break
+        return as_doubles(self._nodes, self._bits)
+
+    def enclosures(self, wanted_bits: int) -> Iterator[Discs]:
+        """Proven discs, smaller each time."""
+        for _ in range(_ROUNDS):
+            rows, places = self._corrections(), self._bits + GUARD_BITS
+            sizes = [abs(real) + abs(imag) + radius for real, imag, radius, _ in rows]
+            largest = max(sizes)
+            isolated = 4 * largest * max(row[3] for row in rows) < mpz(1) << places
+            centres = [
+                ((real << GUARD_BITS) - row[0], (imag << GUARD_BITS) - row[1])
+                for (real, imag), row in zip(self._nodes, rows, strict=True)
+            ]
+            if isolated:
+                radii = (row[2] + (4 * size * largest * row[3] >> places) + 1 for row, size in zip(rows, sizes, strict=True))
+                yield Discs([(*centre, radius) for centre, radius in zip(centres, radii, strict=True)], places)
+            weights = self._weights(rows)
+            if not isolated and (np.abs(weights) > _ROUGH * (1 + np.abs(as_doubles(self._nodes, self._bits)))).any():
+                self._solve(weights)
+                continue
+            # Doubles have no more to give: take a Weierstrass step, with more bits.
+            bits = max(self._bits + 4, min(2 * self._bits, wanted_bits) if isolated else 0)
+            self._set([(_rescaled(real, places, bits), _rescaled(imag, places, bits)) for real, imag in centres], bits)
+
+    def _solve(self, weights: Points) -> None:
+        self._place(symmetric(solve_secular(self._runner, as_doubles(self._nodes, self._bits), weights)))
+
+    def _place(self, points: Points) -> None:
+        self._set([(mpz(w.real), mpz(w.imag)) for w in np.round(points * 2.0**_FIRST_BITS).tolist()], _FIRST_BITS)
+
+    def _set(self, nodes: list[Node], bits: int) -> None:
+        distinct: dict[Node, None] = {}
+        for real, imag in nodes:
+            while (real, imag) in distinct:
+                real, imag = real + 257, imag + 129
+            distinct[real, imag] = None
+        self._nodes, self._bits = list(distinct), bits
+
+    def _weights(self, rows: list[list[mpz]]) -> Points:
+        """The corrections as doubles, cut down to where those can square them."""
+        places = self._bits + GUARD_BITS
+        excess = [max(0, max(abs(row[0]), abs(row[1])).bit_length() - places - 300) for row in rows]
+        return as_doubles([(row[0] >> cut, row[1] >> cut) for row, cut in zip(rows, excess, strict=True)], places)
+
+    def _corrections(self) -> list[list[mpz]]:
+        """If all the nodes are symmetric, those below the real axis take the conjugates of their partners'."""
+        nodes, position = self._nodes, {node: i for i, node in enumerate(self._nodes)}
+        mirrored = all((real, -imag) in position for real, imag in nodes)
+        needed = [i for i, (_, imag) in enumerate(nodes) if imag >= 0 or not mirrored]
+        shared = Shared(key_of(nodes, self._bits), (nodes, as_doubles(nodes, self._bits)))
+        each = node_seconds(len(nodes), self._bits)
+        tasks = (
+            Task(corrections, (self._f, shared, self._bits, batch, mirrored), each * len(batch))
+            for batch in batches(needed, lambda _: each, each * len(needed))
+        )
+        rows = dict(zip(needed, chain.from_iterable(self._runner.map(tasks)), strict=True))
+        for i, (real, imag) in enumerate(nodes):
+            if i not in rows:
+                W_real, W_imag, *bounds = rows[position[real, -imag]]
+                rows[i] = [W_real, -W_imag, *bounds]
+        return [rows[i] for i in range(len(nodes))]
+
+
+def _rescaled(value: mpz, bits: int, new_bits: int) -> mpz:
+    """Rounded towards zero, so that conjugates stay conjugate."""
+    return t_div(value << new_bits, mpz(1) << bits)

@@ -1,0 +1,136 @@
+"""Zeros as decimal discs in the plane of u."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any
+
+from gmpy2 import isqrt, mpq, mpz
+
+from orchestrator.analysis.chart import Chart
+from orchestrator.analysis.zeros.isolation import Discs
+from orchestrator.files import PathLike
+
+if TYPE_CHECKING:
+    from orchestrator.analysis.condensation.result import Curves
+
+DecimalDisc = tuple[mpz, mpz, mpz]
+"""(Re u, Im u, radius) in units of a power of ten."""
+
+
+@dataclass(frozen=True)
+class Zero:
+    """The closed disc of this radius around re + i im holds exactly one zero, of this multiplicity."""
+
+    re: Decimal
+    im: Decimal
+    radius: Decimal
+    multiplicity: int
+
+    def __complex__(self) -> complex:
+        return complex(self.re, self.im)
+
+    def row(self) -> tuple[str, str, str, int]:
+        return f"{self.re:f}", f"{self.im:f}", f"{self.radius:e}" if self.radius else "0", self.multiplicity
+
+
+@dataclass(frozen=True, repr=False)
+class Zeros(Sequence[Zero]):
+    """All 2MN zeros of Z(u, M, N), in disjoint discs of radius below 10^-digits max(1, |u|)."""
+
+    M: int
+    N: int
+    digits: int
+    zeros: tuple[Zero, ...]
+
+    @property
+    def channel(self) -> str:
+        """The channel whose condensation curves the zeros lie near."""
+        return narrow_channel(self.M, self.N)
+
+    @property
+    def width(self) -> int:
+        return min(self.M, self.N)
+
+    def __len__(self) -> int:
+        return len(self.zeros)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.zeros[index]
+
+    def plot(self, path: PathLike, curves: Curves | None = None) -> None:
+        """Draw the zeros, over condensation curves if given, as PNG, PDF or SVG."""
+        from orchestrator.analysis.plots import Panel, draw
+
+        draw(path, [Panel(f"$M = {self.M}$, $N = {self.N}$", curves, [complex(zero) for zero in self.zeros])])
+
+    def as_json(self) -> dict[str, Any]:
+        zeros = [dict(zip(_COLUMNS, zero.row(), strict=True)) for zero in self.zeros]
+        return {"M": self.M, "N": self.N, "digits": self.digits, "zeros": zeros}
+
+    def as_csv(self) -> str:
+        return "\n".join(self._lines(","))
+
+    def __str__(self) -> str:
+        return "# " + "\n".join(self._lines(" "))
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} distinct zeros of Z(u, {self.M}, {self.N}), to {self.digits} digits>"
+
+    def _lines(self, separator: str) -> Iterator[str]:
+        return (separator.join(map(str, row)) for row in (_COLUMNS, *(zero.row() for zero in self.zeros)))
+
+
+_COLUMNS = ("re", "im", "radius", "multiplicity")
+
+
+def narrow_channel(M: int, N: int) -> str:
+    return "open" if M <= N else "closed"
+
+
+def decimal_discs(found: Discs, chart: Chart, digits: int, places: int) -> list[DecimalDisc] | None:
+    """Discs in u that contain those in w, in exact arithmetic. None if one is too wide for the digits.
+
+    With m = |1 + w|, moving w by r moves u by at most |scale| r / (m (m - r)).
+    """
+    one, unit, discs = mpz(1) << found.bits, mpz(10) ** places, []
+    for real, imag, radius in found.discs:
+        square = (one + real) ** 2 + imag**2
+        m = isqrt(square)
+        if m <= radius:
+            return None
+        factor = mpq(chart.scale * one * unit, square)
+        re, im = mpz(round(factor * imag)), mpz(round(factor * (one + real))) + chart.offset * unit
+        reach = abs(chart.scale) * radius * one * unit // (m * (m - radius)) + 2  # with the roundings
+        if reach * 10**digits >= max(unit, abs(re), abs(im)):
+            return None
+        discs.append((re, im, reach))
+    return discs
+
+
+def rational_disc(x: mpq, places: int) -> DecimalDisc:
+    scaled = x * mpz(10) ** places
+    return mpz(0), mpz(round(scaled)), mpz(scaled.denominator != 1)
+
+
+def are_disjoint(discs: Sequence[DecimalDisc]) -> bool:
+    """Sweeps along a direction that no line of zeros is square to."""
+    widest = max(radius for _, _, radius in discs)
+    ordered = sorted((3 * re + 4 * im, re, im, radius) for re, im, radius in discs)
+    for i, (along, re, im, radius) in enumerate(ordered):
+        for j in range(i + 1, len(ordered)):
+            other_along, other_re, other_im, other_radius = ordered[j]
+            if other_along - along > 5 * (radius + widest):
+                break
+            if (re - other_re) ** 2 + (im - other_im) ** 2 <= (radius + other_radius) ** 2:
+                return False
+    return True
+
+
+def to_decimal(value: mpz | int, places: int) -> Decimal:
+    """Exact, whatever the caller's decimal context, and without trailing zeros."""
+    digits = str(mpz(value))
+    stripped = digits.rstrip("0")
+    return Decimal(f"{stripped}e{len(digits) - len(stripped) - places}") if value else Decimal(0)
