@@ -7,7 +7,15 @@ import logging
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from orchestrator.errors import CheckError, InputError, SingularError, SixVertexError, StoreError, TaskError, TooLargeError
+from orchestrator.errors import (
+    CheckError,
+    InputError,
+    SingularError,
+    SixVertexError,
+    StoreError,
+    TaskError,
+    TooLargeError,
+)
 from orchestrator.version import __version__
 
 if TYPE_CHECKING:

@@ -77,6 +77,12 @@ def coefficient_bits(M: int, N: int) -> int:
     return 2 * M * N + 2 * M + 1
 
 
+def coefficient_in_u(value: mpz, power: int) -> tuple[mpz, mpz]:
+    """value x^power is (real + i imaginary) u^power."""
+    signed = -value if (power + 1) // 2 % 2 else value
+    return (mpz(0), signed) if power % 2 else (signed, mpz(0))
+
+
 def broken_identity(M: int, N: int, z: Sequence[mpz]) -> str | None:
     """The first of the exact identities of z that these coefficients break, if any."""
     if len(z) != 2 * M * N + 1:
@@ -113,9 +119,7 @@ class PartitionFunction:
     def coefficient(self, power: int) -> tuple[mpz, mpz]:
         """The real and imaginary parts of the coefficient of u^power. One of them is zero."""
         value = self.z[power] if 0 <= power <= self.degree else mpz(0)
-        if (self.M * self.N + (power + 1) // 2) % 2:
-            value = -value
-        return (mpz(0), value) if power % 2 else (value, mpz(0))
+        return coefficient_in_u(-value if self.M * self.N % 2 else value, power)
 
     @cached_property
     def coefficients(self) -> tuple[tuple[mpz, mpz], ...]:

@@ -17,7 +17,6 @@ class Notation:
 
 
 PLAIN = Notation("I", "*", "u^{}")
-PYTHON = Notation("I", "*", "u**{}")
 LATEX = Notation("i", " ", "u^{{{}}}")
 
 

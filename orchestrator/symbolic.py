@@ -1,10 +1,15 @@
-"""Polynomials in u as sympy expressions."""
+"""Polynomials in u as sympy expressions, and printers for integers of any length."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import sympy
+from gmpy2 import mpq
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.pretty.stringpict import prettyForm
+from sympy.printing.str import StrPrinter
 
-from orchestrator.notation import LATEX, PYTHON, Coefficients, terms
+from orchestrator.notation import Coefficients
 
 u = sympy.Symbol("u")
 
@@ -12,19 +17,50 @@ _PRINTABLE_BITS = 14_000
 """Python refuses to print an int of over 4300 digits, and that limit belongs to our caller."""
 
 
+def _rational(number: Any) -> str:
+    return str(mpq(int(number.p), int(number.q)))
+
+
+class _PlainPrinter(StrPrinter):
+    def _print_Rational(self, number: Any) -> str:
+        return _rational(number)
+
+    _print_Integer = _print_Rational
+
+
+class _LatexPrinter(LatexPrinter):
+    def _print_Rational(self, number: Any) -> str:
+        top, _, bottom = _rational(abs(number)).partition("/")
+        return "- " * (number.p < 0) + (rf"\frac{{{top}}}{{{bottom}}}" if bottom else top)
+
+
+def plain(expression: Any) -> str:
+    """With ^ for powers and I for the imaginary unit, as Singular, PARI/GP and Mathematica read them."""
+    return str(_PlainPrinter().doprint(expression)).replace("**", "^")
+
+
+def latex(expression: Any) -> str:
+    return str(_LatexPrinter().doprint(expression))
+
+
+def aligned(equations: Iterable[tuple[str, str]]) -> str:
+    rows = " \\\\\n".join(f"{left} &= {right}" for left, right in equations)
+    return f"\\begin{{align*}}\n{rows}\n\\end{{align*}}"
+
+
 class LongSum(sympy.Add):
     """A sum that prints its own integers, where sympy's printers would meet Python's limit."""
 
-    coefficients: Coefficients | None = None
+    def _sympystr(self, printer: Any) -> str:
+        return str(_PlainPrinter().doprint(sympy.Add(*self.args)))
 
-    def _sympystr(self, printer: Any) -> Any:
-        return " ".join(terms(self.coefficients, PYTHON)) if self.coefficients else printer._print_Add(self)
+    _sympyrepr = _sympystr
 
-    def _latex(self, printer: Any) -> Any:
-        return " ".join(terms(self.coefficients, LATEX)) if self.coefficients else printer._print_Add(self)
+    def _latex(self, printer: Any) -> str:
+        return latex(sympy.Add(*self.args))
 
     def _pretty(self, printer: Any) -> Any:
-        return printer._print(sympy.Symbol(str(self))) if self.coefficients else printer._print_Add(self)
+        return prettyForm(str(self))
 
     @property
     def func(self) -> Any:
@@ -44,5 +80,5 @@ def polynomial_expression(coefficients: Coefficients) -> Any:
     if all(value.bit_length() <= _PRINTABLE_BITS for pair in coefficients for value in pair):
         return total
     long = sympy.Expr.__new__(LongSum, *total.args)
-    long.is_commutative, long.coefficients = True, coefficients
+    long.is_commutative = True
     return long

@@ -13,7 +13,7 @@ from orchestrator.files import PathLike, replacing, require_picture
 # The palette of Okabe and Ito, which the colour-blind can tell apart.
 _CURVE_COLOURS = ("#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 _ZERO_COLOUR = "#D55E00"
-_WIDEST_VIEW = 6.0
+_WIDEST_VIEW = 8.0
 
 Window = tuple[float, float, float, float]
 """Left, right, bottom and top, in u."""
@@ -67,7 +67,9 @@ def _draw_panel(axes: Axes, panel: Panel, window: Window) -> None:
         for marked, marker, label in ((curves.t_points, "x", "T-point"), (curves.end_points, "o", "end-point")):
             if marked:
                 points = np.array(marked)
-                axes.plot(points.real, points.imag, marker, color="black", ms=3, mew=0.6, mfc="none", label=label, zorder=4)
+                axes.plot(
+                    points.real, points.imag, marker, color="black", ms=3, mew=0.6, mfc="none", label=label, zorder=4
+                )
     if len(panel.zeros):
         points, size = np.array(panel.zeros), 5 if len(panel.zeros) < 200 else 2
         axes.plot(points.real, points.imag, ".", color=_ZERO_COLOUR, ms=size, mew=0, label="zeros", zorder=3)

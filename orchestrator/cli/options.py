@@ -6,7 +6,17 @@ from typing import Any
 
 from orchestrator.choices import CHANNELS, METHODS, RECIPES
 
-_OPTIONS = ("results", "jobs", "singular", "scheduler", "keep_scripts", "timeout", "memory_limit", "retries", "max_time")
+_OPTIONS = (
+    "results",
+    "jobs",
+    "singular",
+    "scheduler",
+    "keep_scripts",
+    "timeout",
+    "memory_limit",
+    "retries",
+    "max_time",
+)
 
 
 def add_size(parser: ArgumentParser) -> None:
@@ -34,7 +44,9 @@ def add_channel(parser: ArgumentParser, magnons: bool = False) -> None:
 def add_common(parser: ArgumentParser, formats: Iterable[str] = ("text", "json"), tasks: bool = True) -> None:
     """`tasks` adds the flags of commands that hand tasks to workers."""
     group = parser.add_argument_group("output and store")
-    group.add_argument("--format", type=str.lower, choices=tuple(formats), help="default: by the ending of -o, or the first")
+    group.add_argument(
+        "--format", type=str.lower, choices=tuple(formats), help="default: by the ending of -o, or the first"
+    )
     group.add_argument("-o", "--output", metavar="FILE", help="write here, gzipped for .gz; `-` is standard output")
     group.add_argument("-q", "--quiet", action="store_true", help="show no progress and no messages but faults")
     group.add_argument("--results", metavar="DIR", help="the store (default: $SIXVERTEX_RESULTS, or results/store)")

@@ -15,10 +15,10 @@ from gmpy2 import mpz
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.bethe import residues, sectors
+from orchestrator.choices import CHANNELS
 from orchestrator.errors import CheckError
 from orchestrator.farm.requests import Route
 from orchestrator.lattice import direct
-from orchestrator.choices import CHANNELS
 from orchestrator.model import MAX_WIDTH, broken_identity, size_of
 from orchestrator.tasks import Cost, Runner, Task
 

@@ -3,7 +3,6 @@
 import contextlib
 import shutil
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import replace
 
 from orchestrator.errors import InputError, SixVertexError, StoreError
@@ -40,16 +39,8 @@ def carry_out(
     if plan.steps:
         workspace.executor.singular_version()
         workspace.expect(plan.cpu_seconds)
-        # Several steps at once keep the cores busy while one of them checks or stores.
-        with ThreadPoolExecutor(max(2, workspace.executor.slots() // 4)) as threads:
-            try:
-                futures = [threads.submit(_run, workspace, s, cost.seconds, finished) for s, cost in plan.steps.items()]
-                for future in as_completed(futures):
-                    failed |= future.result()
-            except BaseException:
-                workspace.cancel()
-                threads.shutdown(cancel_futures=True)
-                raise
+        for own in workspace.each(lambda step: _run(workspace, step, plan.steps[step].seconds, finished), plan.steps):
+            failed |= own
     _clear_leftovers(workspace)
     keys = {request: (request.M, request.N, route) for request, route in plan.routes.items()}
     return {**plan.refused, **{request: failed[key] for request, key in keys.items() if key in failed}}

@@ -41,7 +41,9 @@ class Step:
 
     @property
     def label(self) -> str:
-        return "Z(u, {}, {})".format(*self.sizes[-1]) + (f" and {len(self.lengths) - 1} shorter" * (len(self.lengths) > 1))
+        return "Z(u, {}, {})".format(*self.sizes[-1]) + (
+            f" and {len(self.lengths) - 1} shorter" * (len(self.lengths) > 1)
+        )
 
     @property
     def result_bytes(self) -> float:

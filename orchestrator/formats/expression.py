@@ -51,7 +51,11 @@ _PREAMBLE = re.compile(
 )
 _SUPERSCRIPTS = str.maketrans("\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079", "0123456789")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_HINTS = {".": "; coefficients must be exact integers", "/": "; coefficients must be integers", "x": "; the variable is u"}
+_HINTS = {
+    ".": "; coefficients must be exact integers",
+    "/": "; coefficients must be integers",
+    "x": "; the variable is u",
+}
 
 Value = tuple[mpz, int]
 """A residue, and a bound on the degree of what it is the value of."""

@@ -52,7 +52,9 @@ def read_text(path: PathLike) -> str:
 def read_polynomial(text: str, at: Substitution) -> Reading:
     if re.match(r'\s*\{\s*"', text):
         return _read_json(text, at)
-    value = _read_mpsolve(text, at) if _MPSOLVE_OPTION.match(text) and re.search(r"(?i)degree *=", text[:_HEAD]) else None
+    value = (
+        _read_mpsolve(text, at) if _MPSOLVE_OPTION.match(text) and re.search(r"(?i)degree *=", text[:_HEAD]) else None
+    )
     claim = _CLAIM.search(text, 0, _HEAD)
     return Reading(*(value or read_expression(text, at)), (int(claim[1]), int(claim[2])) if claim else None)
 
@@ -71,7 +73,11 @@ def _read_json(text: str, at: Substitution) -> Reading:
         raise error_at(text, position, 'expected "coefficients": a list of [real, imaginary] pairs')
 
     def coefficient(power: int, pair: Any) -> Value:
-        if not (isinstance(pair, list) and len(pair) == 2 and all(isinstance(s, str) and _INTEGER.fullmatch(s) for s in pair)):
+        if not (
+            isinstance(pair, list)
+            and len(pair) == 2
+            and all(isinstance(s, str) and _INTEGER.fullmatch(s) for s in pair)
+        ):
             raise error_at(text, position, f"the coefficient of u^{power} is not a pair of integers")
         return (_integer(pair[0]) + at.i * _integer(pair[1])) % at.modulus, 0
 

@@ -41,7 +41,9 @@ def compute(runner: Runner, channel: str, width: int, lengths: Sequence[int]) ->
         for first, count in pieces
     )
     tasks = (
-        Task(interpolate_values, (p, np.hstack([next(values) for _ in pieces]), span.start, degrees), 0, checkpoint=False)
+        Task(
+            interpolate_values, (p, np.hstack([next(values) for _ in pieces]), span.start, degrees), 0, checkpoint=False
+        )
         for p in primes
     )
     residues = zip(*runner.map(tasks), strict=True)

@@ -88,7 +88,11 @@ class CurveShape:
         """
         M, K = self.width, self.K
         return [
-            (m, comb(M, m) * sum((-1) ** j * comb(M - m, j) * open_dimension(M - m - j, K - m - j) for j in range(K - m + 1)))
+            (
+                m,
+                comb(M, m)
+                * sum((-1) ** j * comb(M - m, j) * open_dimension(M - m - j, K - m - j) for j in range(K - m + 1)),
+            )
             for m in range(K + 1)
         ]
 

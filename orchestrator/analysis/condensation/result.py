@@ -56,7 +56,9 @@ class SpecialPoints:
         return cls(data["channel"], data["size"], points)
 
     def __str__(self) -> str:
-        return "\n".join(f"{name} = {'none' if u is None else f'{u:.8f}'.replace('j', 'i')}" for name, u in self.points.items())
+        return "\n".join(
+            f"{name} = {'none' if u is None else f'{u:.8f}'.replace('j', 'i')}" for name, u in self.points.items()
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,16 +86,22 @@ class Curves:
     def as_json(self) -> dict[str, Any]:
         return self.special.as_json() | {
             "representation": self.representation,
-            "branches": [{"points": _pairs(b.points), "left": asdict(b.left), "right": asdict(b.right)} for b in self.branches],
+            "branches": [
+                {"points": _pairs(b.points), "left": asdict(b.left), "right": asdict(b.right)} for b in self.branches
+            ],
             "t_points": _pairs(self.t_points),
             "end_points": _pairs(self.end_points),
         }
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Curves:
-        branches = tuple(Branch(_points(b["points"]), Dominant(**b["left"]), Dominant(**b["right"])) for b in data["branches"])
+        branches = tuple(
+            Branch(_points(b["points"]), Dominant(**b["left"]), Dominant(**b["right"])) for b in data["branches"]
+        )
         marked = _points(data["t_points"]), _points(data["end_points"])
-        return cls(data["channel"], data["size"], data["representation"], branches, *marked, SpecialPoints.from_json(data))
+        return cls(
+            data["channel"], data["size"], data["representation"], branches, *marked, SpecialPoints.from_json(data)
+        )
 
     def __repr__(self) -> str:
         return f"<curves, {self.title}: {len(self.branches)} branches>"

@@ -7,7 +7,7 @@ layer of gates, and S is the reflection of the open chain or the shift of the cl
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -49,27 +49,31 @@ def sectors(channel: str, width: int, representation: str = "exact") -> list[Sec
     if channel == "open":
         return [_open_sector(width, K) for K in range(width, -1, -1)]
     patterns = link_patterns(2 * width, width)
-    shift = patterns.rotation()
-    if representation == "spin-zero":
-        found = [(k, _momentum_basis(shift[shift], k, width)) for k in range(width // 2 + 1)]
-        return [
-            _sector(f"momentum {k}", patterns, closed_layers(width)[1], shift, basis, 2 if 2 * k % width else 1)
-            for k, basis in found
-            if basis.shape[1]
-        ]
-    symmetries = [shift[shift]] if representation == "cyclic" else [shift[shift], patterns.reflection()]
-    basis = _orbit_basis(symmetries)
-    sector = _sector(representation, patterns, closed_layers(width)[1], shift, basis)
+    shift, bonds = patterns.rotation(), closed_layers(width)[1]
+    found = [
+        _sector(label, patterns, bonds, shift, *space) for label, space in _subspaces(width, representation).items()
+    ]
     if representation != "exact":
-        return [sector]
-    spins = _spin_vectors(patterns)
+        return found
+    spins, (basis, _) = _spin_vectors(patterns), _subspaces(width, representation)[representation]
     boundary = (spins[:, [patterns.dimers()]].T @ spins @ basis).toarray().ravel()
-    return [Sector(sector.label, sector.terms, sector.form, boundary=boundary / np.linalg.norm(boundary))]
+    return [replace(found[0], boundary=boundary / np.linalg.norm(boundary))]
 
 
-def dimension(channel: str, width: int, representation: str) -> int:
-    """Of the link-pattern space in which the eigenvalues are found."""
-    return sum(sector.copies * sector.dimension for sector in sectors(channel, width, representation))
+def dimension(N: int, representation: str) -> int:
+    """Of the closed channel's space of link patterns. `exact` picks its eigenvalues from the dihedral one."""
+    return sum(copies * int(basis.shape[1]) for basis, copies in _subspaces(N, representation).values())
+
+
+def _subspaces(N: int, representation: str) -> dict[str, tuple[Matrix, int]]:
+    """By label, an orthonormal basis and the number of copies."""
+    patterns = link_patterns(2 * N, N)
+    rotation = patterns.rotation()[patterns.rotation()]
+    if representation != "spin-zero":
+        symmetries = [rotation] if representation == "cyclic" else [rotation, patterns.reflection()]
+        return {representation: (_orbit_basis(symmetries), 1)}
+    bases = {k: _momentum_basis(rotation, k, N) for k in range(N // 2 + 1)}
+    return {f"momentum {k}": (basis, 2 if 2 * k % N else 1) for k, basis in bases.items() if basis.shape[1]}
 
 
 def _open_sector(M: int, K: int) -> Sector:
@@ -77,13 +81,18 @@ def _open_sector(M: int, K: int) -> Sector:
     return _sector(f"K={K}", patterns, open_layers(M)[0], patterns.reflection(), sparse.eye_array(len(patterns)))
 
 
-def _sector(label: str, patterns: LinkPatterns, bonds: Iterable[int], image: Indices, basis: Matrix, copies: int = 1) -> Sector:
+def _sector(
+    label: str, patterns: LinkPatterns, bonds: Iterable[int], image: Indices, basis: Matrix, copies: int = 1
+) -> Sector:
     """Restrict to the invariant subspace that the orthonormal columns of `basis` span."""
     S, parts = _mapping(image, np.ones(len(image))), [sparse.csr_array(basis)]
     for bond in bonds:
         target, weight = patterns.generator(bond)
         singlets = [_mapping(target, weight / 2) @ part for part in parts]
-        parts = [a + b for a, b in zip([*(p - s for p, s in zip(parts, singlets, strict=True)), 0], [0, *singlets], strict=True)]
+        parts = [
+            a + b
+            for a, b in zip([*(p - s for p, s in zip(parts, singlets, strict=True)), 0], [0, *singlets], strict=True)
+        ]
     terms = [basis.conj().T @ S @ part for part in parts]
     spins = _spin_vectors(patterns) @ basis
     form = (spins.T, spins @ basis.T @ S @ basis) if basis.dtype == float else None

@@ -1,7 +1,7 @@
 """The points that section 7 of the paper tabulates, found without tracing the whole locus.
 
 At w = infinity, which is u = -i in the open channel and u = 0 in the closed one, a single
-eigenvalue dominates. Rays from there meet the curves that bound its region.
+eigenvalue dominates. A search outwards from there meets the curves that bound its region.
 """
 
 import numpy as np
@@ -56,11 +56,16 @@ def _hits(walker: Walker) -> list[Place]:
 
 
 def _end_point(walker: Walker) -> complex | None:
-    """Follow the nearest curve towards the origin until it ends."""
-    for place in sorted(_hits(walker), key=lambda place: -place.zeta.real):
-        *_, end = walker.walk(place if place.heading.real > 0 else place.reversed())
-        if isinstance(end, End) and end.kind == "end-point":
-            return end.zeta
+    """Search ever wider circles round the origin, and follow the first curve inwards until it ends."""
+    for s in np.arange(_FAR, _NEAR, -0.3):
+        angle = 0.0
+        while angle < np.pi:
+            sample = walker.spectrum.at(complex(s, angle))
+            distance = abs(nearest_rival(sample)[1])
+            if distance < 0.2 and (place := walker.settle(sample, 0.5)):
+                *_, end = walker.walk(place if place.heading.real > 0 else place.reversed())
+                return end.zeta if isinstance(end, End) and end.kind == "end-point" else None
+            angle += min(1.0, max(0.1, distance / 2))
     return None
 
 

@@ -82,7 +82,7 @@ def _arnoldi(sector: Sector, A: Matrix) -> tuple[Numbers, Numbers, Numbers] | No
     if sector.dimension < _ARNOLDI_DIMENSION or not sector.form:
         return None
     start = np.random.default_rng(0).normal(size=sector.dimension).astype(complex)
-    count = _ARNOLDI_EIGENVALUES * (1 if sector.boundary is None else 3)
+    count = _ARNOLDI_EIGENVALUES * (1 if sector.boundary is None else 2)
     with contextlib.suppress(ArpackError):
         values, right = eigs(A, count, v0=start, ncv=count + 25, tol=1e-13, maxiter=sector.dimension // 12)
         return values, right, sector.form[0] @ (sector.form[1] @ right)

@@ -36,7 +36,9 @@ class Path:
 
     def mirrored(self) -> Path:
         first, last = (heading.conjugate() for heading in self.headings)
-        return replace(self, zetas=[z.conjugate() for z in self.zetas], right=self.left, left=self.right, headings=(first, last))
+        return replace(
+            self, zetas=[z.conjugate() for z in self.zetas], right=self.left, left=self.right, headings=(first, last)
+        )
 
 
 def side(sample: Sample, index: int) -> Side:
@@ -108,7 +110,8 @@ class Tracer:
 
     def _is_taken(self, zeta: complex, heading: complex) -> bool:
         return any(
-            abs(wrapped(path.zetas[i] - zeta)) < 1e-7 and (path.kinds[i] == "end-point" or abs(path.headings[i] - heading) < 1e-3)
+            abs(wrapped(path.zetas[i] - zeta)) < 1e-7
+            and (path.kinds[i] == "end-point" or abs(path.headings[i] - heading) < 1e-3)
             for path in self._paths
             for i in (0, -1)
         )

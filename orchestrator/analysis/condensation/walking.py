@@ -62,7 +62,11 @@ def continued(old: Sample, indices: Sequence[int], new: Sample) -> list[int] | N
     for i in indices:
         change = new.logs - old.logs[i] - step * (new.slopes + old.slopes[i]) / 2
         # Eigenvalues that count as one may differ by a phase, or lie in different sectors.
-        miss = np.abs(change.real) if old.multiplicities[i] > 1 else np.abs(np.expm1(change)) + (new.sectors != old.sectors[i])
+        miss = (
+            np.abs(change.real)
+            if old.multiplicities[i] > 1
+            else np.abs(np.expm1(change)) + (new.sectors != old.sectors[i])
+        )
         bend = np.abs(new.slopes - old.slopes[i])
         j = int(np.argmin(miss + bend * abs(step)))
         if miss[j] > 0.03 * scale * abs(step) + 1e-11 or j in found:
@@ -199,7 +203,9 @@ class Walker:
         for _ in range(8):
             zeta += step
             sample = self.spectrum.at(zeta)
-            a, b = np.argsort(np.abs(np.expm1(sample.logs - middle)) + (sample.sectors != sector))[[0, min(1, len(sample.logs) - 1)]]
+            a, b = np.argsort(np.abs(np.expm1(sample.logs - middle)) + (sample.sectors != sector))[
+                [0, min(1, len(sample.logs) - 1)]
+            ]
             if {a, b} != {0, 1}:
                 return None
             last, step = step, -sample.gap(a, b) / (2 * sample.gap_slope(a, b))
@@ -212,4 +218,6 @@ class Walker:
 
 def _passes(place: Place, start: Place, length: float) -> bool:
     ahead = wrapped(start.zeta - place.zeta) / place.heading
-    return bool(0 < ahead.real <= length and abs(ahead.imag) < 0.2 * length and abs(start.slope / place.slope - 1) < 0.4)
+    return bool(
+        0 < ahead.real <= length and abs(ahead.imag) < 0.2 * length and abs(start.slope / place.slope - 1) < 0.4
+    )

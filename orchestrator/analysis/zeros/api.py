@@ -18,9 +18,9 @@ from orchestrator.analysis.zeros.result import (
     decimal_discs,
     narrow_channel,
     rational_disc,
-    to_decimal,
 )
 from orchestrator.arithmetic.polynomials import from_flint, to_flint
+from orchestrator.decimals import to_decimal
 from orchestrator.errors import CheckError, InputError
 from orchestrator.farm import running
 from orchestrator.farm.engine.settings import Options
@@ -132,7 +132,9 @@ def _certify(runner: Runner, polynomials: Sequence[PartitionFunction], digits: i
         rows = [
             (*disc, multiplicity)
             for (f, multiplicity), own in zip(factors, solvers, strict=True)
-            for disc in (_discs(own, chart, wanted, places) if own else [rational_disc(chart.x(mpq(-f[0], f[1])), places)])
+            for disc in (
+                _discs(own, chart, wanted, places) if own else [rational_disc(chart.x(mpq(-f[0], f[1])), places)]
+            )
         ]
         # Each disc holds a zero of its factor, and there are as many discs as distinct zeros.
         if are_disjoint([row[:3] for row in rows]) and sum(row[3] for row in rows) == Z.degree:

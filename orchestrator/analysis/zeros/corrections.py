@@ -41,7 +41,11 @@ def as_doubles(nodes: Sequence[Sequence[mpz]], bits: int) -> NDArray[np.complex1
 
 
 def corrections(
-    f: Polynomial, nodes: tuple[Sequence[Node], NDArray[np.complex128]], bits: int, indices: Sequence[int], mirrored: bool
+    f: Polynomial,
+    nodes: tuple[Sequence[Node], NDArray[np.complex128]],
+    bits: int,
+    indices: Sequence[int],
+    mirrored: bool,
 ) -> list[list[mpz]]:
     """For each index: W's real part, imaginary part and radius, and an upper bound on the sum of 1 / |b_i - b_j|.
 

@@ -71,7 +71,9 @@ class Solver:
                 for (real, imag), row in zip(self._nodes, rows, strict=True)
             ]
             if isolated:
-                radii = (row[2] + (4 * size * largest * row[3] >> places) + 1 for row, size in zip(rows, sizes, strict=True))
+                radii = (
+                    row[2] + (4 * size * largest * row[3] >> places) + 1 for row, size in zip(rows, sizes, strict=True)
+                )
                 yield Discs([(*centre, radius) for centre, radius in zip(centres, radii, strict=True)], places)
             weights = self._weights(rows)
             if not isolated and (np.abs(weights) > _ROUGH * (1 + np.abs(as_doubles(self._nodes, self._bits)))).any():

@@ -127,10 +127,3 @@ def are_disjoint(discs: Sequence[DecimalDisc]) -> bool:
             if (re - other_re) ** 2 + (im - other_im) ** 2 <= (radius + other_radius) ** 2:
                 return False
     return True
-
-
-def to_decimal(value: mpz | int, places: int) -> Decimal:
-    """Exact, whatever the caller's decimal context, and without trailing zeros."""
-    digits = str(mpz(value))
-    stripped = digits.rstrip("0")
-    return Decimal(f"{stripped}e{len(digits) - len(stripped) - places}") if value else Decimal(0)

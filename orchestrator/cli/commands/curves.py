@@ -10,7 +10,11 @@ from orchestrator.errors import InputError
 from orchestrator.files import require_picture
 from orchestrator.inputs import whole_number
 
-EXAMPLES = ("curves --open 3 --plot curves.pdf --zeros 128", "curves --closed 7 --points", "curves --closed 4 -o c.json")
+EXAMPLES = (
+    "curves --open 3 --plot curves.pdf --zeros 128",
+    "curves --closed 7 --points",
+    "curves --closed 4 -o c.json",
+)
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -11,13 +11,17 @@ EXAMPLES = ("reproduce tables", "reproduce ancillary --report ancillary", "repro
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("part", nargs="?", type=str.lower, choices=PAPER_PARTS, default="tables", help="default: tables")
+    parser.add_argument(
+        "part", nargs="?", type=str.lower, choices=PAPER_PARTS, default="tables", help="default: tables"
+    )
     parser.add_argument("--quick", action="store_true", help="shorter cylinders in the figures and the ancillary set")
     parser.add_argument(
         "--channel", type=str.lower, choices=("auto", *CHANNELS), default="auto", help="for the 27 printed polynomials"
     )
     parser.add_argument(
-        "--report", metavar="DIR", help="write report.html, report.json and figures here (default: report/ in the store)"
+        "--report",
+        metavar="DIR",
+        help="write report.html, report.json and figures here (default: report/ in the store)",
     )
     options.add_common(parser)
 

@@ -22,7 +22,9 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     output, keywords = Output.of(arguments), options.api_options(arguments)
     picture = arguments.plot and require_picture(arguments.plot)
-    found = orchestrator.zeros(arguments.M, arguments.N, digits=arguments.digits, **options.route(arguments), **keywords)
+    found = orchestrator.zeros(
+        arguments.M, arguments.N, digits=arguments.digits, **options.route(arguments), **keywords
+    )
     if picture:
         found.plot(picture, orchestrator.curves(found.channel, found.width, **keywords) if arguments.curves else None)
     output.show(found)

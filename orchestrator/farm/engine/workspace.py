@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import threading
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
 from filelock import Timeout
@@ -18,6 +18,7 @@ from orchestrator.farm.engine.settings import Options, Settings
 from orchestrator.farm.engine.store import Store, log
 from orchestrator.farm.engine.worker import Cancelled
 from orchestrator.files import require_folder
+from orchestrator.tasks import Item
 
 
 class Workspace:
@@ -55,6 +56,19 @@ class Workspace:
         """Announce jobs to come, so that the progress shown is that of them all."""
         self._expected += seconds
         self._start().gauge.total += seconds
+
+    def each(self, function: Callable[[Item], Any], items: Iterable[Item]) -> list[Any]:
+        """Call a function that runs jobs, for several items at once, so that no core waits while one job stores."""
+        with ThreadPoolExecutor(max(2, self.executor.slots() // 4)) as threads:
+            try:
+                futures = [threads.submit(function, item) for item in items]
+                for future in as_completed(futures):
+                    future.result()
+            except BaseException:
+                self.cancel()
+                threads.shutdown(cancel_futures=True)
+                raise
+        return [future.result() for future in futures]
 
     @contextlib.contextmanager
     def job(self, name: str, label: str, seconds: float, **about: Any) -> Iterator[Job]:
@@ -99,7 +113,9 @@ class Workspace:
             if not self._services:
                 settings, gauge = self.settings, Gauge()
                 require_folder(settings.results, "the store")
-                scripts = require_folder(settings.keep_scripts, "the scripts' folder") if settings.keep_scripts else None
+                scripts = (
+                    require_folder(settings.keep_scripts, "the scripts' folder") if settings.keep_scripts else None
+                )
                 executor = _executor(settings)
                 threads = ThreadPoolExecutor(executor.threads)
                 self._services = Services(

@@ -1,0 +1,136 @@
+"""The paper's polynomials, counts, bases, closed forms, dimensions and special points, each computed afresh."""
+
+from collections.abc import Iterator
+from itertools import permutations
+
+import sympy
+
+from orchestrator.analysis.condensation import sectors as representations
+from orchestrator.analysis.condensation.api import special_points
+from orchestrator.analysis.condensation.result import SpecialPoints
+from orchestrator.analysis.formulas import find_formula
+from orchestrator.arithmetic.primes import random_point
+from orchestrator.bethe.algebra.expressions import parse_expression
+from orchestrator.bethe.algebra.ideals import ideal
+from orchestrator.bethe.sectors import PRIME_BITS, sectors
+from orchestrator.farm import running
+from orchestrator.farm.engine.workspace import Workspace
+from orchestrator.farm.requests import Request
+from orchestrator.lattice.patterns import link_patterns
+from orchestrator.model import open_dimension, size_of
+from orchestrator.notation import PLAIN, terms
+from orchestrator.paper import closed_forms, published
+from orchestrator.paper.report import Comparison, Section
+from orchestrator.singular.scripts import tagged
+from orchestrator.symbolic import plain, u
+from orchestrator.tasks import Task
+
+POINT_TOLERANCE = 2e-6
+"""The tables give six decimals, of which the last can be off by one."""
+
+_OPEN_WIDTHS = range(1, 7)
+_CLOSED_WIDTHS = range(1, 11)
+_SAMPLE_POINTS = (0.3 + 0.4j, -1.25 - 0.5j, 2 - 3j)
+_SAMPLE_LENGTH = 3
+
+
+def tables(workspace: Workspace, channel: str) -> list[Section]:
+    return [
+        Section.timed("Partition functions (section 2 and the last appendix)", _polynomials(workspace, channel)),
+        Section.timed("Numbers of solutions (sections 3 and 4)", _counts(workspace)),
+        Section.timed("Groebner bases with u free (section 5)", _bases(workspace)),
+        Section.timed("Closed forms (section 6)", _closed_forms(workspace)),
+        Section.timed("Dimensions of link-pattern representations (section 7)", _dimensions()),
+        Section.timed("Special points of the curves (section 7)", _points(workspace)),
+    ]
+
+
+def _polynomials(workspace: Workspace, channel: str) -> Iterator[Comparison]:
+    expected = published.polynomials()
+    for Z in running.obtain(workspace, [Request(M, N, "groebner", channel, "tuned") for M, N in expected]):
+        texts = (" ".join(terms(coefficients, PLAIN)) for coefficients in (Z.coefficients, expected[Z.M, Z.N]))
+        ours, theirs = texts
+        yield Comparison(f"Z(u, {Z.M}, {Z.N})", ours, theirs, f"Singular, {Z.channel} channel", ours == theirs)
+
+
+def _counts(workspace: Workspace) -> Iterator[Comparison]:
+    x, p = random_point(PRIME_BITS)
+    rings = [ring for M in _OPEN_WIDTHS for ring in sectors("open", M)]
+    rings += [ring for N in _CLOSED_WIDTHS for ring in sectors("closed", N)]
+    tasks = [ring.task([(x, (1,))], p, mirrored=False) for ring in rings]
+    with workspace.job("paper_counts", "numbers of solutions", sum(task.seconds for task in tasks)) as job:
+        outputs = zip(rings, job.map(tasks), strict=True)
+        found = {(ring.channel, ring.width, ring.K): int(tagged(rows, "dimension")[0][1]) for ring, rows in outputs}
+    method = "Singular, at a random u modulo a prime"
+    for M in _OPEN_WIDTHS:
+        ours = [ideal("open", M, 0, singular=workspace.settings.singular).dimension]
+        ours += [found["open", M, K] for K in range(1, M + 1)]
+        yield _lists(f"open M = {M}, K = 0..{M}", ours, [open_dimension(M, K) for K in range(M + 1)], method)
+    ours = [found["closed", N, N] for N in _CLOSED_WIDTHS]
+    yield _lists("closed N = 1..10", ours, published.data("paper_algebra")["closed_counts"], method)
+
+
+def _lists(item: str, ours: list[int], theirs: list[int], method: str) -> Comparison:
+    return Comparison(item, ", ".join(map(str, ours)), ", ".join(map(str, theirs)), method, ours == theirs)
+
+
+def _bases(workspace: Workspace) -> Iterator[Comparison]:
+    for N, texts in published.data("paper_algebra")["bases"].items():
+        found = ideal("closed", int(N), paper=True, singular=workspace.settings.singular)
+        printed = [sympy.expand(parse_expression(text, (*found.variables, u)).doit()) for text in texts]
+        ours, theirs = ("; ".join(sorted(map(plain, basis))) for basis in (found.basis, printed))
+        yield Comparison(f"closed N = {N}", ours, theirs, "Singular, in the paper's order", ours == theirs)
+
+
+def _closed_forms(workspace: Workspace) -> Iterator[Comparison]:
+    for channel, width in (("open", 1), ("closed", 1), ("closed", 2), ("closed", 3)):
+        derived, printed = find_formula(workspace, channel, width), getattr(closed_forms, f"{channel}_{width}")
+        (Z,) = running.obtain(workspace, [Request(*size_of(channel, width, _SAMPLE_LENGTH), "groebner")])
+        ours = [
+            complex(derived.closed_form.evalf(30, subs={u: v, derived.length: _SAMPLE_LENGTH})) for v in _SAMPLE_POINTS
+        ]
+        exact = [complex(Z.evaluate(v)) for v in _SAMPLE_POINTS]
+        pairings = [(order,) for order in permutations(range(3))] if width == 3 else [()]
+        theirs = [
+            min((printed(v, _SAMPLE_LENGTH, *pairing) for pairing in pairings), key=lambda z: abs(z - value))
+            for v, value in zip(_SAMPLE_POINTS, exact, strict=True)
+        ]
+        matches = all(abs(a / c - 1) + abs(b / c - 1) < 1e-9 for a, b, c in zip(ours, theirs, exact, strict=True))
+        note = ", once the printed weights are paired rightly" * (width == 3)
+        yield Comparison(
+            f"{channel} {'M' if channel == 'open' else 'N'} = {width}",
+            "; ".join(
+                [plain(derived.radicals), *(f"{symbol} = {plain(value)}" for symbol, value in derived.definitions)]
+            ),
+            f"Z({_SAMPLE_POINTS[0]:g}, {Z.M}, {Z.N}) = {theirs[0]:.10g}, and ours gives {ours[0]:.10g}".replace(
+                "j", "i"
+            ),
+            f"from the spectral curve; both equal the exact Z at three u{note}",
+            matches,
+        )
+
+
+def _dimensions() -> Iterator[Comparison]:
+    method = "link patterns, counted"
+    for M in _OPEN_WIDTHS:
+        ours = [len(link_patterns(2 * M + 1, K)) for K in range(M + 1)]
+        yield _lists(f"open M = {M}, K = 0..{M}", ours, [open_dimension(M, K) for K in range(M + 1)], method)
+    for name, theirs in published.data("paper_algebra")["dimensions"].items():
+        yield _lists(f"{name}, N = 1..10", [representations.dimension(N, name) for N in _CLOSED_WIDTHS], theirs, method)
+
+
+def _points_as_json(channel: str, width: int) -> dict[str, object]:
+    return special_points(channel, width).as_json()
+
+
+def _points(workspace: Workspace) -> Iterator[Comparison]:
+    table = published.data("paper_points")
+    sizes = [("open", int(M)) for M in table["u_c"]] + [("closed", int(N)) for N in table["u_e"]]
+    with workspace.job("paper_points", "special points", 2.0 * len(sizes)) as job:
+        found = [SpecialPoints.from_json(data) for data in job.map(Task(_points_as_json, size, 2.0) for size in sizes)]
+    for name in ("u_c", "u_star", "u_e"):
+        for points in (points for points in found if name in points.points):
+            ours, theirs = points[name], complex(*table[name][str(points.size)])
+            matches = ours is not None and abs(ours - theirs) <= POINT_TOLERANCE
+            texts = ("none" if ours is None else f"{ours:.8f}".replace("j", "i"), f"{theirs:.6f}".replace("j", "i"))
+            yield Comparison(f"{name}({points.size})", *texts, "spectrum on link patterns", matches)
