@@ -1,6 +1,7 @@
 """Runs a campaign on Slurm through dask-jobqueue. Start it on a login node, from a checkout that the nodes see:
 
-    $(scripts/setup cluster)/python scripts/slurm_farm.py CAMPAIGN.toml --nodes 4 --cores 32 --memory 120GB --host ADDRESS
+    bin=$(scripts/setup cluster)
+    $bin/python scripts/slurm_farm.py CAMPAIGN.toml --nodes 4 --cores 32 --memory 120GB --host ADDRESS
 
 It has never been run on a real Slurm. Read the job script that --print-job shows before you rely on it.
 Further arguments go to `sixvertex farm`.

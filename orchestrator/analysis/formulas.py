@@ -122,9 +122,8 @@ def formula(channel: str, width: int, **options: Unpack[Options]) -> Formula:
     """Z for every N at M = width in the open channel, or for every M at N = width in the closed."""
     channel, width = channel_and_width(channel, width)
     if width > MAX_WIDTH[channel]:
-        raise TooLargeError(
-            f"the formula would take gigabytes; open M <= {MAX_WIDTH['open']} and closed N <= {MAX_WIDTH['closed']} are feasible"
-        )
+        feasible = "open M <= {open} and closed N <= {closed}".format(**MAX_WIDTH)
+        raise TooLargeError(f"the formula would take gigabytes; {feasible} are feasible")
     with Workspace(options) as workspace:
         return find_formula(workspace, channel, width)
 

@@ -118,7 +118,7 @@ class Field:
 
     def series_terms(self, numerators: Rows, denominators: Rows, indices: Sequence[int]) -> Values:
         """[i, point] = the coefficient of t^indices[i] in the quotient of two stacks of equal shape."""
-        return self._series(numerators, denominators, indices, 1)[0]  # type: ignore[no-any-return]
+        return self._series(numerators, denominators, indices, 1)[0]
 
     def power_sums(self, denominators: Rows, indices: Sequence[int]) -> Values:
         """[0, i, point] = tr A^n and [1, i, point] = tr A^-n, for n = indices[i] and a stack of det(1 - tA)."""

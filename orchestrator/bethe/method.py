@@ -40,10 +40,7 @@ def estimate(channel: str, width: int, lengths: Sequence[int], recipe: str) -> C
 def compute(runner: Runner, channel: str, width: int, lengths: Sequence[int], recipe: str) -> dict[int, list[mpz]]:
     """The coefficients of z for each of the ascending lengths."""
     parts = sectors(channel, width, recipe)
-    primes = {
-        sector: small_primes(PRIME_BITS, _bits(sector, lengths[-1])) if _prefers_primes(sector, lengths) else (0,)
-        for sector in parts
-    }
+    primes = {sector: moduli(sector, lengths) for sector in parts}
     values = _collect(runner, primes, lengths)
     wanted = [(sector, length) for sector in parts for length in lengths]
     tasks = (_interpolation(sector, length, primes[sector], values) for sector, length in wanted)
@@ -57,6 +54,11 @@ def points(sector: Sector, lengths: Sequence[int]) -> Iterator[Point]:
     """The points at which the recipe runs `std`."""
     for index in range(_point_count(sector, lengths[-1])):
         yield FIRST_POINT + index, tuple(n for n in lengths if index < _point_count(sector, n))
+
+
+def moduli(sector: Sector, lengths: Sequence[int]) -> tuple[int, ...]:
+    """The characteristics in which the recipe works: primes, or just 0."""
+    return small_primes(PRIME_BITS, _bits(sector, lengths[-1])) if _prefers_primes(sector, lengths) else (0,)
 
 
 def _collect(

@@ -31,7 +31,9 @@ class Output:
         """Fails at once if the file cannot be written."""
         path = require_writable(arguments.output) if arguments.output not in (None, "-") else None
         by_ending = format_of(path, _ENDINGS) if path else None
-        format = arguments.format or (by_ending if by_ending in arguments.formats else arguments.formats[0])
+        format = next(
+            name for name in (arguments.format, by_ending, *arguments.formats) if name and name in arguments.formats
+        )
         return cls(path, format, arguments.output is None and sys.stdout.isatty())
 
     def write(self, pieces: Iterable[str], size: int = 0) -> None:

@@ -73,7 +73,7 @@ def _add_run(campaign: Campaign, run: dict[str, Any]) -> None:
 
 def _known_keys(table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
     """The table under the keys' proper spelling."""
-    spelling, known = {key.lower(): key for key in keys}, {}
+    spelling, known = {key.lower(): key for key in keys}, dict[str, Any]()
     for typed, value in table.items():
         key = spelling.get(str(typed).strip().lower())
         if not key:

@@ -57,7 +57,7 @@ def _run(
         if len(step.lengths) == 1:
             return {(*step.sizes[0], step.route): error}
         # Some of the lengths may still work alone.
-        failed = {}
+        failed: dict[Key, SixVertexError] = {}
         for single in (replace(step, lengths=(length,)) for length in step.lengths):
             failed |= _run(workspace, single, single.estimate(records.stored_curves(workspace.store)).seconds, finished)
         _discard(workspace, step)

@@ -38,7 +38,7 @@ def read_text(path: PathLike) -> str:
     """A file's text, unzipped if need be. `-` is standard input."""
     try:
         with sys.stdin.buffer if path == "-" else Path(path).expanduser().open("rb") as file:
-            zipped = file.peek(2)[:2] == b"\x1f\x8b"  # type: ignore[attr-defined]
+            zipped = file.peek(2)[:2] == b"\x1f\x8b"  # type: ignore[union-attr]
             stream, data = gzip.GzipFile(fileobj=file) if zipped else file, bytearray()
             while len(data) <= MAX_BYTES and (chunk := stream.read(1 << 24)):
                 data += chunk

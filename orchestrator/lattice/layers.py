@@ -100,7 +100,7 @@ def _closed_totals(field: Field, N: int, lengths: Sequence[int], x: Values) -> R
     for group in range(len(beta)):
         state[:] = 0
         state[link_patterns(2 * N, N).dimers()] = 1
-        for i, rows in enumerate(np.diff(lengths, prepend=0)):
+        for i, rows in enumerate(np.diff(lengths, prepend=0).tolist()):
             sequence = empty_rows(2 * rows + 1)
             krylov.layered_sequence(sequence, state, layers, (0, 0), beta[group : group + 1], field.modulus)
             krylov.weighted_sum(totals[i, group : group + 1], state, weights, field.modulus)

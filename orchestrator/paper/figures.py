@@ -18,6 +18,7 @@ QUICK_LENGTH = 128
 
 _DPI = 130
 _WINDOWS = {"open": (-0.5, 8.0, -7.0, 0.7), "closed": (-0.5, 7.0, -6.0, 1.2)}
+_BUBBLE_WIDTH = 7
 _BUBBLE = (0.8, 4.4, -5.2, -1.8)
 
 Locus = tuple[str, int, str]
@@ -55,7 +56,9 @@ def _size(locus: Locus, quick: bool) -> tuple[int, int]:
 
 
 def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Comparison]:
-    loci = sorted({locus for figure in _FIGURES for locus in figure.loci}, key=lambda l: (l[0] != "open", -l[1], l))
+    bubble = [("closed", _BUBBLE_WIDTH, name) for name in ("dihedral", "exact")]
+    wanted = {locus for figure in _FIGURES for locus in figure.loci} | set(bubble)
+    loci = sorted(wanted, key=lambda locus: (locus[0] != "open", -locus[1], locus))  # the slowest first
     curves = dict(zip(loci, workspace.each(lambda locus: find_curves(workspace, *locus), loci), strict=True))
     sizes = [_size(locus, quick) for figure in _FIGURES if figure.with_zeros for locus in figure.loci]
     found = workspace.each(lambda size: [complex(z) for z in find_zeros(workspace, Request(*size), 10)], sizes)
@@ -74,7 +77,7 @@ def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Co
             if figure.with_zeros
             else _judge_curves(figure, [curves[l] for l in figure.loci])
         )
-    panels = [panel(("closed", 7, name), True, _BUBBLE) for name in ("dihedral", "exact")]
+    panels = [panel(locus, True, _BUBBLE) for locus in bubble]
     draw(folder / "bubble.png", panels, _DPI)
     dihedral, exact = (_strays(panel) for panel in panels)
     yield Comparison(

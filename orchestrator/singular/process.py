@@ -70,7 +70,7 @@ class SingularProcess:
         self.close()
 
     def _read_rows(self, timeout: float | None) -> list[list[str]]:
-        rows, chatter = [], ""
+        rows, chatter = list[list[str]](), ""
         for line in self._lines(timeout):
             if line == "@end":
                 return rows

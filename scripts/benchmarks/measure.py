@@ -22,8 +22,6 @@ class Usage:
     cpu: float
     memory: float = 0.0
     """The peak of the summed resident memory of the command and its children, in bytes."""
-    own_memory: tuple[float, ...] = ()
-    """The command's own resident memory, twice a second."""
 
     def __str__(self) -> str:
         return f"{self.wall:.1f} s wall, {self.cpu:.1f} s CPU" + f", {self.memory / 1e9:.2f} GB" * bool(self.memory)
@@ -42,15 +40,14 @@ def timed(function: Callable[[], Any]) -> Usage:
 
 def run(*words: object, command: list[str] = COMMAND, output: Path | None = None) -> Usage:
     """Run sixvertex, or another command, which must succeed."""
-    totals, own = [0.0], []
+    totals = [0.0]
 
     def watch() -> None:
         with (output or Path("/dev/null")).open("wb") as sink:
             process = psutil.Popen([*command, *map(str, words)], stdout=sink)
             while process.poll() is None:
                 try:
-                    own.append(process.memory_info().rss)
-                    totals.append(own[-1] + sum(c.memory_info().rss for c in process.children(recursive=True)))
+                    totals.append(sum(p.memory_info().rss for p in (process, *process.children(recursive=True))))
                     process.wait(0.5)
                 except psutil.Error:
                     continue
@@ -58,7 +55,7 @@ def run(*words: object, command: list[str] = COMMAND, output: Path | None = None
             raise subprocess.CalledProcessError(process.wait(), process.args)
 
     usage = timed(watch)
-    return Usage(usage.wall, usage.cpu, max(totals), tuple(own))
+    return Usage(usage.wall, usage.cpu, max(totals))
 
 
 @contextmanager

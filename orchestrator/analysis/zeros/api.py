@@ -79,7 +79,8 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
             found = stored() or _certify(job, polynomials, digits)
             job.save(f"zeros/{name}", {"label": label, "M": M, "N": N, "checks": ["proven discs"]}, found)
     places, rows = found
-    return Zeros(M, N, digits, tuple(Zero(*(to_decimal(v, places) for v in row[:3]), row[3]) for row in rows))  # type: ignore[call-arg]
+    discs = (Zero(to_decimal(re, places), to_decimal(im, places), to_decimal(r, places), m) for re, im, r, m in rows)
+    return Zeros(M, N, digits, tuple(discs))
 
 
 def _shorter(M: int, N: int) -> list[Request]:

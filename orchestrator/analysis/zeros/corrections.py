@@ -89,7 +89,7 @@ def _differences(exact: Sequence[Node], doubles: NDArray[np.complex128], bits: i
     error = 3 * _ROUNDOFF * float(2 * scales[far] @ inverses + 3 * len(inverses))
     product = _product(differences[far]) * acb(arb(1, error), arb(0, error))
     crowding = arb(1.001 * float(inverses.sum()))
-    for j in np.flatnonzero(~far):
+    for j in np.flatnonzero(~far).tolist():
         if j != i:
             difference = _ball(exact[i][0] - exact[j][0], exact[i][1] - exact[j][1], -bits)
             product, crowding = product * difference, crowding + 1 / abs(difference)

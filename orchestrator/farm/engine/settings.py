@@ -80,7 +80,8 @@ class Settings:
         if memory > total_memory():
             return f"it needs about {byte_size(memory)} of memory, and this machine has {byte_size(total_memory())}"
         if seconds > self.max_seconds:
-            return f"it needs about {duration(seconds)} of CPU, past the limit of {duration(self.max_seconds)} (--max-time)"
+            limit = duration(self.max_seconds)
+            return f"it needs about {duration(seconds)} of CPU, past the limit of {limit} (--max-time)"
         return None
 
     def require_within_limits(self, what: str, seconds: float, memory: float) -> None:

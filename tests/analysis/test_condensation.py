@@ -1,0 +1,82 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from flint import acb, acb_poly, ctx
+
+import orchestrator
+from orchestrator.analysis.agreement import stray_zeros
+from orchestrator.analysis.chart import CHARTS
+from orchestrator.analysis.condensation import sectors, spectrum
+from orchestrator.arithmetic.polynomials import to_flint
+from tests.support import open_transfer
+
+
+@pytest.mark.parametrize(
+    ("channel", "width", "size"), [("open", 3, (3, 128)), ("closed", 4, (128, 4)), ("closed", 5, (96, 5))]
+)
+def test_zeros_lie_along_the_curves_and_would_show_a_missed_branch(shared_store, channel, width, size):
+    curves, zeros = (
+        orchestrator.curves(channel, width, results=shared_store),
+        orchestrator.zeros(*size, results=shared_store),
+    )
+    assert not len(stray_zeros(zeros, curves))
+    longest = max(curves.branches, key=lambda branch: len(branch.points))
+    assert len(stray_zeros(zeros, replace(curves, branches=tuple(b for b in curves.branches if b is not longest))))
+    for branch in curves.branches:
+        points = np.array(branch.points)
+        assert np.abs(np.diff(points))[np.abs(points[1:]) < 6].max(initial=0) <= 0.02
+    assert all(min(abs(u + v.conjugate()) for v in curves.t_points) < 1e-6 for u in curves.t_points)
+
+
+def test_branches_are_equimodular_in_the_spin_basis(shared_store):
+    curves = orchestrator.curves("open", 2, results=shared_store)
+
+    def moduli(u):
+        return np.sort(np.abs(np.linalg.eigvals(open_transfer(2, u).astype(complex))))[::-1]
+
+    for branch in curves.branches:
+        for u in branch.points[1:-1:40]:
+            assert moduli(u)[2] == pytest.approx(moduli(u)[0], rel=1e-5), "two doublets dominate"
+    assert all(moduli(u)[4] == pytest.approx(moduli(u)[0], rel=1e-6) for u in curves.t_points)
+    assert curves.end_points == pytest.approx([curves.special["u_c"]], abs=1e-7)
+    assert {(b.left.sector, b.right.sector) for b in curves.branches if b.points[1].imag == 0} == {("K=0", "K=2")}
+
+
+def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_store):
+    curve = orchestrator.spectral_curve("closed", 7, results=shared_store)
+
+    def ratios(representation, u):
+        sample = spectrum.Spectrum(sectors.sectors("closed", 7, representation)).at(np.log(CHARTS["closed"].w(u)))
+        return np.exp(sample.logs[:4].real) * abs(u) ** 7
+
+    for u in (2.3 - 3.5j, 0.4 + 0.1j, 1 - 1.7j, 6 - 2j):
+        with ctx.workprec(600):
+            roots = acb_poly([to_flint(c)(acb(-1j * u)) for c in curve.coefficients[::-1]]).roots(
+                tol=1e-14, maxprec=2000
+            )
+        expected = sorted((abs(complex(root)) for root in roots), reverse=True)[:4]
+        assert ratios("exact", u) == pytest.approx(expected, rel=1e-8)
+    assert ratios("dihedral", 2.3 - 3.5j)[0] > ratios("exact", 2.3 - 3.5j)[0] * 1.0001, "the bubble"
+
+
+def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch):
+    at = spectrum.Spectrum(sectors.sectors("open", 5)).at
+    arnoldi = at(1.2 + 2j)
+    monkeypatch.setattr(spectrum, "_ARNOLDI_DIMENSION", 10**6)
+    assert arnoldi.logs[:4] == pytest.approx(at(1.2 + 2j).logs[:4], abs=1e-9)
+    assert arnoldi.slopes[0] == pytest.approx((at(1.2001 + 2j).logs[0] - at(1.1999 + 2j).logs[0]) / 2e-4, rel=1e-6)
+
+
+def test_degenerate_eigenvalues_count_once():
+    curves = orchestrator.curves("closed", 4, representation="spin-zero")
+    assert {side.multiplicity for b in curves.branches for side in (b.left, b.right)} >= {1, 2}
+
+
+@pytest.mark.parametrize(("ending", "start"), [("png", b"\x89PNG"), ("PDF", b"%PDF"), ("svg", b"<?xml")])
+def test_plots_and_json(cli, shared_store, tmp_path, ending, start):
+    words = ("--plot", tmp_path / f"c.{ending}", "--zeros", 4, "--format", "json", "--results", shared_store)
+    output = json.loads(cli("curves", "--open", 2, *words)[1])
+    assert {"channel", "size", "branches", "t_points", "end_points", "u_c", "u_star"} <= set(output)
+    assert (tmp_path / f"c.{ending}").read_bytes().startswith(start)

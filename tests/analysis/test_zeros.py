@@ -1,0 +1,72 @@
+import json
+from decimal import Decimal
+from math import prod
+
+import numpy as np
+import pytest
+from flint import acb, arb, ctx, fmpz_poly
+from gmpy2 import mpz
+from hypothesis import given
+from hypothesis import strategies as st
+
+import orchestrator
+from orchestrator.analysis.zeros import corrections, isolation
+from orchestrator.analysis.zeros.result import are_disjoint
+from orchestrator.arithmetic.polynomials import from_flint, to_flint
+from orchestrator.tasks import InlineRunner
+
+
+@pytest.mark.parametrize(("M", "N", "digits"), [(1, 2, 10), (1, 6, 1), (3, 13, 10), (21, 2, 30), (4, 5, 120)])
+def test_discs_hold_flints_roots(shared_store, M, N, digits):
+    found = orchestrator.zeros(M, N, digits=digits, results=shared_store)
+    z = to_flint(orchestrator.partition_function(M, N, results=shared_store).z)
+    with ctx.workprec(4 * digits + 200):
+        roots = [(root * acb(0, 1), multiplicity) for root, multiplicity in z.complex_roots()]
+        assert len(found) == len(roots)
+        for zero in found:
+            centre, radius = acb(arb(str(zero.re)), arb(str(zero.im))), arb(str(zero.radius))
+            assert [m for root, m in roots if not abs(root - centre) > radius] == [zero.multiplicity]
+            assert zero.radius < Decimal(10) ** -digits * Decimal(max(1, abs(complex(zero))))
+
+
+def test_a_multiple_zero_is_exact(cli):
+    output = json.loads(cli("zeros", 40, 1, "--format", "json")[1])
+    assert output["zeros"] == [{"re": "0", "im": "-2", "radius": "0", "multiplicity": 80}]
+    assert cli("zeros", 1, 1, "--format", "csv")[1] == "re,im,radius,multiplicity\n0,-2,0,2\n"
+
+
+@given(
+    st.lists(st.integers(-(2**300), 2**300), min_size=2, max_size=60),
+    st.tuples(st.integers(-(2**62), 2**62), st.integers(-(2**54), 2**54)),
+    st.integers(-200, 400),
+)
+def test_the_evaluators_ball_holds_the_exact_value(coefficients, node, tolerance):
+    f = corrections.Polynomial.of(list(map(mpz, coefficients)))
+    with ctx.workprec(6000):
+        exact = fmpz_poly(coefficients)(acb(*node) / 2**56)
+        ball = corrections._value(f, tuple(map(mpz, node)), 56, tolerance)
+        assert ball.contains(exact)
+        assert ball.rad() < arb(2) ** (tolerance + 2)
+
+
+def test_precision_rises_for_zeros_that_doubles_cannot_part():
+    scale = 2**90
+    numerators = [scale, scale + 1, -3 * scale, scale // 2]
+    f = prod(fmpz_poly([-n, scale]) for n in numerators)
+    solver = isolation.Solver(InlineRunner(), from_flint(f), np.array([1.1 + 0.1j, 0.8 - 0.2j, -2, 0.3j]))
+    found = next(solver.enclosures(100))
+    assert are_disjoint(found.discs)
+    for (real, imag, radius), n in zip(sorted(found.discs), sorted(numerators), strict=True):
+        assert (real * scale - (n << found.bits)) ** 2 + (imag * scale) ** 2 <= (radius * scale) ** 2
+
+
+def test_nothing_is_given_without_a_certificate(monkeypatch, store):
+    monkeypatch.setattr(isolation, "_ROUNDS", 1)
+    with pytest.raises(orchestrator.CheckError, match="none is given"):
+        orchestrator.zeros(2, 2, digits=100)
+    assert not list(store.glob("zeros/*"))
+
+
+def test_touching_discs_are_not_disjoint():
+    assert are_disjoint([(0, 0, 2), (4, -3, 2)])
+    assert not are_disjoint([(0, 0, 2), (9, 9, 0), (4, -3, 3)])

@@ -1,0 +1,90 @@
+"""A real scheduler and real worker processes, on loopback."""
+
+import json
+import socket
+import sys
+
+import pytest
+
+import orchestrator
+from tests.support import ROOT, checkpoints, marked_processes, wait_until
+
+distributed = pytest.importorskip("distributed")
+DASK = [sys.executable, "-m", "dask"]
+LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture
+def cluster(spawn, tmp_path):
+    """The scheduler's address, and a function that starts workers whose store is nowhere."""
+    quiet = {"DASK_LOGGING__DISTRIBUTED": "error"}
+    file = tmp_path / "scheduler.json"
+    spawn("scheduler", *LOCAL, "--port", 0, "--scheduler-file", file, command=DASK, **quiet)
+    address = json.loads(wait_until(lambda: file.exists() and file.read_text().endswith("}") and file.read_text()))[
+        "address"
+    ]
+
+    def workers(count, *flags, **environment):
+        words = ("worker", address, *LOCAL, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path, *flags)
+        started = [
+            spawn(*words, command=DASK, SIXVERTEX_RESULTS="/dev/null/x", **quiet, **environment) for _ in range(count)
+        ]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(count, timeout=90)
+        return started
+
+    return address, workers
+
+
+def test_a_farm_survives_the_loss_of_a_worker(cluster, spawn, store, tmp_path, shared_store):
+    address, workers = cluster
+    victim, _ = workers(2, SIXVERTEX_TEST_MARK=str(store))
+    runs = {"groebner": (3, 48), "recurrence": (4, 400)}
+    (tmp_path / "c.toml").write_text("".join(f'[[run]]\nM={M}\nN={N}\nmethod="{m}"\n' for m, (M, N) in runs.items()))
+    farm = spawn("farm", tmp_path / "c.toml", "--scheduler", address)
+    wait_until(lambda: len(checkpoints(store)) > 5)
+    victim.kill()
+    assert farm.poll() is None
+    output, messages = farm.communicate(timeout=200)
+    assert (farm.returncode, output) == (0, "2 done, 0 failed\n"), messages
+    for size in runs.values():
+        expected = orchestrator.partition_function(*size, method="recurrence", results=shared_store)
+        assert orchestrator.partition_function(*size) == expected
+
+    slow = spawn("compute", 5, 8, "--recipe", "paper", "--channel", "open", "--scheduler", address)
+
+    def singulars():
+        return [process for process in marked_processes(store) if "Singular" in process.info["name"]]
+
+    wait_until(singulars)
+    slow.kill()
+    wait_until(lambda: not singulars(), 20)
+
+
+@pytest.mark.parametrize("fault", ["version", "singular"])
+def test_an_unfit_worker_is_named(cluster, cli, fault):
+    address, workers = cluster
+    if fault == "version":
+        workers(1, "--preload", "import orchestrator.version\norchestrator.version.__version__ = '0.0.1'")
+    else:
+        workers(1, SIXVERTEX_SINGULAR="/absent")
+    status, _, messages = cli("compute", 1, 1, "--scheduler", address)
+    assert status == 1
+    assert "worker tcp://127.0.0.1" in messages
+    assert {"version": "is 0.0.1", "singular": "no working Singular"}[fault] in messages
+
+
+def test_an_unreachable_scheduler_is_named(cli):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        status, _, messages = cli("compute", 1, 1, "--scheduler", address)
+    assert status == 1
+    assert f"cannot reach a Dask scheduler at {address}" in messages
+
+
+def test_the_slurm_launcher_writes_a_job_script(spawn):
+    words = ("--cores", 4, "--memory", "8GB", "--host", "127.0.0.1", "--print-job")
+    command = [sys.executable, ROOT / "scripts/slurm_farm.py"]
+    output, messages = spawn(ROOT / "scripts/campaigns/tables.toml", *words, command=command).communicate(timeout=90)
+    assert "#SBATCH --cpus-per-task=4" in output, messages

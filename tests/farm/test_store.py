@@ -1,0 +1,78 @@
+import errno
+import hashlib
+import os
+import shutil
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import orchestrator
+from orchestrator.farm.engine.codec import decode, encode
+from orchestrator.farm.engine.executors import LocalPool
+from tests.support import ROOT, published
+
+
+@given(st.recursive(st.integers(-(2**200), 2**200) | st.text() | st.none(), st.lists))
+def test_values_survive_the_codec(value):
+    array = np.arange(6).reshape(2, 3).T
+    decoded, same_array = decode(encode([value, array]))
+    assert decoded == value
+    assert (same_array == array).all()
+
+
+def test_a_store_of_format_1_opens_whole(store, monkeypatch, caplog):
+    shutil.copytree(ROOT / "tests/fixtures/store-1", store)
+    states = [entry.state for entry in orchestrator.status()]
+    assert (states.count("done"), states.count("partial"), len(states)) == (9, 1, 10)
+    assert orchestrator.spectral_curve("closed", 3).order == 3
+    assert orchestrator.spectral_curve("open", 2, 2).order == 5
+    monkeypatch.setattr(LocalPool, "run", lambda *_: pytest.fail("a stored result was computed again"))
+    for method, channel in [
+        ("groebner", "open"),
+        ("recurrence", "open"),
+        ("recurrence", "closed"),
+        ("lattice", "open"),
+    ]:
+        assert orchestrator.partition_function(2, 3, method=method, channel=channel) == published(2, 3)
+    assert len(orchestrator.zeros(2, 3)) == 12
+    assert len(orchestrator.curves("open", 1).end_points) == 2
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("damage", ["empty", "truncated", "header", "renamed"])
+def test_a_damaged_result_is_reported_and_recomputed(cli, store, damage):
+    orchestrator.run_campaign({"run": {"M": 1, "N": [1, 2]}})
+    other, path = sorted(store.glob("polynomials/*"))
+    data = path.read_bytes()
+    changed = {"empty": b"", "truncated": data[:-1], "header": data.replace(b'"N": 2', b'"N": 3')}
+    path.write_bytes(changed.get(damage, other.read_bytes()))
+    assert "damaged" in cli("status")[1]
+    status, output, messages = cli("compute", 1, 2)
+    assert (status, output) == (0, "Z(u, 1, 2) = 2*u^4 + 16*I*u^3 - 24*u^2 - 16*I*u + 8\n")
+    assert messages.count("damaged") == 1
+
+
+def test_a_later_format_is_named_and_left_alone(cli, store):
+    orchestrator.partition_function(1, 1)
+    (path,) = store.glob("polynomials/*")
+    body = path.read_bytes()[:-32].replace(b"store 1", b"store 2")
+    path.write_bytes(body + hashlib.sha256(body).digest())
+    assert "later release" in cli("compute", 1, 1)[2]
+    assert path.read_bytes().startswith(body)
+
+
+def test_a_full_disk_leaves_the_store_whole(cli, store, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    orchestrator.partition_function(1, 1)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        status, _, messages = cli("compute", 1, 2)
+    assert status == 1
+    assert "No space left" in messages
+    assert [entry.state for entry in orchestrator.status()] == ["done", "failed"]
+    assert not list(store.rglob("*.partial"))
+    assert orchestrator.partition_function(1, 2) == published(1, 2)

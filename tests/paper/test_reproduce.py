@@ -1,0 +1,48 @@
+import json
+
+import pytest
+
+import orchestrator
+from orchestrator.paper import closed_forms, published
+from tests.support import ROOT, brute_force
+
+
+def test_all_the_tables(cli, store):
+    status, output, _ = cli("reproduce", "tables")
+    report = json.loads((store / "report/report.json").read_text())
+    assert (status, report["matches"]) == (0, True), output
+    assert [len(section["comparisons"]) for section in report["sections"]] == [27, 7, 2, 4, 9, 18]
+    page = (store / "report/report.html").read_text()
+    assert "Slips in the paper" in page
+    assert "http" not in page
+
+
+def test_a_mismatch_gives_status_1(cli, monkeypatch, store):
+    references = published.residues()
+    references[3, 128] = references[2, 128]
+    monkeypatch.setattr(published, "residues", lambda: references)
+    status, output, _ = cli("reproduce", "ancillary", "--quick")
+    assert status == 1
+    assert "8 of 9 match" in output
+    assert "MISMATCH  Z(u, 3, 128)" in output
+    committed = json.loads((ROOT / "results/paper/manifest.json").read_text())["polynomials"]
+    assert len(committed) == 44
+    assert all(row in committed for row in json.loads((store / "report/manifest.json").read_text())["polynomials"])
+
+
+def test_the_printed_pairing_at_n_3_is_a_slip():
+    exact = brute_force("closed", 2, 3, 0.3 + 0.4j)
+    assert closed_forms.closed_3(0.3 + 0.4j, 2) != pytest.approx(exact, rel=0.5)
+
+
+def test_the_figures_of_the_narrowest_cylinders(monkeypatch, shared_store, tmp_path):
+    from orchestrator.paper import figures
+
+    monkeypatch.setattr(
+        figures, "_FIGURES", [figures._Figure("zeros", [("open", 3, "exact"), ("closed", 4, "exact")], True)]
+    )
+    monkeypatch.setattr(figures, "_BUBBLE_WIDTH", 4)
+    report = orchestrator.reproduce("figures", quick=True, report=tmp_path, results=shared_store)
+    assert report.matches
+    assert report.sections[0].comparisons[0].ours == "zeros off the curves: 0 of 768, 0 of 1024"
+    assert (tmp_path / "report.html").read_text().count("data:image/png;base64") == 2

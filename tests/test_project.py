@@ -1,0 +1,36 @@
+"""The manual's examples, the public names, and the direction of imports."""
+
+import ast
+import doctest
+
+import pytest
+
+import orchestrator
+from tests.support import ROOT
+
+LAYERS = ["arithmetic", "singular", "lattice", "bethe", "recurrence", "farm", "formats", "analysis", "paper", "cli"]
+
+
+def test_the_examples_in_the_manual(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = doctest.testfile(str(ROOT / "docs/api.md"), module_relative=False, optionflags=doctest.ELLIPSIS)
+    assert result.attempted > 20
+    assert not result.failed
+
+
+@pytest.mark.parametrize("name", orchestrator.__all__)
+def test_each_public_name_exists_and_is_in_the_manual(name):
+    assert getattr(orchestrator, name)
+    assert name in (ROOT / "docs/api.md").read_text()
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    imported = {
+        node.module.split(".")[1]
+        for path in (ROOT / "orchestrator" / layer).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("orchestrator.")
+    }
+    assert imported
+    assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
