@@ -1,4 +1,4 @@
-"""The recurrence method against its baselines at (5, 1024). With the argument `largest`, (6, 2048) against its limit."""
+"""The recurrence method against its baselines at (5, 1024), or with `largest`, (6, 2048) against its limit."""
 
 import sys
 

@@ -21,7 +21,8 @@ PASTED = [
     "z(U,1,1) = 2U^2 + 8IU \u2212 8.",
     "u (2 u + 8 i) - 8 + u^7 - u^7",
     "2 u^4 + 1\\\n6 I u^3 - 2\\\n>   4 u^2 - 16 I u + 8",
-    r"\begin{align} Z_{1,2}=&\,2 \left(u^4+8 i u^{3}\right. \\\nonumber &\,\left.-12 \cdot u^2-8 i u+4\right) \,, \end{align}",
+    r"\begin{align} Z_{1,2}=&\,2 \left(u^4+8 i u^{3}\right."
+    r" \\\nonumber &\,\left.-12 \cdot u^2-8 i u+4\right) \,, \end{align}",
 ]
 UNREADABLE = {
     "2*u^2 +\n  8*x": "line 2, column 5",
