@@ -37,7 +37,7 @@ def test_a_store_of_format_1_opens_whole(store, monkeypatch, caplog):
     ]:
         assert orchestrator.partition_function(2, 3, method=method, channel=channel) == published(2, 3)
     assert len(orchestrator.zeros(2, 3)) == 12
-    assert len(orchestrator.curves("open", 1).end_points) == 2
+    assert len(orchestrator.curves("open", 1).end_points) == 1
     assert not caplog.text
 
 

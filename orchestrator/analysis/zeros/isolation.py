@@ -80,6 +80,11 @@ class Solver:
                 self._solve(weights)
                 continue
             # Doubles have no more to give: take a Weierstrass step, with more bits.
+            if not isolated:
+                # Turning the step lets a conjugate pair of nodes part onto two real zeros, and the reverse.
+                centres = [
+                    (real + row[1] // 8, imag - row[0] // 8) for (real, imag), row in zip(centres, rows, strict=True)
+                ]
             bits = max(self._bits + 4, min(2 * self._bits, wanted_bits) if isolated else 0)
             self._set([(_rescaled(real, places, bits), _rescaled(imag, places, bits)) for real, imag in centres], bits)
 

@@ -45,8 +45,9 @@ class Store:
 
     def __post_init__(self) -> None:
         try:
-            if self.folder.exists():
-                next(self.folder.iterdir(), None)
+            next(self.folder.iterdir(), None)
+        except FileNotFoundError:
+            pass  # the first job makes it
         except OSError as error:
             raise InputError(f"cannot use the store {self.folder}: {error.strerror}") from None
 
