@@ -79,7 +79,7 @@ def _trace(channel: str, width: int, representation: str) -> dict[str, Any]:
         for path in paths
     ]
     branches += _line(walker, junctions)
-    marked = _distinct(ends["T-point"], 1e-7) + junctions, _distinct(ends["end-point"], 1e-7)
+    marked = _distinct(ends["T-point"], 1e-7) + junctions, _distinct(ends["end-point"], 1e-6)
     points = SpecialPoints(channel, width, special.special_points(walker, channel))
     return Curves(channel, width, representation, tuple(branches), *marked, points).as_json()
 

@@ -123,11 +123,13 @@ class Walker:
             if abs(u) > FAR_RADIUS or abs(zeta.real) < LINE_MARGIN:
                 yield self._outer_end(place)
                 return
-            length = min(length, self._longest_step(place))
+            longest = self._longest_step(place)
+            length = min(length, longest)
             if travelled > 4 * length and _passes(place, start, length):
                 yield End("loop", start.zeta, place)
                 return
-            outcome = self._end_point(place, length) or self._advance(place, length)
+            # Steps shrink with the distance to an end-point, so it is sought further ahead than one step.
+            outcome = self._end_point(place, min(4 * length, longest)) or self._advance(place, length)
             if outcome is None or (abs(u) < FINE_RADIUS + STEP and abs(self.u(outcome.zeta) - u) > STEP):
                 length /= 2
                 continue
@@ -208,11 +210,13 @@ class Walker:
             ]
             if {a, b} != {0, 1}:
                 return None
-            last, step = step, -sample.gap(a, b) / (2 * sample.gap_slope(a, b))
-            if abs(step) > 0.3 * abs(last) and abs(last) > 1e-10:  # a plain crossing only halves it
+            # The distance left goes as gap^2. Very near the end the slopes are noise, so they are not used there.
+            shrinking, gap = abs(sample.gap(a, b) / gap), sample.gap(a, b)
+            if shrinking > 0.4:  # a plain crossing only halves the gap
                 return None
-            if abs(step) < 1e-8 * min(1.0, 1e3 * length):
-                return End("end-point", zeta + step, place)
+            if abs(step) * shrinking**2 < 1e-8:
+                return End("end-point", zeta, place)
+            step = -gap / (2 * sample.gap_slope(a, b))
         return None
 
 
