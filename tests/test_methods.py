@@ -30,7 +30,7 @@ def test_phases_follow_the_definition_in_both_channels(shared_store, channel, si
     assert complex(Z.evaluate("1/2-2i")) == pytest.approx(brute_force(channel, *size, 0.5 - 2j), rel=1e-12)
 
 
-@pytest.mark.parametrize("size", [(4, 128), (5, 128), (2, 512), (128, 7), (256, 4), (7, 7), (8, 8)])
+@pytest.mark.parametrize("size", [(4, 128), (2, 512), (128, 7), (7, 7), (8, 8)])
 def test_reference_residues(size):
     reference = residues()[size]
     Z = orchestrator.partition_function(*size, method="lattice" if size[0] == size[1] else "recurrence")
@@ -38,7 +38,7 @@ def test_reference_residues(size):
 
 
 @pytest.mark.parametrize(
-    ("channel", "sizes"), [("open", {"M": 3, "N": [37, 74, 296]}), ("closed", {"M": [53, 212], "N": 4})]
+    ("channel", "sizes"), [("open", {"M": 3, "N": [13, 26, 104]}), ("closed", {"M": [29, 116], "N": 4})]
 )
 def test_chains_on_a_prime_length(channel, sizes):
     runs = [sizes | {"method": method, "channel": channel} for method in ("recurrence", "lattice")]

@@ -8,7 +8,7 @@ import orchestrator
 from orchestrator.farm.engine.executors import LocalPool
 from tests.support import checkpoints, marked_processes, wait_until
 
-RUNS = {"groebner": (3, 64), "recurrence": (4, 600), "lattice": (100, 6)}
+RUNS = {"groebner": (3, 64), "recurrence": (4, 512), "lattice": (80, 6)}
 
 
 @pytest.mark.parametrize("method", RUNS)

@@ -26,6 +26,8 @@ from orchestrator.tasks import Shared, Task
 from orchestrator.units import byte_size
 
 POLL_SECONDS = 0.1
+MEMORY_SECONDS = 1.0
+"""Finding a task's Singular scans all processes, which is too slow to do at every poll."""
 
 _START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(int(sys.argv[1]))"
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
@@ -105,14 +107,16 @@ class Worker:
         return self._process
 
     def _wait(self, process: subprocess.Popen[bytes], limits: Limits, cancelled: Callable[[], bool]) -> None:
-        started = time.monotonic()
+        started = measured = time.monotonic()
         while not self._connection.poll(min(POLL_SECONDS, limits.seconds or POLL_SECONDS)):
             if cancelled():
                 raise Cancelled
             if limits.seconds and time.monotonic() - started > limits.seconds:
                 raise TaskError(f"a task passed its timeout of {limits.seconds:g} s")
-            if limits.memory and _resident_memory(process) > limits.memory:
-                raise TaskError(f"a task passed its memory limit of {byte_size(limits.memory)}")
+            if limits.memory and time.monotonic() - measured > MEMORY_SECONDS:
+                measured = time.monotonic()
+                if _resident_memory(process) > limits.memory:
+                    raise TaskError(f"a task passed its memory limit of {byte_size(limits.memory)}")
 
     def _last_words(self) -> str:
         assert self._process
