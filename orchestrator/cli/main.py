@@ -78,7 +78,8 @@ def _interrupt(*_: object) -> NoReturn:
 
 def main(words: Sequence[str] | None = None) -> int:
     log, handler = logging.getLogger("sixvertex"), _Messages()
-    previous = signal.signal(signal.SIGTERM, _interrupt)
+    # A shell's background job inherits SIGINT as ignored, so that one is set too.
+    previous = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
     log.addHandler(handler)
     try:
         arguments = build_parser().parse_args(_join_negative_values(sys.argv[1:] if words is None else words))
@@ -101,7 +102,9 @@ def main(words: Sequence[str] | None = None) -> int:
         return 1
     finally:
         log.removeHandler(handler)
-        signal.signal(signal.SIGTERM, previous)
+        log.setLevel(logging.NOTSET)
+        for number, action in previous.items():
+            signal.signal(number, action)
 
 
 def _silence_output() -> None:

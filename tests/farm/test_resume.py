@@ -8,7 +8,7 @@ import orchestrator
 from orchestrator.farm.engine.executors import LocalPool
 from tests.support import checkpoints, marked_processes, wait_until
 
-RUNS = {"groebner": (3, 64), "recurrence": (4, 512), "lattice": (80, 6)}
+RUNS = {"groebner": (3, 64), "recurrence": (4, 600), "lattice": (112, 6)}
 
 
 @pytest.mark.parametrize("method", RUNS)
@@ -16,6 +16,7 @@ def test_a_run_killed_at_random_moments_resumes(spawn, store, shared_store, meth
     size, source = RUNS[method], random.Random(method)
     words = ("compute", *size, "--method", method, "--jobs", 1)
     saved = set()
+    assert not orchestrator.status()
     for number in source.sample([signal.SIGINT, signal.SIGTERM, signal.SIGKILL], 3):
         process = spawn(*words, SIXVERTEX_TEST_MARK=str(store))
         wait_until(lambda saved=saved: len(checkpoints(store)) > len(saved))
