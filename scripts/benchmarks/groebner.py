@@ -12,8 +12,8 @@ if __name__ == "__main__":
     ratio("paper / tuned", paper / tuned.cpu, "60 or more")
     ratio("paper / recurrence", paper / recurrence.cpu, "1,000 or more")
 
-    one, two = (compute(4, 64, "--method", "groebner", "--channel", "open", "--jobs", jobs) for jobs in (1, 2))
-    report("(4, 64), tuned recipe", f"one job {one}; two jobs {two}")
+    one, two = (compute(4, 80, "--method", "groebner", "--channel", "open", "--jobs", jobs) for jobs in (1, 2))
+    report("(4, 80), tuned recipe", f"one job {one}; two jobs {two}")
     ratio("one job / two", one.wall / two.wall, "1.8 or more")
 
     paper, tuned_cpu = (groebner_seconds("closed", 6, 128, recipe, samples=4) for recipe in ("paper", "tuned"))
