@@ -72,7 +72,7 @@ def _draw_panel(axes: Axes, panel: Panel, window: Window) -> None:
                     points.real, points.imag, marker, color="black", ms=3, mew=0.6, mfc="none", label=label, zorder=4
                 )
     if len(panel.zeros):
-        points, size = np.array(panel.zeros), 5 if len(panel.zeros) < 200 else 2
+        points, size = np.array(panel.zeros), 5 if len(panel.zeros) < 200 else 3
         axes.plot(points.real, points.imag, ".", color=_ZERO_COLOUR, ms=size, mew=0, label="zeros", zorder=3)
     axes.set(xlim=window[:2], ylim=window[2:], aspect="equal", title=panel.title)
     axes.set(xlabel=r"$\mathrm{Re}\,u$", ylabel=r"$\mathrm{Im}\,u$")

@@ -8,7 +8,7 @@ from flint import acb, acb_poly, ctx
 import orchestrator
 from orchestrator.analysis.agreement import stray_zeros
 from orchestrator.analysis.chart import CHARTS
-from orchestrator.analysis.condensation import sectors, spectrum
+from orchestrator.analysis.condensation import eigenvalues, sectors, spectrum
 from orchestrator.arithmetic.polynomials import to_flint
 from tests.support import open_transfer
 
@@ -61,12 +61,26 @@ def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_sto
     assert ratios("dihedral", 2.3 - 3.5j)[0] > ratios("exact", 2.3 - 3.5j)[0] * 1.0001, "the bubble"
 
 
-def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch):
-    at = spectrum.Spectrum(sectors.sectors("open", 5)).at
-    arnoldi = at(1.2 + 2j)
-    monkeypatch.setattr(spectrum, "_ARNOLDI_DIMENSION", 10**6)
-    assert arnoldi.logs[:4] == pytest.approx(at(1.2 + 2j).logs[:4], abs=1e-9)
-    assert arnoldi.slopes[0] == pytest.approx((at(1.2001 + 2j).logs[0] - at(1.1999 + 2j).logs[0]) / 2e-4, rel=1e-6)
+@pytest.mark.parametrize("zeta", [1.2 + 2j, 0.1 + 1j, 0.002 + 2.5j])
+def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch, zeta):
+    sector = sectors.sectors("open", 5)[0]
+    with monkeypatch.context() as patch:
+        patch.setattr(eigenvalues, "_dense", None)
+        values, slopes = eigenvalues.leading_eigenvalues(sector, zeta)
+    monkeypatch.setattr(eigenvalues, "_ARNOLDI_DIMENSION", 10**6)
+    here, after, before = (eigenvalues.leading_eigenvalues(sector, zeta + step)[0] for step in (0, 1e-6, -1e-6))
+    assert values[:4] == pytest.approx(here[:4], rel=1e-9)
+    assert slopes[0] == pytest.approx(np.log(after[0] / before[0]) / 2e-6, rel=1e-6)
+
+
+def test_leaving_out_sectors_that_are_far_behind_changes_no_dominant_eigenvalue():
+    found, source = sectors.sectors("closed", 5, "spin-zero"), np.random.default_rng(1)
+    remembering, shortened = spectrum.Spectrum(found), 0
+    for zeta in source.uniform(-1.5, 1.5, 1500) + 1j * source.uniform(0, np.pi, 1500):
+        ours, whole = remembering.at(zeta), spectrum.Spectrum(found).at(zeta)
+        assert (ours.logs[0], ours.multiplicities[0]) == (whole.logs[0], whole.multiplicities[0])
+        shortened += len(ours.logs) < len(whole.logs)
+    assert shortened > 100
 
 
 def test_degenerate_eigenvalues_count_once():

@@ -51,7 +51,7 @@ def test_a_damaged_result_is_reported_and_recomputed(cli, store, damage):
     assert "damaged" in cli("status")[1]
     status, output, messages = cli("compute", 1, 2)
     assert (status, output) == (0, "Z(u, 1, 2) = 2*u^4 + 16*I*u^3 - 24*u^2 - 16*I*u + 8\n")
-    assert messages.count("damaged") == 1
+    assert messages.count("is damaged") == 1
 
 
 def test_a_later_format_is_named_and_left_alone(cli, store):

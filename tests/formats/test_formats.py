@@ -112,9 +112,8 @@ def output_of(*command, text=""):
 
 def test_pari_loads_a_long_export(long, tmp_path):
     orchestrator.export(long, tmp_path / "Z.gp")
-    assert (
-        output_of("gp", "-q", "-f", "-s", "1G", text=f'read("{tmp_path}/Z.gp"); print(subst(Z, u, 3*I) == 2*(5*I)^9200)') == "1"
-    )
+    script = f'read("{tmp_path}/Z.gp"); print(subst(Z, u, 3*I) == 2*(5*I)^9200)'
+    assert output_of("gp", "-q", "-f", "-s", "1G", text=script) == "1"
 
 
 def test_singular_and_mpsolve_load_theirs(tmp_path):

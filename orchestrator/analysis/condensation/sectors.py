@@ -42,6 +42,10 @@ class Sector:
     def matrix(self, w: complex) -> Matrix:
         return sum(w**m * term for m, term in enumerate(self.terms))
 
+    def derivative(self, w: complex) -> Matrix:
+        """dA / d log w"""
+        return sum(m * w**m * term for m, term in enumerate(self.terms))
+
 
 @lru_cache(maxsize=4)
 def sectors(channel: str, width: int, representation: str = "exact") -> list[Sector]:

@@ -2,24 +2,16 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import issparse
-from scipy.sparse.linalg import ArpackError, eigs
 
-from orchestrator.analysis.condensation.sectors import Matrix, Sector
+from orchestrator.analysis.condensation.eigenvalues import KEPT, Numbers, leading_eigenvalues
+from orchestrator.analysis.condensation.sectors import Sector
 
-Numbers = NDArray[np.complex128]
-
-_ARNOLDI_DIMENSION = 70
-_ARNOLDI_EIGENVALUES = 5
-_KEPT = 12
-_NEGLIGIBLE = 1e-12
-_NO_OVERLAP = 1e-9
+_WIDEST_CLEARING = 0.5
 
 
 def wrapped(logarithm: complex) -> complex:
@@ -47,48 +39,42 @@ class Sample:
 
 
 class Spectrum:
+    """Remembers discs in which a sector is far from dominant, and leaves it out there. The first is always taken."""
+
     def __init__(self, sectors: Sequence[Sector]) -> None:
         self.sectors = sectors
+        self._clearings = [(np.empty(0, complex), np.empty(0)) for _ in sectors]
 
-    def at(self, zeta: complex) -> Sample:
-        parts = [_eigenvalues(sector, np.exp(zeta)) for sector in self.sectors]
+    def at(self, zeta: complex, reach: float = 0.05) -> Sample:
+        """With every sector that might dominate within `reach`."""
+        taken = [index for index in range(len(self.sectors)) if not self._is_clear(index, zeta, reach)]
+        parts = [leading_eigenvalues(self.sectors[index], zeta) for index in taken]
         values, slopes = (np.concatenate(column) for column in zip(*parts, strict=True))
-        owners = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])
+        owners = np.repeat(taken, [len(part[0]) for part in parts])
         logs, counts = np.log(values), dict[int, int]()
-        for j in np.argsort(-logs.real)[: 2 * _KEPT]:
+        order = np.argsort(-logs.real)
+        for j in order[: 2 * KEPT]:
             twins = (i for i in counts if abs(logs[i].real - logs[j].real) + abs(slopes[i] - slopes[j]) < 1e-8)
             i = next(twins, int(j))
             counts[i] = counts.get(i, 0) + self.sectors[owners[j]].copies
-        kept = list(counts)[:_KEPT]
+        distances = np.abs(steps_to_ties(zeta, logs[order], slopes[order]))
+        for index in taken[1:]:
+            radius = min(_WIDEST_CLEARING, distances[owners[order] == index].min() / 2)
+            if radius > 1.5 * reach:
+                centres, radii = self._clearings[index]
+                self._clearings[index] = np.append(centres, zeta), np.append(radii, radius)
+        kept = list(counts)[:KEPT]
         return Sample(zeta, logs[kept], slopes[kept], owners[kept], np.array([counts[i] for i in kept]))
 
-
-def _eigenvalues(sector: Sector, w: complex) -> tuple[Numbers, Numbers]:
-    A = sector.matrix(w)
-    values, right, left = _arnoldi(sector, A) or _dense(A)
-    kept = np.abs(values) > _NEGLIGIBLE * np.abs(values).max()
-    if sector.boundary is not None:
-        # The boundary state has a singlet on every bond, so A scales it by w^N: undo that for small eigenvalues.
-        boost = np.maximum(1, abs(w) ** (len(sector.terms) - 1) / (np.abs(values) + 1e-300))
-        kept &= np.abs(sector.boundary @ right) * np.minimum(boost, 1e3) > _NO_OVERLAP
-    best = np.flatnonzero(kept)[np.argsort(-np.abs(values[kept]))[:_KEPT]]
-    values, right, left = values[best], right[:, best], left[:, best]
-    derivative = sum(m * w**m * term for m, term in enumerate(sector.terms))
-    return values, (left * (derivative @ right)).sum(axis=0) / (values * (left * right).sum(axis=0))
+    def _is_clear(self, index: int, zeta: complex, reach: float) -> bool:
+        centres, radii = self._clearings[index]
+        return bool(((np.abs(centres - zeta) + reach < radii) & (centres.real * zeta.real > 0)).any())
 
 
-def _arnoldi(sector: Sector, A: Matrix) -> tuple[Numbers, Numbers, Numbers] | None:
-    """None where dense is quicker, or where the moduli are too close for it to converge."""
-    if sector.dimension < _ARNOLDI_DIMENSION or not sector.form:
-        return None
-    start = np.random.default_rng(0).normal(size=sector.dimension).astype(complex)
-    count = _ARNOLDI_EIGENVALUES * (1 if sector.boundary is None else 2)
-    with contextlib.suppress(ArpackError):
-        values, right = eigs(A, count, v0=start, ncv=count + 25, tol=1e-13, maxiter=sector.dimension // 12)
-        return values, right, sector.form[0] @ (sector.form[1] @ right)
-    return None
+def steps_to_ties(zeta: complex, logs: Numbers, slopes: Numbers) -> Numbers:
+    """For each eigenvalue, Newton's step to where it is equimodular with the first.
 
-
-def _dense(A: Matrix) -> tuple[Numbers, Numbers, Numbers]:
-    values, right = np.linalg.eig(A.toarray() if issparse(A) else A)
-    return values, right, np.linalg.inv(right).T
+    Every gap vanishes on Re zeta = 0, so that factor is divided out first.
+    """
+    gaps = (logs[0] - logs).real
+    return np.asarray(-gaps / (slopes[0] - slopes - gaps / zeta.real + 1e-30))

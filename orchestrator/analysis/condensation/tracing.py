@@ -59,7 +59,7 @@ class Tracer:
         return self._paths
 
     def _search(self, centre: complex, size: float, levels: int) -> None:
-        sample = self._walker.spectrum.at(centre)
+        sample = self._walker.spectrum.at(centre, size)
         step = nearest_rival(sample)[1]
         beside_line = abs(centre.real) < size
         if abs(step) > 1.2 * size and not (beside_line and levels > 0):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.analysis.chart import Chart
-from orchestrator.analysis.condensation.spectrum import Sample, Spectrum, wrapped
+from orchestrator.analysis.condensation.spectrum import Sample, Spectrum, steps_to_ties, wrapped
 
 STEP = 0.02
 """The longest step in u where |u| < FINE_RADIUS."""
@@ -83,12 +83,8 @@ def branches_at(sample: Sample) -> list[Place]:
 
 
 def nearest_rival(sample: Sample) -> tuple[int, complex]:
-    """The eigenvalue whose curve with the dominant one seems nearest, and the step to that curve.
-
-    Every gap vanishes on Re zeta = 0, so that factor is divided out first.
-    """
-    s, gaps = sample.zeta.real, (sample.logs[0] - sample.logs[1:]).real
-    steps = -gaps / (sample.slopes[0] - sample.slopes[1:] - gaps / s + 1e-30)
+    """The eigenvalue whose curve with the dominant one seems nearest, and the step to that curve."""
+    steps = steps_to_ties(sample.zeta, sample.logs, sample.slopes)[1:]
     if not len(steps):
         return 0, complex(1e9)
     best = int(np.argmin(np.abs(steps)))
