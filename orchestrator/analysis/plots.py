@@ -53,8 +53,8 @@ def _window(panel: Panel) -> Window:
 def _kind(curves: Curves, branch: Branch) -> tuple[int, str]:
     """A colour and a legend, by the most unusual eigenvalue that dominates beside the branch."""
     if curves.channel == "closed":
-        most = max(branch.left.multiplicity, branch.right.multiplicity)
-        return most - 1, "curve" if most == 1 else f"beside a {most}-fold eigenvalue"
+        degenerate = sum(side.multiplicity > 1 for side in (branch.left, branch.right))
+        return degenerate, ("curve", "degenerate on one side", "degenerate on both sides")[degenerate]
     sectors = [int(side.sector.removeprefix("K=")) for side in (branch.left, branch.right)]
     lowest = min(sectors) or curves.size
     return curves.size - lowest, "curve" if lowest == curves.size else f"beside sector $K = {lowest}$"

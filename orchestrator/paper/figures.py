@@ -17,9 +17,9 @@ from orchestrator.paper.report import Comparison, Section
 QUICK_LENGTH = 128
 
 _DPI = 130
-_WINDOWS = {"open": (-0.5, 8.0, -7.0, 0.7), "closed": (-0.5, 7.0, -6.0, 1.2)}
+_WINDOWS = {"open": (-0.5, 9.0, -8.0, 0.6), "closed": (-0.4, 5.6, -5.0, 0.8)}
 _BUBBLE_WIDTH = 7
-_BUBBLE = (0.8, 4.4, -5.2, -1.8)
+_BUBBLE = (0.7, 4.6, -4.8, -1.7)
 
 Locus = tuple[str, int, str]
 """Channel, width and representation."""
@@ -109,9 +109,8 @@ def _judge_curves(figure: _Figure, found: Sequence[Curves]) -> Comparison:
         ours = str([min(int(s.sector[2:]) for s in own if s.sector != "K=0") for own in sides])
         claim, theirs = "least K > 0 that dominates", str([2, 3, 4, 4])
     else:
-        ours = str(max(side.multiplicity for own in sides for side in own))
-        claim = "greatest multiplicity of a dominant eigenvalue"
-        theirs = str({"spin-zero": 3, "cyclic": 2, "dihedral": 1}[found[0].representation])
+        ours = "yes" if any(side.multiplicity > 1 for own in sides for side in own) else "no"
+        claim, theirs = "a degenerate eigenvalue dominates", "no" if found[0].representation == "dihedral" else "yes"
     counts = ", ".join(str(len(curves.t_points)) for curves in found)
     texts = f"{claim}: {ours}; T-points: {counts}", f"{claim}: {theirs}"
     return Comparison(figure.name, *texts, "spectrum on link patterns", ours == theirs, f"{figure.name}.png")

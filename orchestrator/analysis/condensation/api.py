@@ -21,7 +21,7 @@ from orchestrator.inputs import channel_and_width, one_of
 from orchestrator.model import open_dimension, spin_zero_dimension
 from orchestrator.tasks import Task
 
-MAX_CURVE_WIDTH = {"open": 6, "closed": 9}
+MAX_CURVE_WIDTH = {"open": 5, "closed": 8}
 MAX_POINT_WIDTH = {"open": 8, "closed": 10}
 
 
@@ -46,7 +46,7 @@ def find_curves(workspace: Workspace, channel: str, width: int, representation: 
     if record := workspace.store.read(f"condensation/{name}"):
         return Curves.from_json(record.value())
     size = open_dimension(width, width) if channel == "open" else spin_zero_dimension(width) / width
-    seconds = 5 + 0.01 * size**2
+    seconds = 2 + 0.004 * size**2
     with workspace.job(f"condensation_{name}", label, seconds) as job:
         (data,) = job.map([Task(_trace, (channel, width, representation), seconds)])
         job.save(f"condensation/{name}", {"label": label, "channel": channel}, data)

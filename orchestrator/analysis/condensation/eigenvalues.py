@@ -38,9 +38,9 @@ def _arnoldi(sector: Sector, A: Matrix, zeta: complex) -> Eigensystem | None:
     """None where dense is quicker, or where this fails."""
     if sector.dimension < _ARNOLDI_DIMENSION or not sector.form:
         return None
-    power = _separating_power(A, zeta)
     start = np.random.default_rng(0).normal(size=sector.dimension).astype(complex)
     count = _ARNOLDI_EIGENVALUES * (1 if sector.boundary is None else 2)
+    power = _separating_power(A, zeta, count)
     try:
         right = eigs(power, count, v0=start, ncv=count + 20, tol=1e-13, maxiter=sector.dimension // 6)[1]
     except ArpackError:
@@ -51,18 +51,19 @@ def _arnoldi(sector: Sector, A: Matrix, zeta: complex) -> Eigensystem | None:
     return (values, right, left) if np.abs(image - values * right).max() < 1e-10 * np.abs(values).max() else None
 
 
-def _separating_power(A: Matrix, zeta: complex) -> Matrix:
+def _separating_power(A: Matrix, zeta: complex, count: int) -> Matrix:
     """Near |w| = 1, and most of all near w = -1, the moduli are so close that Arnoldi's method would stall on A.
 
     There A is nearly normal, so the norm of a square tells how many eigenvalues still share the lead.
     """
-    spread = abs(zeta.real) * min(1, abs(1 + np.exp(zeta)) / 2) ** 3 + 1e-12
-    while spread < 3:
-        A = A.toarray() if issparse(A) else A
-        A, spread = np.linalg.matrix_power(A / np.linalg.norm(A), 2), 2 * spread
-        if np.linalg.norm(A) ** -2 < _ARNOLDI_EIGENVALUES:
+    power, spread = A, abs(zeta.real) * min(1, abs(1 + np.exp(zeta)) / 2) ** 3 + 1e-12
+    while spread * count < 15:
+        power = power.toarray() if issparse(power) else power
+        power, spread = np.linalg.matrix_power(power / np.linalg.norm(power), 2), 2 * spread
+        if np.linalg.norm(power) ** -2 < count:
             break
-    return A
+    # An odd exponent keeps opposite eigenvalues apart.
+    return A if power is A else A @ power
 
 
 def _dense(A: Matrix) -> Eigensystem:

@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from orchestrator.analysis.condensation.eigenvalues import KEPT, Numbers, leading_eigenvalues
 from orchestrator.analysis.condensation.sectors import Sector
 
-_WIDEST_CLEARING = 0.5
+_WIDEST_CLEARING = 0.2
+_CLEARING_FRACTION = 0.25
+"""Of Newton's estimate of the distance at which a sector would dominate. That can be over twice too long."""
 
 
 def wrapped(logarithm: complex) -> complex:
@@ -45,7 +47,7 @@ class Spectrum:
         self.sectors = sectors
         self._clearings = [(np.empty(0, complex), np.empty(0)) for _ in sectors]
 
-    def at(self, zeta: complex, reach: float = 0.05) -> Sample:
+    def at(self, zeta: complex, reach: float = 0.01) -> Sample:
         """With every sector that might dominate within `reach`."""
         taken = [index for index in range(len(self.sectors)) if not self._is_clear(index, zeta, reach)]
         parts = [leading_eigenvalues(self.sectors[index], zeta) for index in taken]
@@ -59,7 +61,7 @@ class Spectrum:
             counts[i] = counts.get(i, 0) + self.sectors[owners[j]].copies
         distances = np.abs(steps_to_ties(zeta, logs[order], slopes[order]))
         for index in taken[1:]:
-            radius = min(_WIDEST_CLEARING, distances[owners[order] == index].min() / 2)
+            radius = min(_WIDEST_CLEARING, _CLEARING_FRACTION * distances[owners[order] == index].min())
             if radius > 1.5 * reach:
                 centres, radii = self._clearings[index]
                 self._clearings[index] = np.append(centres, zeta), np.append(radii, radius)

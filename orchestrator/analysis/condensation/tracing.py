@@ -69,8 +69,13 @@ class Tracer:
                 self._search(centre + corner * size / 4, size / 2, levels - 1)
         elif not self._is_known(centre + step, 0.25 * abs(step)):
             place = self._walker.settle(sample, 2 * size)
-            if place and abs(self._walker.u(place.zeta)) < FAR_RADIUS / 2 and not self._is_known(place.zeta):
+            if place and self._is_seed(place):
                 self._explore(place)
+
+    def _is_seed(self, place: Place) -> bool:
+        """New, and well short of where branches are cut."""
+        remote = abs(self._walker.u(place.zeta)) > FAR_RADIUS / 2 or self._walker.is_fading(place, margin=10)
+        return not remote and not self._is_known(place.zeta)
 
     def _explore(self, seed: Place) -> None:
         *behind, first = self._walker.walk(seed.reversed())

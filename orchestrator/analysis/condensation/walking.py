@@ -19,6 +19,8 @@ LINE_MARGIN = 1e-3
 """On Re zeta = 0 all eigenvalues are equimodular. A branch that comes this near is extended to it."""
 
 _TIE = 1e-9
+_FLATTEST = 1e-6
+"""Towards u = infinity the moduli agree to a high order. A branch is cut where doubles barely tell them apart."""
 _LONGEST, _SHORTEST = 0.05, 1e-9
 
 
@@ -98,6 +100,9 @@ class Walker:
     def u(self, zeta: complex) -> complex:
         return complex(self.chart.u(np.exp(zeta)))
 
+    def is_fading(self, place: Place, margin: float = 1.0) -> bool:
+        return abs(self.u(place.zeta)) > FINE_RADIUS and abs(place.slope) < margin * _FLATTEST
+
     def settle(self, sample: Sample, reach: float) -> Place | None:
         """A point of a branch within about `reach` of the sample, if there is one."""
         start = sample.zeta
@@ -116,6 +121,9 @@ class Walker:
         place, length, travelled = start, _LONGEST / 4, 0.0
         while length > _SHORTEST:
             zeta, u = place.zeta, self.u(place.zeta)
+            if self.is_fading(place):
+                yield End("infinity", zeta, place)
+                return
             if abs(u) > FAR_RADIUS or abs(zeta.real) < LINE_MARGIN:
                 yield self._outer_end(place)
                 return
