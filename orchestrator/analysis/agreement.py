@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from orchestrator.analysis.chart import CHARTS
 from orchestrator.analysis.condensation.result import Curves
 
 RADIUS = 20.0
@@ -18,7 +19,8 @@ def stray_zeros(zeros: Iterable[complex], curves: Curves) -> NDArray[np.complex1
 
     That is three spacings along a curve. Two eigenvalues whose weights have the ratio r put their
     zeros log(r) / 2 pi spacings off it, at any length. So this allows ratios up to 1e8, and is
-    sharper the longer the cylinder.
+    sharper the longer the cylinder. On the line where all eigenvalues are equimodular, many rows of
+    zeros lie side by side, so there a band of about width / length is allowed too.
     """
     points = np.array([complex(zero) for zero in zeros])
     plane = np.column_stack([points.real, points.imag])
@@ -30,4 +32,6 @@ def stray_zeros(zeros: Iterable[complex], curves: Curves) -> NDArray[np.complex1
     offsets = points[:, None] - starts[near]
     distance = np.abs(offsets - np.clip((offsets / chords[near]).real, 0, 1) * chords[near]).min(axis=1)
     allowed = neighbourhood + _CHORD_ERROR * (1 + np.abs(points))
-    return np.asarray(points[(np.abs(points) < RADIUS) & (distance > allowed)])
+    length = len(points) / (2 * curves.size)
+    in_band = np.abs(points.imag - CHARTS[curves.channel].u(1).imag) < curves.size / length * (1 + np.abs(points.real))
+    return np.asarray(points[(np.abs(points) < RADIUS) & (distance > allowed) & ~in_band])

@@ -28,6 +28,17 @@ def test_zeros_lie_along_the_curves_and_would_show_a_missed_branch(shared_store,
         points = np.array(branch.points)
         assert np.abs(np.diff(points))[np.abs(points[1:]) < 6].max(initial=0) <= 0.02
     assert all(min(abs(u + v.conjugate()) for v in curves.t_points) < 1e-6 for u in curves.t_points)
+    ends = np.array([branch.points[i] for branch in curves.branches for i in (0, -1)])
+    assert all((np.abs(ends - u) < 1e-3).sum() >= 3 for u in curves.t_points)
+
+
+def test_branches_that_doubles_cannot_resolve_are_cut_far_out():
+    curves = orchestrator.curves("closed", 6)
+    loose = {b.points[i] for b in curves.branches for i in (0, -1)}
+    loose = [u for u in loose if min(abs(u - v) for v in curves.t_points + curves.end_points) > 1e-3]
+    assert loose
+    assert min(map(abs, loose)) > 20
+    assert (len(curves.t_points), len(curves.end_points)) == (50, 2)
 
 
 def test_branches_are_equimodular_in_the_spin_basis(shared_store):
@@ -84,7 +95,7 @@ def test_leaving_out_sectors_that_are_far_behind_changes_no_dominant_eigenvalue(
 
 
 def test_degenerate_eigenvalues_count_once():
-    curves = orchestrator.curves("closed", 4, representation="spin-zero")
+    curves = orchestrator.curves("closed", 5, representation="spin-zero")
     assert {side.multiplicity for b in curves.branches for side in (b.left, b.right)} >= {1, 2}
 
 

@@ -73,7 +73,7 @@ def _trace(channel: str, width: int, representation: str) -> dict[str, Any]:
             ends.get(kind, []).append(walker.u(zeta))
     if ends["lost"]:
         raise CheckError(f"a branch of the curve could not be followed beyond u = {ends['lost'][0]:.6f}")
-    junctions = _distinct(ends["line"], 2e-3)
+    junctions = _distinct(ends["line"], 1e-4)
     branches = [
         Branch(tuple(map(walker.u, path.zetas)), _dominant(walker, path.left), _dominant(walker, path.right))
         for path in paths
@@ -85,9 +85,10 @@ def _trace(channel: str, width: int, representation: str) -> dict[str, Any]:
 
 
 def _distinct(points: Iterable[complex], tolerance: float) -> tuple[complex, ...]:
+    """The tolerance is in log w, where steps are about 1 + |u|^2 times shorter than in u."""
     kept: list[complex] = []
     for point in sorted(points, key=lambda u: (abs(u.real), u.imag)):
-        if all(abs(point - other) > tolerance for other in kept):
+        if all(abs(point - other) > tolerance * (1 + abs(point) ** 2) for other in kept):
             kept.append(point)
     return tuple(kept)
 

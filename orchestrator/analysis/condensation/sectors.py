@@ -51,17 +51,17 @@ class Sector:
 def sectors(channel: str, width: int, representation: str = "exact") -> list[Sector]:
     """The open channel's from K = M down. The closed channel's spin-zero space is split by momentum."""
     if channel == "open":
-        return [_open_sector(width, K) for K in range(width, -1, -1)]
+        return [_in_orthonormal_basis(_open_sector(width, K)) for K in range(width, -1, -1)]
     patterns = link_patterns(2 * width, width)
     shift, bonds = patterns.rotation(), closed_layers(width)[1]
     found = [
         _sector(label, patterns, bonds, shift, *space) for label, space in _subspaces(width, representation).items()
     ]
-    if representation != "exact":
-        return found
-    spins, (basis, _) = _spin_vectors(patterns), _subspaces(width, representation)[representation]
-    boundary = (spins[:, [patterns.dimers()]].T @ spins @ basis).toarray().ravel()
-    return [replace(found[0], boundary=boundary / np.linalg.norm(boundary))]
+    if representation == "exact":
+        spins, (basis, _) = _spin_vectors(patterns), _subspaces(width, representation)[representation]
+        boundary = (spins[:, [patterns.dimers()]].T @ spins @ basis).toarray().ravel()
+        found = [replace(found[0], boundary=boundary / np.linalg.norm(boundary))]
+    return list(map(_in_orthonormal_basis, found))
 
 
 def dimension(N: int, representation: str) -> int:
@@ -103,6 +103,22 @@ def _sector(
     if basis.shape[1] <= _DENSE_STORAGE:
         terms = [term.toarray() for term in terms]
     return Sector(label, terms, form, copies)
+
+
+def _in_orthonormal_basis(sector: Sector) -> Sector:
+    """Link patterns overlap as spin states. Without that, A is unitary on |w| = 1, and its powers lose no digits."""
+    if not sector.form or sector.dimension > _DENSE_STORAGE:
+        return sector
+    spins, reflected = sector.form
+    lower = np.linalg.cholesky((spins @ spins.T).toarray())
+    inverse = np.linalg.inv(lower)
+    boundary = None if sector.boundary is None else inverse @ sector.boundary
+    return replace(
+        sector,
+        terms=[lower.T @ term @ inverse.T for term in sector.terms],
+        form=(inverse, (spins @ reflected) @ inverse.T),
+        boundary=None if boundary is None else boundary / np.linalg.norm(boundary),
+    )
 
 
 def _mapping(target: Indices, weight: NDArray[Any]) -> Matrix:

@@ -141,7 +141,7 @@ class Walker:
             if isinstance(outcome, End):
                 return
             place, travelled, length = outcome, travelled + length, 1.5 * length
-        yield End("lost", place.zeta, place)
+        yield End("infinity" if self.is_fading(place, margin=1000) else "lost", place.zeta, place)
 
     def _outer_end(self, place: Place) -> End:
         zeta, heading = place.zeta, place.heading
