@@ -57,8 +57,7 @@ def _separating_power(A: Matrix, zeta: complex, count: int) -> Matrix:
     There A is nearly normal, so the norm of a square tells how many eigenvalues still share the lead.
     """
     power, spread = A, abs(zeta.real) * min(1, abs(1 + np.exp(zeta)) / 2) ** 3 + 1e-12
-    while spread * count < 15:
-        power = power.toarray() if issparse(power) else power
+    while spread * count < 15 and not issparse(A):  # a sparse one is too large to square
         power, spread = np.linalg.matrix_power(power / np.linalg.norm(power), 2), 2 * spread
         if np.linalg.norm(power) ** -2 < count:
             break

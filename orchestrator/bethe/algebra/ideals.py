@@ -36,23 +36,23 @@ class Ideal:
 
     @cached_property
     def conditions(self) -> list[Any]:
-        return [self._primitive(f) for f in self._conditions]
+        return [self.system.to_sympy(self._primitive(f)) for f in self._conditions]
 
     @cached_property
     def basis(self) -> list[Any]:
         """Reduced, with each element scaled to coprime integer coefficients."""
-        return [self._primitive(f) for f, _ in self._basis]
+        return [self.system.to_sympy(self._primitive(f)) for f, _ in self._basis]
 
     @property
     def leading_monomials(self) -> list[Any]:
-        return [self._monomial(exponents) for _, exponents in self._basis]
+        return [self.system.monomial(exponents) for _, exponents in self._basis]
 
     @property
     def monomial_basis(self) -> list[Any]:
-        return [self._monomial(exponents) for exponents in self._monomials]
+        return [self.system.monomial(exponents) for exponents in self._monomials]
 
     def as_json(self) -> dict[str, Any]:
-        system, lists = self.system, ("variables", "conditions", "basis", "leading_monomials", "monomial_basis")
+        system = self.system
         return {
             "channel": system.channel,
             "size": system.width,
@@ -62,7 +62,12 @@ class Ideal:
             "order": "dp" if system.paper else "wp",
             "dimension": self.dimension,
             "constant_count": self.constant_count,
-        } | {name: list(map(plain, getattr(self, name))) for name in lists}
+            "variables": system.names,
+            "conditions": [str(self._primitive(f)) for f in self._conditions],
+            "basis": [str(self._primitive(f)) for f, _ in self._basis],
+            "leading_monomials": list(map(plain, self.leading_monomials)),
+            "monomial_basis": list(map(plain, self.monomial_basis)),
+        }
 
     def as_latex(self) -> str:
         return aligned((f"g_{{{k}}}", latex(g)) for k, g in enumerate(self.basis, 1))
@@ -93,13 +98,10 @@ class Ideal:
     def __repr__(self) -> str:
         return f"<ideal {self.system.name}: dimension {self.dimension}, {len(self._basis)} basis elements>"
 
-    def _monomial(self, exponents: Exponents) -> Any:
-        return self.system.to_sympy(self.system.context.from_dict({exponents: 1}))
-
-    def _primitive(self, f: fmpq_mpoly) -> Any:
+    def _primitive(self, f: fmpq_mpoly) -> fmpq_mpoly:
         """Singular leads with a positive coefficient, and this keeps the sign."""
-        scale = fmpq(lcm(*(int(c.q) for c in f.coeffs())), gcd(*(int(c.p) for c in f.coeffs())))
-        return self.system.to_sympy(f * scale).as_content_primitive()[1]
+        f = self.system.expanded(f)
+        return f * fmpq(lcm(*(int(c.q) for c in f.coeffs())), gcd(*(int(c.p) for c in f.coeffs())))
 
 
 def ideal(

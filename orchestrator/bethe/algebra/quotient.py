@@ -9,7 +9,7 @@ import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from orchestrator.bethe.algebra.expressions import MAX_EXPONENT, parse_expression
-from orchestrator.bethe.algebra.system import Exponents, System, terms
+from orchestrator.bethe.algebra.system import Exponents, System, terms, to_sympy_number
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.files import PathLike
 from orchestrator.singular.binary import find_singular
@@ -73,11 +73,11 @@ class QuotientRing:
 
     @property
     def monomial_basis(self) -> list[Any]:
-        return [self.system.to_sympy(self.system.context.from_dict({b: 1})) for b in self._monomials]
+        return list(map(self.system.monomial, self._monomials))
 
     def normal_form(self, function: Any) -> Any:
         """The combination of `monomial_basis` that equals the function on all solutions."""
-        return self.system.to_sympy(self.element(function))
+        return self.system.to_sympy(self.system.expanded(self.element(function)))
 
     def companion_matrix(self, function: Any) -> Any:
         """Column j holds the normal form of the function times the j-th monomial."""
@@ -170,4 +170,4 @@ class QuotientRing:
 
 
 def _gaussian(real: fmpq, imag: fmpq) -> Any:
-    return sympy.Rational(int(real.p), int(real.q)) + sympy.I * sympy.Rational(int(imag.p), int(imag.q))
+    return to_sympy_number(real) + sympy.I * to_sympy_number(imag)

@@ -13,7 +13,7 @@ from typing import Any
 
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
-from gmpy2 import mpq, mpz
+from gmpy2 import mpq
 
 from orchestrator.bethe.sectors import require_dimension
 from orchestrator.errors import TooLargeError
@@ -143,26 +143,32 @@ class System:
         require_dimension(len(found), self.dimension, self.name)
         return found
 
-    def to_sympy(self, f: fmpq_mpoly) -> Any:
-        t = self.inhomogeneity**2 if self.at is None else sympy.I
-        ring = sympy.QQ_I[(*self.symbols, u)].ring
-        images, total = [*ring.gens[:-1], ring(t)], ring.zero
-        by_power: dict[int, dict[Exponents, Any]] = {}
-        for exponents, coefficient in f.terms():
-            number = sympy.QQ_I(sympy.QQ(int(coefficient.p), int(coefficient.q)))
-            by_power.setdefault(int(exponents[-1]), {})[(*map(int, exponents[:-1]), 0)] = number
-        for power, part in by_power.items():
-            total += ring.from_dict(part) * images[-1] ** power
-        return total.as_expr()
+    def expanded(self, f: fmpq_mpoly) -> fmpq_mpoly:
+        """In s0, s1, ..., u and I, without t. FLINT prints it as people write it, and far faster than sympy."""
+        context = fmpq_mpoly_ctx.get([*self.names, "u", "I"], "lex")
+        *variables, free, unit = context.gens()
+        t = unit
+        if self.at is None:
+            monomials = sympy.Poly(self.inhomogeneity**2, u, sympy.I).terms()
+            t = sum(fmpq(int(c.p), int(c.q)) * free**a * unit**b for (a, b), c in monomials)
+        return f.compose(*variables, t, ctx=context) % (unit**2 + 1)
+
+    def monomial(self, exponents: Exponents) -> Any:
+        return sympy.Mul(*(symbol**n for symbol, n in zip(self.symbols, exponents, strict=False)))
+
+    def to_sympy(self, expanded: fmpq_mpoly) -> Any:
+        factors = (*self.symbols, u, sympy.I)
+        return sympy.Add(
+            *(
+                sympy.Mul(to_sympy_number(c), *(x ** int(n) for x, n in zip(factors, exponents, strict=True) if n))
+                for exponents, c in expanded.terms()
+            )
+        )
 
 
-def to_sympy_number(value: mpq) -> Any:
+def to_sympy_number(value: mpq | fmpq) -> Any:
     return sympy.Rational(int(value.numerator), int(value.denominator))
 
 
-def to_mpq(value: fmpq) -> mpq:
-    return mpq(mpz(int(value.p)), mpz(int(value.q)))
-
-
 def terms(f: fmpq_mpoly) -> list[tuple[mpq, Exponents]]:
-    return [(to_mpq(coefficient), tuple(map(int, exponents))) for exponents, coefficient in f.terms()]
+    return [(mpq(int(c.p), int(c.q)), tuple(map(int, exponents))) for exponents, c in f.terms()]
