@@ -74,13 +74,16 @@ def test_an_unfit_worker_is_named(cluster, cli, fault):
     assert {"version": "is 0.0.1", "singular": "no working Singular"}[fault] in messages
 
 
-def test_an_unreachable_scheduler_is_named(cli):
+@pytest.mark.parametrize("environment", [{}, {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True"}])
+def test_an_unreachable_scheduler_is_named(spawn, environment):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
-        status, _, messages = cli("compute", 1, 1, "--scheduler", address)
-    assert status == 1
+        process = spawn("compute", 1, 1, "--scheduler", address, **environment)
+        messages = process.communicate()[1]
+    assert process.returncode == 1
     assert f"cannot reach a Dask scheduler at {address}" in messages
+    assert "Traceback" not in messages
 
 
 def test_the_slurm_launcher_writes_a_job_script(spawn):

@@ -35,6 +35,11 @@ def release() -> str:
     return f"{__version__} (source {source_checksum()})"
 
 
+class _Client(distributed.Client):
+    def __del__(self) -> None:
+        """`Cluster` closes it. After a failed connection, Dask's own finaliser waits and then prints a traceback."""
+
+
 class Cluster:
     threads = 1024
 
@@ -44,7 +49,7 @@ class Cluster:
         self._lock = threading.Lock()
         self._counted = (0.0, 1)
         try:
-            self._client = distributed.Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client = _Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise TaskError(f"cannot reach a Dask scheduler at {self._address}: {error}") from None
         try:
