@@ -33,8 +33,8 @@ class Task:
     """A call of a pure, module-level function, run on one core in another process or on another machine.
 
     Arguments and results are built from None, bool, int, float, str, bytes, mpz, numpy
-    arrays, lists, tuples and dicts; sequences come back as lists. Arguments may also be complex, mpq, functions, frozen
-    dataclasses of these, or `Shared`.
+    arrays, lists, tuples and dicts; sequences come back as lists. Arguments may also be complex, mpq,
+    functions, frozen dataclasses of these, or `Shared`.
     """
 
     function: Callable[..., Any]
@@ -54,17 +54,9 @@ class Runner(Protocol):
         """The tasks' results in order. Tasks are drawn lazily, and saved results are reused."""
 
 
-class InlineRunner:
-    """Runs tasks one after another in the calling process, and saves nothing."""
-
-    def map(self, tasks: Iterable[Task]) -> Iterator[Any]:
-        for task in tasks:
-            yield task.function(*(a.value if isinstance(a, Shared) else a for a in task.arguments))
-
-
 @dataclass(frozen=True)
 class Cost:
-    """An estimate, for one core of the machine in docs/performance.md."""
+    """An estimate, for one core of a modest workstation."""
 
     seconds: float = 0.0
     memory: float = 0.0

@@ -71,5 +71,5 @@ def route(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in ("method", "channel", "recipe")}
 
 
-def channel_and_width(arguments: Namespace) -> tuple[str, Any]:
+def chosen_channel(arguments: Namespace) -> tuple[str, Any]:
     return ("open", arguments.open) if arguments.open is not None else ("closed", arguments.closed)

@@ -4,6 +4,7 @@ import subprocess
 import pytest
 
 import orchestrator
+from orchestrator.bethe.sectors import Sector
 from orchestrator.singular import binary
 from orchestrator.singular.process import SingularProcess
 from orchestrator.singular.templates import render
@@ -31,6 +32,16 @@ def test_every_template_runs_on_both_builds(build):
         assert published(2, 3) == Z
         assert Z.versions == {"sixvertex": orchestrator.__version__, "singular": binary.find_singular(singular).version}
     assert len(orchestrator.roots("closed", 3, at=1, singular=singular)) == 3
+
+
+@pytest.mark.parametrize("build", BUILDS)
+@pytest.mark.parametrize("p", [0, 32003])
+def test_std_does_not_take_the_slow_way_through_a_homogenised_ideal(build, p):
+    script = Sector("open", 3, 3).task([(5, (1,))], p).script.text.replace("main();", "option(prot); main();")
+    singular = BUILDS[build] or pytest.skip(f"no {build} Singular here")
+    protocol = subprocess.run([singular, "-q"], input=script, capture_output=True, text=True, timeout=60).stdout
+    assert "product criterion" in protocol
+    assert "homogenized" not in protocol
 
 
 @pytest.mark.parametrize("fault", FAULTS)

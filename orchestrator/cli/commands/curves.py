@@ -36,7 +36,7 @@ def run(arguments: Namespace) -> int:
     from orchestrator.model import size_of
 
     output, keywords = Output.of(arguments), options.api_options(arguments)
-    channel, width = options.channel_and_width(arguments)
+    channel, width = options.chosen_channel(arguments)
     if (arguments.points and arguments.plot) or (arguments.zeros and not arguments.plot):
         raise InputError("--plot needs the whole curves, not --points" if arguments.plot else "--zeros needs --plot")
     if arguments.points:

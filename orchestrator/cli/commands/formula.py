@@ -16,5 +16,5 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     output = Output.of(arguments)
-    output.show(orchestrator.formula(*options.channel_and_width(arguments), **options.api_options(arguments)))
+    output.show(orchestrator.formula(*options.chosen_channel(arguments), **options.api_options(arguments)))
     return 0

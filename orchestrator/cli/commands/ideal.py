@@ -29,7 +29,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     output = Output.of(arguments)
-    sector = (*options.channel_and_width(arguments), arguments.magnons)
+    sector = (*options.chosen_channel(arguments), arguments.magnons)
     keywords = {name: getattr(arguments, name) for name in ("at", "paper", "singular", "timeout")}
     question = next((name for name in _QUESTIONS if getattr(arguments, name) is not None), None)
     if not question:

@@ -20,5 +20,5 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     output = Output.of(arguments)
     keywords = {name: getattr(arguments, name) for name in ("at", "digits", "singular", "timeout")}
-    output.show(orchestrator.roots(*options.channel_and_width(arguments), arguments.magnons, **keywords))
+    output.show(orchestrator.roots(*options.chosen_channel(arguments), arguments.magnons, **keywords))
     return 0
