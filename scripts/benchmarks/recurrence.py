@@ -37,9 +37,10 @@ def against_baselines() -> None:
 def against_limit() -> None:
     rate, count = butterfly_seconds(), sum(butterflies(shape, 2048) for shape in shapes("open", 6))
     report("limit", f"{count:.3g} butterflies at {rate * 1e9:.3f} ns: {count * rate:.0f} s")
-    report("(6, 2048)", whole := compute(6, 2048, "--method", "recurrence", "--jobs", 2))
+    report("(6, 2048), two jobs", whole := compute(6, 2048, "--method", "recurrence", "--jobs", 2))
     ratio("CPU / limit", whole.cpu / (count * rate), "3 or less, and under 6 GB")
-    ratio("CPU / wall", whole.cpu / whole.wall, "1.8 or more")
+    report("(6, 2048), one job", one := compute(6, 2048, "--method", "recurrence", "--jobs", 1))
+    ratio("one job / two", one.wall / whole.wall, "1.8 or more")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,12 @@ import orchestrator
 from orchestrator.analysis.zeros import corrections, isolation
 from orchestrator.analysis.zeros.result import are_disjoint
 from orchestrator.arithmetic.polynomials import from_flint, to_flint
+from orchestrator.tasks import Shared
+
+
+class InlineRunner:
+    def map(self, tasks):
+        return (task.function(*(a.value if isinstance(a, Shared) else a for a in task.arguments)) for task in tasks)
 
 
 @pytest.mark.parametrize(("M", "N", "digits"), [(1, 2, 10), (1, 6, 1), (3, 13, 10), (21, 2, 30), (4, 5, 120)])
