@@ -13,25 +13,35 @@ from orchestrator.singular.process import SingularProcess
 CAP_SECONDS = 30
 
 
-def slimgb_seconds(system: System) -> float:
-    """In the same weighted order, with the inhomogeneity's square t as the parameter. At most the cap."""
-    names = ", ".join(system.names[::-1])
-    weights = ", ".join(str(system.degree - power) for power in system.powers[::-1])
+def singular_seconds(system: System, preparation: str, command: str) -> float:
+    """One command, once the conditions are there. At most the cap."""
     with SingularProcess(locate()) as process:
         process.exchange(system.script())
-        ring = f"ring field = (0, t), ({names}), wp({weights}); option(redSB); ideal J = imap(r, conditions);"
-        process.exchange(ring + 'print("@end");')
+        process.exchange(preparation + 'print("@end");')
         started = time.perf_counter()
         try:
-            process.exchange('J = slimgb(J); print("@end");', CAP_SECONDS)
+            process.exchange(command + 'print("@end");', CAP_SECONDS)
         except orchestrator.SingularError as error:
-            report("slimgb", error)
+            report(command, error)
         return time.perf_counter() - started
+
+
+def slimgb_seconds(system: System, order: str) -> float:
+    """With u as the inhomogeneity, as in the paper's section 5."""
+    names = ", ".join(system.names[::-1])
+    field = f"ring field = (0, u), ({names}), {order}; option(redSB); map m = r, {names}, u^2, 0;"
+    return singular_seconds(system, field + "ideal J = m(conditions);", "J = slimgb(J);")
 
 
 if __name__ == "__main__":
     for sector in (("closed", 7, None), ("open", 4, 3), ("open", 4, 4)):
         system = System.of(*sector, at=None, paper=False)
-        ours, theirs = timed(partial(orchestrator.ideal, *sector)).wall, slimgb_seconds(system)
-        report(system.name, f"ideal() {ours:.2f} s, slimgb {theirs:.2f} s (capped at {CAP_SECONDS} s)")
-        ratio("slimgb / ideal()", theirs / ours, "over 1")
+        weighted = f"wp({', '.join(str(system.degree - power) for power in system.powers[::-1])})"
+        ours, whole = (
+            singular_seconds(system, "", "G = std(conditions + w);"),
+            timed(partial(orchestrator.ideal, *sector)),
+        )
+        report(system.name, f"our basis {ours:.3f} s; all of ideal(), with the conditions, {whole.wall:.3f} s")
+        for order in ("dp", weighted):
+            theirs = slimgb_seconds(system, order)
+            ratio(f"slimgb in {order}, {theirs:.3f} s (capped at {CAP_SECONDS} s) / our basis", theirs / ours, "over 1")
