@@ -56,7 +56,7 @@ class Runner(Protocol):
 
 @dataclass(frozen=True)
 class Cost:
-    """An estimate, for one core of a modest workstation."""
+    """An estimate, in nominal seconds: those of one core of a 2 GHz Xeon."""
 
     seconds: float = 0.0
     memory: float = 0.0

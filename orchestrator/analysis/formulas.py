@@ -106,12 +106,8 @@ class Formula:
         for pair, fraction in zip(names, self.fractions, strict=True):
             for name, series in zip(pair, fraction, strict=True):
                 powers = (notation.power.replace("u", "t").format(k) for k in range(len(series)))
-                yield (
-                    name,
-                    " + ".join(
-                        f"({c}){notation.times}{t}" for c, t in zip(_texts(series, notation), powers, strict=True)
-                    ),
-                )
+                products = zip(_texts(series, notation), powers, strict=True)
+                yield name, " + ".join(f"({c}){notation.times}{t}" for c, t in products)
         if self.recurrence:
             order = len(self.recurrence) - 1
             yield f"{total.format(f'k = 0, ..., {order}')} c_k {Z(f'{n} - k')}", "0"

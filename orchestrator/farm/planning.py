@@ -10,7 +10,7 @@ from typing import Any
 from orchestrator.arithmetic.kernels import COMPILE_SECONDS, cache_folder
 from orchestrator.errors import TooLargeError
 from orchestrator.farm import records
-from orchestrator.farm.engine.settings import Settings, total_memory
+from orchestrator.farm.engine.settings import Settings, pace, total_memory
 from orchestrator.farm.engine.store import Store
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, begun_steps
@@ -37,14 +37,15 @@ class Plan:
 
     @property
     def cpu_seconds(self) -> float:
-        return sum(cost.seconds for cost in self.steps.values())
+        """On this machine. The costs of `steps` are nominal, so that the choice of route is the same everywhere."""
+        return pace() * sum(cost.seconds for cost in self.steps.values())
 
     def as_json(self) -> dict[str, Any]:
         computed = {(size, step.route) for step in self.steps for size in step.sizes}
         return {
             "steps": [
-                {"sizes": step.sizes, **vars(step.route), "cpu_seconds": cost.seconds, "disk": round(cost.disk)}
-                for step, cost in self.steps.items()
+                {"sizes": step.sizes, **vars(step.route), "cpu_seconds": pace() * c.seconds, "disk": round(c.disk)}
+                for step, c in self.steps.items()
             ],
             "stored": [[r.M, r.N] for r, route in self.routes.items() if ((r.M, r.N), route) not in computed],
             "refused": [{"M": r.M, "N": r.N, "error": str(error)} for r, error in self.refused.items()],
@@ -55,7 +56,7 @@ class Plan:
         }
 
     def __str__(self) -> str:
-        lines = [f"{step.label}: {step.route}, {duration(cost.seconds)} of CPU" for step, cost in self.steps.items()]
+        lines = [f"{step.label}: {step.route}, {duration(pace() * c.seconds)} of CPU" for step, c in self.steps.items()]
         lines += [f"Z(u, {M}, {N}): stored" for M, N in self.as_json()["stored"]]
         lines += [f"refused: {error}" for error in self.refused.values()]
         lines.append(
@@ -90,7 +91,7 @@ def make_plan(requests: Iterable[Request], settings: Settings, store: Store, qui
         curves.update(step.curves(curves))
     total = sum(steps.values(), Cost())
     compiles = any(step.route.method != "groebner" for step in steps) and not cache_folder().exists()
-    seconds = total.seconds / settings.jobs + 2 * bool(steps) + COMPILE_SECONDS * compiles
+    seconds = pace() * (total.seconds / settings.jobs + 2 + COMPILE_SECONDS * compiles) if steps else 0.0
     return Plan(routes, steps, refused, seconds, min(memory, total_memory()), total.disk)
 
 

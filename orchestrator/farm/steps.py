@@ -41,9 +41,8 @@ class Step:
 
     @property
     def label(self) -> str:
-        return "Z(u, {}, {})".format(*self.sizes[-1]) + (
-            f" and {len(self.lengths) - 1} shorter" * (len(self.lengths) > 1)
-        )
+        (M, N), shorter = self.sizes[-1], len(self.lengths) - 1
+        return f"Z(u, {M}, {N})" + (f" and {shorter} shorter" if shorter else "")
 
     @property
     def result_bytes(self) -> float:

@@ -1,6 +1,7 @@
 """The closed forms of section 6 of arXiv:2002.09019 as printed, with principal roots. For comparing only."""
 
 from cmath import sqrt
+from collections.abc import Callable
 
 _XI = (-1 + 1j * 3**0.5) / 2
 
@@ -35,6 +36,14 @@ def closed_3(u: complex, M: int, pairing: tuple[int, ...] = (0, 1, 2)) -> comple
     weights = _cubic(-512 / cube, 16384 / cube**2 * P0 / P, -4194304 / cube**3 * P1 / P, first=0)
     total = sum(value ** (2 * M + 1) * weights[k] for value, k in zip(eigenvalues, pairing, strict=True))
     return complex(-1j * (-1) ** M / 64 * u**3 * total)
+
+
+PRINTED: list[tuple[str, int, Callable[..., complex]]] = [
+    ("open", 1, open_1),
+    ("closed", 1, closed_1),
+    ("closed", 2, closed_2),
+    ("closed", 3, closed_3),
+]
 
 
 def _polynomial(u: complex, *descending: complex) -> complex:

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from orchestrator.analysis.agreement import RADIUS, stray_zeros
 from orchestrator.analysis.condensation.api import find_curves
-from orchestrator.analysis.condensation.result import Curves
 from orchestrator.analysis.plots import Panel, Window, draw
 from orchestrator.analysis.zeros.api import find_zeros
 from orchestrator.farm.engine.workspace import Workspace
@@ -72,11 +71,7 @@ def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Co
     for figure in _FIGURES:
         panels = [panel(locus, figure.with_zeros, _WINDOWS[locus[0]]) for locus in figure.loci]
         draw(folder / f"{figure.name}.png", panels, _DPI)
-        yield (
-            _judge_zeros(figure, panels)
-            if figure.with_zeros
-            else _judge_curves(figure, [curves[l] for l in figure.loci])
-        )
+        yield (_judge_zeros if figure.with_zeros else _judge_curves)(figure, panels)
     panels = [panel(locus, True, _BUBBLE) for locus in bubble]
     draw(folder / "bubble.png", panels, _DPI)
     dihedral, exact = (_strays(panel) for panel in panels)
@@ -102,8 +97,9 @@ def _judge_zeros(figure: _Figure, panels: Sequence[Panel]) -> Comparison:
     return Comparison(figure.name, ours, "the zeros follow the curves", method, not any(strays), f"{figure.name}.png")
 
 
-def _judge_curves(figure: _Figure, found: Sequence[Curves]) -> Comparison:
+def _judge_curves(figure: _Figure, panels: Sequence[Panel]) -> Comparison:
     """The paper gives its curves as pictures, so what is compared is what its text says of them."""
+    found = [panel.curves for panel in panels if panel.curves]
     sides = [{side for branch in curves.branches for side in (branch.left, branch.right)} for curves in found]
     if found[0].channel == "open":
         ours = str([min(int(s.sector[2:]) for s in own if s.sector != "K=0") for own in sides])

@@ -8,7 +8,7 @@ import sympy
 from orchestrator.analysis.condensation import sectors as representations
 from orchestrator.analysis.condensation.api import special_points
 from orchestrator.analysis.condensation.result import SpecialPoints
-from orchestrator.analysis.formulas import find_formula
+from orchestrator.analysis.formulas import Formula, find_formula
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.bethe.algebra.expressions import parse_expression
 from orchestrator.bethe.algebra.ideals import ideal
@@ -83,31 +83,35 @@ def _bases(workspace: Workspace) -> Iterator[Comparison]:
 
 
 def _closed_forms(workspace: Workspace) -> Iterator[Comparison]:
-    for channel, width in (("open", 1), ("closed", 1), ("closed", 2), ("closed", 3)):
-        derived, printed = find_formula(workspace, channel, width), getattr(closed_forms, f"{channel}_{width}")
-        (Z,) = running.obtain(workspace, [Request(*size_of(channel, width, _SAMPLE_LENGTH), "groebner")])
-        ours = [
-            complex(derived.closed_form.evalf(30, subs={u: v, derived.length: _SAMPLE_LENGTH})) for v in _SAMPLE_POINTS
-        ]
+    for channel, width, printed in closed_forms.PRINTED:
+        derived, n = find_formula(workspace, channel, width), _SAMPLE_LENGTH
+        (Z,) = running.obtain(workspace, [Request(*size_of(channel, width, n), "groebner")])
+        ours = [_value(derived, v, n) for v in _SAMPLE_POINTS]
         exact = [complex(Z.evaluate(v)) for v in _SAMPLE_POINTS]
         pairings = [(order,) for order in permutations(range(3))] if width == 3 else [()]
         theirs = [
-            min((printed(v, _SAMPLE_LENGTH, *pairing) for pairing in pairings), key=lambda z: abs(z - value))
+            min((printed(v, n, *pairing) for pairing in pairings), key=lambda z: abs(z - value))
             for v, value in zip(_SAMPLE_POINTS, exact, strict=True)
         ]
         matches = all(abs(a / c - 1) + abs(b / c - 1) < 1e-9 for a, b, c in zip(ours, theirs, exact, strict=True))
+        definitions = (f"{symbol} = {plain(value)}" for symbol, value in derived.definitions)
+        sample = f"Z({_SAMPLE_POINTS[0]:g}, {Z.M}, {Z.N}) = {theirs[0]:.10g}, and ours gives {ours[0]:.10g}"
         note = ", once the printed weights are paired rightly" * (width == 3)
         yield Comparison(
             f"{channel} {'M' if channel == 'open' else 'N'} = {width}",
-            "; ".join(
-                [plain(derived.radicals), *(f"{symbol} = {plain(value)}" for symbol, value in derived.definitions)]
-            ),
-            f"Z({_SAMPLE_POINTS[0]:g}, {Z.M}, {Z.N}) = {theirs[0]:.10g}, and ours gives {ours[0]:.10g}".replace(
-                "j", "i"
-            ),
+            "; ".join([plain(derived.radicals), *definitions]),
+            sample.replace("j", "i"),
             f"from the spectral curve; both equal the exact Z at three u{note}",
             matches,
         )
+
+
+def _value(formula: Formula, point: complex, length: int) -> complex:
+    """Through the definitions in turn, as a reader of the printed formula would."""
+    known = {u: sympy.N(point, 30), formula.length: length}
+    for symbol, value in formula.definitions:
+        known[symbol] = sympy.expand(value.xreplace(known).evalf(30))
+    return complex(formula.radicals.xreplace(known).evalf(30))
 
 
 def _dimensions() -> Iterator[Comparison]:

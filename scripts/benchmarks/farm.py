@@ -1,12 +1,16 @@
 """What checkpoints cost, two Dask workers against two local jobs, and the coordinator's memory over 10,000 tasks."""
 
+import socket
+import subprocess
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import psutil
-from distributed import LocalCluster
+from distributed import Client
 from measure import compile_kernels, compute, empty_store, ratio, report, timed
 
 import orchestrator
@@ -39,33 +43,60 @@ def checkpoints() -> None:
     ratio("percent of the wall time", 100 * sum(spent) / usage.wall, "under 5")
 
 
-def dask() -> None:
-    local = compute(5, 1024, "--jobs", 2)
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        remote = compute(5, 1024, "--scheduler", cluster.scheduler_address)
-    report("(5, 1024)", f"two local jobs {local.wall:.1f} s, two Dask workers {remote.wall:.1f} s")
+@contextmanager
+def cluster() -> Iterator[str]:
+    """The address of a scheduler with two workers, started on loopback as users start them."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    address, scripts = f"tcp://127.0.0.1:{port}", Path(__file__).parents[1]
+    commands = (
+        [scripts / "dask-scheduler", "127.0.0.1", "--port", str(port)],
+        [scripts / "dask-worker", address, "--nworkers", "2", "--nthreads", "1"],
+    )
+    processes = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for command in commands]
+    try:
+        with Client(address, timeout=60) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address
+    finally:
+        for process in reversed(processes):
+            process.terminate()
+            process.wait()
+
+
+def dask(M: int, N: int) -> None:
+    local = compute(M, N, "--jobs", 2)
+    with cluster() as address:
+        remote = compute(M, N, "--scheduler", address)
+    report(f"({M}, {N})", f"two local jobs {local.wall:.1f} s, two Dask workers {remote.wall:.1f} s")
     ratio("Dask / local", remote.wall / local.wall, "1.15 or less")
 
 
-def memory() -> None:
+def campaign_memory(every: int) -> float:
+    """The coordinator's peak in MB, for every so-manyth length up to the same longest one."""
     resident, process, run_task = [], psutil.Process(), LocalPool.run
 
     def watched(*arguments: Any) -> Any:
         resident.append(process.memory_info().rss / 1e6)
         return run_task(*arguments)
 
-    shapes = ({"M": "1..330", "N": "1..3", "channel": "closed"}, {"M": "1..2", "N": "1..330", "channel": "open"})
+    lengths = range(330, 0, -every)
+    shapes = ({"M": lengths, "N": "1..3", "channel": "closed"}, {"M": "1..2", "N": lengths, "channel": "open"})
     runs = [shape | {"method": method} for shape in shapes for method in ("recurrence", "lattice")]
     with empty_store() as store, patch.object(LocalPool, "run", watched):
         outcomes = orchestrator.run_campaign({"run": runs}, results=store)
-    peaks = [max(resident[len(resident) * k // 5 : len(resident) * (k + 1) // 5]) for k in range(5)]
-    report(f"{len(resident):,} tasks for {sum(not o.error for o in outcomes):,} results", "peak MB in each fifth")
-    print(*(f"{peak:.0f}" for peak in peaks))
-    ratio("last fifth / first", peaks[-1] / peaks[0], "flat")
+    report(f"{len(resident):,} tasks for {sum(not o.error for o in outcomes):,} results", f"{max(resident):.0f} MB")
+    return max(resident)
+
+
+def memory() -> None:
+    few, many = campaign_memory(every=7), campaign_memory(every=1)
+    ratio("many tasks / few", many / few, "flat")
 
 
 if __name__ == "__main__":
     compile_kernels()
     memory()
     checkpoints()
-    dask()
+    dask(5, 1024)
+    dask(5, 2048)

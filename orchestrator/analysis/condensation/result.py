@@ -63,7 +63,7 @@ class SpecialPoints:
 
 @dataclass(frozen=True, repr=False)
 class Curves:
-    """The locus where two eigenvalues dominate together, out to |u| = 100. `size` is M if open and N if closed."""
+    """The locus where two eigenvalues dominate together. `size` is M if open and N if closed."""
 
     channel: str
     size: int

@@ -5,6 +5,7 @@ from functools import cached_property
 from math import gcd, lcm
 from typing import Any
 
+import sympy
 from flint import fmpq, fmpq_mpoly
 
 from orchestrator.bethe.algebra.system import Exponents, System
@@ -74,12 +75,8 @@ class Ideal:
 
     def __str__(self) -> str:
         data, system = self.as_json(), self.system
-        Q = " + ".join(
-            [
-                f"v^{system.degree}",
-                *(f"{s}*v^{n}" for s, n in zip(system.names[::-1], system.powers[::-1], strict=True)),
-            ]
-        )
+        v = sympy.Symbol("v")
+        Q = plain(v**system.degree + sum(s * v**n for s, n in zip(system.symbols, system.powers, strict=True)))
         lines = [f"{system.name}: Q(v) = {Q}, inhomogeneity {data['inhomogeneity']}", "zero-remainder conditions:"]
         lines += [f"  {f}" for f in data["conditions"]]
         lines += [

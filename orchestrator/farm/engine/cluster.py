@@ -20,6 +20,7 @@ from orchestrator.tasks import Task
 from orchestrator.version import __version__
 
 try:
+    import dask
     import distributed
 except ImportError:
     raise InputError('--scheduler needs Dask; install the extra, as in `pip install ".[cluster]"`') from None
@@ -28,6 +29,8 @@ CONNECT_SECONDS = 5
 FIRST_WORKER_SECONDS = 20
 
 _SHARED_KEPT = 32
+_NO_SIZE_WARNING = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+"""Residues to combine are used once, so they travel with their task."""
 _local = threading.local()
 
 
@@ -75,7 +78,8 @@ class Cluster:
             shared = [self._scatter(key, value) for key, value in shared_values(task).items()]
             name = f"sixvertex-{uuid.uuid4().hex}"
             order = pickle.dumps((Call.of(task), self._limits))
-            future = self._client.submit(_run_on_worker, name, release(), order, *shared, key=name)
+            with self._lock, dask.config.set(_NO_SIZE_WARNING):
+                future = self._client.submit(_run_on_worker, name, release(), order, *shared, key=name)
             done = threading.Event()
             future.add_done_callback(lambda _: done.set())
             while not done.wait(POLL_SECONDS):

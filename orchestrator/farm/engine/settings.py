@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import os
+import timeit
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import TypedDict
 
 import psutil
+from gmpy2 import mpz
 
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.files import PathLike
@@ -18,6 +20,8 @@ from orchestrator.units import byte_size, duration, read_bytes, read_seconds
 
 DEFAULT_STORE = "results/store"
 DEFAULT_MAX_TIME = "30d"
+
+_NOMINAL_PROBE_SECONDS = 1.9e-3
 
 
 class Options(TypedDict, total=False):
@@ -91,6 +95,14 @@ class Settings:
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def pace() -> float:
+    """Seconds on this machine for one nominal second of a `Cost`, judged by a few long multiplications."""
+    number = mpz(3) ** 20_000
+    best = min(timeit.Timer(lambda: number * (number + 1)).repeat(repeat=20, number=20))
+    return min(2.0, max(0.2, best / _NOMINAL_PROBE_SECONDS))
 
 
 @cache

@@ -31,6 +31,8 @@ MEMORY_SECONDS = 1.0
 
 _START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve; serve(int(sys.argv[1]))"
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+"""Else glibc hands each block's arrays back to the system and faults them in again; Dask even asks it to."""
 
 
 class Cancelled(Exception):
@@ -58,7 +60,7 @@ class Worker:
     """Starts its child when first needed, and again after a failure."""
 
     def __init__(self, environment: Mapping[str, str]) -> None:
-        self._environment = {**os.environ, **_ONE_THREAD, **environment}
+        self._environment = {**os.environ, **_ONE_THREAD, **_KEEP_FREED_MEMORY, **environment}
         self._process: subprocess.Popen[bytes] | None = None
         self._held: tuple[str, ...] = ()
 
