@@ -34,9 +34,15 @@ def draw(path: PathLike, panels: Sequence[Panel], dpi: int = 300) -> None:
     rows, windows = -(-len(panels) // columns), [panel.window or _window(panel) for panel in panels]
     width = 7.0 if columns == 1 else 5.0
     aspect = max((top - bottom) / (right - left) for left, right, bottom, top in windows)
-    figure = Figure(figsize=(width * columns, (0.88 * width * min(aspect, 1.3) + 1.3) * rows), layout="constrained")
+    figure = Figure(
+        figsize=(width * columns, (0.88 * width * min(aspect, 1.3) + 0.8) * rows + 0.5), layout="constrained"
+    )
     for index, (panel, window) in enumerate(zip(panels, windows, strict=True)):
         _draw_panel(figure.add_subplot(rows, columns, index + 1), panel, window)
+    entries = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+    if entries:
+        style: dict[str, Any] = {"frameon": False, "fontsize": "small", "markerscale": 1.6}
+        figure.legend(handles=list(entries.values()), loc="outside lower center", ncols=3 * columns, **style)
     with replacing(target) as file:
         figure.savefig(file, format=target.suffix[1:].lower(), dpi=dpi)
 
@@ -76,8 +82,3 @@ def _draw_panel(axes: Axes, panel: Panel, window: Window) -> None:
         axes.plot(points.real, points.imag, ".", color=_ZERO_COLOUR, ms=size, mew=0, label="zeros", zorder=3)
     axes.set(xlim=window[:2], ylim=window[2:], aspect="equal", title=panel.title)
     axes.set(xlabel=r"$\mathrm{Re}\,u$", ylabel=r"$\mathrm{Im}\,u$")
-    handles, labels = axes.get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True))
-    if entries:
-        placing: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2, "ncols": 3}
-        axes.legend(entries.values(), entries, frameon=False, fontsize="small", markerscale=1.6, **placing)

@@ -6,7 +6,7 @@ from itertools import permutations
 import sympy
 
 from orchestrator.analysis.condensation import sectors as representations
-from orchestrator.analysis.condensation.api import special_points
+from orchestrator.analysis.condensation.api import points_task
 from orchestrator.analysis.condensation.result import SpecialPoints
 from orchestrator.analysis.formulas import Formula, find_formula
 from orchestrator.arithmetic.primes import random_point
@@ -23,7 +23,6 @@ from orchestrator.paper import closed_forms, published
 from orchestrator.paper.report import Comparison, Section
 from orchestrator.singular.scripts import tagged
 from orchestrator.symbolic import plain, u
-from orchestrator.tasks import Task
 
 POINT_TOLERANCE = 2e-6
 """The tables give six decimals, of which the last can be off by one."""
@@ -123,15 +122,12 @@ def _dimensions() -> Iterator[Comparison]:
         yield _lists(f"{name}, N = 1..10", [representations.dimension(N, name) for N in _CLOSED_WIDTHS], theirs, method)
 
 
-def _points_as_json(channel: str, width: int) -> dict[str, object]:
-    return special_points(channel, width).as_json()
-
-
 def _points(workspace: Workspace) -> Iterator[Comparison]:
     table = published.data("paper_points")
     sizes = [("open", int(M)) for M in table["u_c"]] + [("closed", int(N)) for N in table["u_e"]]
-    with workspace.job("paper_points", "special points", 2.0 * len(sizes)) as job:
-        found = [SpecialPoints.from_json(data) for data in job.map(Task(_points_as_json, size, 2.0) for size in sizes)]
+    tasks = [points_task(*size) for size in sizes]
+    with workspace.job("paper_points", "special points", sum(task.seconds for task in tasks)) as job:
+        found = list(map(SpecialPoints.from_json, job.map(tasks)))
     for name in ("u_c", "u_star", "u_e"):
         for points in (points for points in found if name in points.points):
             ours, theirs = points[name], complex(*table[name][str(points.size)])

@@ -29,7 +29,7 @@ def test_zeros_lie_along_the_curves_and_would_show_a_missed_branch(shared_store,
         assert np.abs(np.diff(points))[np.abs(points[1:]) < 6].max(initial=0) <= 0.02
     assert all(min(abs(u + v.conjugate()) for v in curves.t_points) < 1e-6 for u in curves.t_points)
     ends = np.array([branch.points[i] for branch in curves.branches for i in (0, -1)])
-    assert all((np.abs(ends - u) < 1e-3).sum() >= 3 for u in curves.t_points)
+    assert all((np.abs(ends - u) < 1e-3).sum() == 3 for u in curves.t_points)
 
 
 def test_branches_that_doubles_cannot_resolve_are_cut_far_out():
@@ -39,6 +39,14 @@ def test_branches_that_doubles_cannot_resolve_are_cut_far_out():
     assert loose
     assert min(map(abs, loose)) > 20
     assert (len(curves.t_points), len(curves.end_points)) == (50, 2)
+
+
+def test_three_branches_meet_at_each_t_point_even_where_the_moduli_part_slowly():
+    curves = orchestrator.curves("open", 5)
+    ends = np.array([branch.points[i] for branch in curves.branches for i in (0, -1)])
+    nearest = np.abs(ends[:, None] - curves.t_points)
+    assert set(np.bincount(nearest.argmin(axis=1)[nearest.min(axis=1) < 0.02])) == {3}
+    assert {side.sector for b in curves.branches for side in (b.left, b.right)} == {"K=0", "K=4", "K=5"}
 
 
 def test_branches_are_equimodular_in_the_spin_basis(shared_store):

@@ -1,6 +1,7 @@
 """Traces condensation curves in a worker, and stores them."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from itertools import pairwise
 from typing import Any, Unpack
 
@@ -15,7 +16,8 @@ from orchestrator.analysis.condensation.tracing import Side, Tracer, side
 from orchestrator.analysis.condensation.walking import FAR_RADIUS, FINE_RADIUS, STEP, Walker
 from orchestrator.choices import REPRESENTATIONS
 from orchestrator.errors import CheckError, InputError, TooLargeError
-from orchestrator.farm.engine.settings import Options
+from orchestrator.farm.engine.executors import LocalPool
+from orchestrator.farm.engine.settings import Options, Settings
 from orchestrator.farm.engine.workspace import Workspace
 from orchestrator.inputs import channel_and_width, one_of
 from orchestrator.model import open_dimension, spin_zero_dimension
@@ -38,7 +40,14 @@ def curves(channel: str, width: int, *, representation: str = "exact", **options
 def special_points(channel: str, width: int) -> SpecialPoints:
     """u_c and u_star of the open channel at M = width, or u_e of the closed channel at N = width."""
     channel, width = _within(channel, width, MAX_POINT_WIDTH, "special points")
-    return SpecialPoints(channel, width, special.special_points(_walker(channel, width, "exact"), channel))
+    # A worker's linear algebra has one thread, which is faster on matrices this small.
+    with closing(LocalPool(Settings.of({}))) as pool:
+        return SpecialPoints.from_json(pool.run(points_task(channel, width), cancelled=lambda: False))
+
+
+def points_task(channel: str, width: int) -> Task:
+    """Its result is the JSON of `SpecialPoints`."""
+    return Task(_points, (channel, width), seconds=2.0)
 
 
 def find_curves(workspace: Workspace, channel: str, width: int, representation: str = "exact") -> Curves:
@@ -62,6 +71,10 @@ def _within(channel: str, width: int, limits: dict[str, int], what: str) -> tupl
 
 def _walker(channel: str, width: int, representation: str) -> Walker:
     return Walker(Spectrum(sectors(channel, width, representation)), CHARTS[channel])
+
+
+def _points(channel: str, width: int) -> dict[str, Any]:
+    return SpecialPoints(channel, width, special.special_points(_walker(channel, width, "exact"), channel)).as_json()
 
 
 def _trace(channel: str, width: int, representation: str) -> dict[str, Any]:

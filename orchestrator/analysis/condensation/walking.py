@@ -77,11 +77,17 @@ def continued(old: Sample, indices: Sequence[int], new: Sample) -> list[int] | N
     return found
 
 
+def _steepness(sample: Sample) -> float:
+    """Where the moduli part slowly, a tie must be closer, as far as doubles allow."""
+    return min(1.0, max(0.01, abs(sample.gap_slope(0, 1))))
+
+
 def branches_at(sample: Sample) -> list[Place]:
     """The branches that leave a point where several eigenvalues tie."""
-    tied = np.flatnonzero(sample.logs.real > sample.logs[0].real - 100 * _TIE).tolist()
+    scale = _steepness(sample)
+    tied = np.flatnonzero(sample.logs.real > sample.logs[0].real - 100 * _TIE * scale**2).tolist()
     places = [Place(sample, a, b) for a in tied for b in tied if a != b]
-    return [p for p in places if all((sample.gap_slope(p.right, c) * p.heading).real > -1e-7 for c in tied)]
+    return [p for p in places if all((sample.gap_slope(p.right, c) * p.heading).real > -1e-7 * scale for c in tied)]
 
 
 def nearest_rival(sample: Sample) -> tuple[int, complex]:
@@ -176,7 +182,8 @@ class Walker:
                 break
         moduli = (sample.logs + sample.slopes * (target - sample.zeta)).real
         third = int(np.argmax(moduli))
-        return self._t_point(place, new, third) if moduli[third] > moduli[new.right] + _TIE else new
+        overtaken = moduli[third] > moduli[new.right] + _TIE * _steepness(sample)
+        return self._t_point(place, new, third) if overtaken else new
 
     def _t_point(self, before: Place, after: Place, third: int) -> End | None:
         """Newton's method for the point between two places where three eigenvalues tie."""
@@ -187,8 +194,9 @@ class Walker:
                 return None
             slopes = np.array([sample.gap_slope(three[0], other) for other in three[1:]])
             gaps = np.array([sample.gap(three[0], other).real for other in three[1:]])
-            if np.abs(gaps).max() < _TIE / 100:
-                on_top = sample.logs[0].real < sample.logs[three[0]].real + _TIE
+            tie = _TIE * _steepness(sample)
+            if np.abs(gaps).max() < tie / 100:
+                on_top = sample.logs[0].real < sample.logs[three[0]].real + tie
                 moved = abs(sample.zeta - before.zeta) > 1e-8
                 return End("T-point", sample.zeta, Place(sample, *three[:2])) if on_top and moved else None
             step = np.linalg.lstsq(np.column_stack([slopes.real, -slopes.imag]), -gaps, rcond=None)[0]
