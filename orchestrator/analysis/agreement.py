@@ -33,5 +33,7 @@ def stray_zeros(zeros: Iterable[complex], curves: Curves) -> NDArray[np.complex1
     distance = np.abs(offsets - np.clip((offsets / chords[near]).real, 0, 1) * chords[near]).min(axis=1)
     allowed = neighbourhood + _CHORD_ERROR * (1 + np.abs(points))
     length = len(points) / (2 * curves.size)
-    in_band = np.abs(points.imag - CHARTS[curves.channel].u(1).imag) < curves.size / length * (1 + np.abs(points.real))
+    in_band = np.abs(points.imag - CHARTS[curves.channel].line_height) < curves.size / length * (
+        1 + np.abs(points.real)
+    )
     return np.asarray(points[(np.abs(points) < RADIUS) & (distance > allowed) & ~in_band])

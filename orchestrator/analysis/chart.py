@@ -18,6 +18,11 @@ class Chart:
     offset: int
     scale: int
 
+    @property
+    def line_height(self) -> float:
+        """Im u on the line |w| = 1."""
+        return float(self.x(1))
+
     def x(self, w: Any) -> Any:
         return self.offset + self.scale / (1 + w)
 

@@ -30,15 +30,24 @@ class Plan:
     """For each request that is stored or will be computed."""
     steps: dict[Step, Cost]
     refused: dict[Request, TooLargeError]
-    seconds: float
-    """Estimated wall time."""
+    nominal_wall_seconds: float
+    """Nominal like the costs of `steps`, so that the choice of route is the same on every machine."""
     memory: float
     disk: float
 
     @property
+    def nominal_cpu_seconds(self) -> float:
+        return sum(cost.seconds for cost in self.steps.values())
+
+    @property
+    def seconds(self) -> float:
+        """Estimated wall time on this machine."""
+        return pace() * self.nominal_wall_seconds
+
+    @property
     def cpu_seconds(self) -> float:
-        """On this machine. The costs of `steps` are nominal, so that the choice of route is the same everywhere."""
-        return pace() * sum(cost.seconds for cost in self.steps.values())
+        """Estimated CPU time on this machine."""
+        return pace() * self.nominal_cpu_seconds
 
     def as_json(self) -> dict[str, Any]:
         computed = {(size, step.route) for step in self.steps for size in step.sizes}
@@ -91,7 +100,7 @@ def make_plan(requests: Iterable[Request], settings: Settings, store: Store, qui
         curves.update(step.curves(curves))
     total = sum(steps.values(), Cost())
     compiles = any(step.route.method != "groebner" for step in steps) and not cache_folder().exists()
-    seconds = pace() * (total.seconds / settings.jobs + 2 + COMPILE_SECONDS * compiles) if steps else 0.0
+    seconds = total.seconds / settings.jobs + 2 * bool(steps) + COMPILE_SECONDS * compiles
     return Plan(routes, steps, refused, seconds, min(memory, total_memory()), total.disk)
 
 

@@ -38,7 +38,7 @@ def carry_out(
     failed: dict[Key, SixVertexError] = {}
     if plan.steps:
         workspace.executor.singular_version()
-        workspace.expect(sum(cost.seconds for cost in plan.steps.values()))
+        workspace.expect(plan.nominal_cpu_seconds)
         for own in workspace.each(lambda step: _run(workspace, step, plan.steps[step].seconds, finished), plan.steps):
             failed |= own
     _clear_leftovers(workspace)

@@ -13,6 +13,10 @@ from orchestrator.arithmetic.polynomials import to_flint
 from tests.support import open_transfer
 
 
+def branch_ends(curves):
+    return np.array([branch.points[i] for branch in curves.branches for i in (0, -1)])
+
+
 @pytest.mark.parametrize(
     ("channel", "width", "size"), [("open", 3, (3, 128)), ("closed", 4, (128, 4)), ("closed", 5, (96, 5))]
 )
@@ -28,14 +32,13 @@ def test_zeros_lie_along_the_curves_and_would_show_a_missed_branch(shared_store,
         points = np.array(branch.points)
         assert np.abs(np.diff(points))[np.abs(points[1:]) < 6].max(initial=0) <= 0.02
     assert all(min(abs(u + v.conjugate()) for v in curves.t_points) < 1e-6 for u in curves.t_points)
-    ends = np.array([branch.points[i] for branch in curves.branches for i in (0, -1)])
+    ends = branch_ends(curves)
     assert all((np.abs(ends - u) < 1e-3).sum() == 3 for u in curves.t_points)
 
 
 def test_branches_that_doubles_cannot_resolve_are_cut_far_out():
     curves = orchestrator.curves("closed", 6)
-    loose = {b.points[i] for b in curves.branches for i in (0, -1)}
-    loose = [u for u in loose if min(abs(u - v) for v in curves.t_points + curves.end_points) > 1e-3]
+    loose = [u for u in branch_ends(curves) if min(abs(u - v) for v in curves.t_points + curves.end_points) > 1e-3]
     assert loose
     assert min(map(abs, loose)) > 20
     assert (len(curves.t_points), len(curves.end_points)) == (50, 2)
@@ -43,7 +46,7 @@ def test_branches_that_doubles_cannot_resolve_are_cut_far_out():
 
 def test_three_branches_meet_at_each_t_point_even_where_the_moduli_part_slowly():
     curves = orchestrator.curves("open", 5)
-    ends = np.array([branch.points[i] for branch in curves.branches for i in (0, -1)])
+    ends = branch_ends(curves)
     nearest = np.abs(ends[:, None] - curves.t_points)
     assert set(np.bincount(nearest.argmin(axis=1)[nearest.min(axis=1) < 0.02])) == {3}
     assert {side.sector for b in curves.branches for side in (b.left, b.right)} == {"K=0", "K=4", "K=5"}

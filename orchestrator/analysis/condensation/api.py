@@ -112,7 +112,7 @@ def _dominant(walker: Walker, found: Side) -> Dominant:
 
 def _line(walker: Walker, junctions: Sequence[complex]) -> list[Branch]:
     """The line on which all eigenvalues are equimodular, cut where other branches meet it."""
-    height = walker.u(0j).imag
+    height = walker.chart.line_height
     if len(walker.spectrum.at(0.5 + 0.5j).logs) == 1:
         return []
     outer = np.geomspace(FINE_RADIUS + STEP, FAR_RADIUS, 40)

@@ -54,11 +54,10 @@ def sectors(channel: str, width: int, representation: str = "exact") -> list[Sec
         return [_in_orthonormal_basis(_open_sector(width, K)) for K in range(width, -1, -1)]
     patterns = link_patterns(2 * width, width)
     shift, bonds = patterns.rotation(), closed_layers(width)[1]
-    found = [
-        _sector(label, patterns, bonds, shift, *space) for label, space in _subspaces(width, representation).items()
-    ]
+    spaces = _subspaces(width, representation)
+    found = [_sector(label, patterns, bonds, shift, *space) for label, space in spaces.items()]
     if representation == "exact":
-        spins, (basis, _) = _spin_vectors(patterns), _subspaces(width, representation)[representation]
+        spins, (basis, _) = _spin_vectors(patterns), spaces[representation]
         boundary = (spins[:, [patterns.dimers()]].T @ spins @ basis).toarray().ravel()
         found = [replace(found[0], boundary=boundary / np.linalg.norm(boundary))]
     return list(map(_in_orthonormal_basis, found))
@@ -106,7 +105,7 @@ def _sector(
 
 
 def _in_orthonormal_basis(sector: Sector) -> Sector:
-    """Link patterns overlap as spin states. Without that, A is unitary on |w| = 1, and its powers lose no digits."""
+    """Link patterns are not orthogonal. In a basis that is, A is unitary on |w| = 1, and its powers lose no digits."""
     if not sector.form or sector.dimension > _DENSE_STORAGE:
         return sector
     spins, reflected = sector.form
