@@ -19,31 +19,31 @@ from orchestrator.errors import (
 from orchestrator.version import __version__
 
 if TYPE_CHECKING:
+    from orchestrator.algebra.ideals import ideal
+    from orchestrator.algebra.quotient import QuotientRing
+    from orchestrator.algebra.roots import roots
     from orchestrator.analysis.condensation.api import curves, special_points
     from orchestrator.analysis.formulas import formula
     from orchestrator.analysis.zeros.api import zeros
     from orchestrator.api import partition_function, plan, plan_campaign, run_campaign, spectral_curve, status
-    from orchestrator.bethe.algebra.ideals import ideal
-    from orchestrator.bethe.algebra.quotient import QuotientRing
-    from orchestrator.bethe.algebra.roots import roots
     from orchestrator.formats.verification import verify, verify_text
     from orchestrator.formats.writers import export
-    from orchestrator.gaussian import GaussianRational
-    from orchestrator.model import PartitionFunction
+    from orchestrator.models.cylinder import PartitionFunction
     from orchestrator.paper.api import reproduce
+    from orchestrator.text.gaussian import GaussianRational
 
 _HOMES = {
     "analysis.condensation.api": ("curves", "special_points"),
     "analysis.formulas": ("formula",),
     "analysis.zeros.api": ("zeros",),
     "api": ("partition_function", "plan", "plan_campaign", "run_campaign", "spectral_curve", "status"),
-    "bethe.algebra.ideals": ("ideal",),
-    "bethe.algebra.quotient": ("QuotientRing",),
-    "bethe.algebra.roots": ("roots",),
+    "algebra.ideals": ("ideal",),
+    "algebra.quotient": ("QuotientRing",),
+    "algebra.roots": ("roots",),
     "formats.verification": ("verify", "verify_text"),
     "formats.writers": ("export",),
-    "gaussian": ("GaussianRational",),
-    "model": ("PartitionFunction",),
+    "text.gaussian": ("GaussianRational",),
+    "models.cylinder": ("PartitionFunction",),
     "paper.api": ("reproduce",),
 }
 

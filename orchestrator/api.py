@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
 
-from orchestrator.choices import EXPORT_ENDINGS
+from orchestrator.base.files import PathLike, require_folder
+from orchestrator.engine.settings import Options
+from orchestrator.engine.store import log
+from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import records, running
 from orchestrator.farm.campaign_file import read_campaign
-from orchestrator.farm.engine.settings import Options
-from orchestrator.farm.engine.store import log
-from orchestrator.farm.engine.workspace import Workspace
 from orchestrator.farm.planning import Plan, make_plan
 from orchestrator.farm.requests import Request
 from orchestrator.farm.status import Entry, entries
-from orchestrator.files import PathLike, require_folder
 from orchestrator.formats.writers import export
-from orchestrator.inputs import channel_and_width, magnon_number
-from orchestrator.model import PartitionFunction
-from orchestrator.recurrence.curve import CurveShape, SpectralCurve
+from orchestrator.methods.recurrence.curve import CurveShape, SpectralCurve
+from orchestrator.models.cylinder import PartitionFunction
+from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.inputs import channel_and_width, magnon_number
 
 
 def partition_function(

@@ -8,7 +8,19 @@ import pytest
 import orchestrator
 from tests.support import ROOT
 
-LAYERS = ["arithmetic", "singular", "lattice", "bethe", "recurrence", "farm", "formats", "analysis", "paper", "cli"]
+LAYERS = [
+    "arithmetic",
+    "singular",
+    "engine",
+    "models",
+    "methods",
+    "algebra",
+    "farm",
+    "formats",
+    "analysis",
+    "paper",
+    "cli",
+]
 
 
 def test_the_examples_in_the_manual(tmp_path, monkeypatch):

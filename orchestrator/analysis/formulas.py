@@ -12,16 +12,16 @@ import sympy
 from flint import fmpz_mpoly, fmpz_mpoly_ctx
 from gmpy2 import mpz
 
+from orchestrator.engine.settings import Options
+from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import TooLargeError
-from orchestrator.farm.engine.settings import Options
-from orchestrator.farm.engine.workspace import Workspace
 from orchestrator.farm.records import curve_by_itself
-from orchestrator.inputs import channel_and_width
-from orchestrator.model import coefficient_in_u, multiplicity
-from orchestrator.notation import LATEX, PLAIN, Coefficients, Notation, terms
-from orchestrator.recurrence.curve import SpectralCurve
-from orchestrator.recurrence.method import shapes
-from orchestrator.symbolic import aligned, latex, plain, polynomial_expression
+from orchestrator.methods.recurrence.curve import SpectralCurve
+from orchestrator.methods.recurrence.method import shapes
+from orchestrator.models.cylinder import coefficient_in_u, multiplicity
+from orchestrator.text.inputs import channel_and_width
+from orchestrator.text.notation import LATEX, PLAIN, Coefficients, Notation, terms
+from orchestrator.text.symbolic import aligned, latex, plain, polynomial_expression
 
 MAX_WIDTH = {"open": 5, "closed": 9}
 MAX_EXPANDED_ORDER = 126

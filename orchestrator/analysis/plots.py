@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from orchestrator.analysis.condensation.result import Branch, Curves
-from orchestrator.files import PathLike, replacing, require_picture
+from orchestrator.base.files import PathLike, replacing, require_picture
 
 # The palette of Okabe and Ito, which the colour-blind can tell apart.
 _CURVE_COLOURS = ("#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")

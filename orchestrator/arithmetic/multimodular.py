@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
 
-from orchestrator.tasks import Cost, Runner, Task, batches
+from orchestrator.base.tasks import Cost, Runner, Task, batches
 
 
 def map_primes(

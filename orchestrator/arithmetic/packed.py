@@ -12,7 +12,7 @@ from gmpy2 import mpz
 from orchestrator.arithmetic.field import Field, empty_rows, swap_lanes
 from orchestrator.arithmetic.kernels import LANES, pointwise, transform
 from orchestrator.arithmetic.kernels.lanes import Rows
-from orchestrator.tasks import Shared
+from orchestrator.base.tasks import Shared
 
 _LIMB_BYTES = 6
 

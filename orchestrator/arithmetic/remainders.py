@@ -9,7 +9,7 @@ import numpy as np
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
-from orchestrator.tasks import Runner, Task
+from orchestrator.base.tasks import Runner, Task
 
 _RESIDUES_PER_TASK = 2_000_000
 _LEAF_PRIMES = 64

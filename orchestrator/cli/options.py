@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from orchestrator.choices import CHANNELS, METHODS, RECIPES
+from orchestrator.text.choices import CHANNELS, METHODS, RECIPES
 
 _OPTIONS = (
     "results",

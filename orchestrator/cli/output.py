@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from orchestrator.choices import EXPORT_ENDINGS
-from orchestrator.files import format_of, require_writable, write_pieces
-from orchestrator.units import byte_size
+from orchestrator.base.files import format_of, require_writable, write_pieces
+from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.units import byte_size
 
 TERMINAL_CHARACTERS = 200_000
 

@@ -8,11 +8,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from orchestrator.choices import EXPORT_ENDINGS
+from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError
 from orchestrator.farm.requests import Request
-from orchestrator.files import PathLike
-from orchestrator.inputs import decode_text, one_of, whole_number
+from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.inputs import decode_text, one_of, whole_number
 
 MAX_SIZES = 20_000
 MAX_BYTES = 2**20

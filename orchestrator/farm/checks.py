@@ -14,13 +14,13 @@ from gmpy2 import mpz
 
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.primes import random_point
-from orchestrator.bethe import residues, sectors
-from orchestrator.choices import CHANNELS
+from orchestrator.base.tasks import Cost, Runner, Task
 from orchestrator.errors import CheckError
 from orchestrator.farm.requests import Route
-from orchestrator.lattice import direct
-from orchestrator.model import MAX_WIDTH, broken_identity, size_of
-from orchestrator.tasks import Cost, Runner, Task
+from orchestrator.methods.groebner import residues, sectors
+from orchestrator.methods.lattice import direct
+from orchestrator.models.cylinder import MAX_WIDTH, broken_identity, size_of
+from orchestrator.text.choices import CHANNELS
 
 ALWAYS_AFFORDABLE_SECONDS = 30.0
 _SECOND_POINT_SECONDS = 0.5

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from orchestrator.arithmetic.kernels import COMPILE_SECONDS, cache_folder
+from orchestrator.base.tasks import Cost
+from orchestrator.engine.settings import Settings, pace, total_memory
+from orchestrator.engine.store import Store
 from orchestrator.errors import TooLargeError
 from orchestrator.farm import records
-from orchestrator.farm.engine.settings import Settings, pace, total_memory
-from orchestrator.farm.engine.store import Store
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, begun_steps
-from orchestrator.model import MAX_DEGREE, MAX_WIDTH, size_of
-from orchestrator.recurrence.method import odd_part
-from orchestrator.tasks import Cost
-from orchestrator.units import byte_size, duration
+from orchestrator.methods.recurrence.method import odd_part
+from orchestrator.models.cylinder import MAX_DEGREE, MAX_WIDTH, size_of
+from orchestrator.text.units import byte_size, duration
 
 GROEBNER_SECONDS = 30.0
 """`auto` takes the groebner method, the paper's own, whenever it is as quick as this."""

@@ -1,13 +1,13 @@
 """Partition functions and spectral curves in the store."""
 
+from orchestrator.engine.job import Job
+from orchestrator.engine.store import Store, log
+from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
-from orchestrator.farm.engine.job import Job
-from orchestrator.farm.engine.store import Store, log
-from orchestrator.farm.engine.workspace import Workspace
 from orchestrator.farm.requests import Request, Route
-from orchestrator.model import MAX_WIDTH, PartitionFunction
-from orchestrator.recurrence import building
-from orchestrator.recurrence.curve import CurveShape, SpectralCurve
+from orchestrator.methods.recurrence import building
+from orchestrator.methods.recurrence.curve import CurveShape, SpectralCurve
+from orchestrator.models.cylinder import MAX_WIDTH, PartitionFunction
 from orchestrator.version import __version__
 
 

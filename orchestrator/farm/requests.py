@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from orchestrator.choices import CHANNELS, METHODS, RECIPES
 from orchestrator.errors import InputError
-from orchestrator.inputs import one_of, whole_number
+from orchestrator.text.choices import CHANNELS, METHODS, RECIPES
+from orchestrator.text.inputs import one_of, whole_number
 
 
 @dataclass(frozen=True, order=True)

@@ -5,13 +5,13 @@ import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError, SixVertexError, StoreError
 from orchestrator.farm import records
-from orchestrator.farm.engine.workspace import Workspace
 from orchestrator.farm.planning import Plan, make_plan
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, begun_steps
-from orchestrator.model import PartitionFunction
+from orchestrator.models.cylinder import PartitionFunction
 
 Key = tuple[int, int, Route]
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from filelock import Timeout
 
-from orchestrator.farm.engine.job import STATE
-from orchestrator.farm.engine.store import Store
+from orchestrator.engine.job import STATE
+from orchestrator.engine.store import Store
 
 
 @dataclass(frozen=True)

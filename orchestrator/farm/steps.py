@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 from gmpy2 import mpz
 
-from orchestrator.bethe import method as groebner
+from orchestrator.base.tasks import MEGABYTE, Cost
+from orchestrator.engine.job import STATE, Job
+from orchestrator.engine.store import Store
+from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import checks, records
-from orchestrator.farm.engine.job import STATE, Job
-from orchestrator.farm.engine.store import Store
-from orchestrator.farm.engine.workspace import Workspace
 from orchestrator.farm.requests import Route
-from orchestrator.lattice import method as lattice
-from orchestrator.model import PartitionFunction, coefficient_bits, size_of
-from orchestrator.recurrence import building
-from orchestrator.recurrence import method as recurrence
-from orchestrator.tasks import MEGABYTE, Cost
+from orchestrator.methods.groebner import method as groebner
+from orchestrator.methods.lattice import method as lattice
+from orchestrator.methods.recurrence import building
+from orchestrator.methods.recurrence import method as recurrence
+from orchestrator.models.cylinder import PartitionFunction, coefficient_bits, size_of
 from orchestrator.version import __version__
 
 

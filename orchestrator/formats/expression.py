@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from gmpy2 import mpz
 
 from orchestrator.errors import InputError
-from orchestrator.model import MAX_DEGREE
+from orchestrator.models.cylinder import MAX_DEGREE
 
 MAX_NESTING = 100
 MAX_DIGITS = 2_000_000

@@ -11,11 +11,11 @@ from typing import Any
 
 from gmpy2 import mpz
 
+from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError
-from orchestrator.files import PathLike
 from orchestrator.formats.expression import MAX_DIGITS, Substitution, Value, error_at, read_expression
-from orchestrator.inputs import decode_text, whole_number
-from orchestrator.model import MAX_DEGREE
+from orchestrator.models.cylinder import MAX_DEGREE
+from orchestrator.text.inputs import decode_text, whole_number
 
 MAX_BYTES = 2**31
 

@@ -8,15 +8,15 @@ from flint import nmod
 from gmpy2 import mpz
 
 from orchestrator.arithmetic.primes import random_point
+from orchestrator.base.files import PathLike
+from orchestrator.engine.settings import total_memory
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.farm.checks import checkers
-from orchestrator.farm.engine.settings import total_memory
-from orchestrator.files import PathLike
 from orchestrator.formats.expression import Substitution
 from orchestrator.formats.readers import Reading, read_polynomial, read_text
-from orchestrator.inputs import whole_number
-from orchestrator.lattice import direct
-from orchestrator.model import size_of
+from orchestrator.methods.lattice import direct
+from orchestrator.models.cylinder import size_of
+from orchestrator.text.inputs import whole_number
 
 POINTS = 3
 MAX_SECONDS = 3600

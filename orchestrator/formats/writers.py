@@ -7,11 +7,11 @@ does Mathematica.
 import json
 from collections.abc import Callable, Iterable, Iterator
 
-from orchestrator.choices import EXPORT_ENDINGS
-from orchestrator.files import PathLike, format_of, require_writable, write_pieces
-from orchestrator.inputs import one_of
-from orchestrator.model import PartitionFunction
-from orchestrator.notation import LATEX, PLAIN, terms
+from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
+from orchestrator.models.cylinder import PartitionFunction
+from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.inputs import one_of
+from orchestrator.text.notation import LATEX, PLAIN, terms
 
 _LINE = 100
 

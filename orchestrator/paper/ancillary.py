@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
+from orchestrator.base.files import write_text
+from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import running
-from orchestrator.farm.engine.workspace import Workspace
 from orchestrator.farm.requests import Request
-from orchestrator.files import write_text
 from orchestrator.paper import published
 from orchestrator.paper.report import Comparison, Section
 

@@ -2,15 +2,15 @@
 
 from typing import Unpack
 
-from orchestrator.choices import CHANNELS, PAPER_PARTS
-from orchestrator.farm.engine.settings import Options
-from orchestrator.farm.engine.workspace import Workspace
-from orchestrator.files import PathLike, require_folder
-from orchestrator.inputs import one_of
+from orchestrator.base.files import PathLike, require_folder
+from orchestrator.engine.settings import Options
+from orchestrator.engine.workspace import Workspace
 from orchestrator.paper.ancillary import ancillary
 from orchestrator.paper.figures import figures
 from orchestrator.paper.report import Report
 from orchestrator.paper.tables import tables
+from orchestrator.text.choices import CHANNELS, PAPER_PARTS
+from orchestrator.text.inputs import one_of
 from orchestrator.version import __version__
 
 

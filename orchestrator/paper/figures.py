@@ -8,9 +8,9 @@ from orchestrator.analysis.agreement import RADIUS, stray_zeros
 from orchestrator.analysis.condensation.api import find_curves
 from orchestrator.analysis.plots import Panel, Window, draw
 from orchestrator.analysis.zeros.api import find_zeros
-from orchestrator.farm.engine.workspace import Workspace
+from orchestrator.engine.workspace import Workspace
 from orchestrator.farm.requests import Request
-from orchestrator.model import size_of
+from orchestrator.models.cylinder import size_of
 from orchestrator.paper.report import Comparison, Section
 
 QUICK_LENGTH = 128

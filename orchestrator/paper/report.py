@@ -11,9 +11,9 @@ from typing import Any
 
 import jinja2
 
-from orchestrator.files import write_text
+from orchestrator.base.files import write_text
 from orchestrator.paper.published import data
-from orchestrator.units import duration
+from orchestrator.text.units import duration
 
 
 @dataclass(frozen=True)

@@ -5,24 +5,24 @@ from itertools import permutations
 
 import sympy
 
+from orchestrator.algebra.expressions import parse_expression
+from orchestrator.algebra.ideals import ideal
 from orchestrator.analysis.condensation import sectors as representations
 from orchestrator.analysis.condensation.api import points_task
 from orchestrator.analysis.condensation.result import SpecialPoints
 from orchestrator.analysis.formulas import Formula, find_formula
 from orchestrator.arithmetic.primes import random_point
-from orchestrator.bethe.algebra.expressions import parse_expression
-from orchestrator.bethe.algebra.ideals import ideal
-from orchestrator.bethe.sectors import PRIME_BITS, sectors
+from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import running
-from orchestrator.farm.engine.workspace import Workspace
 from orchestrator.farm.requests import Request
-from orchestrator.lattice.patterns import link_patterns
-from orchestrator.model import open_dimension, size_of
-from orchestrator.notation import PLAIN, terms
+from orchestrator.methods.groebner.sectors import PRIME_BITS, sectors
+from orchestrator.models.cylinder import open_dimension, size_of
+from orchestrator.models.patterns import link_patterns
 from orchestrator.paper import closed_forms, published
 from orchestrator.paper.report import Comparison, Section
 from orchestrator.singular.scripts import tagged
-from orchestrator.symbolic import plain, u
+from orchestrator.text.notation import PLAIN, terms
+from orchestrator.text.symbolic import plain, u
 
 POINT_TOLERANCE = 2e-6
 """The tables give six decimals, of which the last can be off by one."""

@@ -15,8 +15,8 @@ from collections.abc import Iterator
 import pexpect
 from pexpect.popen_spawn import PopenSpawn
 
+from orchestrator.base.processes import describe_exit, spawn_bound
 from orchestrator.errors import SingularError
-from orchestrator.processes import describe_exit, spawn_bound
 from orchestrator.singular.templates import FOLDER
 
 _FLAGS = ["--quiet", "--no-tty", "--no-rc", "--no-shell", "--cpus=1", "--threads=1"]

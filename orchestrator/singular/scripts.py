@@ -2,10 +2,10 @@
 
 from gmpy2 import mpq
 
+from orchestrator.base.tasks import MEGABYTE, Script, Task
 from orchestrator.errors import SingularError
 from orchestrator.singular.binary import locate
 from orchestrator.singular.process import SingularProcess
-from orchestrator.tasks import MEGABYTE, Script, Task
 
 Rows = list[list[str]]
 

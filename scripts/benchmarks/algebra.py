@@ -6,7 +6,7 @@ from functools import partial
 from measure import ratio, report, timed
 
 import orchestrator
-from orchestrator.bethe.algebra.system import System
+from orchestrator.algebra.system import System
 from orchestrator.singular.binary import locate
 from orchestrator.singular.process import SingularProcess
 

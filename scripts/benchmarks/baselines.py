@@ -7,11 +7,11 @@ from flint import nmod_mat, nmod_poly
 from measure import timed
 
 from orchestrator.arithmetic.primes import small_primes
-from orchestrator.bethe import method
-from orchestrator.bethe.sectors import sectors
-from orchestrator.lattice.direct import open_matrix
-from orchestrator.lattice.patterns import open_layers
-from orchestrator.model import coefficient_bits
+from orchestrator.methods.groebner import method
+from orchestrator.methods.groebner.sectors import sectors
+from orchestrator.methods.lattice.direct import open_matrix
+from orchestrator.models.cylinder import coefficient_bits
+from orchestrator.models.patterns import open_layers
 from orchestrator.singular.scripts import run_script
 
 

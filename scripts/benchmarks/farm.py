@@ -14,9 +14,9 @@ from distributed import Client
 from measure import compile_kernels, compute, empty_store, ratio, report, timed
 
 import orchestrator
-from orchestrator.farm.engine import job
-from orchestrator.farm.engine.executors import LocalPool
-from orchestrator.farm.engine.store import Store
+from orchestrator.engine import job
+from orchestrator.engine.executors import LocalPool
+from orchestrator.engine.store import Store
 
 
 def checkpoints() -> None:

@@ -9,7 +9,7 @@ from measure import compile_kernels, compute, ratio, report, timed
 from orchestrator.arithmetic.field import Field, empty_rows
 from orchestrator.arithmetic.kernels import LANES, transform
 from orchestrator.arithmetic.primes import kernel_primes
-from orchestrator.recurrence.method import butterflies, shapes
+from orchestrator.methods.recurrence.method import butterflies, shapes
 
 
 def butterfly_seconds(size: int = 512, repeats: int = 2000) -> float:

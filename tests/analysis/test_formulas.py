@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orchestrator
-from orchestrator.model import size_of
-from orchestrator.symbolic import polynomial_expression, u
+from orchestrator.models.cylinder import size_of
+from orchestrator.text.symbolic import polynomial_expression, u
 from tests.support import brute_force
 
 

@@ -13,7 +13,7 @@ import orchestrator
 from orchestrator.analysis.zeros import corrections, isolation
 from orchestrator.analysis.zeros.result import are_disjoint
 from orchestrator.arithmetic.polynomials import from_flint, to_flint
-from orchestrator.tasks import Shared
+from orchestrator.base.tasks import Shared
 
 
 class InlineRunner:

@@ -5,7 +5,7 @@ import time
 import pytest
 
 import orchestrator
-from orchestrator.farm.engine.executors import LocalPool
+from orchestrator.engine.executors import LocalPool
 from tests.support import checkpoints, marked_processes, wait_until
 
 RUNS = {"groebner": (3, 64), "recurrence": (4, 600), "lattice": (112, 6)}
@@ -59,7 +59,7 @@ def test_saved_work_that_no_longer_holds_is_computed_again(monkeypatch, store, c
     victim = min(checkpoints(store))
     data = victim.read_bytes()
     if change == "template":
-        monkeypatch.setattr("orchestrator.farm.engine.codec.source_checksum", lambda: "edited")
+        monkeypatch.setattr("orchestrator.engine.codec.source_checksum", lambda: "edited")
     else:
         victim.write_bytes(data[:-9] if change == "truncated" else data[:-40] + bytes([data[-40] ^ 1]) + data[-39:])
     second = interrupt_after(monkeypatch, None)

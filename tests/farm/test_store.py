@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orchestrator
-from orchestrator.farm.engine.codec import decode, encode
-from orchestrator.farm.engine.executors import LocalPool
+from orchestrator.engine.codec import decode, encode
+from orchestrator.engine.executors import LocalPool
 from tests.support import ROOT, published
 
 

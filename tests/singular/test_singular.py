@@ -4,7 +4,7 @@ import subprocess
 import pytest
 
 import orchestrator
-from orchestrator.bethe.sectors import Sector
+from orchestrator.methods.groebner.sectors import Sector
 from orchestrator.singular import binary
 from orchestrator.singular.process import SingularProcess
 from orchestrator.singular.templates import render

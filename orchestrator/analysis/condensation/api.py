@@ -14,14 +14,14 @@ from orchestrator.analysis.condensation.sectors import sectors
 from orchestrator.analysis.condensation.spectrum import Spectrum
 from orchestrator.analysis.condensation.tracing import Side, Tracer, side
 from orchestrator.analysis.condensation.walking import FAR_RADIUS, FINE_RADIUS, STEP, Walker
-from orchestrator.choices import REPRESENTATIONS
+from orchestrator.base.tasks import Task
+from orchestrator.engine.executors import LocalPool
+from orchestrator.engine.settings import Options, Settings
+from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, InputError, TooLargeError
-from orchestrator.farm.engine.executors import LocalPool
-from orchestrator.farm.engine.settings import Options, Settings
-from orchestrator.farm.engine.workspace import Workspace
-from orchestrator.inputs import channel_and_width, one_of
-from orchestrator.model import open_dimension, spin_zero_dimension
-from orchestrator.tasks import Task
+from orchestrator.models.cylinder import open_dimension, spin_zero_dimension
+from orchestrator.text.choices import REPRESENTATIONS
+from orchestrator.text.inputs import channel_and_width, one_of
 
 MAX_CURVE_WIDTH = {"open": 5, "closed": 8}
 MAX_POINT_WIDTH = {"open": 8, "closed": 10}

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from orchestrator.files import PathLike
+from orchestrator.base.files import PathLike
 
 
 def _pairs(points: Iterable[complex]) -> list[list[float]]:

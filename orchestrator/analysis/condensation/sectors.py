@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from orchestrator.lattice.patterns import DEFECT, Indices, LinkPatterns, closed_layers, link_patterns, open_layers
+from orchestrator.models.patterns import DEFECT, Indices, LinkPatterns, closed_layers, link_patterns, open_layers
 
 _DENSE_STORAGE = 400
 

@@ -20,16 +20,16 @@ from orchestrator.analysis.zeros.result import (
     rational_disc,
 )
 from orchestrator.arithmetic.polynomials import from_flint, to_flint
-from orchestrator.decimals import to_decimal
+from orchestrator.base.tasks import MEGABYTE, Runner, Task
+from orchestrator.engine.settings import Options
+from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, InputError
 from orchestrator.farm import running
-from orchestrator.farm.engine.settings import Options
-from orchestrator.farm.engine.workspace import Workspace
 from orchestrator.farm.planning import make_plan
 from orchestrator.farm.requests import Request
-from orchestrator.inputs import whole_number
-from orchestrator.model import PartitionFunction, size_of
-from orchestrator.tasks import MEGABYTE, Runner, Task
+from orchestrator.models.cylinder import PartitionFunction, size_of
+from orchestrator.text.decimals import to_decimal
+from orchestrator.text.inputs import whole_number
 
 MAX_DIGITS = 10_000
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from orchestrator.tasks import Runner, Task
+from orchestrator.base.tasks import Runner, Task
 
 Points = NDArray[np.complex128]
 

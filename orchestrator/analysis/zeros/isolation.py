@@ -17,8 +17,8 @@ from gmpy2 import mpz, t_div
 
 from orchestrator.analysis.zeros.approximation import PAIR_SECONDS, Points, solve_secular, symmetric
 from orchestrator.analysis.zeros.corrections import GUARD_BITS, Node, Polynomial, as_doubles, corrections
-from orchestrator.farm.engine.codec import key_of
-from orchestrator.tasks import Runner, Shared, Task, batches
+from orchestrator.base.tasks import Runner, Shared, Task, batches
+from orchestrator.engine.codec import key_of
 
 _FIRST_BITS = 56
 _ROUNDS = 400

@@ -11,7 +11,7 @@ from gmpy2 import isqrt, mpq, mpz
 
 from orchestrator.analysis.chart import Chart
 from orchestrator.analysis.zeros.isolation import Discs
-from orchestrator.files import PathLike
+from orchestrator.base.files import PathLike
 
 if TYPE_CHECKING:
     from orchestrator.analysis.condensation.result import Curves

@@ -4,9 +4,9 @@ import logging
 from argparse import ArgumentParser, Namespace
 
 import orchestrator
-from orchestrator.choices import EXPORT_ENDINGS
 from orchestrator.cli import options
 from orchestrator.cli.output import Output
+from orchestrator.text.choices import EXPORT_ENDINGS
 
 EXAMPLES = ("compute 6 6", "compute 4 128 -o Z.m.gz", "compute 6 2048 --dry-run")
 

@@ -3,12 +3,12 @@
 from argparse import ArgumentParser, Namespace
 
 import orchestrator
-from orchestrator.choices import REPRESENTATIONS
+from orchestrator.base.files import require_picture
 from orchestrator.cli import options
 from orchestrator.cli.output import Output
 from orchestrator.errors import InputError
-from orchestrator.files import require_picture
-from orchestrator.inputs import whole_number
+from orchestrator.text.choices import REPRESENTATIONS
+from orchestrator.text.inputs import whole_number
 
 EXAMPLES = (
     "curves --open 3 --plot curves.pdf --zeros 128",
@@ -33,7 +33,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from orchestrator.model import size_of
+    from orchestrator.models.cylinder import size_of
 
     output, keywords = Output.of(arguments), options.api_options(arguments)
     channel, width = options.chosen_channel(arguments)

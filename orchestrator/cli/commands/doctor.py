@@ -7,12 +7,12 @@ from collections.abc import Callable
 from functools import partial
 
 import orchestrator
-from orchestrator.choices import METHODS
+from orchestrator.base.files import require_folder
 from orchestrator.cli import options
 from orchestrator.cli.output import Output, table
 from orchestrator.errors import InputError, SixVertexError
-from orchestrator.files import require_folder
-from orchestrator.units import byte_size
+from orchestrator.text.choices import METHODS
+from orchestrator.text.units import byte_size
 
 EXAMPLES = ("doctor", "doctor --singular /usr/bin/Singular")
 
@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from orchestrator.farm.engine.settings import Settings, total_memory
+    from orchestrator.engine.settings import Settings, total_memory
     from orchestrator.singular.binary import find_singular
 
     output, settings = Output.of(arguments), Settings.of({"results": arguments.results, "jobs": arguments.jobs})

@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> int:
     if arguments.at is None:
         raise InputError(f"--{question.replace('_', '-')} needs a value of u, given with --at")
 
-    from orchestrator.bethe.algebra.expressions import Answer, parse_expression
+    from orchestrator.algebra.expressions import Answer, parse_expression
 
     with orchestrator.QuotientRing(*sector, **keywords) as ring:
         function = parse_expression(getattr(arguments, question), ring.variables)

@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 
 import orchestrator
-from orchestrator.choices import CHANNELS, PAPER_PARTS
 from orchestrator.cli import options
 from orchestrator.cli.output import Output
+from orchestrator.text.choices import CHANNELS, PAPER_PARTS
 
 EXAMPLES = ("reproduce tables", "reproduce ancillary --report ancillary", "reproduce all --quick")
 

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.output import Output, table
-from orchestrator.units import byte_size, duration
+from orchestrator.text.units import byte_size, duration
 
 EXAMPLES = ("status", "status --format json")
 

@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 
 import orchestrator
+from orchestrator.base.files import require_picture
 from orchestrator.cli import options
 from orchestrator.cli.output import Output
-from orchestrator.files import require_picture
 
 EXAMPLES = ("zeros 2 512 -o zeros.csv", "zeros 3 64 --digits 30 --format json", "zeros 64 4 --plot zeros.pdf --curves")
 

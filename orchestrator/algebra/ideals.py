@@ -1,0 +1,128 @@
+"""A sector's zero-remainder conditions and their reduced Gröbner basis, at a given u or with u free."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import gcd, lcm
+from typing import Any
+
+import sympy
+from flint import fmpq, fmpq_mpoly
+
+from orchestrator.algebra.system import Exponents, System
+from orchestrator.base.files import PathLike
+from orchestrator.singular.binary import find_singular
+from orchestrator.singular.process import SingularProcess
+from orchestrator.text.symbolic import aligned, latex, plain
+from orchestrator.text.units import read_seconds
+
+
+@dataclass(frozen=True, repr=False)
+class Ideal:
+    """Polynomials are sympy expressions in `variables`, and in u if that is free."""
+
+    system: System
+    _conditions: list[fmpq_mpoly]
+    _basis: list[tuple[fmpq_mpoly, Exponents]]
+    _monomials: list[Exponents]
+    constant_count: bool | None
+    """With u free: True if no complex u changes the number of solutions, counted with multiplicity."""
+
+    @property
+    def dimension(self) -> int:
+        return len(self._monomials)
+
+    @property
+    def variables(self) -> tuple[Any, ...]:
+        return self.system.symbols
+
+    @cached_property
+    def conditions(self) -> list[Any]:
+        return [self.system.to_sympy(self._primitive(f)) for f in self._conditions]
+
+    @cached_property
+    def basis(self) -> list[Any]:
+        """Reduced, with each element scaled to coprime integer coefficients."""
+        return [self.system.to_sympy(self._primitive(f)) for f, _ in self._basis]
+
+    @property
+    def leading_monomials(self) -> list[Any]:
+        return [self.system.monomial(exponents) for _, exponents in self._basis]
+
+    @property
+    def monomial_basis(self) -> list[Any]:
+        return [self.system.monomial(exponents) for exponents in self._monomials]
+
+    def as_json(self) -> dict[str, Any]:
+        system = self.system
+        return {
+            "channel": system.channel,
+            "size": system.width,
+            "K": system.K,
+            "u": system.at and system.at.as_json(),
+            "inhomogeneity": plain(system.inhomogeneity),
+            "order": "dp" if system.paper else "wp",
+            "dimension": self.dimension,
+            "constant_count": self.constant_count,
+            "variables": system.names,
+            "conditions": [str(self._primitive(f)) for f in self._conditions],
+            "basis": [str(self._primitive(f)) for f, _ in self._basis],
+            "leading_monomials": list(map(plain, self.leading_monomials)),
+            "monomial_basis": list(map(plain, self.monomial_basis)),
+        }
+
+    def as_latex(self) -> str:
+        return aligned((f"g_{{{k}}}", latex(g)) for k, g in enumerate(self.basis, 1))
+
+    def __str__(self) -> str:
+        data, system = self.as_json(), self.system
+        v = sympy.Symbol("v")
+        Q = plain(v**system.degree + sum(s * v**n for s, n in zip(system.symbols, system.powers, strict=True)))
+        lines = [f"{system.name}: Q(v) = {Q}, inhomogeneity {data['inhomogeneity']}", "zero-remainder conditions:"]
+        lines += [f"  {f}" for f in data["conditions"]]
+        lines += [
+            f"reduced Groebner basis ({data['order']}):",
+            *(f"  g{k} = {g}" for k, g in enumerate(data["basis"], 1)),
+        ]
+        lines += [
+            f"{name.replace('_', ' ')}: {', '.join(data[name])}" for name in ("leading_monomials", "monomial_basis")
+        ]
+        lines.append(f"dimension: {self.dimension}")
+        if self.constant_count is not None:
+            verdict = "no value of u changes" if self.constant_count else "u is in a leading term, so some u may change"
+            lines.append(f"{verdict} the number of solutions")
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"<ideal {self.system.name}: dimension {self.dimension}, {len(self._basis)} basis elements>"
+
+    def _primitive(self, f: fmpq_mpoly) -> fmpq_mpoly:
+        """Singular leads with a positive coefficient, and this keeps the sign."""
+        f = self.system.expanded(f)
+        return f * fmpq(lcm(*(int(c.q) for c in f.coeffs())), gcd(*(int(c.p) for c in f.coeffs())))
+
+
+def ideal(
+    channel: str,
+    width: int,
+    magnons: int | None = None,
+    *,
+    at: Any = None,
+    paper: bool = False,
+    singular: PathLike | None = None,
+    timeout: float | str | None = None,
+) -> Ideal:
+    """The ideal of open sector (M, K) = (width, magnons), or of the closed channel at N = width.
+
+    `at` is the model's u, or None to leave it free. `paper` takes the degree order of the paper's
+    section 5 in place of the faster weighted one, and there a free `u` is the closed channel's inhomogeneity.
+    """
+    system = System.of(channel, width, magnons, at, paper)
+    with SingularProcess(find_singular(singular).path) as process:
+        rows = process.exchange(system.script(), None if timeout is None else read_seconds(timeout, "timeout"))
+    basis = [(f, lead) for f, lead in system.read(rows, "basis") if any(lead[:-1])]
+    # If u is in no leading term, the quotient is free over the polynomials in u, with one basis for all u.
+    constant = not any(lead[-1] for _, lead in basis) if at is None else None
+    if paper and constant is False:
+        constant = ideal(channel, width, magnons, singular=singular, timeout=timeout).constant_count
+    monomials = system.standard_monomials([lead for _, lead in basis])
+    return Ideal(system, [f for f, _ in system.read(rows, "condition")], basis, monomials, constant)

@@ -1,0 +1,1 @@
+"""What every package stands on: tasks, files and child processes."""

@@ -1,0 +1,67 @@
+"""Where tasks run: the interface, and the pool on this machine, which opens no port."""
+
+import os
+import threading
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from orchestrator.base.tasks import Task
+from orchestrator.engine.settings import Limits, Settings, free_memory
+from orchestrator.engine.worker import POLL_SECONDS, Call, Cancelled, Worker, shared_values
+from orchestrator.singular.binary import VARIABLE, find_singular
+
+
+class Executor(Protocol):
+    threads: int
+    """The most calls of `run` that it is useful to have under way."""
+
+    def slots(self) -> int:
+        """How many tasks can run at once now."""
+
+    def singular_version(self) -> str:
+        """Raises if the tasks would find no Singular."""
+
+    def run(self, task: Task, cancelled: Callable[[], bool]) -> Any:
+        """Block until the task ends. Called from many threads."""
+
+    def close(self) -> None: ...
+
+
+class LocalPool:
+    """Runs as many tasks as there are jobs, or as fit in the free memory by their estimates."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.threads = settings.jobs
+        self._singular = settings.singular
+        self._room = self._memory = 0.9 * free_memory()
+        self._limits = Limits(settings.limits.seconds, settings.limits.memory or self._memory)
+        self._idle: list[Worker] = []
+        self._running = 0
+        self._changed = threading.Condition()
+
+    def slots(self) -> int:
+        return self.threads
+
+    def singular_version(self) -> str:
+        return find_singular(self._singular).version
+
+    def run(self, task: Task, cancelled: Callable[[], bool]) -> Any:
+        with self._changed:
+            while self._running and task.memory > self._room:
+                self._changed.wait(POLL_SECONDS)
+                if cancelled():
+                    raise Cancelled
+            self._running, self._room = self._running + 1, self._room - task.memory
+            environment = {VARIABLE: os.fspath(self._singular)} if self._singular else {}
+            worker = self._idle.pop() if self._idle else Worker(environment)
+        try:
+            return worker.run(Call.of(task), shared_values(task), self._limits, cancelled)
+        finally:
+            with self._changed:
+                self._running, self._room = self._running - 1, self._room + task.memory
+                self._idle.append(worker)
+                self._changed.notify_all()
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()

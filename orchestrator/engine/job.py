@@ -1,0 +1,154 @@
+"""A job: tasks that share a folder of checkpoints, which lasts until their result is stored."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor as Threads
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from orchestrator.base.files import write_text
+from orchestrator.base.tasks import Script, Task
+from orchestrator.engine.codec import key_of
+from orchestrator.engine.executors import Executor
+from orchestrator.engine.progress import Gauge
+from orchestrator.engine.store import ENDING, Store, log
+from orchestrator.engine.worker import Cancelled
+from orchestrator.errors import CheckError, SixVertexError, StoreError, TaskError
+
+STATE = "state"
+
+
+@dataclass(frozen=True)
+class Services:
+    """What all the jobs of one command share."""
+
+    store: Store
+    executor: Executor
+    threads: Threads
+    gauge: Gauge
+    retries: int
+    keep_scripts: Path | None
+    closed: Callable[[], bool]
+
+
+class Job:
+    """A `Runner` that saves each result as it arrives, reuses saved ones, and retries."""
+
+    def __init__(self, services: Services, name: str, about: dict[str, Any], seconds: float) -> None:
+        self._services, self._name, self._about = services, f"jobs/{name}", about
+        self._folder = services.store.folder / self._name
+        self._gauge = Gauge(seconds)
+        self._lock = threading.Lock()
+        self._unfinished: set[Future[Any]] = set()
+        self._stopped = False
+        self._error: BaseException | None = None
+        self._write_state()
+
+    def map(self, tasks: Iterable[Task]) -> Iterator[Any]:
+        pending: deque[Future[Any]] = deque()
+        for task in tasks:
+            pending.append(self._submit(task))
+            while pending and (pending[0].done() or len(pending) >= 4 * self._services.executor.slots() + 8):
+                yield self._result(pending.popleft())
+        while pending:
+            yield self._result(pending.popleft())
+
+    def save(self, name: str, about: dict[str, Any], value: Any) -> None:
+        """Store a result. What a crash leaves of it lies in the job's folder, and goes with that."""
+        self._services.store.write(name, about, value, scratch=self._folder)
+
+    def finish(self) -> None:
+        self._stop()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def abandon(self, error: BaseException) -> None:
+        """Keep the checkpoints for the next run, unless a check has shown that one of them is wrong."""
+        self._stop()
+        if isinstance(error, CheckError):
+            for path in self._folder.glob(f"*{ENDING}"):
+                path.unlink()
+            self._gauge.done = 0.0
+            if (self._folder / "scripts").is_dir():
+                error.args = (f"{error}; the scripts are in {self._folder / 'scripts'}",)
+        with contextlib.suppress(StoreError):
+            self._write_state(str(error) if isinstance(error, SixVertexError) else None)
+
+    def _stop(self) -> None:
+        self._stopped = True
+        wait(self._unfinished.copy())
+        self._services.gauge.advance(max(0.0, self._gauge.total - self._gauge.done), computed=False)
+
+    def _cancelled(self) -> bool:
+        return self._stopped or self._services.closed()
+
+    def _submit(self, task: Task) -> Future[Any]:
+        if self._cancelled():
+            raise self._error or Cancelled
+        future = self._services.threads.submit(self._perform, task)
+        self._unfinished.add(future)
+        future.add_done_callback(self._unfinished.discard)
+        return future
+
+    def _result(self, future: Future[Any]) -> Any:
+        try:
+            return future.result()
+        except Cancelled as cancelled:
+            raise self._error or cancelled from None
+
+    def _perform(self, task: Task) -> Any:
+        if self._cancelled():
+            raise Cancelled
+        try:
+            return self._restore_or_run(task)
+        except SixVertexError as error:
+            self._error = self._error or error
+            self._stopped = True
+            raise
+
+    def _restore_or_run(self, task: Task) -> Any:
+        store, executor = self._services.store, self._services.executor
+        location = self._keep(task.script) if task.script else None
+        singular = executor.singular_version() if task.script else None
+        name = f"{self._name}/{key_of(task.function, task.arguments, singular)}" if task.checkpoint else None
+        if name and (record := store.read(name)):
+            self._advance(task, computed=False)
+            return record.value()
+        for retries_left in range(self._services.retries, -1, -1):
+            try:
+                result = executor.run(task, self._cancelled)
+                break
+            except TaskError as error:
+                if not retries_left:
+                    raise type(error)(f"{error}; the script is {location}" if location else str(error)) from None
+                log.debug("%s; trying again", error)
+        if name:
+            store.write(name, {}, result, durable=False)
+        self._advance(task, computed=True)
+        return result
+
+    def _keep(self, script: Script) -> Path:
+        path = (self._services.keep_scripts or self._folder / "scripts") / f"{script.name}.sing"
+        write_text(path, script.text, durable=False)
+        return path
+
+    def _advance(self, task: Task, computed: bool) -> None:
+        with self._lock:
+            # The last percent is left for `finish`, since the estimates of a job and of its tasks differ.
+            seconds = min(task.seconds, max(0.0, 0.99 * self._gauge.total - self._gauge.done))
+            self._gauge.advance(seconds, computed)
+            self._services.gauge.advance(seconds, computed)
+            if time.monotonic() - self._written > 1:
+                self._write_state()
+
+    def _write_state(self, error: str | None = None) -> None:
+        self._written = time.monotonic()
+        state = {"fraction": self._gauge.fraction, "seconds_left": self._gauge.seconds_left, "error": error}
+        self._services.store.write(f"{self._name}/{STATE}", self._about | state, durable=False)

@@ -1,0 +1,70 @@
+"""Progress on standard error: a bar on a terminal, and a plain line now and then in a log."""
+
+import contextlib
+import sys
+import threading
+import time
+
+from tqdm import tqdm
+
+from orchestrator.text.units import duration
+
+LOG_SECONDS = 30.0
+FIRST_LOG_SECONDS = 5.0
+
+
+class Gauge:
+    """Counts estimated CPU seconds, and turns those left into wall time at the pace so far."""
+
+    def __init__(self, total: float = 0.0) -> None:
+        self.total, self.done = total, 0.0
+        self._computed, self._started = 0.0, time.monotonic()
+
+    def advance(self, seconds: float, computed: bool) -> None:
+        """Saved work counts as done, but says nothing of the pace."""
+        self.done += seconds
+        self._computed += seconds * computed
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def fraction(self) -> float:
+        return min(1.0, self.done / self.total) if self.total else 0.0
+
+    @property
+    def seconds_left(self) -> float:
+        return max(0.0, self.total - self.done) * (self.elapsed + 1) / (self._computed + 1)
+
+
+class Display:
+    """Shows a gauge from its own thread, so that a long task does not look like a hang."""
+
+    def __init__(self, gauge: Gauge) -> None:
+        self.label = ""
+        self._gauge, self._closed = gauge, threading.Event()
+        self._thread = threading.Thread(target=self._show_bar if sys.stderr.isatty() else self._show_lines, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join()
+
+    def _times(self) -> str:
+        return f"{duration(self._gauge.elapsed)} so far, about {duration(self._gauge.seconds_left)} left"
+
+    def _show_bar(self) -> None:
+        layout = "{desc} {percentage:3.0f}%|{bar}|{postfix}"
+        with tqdm(total=1.0, bar_format=layout, leave=False, dynamic_ncols=True, file=sys.stderr) as bar:
+            while not self._closed.wait(0.2):
+                bar.n, bar.desc = self._gauge.fraction, self.label
+                bar.set_postfix_str(self._times())
+
+    def _show_lines(self) -> None:
+        pause = FIRST_LOG_SECONDS
+        while not self._closed.wait(pause):
+            pause = LOG_SECONDS
+            line = f"{time.strftime('%Y-%m-%d %H:%M:%S')} {self._gauge.fraction:.0%} {self.label}: {self._times()}"
+            with contextlib.suppress(OSError):  # a log that nobody reads must not stop the run
+                print(line, file=sys.stderr, flush=True)

@@ -1,0 +1,121 @@
+"""The options that every computing function takes, and what this machine offers."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import timeit
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TypedDict
+
+import psutil
+from gmpy2 import mpz
+
+from orchestrator.base.files import PathLike
+from orchestrator.errors import InputError, TooLargeError
+from orchestrator.text.inputs import whole_number
+from orchestrator.text.units import byte_size, duration, read_bytes, read_seconds
+
+DEFAULT_STORE = "results/store"
+DEFAULT_MAX_TIME = "30d"
+
+_NOMINAL_PROBE_SECONDS = 1.9e-3
+
+
+class Options(TypedDict, total=False):
+    """Keyword arguments of the API. Each has a command-line flag of the same name."""
+
+    results: PathLike | None
+    jobs: int | None
+    singular: PathLike | None
+    scheduler: str | None
+    keep_scripts: PathLike | None
+    timeout: float | str | None
+    memory_limit: float | str | None
+    retries: int | None
+    max_time: float | str | None
+    progress: bool
+
+
+@dataclass(frozen=True)
+class Limits:
+    """For each task."""
+
+    seconds: float | None = None
+    memory: float | None = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    results: Path
+    jobs: int
+    singular: PathLike | None
+    scheduler: str | None
+    keep_scripts: PathLike | None
+    limits: Limits
+    retries: int
+    max_seconds: float
+    progress: bool
+
+    @classmethod
+    def of(cls, options: Options) -> Settings:
+        for name in options.keys() - Options.__annotations__.keys():
+            raise InputError(f"unknown option {name!r}; the options are {', '.join(Options.__annotations__)}")
+        given = {name: value for name, value in options.items() if value is not None}
+        return cls(
+            results=Path(options.get("results") or os.environ.get("SIXVERTEX_RESULTS") or DEFAULT_STORE).expanduser(),
+            jobs=whole_number(given.get("jobs", usable_cores()), "jobs"),
+            singular=options.get("singular"),
+            scheduler=options.get("scheduler"),
+            keep_scripts=options.get("keep_scripts"),
+            limits=Limits(
+                read_seconds(given["timeout"], "timeout") if "timeout" in given else None,
+                read_bytes(given["memory_limit"], "memory limit") if "memory_limit" in given else None,
+            ),
+            retries=whole_number(given.get("retries", 1), "retries", least=0),
+            max_seconds=read_seconds(given.get("max_time", DEFAULT_MAX_TIME), "max time"),
+            progress=bool(options.get("progress")),
+        )
+
+    def excess(self, seconds: float, memory: float) -> str | None:
+        """Why work of this estimated cost is refused, or None if it is within the limits."""
+        if memory > total_memory():
+            return f"it needs about {byte_size(memory)} of memory, and this machine has {byte_size(total_memory())}"
+        if seconds > self.max_seconds:
+            limit = duration(self.max_seconds)
+            return f"it needs about {duration(seconds)} of CPU, past the limit of {limit} (--max-time)"
+        return None
+
+    def require_within_limits(self, what: str, seconds: float, memory: float) -> None:
+        if reason := self.excess(seconds, memory):
+            raise TooLargeError(f"{what} is out of reach: {reason}")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def pace() -> float:
+    """Seconds on this machine for one nominal second of a `Cost`, judged by a few long multiplications."""
+    number = mpz(3) ** 20_000
+    best = min(timeit.Timer(lambda: number * (number + 1)).repeat(repeat=20, number=20))
+    return min(2.0, max(0.2, best / _NOMINAL_PROBE_SECONDS))
+
+
+@cache
+def total_memory() -> int:
+    """The machine's memory, or less if a container or a batch system sets a limit through cgroups."""
+    limits = [psutil.virtual_memory().total]
+    with contextlib.suppress(OSError):
+        group = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
+        for folder in (group, *group.parents):
+            with contextlib.suppress(OSError, ValueError):
+                limits.append(int(Path("/sys/fs/cgroup", folder, "memory.max").read_text()))
+    return min(limits)
+
+
+def free_memory() -> int:
+    return min(total_memory(), psutil.virtual_memory().available)

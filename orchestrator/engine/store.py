@@ -1,0 +1,96 @@
+"""The folder of stored work. docs/formats.md gives the layout of its files."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import zstandard
+from filelock import BaseFileLock, FileLock
+
+from orchestrator.base.files import replacing
+from orchestrator.engine.codec import decode, encode
+from orchestrator.errors import InputError, StoreError
+
+FORMAT_VERSION = 1
+ENDING = ".sv"
+
+_MAGIC = b"sixvertex store "
+_CHECKSUM_BYTES = 32
+
+log = logging.getLogger("sixvertex")
+
+
+@dataclass(frozen=True)
+class Record:
+    """One file whose checksum holds."""
+
+    about: dict[str, Any]
+    payload: memoryview
+
+    def value(self) -> Any:
+        return decode(zstandard.ZstdDecompressor().decompress(self.payload))
+
+
+@dataclass(frozen=True)
+class Store:
+    """Records under names such as `polynomials/M2_N3_groebner_closed_tuned`."""
+
+    folder: Path
+
+    def __post_init__(self) -> None:
+        try:
+            next(self.folder.iterdir(), None)
+        except FileNotFoundError:
+            pass  # the first job makes it
+        except OSError as error:
+            raise InputError(f"cannot use the store {self.folder}: {error.strerror}") from None
+
+    def path(self, name: str) -> Path:
+        return self.folder / (name + ENDING)
+
+    def names(self, pattern: str) -> Iterator[str]:
+        for path in sorted(self.folder.glob(pattern + ENDING)):
+            yield path.relative_to(self.folder).as_posix().removesuffix(ENDING)
+
+    def read(self, name: str, quiet: bool = False) -> Record | None:
+        """None if the file is absent, and also, with a warning, if it is truncated, altered or renamed."""
+        path = self.path(name)
+        try:
+            data = path.read_bytes()
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise StoreError(f"cannot read {path}: {error.strerror}") from None
+        body = memoryview(data)[:-_CHECKSUM_BYTES]
+        if data.startswith(_MAGIC) and hashlib.sha256(body).digest() == data[-_CHECKSUM_BYTES:]:
+            first = data.index(b"\n")
+            version = int(data[len(_MAGIC) : first])
+            if version > FORMAT_VERSION:
+                raise StoreError(f"{path} has format {version}, from a later release of sixvertex; upgrade to read it")
+            second = data.index(b"\n", first + 1)
+            header = json.loads(data[first:second])
+            if header["name"] == name:
+                return Record(header["about"], body[second + 1 :])
+        if not quiet:
+            log.warning("%s is damaged or altered, and is not used", path)
+        return None
+
+    def write(
+        self, name: str, about: dict[str, Any], value: Any = None, scratch: Path | None = None, durable: bool = True
+    ) -> None:
+        head = b"%s%d\n%s\n" % (_MAGIC, FORMAT_VERSION, json.dumps({"name": name, "about": about}).encode())
+        payload = zstandard.ZstdCompressor(level=1).compress(encode(value))
+        digest = hashlib.sha256(head)
+        digest.update(payload)
+        with replacing(self.path(name), scratch, durable) as file:
+            file.writelines([head, payload, digest.digest()])
+
+    def lock(self, name: str) -> BaseFileLock:
+        """A lock between commands, which the system releases when its holder dies."""
+        return FileLock(self.folder / "locks" / f"{name}.lock")

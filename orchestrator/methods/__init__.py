@@ -1,0 +1,1 @@
+"""The ways to compute z. Each describes its work as tasks."""

@@ -1,0 +1,1 @@
+"""The physics: each model, with its channels, sectors and bases."""

@@ -1,0 +1,1 @@
+"""Numbers, words and polynomials as people type and read them."""

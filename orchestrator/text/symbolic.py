@@ -1,0 +1,84 @@
+"""Polynomials in u as sympy expressions, and printers for integers of any length."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import sympy
+from gmpy2 import mpq
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.pretty.stringpict import prettyForm
+from sympy.printing.str import StrPrinter
+
+from orchestrator.text.notation import Coefficients
+
+u = sympy.Symbol("u")
+
+_PRINTABLE_BITS = 14_000
+"""Python refuses to print an int of over 4300 digits, and that limit belongs to our caller."""
+
+
+def _rational(number: Any) -> str:
+    return str(mpq(int(number.p), int(number.q)))
+
+
+class _PlainPrinter(StrPrinter):
+    def _print_Rational(self, number: Any) -> str:
+        return _rational(number)
+
+    _print_Integer = _print_Rational
+
+
+class _LatexPrinter(LatexPrinter):
+    def _print_Rational(self, number: Any) -> str:
+        top, _, bottom = _rational(abs(number)).partition("/")
+        return "- " * (number.p < 0) + (rf"\frac{{{top}}}{{{bottom}}}" if bottom else top)
+
+
+def plain(expression: Any) -> str:
+    """With ^ for powers and I for the imaginary unit, as Singular, PARI/GP and Mathematica read them."""
+    return str(_PlainPrinter().doprint(expression)).replace("**", "^")
+
+
+def latex(expression: Any) -> str:
+    return str(_LatexPrinter().doprint(expression))
+
+
+def aligned(equations: Iterable[tuple[str, str]]) -> str:
+    rows = " \\\\\n".join(f"{left} &= {right}" for left, right in equations)
+    return f"\\begin{{align*}}\n{rows}\n\\end{{align*}}"
+
+
+class LongSum(sympy.Add):
+    """A sum that prints its own integers, where sympy's printers would meet Python's limit."""
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(_PlainPrinter().doprint(sympy.Add(*self.args)))
+
+    _sympyrepr = _sympystr
+
+    def _latex(self, printer: Any) -> str:
+        return latex(sympy.Add(*self.args))
+
+    def _pretty(self, printer: Any) -> Any:
+        return prettyForm(str(self))
+
+    @property
+    def func(self) -> Any:
+        """Whatever is derived from it is an ordinary sum."""
+        return sympy.Add
+
+
+def polynomial_expression(coefficients: Coefficients) -> Any:
+    total = sympy.Add(
+        *(
+            sympy.Mul(int(value), unit, u**power)
+            for power, pair in enumerate(coefficients)
+            for value, unit in zip(pair, (1, sympy.I), strict=True)
+            if value
+        )
+    )
+    if all(value.bit_length() <= _PRINTABLE_BITS for pair in coefficients for value in pair):
+        return total
+    long = sympy.Expr.__new__(LongSum, *total.args)
+    long.is_commutative = True
+    return long
