@@ -22,10 +22,8 @@ Every array that a kernel takes or returns is loose, unless the kernel says othe
 """
 
 import operator
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -33,14 +31,14 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.kernels import LANES, cache_folder
+from orchestrator.arithmetic.kernels import LANES
+from orchestrator.arithmetic.kernels.compiling import kernel as kernel
 
 Rows = NDArray[np.float64]
 """A C-contiguous array whose last axis has length LANES."""
 Modulus = tuple[float, float]
 """(p, 1/p)"""
 Lanes = Any
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba compiles a callee again for each Python literal that it is given, but not for these.
 ZERO: Any = np.int64(0)
@@ -49,20 +47,6 @@ TWO: Any = np.int64(2)
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _ROUNDER = ir.Constant(_VECTOR, [1.5 * 2.0**52] * LANES)
-
-
-def kernel(function: Function) -> Function:
-    """Compile without the GIL and without reference counts: callers allocate, and slices are free."""
-    compiled = numba.njit(nogil=True, _nrt=False, error_model="numpy")(function)
-    callers_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
-    try:
-        compiled.enable_caching()
-    except RuntimeError:
-        pass  # no folder is writable, so each process compiles for itself
-    finally:
-        numba.config.CACHE_DIR = callers_folder
-    return cast(Function, compiled)
 
 
 class _LanesType(types.Type):
