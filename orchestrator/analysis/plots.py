@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from orchestrator.analysis.condensation.result import Branch, Curves
+from orchestrator.base.drawing import Axes, Figure, falls_back_from_tex
 from orchestrator.base.files import PathLike, replacing, require_picture
 
 # The palette of Okabe and Ito, which the colour-blind can tell apart.
@@ -28,6 +27,7 @@ class Panel:
     window: Window | None = None
 
 
+@falls_back_from_tex
 def draw(path: PathLike, panels: Sequence[Panel], dpi: int = 300) -> None:
     """Panels in two columns, in the format of the file's ending."""
     target, columns = require_picture(path), min(2, len(panels))
