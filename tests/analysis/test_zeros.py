@@ -1,6 +1,7 @@
 import json
 from decimal import Decimal
 from math import prod
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orchestrator
-from orchestrator.analysis.zeros import corrections, isolation
+from orchestrator.analysis.zeros import approximation, corrections, isolation, values
 from orchestrator.analysis.zeros.result import are_disjoint
 from orchestrator.arithmetic.polynomials import from_flint, to_flint
 from orchestrator.base.tasks import Shared
@@ -46,12 +47,61 @@ def test_a_multiple_zero_is_exact(cli):
     st.integers(-200, 400),
 )
 def test_the_evaluators_ball_holds_the_exact_value(coefficients, node, tolerance):
-    f = corrections.Polynomial.of(list(map(mpz, coefficients)))
+    f = values.Polynomial.of(list(map(mpz, coefficients)))
     with ctx.workprec(6000):
         exact = fmpz_poly(coefficients)(acb(*node) / 2**56)
-        ball = corrections._value(f, tuple(map(mpz, node)), 56, tolerance)
+        ball = values.value(f, tuple(map(mpz, node)), 56, tolerance)
         assert ball.contains(exact)
         assert ball.rad() < arb(2) ** (tolerance + 2)
+
+
+def _scaled(bits):
+    return st.integers(0, bits).flatmap(lambda size: st.integers(-(2**size), 2**size))
+
+
+@given(
+    st.lists(_scaled(300) | st.sampled_from([2**240 - 1, 1 - 2**240]), min_size=2, max_size=60),
+    st.lists(st.tuples(_scaled(60), _scaled(60), st.integers(-200, 400)), min_size=1, max_size=10),
+)
+def test_the_compiled_evaluators_balls_hold_the_exact_values(coefficients, requests):
+    f = values.Polynomial.of(list(map(mpz, coefficients)))
+    nodes, tolerances = [(mpz(real), mpz(imag)) for real, imag, _ in requests], [row[2] for row in requests]
+    with ctx.workprec(6000), mock.patch.object(values, "KERNEL_DEGREE", 0):
+        for (real, imag, tolerance), ball in zip(requests, values.values(f, nodes, 48, tolerances), strict=True):
+            assert ball.contains(fmpz_poly(coefficients)(acb(real, imag) / 2**48))
+            assert ball.rad() < arb(2) ** (tolerance + 2)
+
+
+@given(st.lists(st.tuples(_scaled(53), _scaled(53)), min_size=2, max_size=80, unique=True), st.sampled_from([0, 40]))
+def test_products_of_differences_hold_the_exact_ones(pairs, shift):
+    nodes = corrections.Nodes.of([(mpz(real) << shift, mpz(imag) << shift) for real, imag in pairs], 48)
+    assert nodes.are_doubles
+    with ctx.workprec(9000):
+        first, *others = (values.ball(*node, -48) for node in nodes.exact)
+        for differences in (corrections._differences, corrections._compiled_differences):
+            product, crowding = differences(nodes, 0)
+            assert (product * acb(arb(1, 1e-300), arb(0, 1e-300))).contains(prod(first - other for other in others))
+            assert product.rel_accuracy_bits() > 15
+            assert not crowding < sum(1 / abs(first - other) for other in others)
+
+
+def test_the_compiled_cauchy_sums_are_numpys():
+    nodes, weights, zeros = np.random.default_rng(1).normal(size=(3, 30, 2)) @ [1, 1j]
+    arguments = nodes, weights, zeros, np.arange(3, 14)
+    assert np.allclose(approximation._compiled_sums(*arguments), approximation._sums(*arguments))
+
+
+def test_discs_from_the_kernels_hold_what_newtons_method_finds(shared_store):
+    found = orchestrator.zeros(1, 360, method="recurrence", results=shared_store)
+    z = to_flint(orchestrator.partition_function(1, 360, method="recurrence", results=shared_store).z)
+    assert len(found) == z.degree() >= values.KERNEL_DEGREE
+    with ctx.workprec(4000):
+        for zero in found[::9]:
+            start = x = acb(arb(str(zero.im)), -arb(str(zero.re))).mid()
+            for _ in range(2):
+                x = (x - z(x) / z.derivative()(x)).mid()
+            # A zero lies within degree |z / z'| of any point.
+            assert abs(x - start) + z.degree() * abs(z(x) / z.derivative()(x)) < arb(str(zero.radius))
 
 
 def test_precision_rises_for_zeros_that_doubles_cannot_part():

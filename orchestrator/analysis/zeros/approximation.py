@@ -4,18 +4,24 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from orchestrator.analysis.zeros.values import KERNEL_DEGREE
+from orchestrator.arithmetic.kernels import LANES
 from orchestrator.base.tasks import Runner, Task
 
 Points = NDArray[np.complex128]
 
-PAIR_SECONDS = 2.5e-8
+PAIR_SECONDS = 3e-9
 _SWEEPS = 60
-_PAIRS_PER_BLOCK = 2**15
 
 
 def _offsets_to_nearest(points: Points) -> Points:
     plane = np.column_stack([points.real, points.imag])
     return np.asarray(points[KDTree(plane).query(plane, k=2)[1][:, 1]] - points) if len(points) > 1 else points / 2
+
+
+def neighbourly_order(points: Points) -> list[int]:
+    """The indices, so arranged that most points are near the one before."""
+    return list(KDTree(np.column_stack([points.real, points.imag]), leafsize=2).indices.tolist())
 
 
 def doubled(zeros: Points, count: int) -> Points:
@@ -55,10 +61,10 @@ def solve_secular(runner: Runner, nodes: Points, weights: Points) -> Points:
         if not len(active):
             break
         seconds = len(active) * len(nodes) * PAIR_SECONDS
-        if seconds < 0.02:
+        if len(nodes) < KERNEL_DEGREE:
             steps = _aberth_steps(nodes, weights, zeros, active)
         else:
-            parts = np.array_split(active, 2 * int(seconds / 4 + 1))
+            parts = np.array_split(active, 2 * int(seconds / 4 + 1) if seconds > 0.02 else 1)
             tasks = (Task(_aberth_steps, (nodes, weights, zeros, part), seconds / len(parts)) for part in parts)
             steps = np.concatenate(list(runner.map(tasks)))
         zeros[active] -= steps
@@ -68,13 +74,24 @@ def solve_secular(runner: Runner, nodes: Points, weights: Points) -> Points:
 
 
 def _aberth_steps(nodes: Points, weights: Points, zeros: Points, active: NDArray[np.intp]) -> Points:
-    steps = []
+    sums = _compiled_sums if len(nodes) >= KERNEL_DEGREE else _sums
     with np.errstate(all="ignore"):
-        for block in np.array_split(active, len(active) * len(nodes) // _PAIRS_PER_BLOCK + 1):
-            to_nodes, to_zeros = 1 / (zeros[block, None] - nodes), zeros[block, None] - zeros
-            to_zeros[np.arange(len(block)), block] = np.inf
-            secular = 1 + to_nodes @ weights
-            slope = to_nodes.sum(axis=1) - (to_nodes * to_nodes) @ weights / secular
-            steps.append(1 / (slope - (1 / to_zeros).sum(axis=1)))
-    step = np.concatenate(steps)
+        to_nodes, first, second, to_zeros = sums(nodes, weights, zeros, active)
+        step = 1 / (to_nodes - second / (1 + first) - to_zeros)
     return np.where(np.abs(step) < 1e6, step, 0)
+
+
+def _sums(nodes: Points, weights: Points, zeros: Points, active: NDArray[np.intp]) -> Points:
+    """The four sums of `kernels.pairs.cauchy_sums` at the active zeros."""
+    to_nodes, to_zeros = 1 / (zeros[active, None] - nodes), zeros[active, None] - zeros
+    to_zeros[np.arange(len(active)), active] = np.inf
+    return np.array([to_nodes.sum(axis=1), to_nodes @ weights, to_nodes**2 @ weights, (1 / to_zeros).sum(axis=1)])
+
+
+def _compiled_sums(nodes: Points, weights: Points, zeros: Points, active: NDArray[np.intp]) -> Points:
+    from orchestrator.arithmetic.kernels.pairs import cauchy_sums
+
+    points = np.resize(zeros[active], (-(-len(active) // LANES), LANES))
+    real, imag = np.empty((2, len(points), 4, LANES))
+    cauchy_sums(real, imag, points.real.copy(), points.imag.copy(), nodes, weights, zeros)
+    return np.asarray(np.concatenate(real + 1j * imag, axis=1)[:, : len(active)])

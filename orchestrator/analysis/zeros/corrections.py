@@ -4,7 +4,8 @@ For distinct nodes b_j, as many as the degree, f(w) is a multiple of 1 + sum of 
 Nodes and results are Gaussian integers in units of a power of two.
 """
 
-import math
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,25 +14,14 @@ from flint import acb, arb, ctx
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
+from orchestrator.analysis.zeros.values import KERNEL_DEGREE, SHORT_BITS, Node, Polynomial, ball, values
+
 GUARD_BITS = 24
 """Corrections have this many more bits than nodes."""
 
 _ROUNDOFF = 2.0**-53
 _NEAR = 1e-7
 _DOUBLES_SUFFICE_BITS = 128
-
-Node = tuple[mpz, mpz]
-
-
-@dataclass(frozen=True)
-class Polynomial:
-    coefficients: list[mpz]
-    sizes: NDArray[np.int64]
-    """Their lengths in bits."""
-
-    @classmethod
-    def of(cls, coefficients: list[mpz]) -> "Polynomial":
-        return cls(coefficients, np.array([c.bit_length() for c in coefficients]))
 
 
 def as_doubles(nodes: Sequence[Sequence[mpz]], bits: int) -> NDArray[np.complex128]:
@@ -40,30 +30,47 @@ def as_doubles(nodes: Sequence[Sequence[mpz]], bits: int) -> NDArray[np.complex1
     return np.array([complex(int(real) / unit, int(imag) / unit) for real, imag in nodes])
 
 
-def corrections(
-    f: Polynomial,
-    nodes: tuple[Sequence[Node], NDArray[np.complex128]],
-    bits: int,
-    indices: Sequence[int],
-    mirrored: bool,
-) -> list[list[mpz]]:
-    """For each index: W's real part, imaginary part and radius, and an upper bound on the sum of 1 / |b_i - b_j|.
+@dataclass(frozen=True)
+class Nodes:
+    exact: list[Node]
+    bits: int
+    doubles: NDArray[np.complex128]
+    are_doubles: bool
+    """Whether the nodes are short, and lose nothing as doubles."""
+    mirrored: bool
+    """Whether the conjugate of each node is a node. Then a real node has a real correction."""
 
-    Among `mirrored` nodes, a real one has a real correction.
-    """
-    exact, doubles = nodes
+    @classmethod
+    def of(cls, exact: list[Node], bits: int) -> Nodes:
+        are_doubles = bits == SHORT_BITS and all(_is_short_double(part) for node in exact for part in node)
+        mirrored = set(exact) == {(real, -imag) for real, imag in exact}
+        return cls(exact, bits, as_doubles(exact, bits), are_doubles, mirrored)
+
+
+def _is_short_double(part: mpz) -> bool:
+    return bool(part.bit_length() < 2 * SHORT_BITS and int(float(part)) == part)
+
+
+def corrections(f: Polynomial, nodes: Nodes, indices: Sequence[int]) -> list[list[mpz]]:
+    """For each index: W's real part, imaginary part and radius, and an upper bound on the sum of 1 / |b_i - b_j|."""
+    exact, bits = nodes.exact, nodes.bits
+    differences = _compiled_differences if nodes.are_doubles and len(exact) >= KERNEL_DEGREE else _differences
     rows, places = [], bits + GUARD_BITS
     with ctx.workprec(2 * places + 64):
-        for i in indices:
-            product, crowding = _differences(exact, doubles, bits, i)
-            product *= int(f.coefficients[-1])
-            mantissa, exponent = product.abs_upper().man_exp()
-            tolerance = int(exponent) + mantissa.bit_length() - places
-            W = _value(f, exact[i], bits, tolerance) / product * arb((1, places))
-            real, imag = _floor(W.real.mid()), _floor(W.imag.mid()) if exact[i][1] or not mirrored else mpz(0)
+        products, crowdings = zip(*(differences(nodes, i) for i in indices), strict=True)
+        divisors = [product * int(f.coefficients[-1]) for product in products]
+        found = values(f, [exact[i] for i in indices], bits, [_exponent(divisor) - places for divisor in divisors])
+        for i, value, divisor, crowding in zip(indices, found, divisors, crowdings, strict=True):
+            W = value / divisor * arb((1, places))
+            real, imag = _floor(W.real.mid()), _floor(W.imag.mid()) if exact[i][1] or not nodes.mirrored else mpz(0)
             error = (W - acb(int(real), int(imag))).abs_upper()
             rows.append([real, imag, _floor(error) + 1, _floor(crowding.upper()) + 1])
     return rows
+
+
+def _exponent(number: acb) -> int:
+    mantissa, exponent = number.abs_upper().man_exp()
+    return int(exponent) + int(mantissa.bit_length())
 
 
 def _floor(exact: arb) -> mpz:
@@ -71,17 +78,23 @@ def _floor(exact: arb) -> mpz:
     return mpz(mantissa) << exponent if exponent >= 0 else mpz(mantissa) >> -exponent
 
 
-def _ball(real: mpz, imag: mpz, exponent: int) -> acb:
-    return acb(arb((int(real), exponent)), arb((int(imag), exponent)))
+def _compiled_differences(nodes: Nodes, i: int) -> tuple[acb, arb]:
+    """`_differences` for nodes that are doubles, so that even a near pair's difference is off by a factor 1 + u."""
+    from orchestrator.arithmetic.kernels.pairs import product_of_differences
+
+    mantissa, exponent, crowding = product_of_differences(nodes.doubles, i)
+    error = 3 * _ROUNDOFF * 4 * len(nodes.doubles)
+    return acb(mantissa) * arb((1, exponent)) * acb(arb(1, error), arb(0, error)), arb(1.001 * crowding)
 
 
-def _differences(exact: Sequence[Node], doubles: NDArray[np.complex128], bits: int, i: int) -> tuple[acb, arb]:
+def _differences(nodes: Nodes, i: int) -> tuple[acb, arb]:
     """The product of b_i - b_j, and a bound on the sum of 1 / |b_i - b_j|, over all j but i.
 
     Near pairs are subtracted exactly, and the others in doubles. There a difference is off by at
     most 2u (|b_i| + |b_j|), with u = 2^-53, and each complex product by a factor 1 + 3u. If the
     relative errors add up to e < 1, the whole product is off by less than 2e; we allow 3e.
     """
+    exact, doubles, bits = nodes.exact, nodes.doubles, nodes.bits
     differences = doubles[i] - doubles
     distances, scales = np.abs(differences), abs(doubles[i]) + np.abs(doubles) + 1e-3
     far = (distances > _NEAR * scales) & (scales < 1e15) & (bits <= _DOUBLES_SUFFICE_BITS)
@@ -91,7 +104,7 @@ def _differences(exact: Sequence[Node], doubles: NDArray[np.complex128], bits: i
     crowding = arb(1.001 * float(inverses.sum()))
     for j in np.flatnonzero(~far).tolist():
         if j != i:
-            difference = _ball(exact[i][0] - exact[j][0], exact[i][1] - exact[j][1], -bits)
+            difference = ball(exact[i][0] - exact[j][0], exact[i][1] - exact[j][1], -bits)
             product, crowding = product * difference, crowding + 1 / abs(difference)
     return product, crowding
 
@@ -105,37 +118,3 @@ def _product(factors: NDArray[np.complex128]) -> acb:
         shifts = np.frexp(np.abs(factors))[1]
         factors, exponent = factors * np.ldexp(1.0, -shifts), exponent + int(shifts.sum())
     return acb(complex(factors[0])) * arb((1, exponent))
-
-
-def _value(f: Polynomial, node: Node, bits: int, tolerance: int) -> acb:
-    """A ball of radius about 2^tolerance around f(w).
-
-    The real recurrence B_k = a_k + 2 Re(w) B_(k+1) - |w|^2 B_(k+2) gives f(w) = B_0 - conj(w) B_1,
-    with two short products a step. B_k is an integer in a unit 2^e_k <= 2^(E+1) / |w|^k. Its two
-    roundings act exactly as a change of a_k by under two units, as does leaving out a term that is
-    under one. So the result is off by at most (degree + 1) 2^(E+2). Complex balls in Horner's rule
-    would need half a bit more for each step, against the growth of their rectangles.
-    """
-    real, imag = node
-    if not (real or imag):
-        return acb(int(f.coefficients[0]))
-    square, count = real * real + imag * imag, len(f.coefficients)
-    E = tolerance - count.bit_length() - 2
-    error = arb(0, arb((count, E + 2)))
-    units = np.floor(E - np.arange(count + 2) * (math.log2(int(square)) / 2 - bits)).astype(np.int64)
-    (kept,) = np.nonzero(f.sizes > units[:count])
-    if not len(kept):
-        return acb(error, error)
-    low, high = int(kept[0]), int(kept[-1]) + 1
-    one, two = (units[low + step : high + step] - units[low:high] for step in (1, 2))
-    shift = max(0, bits - int(one.min()), 2 * bits - int(two.min()))
-    sums = {d: 2 * real << shift - bits + d for d in range(one.min(), one.max() + 1)}
-    squares = {d: square << shift - 2 * bits + d for d in range(two.min(), two.max() + 1)}
-    columns = (f.coefficients[low:high], units[low:high].tolist(), one.tolist(), two.tolist())
-    here = above = mpz(0)
-    for a, e, d1, d2 in zip(*map(reversed, columns), strict=True):
-        here, above = (sums[d1] * here - squares[d2] * above >> shift) + (a >> e if e >= 0 else a << -e), here
-    with ctx.workprec(max(ctx.prec, max(here.bit_length(), above.bit_length()) + 2 * bits + 64)):
-        w = _ball(real, imag, -bits)
-        value = arb((int(here), int(units[low]))) - w.conjugate() * arb((int(above), int(units[low + 1])))
-        return value * w**low + acb(error, error)

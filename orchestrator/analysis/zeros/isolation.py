@@ -15,14 +15,15 @@ from itertools import chain
 import numpy as np
 from gmpy2 import mpz, t_div
 
-from orchestrator.analysis.zeros.approximation import PAIR_SECONDS, Points, solve_secular, symmetric
-from orchestrator.analysis.zeros.corrections import GUARD_BITS, Node, Polynomial, as_doubles, corrections
+from orchestrator.analysis.zeros.approximation import PAIR_SECONDS, Points, neighbourly_order, solve_secular, symmetric
+from orchestrator.analysis.zeros.corrections import GUARD_BITS, Nodes, as_doubles, corrections
+from orchestrator.analysis.zeros.values import SHORT_BITS, Node, Polynomial
 from orchestrator.base.tasks import Runner, Shared, Task, batches
 from orchestrator.engine.codec import key_of
 
-_FIRST_BITS = 56
 _ROUNDS = 400
-_ROUGH = 1e-13
+_ROUGH = 2.0 ** (13 - SHORT_BITS)
+"""Smaller corrections than this may be the rounding of short nodes, which doubles cannot mend."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,13 @@ class Discs:
     bits: int
 
 
-def node_seconds(degree: int, bits: int = _FIRST_BITS) -> float:
-    return 2e-4 + degree * (6e-7 + 2e-11 * degree * bits / _FIRST_BITS + (4e-6 if bits > 128 else 0))
+def node_seconds(degree: int, bits: int = SHORT_BITS) -> float:
+    return 2e-4 + degree * (6e-7 + 2e-11 * degree * bits / SHORT_BITS + (4e-6 if bits > 128 else 0))
 
 
 def estimate(degree: int, digits: int) -> float:
     """Seconds: about three rounds at half of the nodes, and eight sweeps."""
-    return degree * (1.5 * node_seconds(degree, max(_FIRST_BITS, 3 * digits)) + 8 * degree * PAIR_SECONDS)
+    return degree * (1.5 * node_seconds(degree, max(SHORT_BITS, 3 * digits)) + 8 * degree * PAIR_SECONDS)
 
 
 class Solver:
@@ -92,7 +93,7 @@ class Solver:
         self._place(symmetric(solve_secular(self._runner, as_doubles(self._nodes, self._bits), weights)))
 
     def _place(self, points: Points) -> None:
-        self._set([(mpz(w.real), mpz(w.imag)) for w in np.round(points * 2.0**_FIRST_BITS).tolist()], _FIRST_BITS)
+        self._set([(mpz(w.real), mpz(w.imag)) for w in np.round(points * 2.0**SHORT_BITS).tolist()], SHORT_BITS)
 
     def _set(self, nodes: list[Node], bits: int) -> None:
         distinct: dict[Node, None] = {}
@@ -111,12 +112,12 @@ class Solver:
     def _corrections(self) -> list[list[mpz]]:
         """If all the nodes are symmetric, those below the real axis take the conjugates of their partners'."""
         nodes, position = self._nodes, {node: i for i, node in enumerate(self._nodes)}
-        mirrored = all((real, -imag) in position for real, imag in nodes)
-        needed = [i for i, (_, imag) in enumerate(nodes) if imag >= 0 or not mirrored]
-        shared = Shared(key_of(nodes, self._bits), (nodes, as_doubles(nodes, self._bits)))
+        placed = Nodes.of(nodes, self._bits)
+        needed = [i for i in neighbourly_order(placed.doubles) if nodes[i][1] >= 0 or not placed.mirrored]
+        shared = Shared(key_of(nodes, self._bits), placed)
         each = node_seconds(len(nodes), self._bits)
         tasks = (
-            Task(corrections, (self._f, shared, self._bits, batch, mirrored), each * len(batch))
+            Task(corrections, (self._f, shared, batch), each * len(batch))
             for batch in batches(needed, lambda _: each, each * len(needed))
         )
         rows = dict(zip(needed, chain.from_iterable(self._runner.map(tasks)), strict=True))

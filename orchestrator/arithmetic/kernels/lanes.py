@@ -118,6 +118,19 @@ def splat(_: Any, scalar: Any) -> Any:
 
 
 @intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c in doubles, rounded once, and not reduced."""
+    return _lanes(_lanes, _lanes, _lanes), lambda _, builder, __, arguments: _fma(builder, *arguments)
+
+
+@intrinsic
+def reciprocal(_: Any, a: Any) -> Any:
+    """1 / a in doubles."""
+    ones = ir.Constant(_VECTOR, [1.0] * LANES)
+    return _lanes(_lanes), lambda _, builder, __, arguments: builder.fdiv(ones, arguments[0])
+
+
+@intrinsic
 def reduce(_: Any, a: Any, modulus: Any) -> Any:
     return _lanes(_lanes, modulus), lambda _, builder, __, arguments: _remainder(builder, *arguments)
 
