@@ -5,13 +5,29 @@ import gzip
 import os
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, BinaryIO
 
 from orchestrator.errors import InputError, StoreError
 
 PathLike = str | os.PathLike[str]
+
+_FORMAT_ENDINGS = {
+    *(".json", ".csv", ".tsv", ".xml", ".yaml", ".yml", ".toml", ".html", ".xls", ".xlsx"),
+    *(".tex", ".pdf", ".png", ".svg", ".jpg", ".eps"),
+    *(".m", ".wl", ".nb", ".mx", ".sing", ".gp", ".pol", ".mpl", ".mac", ".m2", ".sage", ".py", ".jl"),
+    *(".npy", ".npz", ".h5", ".hdf5", ".mat", ".pkl", ".zip", ".bz2", ".xz", ".zst"),
+}
+"""Endings that promise a format, as .dat and .out do not."""
+
+
+def user_path(path: PathLike) -> Path:
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        raise InputError(f"cannot find the home folder in {path}") from None
 
 
 def _is_stream(path: Path) -> bool:
@@ -21,7 +37,7 @@ def _is_stream(path: Path) -> bool:
 
 def require_writable(path: PathLike) -> Path:
     """Find out before the work starts that its output file can be written."""
-    target = Path(path).expanduser()
+    target = user_path(path)
     try:
         if target.is_dir():
             raise InputError(f"cannot write {path}: it is a folder")
@@ -42,7 +58,7 @@ def require_picture(path: PathLike) -> Path:
 
 def require_folder(path: PathLike, role: str) -> Path:
     """Make the folder if need be, and find out that it can be written to."""
-    folder = Path(path).expanduser()
+    folder = user_path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -72,20 +88,27 @@ def replacing(path: Path, scratch: Path | None = None, durable: bool = True) -> 
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
-    except BrokenPipeError:
-        raise
     except OSError as error:
         raise StoreError(f"cannot write {path}: {error.strerror or error}") from None
 
 
 def write_text(path: Path, text: str, durable: bool = True) -> None:
     with replacing(path, durable=durable) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="surrogateescape"))
 
 
-def format_of(path: Path, endings: dict[str, tuple[str, ...]]) -> str | None:
+def format_of(path: Path, endings: Mapping[str, tuple[str, ...]]) -> str | None:
+    """The format in which to write a file, among those on offer. None leaves it to the caller's default.
+
+    An ending that promises some other format gets a warning and not a refusal, since scripts may rely on the default.
+    """
     ending = Path(path.name.lower().removesuffix(".gz")).suffix
-    return next((name for name, own in endings.items() if ending in own), None)
+    format = next((name for name, own in endings.items() if ending in own), None)
+    if not format and ending in _FORMAT_ENDINGS:
+        offered = ", ".join(f"{name} ({own[0]})" if own else name for name, own in endings.items())
+        message = f"{path} gets plain text, since {ending} is not among the formats of this result: {offered}"
+        warnings.warn(message, stacklevel=3)
+    return format
 
 
 def write_pieces(path: Path, text: Iterable[str]) -> None:
@@ -95,6 +118,6 @@ def write_pieces(path: Path, text: Iterable[str]) -> None:
             # Digits have no repeats to find, so a higher level only takes longer.
             stream = gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0)
         for piece in text:
-            stream.write(piece.encode())
+            stream.write(piece.encode(errors="surrogateescape"))
         if stream is not file:
             stream.close()

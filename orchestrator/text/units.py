@@ -8,12 +8,21 @@ from orchestrator.errors import InputError
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86400, "years": 31_557_600}
 _BYTES = {"B": 1, "kB": 10**3, "MB": 10**6, "GB": 10**9, "TB": 10**12}
-_TYPED_SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_TYPED_SECONDS = _SECONDS | {"": 1, "m": 60, "d": 86400}
 _TYPED_BYTES = {"": 1, "b": 1} | {
     prefix + ending: (1024 if ending == "ib" else 1000) ** power
     for power, prefix in enumerate("kmgt", 1)
     for ending in ("", "b", "ib")
 }
+_LEAST_BARE_BYTES = 32 * 10**6
+"""No worker fits in less. Slurm reads a bare number as megabytes and ulimit as kilobytes, so less is ambiguous."""
+
+_AMOUNT = re.compile(r"([0-9]*\.?[0-9]+(?:e[+-]?[0-9]+)?) ?([a-z]*)")
+_CLOCKS = (
+    re.compile(r"(?P<h>[0-9]{1,9}):(?P<min>[0-5][0-9]):(?P<s>[0-5][0-9])"),
+    re.compile(r"(?P<d>[0-9]{1,9})-(?P<h>[0-9]{1,2})(?::(?P<min>[0-5][0-9])(?::(?P<s>[0-5][0-9]))?)?"),
+)
+"""Slurm's forms, but for minutes:seconds, which people also write for hours:minutes."""
 
 
 def duration(seconds: float) -> str:
@@ -31,15 +40,42 @@ def _scaled(amount: float, units: dict[str, int], least: int) -> str:
 
 
 def read_seconds(value: Any, name: str) -> float:
-    return _quantity(value, name, _TYPED_SECONDS, "90, 30m or 2h")
+    text = _typed(value)
+    if re.fullmatch("[0-9]{1,2}:[0-5][0-9]", text):
+        raise InputError(f"{name} {text} may be hours or minutes; write {text}:00 or 0:{text:0>5}")
+    if clock := next(filter(None, (form.fullmatch(text) for form in _CLOCKS)), None):
+        text = str(sum(int(count) * _TYPED_SECONDS[unit] for unit, count in clock.groupdict("0").items()))
+    seconds = _amount(text, _TYPED_SECONDS)
+    if not seconds:
+        raise InputError(f"{name} must be a positive amount such as 90, 30m, 2h or 01:30:00, not {_shown(value)}")
+    return seconds
 
 
 def read_bytes(value: Any, name: str) -> float:
-    return _quantity(value, name, _TYPED_BYTES, "500M or 4G")
+    text = _typed(value)
+    count = _amount(text, _TYPED_BYTES)
+    if not count:
+        raise InputError(f"{name} must be a positive amount such as 500M or 4G, not {_shown(value)}")
+    if text[-1].isdigit() and count < _LEAST_BARE_BYTES:
+        raise InputError(f"{name} {text} needs a unit, as in {text}M or {text}G; alone it counts bytes")
+    return count
 
 
-def _quantity(value: Any, name: str, units: dict[str, int], examples: str) -> float:
-    match = re.fullmatch(r"([0-9]*\.?[0-9]+(?:e[+-]?[0-9]+)?) ?([a-z]*)", str(value)[:60].strip().lower())
-    if not match or match[2] not in units or not 0 < float(match[1]) < math.inf:
-        raise InputError(f"{name} must be a positive amount such as {examples}, not {repr(value)[:60]}")
-    return float(match[1]) * units[match[2]]
+def _typed(value: Any) -> str:
+    try:
+        return str(value).strip().lower()
+    except ValueError:  # an integer too long to print
+        return ""
+
+
+def _shown(value: Any) -> str:
+    return repr(value)[:60] if _typed(value) else "that"
+
+
+def _amount(text: str, units: dict[str, int]) -> float | None:
+    """None unless the text is a finite number and one of the units."""
+    match = _AMOUNT.fullmatch(text) if len(text) <= 60 else None
+    if not match or match[2] not in units:
+        return None
+    amount = float(match[1]) * units[match[2]]
+    return amount if amount < math.inf else None
