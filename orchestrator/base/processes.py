@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import resource
 import signal
 import sys
 from collections.abc import Callable
@@ -9,9 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
+from orchestrator.text.units import byte_size
+
 Child = TypeVar("Child")
 
 _PR_SET_PDEATHSIG = 1
+_MEMORY_CAPS = {"ulimit -v": resource.RLIMIT_AS, "ulimit -d": resource.RLIMIT_DATA}
 
 
 @cache
@@ -42,3 +46,14 @@ def spawn_bound(start: Callable[[Callable[[], None]], Child]) -> Child:
 def describe_exit(status: int) -> str:
     """A child's return code in words."""
     return f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
+
+
+def memory_caps() -> dict[str, int]:
+    """The shell's limits on the memory that each process may map, in bytes."""
+    caps = {name: resource.getrlimit(kind)[0] for name, kind in _MEMORY_CAPS.items()}
+    return {name: cap for name, cap in caps.items() if cap != resource.RLIM_INFINITY}
+
+
+def memory_cap_note() -> str:
+    """For the end of a message. Past such a limit, libraries fail in many ways that do not mention memory."""
+    return "".join(f" (`{name}` limits each process to {byte_size(cap)})" for name, cap in memory_caps().items())

@@ -1,15 +1,18 @@
 """The entry point: builds the parser, runs one command, and turns what goes wrong into an exit status."""
 
 import argparse
+import contextlib
 import logging
-import os
 import re
 import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from orchestrator.base.streams import guarded_streams
+from orchestrator.cli import faults, surroundings
 from orchestrator.errors import InputError, SixVertexError
 from orchestrator.version import __version__
 
@@ -19,6 +22,8 @@ COMMANDS = (
     *("reproduce", "doctor"),
 )
 INTERRUPTED = 130
+
+log = logging.getLogger("sixvertex")
 
 
 class Parser(argparse.ArgumentParser):
@@ -76,37 +81,51 @@ def _interrupt(*_: object) -> NoReturn:
     raise KeyboardInterrupt
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    log, handler = logging.getLogger("sixvertex"), _Messages()
+@contextlib.contextmanager
+def _signals() -> Iterator[None]:
+    """Ctrl-C and SIGTERM stop the work, and the closing of the terminal does not."""
     # A shell's background job inherits SIGINT as ignored, so that one is set too.
-    previous = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
-    log.addHandler(handler)
+    actions = {signal.SIGINT: _interrupt, signal.SIGTERM: _interrupt, signal.SIGHUP: lambda *_: None}
+    previous = {number: signal.signal(number, action) for number, action in actions.items()}
     try:
-        arguments = build_parser().parse_args(_join_negative_values(sys.argv[1:] if words is None else words))
-        log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
-        status: int = arguments.run(arguments)
-        sys.stdout.flush()
-        return status
-    except SixVertexError as error:
-        _say(f"sixvertex: {error}")
-        return error.exit_status
-    except KeyboardInterrupt:
-        _say("sixvertex: interrupted; the same command goes on from the saved work")
-        return INTERRUPTED
-    except BrokenPipeError:
-        _silence_output()
-        return 0
-    except (OSError, MemoryError) as error:
-        _say(f"sixvertex: {str(error) or 'out of memory'}")
-        _silence_output()
-        return 1
+        yield
     finally:
-        log.removeHandler(handler)
-        log.setLevel(logging.NOTSET)
         for number, action in previous.items():
             signal.signal(number, action)
 
 
-def _silence_output() -> None:
-    """Python flushes standard output at exit, and would fail on it a second time."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+@contextlib.contextmanager
+def _messages() -> Iterator[None]:
+    """Show the log, and Python's warnings, as plain lines on standard error."""
+    handler = _Messages()
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: log.warning("%s", message)
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(logging.NOTSET)
+
+
+def _run(words: Sequence[str]) -> int:
+    arguments = build_parser().parse_args(_join_negative_values(words))
+    log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
+    surroundings.prepare()
+    status: int = arguments.run(arguments)
+    return status
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    with guarded_streams(), _signals(), _messages():
+        try:
+            return _run(sys.argv[1:] if words is None else words)
+        except SixVertexError as error:
+            _say(f"sixvertex: {error}")
+            return error.exit_status
+        except KeyboardInterrupt:
+            _say("sixvertex: interrupted; the same command goes on from the saved work")
+            return INTERRUPTED
+        except Exception as error:
+            _say(f"sixvertex: {faults.describe(error)}")
+            return 1

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import sys
 from argparse import Namespace
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.base.files import format_of, require_writable, write_pieces
+from orchestrator.errors import InputError, StoreError
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.units import byte_size
 
@@ -30,10 +32,10 @@ class Output:
     def of(cls, arguments: Namespace) -> Output:
         """Fails at once if the file cannot be written."""
         path = require_writable(arguments.output) if arguments.output not in (None, "-") else None
-        by_ending = format_of(path, _ENDINGS) if path else None
-        format = next(
-            name for name in (arguments.format, by_ending, *arguments.formats) if name and name in arguments.formats
-        )
+        if not path and not sys.stdout:
+            raise InputError("standard output is closed; name a file with -o")
+        offered = {name: _ENDINGS.get(name, ()) for name in arguments.formats}
+        format = arguments.format or (path and format_of(path, offered)) or arguments.formats[0]
         return cls(path, format, arguments.output is None and sys.stdout.isatty())
 
     def write(self, pieces: Iterable[str], size: int = 0) -> None:
@@ -41,9 +43,9 @@ class Output:
         if self.path:
             write_pieces(self.path, pieces)
         elif self.guarded and size > TERMINAL_CHARACTERS:
-            print(f"The result takes {byte_size(size)}. Save it with -o FILE, or show it anyway with -o -")
+            _send([f"The result takes {byte_size(size)}. Save it with -o FILE, or show it anyway with -o -\n"])
         else:
-            sys.stdout.writelines(pieces)
+            _send(pieces)
 
     def show(self, result: Any) -> None:
         """Write an object by its `as_json()`, `as_latex()`, `as_csv()` or `str`."""
@@ -53,6 +55,16 @@ class Output:
     def print(self, text_or_json: Any) -> None:
         text = text_or_json if isinstance(text_or_json, str) else json.dumps(text_or_json)
         self.write([text, "\n"], len(text))
+
+
+def _send(pieces: Iterable[str]) -> None:
+    """A reader that leaves early, as `head` does, has all that it wants: the command keeps its own exit status."""
+    try:
+        with contextlib.suppress(BrokenPipeError):
+            sys.stdout.writelines(pieces)
+            sys.stdout.flush()
+    except OSError as error:
+        raise StoreError(f"cannot write to standard output: {error.strerror or error}") from None
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

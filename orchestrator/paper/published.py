@@ -20,7 +20,7 @@ class Residue:
 
 @cache
 def data(name: str) -> Any:
-    return json.loads(resources.files(__package__).joinpath("data", f"{name}.json").read_text())
+    return json.loads(resources.files(__package__).joinpath("data", f"{name}.json").read_text(encoding="utf-8"))
 
 
 def polynomials() -> dict[tuple[int, int], list[tuple[int, int]]]:

@@ -60,7 +60,7 @@ class Report:
         return about | {"sections": [asdict(section) for section in self.sections], "slips": data("slips")}
 
     def save(self) -> None:
-        source = resources.files(__package__).joinpath("data", "report.html.j2").read_text()
+        source = resources.files(__package__).joinpath("data", "report.html.j2").read_text(encoding="utf-8")
         page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
         write_text(self.folder / "report.json", json.dumps(self.as_json(), indent=1) + "\n")
         write_text(self.folder / "report.html", page.render(report=self, slips=data("slips"), embedded=self._embedded))
