@@ -1,12 +1,12 @@
 """Progress on standard error: a bar on a terminal, and a plain line now and then in a log."""
 
-import contextlib
-import sys
 import threading
 import time
 
 from tqdm import tqdm
 
+from orchestrator.base.activity import compilation
+from orchestrator.base.streams import log_stream
 from orchestrator.text.units import duration
 
 LOG_SECONDS = 30.0
@@ -19,6 +19,7 @@ class Gauge:
     def __init__(self, total: float = 0.0) -> None:
         self.total, self.done = total, 0.0
         self._computed, self._started = 0.0, time.monotonic()
+        self._compiled_before = compilation.seconds
 
     def advance(self, seconds: float, computed: bool) -> None:
         """Saved work counts as done, but says nothing of the pace."""
@@ -35,7 +36,9 @@ class Gauge:
 
     @property
     def seconds_left(self) -> float:
-        return max(0.0, self.total - self.done) * (self.elapsed + 1) / (self._computed + 1)
+        """Time spent compiling says nothing of the pace either."""
+        working = max(0.0, self.elapsed - (compilation.seconds - self._compiled_before))
+        return max(0.0, self.total - self.done) * (working + 1) / (self._computed + 1)
 
 
 class Display:
@@ -44,7 +47,8 @@ class Display:
     def __init__(self, gauge: Gauge) -> None:
         self.label = ""
         self._gauge, self._closed = gauge, threading.Event()
-        self._thread = threading.Thread(target=self._show_bar if sys.stderr.isatty() else self._show_lines, daemon=True)
+        self._log = log_stream()
+        self._thread = threading.Thread(target=self._show_bar if self._log.isatty() else self._show_lines, daemon=True)
         self._thread.start()
 
     def close(self) -> None:
@@ -52,11 +56,14 @@ class Display:
         self._thread.join()
 
     def _times(self) -> str:
-        return f"{duration(self._gauge.elapsed)} so far, about {duration(self._gauge.seconds_left)} left"
+        outlook = (
+            "compiling the kernels" if compilation.under_way else f"about {duration(self._gauge.seconds_left)} left"
+        )
+        return f"{duration(self._gauge.elapsed)} so far, {outlook}"
 
     def _show_bar(self) -> None:
         layout = "{desc} {percentage:3.0f}%|{bar}|{postfix}"
-        with tqdm(total=1.0, bar_format=layout, leave=False, dynamic_ncols=True, file=sys.stderr) as bar:
+        with tqdm(total=1.0, bar_format=layout, leave=False, dynamic_ncols=True, file=self._log) as bar:
             while not self._closed.wait(0.2):
                 bar.n, bar.desc = self._gauge.fraction, self.label
                 bar.set_postfix_str(self._times())
@@ -66,5 +73,4 @@ class Display:
         while not self._closed.wait(pause):
             pause = LOG_SECONDS
             line = f"{time.strftime('%Y-%m-%d %H:%M:%S')} {self._gauge.fraction:.0%} {self.label}: {self._times()}"
-            with contextlib.suppress(OSError):  # a log that nobody reads must not stop the run
-                print(line, file=sys.stderr, flush=True)
+            print(line, file=self._log, flush=True)

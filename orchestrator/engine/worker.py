@@ -19,7 +19,8 @@ from typing import Any
 
 import psutil
 
-from orchestrator.base.processes import describe_exit, spawn_bound
+from orchestrator.base.activity import compilation
+from orchestrator.base.processes import describe_exit, memory_cap_note, spawn_bound
 from orchestrator.base.tasks import Shared, Task
 from orchestrator.engine.settings import Limits
 from orchestrator.errors import SixVertexError, TaskError
@@ -33,6 +34,7 @@ _START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve;
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 """Else glibc hands each block's arrays back to the system and faults them in again; Dask even asks it to."""
+_ALWAYS_COMPILE = {"NUMBA_DISABLE_JIT": "0"}
 
 
 class Cancelled(Exception):
@@ -52,6 +54,13 @@ class Call:
         return cls(pickle.dumps((task.function, arguments)), tuple(shared_values(task)))
 
 
+@dataclass(frozen=True)
+class _Compiling:
+    """The child's notice that it has begun or ended compiling a kernel."""
+
+    under_way: bool
+
+
 def shared_values(task: Task) -> dict[str, Any]:
     return {argument.key: argument.value for argument in task.arguments if isinstance(argument, Shared)}
 
@@ -60,7 +69,7 @@ class Worker:
     """Starts its child when first needed, and again after a failure."""
 
     def __init__(self, environment: Mapping[str, str]) -> None:
-        self._environment = {**os.environ, **_ONE_THREAD, **_KEEP_FREED_MEMORY, **environment}
+        self._environment = {**os.environ, **_ONE_THREAD, **_KEEP_FREED_MEMORY, **_ALWAYS_COMPILE, **environment}
         self._process: subprocess.Popen[bytes] | None = None
         self._held: tuple[str, ...] = ()
 
@@ -69,8 +78,7 @@ class Worker:
             process = self._process or self._start()
             self._connection.send((call, {key: shared[key] for key in call.keys if key not in self._held}))
             self._held = call.keys or self._held
-            self._wait(process, limits, cancelled)
-            succeeded, result = self._connection.recv()
+            succeeded, result = self._reply(process, limits, cancelled)
         except (EOFError, OSError) as error:
             raise TaskError(self._last_words() if self._process else f"cannot start a worker: {error}") from None
         except BaseException:
@@ -108,8 +116,25 @@ class Worker:
             )
         return self._process
 
-    def _wait(self, process: subprocess.Popen[bytes], limits: Limits, cancelled: Callable[[], bool]) -> None:
-        started = measured = time.monotonic()
+    def _reply(self, process: subprocess.Popen[bytes], limits: Limits, cancelled: Callable[[], bool]) -> Any:
+        """Wait for the task's end, and meanwhile pass on the child's notices."""
+        started = time.monotonic()
+        with contextlib.ExitStack() as compiling:
+            while True:
+                self._wait(process, limits, cancelled, started)
+                message = self._connection.recv()
+                if not isinstance(message, _Compiling):
+                    return message
+                if message.under_way:
+                    compilation.begin()
+                    compiling.callback(compilation.end)
+                else:
+                    compiling.close()
+
+    def _wait(
+        self, process: subprocess.Popen[bytes], limits: Limits, cancelled: Callable[[], bool], started: float
+    ) -> None:
+        measured = time.monotonic()
         while not self._connection.poll(min(POLL_SECONDS, limits.seconds or POLL_SECONDS)):
             if cancelled():
                 raise Cancelled
@@ -126,7 +151,7 @@ class Worker:
         self._output.seek(0)
         lines = self._output.read().decode(errors="replace").strip().splitlines()
         self.close()
-        return f"a worker {ending}" + (f", after printing: {lines[-1][:300]}" if lines else "")
+        return f"a worker {ending}" + (f", after printing: {lines[-1][:300]}" if lines else "") + memory_cap_note()
 
 
 def _family(process: subprocess.Popen[bytes]) -> list[psutil.Process]:
@@ -148,6 +173,7 @@ def _resident_memory(process: subprocess.Popen[bytes]) -> int:
 def serve(descriptor: int) -> None:
     """The child's loop."""
     connection, held = Connection(descriptor), dict[str, Any]()
+    compilation.on_change = lambda under_way: connection.send(_Compiling(under_way))
     with contextlib.suppress(EOFError):
         while True:
             call, new = connection.recv()
@@ -158,5 +184,5 @@ def serve(descriptor: int) -> None:
             except SixVertexError as error:
                 reply = False, error
             except Exception as error:
-                reply = False, TaskError(f"a task raised {type(error).__name__}: {error}")
+                reply = False, TaskError(f"a task raised {type(error).__name__}: {error}{memory_cap_note()}")
             connection.send(reply)
