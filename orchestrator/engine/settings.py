@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
+import statistics
+import time
 import timeit
 from dataclasses import dataclass
 from functools import cache
@@ -11,17 +12,21 @@ from pathlib import Path
 from typing import TypedDict
 
 import psutil
-from gmpy2 import mpz
+from gmpy2 import divexact, mpz
 
-from orchestrator.base.files import PathLike
+from orchestrator.base.files import PathLike, user_path
+from orchestrator.engine import cgroups
 from orchestrator.errors import InputError, TooLargeError
+from orchestrator.singular.binary import program_name
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.units import byte_size, duration, read_bytes, read_seconds
 
 DEFAULT_STORE = "results/store"
 DEFAULT_MAX_TIME = "30d"
 
-_NOMINAL_PROBE_SECONDS = 1.9e-3
+_NOMINAL_PROBE_SECONDS = 65e-6
+"""One division of `pace` at the speed that a `Cost` assumes."""
+_PROBE_REPEATS = 500
 
 
 class Options(TypedDict, total=False):
@@ -65,9 +70,9 @@ class Settings:
             raise InputError(f"unknown option {name!r}; the options are {', '.join(Options.__annotations__)}")
         given = {name: value for name, value in options.items() if value is not None}
         return cls(
-            results=Path(options.get("results") or os.environ.get("SIXVERTEX_RESULTS") or DEFAULT_STORE).expanduser(),
+            results=user_path(options.get("results") or os.environ.get("SIXVERTEX_RESULTS") or DEFAULT_STORE),
             jobs=whole_number(given.get("jobs", usable_cores()), "jobs"),
-            singular=options.get("singular"),
+            singular=program_name(singular) if (singular := options.get("singular")) else None,
             scheduler=options.get("scheduler"),
             keep_scripts=options.get("keep_scripts"),
             limits=Limits(
@@ -94,27 +99,28 @@ class Settings:
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Those that the process may run on, or fewer under a quota of CPU time."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([cores, *cgroups.core_limits()])
 
 
 @cache
 def pace() -> float:
-    """Seconds on this machine for one nominal second of a `Cost`, judged by a few long multiplications."""
-    number = mpz(3) ** 20_000
-    best = min(timeit.Timer(lambda: number * (number + 1)).repeat(repeat=20, number=20))
-    return min(2.0, max(0.2, best / _NOMINAL_PROBE_SECONDS))
+    """Seconds on this machine for one nominal second of a `Cost`, by the median CPU time of a long division.
+
+    Each step of a division by one word waits for the last, so it leaves most of the core idle and keeps its
+    speed beside a busy hyperthread. A long multiplication does not: it then takes up to 1.8 times as long.
+    """
+    number, word = mpz(3) ** 400_000, mpz(3) ** 39
+    timer = timeit.Timer(lambda: divexact(number, word), timer=time.thread_time)
+    seconds = statistics.median(timer.repeat(repeat=_PROBE_REPEATS, number=1))
+    return min(2.0, max(0.2, seconds / _NOMINAL_PROBE_SECONDS))
 
 
 @cache
 def total_memory() -> int:
-    """The machine's memory, or less if a container or a batch system sets a limit through cgroups."""
-    limits = [psutil.virtual_memory().total]
-    with contextlib.suppress(OSError):
-        group = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        for folder in (group, *group.parents):
-            with contextlib.suppress(OSError, ValueError):
-                limits.append(int(Path("/sys/fs/cgroup", folder, "memory.max").read_text()))
-    return min(limits)
+    """The machine's memory, or less if a container or a batch system sets a limit."""
+    return min([psutil.virtual_memory().total, *cgroups.memory_limits()])
 
 
 def free_memory() -> int:

@@ -15,6 +15,7 @@ from filelock import BaseFileLock, FileLock
 
 from orchestrator.base.files import replacing
 from orchestrator.engine.codec import decode, encode
+from orchestrator.engine.locks import lock_folder
 from orchestrator.errors import InputError, StoreError
 
 FORMAT_VERSION = 1
@@ -93,4 +94,4 @@ class Store:
 
     def lock(self, name: str) -> BaseFileLock:
         """A lock between commands, which the system releases when its holder dies."""
-        return FileLock(self.folder / "locks" / f"{name}.lock")
+        return FileLock(lock_folder(self.folder) / f"{name}.lock")
