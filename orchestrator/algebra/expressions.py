@@ -1,62 +1,71 @@
 """Functions of Q's coefficients as text, in and out. Text is parsed and never run."""
 
-import ast
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
+from gmpy2 import mpq, mpz
 
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, TooLargeError
+from orchestrator.text.grammar import Reader, ReadError
 from orchestrator.text.symbolic import latex, plain
+from orchestrator.text.tokens import Token, token_pattern, tokens
 
 MAX_EXPONENT = 100_000
-_MAX_CHARACTERS = 100_000
+
+_TOKEN = token_pattern()
 
 
 def parse_expression(text: str, variables: Sequence[Any]) -> Any:
-    """Integers, I, the variables, + - * /, and whole powers by ^ or **. Nothing is multiplied out."""
-    names = {"i": sympy.I} | {symbol.name: symbol for symbol in variables}
-
-    def build(node: ast.AST) -> Any:
-        match node:
-            case ast.Constant(value=int(value)) if not isinstance(value, bool):
-                return sympy.Integer(value)
-            case ast.Name(id=name) if name in names:
-                return names[name]
-            case ast.Name(id=name):
-                raise InputError(
-                    f"{name} is not a variable of the ring, which has {', '.join(map(str, variables)) or 'none'}"
-                )
-            case ast.UnaryOp(op=ast.UAdd() | ast.USub() as sign, operand=operand):
-                return _negated(build(operand)) if isinstance(sign, ast.USub) else build(operand)
-            case ast.BinOp(left, ast.Add() | ast.Sub() as sign, right):
-                return sympy.Add(
-                    build(left), _negated(build(right)) if isinstance(sign, ast.Sub) else build(right), evaluate=False
-                )
-            case ast.BinOp(left, ast.Mult(), right):
-                return sympy.Mul(build(left), build(right), evaluate=False)
-            case ast.BinOp(left, ast.Div(), right):
-                return sympy.Mul(build(left), sympy.Pow(build(right), -1, evaluate=False), evaluate=False)
-            case ast.BinOp(left, ast.Pow(), right) if (exponent := build(right)).is_Integer:
-                return sympy.Pow(build(left), exponent, evaluate=False)
-        raise SyntaxError
-
+    """A rational function of the variables, as a sympy expression in which nothing is multiplied out."""
     try:
-        if len(text) > _MAX_CHARACTERS:
-            raise SyntaxError
-        return build(ast.parse(re.sub(r"\bs_", "s", text.strip().lower().replace("^", "**")), mode="eval").body)
-    except InputError:
-        raise
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise InputError(
-            f"cannot read {text[:60]!r}; use integers, I, the ring's variables, + - * / and whole powers"
-        ) from None
+        return _FunctionReader(text, variables).read_all()
+    except ReadError as error:
+        raise InputError(f"cannot read {text[:60]!r} at character {error.position + 1}: {error}") from None
 
 
-def _negated(value: Any) -> Any:
-    return -value if value.is_Integer else sympy.Mul(-1, value, evaluate=False)
+def require_modest_powers(node: Any, outer: int = 1) -> None:
+    """The exponents of a power of a power count as their product."""
+    if isinstance(node, sympy.Pow) and node.exp.is_Integer:
+        outer *= max(1, abs(int(node.exp)))
+        if outer > MAX_EXPONENT:
+            raise TooLargeError(f"an exponent, or the product of nested ones, is past the limit of {MAX_EXPONENT:,}")
+    for argument in getattr(node, "args", ()):
+        require_modest_powers(argument, outer)
+
+
+class _FunctionReader(Reader[Any]):
+    max_exponent = MAX_EXPONENT
+
+    def __init__(self, text: str, variables: Sequence[Any]) -> None:
+        super().__init__(tokens(text, _TOKEN))
+        self._symbols = {symbol.name: symbol for symbol in variables}
+
+    def number(self, value: mpz | mpq) -> Any:
+        return sympy.Rational(int(value.numerator), int(value.denominator))
+
+    def unit(self) -> Any:
+        return sympy.I
+
+    def variable(self, name: Token) -> Any:
+        spelling = name.word.lower().replace("_", "", 1)
+        if spelling not in self._symbols:
+            known = ", ".join(self._symbols) or "none"
+            raise ReadError(f"{name.word[:20]} is not a variable of the ring, which has {known}", name.position)
+        return self._symbols[spelling]
+
+    def add(self, terms: list[Any]) -> Any:
+        return sympy.Add(*terms, evaluate=False)
+
+    def negate(self, value: Any) -> Any:
+        return -value if value.is_Rational else self.multiply([-1, value])
+
+    def multiply(self, factors: list[Any]) -> Any:
+        return sympy.Mul(*factors, evaluate=False)
+
+    def power(self, base: Any, exponent: int) -> Any:
+        return sympy.Pow(base, exponent, evaluate=False)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
-from orchestrator.algebra.expressions import MAX_EXPONENT, parse_expression
+from orchestrator.algebra.expressions import parse_expression, require_modest_powers
 from orchestrator.algebra.system import Exponents, System, terms, to_sympy_number
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError, TooLargeError
@@ -99,7 +99,9 @@ class QuotientRing:
             )
         except sympy.SympifyError:
             raise InputError(f"a function must be a sympy expression or text, not {type(function).__name__}") from None
-        return self._reduce(self._evaluate(parsed.as_expr() if isinstance(parsed, sympy.Poly) else parsed))
+        expression = parsed.as_expr() if isinstance(parsed, sympy.Poly) else parsed
+        require_modest_powers(expression)
+        return self._reduce(self._evaluate(expression))
 
     def real_matrix(self, f: fmpq_mpoly) -> fmpq_mat:
         """Multiplication by f on `real_basis`."""
@@ -133,8 +135,6 @@ class QuotientRing:
         raise InputError(f"{plain(node)[:80]} is not a rational function with exact Gaussian rational coefficients")
 
     def _power(self, base: Any, exponent: int) -> fmpq_mpoly:
-        if abs(exponent) > MAX_EXPONENT:
-            raise TooLargeError(f"an exponent may be at most {MAX_EXPONENT:,}")
         factor, total = self._evaluate(base), self.system.context.constant(1)
         if exponent < 0:
             try:

@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import numbers
-import re
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from gmpy2 import mpq, mpz
 
 from orchestrator.errors import InputError
+from orchestrator.text.grammar import Reader, ReadError
+from orchestrator.text.tokens import Token, token_pattern, tokens
 
-MAX_DECIMAL_EXPONENT = 10_000
+MAX_BITS = 2**23
+"""Of a number that is worked out from text, so that a tower of powers is refused at once."""
 
-_DECIMAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,9})?"
-_TERM = re.compile(
-    rf"\s*(?P<sign>[+-]?)\s*(?P<before>[ij]\s*\*?\s*)?(?P<top>{_DECIMAL})?(?P<between>\s*\*?\s*[ij])?"
-    rf"(?:\s*/\s*(?P<bottom>{_DECIMAL}))?(?P<after>\s*\*?\s*[ij])?\s*",
-    re.ASCII,
-)
+_TOKEN = token_pattern(first=r"(?P<prefix>[ij](?=\s*+\.?[0-9])) |")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +28,7 @@ class GaussianRational:
 
     @classmethod
     def of(cls, value: Any) -> GaussianRational:
-        """Read text such as `1-3/4i`, or any Python, gmpy2 or sympy number.
+        """Read text such as `1-3/4i` or `(1+I)/2`, or any Python, gmpy2 or sympy number.
 
         A float counts as the decimal that it prints as, so 0.1 is 1/10.
         """
@@ -38,7 +36,13 @@ class GaussianRational:
             return value
         if isinstance(value, numbers.Rational) and not isinstance(value, bool):
             return cls(mpq(int(value.numerator), int(value.denominator)), mpq(0))
-        return _parse(str(value))
+        text = _text_of(value)
+        try:
+            return cls(*_NumberReader(tokens(text, _TOKEN)).read_all())
+        except ReadError as error:
+            raise InputError(
+                f"cannot read {text[:60]!r} as a Gaussian rational such as -1/2, 0.25, 1-3/4i or (1+i)/2: {error}"
+            ) from None
 
     def as_json(self) -> list[str]:
         return [str(self.real), str(self.imag)]
@@ -66,31 +70,73 @@ class GaussianRational:
         return f"GaussianRational.of('{self}')"
 
 
-def _parse(original: str) -> GaussianRational:
-    text = original.lower().replace("\N{MINUS SIGN}", "-").strip()
-    if text.startswith("(") and text.endswith(")"):
-        text = text[1:-1]
-    parts: dict[bool, mpq] = {}
-    position = 0
-    while position < len(text) or not parts:
-        term = _TERM.match(text, position)
-        assert term  # every part of the pattern is optional
-        units = sum(term[name] is not None for name in ("before", "between", "after"))
-        if units > 1 or not (units or term["top"]) or bool(units) in parts or (parts and not term["sign"]):
-            raise InputError(
-                f"cannot read {original[:60]!r} as a Gaussian rational; write it like 3, -1/2, 0.25, 2i or 1-3/4i"
-            )
-        bottom = _decimal(term["bottom"] or "1")
-        if not bottom:
-            raise InputError(f"{original[:60]!r} divides by zero")
-        parts[bool(units)] = _decimal(term["top"] or "1") / bottom * (-1 if term["sign"] == "-" else 1)
-        position = term.end()
-    return GaussianRational(parts.get(False, mpq(0)), parts.get(True, mpq(0)))
+Parts = tuple[mpq, mpq]
 
 
-def _decimal(text: str) -> mpq:
-    mantissa, _, exponent = text.partition("e")
-    if abs(int(exponent or 0)) > MAX_DECIMAL_EXPONENT:
-        raise InputError(f"the exponent {exponent} is past the limit of {MAX_DECIMAL_EXPONENT}")
-    whole, _, fraction = mantissa.partition(".")
-    return mpz(whole + fraction, 10) * mpq(10) ** (int(exponent or 0) - len(fraction))
+class _NumberReader(Reader[Parts]):
+    max_exponent = MAX_BITS
+
+    def factor_follows(self) -> bool:
+        return self.previous.kind == "prefix" or super().factor_follows()
+
+    def atom(self) -> Parts:
+        """The unit may stand before its number, as in 1 + j2."""
+        if self.token.kind != "prefix":
+            return super().atom()
+        self.advance()
+        return self.unit()
+
+    def number(self, value: mpz | mpq) -> Parts:
+        return mpq(value), mpq(0)
+
+    def unit(self) -> Parts:
+        return mpq(0), mpq(1)
+
+    def variable(self, name: Token) -> Parts:
+        raise ReadError(f"{name.word[:20]!r} is neither a number nor i")
+
+    def add(self, terms: list[Parts]) -> Parts:
+        return reduce(lambda z, w: _within_limit((z[0] + w[0], z[1] + w[1])), terms)
+
+    def negate(self, value: Parts) -> Parts:
+        return -value[0], -value[1]
+
+    def multiply(self, factors: list[Parts]) -> Parts:
+        return reduce(_times, factors)
+
+    def power(self, base: Parts, exponent: int) -> Parts:
+        if exponent < 0:
+            base = _inverse(base)
+        total = self.number(1)
+        for bit in f"{abs(exponent):b}":
+            total = _times(total, total)
+            total = _times(total, base) if bit == "1" else total
+        return total
+
+
+def _times(z: Parts, w: Parts) -> Parts:
+    (a, b), (c, d) = z, w
+    return _within_limit((a * c - b * d, a * d + b * c))
+
+
+def _inverse(z: Parts) -> Parts:
+    real, imag = z
+    norm = real**2 + imag**2
+    if not norm:
+        raise ReadError("it divides by zero")
+    return real / norm, -imag / norm
+
+
+def _within_limit(z: Parts) -> Parts:
+    if sum(part.numerator.bit_length() + part.denominator.bit_length() for part in z) > MAX_BITS:
+        raise ReadError(f"it is past the limit of {MAX_BITS:,} bits")
+    return z
+
+
+def _text_of(value: Any) -> str:
+    if not hasattr(value, "free_symbols"):
+        return str(value)
+    # sympy takes long to import, and its own printer fails on long integers.
+    from orchestrator.text.symbolic import plain
+
+    return plain(value)

@@ -32,7 +32,7 @@ def test_gaussian_rationals_as_typed(text, parts):
     assert (value.real, value.imag) == parts
 
 
-@pytest.mark.parametrize("text", ["", "x", "1/0", "1 2", "1+2", "ii", "1+", "nan", "1e999999", "2^3", "1;quit", "1,5"])
+@pytest.mark.parametrize("text", ["", "x", "1/0", "1 2", "ii", "1+", "nan", "1e999999", "1;quit", "1,5"])
 def test_malformed_points_are_refused(text):
     with pytest.raises(InputError):
         GaussianRational.of(text)

@@ -1,0 +1,182 @@
+"""The one grammar of typed mathematics: numbers, functions on a quotient ring, and polynomials to verify.
+
+    sum      = product {("+" | "-") product}
+    product  = factor {["*" | "/"] factor}
+    factor   = {"+" | "-"} atom ["^" exponent]
+    atom     = number | i | name | "(" sum ")" | "\\frac" "{" sum "}" "{" sum "}"
+
+A subclass of `Reader` supplies the arithmetic. Nothing is run as code, and only brackets recurse, so a sum may
+have any length.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+from gmpy2 import mpq, mpz
+
+from orchestrator.errors import InputError
+from orchestrator.text.tokens import Token
+
+MAX_NESTING = 100
+MAX_DIGITS = 2_000_000
+MAX_DECIMAL_EXPONENT = 10_000
+CLOSERS = {"(": ")", "[": "]", "{": "}"}
+SIGNS = ("+", "minus")
+
+# A number is no implicit factor: 12 345 may be one number that an editor has broken, and u 2 a power.
+_IMPLICIT_FACTORS = ("name", "unit", "fraction", *CLOSERS)
+
+Value = TypeVar("Value")
+
+
+class ReadError(InputError):
+    """A problem at one position of a text. Whoever knows the text says where that is."""
+
+    def __init__(self, problem: str, position: int = 0) -> None:
+        super().__init__(problem)
+        self.position = position
+
+
+class Reader(ABC, Generic[Value]):
+    max_exponent: int
+
+    def __init__(self, tokens: Iterator[Token]) -> None:
+        self._tokens, self.depth = tokens, 0
+        self.previous = self.token = next(tokens)
+
+    @abstractmethod
+    def number(self, value: mpz | mpq) -> Value: ...
+
+    @abstractmethod
+    def unit(self) -> Value: ...
+
+    @abstractmethod
+    def variable(self, name: Token) -> Value: ...
+
+    @abstractmethod
+    def add(self, terms: list[Value]) -> Value: ...
+
+    @abstractmethod
+    def negate(self, value: Value) -> Value: ...
+
+    @abstractmethod
+    def multiply(self, factors: list[Value]) -> Value: ...
+
+    @abstractmethod
+    def power(self, base: Value, exponent: int) -> Value:
+        """Division is the power -1."""
+
+    def read_all(self) -> Value:
+        value = self.sum()
+        self.expect("end", "an operator or the end of the text")
+        return value
+
+    def advance(self) -> Token:
+        self.previous, self.token = self.token, next(self._tokens, self.token)
+        return self.previous
+
+    def expect(self, kind: str, wanted: str = "") -> Token:
+        if self.token.kind != kind:
+            raise self.unexpected(wanted or repr(kind))
+        return self.advance()
+
+    def unexpected(self, wanted: str) -> ReadError:
+        found = "the text ends" if self.token.kind == "end" else f"found {self.token.word[:20]!r}"
+        return ReadError(f"expected {wanted}, but {found}", self.token.position)
+
+    def sum(self) -> Value:
+        if self.depth > MAX_NESTING:
+            raise ReadError(f"parentheses may nest at most {MAX_NESTING} deep", self.previous.position)
+        self.depth += 1
+        terms = [self.product()]
+        while self.token.kind in SIGNS:
+            terms.append(self.product())
+        self.depth -= 1
+        return self.add(terms)
+
+    def factor_follows(self) -> bool:
+        """Whether the next token multiplies what came before, with no sign between."""
+        mixed_number = (self.previous.kind, self.token.kind) == ("number", "fraction")
+        return self.token.kind in _IMPLICIT_FACTORS and not mixed_number
+
+    def product(self) -> Value:
+        factors = [self._factor()]
+        while True:
+            if self.token.kind == "/":
+                factors += self._divisor()
+            elif self.token.kind == "times":
+                self.advance()
+                factors.append(self._factor())
+            elif self.factor_follows():
+                factors.append(self._factor())
+            else:
+                return self.multiply(factors) if len(factors) > 1 else factors[0]
+
+    def _divisor(self) -> list[Value]:
+        """People differ on 1/2u, so it is refused. But 3/4i is (3/4) i, as Singular prints it."""
+        top, slash, bottom = self.previous, self.advance(), self.token
+        factors = [self.power(self._factor(), -1)]
+        plain_fraction = self.previous is bottom and {top.kind, bottom.kind} <= {"number", "decimal"}
+        if plain_fraction and self.token.kind == "unit":
+            factors.append(self.atom())
+        if self.factor_follows():
+            raise ReadError("a/b c is ambiguous; write a/b*c or a/(b*c)", slash.position)
+        return factors
+
+    def _factor(self) -> Value:
+        negative = False
+        while self.token.kind in SIGNS:
+            negative ^= self.advance().kind == "minus"
+        value = self.atom()
+        if self.token.kind == "power":
+            self.advance()
+            value = self.power(value, self._exponent())
+        return self.negate(value) if negative else value
+
+    def _exponent(self) -> int:
+        closer = CLOSERS[self.advance().kind] if self.token.kind in CLOSERS else None
+        negative = self.token.kind in SIGNS and self.advance().kind == "minus"
+        digits = self.expect("number", "a whole exponent")
+        exponent = _literal(digits)
+        if exponent > self.max_exponent:
+            raise ReadError(f"the exponent is past the limit of {self.max_exponent:,}", digits.position)
+        if closer:
+            self.expect(closer, f"{closer!r} after a whole exponent")
+        return -int(exponent) if negative else int(exponent)
+
+    def atom(self) -> Value:
+        kind = self.token.kind
+        if kind in ("number", "decimal"):
+            return self.number(_literal(self.advance()))
+        if kind == "unit":
+            self.advance()
+            return self.unit()
+        if kind == "name":
+            return self.variable(self.advance())
+        if kind == "fraction":
+            self.advance()
+            return self.multiply([self._group("{"), self.power(self._group("{"), -1)])
+        if kind in CLOSERS:
+            return self._group(kind)
+        raise self.unexpected("a number, a name or a parenthesis")
+
+    def _group(self, opener: str) -> Value:
+        self.expect(opener)
+        value = self.sum()
+        self.expect(CLOSERS[opener])
+        return value
+
+
+def _literal(token: Token) -> mpz | mpq:
+    """A decimal is exactly what it says: 0.1 is 1/10."""
+    if len(token.word) > MAX_DIGITS:
+        raise ReadError(f"a number may have at most {MAX_DIGITS:,} digits", token.position)
+    if token.kind == "number":
+        return mpz(token.word, 10)
+    mantissa, _, written_exponent = token.word.lower().partition("e")
+    exponent = mpz(written_exponent.removeprefix("+") or "0", 10)
+    if abs(exponent) > MAX_DECIMAL_EXPONENT:
+        raise ReadError(f"the exponent is past the limit of {MAX_DECIMAL_EXPONENT:,}", token.position)
+    whole, _, fraction = mantissa.partition(".")
+    return mpz(whole + fraction, 10) * mpq(10) ** (int(exponent) - len(fraction))
