@@ -1,220 +1,298 @@
-"""Reads a polynomial in u as people paste it, and gives its value modulo an integer.
+"""Reads a polynomial as other programs print it, and gives its value modulo an integer.
 
 Nothing is expanded and nothing is run: each token costs a few operations on short numbers, so the
 time is linear in the text even for a power of a sum.
 """
 
-from __future__ import annotations
-
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterator
 
-from gmpy2 import mpz
+from gmpy2 import mpq, mpz
 
-from orchestrator.errors import InputError
+from orchestrator.formats.header import read_claim
+from orchestrator.formats.printout import NEXT_STATEMENT, ONE_LINE_FORMS, ONE_RESULT, SKIPPED, Printout
+from orchestrator.formats.substitution import Reading, Substitution, Value
 from orchestrator.models.cylinder import MAX_DEGREE
+from orchestrator.text.grammar import SIGNS, Reader, ReadError
+from orchestrator.text.tokens import LETTER, NAME, POWER_SIGN, Token, token_pattern, tokens
 
-MAX_NESTING = 100
-MAX_DIGITS = 2_000_000
-
-_SKIPPED = r"""(?:
-    [\s&$~\u200b\ufeff\x1a]++ | \{\} | ```(?:[a-z]*+\n)?
-  | \(\*(?s:.*?)\*\) | /\*(?s:.*?)\*/ | (?://|[\#%])[^\n]*+
-  | \\\\(?:\[[^\]\n]{0,12}\])? | \\[,;:!\[\]()\s]
-  | \\(?:begin|end|label|tag)\{[^{}\n]{0,80}\}
-  | \\(?:left|right)\. | \\(?:left|right|[bB]igg?[lr]?|nonumber|notag|q?quad|displaystyle|small)(?![a-z])
-)*+"""
-_TOKEN = re.compile(
-    _SKIPPED
-    + r"""(?:
-    (?P<number>[0-9]++(?:\\[ \t]*+\n[ \t>]*+[0-9]++)*+)
-  | (?P<range>\.\s*+u\^range\[\s*+0\s*+,)
-  | (?P<list>pol(?:rev)?\s*+\(\s*+\[)
-  | (?P<u>'?u)
-  | (?P<i>[ij\u2148]|\\imath|\\(?:mathrm|text|mathit)\{i\}|\{\\rm\ i\}|\\\[imaginaryi\])
-  | (?P<power>\^|\*\*)
-  | (?P<superscript>[\u2070\u00b9\u00b2\u00b3\u2074-\u2079]++)
-  | (?P<times>[*\u00d7\u00b7\u22c5]|\\cdot|\\times)
-  | (?P<minus>[-\u2212\u2013])
-  | (?P<end>\Z)
-  | (?P<other>(?s:.))
-)""",
-    re.VERBOSE | re.IGNORECASE,
+_GREEK = "alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi|omega"
+_TOKEN = token_pattern(
+    f"(?m:{SKIPPED})",
+    rf"""
+    (?P<statement>{NEXT_STATEMENT})
+  | (?P<range>\.\s*+(?={NAME}\^range\[)) | (?P<list>pol(?:rev)?\s*+\(\s*+\[) | (?P<poly>poly\()
+  | (?P<greek>\\(?:{_GREEK})(?![a-z]) | \\\[(?:{_GREEK})\])
+  | (?P<bar>[-\u2500]{{2,}})
+  | (?P<equation>(?<=\s)\([0-9.]{{1,6}}\)(?=[ \t]*+(?:\n|\Z))) |""",
 )
-_PREAMBLE = re.compile(
-    _SKIPPED
-    + r"""(?:ring\s++\w++\s*+=\s*+\(0,\s*+i\)\s*+,\s*+\(?u\)?\s*+,\s*+[dl]p\s*+;
-             \s*+minpoly\s*+=\s*+i\^?2\s*+\+\s*+1\s*+;\s*+)?
-    (?:(?:poly\s++)?(?:z|out\[)[\w\ \t(){}\[\],&^]{0,60}+:?=)?""",
-    re.VERBOSE | re.IGNORECASE,
-)
-_SUPERSCRIPTS = str.maketrans("\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079", "0123456789")
-_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_UNIT_AND_LETTER = re.compile(rf"(?P<before>[iI]?)(?P<letter>{LETTER})(?P<digits>[0-9]*)(?P<after>[iI]?)")
+_CONSTANTS = ("pi", "\u03c0", "infinity", "inf", "oo", "nan", "indeterminate", "null")
+_APPLIED = re.compile(r"\[|\([0-9]+\)")
+_DOMAIN = re.compile(r"domain='(?:ZZ|QQ|ZZ_I|QQ_I|EX|QQ<I>)'")
+_SHORTENED = "the print-out is shortened; write the whole result to a file"
 _HINTS = {
-    ".": "; coefficients must be exact integers",
-    "/": "; coefficients must be integers",
-    "x": "; the variable is u",
+    "decimal": "coefficients must be exact integers",
+    "bar": f"-- may be a comment or a fraction bar; {ONE_LINE_FORMS}",
+    "equation": "this may be an equation's number; remove it, or put * before it",
+    "statement": ONE_RESULT,
+    "=": ONE_RESULT,
+    ",": ONE_RESULT,
+    "<": _SHORTENED,
+    "\u2026": _SHORTENED,
+    "%": "if this is a comment, remove it",
+    "#": "if this is a comment, remove it",
+    "/": "if this is a comment or a postfix function, remove it",
 }
 
-Value = tuple[mpz, int]
-"""A residue, and a bound on the degree of what it is the value of."""
+
+def read_expression(text: str, at: Substitution) -> Reading:
+    printout = Printout.of(text)
+    try:
+        return _PolynomialReader(printout, at).read()
+    except ReadError as error:
+        raise ReadError(str(error), printout.original_position(error.position)) from None
 
 
-@dataclass(frozen=True)
-class Substitution:
-    """Residues for u and for a square root of -1."""
-
-    modulus: mpz
-    u: mpz
-    i: mpz
-
-    def polynomial(self, coefficients: Iterable[Value]) -> Value:
-        """From coefficients with the constant first."""
-        total, power, degree = mpz(0), mpz(1), 0
-        for k, (coefficient, own_degree) in enumerate(coefficients):
-            total, power = total + coefficient * power, power * self.u % self.modulus
-            degree = max(degree, k + own_degree)
-        return total % self.modulus, degree
+def _tokens(printout: Printout, short: bool) -> Iterator[Token]:
+    for token in tokens(printout.text, _TOKEN, printout.start):
+        if token.kind == "name" and len(token.word) > 1:
+            yield from _split(token, short)
+        elif token.kind == "greek":
+            yield token._replace(kind="name")
+        elif token.kind == "decimal" and token.word.endswith("."):  # perhaps the end of a sentence
+            yield token._replace(kind="number", word=token.word[:-1])
+            yield Token(".", ".", token.position + len(token.word) - 1)
+        else:
+            yield token
 
 
-def error_at(text: str, position: int, problem: str) -> InputError:
-    line, column = text.count("\n", 0, position) + 1, position - text.rfind("\n", 0, position)
-    return InputError(f"line {line}, column {column}: {problem}")
+def _split(name: Token, short: bool) -> list[Token]:
+    """`iu` is i u, and `ii` is Macaulay2's i. In the short form, `u3` is u^3."""
+    if name.word == "ii":
+        return [name._replace(kind="unit")]
+    parts = _UNIT_AND_LETTER.fullmatch(name.word)
+    is_a_word = name.word.lower() in _CONSTANTS or (name.word.lower() == "xi" and not short)
+    if not parts or is_a_word or parts["letter"] in "iIjJ" or (parts["digits"] and not short):
+        return [name]
+    pieces = [
+        ("unit", parts["before"]),
+        ("name", parts["letter"]),
+        ("power", parts["digits"]),
+        ("number", parts["digits"]),
+        ("unit", parts["after"]),
+    ]
+    first, *others = (Token(kind, word, name.position) for kind, word in pieces if word)
+    return [first._replace(gap=name.gap), *others]
 
 
-def read_expression(text: str, at: Substitution) -> Value:
-    return _Parser(text, at).read()
+class _PolynomialReader(Reader[Value]):
+    max_exponent = MAX_DEGREE
 
+    def __init__(self, printout: Printout, at: Substitution) -> None:
+        self._printout, self._text, self._at = printout, printout.text, at
+        # With no power sign anywhere, digits after the variable are exponents, as in Singular's short form.
+        self._short = not POWER_SIGN.search(printout.text, printout.start)
+        self._name: str | None = None
+        self._unit_is_j: bool | None = None
+        super().__init__(_tokens(printout, self._short))
 
-class _Parser:
-    def __init__(self, text: str, at: Substitution) -> None:
-        self._text, self._at, self._depth = text, at, 0
-        preamble = _PREAMBLE.match(text)
-        self._tokens = _TOKEN.finditer(text, preamble.end() if preamble else 0)
-        self._kind, self._word, self._position = "", "", 0
-        self._advance()
+    def read(self) -> Reading:
+        value, count = self._statement()
+        self._require_the_end()
+        how = "one term" if count == 1 else f"a sum of {count:,} terms"
+        how += f" in {self._name}, of degree at most {value.degree:,}" if self._name else " with no variable"
+        if self._short and value.degree > 1 and re.search(rf"{self._name}[0-9]", self._text):
+            how += f", with {self._name}2 for {self._name}^2"
+        if self._printout.after_input:
+            how += ", from the output and not the input before it"
+        return Reading(value.residue, value.degree, self._name, read_claim(self._printout.label), how)
 
-    def read(self) -> Value:
-        value = self._sum()
-        if self._kind in (";", ",", "."):
-            ending = (self._kind, self._word, self._position)
-            self._advance()
-            if self._kind != "end" and ending[0] != ";":
-                self._kind, self._word, self._position = ending
-        self._expect("end", "an operator or the end of the text")
+    # Where the polynomial ends
+
+    def _statement(self) -> tuple[Value, int]:
+        """The outermost sum, and its number of terms.
+
+        A line that starts with a minus sign may go on with the sum or be a second result. It goes on if it is
+        indented further, or if its powers lie wholly to one side of those before it, as in any wrapped print-out.
+        """
+        line_start = self._text.rfind("\n", 0, self.token.position) + 1
+        margin = _indent(self._text[line_start : self.token.position])
+        parts, count = [(self.token.position, self.product())], 1
+        while self.token.kind in SIGNS:
+            if self.token.kind == "minus" and _may_start_a_result(self.token.gap, margin):
+                parts.append((self.token.position, self.product()))
+            else:
+                position, part = parts[-1]
+                parts[-1] = position, self.add([part, self.product()])
+            count += 1
+        total = parts[0][1]
+        for position, part in parts[1:]:
+            if part.lowest <= total.degree and total.lowest <= part.degree:
+                problem = f"this line may start a second result, and {ONE_RESULT}; if it goes on, indent it"
+                raise ReadError(problem, position)
+            total = self.add([total, part])
+        return total, count
+
+    def _require_the_end(self) -> None:
+        rest = self._printout.end_of_terminators(self.token.position)
+        if rest == len(self._text):
+            return
+        if rest > self.token.position and self.token.kind != ".":
+            raise ReadError(f"more follows the end of the polynomial; {ONE_RESULT}", rest)
+        raise self.unexpected("an operator or the end of the text")
+
+    def factor_follows(self) -> bool:
+        """Outside brackets, two lines are never multiplied unless Mathematica's > or LaTeX's \\, joins them."""
+        if not super().factor_follows():
+            return False
+        gap = self.token.gap
+        one_line = "\n" not in gap or "\n>" in gap or gap.strip() == "\\,"
+        return bool(self.depth) or (one_line and "\\\\" not in gap)
+
+    def unexpected(self, wanted: str) -> ReadError:
+        error, hint = super().unexpected(wanted), self._hint()
+        return ReadError(f"{error}; {hint}", error.position) if hint else error
+
+    def _hint(self) -> str | None:
+        token, previous = self.token, self.previous
+        if self._text.startswith(("...", "]"), token.position) and (token.kind == "." or previous.kind == "+"):
+            return _SHORTENED
+        if token.kind == "." and previous.kind == "number":
+            return _HINTS["decimal"]
+        if token.kind in ("number", "name", "unit", "(") and "\n" in token.gap:
+            return f"{ONE_RESULT}, and a line that breaks inside a term must end in a backslash"
+        if token.kind == "number" and previous.kind in ("name", ")"):
+            return "was a ^ lost in copying?"
+        return _HINTS.get(token.kind)
+
+    # Lists of coefficients, and other programs' wrappers
+
+    def atom(self) -> Value:
+        match self.token.kind:
+            case "decimal":
+                raise self.unexpected("a whole number")
+            case "equation" if self.token.word[1:-1].isdigit():  # after an operator it is a number in parentheses
+                return self.number(mpz(self.advance().word[1:-1], 10))
+            case "list":
+                return self._pari_list()
+            case "poly":
+                return self._sympy_poly()
+            case "{":
+                return self._braces()
+        return super().atom()
+
+    def _items(self, closer: str) -> list[Value]:
+        self.advance()
+        items = [self.sum()]
+        while self.token.kind == ",":
+            self.advance()
+            items.append(self.sum())
+            self._within_limit(len(items) - 1)
+        self.expect(closer)
+        return items
+
+    def _named_variable(self) -> None:
+        self.expect(",", "a comma and the variable")
+        if self.token.kind == "'":
+            self.advance()
+        self.variable(self.expect("name", "the variable"))
+
+    def _pari_list(self) -> Value:
+        ascending = "rev" in self.token.word.lower()
+        items = self._items("]")
+        self._named_variable()
+        self.expect(")")
+        return self._at.polynomial(items if ascending else reversed(items))
+
+    def _sympy_poly(self) -> Value:
+        """Poly(expression, u, domain='ZZ_I'), over a domain of characteristic 0."""
+        self.advance()
+        value = self.sum()
+        self._named_variable()
+        if self.token.kind == ",":
+            self.advance()
+            domain = _DOMAIN.match(self._text, self.token.position)
+            while domain and self.token.position < domain.end():
+                self.advance()
+        self.expect(")")
         return value
 
-    def _advance(self) -> str:
-        word, token = self._word, next(self._tokens, None)
-        if token and token.lastgroup:
-            self._word, self._position = token[token.lastgroup], token.start(token.lastgroup)
-            self._kind = self._word if token.lastgroup == "other" else token.lastgroup
-        return word
+    def _braces(self) -> Value:
+        """LaTeX's group, or Mathematica's {c0, c1, ...} . u^Range[0, degree]."""
+        opener, items = self.token, self._items("}")
+        if self.token.kind != "range":
+            if len(items) > 1:
+                raise ReadError(f"this is a list of {len(items):,} items, and {ONE_RESULT}", opener.position)
+            return items[0]
+        self.advance()
+        self.variable(self.expect("name", "the variable"))
+        for word in ("^", "range", "[", "0", ",", str(len(items) - 1), "]"):
+            if self.token.word.lower() != word:
+                problem = f"the list has {len(items)} coefficients, so the range must end at {len(items) - 1}"
+                raise ReadError(f"{problem} and start at 0", self.token.position)
+            self.advance()
+        return self._at.polynomial(items)
 
-    def _fail(self, problem: str) -> InputError:
-        return error_at(self._text, self._position, problem)
+    # Arithmetic
 
-    def _expect(self, kind: str, wanted: str = "") -> str:
-        if self._kind != kind:
-            found = "the text ends" if self._kind == "end" else f"found {self._word[:20]!r}"
-            raise self._fail(f"expected {wanted or repr(kind)}, but {found}{_HINTS.get(self._word, '')}")
-        return self._advance()
+    def number(self, value: mpz | mpq) -> Value:
+        return Value(value % self._at.modulus)
 
-    def _sum(self) -> Value:
-        total, degree = self._product()
-        while self._kind in ("+", "minus"):
-            value, own_degree = self._product()
-            total, degree = total + value, max(degree, own_degree)
-        return total % self._at.modulus, degree
+    def unit(self) -> Value:
+        is_j = self.previous.word in ("j", "J")
+        if self._unit_is_j not in (None, is_j):
+            problem = "both i and j stand for the imaginary unit; if one is the variable, rename it"
+            raise ReadError(problem, self.previous.position)
+        self._unit_is_j = is_j
+        return Value(self._at.i)
 
-    def _product(self) -> Value:
-        total, degree = self._signed_power()
-        while True:
-            # A number is no implicit factor: 12 345 may be one number that an editor has broken.
-            if self._kind == "times":
-                self._advance()
-            elif self._kind not in ("u", "i", *_CLOSERS):
-                return total, degree
-            value, own_degree = self._signed_power()
-            total, degree = total * value % self._at.modulus, self._within_limit(degree + own_degree)
+    def variable(self, name: Token) -> Value:
+        word, end = name.word[:20], name.position + len(name.word)
+        if self._name is None and word.lower() in _CONSTANTS:
+            raise ReadError(f"{word} is neither a rational number nor a variable", name.position)
+        if _APPLIED.match(self._text, end) or (len(word) > 1 and self._text.startswith("(", end)):
+            problem = f"{word} is a function or has an index; write * if it is a factor, or else {ONE_LINE_FORMS}"
+            raise ReadError(problem, name.position)
+        if self._name not in (None, name.word):
+            lost = "; was a ^ lost in copying?" if word[-1].isdigit() != self._name[-1].isdigit() else ""
+            raise ReadError(f"{word} is a second variable beside {self._name[:20]}{lost}", name.position)
+        self._name = name.word
+        return Value(self._at.variable, 1, 1)
 
-    def _signed_power(self) -> Value:
-        sign = 1
-        while self._kind in ("+", "minus"):
-            sign *= -1 if self._kind == "minus" else 1
-            self._advance()
-        value, degree = self._atom()
-        if self._kind in ("power", "superscript"):
-            exponent = self._exponent()
-            value, degree = pow(value, exponent, self._at.modulus), self._within_limit(degree * exponent)
-        return sign * value, degree
+    def add(self, terms: list[Value]) -> Value:
+        residues, lowest, degrees = zip(*terms, strict=True)
+        return Value(sum(residues) % self._at.modulus, min(lowest), max(degrees))
 
-    def _exponent(self) -> int:
-        closer = None
-        if self._kind == "superscript":
-            self._kind, self._word = "number", self._word.translate(_SUPERSCRIPTS)
-        else:
-            self._advance()
-            if self._kind in _CLOSERS:
-                closer = _CLOSERS[self._advance()]
-        position, exponent = self._position, self._integer("a whole exponent")
-        if exponent > MAX_DEGREE:
-            raise error_at(self._text, position, f"the exponent is past the limit of {MAX_DEGREE:,}")
-        if closer:
-            self._expect(closer)
-        return int(exponent)
+    def negate(self, value: Value) -> Value:
+        return Value(-value.residue % self._at.modulus, value.lowest, value.degree)
+
+    def multiply(self, factors: list[Value]) -> Value:
+        residue, lowest, degree = factors[0]
+        for factor in factors[1:]:
+            residue = residue * factor.residue % self._at.modulus
+            lowest, degree = lowest + factor.lowest, degree + factor.degree
+        return Value(residue, lowest, self._within_limit(degree))
+
+    def power(self, base: Value, exponent: int) -> Value:
+        if exponent < 0:
+            raise ReadError("coefficients must be integers, and a whole exponent 0 or more", self.previous.position)
+        degree = self._within_limit(base.degree * exponent)
+        return Value(pow(base.residue, exponent, self._at.modulus), base.lowest * exponent, degree)
 
     def _within_limit(self, degree: int) -> int:
         if degree > MAX_DEGREE:
-            raise self._fail(f"the degree is past the limit of {MAX_DEGREE:,}")
+            raise ReadError(f"the degree is past the limit of {MAX_DEGREE:,}", self.previous.position)
         return degree
 
-    def _integer(self, wanted: str) -> mpz:
-        if len(self._word) > MAX_DIGITS:
-            raise self._fail(f"a number may have at most {MAX_DIGITS:,} digits")
-        word = self._expect("number", wanted)
-        return mpz(re.sub("[^0-9]+", "", word) if "\\" in word else word, 10)
 
-    def _atom(self) -> Value:
-        if self._kind in ("u", "i"):
-            value = (self._at.u, 1) if self._kind == "u" else (self._at.i, 0)
-            self._advance()
-            return value
-        if self._kind not in ("list", *_CLOSERS):
-            return self._integer("a number, u, I or a parenthesis") % self._at.modulus, 0
-        if self._depth == MAX_NESTING:
-            raise self._fail(f"parentheses may nest at most {MAX_NESTING} deep")
-        self._depth += 1
-        value = self._pari_list() if self._kind == "list" else self._group()
-        self._depth -= 1
-        return value
+def _indent(line: str) -> int:
+    return len(line) - len(line.lstrip(" \t>"))
 
-    def _items(self, closer: str, many: bool) -> list[Value]:
-        items = [self._sum()]
-        while many and self._kind == ",":
-            self._advance()
-            items.append(self._sum())
-            self._within_limit(len(items) - 1)
-        self._expect(closer)
-        return items
 
-    def _pari_list(self) -> Value:
-        ascending = "rev" in self._advance().lower()
-        items = self._items("]", many=True)
-        self._expect(",", "the variable, as in Polrev([...], 'u)")
-        self._expect("u")
-        self._expect(")")
-        return self._at.polynomial(items if ascending else reversed(items))
-
-    def _group(self) -> Value:
-        """Parentheses, or Mathematica's {c0, c1, ...} . u^Range[0, degree]."""
-        opener = self._advance()
-        items = self._items(_CLOSERS[opener], many=opener == "{")
-        if len(items) > 1:
-            self._expect("range", "'. u^Range[0, degree]' after a list")
-            if self._word != str(len(items) - 1):
-                raise self._fail(f"the list has {len(items)} coefficients, so the range must end at {len(items) - 1}")
-            self._advance()
-            self._expect("]")
-        return self._at.polynomial(items)
+def _may_start_a_result(gap: str, margin: int) -> bool:
+    """Whether the gap breaks the line, with nothing to show that the next one goes on with it."""
+    lines = re.split(r"\n|\\\\", gap)
+    if len(lines) == 1 or "&" in lines[-1] or "quad" in lines[-1]:
+        return False
+    return _indent(lines[-1]) <= margin or "\n\n" in gap

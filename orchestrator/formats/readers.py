@@ -5,7 +5,7 @@ import json
 import re
 import sys
 import zlib
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,25 +13,18 @@ from gmpy2 import mpz
 
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError
-from orchestrator.formats.expression import MAX_DIGITS, Substitution, Value, error_at, read_expression
+from orchestrator.formats.expression import read_expression
+from orchestrator.formats.header import Claim
+from orchestrator.formats.substitution import Reading, Substitution, Value
 from orchestrator.models.cylinder import MAX_DEGREE
+from orchestrator.text.grammar import MAX_DIGITS, ReadError
 from orchestrator.text.inputs import decode_text, whole_number
 
 MAX_BYTES = 2**31
 
 _HEAD = 2000
-_CLAIM = re.compile(r"\bz(?:[(\[] *u_? *,|_\{) *([0-9]{1,9}) *, *([0-9]{1,9}) *[)\]}]", re.IGNORECASE)
-_INTEGER = re.compile(rf"\s*[+-]?[0-9]{{1,{MAX_DIGITS}}}\s*")
+_NUMBER = re.compile(rf"\s*[+-]?[0-9]{{1,{MAX_DIGITS}}}\s*")
 _MPSOLVE_OPTION = re.compile(r"(?:\s|![^\n]*+)*+([a-z]++)\s*+(?:=\s*+([0-9]{1,9})\s*+)?;", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Reading:
-    value: mpz
-    degree: int
-    """An upper bound."""
-    claimed_size: tuple[int, int] | None
-    """The (M, N) that the text names, if it names one."""
 
 
 def read_text(path: PathLike) -> str:
@@ -50,59 +43,71 @@ def read_text(path: PathLike) -> str:
 
 
 def read_polynomial(text: str, at: Substitution) -> Reading:
-    if re.match(r'\s*\{\s*"', text):
-        return _read_json(text, at)
-    value = (
-        _read_mpsolve(text, at) if _MPSOLVE_OPTION.match(text) and re.search(r"(?i)degree *=", text[:_HEAD]) else None
-    )
-    claim = _CLAIM.search(text, 0, _HEAD)
-    return Reading(*(value or read_expression(text, at)), (int(claim[1]), int(claim[2])) if claim else None)
+    try:
+        if re.match(r'\s*\{\s*"', text):
+            return _read_json(text, at)
+        if _MPSOLVE_OPTION.match(text) and re.search(r"(?i)degree *=", text[:_HEAD]):
+            return _read_mpsolve(text, at)
+        return read_expression(text, at)
+    except ReadError as error:
+        line = text.count("\n", 0, error.position) + 1
+        column = error.position - text.rfind("\n", 0, error.position)
+        raise InputError(f"line {line}, column {column}: {error}") from None
 
 
 def _read_json(text: str, at: Substitution) -> Reading:
     try:
-        document = {key.lower(): value for key, value in json.loads(text, parse_int=str).items()}
+        document = json.loads(text, parse_int=str, object_pairs_hook=_fields)
     except json.JSONDecodeError as error:
-        raise error_at(text, error.pos, error.msg) from None
+        raise ReadError(error.msg, error.pos) from None
     except RecursionError:
-        raise error_at(text, 0, "the JSON is nested too deeply") from None
+        raise ReadError("the JSON is nested too deeply") from None
     pairs, position = document.get("coefficients"), max(0, text.find('"coefficients"'))
-    if str(document.get("variable", "u")).strip().lower() != "u":
-        raise error_at(text, max(0, text.find('"variable"')), "the variable must be u")
     if not isinstance(pairs, list) or not 0 < len(pairs) <= MAX_DEGREE + 1:
-        raise error_at(text, position, 'expected "coefficients": a list of [real, imaginary] pairs')
-
-    def coefficient(power: int, pair: Any) -> Value:
-        if not (
-            isinstance(pair, list)
-            and len(pair) == 2
-            and all(isinstance(s, str) and _INTEGER.fullmatch(s) for s in pair)
-        ):
-            raise error_at(text, position, f"the coefficient of u^{power} is not a pair of integers")
-        return (_integer(pair[0]) + at.i * _integer(pair[1])) % at.modulus, 0
-
+        raise ReadError('expected "coefficients": a list of [real, imaginary] pairs', position)
+    for power, pair in enumerate(pairs):
+        if not (isinstance(pair, list) and len(pair) == 2 and all(map(_is_number, pair))):
+            raise ReadError(f"the coefficient of u^{power} is not a pair of integers", position)
     size = (whole_number(document["m"], "M"), whole_number(document["n"], "N")) if {"m", "n"} <= set(document) else None
-    return Reading(*at.polynomial(coefficient(power, pair) for power, pair in enumerate(pairs)), size)
+    return _from_pairs(pairs, at, str(document.get("variable", "u")).strip(), Claim(size))
 
 
-def _read_mpsolve(text: str, at: Substitution) -> Value:
+def _fields(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = {key.lower(): value for key, value in items}
+    if len(fields) < len(items):
+        raise ReadError("the JSON gives a field twice")
+    return fields
+
+
+def _read_mpsolve(text: str, at: Substitution) -> Reading:
     position, degree = 0, 0
     while option := _MPSOLVE_OPTION.match(text, position):
         if option[1].lower() == "degree" and option[2] and int(option[2]) <= MAX_DEGREE:
             degree = int(option[2])
         elif option[1].lower() not in ("dense", "monomial", "integer", "complex"):
-            raise error_at(text, option.start(1), "Z needs a dense, complex, integer polynomial of a stated degree")
+            raise ReadError("Z needs a dense, complex, exact polynomial of a stated degree", option.start(1))
         position = option.end()
-    numbers: list[mpz] = []
+    words: list[str] = []
+    due = 2 * degree + 2
     for word in re.compile(r"![^\n]*|([^\s!\x1a]+)").finditer(text, position):
         if word[1]:
-            if len(numbers) == 2 * degree + 2 or not _INTEGER.fullmatch(word[1]):
-                raise error_at(text, word.start(), f"{word[1][:20]!r} is not one of the {2 * degree + 2} integers due")
-            numbers.append(_integer(word[1]) % at.modulus)
-    if len(numbers) < 2 * degree + 2:
-        raise error_at(text, len(text), f"degree {degree} needs {2 * degree + 2} integers, not {len(numbers)}")
-    return at.polynomial((real + at.i * imag, 0) for real, imag in zip(numbers[::2], numbers[1::2], strict=True))
+            if len(words) == due or not _is_number(word[1]):
+                raise ReadError(f"{word[1][:20]!r} is not one of the {due} exact numbers due", word.start())
+            words.append(word[1])
+    if len(words) < due:
+        raise ReadError(f"degree {degree} needs {due} numbers, not {len(words)}", len(text))
+    return _from_pairs(zip(words[::2], words[1::2], strict=True), at, "u", Claim())
 
 
-def _integer(word: str) -> mpz:
-    return mpz(word.strip().removeprefix("+"), 10)
+def _from_pairs(pairs: Iterable[Sequence[str]], at: Substitution, variable: str, claim: Claim) -> Reading:
+    value = at.polynomial(Value(_residue(real, at) + at.i * _residue(imag, at)) for real, imag in pairs)
+    how = f"a list of {value.degree + 1:,} coefficients, the constant first"
+    return Reading(value.residue, value.degree, variable, claim, how)
+
+
+def _is_number(word: Any) -> bool:
+    return isinstance(word, str) and bool(_NUMBER.fullmatch(word))
+
+
+def _residue(word: str, at: Substitution) -> mpz:
+    return mpz(word.strip().removeprefix("+"), 10) % at.modulus

@@ -12,8 +12,8 @@ from orchestrator.base.files import PathLike
 from orchestrator.engine.settings import total_memory
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.farm.checks import checkers
-from orchestrator.formats.expression import Substitution
-from orchestrator.formats.readers import Reading, read_polynomial, read_text
+from orchestrator.formats.readers import read_polynomial, read_text
+from orchestrator.formats.substitution import Reading, Substitution
 from orchestrator.methods.lattice import direct
 from orchestrator.models.cylinder import size_of
 from orchestrator.text.inputs import whole_number
@@ -30,13 +30,19 @@ class Verdict:
     M: int | None
     N: int | None
     reason: str
+    variable: str | None = "u"
+    """The name that was taken as the variable, or None if the text has none."""
+    reading: str = ""
+    """How the text was read."""
 
     def __bool__(self) -> bool:
         return self.matches
 
     def __str__(self) -> str:
         name = f"Z(u, {self.M}, {self.N})" if self.M else "Z(u, M, N) for any M and N"
-        return f"this is {'' if self.matches else 'NOT '}{name}: {self.reason}"
+        if not self.matches:
+            return f"this is NOT {name}: {self.reason} (it was read as {self.reading})"
+        return f"this is {name}{'' if self.variable == 'u' else f', with {self.variable} for u'}: {self.reason}"
 
 
 def verify(path: PathLike, size: Sequence[int] | None = None) -> Verdict:
@@ -49,23 +55,33 @@ def verify(path: PathLike, size: Sequence[int] | None = None) -> Verdict:
 
 
 def verify_text(text: str, size: Sequence[int] | None = None) -> Verdict:
-    """(M, N) is `size`, or else the one that the text names, or else the one that its lowest terms imply."""
+    """(M, N) is `size`, or else the one in the text's label, or else the one that its lowest terms imply."""
     points = _points(direct.PRIME_BITS, POINTS)
     ((_, q),) = _points(62, 1)
     # One pass gives z at every point, and at x = q modulo q^2, which shows its two lowest coefficients.
     reading = read_polynomial(text, _substitution([*points, (q, q * q)], [*(p for _, p in points), q]))
+    chosen, fault = _compare(reading, _valid(size) or reading.claim.size, points, q)
+    M, N = chosen or (None, None)
+    reason = fault or f"it agrees with the lattice at {POINTS} random points modulo random primes"
+    return Verdict(not fault, M, N, reason, reading.variable, reading.how)
+
+
+def _compare(
+    reading: Reading, size: tuple[int, int] | None, points: Sequence[tuple[int, int]], q: int
+) -> tuple[tuple[int, int] | None, str | None]:
+    """The size that it was compared at, and why it is not Z there, if it is not."""
     implied = _implied_size(reading, q)
-    chosen = _valid(size) or reading.claimed_size or implied
-    if not chosen:
-        return Verdict(False, None, None, "its lowest terms and its degree fit no size")
-    M, N = chosen
-    if chosen != implied:
+    size = size or implied
+    if not size:
+        return None, "its lowest terms and its degree fit no size"
+    if size != implied:
         hint = f"are those of Z(u, {implied[0]}, {implied[1]})" if implied else "or its degree are wrong"
-        return Verdict(False, M, N, f"its lowest terms {hint}")
+        return size, f"its lowest terms {hint}"
+    M, N = size
     for x, p in points:
         if (-1) ** (M * N % 2) * reading.value % p != _lattice_residue(M, N, x, p):
-            return Verdict(False, M, N, f"it differs from the lattice at u = {x} i modulo {p}")
-    return Verdict(True, M, N, f"it agrees with the lattice at {POINTS} random points modulo random primes")
+            return size, f"it differs from the lattice at u = {x} i modulo {p}"
+    return size, None
 
 
 def _valid(size: Sequence[int] | None) -> tuple[int, int] | None:

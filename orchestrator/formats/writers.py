@@ -8,6 +8,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 
 from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
+from orchestrator.formats.header import label, title
 from orchestrator.models.cylinder import PartitionFunction
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import one_of
@@ -42,12 +43,8 @@ def _coefficient_list(Z: PartitionFunction) -> Iterator[str]:
     return (f"{imag}*I" if imag else str(real) for real, imag in Z.coefficients)
 
 
-def _title(Z: PartitionFunction) -> str:
-    return f"Z(u, {Z.M}, {Z.N}) by sixvertex {Z.versions.get('sixvertex')}: {Z.method}, {Z.channel} channel"
-
-
 def _text(Z: PartitionFunction) -> Iterator[str]:
-    yield f"Z(u, {Z.M}, {Z.N}) = "
+    yield f"{label(Z)} = "
     yield from _wrapped(terms(Z.coefficients, PLAIN), " ", "\n  ")
     yield "\n"
 
@@ -65,26 +62,26 @@ def _latex(Z: PartitionFunction) -> Iterator[str]:
 
 
 def _mathematica(Z: PartitionFunction) -> Iterator[str]:
-    yield f"(* {_title(Z)} *)\nZ = {{"
+    yield f"(* {title(Z)} *)\nZ = {{"
     yield from _wrapped(_coefficient_list(Z), ", ", ",\n  ")
     yield f"}} . u^Range[0, {Z.degree}]\n"
 
 
 def _singular(Z: PartitionFunction) -> Iterator[str]:
-    yield f"// {_title(Z)}\nring r = (0, I), u, dp;\nminpoly = I^2 + 1;\npoly Z = "
+    yield f"// {title(Z)}\nring r = (0, I), u, dp;\nminpoly = I^2 + 1;\npoly Z = "
     # An int times an int would wrap, but each term here has one integer and then I or u.
     yield from _wrapped(terms(Z.coefficients, PLAIN), " ", "\n  ")
     yield ";\n"
 
 
 def _pari(Z: PartitionFunction) -> Iterator[str]:
-    yield f"/* {_title(Z)} */\nZ = Polrev(["
+    yield f"/* {title(Z)} */\nZ = Polrev(["
     yield from _wrapped(_coefficient_list(Z), ", ", ",\\\n  ")
     yield "], 'u);\n"
 
 
 def _mpsolve(Z: PartitionFunction) -> Iterator[str]:
-    yield f"! {_title(Z)}\nDense;\nMonomial;\nInteger;\nDegree={Z.degree};\n\n"
+    yield f"! {title(Z)}\nDense;\nMonomial;\nInteger;\nDegree={Z.degree};\n\n"
     yield from (f"{real} {imag}\n" for real, imag in Z.coefficients)
 
 

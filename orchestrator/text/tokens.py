@@ -15,7 +15,7 @@ _KINDS = rf"""
     (?P<number>[0-9]++(?!\.|e[+-]?[0-9]))
   | (?P<decimal>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?)
   | (?P<unit>(?:%i|[ij\u2148\u2149])(?![^\W{_SUPERSCRIPTS}])
-      | \\imath | \\(?:mathrm|text|mathit)\{{i\}} | \{{\\rm\ i\}} | \\\[imaginary[ij]\])
+      | \\imath | \\sqrt\{{-1\}} | \\(?:mathrm|text|mathit)\{{i\}} | \{{\\rm\ i\}} | \\\[imaginary[ij]\])
   | (?P<name>{NAME})
   | (?P<power>\^|\*\*)
   | (?P<superscript>[{_SUPERSCRIPTS}]++)

@@ -1,0 +1,48 @@
+"""The value of a polynomial modulo an integer, which is all that a reader keeps of it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gmpy2 import mpz
+
+from orchestrator.formats.header import Claim
+
+
+class Value(NamedTuple):
+    """A residue, and bounds on the powers in what it is the value of."""
+
+    residue: mpz
+    lowest: int = 0
+    degree: int = 0
+
+
+@dataclass(frozen=True)
+class Substitution:
+    """Residues for the text's variable and for a square root of -1."""
+
+    modulus: mpz
+    variable: mpz
+    i: mpz
+
+    def polynomial(self, coefficients: Iterable[Value]) -> Value:
+        """From coefficients with the constant first."""
+        total, power, degree = mpz(0), mpz(1), 0
+        for k, coefficient in enumerate(coefficients):
+            total, power = total + coefficient.residue * power, power * self.variable % self.modulus
+            degree = max(degree, k + coefficient.degree)
+        return Value(total % self.modulus, 0, degree)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A text's polynomial, with no regard to what it will be compared with."""
+
+    value: mpz
+    degree: int
+    """An upper bound."""
+    variable: str | None
+    """None if the text has no name in it."""
+    claim: Claim
+    how: str
+    """How the text was read, in words."""
