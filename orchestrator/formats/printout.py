@@ -90,9 +90,11 @@ _EXPONENT_LINE = re.compile(
          (?![ \t]*+\*|[^\n^]*+\^|[^\n]*?\*\*)[^\n]*?(?:[^\W\d_]|\))(?:\ \ |[ \t]*+$)""",
     _FLAGS,
 )
+# A backslash that ends a line, and how text/typesetting.py goes on with a number and with an environment.
 _CONTINUATION = (
     r"\\(?<!\\\\)[ \t]*+\n(?:[ \t]*+\n(?=>))?[ \t>]*+"
     r"|\\backslash(?<=[0-9]\\backslash)\s*+\\\\\s*+&\\qquad\s*+(?=[0-9])"
+    r"|\\end\{align\*\}\n\\begin\{align\*\}\n(?=&\\quad [-+] )"
 )
 _MACAULAY2_LABEL = re.compile(r"^o[0-9]+ = (?=.*\n +\S)", re.MULTILINE)
 _COMMENT_MARK = re.compile(r"#|//|--|\\\\|%(?!i\b|[io]?[0-9]|$)")

@@ -6,6 +6,7 @@ does Mathematica.
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
 from orchestrator.formats.header import label, title
@@ -13,6 +14,7 @@ from orchestrator.models.cylinder import PartitionFunction
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import one_of
 from orchestrator.text.notation import LATEX, PLAIN, terms
+from orchestrator.text.typesetting import breakable, display
 
 _LINE = 100
 
@@ -56,9 +58,9 @@ def _json(Z: PartitionFunction) -> Iterator[str]:
 
 
 def _latex(Z: PartitionFunction) -> Iterator[str]:
-    yield f"\\begin{{align*}}\nZ(u,{Z.M},{Z.N}) ={{}}& "
-    yield from _wrapped(terms(Z.coefficients, LATEX), " ", " \\\\\n  &")
-    yield "\n\\end{align*}\n"
+    parts = (piece for term in terms(Z.coefficients, LATEX) for piece in breakable(term))
+    yield from display([chain([f"{label(Z)} ="], parts)])
+    yield "\n"
 
 
 def _mathematica(Z: PartitionFunction) -> Iterator[str]:

@@ -10,6 +10,7 @@ from sympy.printing.pretty.stringpict import prettyForm
 from sympy.printing.str import StrPrinter
 
 from orchestrator.text.notation import Coefficients
+from orchestrator.text.typesetting import breakable, display
 
 u = sympy.Symbol("u")
 
@@ -44,8 +45,7 @@ def latex(expression: Any) -> str:
 
 
 def aligned(equations: Iterable[tuple[str, str]]) -> str:
-    rows = " \\\\\n".join(f"{left} &= {right}" for left, right in equations)
-    return f"\\begin{{align*}}\n{rows}\n\\end{{align*}}"
+    return "".join(display(breakable(f"{left} = {right}") for left, right in equations))
 
 
 class LongSum(sympy.Add):
