@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from orchestrator.analysis.condensation.result import Branch, Curves
 from orchestrator.base.drawing import Axes, Figure, falls_back_from_tex
 from orchestrator.base.files import PathLike, replacing, require_picture
 
@@ -19,10 +18,23 @@ Window = tuple[float, float, float, float]
 """Left, right, bottom and top, in u."""
 
 
+class Drawable(Protocol):
+    """What a plot needs of condensation curves."""
+
+    @property
+    def t_points(self) -> Sequence[complex]: ...
+
+    @property
+    def end_points(self) -> Sequence[complex]: ...
+
+    def strokes(self) -> list[tuple[int, str, Sequence[complex]]]:
+        """Each polyline, after how unusual it is (0 for a plain curve) and its legend."""
+
+
 @dataclass(frozen=True)
 class Panel:
     title: str
-    curves: Curves | None = None
+    curves: Drawable | None = None
     zeros: Sequence[complex] = ()
     window: Window | None = None
 
@@ -56,20 +68,10 @@ def _window(panel: Panel) -> Window:
     return -reach, reach, points.imag.min() - 0.4, points.imag.max() + 0.4
 
 
-def _kind(curves: Curves, branch: Branch) -> tuple[int, str]:
-    """A colour and a legend, by the most unusual eigenvalue that dominates beside the branch."""
-    if curves.channel == "closed":
-        degenerate = sum(side.multiplicity > 1 for side in (branch.left, branch.right))
-        return degenerate, ("curve", "degenerate on one side", "degenerate on both sides")[degenerate]
-    sectors = [int(side.sector.removeprefix("K=")) for side in (branch.left, branch.right)]
-    lowest = min(sectors) or curves.size
-    return curves.size - lowest, "curve" if lowest == curves.size else f"beside sector $K = {lowest}$"
-
-
 def _draw_panel(axes: Axes, panel: Panel, window: Window) -> None:
     if curves := panel.curves:
-        for branch in sorted(curves.branches, key=lambda branch: _kind(curves, branch)):
-            (index, label), points = _kind(curves, branch), np.array(branch.points)
+        for index, label, polyline in sorted(curves.strokes(), key=lambda stroke: stroke[0]):
+            points = np.array(polyline)
             axes.plot(points.real, points.imag, color=_CURVE_COLOURS[index % len(_CURVE_COLOURS)], lw=0.9, label=label)
         for marked, marker, label in ((curves.t_points, "x", "T-point"), (curves.end_points, "o", "end-point")):
             if marked:

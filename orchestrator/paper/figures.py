@@ -6,6 +6,7 @@ from pathlib import Path
 
 from orchestrator.analysis.agreement import RADIUS, stray_zeros
 from orchestrator.analysis.condensation.api import find_curves
+from orchestrator.analysis.condensation.result import Curves
 from orchestrator.analysis.plots import Panel, Window, draw
 from orchestrator.analysis.zeros.api import find_zeros
 from orchestrator.engine.workspace import Workspace
@@ -86,7 +87,7 @@ def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Co
 
 
 def _strays(panel: Panel) -> int:
-    assert panel.curves
+    assert isinstance(panel.curves, Curves)
     return len(stray_zeros(panel.zeros, panel.curves))
 
 
@@ -99,7 +100,7 @@ def _judge_zeros(figure: _Figure, panels: Sequence[Panel]) -> Comparison:
 
 def _judge_curves(figure: _Figure, panels: Sequence[Panel]) -> Comparison:
     """The paper gives its curves as pictures, so what is compared is what its text says of them."""
-    found = [panel.curves for panel in panels if panel.curves]
+    found = [panel.curves for panel in panels if isinstance(panel.curves, Curves)]
     sides = [{side for branch in curves.branches for side in (branch.left, branch.right)} for curves in found]
     if found[0].channel == "open":
         ours = str([min(int(s.sector[2:]) for s in own if s.sector != "K=0") for own in sides])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -76,6 +76,19 @@ class Curves:
     @property
     def title(self) -> str:
         return f"open, M = {self.size}" if self.channel == "open" else f"closed, N = {self.size}, {self.representation}"
+
+    def strokes(self) -> list[tuple[int, str, Sequence[complex]]]:
+        """The branches as a plot takes them: see `plots.Drawable`."""
+        return [(*self._kind(branch), branch.points) for branch in self.branches]
+
+    def _kind(self, branch: Branch) -> tuple[int, str]:
+        """By the most unusual eigenvalue that dominates beside the branch."""
+        if self.channel == "closed":
+            degenerate = sum(side.multiplicity > 1 for side in (branch.left, branch.right))
+            return degenerate, ("curve", "degenerate on one side", "degenerate on both sides")[degenerate]
+        sectors = [int(side.sector.removeprefix("K=")) for side in (branch.left, branch.right)]
+        lowest = min(sectors) or self.size
+        return self.size - lowest, "curve" if lowest == self.size else f"beside sector $K = {lowest}$"
 
     def plot(self, path: PathLike) -> None:
         """Draw the curves as PNG, PDF or SVG."""
