@@ -1,23 +1,25 @@
 """Runs tasks on the workers of a Dask scheduler. They need no file system in common with the client.
 
-Each Dask thread hands its task to a `Worker` child. So the limits work as on one machine, and
-FLINT cannot hold the GIL for so long that Dask takes the worker for dead.
+Dask itself moves the tasks of a lost worker to the others. A task is sent again from here when it
+has reached an unfit worker, or when the values that it shares were lost with the last worker.
 """
 
+import asyncio
+import logging
 import pickle
 import threading
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future, wait
 from typing import Any
 
 from orchestrator.base.tasks import Task
-from orchestrator.engine.codec import source_checksum
-from orchestrator.engine.settings import Limits, Settings, free_memory
-from orchestrator.engine.worker import POLL_SECONDS, Call, Cancelled, Worker, shared_values
+from orchestrator.engine.remote import envoy
+from orchestrator.engine.roster import ROLL_CALL_SECONDS, Roster
+from orchestrator.engine.settings import Settings
+from orchestrator.engine.worker import POLL_SECONDS, Call, Cancelled, shared_values
 from orchestrator.errors import InputError, SixVertexError, TaskError
-from orchestrator.singular.binary import find_singular
-from orchestrator.version import __version__
 
 try:
     import dask
@@ -26,16 +28,15 @@ except ImportError:
     raise InputError('--scheduler needs Dask; install the extra, as in `pip install ".[cluster]"`') from None
 
 CONNECT_SECONDS = 5
-FIRST_WORKER_SECONDS = 20
+MOST_LOSSES = 8
+"""A task that the cluster loses so often has failed, since it may be what kills the workers."""
 
 _SHARED_KEPT = 32
 _NO_SIZE_WARNING = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
 """Residues to combine are used once, so they travel with their task."""
-_local = threading.local()
 
-
-def release() -> str:
-    return f"{__version__} (source {source_checksum()})"
+# Results that are lost with a worker are computed again. Dask would list them all, once for each of them.
+logging.getLogger("distributed.client").addFilter(lambda record: "Couldn't gather" not in str(record.msg))
 
 
 class _Client(distributed.Client):
@@ -43,118 +44,120 @@ class _Client(distributed.Client):
         """`Cluster` closes it. After a failed connection, Dask's own finaliser waits and then prints a traceback."""
 
 
+class _Lost(Exception):
+    """A task went with its workers."""
+
+
 class Cluster:
     threads = 1024
 
     def __init__(self, settings: Settings) -> None:
-        self._limits, self._address = settings.limits, settings.scheduler
-        self._shared: dict[str, Any] = {}
+        """Waits until the scheduler has a fit worker."""
+        self._limits, self._address = settings.limits, str(settings.scheduler)
+        self._shared: dict[str, Future[Any]] = {}
         self._lock = threading.Lock()
-        self._counted = (0.0, 1)
+        self._envoy = envoy()
         try:
             self._client = _Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise TaskError(f"cannot reach a Dask scheduler at {self._address}: {error}") from None
+        self._roster = Roster(self._client, self._address)
         try:
-            self._singular_version = self._inspect_workers()
+            self._roster.start()
         except BaseException:
             self.close()
             raise
 
     def slots(self) -> int:
-        """Counted afresh now and then, since workers come and go."""
-        if time.monotonic() - self._counted[0] > 5:
-            try:
-                self._counted = (time.monotonic(), max(1, sum(self._client.nthreads().values())))
-            except (OSError, RuntimeError, AttributeError) as error:
-                raise TaskError(f"lost the Dask scheduler at {self._address}: {error}") from None
-        return self._counted[1]
+        return max(1, self._roster.slots())
 
     def singular_version(self) -> str:
-        return self._singular_version
+        return ", ".join(self._roster.singular_versions())
 
     def run(self, task: Task, cancelled: Callable[[], bool]) -> Any:
-        try:
-            shared = [self._scatter(key, value) for key, value in shared_values(task).items()]
-            name = f"sixvertex-{uuid.uuid4().hex}"
-            order = pickle.dumps((Call.of(task), self._limits))
-            with self._lock, dask.config.set(_NO_SIZE_WARNING):
-                future = self._client.submit(_run_on_worker, name, release(), order, *shared, key=name)
-            done = threading.Event()
-            future.add_done_callback(lambda _: done.set())
-            while not done.wait(POLL_SECONDS):
-                if cancelled():
-                    future.cancel()
-                    raise Cancelled
-            return pickle.loads(future.result())
-        except (SixVertexError, Cancelled):
-            raise
-        except Exception as error:
-            raise TaskError(f"the cluster at {self._address} lost a task: {type(error).__name__}: {error}") from None
+        order = pickle.dumps((Call.of(task), self._limits))
+        losses = 0
+        while True:
+            workers = self._roster.wait_for_workers(cancelled)
+            try:
+                shared = [self._wait(self._scatter(*item, workers), cancelled) for item in shared_values(task).items()]
+                answer = self._send(order, shared, cancelled)
+                if not answer["fault"]:
+                    return pickle.loads(answer["result"])
+                self._roster.record(answer["worker"], answer["fault"])
+            except (SixVertexError, Cancelled):
+                raise
+            except Exception as error:  # Dask has many ways to report a lost worker
+                losses += 1
+                if losses == MOST_LOSSES:
+                    cause = f"{type(error).__name__}: {error}"
+                    raise TaskError(f"the cluster at {self._address} lost a task {losses} times: {cause}") from None
+                time.sleep(2 * ROLL_CALL_SECONDS)  # for the roster to learn of it
 
     def close(self) -> None:
+        self._roster.close()
         self._client.close(timeout=CONNECT_SECONDS)
 
-    def _scatter(self, key: str, value: Any) -> Any:
+    def _send(self, order: bytes, shared: list[Any], cancelled: Callable[[], bool]) -> dict[str, Any]:
+        """Submit a task once, and return the envoy's answer."""
+        name = f"sixvertex-{uuid.uuid4().hex}"
+        # A task that names its workers is closed to newcomers, so it names them only to avoid unfit ones.
+        allowed = self._roster.wait_for_workers(cancelled) if self._roster.unfit() else None
+
+        def give_up() -> bool:
+            if allowed and allowed.isdisjoint(self._roster.fit()):
+                raise _Lost("its workers have left")
+            if any(value.status != "finished" for value in shared):
+                raise _Lost("the workers that held its arguments have left")
+            return cancelled()
+
+        async def fetch() -> Any:
+            return await self._client.gather(future, asynchronous=True)
+
+        with self._lock, dask.config.set(_NO_SIZE_WARNING):
+            future = self._client.submit(self._envoy, name, order, *shared, key=name, workers=allowed)
+        try:
+            answer: dict[str, Any] = self._wait(self._begin(fetch()), give_up)
+        finally:
+            # This stops the task and ends the fetch. To cancel the fetch would hit others, since Dask joins them.
+            future.release()
+        if not answer["fault"] and answer["result"] is None:
+            raise _Lost("its worker was shut down")
+        return answer
+
+    def _scatter(self, key: str, value: Any, workers: set[str]) -> Future[Any]:
+        """Copy a value to the workers, unless they have it or it is on its way. The outcome is Dask's handle on it."""
+
+        async def scatter(pickled: bytes) -> Any:
+            (handle,) = await self._client.scatter(
+                [pickled], workers=list(workers), broadcast=True, hash=False, asynchronous=True
+            )
+            return handle
+
         with self._lock:
-            future = self._shared.pop(key, None)
-            if future is None or future.status != "finished":
-                (future,) = self._client.scatter([pickle.dumps(value)], broadcast=True, hash=False)
-            self._shared[key] = future
+            copying = self._shared.pop(key, None)
+            if copying is None or _came_to_nothing(copying):
+                copying = self._begin(scatter(pickle.dumps(value)))
+            self._shared[key] = copying
             if len(self._shared) > _SHARED_KEPT:
                 del self._shared[next(iter(self._shared))]
-            return future
+            return copying
 
-    def _inspect_workers(self) -> str:
-        # A nested function travels by value, so it also runs where sixvertex is absent or older.
-        def inspect() -> tuple[str, str]:
-            try:
-                from orchestrator.engine.cluster import inspect_worker
+    def _begin(self, call: Coroutine[Any, Any, Any]) -> Future[Any]:
+        """Start a call on Dask's event loop. Its blocking form would ignore Ctrl-C while there are no workers."""
+        return asyncio.run_coroutine_threadsafe(call, self._client.loop.asyncio_loop)
 
-                return inspect_worker()
-            except ImportError:
-                return "absent or unusable", ""
-
-        try:
-            self._client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
-            answers = self._client.run(inspect)
-        except TimeoutError:
-            raise TaskError(f"the Dask scheduler at {self._address} has no workers") from None
-        except Exception as error:
-            raise TaskError(f"the workers at {self._address} cannot run sixvertex: {error}") from None
-        for worker, (theirs, singular) in answers.items():
-            _require_release(worker, theirs, release())
-            if not singular:
-                raise TaskError(f"the Dask worker {worker} has no working Singular; run `sixvertex doctor` there")
-        return ", ".join(sorted({singular for _, singular in answers.values()}))
+    def _wait(self, call: Future[Any], cancelled: Callable[[], bool]) -> Any:
+        while not call.done():
+            self._roster.require_scheduler()
+            if cancelled():
+                raise Cancelled
+            wait([call], POLL_SECONDS)
+        return call.result()
 
 
-def inspect_worker() -> tuple[str, str]:
-    try:
-        return release(), find_singular().version
-    except InputError:
-        return release(), ""
-
-
-def _require_release(worker: str, theirs: str, ours: str) -> None:
-    if theirs != ours:
-        raise TaskError(f"sixvertex on the Dask worker {worker} is {theirs}, but here it is {ours}")
-
-
-def _run_on_worker(name: str, expected: str, order: bytes, *shared: bytes) -> bytes:
-    host = distributed.get_worker()
-    _require_release(host.address, release(), expected)  # it may have joined after the inspection
-    call, limits = pickle.loads(order)
-    if not hasattr(_local, "worker"):
-        _local.worker, _local.values = Worker({}), {}
-    if call.keys and tuple(_local.values) != call.keys:
-        _local.values = dict(zip(call.keys, map(pickle.loads, shared), strict=True))
-
-    def cancelled() -> bool:
-        return getattr(host.state.tasks.get(name), "state", "cancelled") == "cancelled"
-
-    limits = Limits(limits.seconds, limits.memory or free_memory())
-    try:
-        return pickle.dumps(_local.worker.run(call, _local.values, limits, cancelled))
-    except Cancelled:
-        return b""
+def _came_to_nothing(copying: Future[Any]) -> bool:
+    """Whether a value never reached the workers, or has been lost with them."""
+    if not copying.done():
+        return False
+    return copying.cancelled() or copying.exception() is not None or copying.result().status != "finished"

@@ -1,0 +1,199 @@
+"""A real scheduler on loopback, whose real workers die, join late or are unfit."""
+
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+import orchestrator
+from orchestrator.base.tasks import Shared, Task
+from orchestrator.engine.settings import Settings
+from orchestrator.engine.worker import Cancelled
+from orchestrator.errors import TaskError
+from tests.support import checkpoints, wait_until
+
+distributed = pytest.importorskip("distributed")
+LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+NO_WORKERS = "has no workers; waiting for one"
+
+
+@pytest.fixture
+def scheduler():
+    options = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", silence_logs=50, **options) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def worker(scheduler, spawn, tmp_path):
+    """Starts a worker, and returns its process once it has joined."""
+
+    def start(*flags, **environment):
+        known = set(scheduler.scheduler.workers)
+        words = ("worker", scheduler.scheduler_address, *LOCAL, "--nthreads", 1, "--no-nanny", *flags)
+        environment |= {"DASK_LOGGING__DISTRIBUTED": "critical", "DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
+        process = spawn(*words, command=[sys.executable, "-m", "dask"], **environment)
+        (process.address,) = wait_until(lambda: set(scheduler.scheduler.workers) - known)
+        return process
+
+    return start
+
+
+@pytest.fixture
+def connect(scheduler):
+    """Connects an executor. It returns a function that starts a task, and an action that cancels them all."""
+    from orchestrator.engine.cluster import Cluster
+
+    cancelled = []
+    with contextlib.ExitStack() as stack:
+
+        def start(**options):
+            cluster = Cluster(Settings.of({"scheduler": scheduler.scheduler_address, **options}))
+            stack.callback(cluster.close)
+            threads = stack.enter_context(ThreadPoolExecutor(16))
+            stack.callback(cancelled.append, True)
+            return lambda task: threads.submit(cluster.run, task, lambda: bool(cancelled)), lambda: cancelled.append(1)
+
+        yield start
+
+
+class Gate:
+    """A task that runs until the gate is opened."""
+
+    def __init__(self, path, shared):
+        self._reached, self._opened = path.with_suffix(".reached"), path.with_suffix(".opened")
+        script = 'touch "$0"; until [ -e "$1" ] || ! kill -0 $PPID; do sleep 0.1; done; printf passed'
+        command = ["sh", "-c", script, str(self._reached), str(self._opened)]
+        self.task = Task(subprocess.check_output, (Shared(path.name, command) if shared else command,))
+
+    def wait_for_task(self):
+        wait_until(self._reached.exists)
+        self._reached.unlink()
+
+    def open(self):
+        self._opened.touch()
+
+
+def read_until(process, words):
+    lines = []
+    while not lines or words not in lines[-1]:
+        lines.append(process.stderr.readline())
+        assert lines[-1], lines
+    return "".join(lines)
+
+
+def test_a_farm_of_every_method_waits_for_workers(scheduler, worker, spawn, store, tmp_path, shared_store):
+    runs = {"groebner": (3, 12), "recurrence": (3, 100), "lattice": (3, 5)}
+    (tmp_path / "c.toml").write_text("".join(f'[[run]]\nM={M}\nN={N}\nmethod="{m}"\n' for m, (M, N) in runs.items()))
+    farm = spawn("farm", tmp_path / "c.toml", "--scheduler", scheduler.scheduler_address, "--retries", 0)
+    read_until(farm, NO_WORKERS)
+    first = worker()
+    wait_until(lambda: checkpoints(store))
+    first.kill()
+    assert "a Dask worker has joined" in read_until(farm, NO_WORKERS)
+    worker()
+    output, messages = farm.communicate(timeout=200)
+    assert (farm.returncode, output) == (0, "3 done, 0 failed\n"), messages
+    for size in runs.values():
+        expected = orchestrator.partition_function(*size, method="recurrence", results=shared_store)
+        assert orchestrator.partition_function(*size) == expected
+
+
+def test_tasks_outlast_the_workers_and_their_timeout(worker, connect, tmp_path, caplog):
+    """A shared value is lost with the last worker, and another is first needed while there is none."""
+    first, gate = worker(), Gate(tmp_path / "gate", shared=True)
+    run, _ = connect(timeout=5)
+    tasks = [run(gate.task)]
+    gate.wait_for_task()
+    tasks.append(run(Task(len, ("plain",))))
+    first.kill()
+    wait_until(lambda: NO_WORKERS in caplog.text)
+    tasks.append(run(Task(len, (Shared("new", "shared"),))))
+    gate.open()
+    time.sleep(5.5)
+    assert not any(task.done() for task in tasks)
+    worker()
+    assert [task.result(90) for task in tasks] == [b"passed", 5, 6]
+    assert caplog.text.count(NO_WORKERS) == 1
+
+
+@pytest.mark.parametrize("ending", ["cancelled", "scheduler lost"])
+def test_the_wait_ends(scheduler, worker, connect, tmp_path, caplog, ending):
+    """The worker goes as at a walltime: its children are signalled too, and their death is no failure of the task."""
+    only, gate = worker(), Gate(tmp_path / "gate", shared=False)
+    run, cancel = connect()
+    tasks = [run(gate.task)]
+    gate.wait_for_task()
+    for child in psutil.Process(only.pid).children():
+        child.terminate()
+    time.sleep(0.2)
+    only.terminate()
+    wait_until(lambda: NO_WORKERS in caplog.text)
+    tasks.append(run(Task(len, (Shared("new", "shared"),))))
+    cancel() if ending == "cancelled" else scheduler.close()
+    for task in tasks:
+        with pytest.raises(Cancelled) if ending == "cancelled" else pytest.raises(TaskError, match="lost the Dask sch"):
+            task.result(30)
+
+
+def test_ctrl_c_ends_a_start_with_no_workers(scheduler, spawn):
+    command = spawn("compute", 1, 1, "--quiet", "--scheduler", scheduler.scheduler_address)
+    read_until(command, NO_WORKERS)
+    command.send_signal(signal.SIGINT)
+    messages = command.communicate(timeout=30)[1]
+    assert (command.returncode, messages.count("\n")) == (130, 1), messages
+
+
+def test_unfit_workers_that_join_late_are_named_once_and_get_no_tasks(worker, connect, tmp_path, caplog):
+    fit, gate = worker(), Gate(tmp_path / "gate", shared=False)
+    run, _ = connect()
+    held = run(gate.task)
+    gate.wait_for_task()
+    tasks = [run(Task(os.getppid, ())) for _ in range(8)]  # Dask hands these to whoever joins
+    unfit = {
+        "no working Singular": worker(SIXVERTEX_SINGULAR="/absent"),
+        "is 0.0.1": worker("--preload", "import orchestrator.version\norchestrator.version.__version__ = '0.0.1'"),
+        "absent or unusable": worker("--preload", "import sys\nsys.modules['orchestrator'] = None"),
+        "cannot work for": worker("--preload", "import sys\nsys.modules['orchestrator.engine.remote'] = None"),
+    }
+    wait_until(lambda: caplog.text.count("is unfit") >= len(unfit))
+    gate.open()
+    assert held.result(90) == b"passed"
+    assert {task.result(90) for task in tasks} == {fit.pid}
+
+    for fault, process in unfit.items():
+        (line,) = [line for line in caplog.messages if f"worker {process.address} is unfit" in line]
+        assert fault in line
+
+    # A task that is bound to the fit workers must move on when they have left.
+    gate = Gate(tmp_path / "second", shared=False)
+    held = run(gate.task)
+    gate.wait_for_task()
+    fit.kill()
+    wait_until(lambda: "has no fit workers" in caplog.text)
+    gate.open()
+    worker()
+    assert held.result(90) == b"passed"
+    assert caplog.text.count("is unfit") == len(unfit)
+
+    caplog.clear()
+    run, _ = connect()  # a start among fit and unfit workers
+    assert run(Task(len, ("plain",))).result(90) == 5
+    wait_until(lambda: caplog.text.count("is unfit") == len(unfit))
+
+
+def test_a_task_that_is_lost_again_and_again_fails(worker, connect, tmp_path, monkeypatch):
+    monkeypatch.setattr("orchestrator.engine.cluster.MOST_LOSSES", 1)
+    only, gate = worker(), Gate(tmp_path / "gate", shared=True)
+    run, _ = connect()
+    task = run(gate.task)
+    gate.wait_for_task()
+    only.kill()
+    with pytest.raises(TaskError, match="lost a task"):
+        task.result(30)
