@@ -1,0 +1,147 @@
+"""The Slurm launcher, with a mock of Slurm's commands. scripts/slurm_trial.py tries it on a real Slurm."""
+
+import logging
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import orchestrator
+from tests.support import ROOT, checkpoints, published, wait_until
+
+pytest.importorskip("dask_jobqueue")
+
+
+class Slurm:
+    def __init__(self, folder):
+        self.folder = folder
+
+    def submissions(self):
+        return len(list(self.folder.glob("*.script")))
+
+    def queued(self):
+        return sorted(path.stem for path in self.folder.glob("*.queued"))
+
+    def end(self, *jobs):
+        subprocess.run([self.folder / "scancel", *jobs], check=True)
+
+
+@pytest.fixture
+def slurm(tmp_path, monkeypatch):
+    folder = tmp_path / "slurm"
+    folder.mkdir()
+    for name in ("sbatch", "squeue", "scancel"):
+        mock = ROOT / "tests/engine/mock_slurm.py"
+        (folder / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" -S "{mock}" {name} "$@"\n')
+        (folder / name).chmod(0o755)
+    monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+    monkeypatch.setenv("MOCK_SLURM", str(folder))
+    slurm = Slurm(folder)
+    yield slurm
+    slurm.end(*slurm.queued())
+
+
+@pytest.fixture
+def launch(slurm, spawn, tmp_path):
+    def start(plan, *options, **environment):
+        campaign = tmp_path / "c.toml"
+        campaign.write_text('[[run]]\nM = 6\nN = 6\nmethod = "lattice"\n[[run]]\nM = 3\nN = 12\nmethod = "groebner"\n')
+        words = ("--cores", 1, "--memory", "2GB", "--host", "127.0.0.1", "--poll", 0.3, *options)
+        command = [sys.executable, ROOT / "scripts/slurm_farm.py"]
+        return spawn(campaign, *words, command=command, MOCK_PLAN=plan, **environment)
+
+    return start
+
+
+@pytest.fixture
+def jobs(slurm, monkeypatch, caplog):
+    """Starts the launcher's keeper of jobs by itself. Those named in `worked` have finished a task."""
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    caplog.set_level(logging.INFO)
+    from slurm_jobs import Jobs
+
+    def start(plan, count, worked=()):
+        monkeypatch.setenv("MOCK_PLAN", plan)
+        keeper = Jobs("", lambda job: job in worked)
+        keeper.start(count)
+        return keeper
+
+    return start
+
+
+def test_a_refusal_is_reported_and_the_accepted_job_is_cancelled(launch, slurm):
+    launcher = launch("wait refuse", "--nodes", 3)
+    messages = launcher.communicate(timeout=90)[1]
+    assert (launcher.returncode, slurm.submissions(), slurm.queued()) == (1, 2, [])
+    assert "sbatch refused: sbatch: error: Batch job submission failed: Invalid account" in messages
+    assert "Traceback" not in messages
+
+
+@pytest.mark.parametrize(("options", "status"), [(["--dry-run"], 0), (["--memory", "plenty"], 2)])
+def test_a_dry_run_or_bad_input_submits_nothing(launch, slurm, options, status):
+    launcher = launch("wait", *options)
+    messages = launcher.communicate(timeout=90)[1]
+    assert (launcher.returncode, slurm.submissions()) == (status, 0), messages
+
+
+def test_a_job_that_ends_is_replaced_and_the_last_is_cancelled(launch, slurm, store):
+    launcher = launch("run")
+    wait_until(lambda: checkpoints(store))
+    slurm.end("1")
+    output, messages = launcher.communicate(timeout=200)
+    assert (launcher.returncode, slurm.submissions(), slurm.queued()) == (0, 2, []), messages
+    assert output.endswith("2 done, 0 failed\n")
+    assert "job 1 has ended" in messages
+    assert orchestrator.partition_function(6, 6) == published(6, 6)
+
+
+def test_jobs_that_fail_at_once_end_the_run(launch, slurm):
+    launcher = launch("vanish")
+    messages = launcher.communicate(timeout=90)[1]
+    assert (launcher.returncode, slurm.submissions()) == (1, 3)
+    assert "job 3 ended before it finished a task" in messages
+    assert "no job is left" in messages
+    assert "Traceback" not in messages
+
+
+def test_a_signal_cancels_the_jobs(launch, slurm):
+    launcher = launch("wait", "--nodes", 2)
+    assert any("has no workers" in line for line in launcher.stderr)
+    launcher.send_signal(signal.SIGTERM)
+    launcher.communicate(timeout=90)
+    assert (launcher.returncode, slurm.submissions(), slurm.queued()) == (130, 2, [])
+
+
+@pytest.mark.parametrize("fate", ["vanish", "refuse"])
+def test_failures_in_one_place_leave_the_other_jobs_alone(jobs, slurm, caplog, fate):
+    keeper = jobs(f"wait vanish {fate}", 2)
+    for _ in range(5):
+        keeper.replace_ended()
+    assert (slurm.submissions(), slurm.queued()) == (4, ["1"])
+    assert caplog.text.count("it is not replaced") == 1
+
+
+def test_a_job_that_works_clears_the_count_of_failures(jobs, slurm):
+    keeper = jobs("vanish", 1, worked=["3", "6"])
+    for _ in range(8):
+        keeper.replace_ended()
+    assert slurm.submissions() == 9
+
+
+def test_a_silent_controller_is_not_taken_for_an_empty_queue(jobs, slurm, caplog):
+    keeper = jobs("wait", 1)
+    (slurm.folder / "down").touch()
+    for _ in range(2):
+        keeper.replace_ended()
+    assert slurm.submissions() == 1
+    assert caplog.text.count("Unable to contact slurm controller") == 1
+
+
+def test_a_machine_without_slurm_is_named(jobs, monkeypatch, tmp_path):
+    from slurm_jobs import SlurmError
+
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(SlurmError, match="cannot run sbatch"):
+        jobs("wait", 1)
