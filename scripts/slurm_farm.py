@@ -18,10 +18,12 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from dask.utils import parse_bytes
 from dask_jobqueue.slurm import SLURMJob
 from distributed import LocalCluster, SchedulerPlugin
 from slurm_jobs import Jobs, SlurmError, log
 
+from orchestrator.base.tasks import MEGABYTE
 from orchestrator.cli.main import INTERRUPTED, main
 from orchestrator.engine.remote import release
 from orchestrator.engine.worker import POLL_SECONDS
@@ -55,6 +57,13 @@ def positive(kind: Callable[[str], float]) -> Callable[[str], float]:
     return positive_number
 
 
+def memory_size(text: str) -> str:
+    with contextlib.suppress(ValueError):
+        if parse_bytes(text) >= MEGABYTE:
+            return text
+    raise argparse.ArgumentTypeError(f"{text!r} is not a size with a unit, such as 120GB")
+
+
 def parse() -> tuple[argparse.Namespace, list[str]]:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter, allow_abbrev=False
@@ -62,7 +71,7 @@ def parse() -> tuple[argparse.Namespace, list[str]]:
     parser.add_argument("campaign")
     parser.add_argument("--nodes", type=positive(int), default=1)
     parser.add_argument("--cores", type=positive(int), required=True, help="of each node")
-    parser.add_argument("--memory", required=True, help="of each node, such as 120GB")
+    parser.add_argument("--memory", type=memory_size, required=True, help="of each node, such as 120GB")
     parser.add_argument("--walltime", default="12:00:00", help="of each job (default: %(default)s)")
     parser.add_argument("--queue")
     parser.add_argument("--account")
@@ -133,11 +142,7 @@ def launch() -> int:
         log.error("cannot listen at --host %s: %s", arguments.host, error)
         return 2
     with cluster:
-        try:
-            script = job_script(arguments, cluster.scheduler_address)
-        except ValueError as error:
-            log.error("cannot write a job script with --memory %s: %s", arguments.memory, error)
-            return 2
+        script = job_script(arguments, cluster.scheduler_address)
         if arguments.print_job:
             print(script)
             return 0
