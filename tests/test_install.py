@@ -22,13 +22,13 @@ def test_the_lock_excludes_others_and_is_open_for_writing_as_nfs_demands(tmp_pat
 
 
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
-def test_a_file_system_without_locks_is_named_and_stops_nothing(tmp_path, monkeypatch, capsys, code):
+def test_a_file_system_without_locks_is_named_and_stops_nothing(tmp_path, monkeypatch, capfd, code):
     def refuse(*_):
         raise OSError(code, os.strerror(code))
 
     monkeypatch.setattr(fcntl, "flock", refuse)
     INSTALL["locked"](tmp_path).close()
-    assert "has no locks" in capsys.readouterr().out
+    assert "has no locks" in capfd.readouterr().err
 
 
 def test_every_dependency_has_a_floor_to_test():
