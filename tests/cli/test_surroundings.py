@@ -72,3 +72,13 @@ def test_an_unknown_home_folder_is_named(cli, flag):
         "",
         "sixvertex: cannot find the home folder in ~nobody-at-all/x\n",
     )
+
+
+def test_doctor_reports_a_library_that_does_not_load_and_goes_on(cli, monkeypatch):
+    def fail(*size, **options):
+        raise ImportError("libllvmlite.so is missing")
+
+    monkeypatch.setattr(orchestrator, "partition_function", fail)
+    status, output, _ = cli("doctor")
+    assert status == 1
+    assert output.count("FAILED  cannot load a library: libllvmlite.so is missing") > 1

@@ -5,10 +5,11 @@ import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import orchestrator
 from orchestrator.base.files import require_folder
-from orchestrator.cli import options
+from orchestrator.cli import faults, options
 from orchestrator.cli.output import Output, table
 from orchestrator.errors import InputError, SixVertexError
 from orchestrator.text.choices import METHODS
@@ -34,7 +35,7 @@ def run(arguments: Namespace) -> int:
         "Singular": lambda: "{0.version} at {0.path}".format(find_singular(arguments.singular)),
         **{name: partial(_version, name, required=True) for name in _LIBRARIES},
         "distributed": partial(_version, "distributed", required=False),
-        "store": lambda: str(require_folder(settings.results, "the store")),
+        "store": partial(_try_store, settings.results),
         **{method: partial(_try_method, method, arguments) for method in METHODS},
     }
     findings: dict[str, tuple[bool, str]] = {}
@@ -44,6 +45,8 @@ def run(arguments: Namespace) -> int:
                 findings[name] = (True, probe())
         except SixVertexError as error:
             findings[name] = (False, str(error))
+        except Exception as error:
+            findings[name] = (False, faults.describe(error))
     if output.format == "json":
         output.print({name: {"ok": ok, "detail": detail} for name, (ok, detail) in findings.items()})
     else:
@@ -62,7 +65,16 @@ def _version(name: str, required: bool) -> str:
         return "not installed; only --scheduler needs it"
 
 
+def _try_store(folder: Path) -> str:
+    from orchestrator.engine.locks import lock_folder
+
+    lock_folder(require_folder(folder, "the store"))  # it warns if the file system has no locks
+    return str(folder)
+
+
 def _try_method(method: str, arguments: Namespace) -> str:
     with tempfile.TemporaryDirectory() as store:
-        Z = orchestrator.partition_function(2, 3, method=method, results=store, singular=arguments.singular, jobs=1)
+        Z = orchestrator.partition_function(
+            2, 3, method=method, results=store, singular=arguments.singular, jobs=1, progress=not arguments.quiet
+        )
     return f"Z(u, 2, 3) agrees with {Z.checks[-1].partition(' at x')[0]}"
