@@ -32,7 +32,7 @@ _APPLIED = re.compile(r"\[|\([0-9]+\)")
 _DOMAIN = re.compile(r"domain='(?:ZZ|QQ|ZZ_I|QQ_I|EX|QQ<I>)'")
 _SHORTENED = "the print-out is shortened; write the whole result to a file"
 _HINTS = {
-    "decimal": "coefficients must be exact integers",
+    "decimal": "coefficients must be exact integers or fractions",
     "bar": f"-- may be a comment or a fraction bar; {ONE_LINE_FORMS}",
     "equation": "this may be an equation's number; remove it, or put * before it",
     "statement": ONE_RESULT,
@@ -237,7 +237,7 @@ class _PolynomialReader(Reader[Value]):
     # Arithmetic
 
     def number(self, value: mpz | mpq) -> Value:
-        return Value(value % self._at.modulus)
+        return Value(self._at.rational(value))
 
     def unit(self) -> Value:
         is_j = self.previous.word in ("j", "J")
@@ -276,7 +276,10 @@ class _PolynomialReader(Reader[Value]):
 
     def power(self, base: Value, exponent: int) -> Value:
         if exponent < 0:
-            raise ReadError("coefficients must be integers, and a whole exponent 0 or more", self.previous.position)
+            if base.degree:
+                problem = "a polynomial divides only by constants; its variable needs a whole exponent, 0 or more"
+                raise ReadError(problem, self.previous.position)
+            base, exponent = Value(self._at.inverse(base.residue, self.previous.position)), -exponent
         degree = self._within_limit(base.degree * exponent)
         return Value(pow(base.residue, exponent, self._at.modulus), base.lowest * exponent, degree)
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gmpy2 import mpz
+from gmpy2 import mpq, mpz
 
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError
@@ -23,7 +23,7 @@ from orchestrator.text.inputs import decode_text, whole_number
 MAX_BYTES = 2**31
 
 _HEAD = 2000
-_NUMBER = re.compile(rf"\s*[+-]?[0-9]{{1,{MAX_DIGITS}}}\s*")
+_NUMBER = re.compile(rf"\s*[+-]?[0-9]{{1,{MAX_DIGITS}}}(?:/(?!0++\s*$)[0-9]{{1,{MAX_DIGITS}}})?\s*")
 _MPSOLVE_OPTION = re.compile(r"(?:\s|![^\n]*+)*+([a-z]++)\s*+(?:=\s*+([0-9]{1,9})\s*+)?;", re.IGNORECASE)
 
 
@@ -67,7 +67,7 @@ def _read_json(text: str, at: Substitution) -> Reading:
         raise ReadError('expected "coefficients": a list of [real, imaginary] pairs', position)
     for power, pair in enumerate(pairs):
         if not (isinstance(pair, list) and len(pair) == 2 and all(map(_is_number, pair))):
-            raise ReadError(f"the coefficient of u^{power} is not a pair of integers", position)
+            raise ReadError(f"the coefficient of u^{power} is not a pair of integers or fractions", position)
     size = (whole_number(document["m"], "M"), whole_number(document["n"], "N")) if {"m", "n"} <= set(document) else None
     return _from_pairs(pairs, at, str(document.get("variable", "u")).strip(), Claim(size))
 
@@ -84,7 +84,7 @@ def _read_mpsolve(text: str, at: Substitution) -> Reading:
     while option := _MPSOLVE_OPTION.match(text, position):
         if option[1].lower() == "degree" and option[2] and int(option[2]) <= MAX_DEGREE:
             degree = int(option[2])
-        elif option[1].lower() not in ("dense", "monomial", "integer", "complex"):
+        elif option[1].lower() not in ("dense", "monomial", "integer", "rational", "complex"):
             raise ReadError("Z needs a dense, complex, exact polynomial of a stated degree", option.start(1))
         position = option.end()
     words: list[str] = []
@@ -110,4 +110,4 @@ def _is_number(word: Any) -> bool:
 
 
 def _residue(word: str, at: Substitution) -> mpz:
-    return mpz(word.strip().removeprefix("+"), 10) % at.modulus
+    return at.rational(mpq(word.strip().removeprefix("+"), 10))

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gmpy2 import mpz
+from gmpy2 import gcd, mpq, mpz
 
 from orchestrator.formats.header import Claim
+from orchestrator.text.grammar import ReadError
 
 
 class Value(NamedTuple):
@@ -24,6 +25,18 @@ class Substitution:
     modulus: mpz
     variable: mpz
     i: mpz
+
+    def inverse(self, residue: mpz, position: int = 0) -> mpz:
+        if residue % self.modulus == 0:
+            raise ReadError("this divides by zero", position)
+        if gcd(residue, self.modulus) > 1:
+            raise ReadError("by chance, one of the random primes divides a denominator; try again", position)
+        return pow(residue, -1, self.modulus)
+
+    def rational(self, number: mpz | mpq) -> mpz:
+        if number.denominator == 1:
+            return number.numerator % self.modulus
+        return number.numerator * self.inverse(number.denominator) % self.modulus
 
     def polynomial(self, coefficients: Iterable[Value]) -> Value:
         """From coefficients with the constant first."""

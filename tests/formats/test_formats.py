@@ -28,7 +28,7 @@ PASTED = [
 UNREADABLE = {
     "2*u^2 +\n  8*x": "line 2, column 5",
     "2.0*u^2": "exact integers",
-    "u/2": "integers",
+    "2/u": "only by constants",
     "2 u^2 + 8 i u - 1 0": "column 19",
     "u^-1": "whole exponent",
     "u^99999999": "limit",

@@ -3,8 +3,11 @@
 import re
 import shutil
 import subprocess
+from dataclasses import replace
+from math import comb
 
 import pytest
+from gmpy2 import mpz
 
 import orchestrator
 from orchestrator.formats.writers import pieces
@@ -12,9 +15,10 @@ from tests.support import published
 
 
 @pytest.fixture(scope="module")
-def long(shared_store):
+def long():
     """Its coefficients take several rows each, and all together two environments."""
-    return "".join(pieces(orchestrator.partition_function(170, 1, method="recurrence", results=shared_store), "latex"))
+    z = tuple(mpz(comb(340, k) << 341 - k) for k in range(341))  # z(x, M, 1) = 2 (x + 2)^(2M)
+    return "".join(pieces(replace(published(1, 1), M=170, z=z), "latex"))
 
 
 def test_long_numbers_are_broken_and_read_back(long):
