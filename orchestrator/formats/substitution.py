@@ -1,12 +1,13 @@
 """The value of a polynomial modulo an integer, which is all that a reader keeps of it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gmpy2 import gcd, mpq, mpz
 
 from orchestrator.formats.header import Claim
+from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.grammar import ReadError
 
 
@@ -37,6 +38,10 @@ class Substitution:
         if number.denominator == 1:
             return number.numerator % self.modulus
         return number.numerator * self.inverse(number.denominator) % self.modulus
+
+    def shifted(self, shift: GaussianRational) -> "Substitution":
+        offset = self.rational(shift.real) + self.i * self.rational(shift.imag)
+        return replace(self, variable=(self.variable + offset) % self.modulus)
 
     def polynomial(self, coefficients: Iterable[Value]) -> Value:
         """From coefficients with the constant first."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
+from typing import Any
 
 from flint import nmod
 from gmpy2 import mpz
@@ -16,6 +17,7 @@ from orchestrator.formats.readers import read_polynomial, read_text
 from orchestrator.formats.substitution import Reading, Substitution
 from orchestrator.methods.lattice import direct
 from orchestrator.models.cylinder import size_of
+from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import whole_number
 
 POINTS = 3
@@ -34,36 +36,46 @@ class Verdict:
     """The name that was taken as the variable, or None if the text has none."""
     reading: str = ""
     """How the text was read."""
+    shift: str = "0"
+    """The variable stands for u plus this."""
 
     def __bool__(self) -> bool:
         return self.matches
 
     def __str__(self) -> str:
         name = f"Z(u, {self.M}, {self.N})" if self.M else "Z(u, M, N) for any M and N"
-        if not self.matches:
-            return f"this is NOT {name}: {self.reason} (it was read as {self.reading})"
-        return f"this is {name}{'' if self.variable == 'u' else f', with {self.variable} for u'}: {self.reason}"
+        meaning = "u" if self.shift == "0" else f"u + {self.shift}".replace("+ -", "- ")
+        if self.variable not in (None, meaning):
+            name += f", with {self.variable} for {meaning}"
+        if self.matches:
+            return f"this is {name}: {self.reason}"
+        return f"this is NOT {name}: {self.reason} (it was read as {self.reading})"
 
 
-def verify(path: PathLike, size: Sequence[int] | None = None) -> Verdict:
+def verify(path: PathLike, size: Sequence[int] | None = None, *, shift: Any = 0) -> Verdict:
     """`verify_text` on a file, which may be gzipped."""
-    size = _valid(size)
+    size, shift = _valid(size), GaussianRational.of(shift)
     try:
-        return verify_text(read_text(path), size)
+        return verify_text(read_text(path), size, shift=shift)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
 
 
-def verify_text(text: str, size: Sequence[int] | None = None) -> Verdict:
-    """(M, N) is `size`, or else the one in the text's label, or else the one that its lowest terms imply."""
+def verify_text(text: str, size: Sequence[int] | None = None, *, shift: Any = 0) -> Verdict:
+    """(M, N) is `size`, or else the one in the text's label, or else the one that its lowest terms imply.
+
+    The text's variable stands for u + `shift`, where `shift` is a Gaussian rational.
+    """
+    shift = GaussianRational.of(shift)
     points = _points(direct.PRIME_BITS, POINTS)
     ((_, q),) = _points(62, 1)
     # One pass gives z at every point, and at x = q modulo q^2, which shows its two lowest coefficients.
-    reading = read_polynomial(text, _substitution([*points, (q, q * q)], [*(p for _, p in points), q]))
+    at_u = _substitution([*points, (q, q * q)], [*(p for _, p in points), q])
+    reading = read_polynomial(text, at_u.shifted(shift))
     chosen, fault = _compare(reading, _valid(size) or reading.claim.size, points, q)
     M, N = chosen or (None, None)
     reason = fault or f"it agrees with the lattice at {POINTS} random points modulo random primes"
-    return Verdict(not fault, M, N, reason, reading.variable, reading.how)
+    return Verdict(not fault, M, N, reason, reading.variable, reading.how, str(shift))
 
 
 def _compare(

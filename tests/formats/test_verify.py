@@ -10,6 +10,7 @@ import re
 import textwrap
 
 import pytest
+import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -163,6 +164,22 @@ def test_a_verdict_says_how_the_text_was_read(cli, tmp_path):
     status, output, _ = cli("verify", tmp_path / "Z.txt", "--format", "json")
     assert (status, json.loads(output)["variable"]) == (1, "x")
     assert "read as a sum of 3 terms in x, of degree at most 2, with x2 for x^2" in outcome("2x2+8ix-9")
+
+
+@given(st.fractions(max_denominator=9), st.fractions(max_denominator=9))
+def test_a_shifted_variable(real, imag):
+    shift = sympy.Rational(real) + sympy.I * sympy.Rational(imag)
+    text = str(sympy.expand(published(1, 2).to_sympy().subs("u", sympy.Symbol("z") - shift)))
+    assert verify_text(text, shift=shift)
+    assert not verify_text(text, (1, 2), shift=shift + 1)
+
+
+def test_the_shift_on_the_command_line(cli, tmp_path):
+    path = tmp_path / "Z.m"
+    path.write_text("-9/2 + (6*I)*z + 2*z^2")
+    assert "is Z(u, 1, 1), with z for u + 1/2*i:" in cli("verify", path, "--shift", "i/2")[1]
+    assert "is NOT Z(u, M, N) for any M and N, with z for u - 1/2*i:" in cli("verify", path, "--shift=-i/2")[1]
+    assert cli("verify", path, "--shift", "half")[0] == 2
 
 
 def at_spaces(line_break):
