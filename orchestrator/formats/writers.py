@@ -8,12 +8,14 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
+from gmpy2 import mpz
+
 from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
 from orchestrator.formats.header import label, title
 from orchestrator.models.cylinder import PartitionFunction
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import one_of
-from orchestrator.text.notation import LATEX, PLAIN, terms
+from orchestrator.text.notation import LATEX, PLAIN, Coefficients, terms
 from orchestrator.text.typesetting import breakable, display
 
 _LINE = 100
@@ -41,8 +43,13 @@ def _wrapped(items: Iterable[str], separator: str, line_break: str) -> Iterator[
         used += len(item) + len(separator)
 
 
+def _pairs(Z: PartitionFunction) -> Coefficients:
+    """No format has an empty list, so the zero polynomial has one coefficient."""
+    return Z.coefficients or [(mpz(0), mpz(0))]
+
+
 def _coefficient_list(Z: PartitionFunction) -> Iterator[str]:
-    return (f"{imag}*I" if imag else str(real) for real, imag in Z.coefficients)
+    return (" ".join(terms([pair], PLAIN)) for pair in _pairs(Z))
 
 
 def _text(Z: PartitionFunction) -> Iterator[str]:
@@ -53,7 +60,7 @@ def _text(Z: PartitionFunction) -> Iterator[str]:
 
 def _json(Z: PartitionFunction) -> Iterator[str]:
     yield json.dumps(Z.record()).removesuffix("}") + ',\n "coefficients": ['
-    yield from _wrapped((f'["{real}", "{imag}"]' for real, imag in Z.coefficients), ", ", ",\n  ")
+    yield from _wrapped((f'["{real!s}", "{imag!s}"]' for real, imag in _pairs(Z)), ", ", ",\n  ")
     yield "]}\n"
 
 
@@ -66,12 +73,12 @@ def _latex(Z: PartitionFunction) -> Iterator[str]:
 def _mathematica(Z: PartitionFunction) -> Iterator[str]:
     yield f"(* {title(Z)} *)\nZ = {{"
     yield from _wrapped(_coefficient_list(Z), ", ", ",\n  ")
-    yield f"}} . u^Range[0, {Z.degree}]\n"
+    yield f"}} . u^Range[0, {len(_pairs(Z)) - 1}]\n"
 
 
 def _singular(Z: PartitionFunction) -> Iterator[str]:
     yield f"// {title(Z)}\nring r = (0, I), u, dp;\nminpoly = I^2 + 1;\npoly Z = "
-    # An int times an int would wrap, but each term here has one integer and then I or u.
+    # An int times an int would wrap, but each term here has one number and then I or u.
     yield from _wrapped(terms(Z.coefficients, PLAIN), " ", "\n  ")
     yield ";\n"
 
@@ -83,8 +90,9 @@ def _pari(Z: PartitionFunction) -> Iterator[str]:
 
 
 def _mpsolve(Z: PartitionFunction) -> Iterator[str]:
-    yield f"! {title(Z)}\nDense;\nMonomial;\nInteger;\nDegree={Z.degree};\n\n"
-    yield from (f"{real} {imag}\n" for real, imag in Z.coefficients)
+    whole = all(part.denominator == 1 for pair in Z.coefficients for part in pair)
+    yield f"! {title(Z)}\nDense;\nMonomial;\n{'Integer' if whole else 'Rational'};\nDegree={len(_pairs(Z)) - 1};\n\n"
+    yield from (f"{real!s} {imag!s}\n" for real, imag in _pairs(Z))
 
 
 _WRITERS: dict[str, Callable[[PartitionFunction], Iterator[str]]] = {

@@ -71,14 +71,15 @@ class LongSum(sympy.Add):
 def polynomial_expression(coefficients: Coefficients) -> Any:
     total = sympy.Add(
         *(
-            sympy.Mul(int(value), unit, u**power)
+            sympy.Mul(sympy.Rational(int(value.numerator), int(value.denominator)), unit, u**power)
             for power, pair in enumerate(coefficients)
             for value, unit in zip(pair, (1, sympy.I), strict=True)
             if value
         )
     )
-    if all(value.bit_length() <= _PRINTABLE_BITS for pair in coefficients for value in pair):
+    integers = (part for pair in coefficients for value in pair for part in (value.numerator, value.denominator))
+    if all(integer.bit_length() <= _PRINTABLE_BITS for integer in integers):
         return total
-    long = sympy.Expr.__new__(LongSum, *total.args)
+    long = sympy.Expr.__new__(LongSum, *sympy.Add.make_args(total))
     long.is_commutative = True
     return long
