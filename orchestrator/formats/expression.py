@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from gmpy2 import mpq, mpz
 
-from orchestrator.formats.header import read_claim
+from orchestrator.formats.header import claim_of_text
 from orchestrator.formats.printout import NEXT_STATEMENT, ONE_LINE_FORMS, ONE_RESULT, SKIPPED, Printout
 from orchestrator.formats.substitution import Reading, Substitution, Value
 from orchestrator.models.cylinder import MAX_DEGREE
@@ -106,7 +106,8 @@ class _PolynomialReader(Reader[Value]):
             how += f", with {self._name}2 for {self._name}^2"
         if self._printout.after_input:
             how += ", from the output and not the input before it"
-        return Reading(value.residue, value.degree, self._name, read_claim(self._printout.label), how)
+        claim = claim_of_text(self._text, self._printout.label)
+        return Reading(value.residue, value.degree, self._name, claim, how)
 
     # Where the polynomial ends
 
@@ -261,8 +262,10 @@ class _PolynomialReader(Reader[Value]):
         return Value(self._at.variable, 1, 1)
 
     def add(self, terms: list[Value]) -> Value:
-        residues, lowest, degrees = zip(*terms, strict=True)
-        return Value(sum(residues) % self._at.modulus, min(lowest), max(degrees))
+        residue, lowest, degree = terms[0]
+        for term in terms[1:]:
+            residue, lowest, degree = residue + term.residue, min(lowest, term.lowest), max(degree, term.degree)
+        return Value(residue % self._at.modulus, lowest, degree)
 
     def negate(self, value: Value) -> Value:
         return Value(-value.residue % self._at.modulus, value.lowest, value.degree)

@@ -8,6 +8,7 @@ import re
 from bisect import bisect_right
 from dataclasses import dataclass
 
+from orchestrator.formats.header import LABEL
 from orchestrator.text.grammar import ReadError
 from orchestrator.text.tokens import NAME
 
@@ -31,6 +32,8 @@ _COMMENT = rf"""(?:
   | (?://|--|%)[ \t]++(?={_WORDS}){_REST} | %[ \t]++(?={_WORD}){_REST} | \#[ \t]++(?![*^]){_REST}
   | (?<![-+*])%[ \t]*+$
 )"""
+# PARI/GP's and Macaulay2's, which are also LaTeX's new row and a double minus.
+_PROSE_COMMENT = rf"(?:\\\\|--)[ \t]*+(?={_WORD})[^\n&]*+$"
 _LENGTH = r"-?[0-9.]++\ ?(?:pt|mm|cm|em|ex)"
 _MARKUP = rf"""(?:
     [&~] | \{{\}} | \\\\\*?(?:\[{_LENGTH}\])? | \\[,;:!\ ]
@@ -38,12 +41,12 @@ _MARKUP = rf"""(?:
   | \\(?:left|right|bigg?[lr]?|nonumber|notag|q?quad|displaystyle|small|displaybreak|allowbreak)(?![a-z])
 )"""
 _MATHEMATICA_WRAP = r"^>[ ]{2,}"
-SKIPPED = rf"(?:{_COMMENT}|{_BLANK}|{_MARKUP}|{_MATHEMATICA_WRAP})*+"
-"""What may stand between two tokens."""
+SKIPPED = rf"(?:(?![\w+*^])(?:{_COMMENT}|{_BLANK}|{_MARKUP}|{_MATHEMATICA_WRAP}))*+"
+"""What may stand between two tokens. The look-ahead only saves time."""
 
 _ENVIRONMENT = r"\{(?:align|aligned|equation|eqnarray|gather|multline|split|dmath|displaymath)\*?\}"
 _OPENING = rf"""(?:
-    {_COMMENT} | ^(?:\\\\|--)[ \t]*+(?={_WORD}){_REST} | {_BLANK} | {_MARKUP} | ```(?:[a-z0-9]*+$)?
+    {_COMMENT} | ^{_PROSE_COMMENT} | {_BLANK} | {_MARKUP} | ```(?:[a-z0-9]*+$)?
   | \$ | \\\( | \\\[(?![a-z]++\]) | \\begin{_ENVIRONMENT} | \\begingroup | \\allowdisplaybreaks
 )*+"""
 
@@ -65,19 +68,14 @@ _SINGULAR_RING = rf"""
     ring\s++\w++\s*+=\s*+(?:0|\(0,\s*+i\))\s*+,\s*+\(?{NAME}\)?\s*+,\s*+[dl]p\s*+;
     (?:\s*+(?:minpoly\s*+=\s*+i\^?2\s*+\+\s*+1|short\s*+=\s*+[01])\s*+;)*+
 """
-_ARGUMENTS = r"[\w\ \t,]{1,60}+"
-_LABEL = rf"""
-    (?:\\math[a-z]++\{{z\}}|{NAME}|_)
-    (?:_?\{{{_ARGUMENTS}\}} | \^\{{{_ARGUMENTS}\}} | \({_ARGUMENTS}\) | \[{_ARGUMENTS}\]){{0,3}}
-"""
 _START = re.compile(
     rf"""{_OPENING} (?:(?:{_OUTPUT}|{_PROMPT}){_OPENING})? (?:{_SINGULAR_RING}{_OPENING})?
-         (?:(?:poly\s++)?(?P<label>{_LABEL})[\s&]*+(?::=|=|:){_OPENING})?""",
+         (?:(?:poly\s++)?(?P<label>{LABEL})[\s&]*+(?::=|=|:){_OPENING})?""",
     _FLAGS,
 )
 _CLOSING = rf"""(?:
-    {_COMMENT} | {_BLANK} | {_MARKUP} | [;:$][ \t]*+(?:{_LINE_COMMENT}|\\\\{_REST})? | [.,](?!\.) | ```
-  | \\[\])] | \\end{_ENVIRONMENT} | \\endgroup
+    {_COMMENT} | {_BLANK} | {_MARKUP} | ;[ \t]*+{_PROSE_COMMENT} | [;:$][ \t]*+{_LINE_COMMENT}?
+  | [.,](?!\.) | ``` | \\[\])] | \\end{_ENVIRONMENT} | \\endgroup
   | {_NO_RESULT} | {_PROMPT}[ \t]*+(?:(?:quit|exit)(?:\(\))?;?)?[ \t]*+$
 )*+"""
 _ENDING = re.compile(_CLOSING, _FLAGS)
@@ -86,8 +84,8 @@ NEXT_STATEMENT = rf"(?<![^\n])(?:{_PROMPT}|{_OUTPUT}|o[0-9]++\ :)"
 """It starts a line, and ends the polynomial before it."""
 
 _EXPONENT_LINE = re.compile(
-    rf"""(?<!\\\n)^(?:{_PROMPT})?[ \t]*+[0-9][0-9\ \t\u21aa]*+\n
-         (?![ \t]*+\*|[^\n^]*+\^|[^\n]*?\*\*)[^\n]*?(?:[^\W\d_]|\))(?:\ \ |[ \t]*+$)""",
+    rf"""^(?<![-+*\\]\n)(?<![-+*]\ \n)(?:{_PROMPT})?[ \t]*+[0-9][0-9\ \t\u21aa]*+\n
+         (?![ \t]*+\*|\(\*|{_PROMPT}\s*+$|[^\n^]*+\^|[^\n]*?\*\*)[^\n]*?(?:[^\W\d_]|\))(?:\ \ |[ \t]*+$)""",
     _FLAGS,
 )
 # A backslash that ends a line, and how text/typesetting.py goes on with a number and with an environment.
@@ -96,7 +94,7 @@ _CONTINUATION = (
     r"|\\backslash(?<=[0-9]\\backslash)\s*+\\\\\s*+&\\qquad\s*+(?=[0-9])"
     r"|\\end\{align\*\}\n\\begin\{align\*\}\n(?=&\\quad [-+] )"
 )
-_MACAULAY2_LABEL = re.compile(r"^o[0-9]+ = (?=.*\n +\S)", re.MULTILINE)
+_MACAULAY2_LABEL = re.compile(r"o(?<![^\n]o)[0-9]+ = (?=.*\n +\S)")
 _COMMENT_MARK = re.compile(r"#|//|--|\\\\|%(?!i\b|[io]?[0-9]|$)")
 
 

@@ -14,11 +14,11 @@ from gmpy2 import mpq, mpz
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError
 from orchestrator.formats.expression import read_expression
-from orchestrator.formats.header import Claim
+from orchestrator.formats.header import Claim, claim_of_record, claim_of_text
 from orchestrator.formats.substitution import Reading, Substitution, Value
 from orchestrator.models.cylinder import MAX_DEGREE
 from orchestrator.text.grammar import MAX_DIGITS, ReadError
-from orchestrator.text.inputs import decode_text, whole_number
+from orchestrator.text.inputs import decode_text
 
 MAX_BYTES = 2**31
 
@@ -68,8 +68,7 @@ def _read_json(text: str, at: Substitution) -> Reading:
     for power, pair in enumerate(pairs):
         if not (isinstance(pair, list) and len(pair) == 2 and all(map(_is_number, pair))):
             raise ReadError(f"the coefficient of u^{power} is not a pair of integers or fractions", position)
-    size = (whole_number(document["m"], "M"), whole_number(document["n"], "N")) if {"m", "n"} <= set(document) else None
-    return _from_pairs(pairs, at, str(document.get("variable", "u")).strip(), Claim(size))
+    return _from_pairs(pairs, at, str(document.get("variable", "u")).strip(), claim_of_record(document))
 
 
 def _fields(items: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -96,7 +95,7 @@ def _read_mpsolve(text: str, at: Substitution) -> Reading:
             words.append(word[1])
     if len(words) < due:
         raise ReadError(f"degree {degree} needs {due} numbers, not {len(words)}", len(text))
-    return _from_pairs(zip(words[::2], words[1::2], strict=True), at, "u", Claim())
+    return _from_pairs(zip(words[::2], words[1::2], strict=True), at, "u", claim_of_text(text))
 
 
 def _from_pairs(pairs: Iterable[Sequence[str]], at: Substitution, variable: str, claim: Claim) -> Reading:

@@ -72,6 +72,8 @@ def verify_text(text: str, size: Sequence[int] | None = None, *, shift: Any = 0)
     # One pass gives z at every point, and at x = q modulo q^2, which shows its two lowest coefficients.
     at_u = _substitution([*points, (q, q * q)], [*(p for _, p in points), q])
     reading = read_polynomial(text, at_u.shifted(shift))
+    if reading.claim.parameters:
+        raise InputError(f"it names a model with {', '.join(reading.claim.parameters)}, which this release lacks")
     chosen, fault = _compare(reading, _valid(size) or reading.claim.size, points, q)
     M, N = chosen or (None, None)
     reason = fault or f"it agrees with the lattice at {POINTS} random points modulo random primes"

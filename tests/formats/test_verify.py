@@ -15,6 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orchestrator import InputError, verify, verify_text
+from orchestrator.formats.header import Claim, claim_of_text
 from tests.support import ROOT, published
 
 PRINTOUTS = ROOT / "tests/fixtures/printouts"
@@ -42,7 +43,7 @@ RIGHT = [
     f"> result := {Z}:",
     f"sage: R.<u> = K[]\nsage: Z.expand()\n{Z}\nsage: ",
     f"? Z\n%7 = {Z}\n? quit",
-    f"\\\\ from the cluster\nf(u) = {Z}; \\\\ u^5",
+    f"\\\\ from the cluster\nf(u) = {Z}; \\\\ checked",
     f"-- from the cluster\nans = {Z}",
     f"(%o7) f(u):={Z}",
     f"# Z(u, 3, 3)\n% Z(u, 4, 4)\n// Z(u, 5, 5)\n{Z} # checked",
@@ -55,6 +56,7 @@ RIGHT = [
     "2*xi^2 + 8j*xi - 8",
     "2*u^2 + 8*I*u\n- 8",
     "2*u^2 + 8*I*u - (8)",
+    "2*u^2 + 8*I*u -\n  8\n(* the end *)",
     "(32*z^2)/16 + 24/3*I*z - 16/2",
     "(16/2I)*u + 6/3*u2 - 8",
     r"\frac{4}{2} u^{2} - \frac{8 u}{i} - 2^{-1} \cdot 16",
@@ -74,6 +76,9 @@ AMBIGUOUS = {
     f"{Z} -- u^5": "comment",
     f"{Z} \\\\[u^5]": "found '['",
     f"{Z}$ +u^5$": "one result",
+    f"${Z}$ \\\\ $+u^5$": "one result",
+    f"u^{{5}} = {Z}": "found '='",
+    f"Z(u, 1, 1; spin=3/2) = {Z}": "spin",
     f"{Z};\n{Z};": "one result",
     f"{Z}\nu^3": "one result",
     f"{Z}\n(u+1)": "one result",
@@ -153,6 +158,14 @@ def test_prompts_labels_comments_and_names(text):
 def test_nothing_is_dropped_or_glued(text, cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         verify_text(text)
+
+
+def test_a_label_gives_size_and_parameters_and_a_title_only_parameters():
+    label, parameters = "Z(u, 2, 3; a=b, c=-3/2, d=1, -1/7)", {"a": "b", "c": "-3/2", "d": "1, -1/7"}
+    assert claim_of_text("", label) == Claim((2, 3), parameters)
+    assert claim_of_text(f"(* {label} by sixvertex 2 *)", "Z") == Claim(None, parameters)
+    assert claim_of_text(f"(* not {label} *)", "Z") == Claim()
+    assert "a, c, d" in outcome(f"{label} = 1")
 
 
 def test_a_comment_never_swallows_the_next_line():

@@ -12,9 +12,7 @@ EXAMPLES = ("verify Z.m.gz", "verify pasted.txt --size 2 3", "verify in_z.m --sh
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="in any export format, or as pasted; `-` is standard input")
-    parser.add_argument(
-        "--size", nargs=2, metavar=("M", "N"), help="default: what the file names or implies"
-    )
+    parser.add_argument("--size", nargs=2, metavar=("M", "N"), help="default: what the file names or implies")
     parser.add_argument("--shift", metavar="S", default="0", help="the file's variable is u + S, such as i/2")
     options.add_common(parser, tasks=False)
 
