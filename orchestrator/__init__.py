@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from orchestrator.api import partition_function, plan, plan_campaign, run_campaign, spectral_curve, status
     from orchestrator.formats.verification import verify, verify_text
     from orchestrator.formats.writers import export
-    from orchestrator.models.cylinder import PartitionFunction
+    from orchestrator.models.partition_function import PartitionFunction
     from orchestrator.paper.api import reproduce
     from orchestrator.text.gaussian import GaussianRational
 
@@ -43,7 +43,7 @@ _HOMES = {
     "formats.verification": ("verify", "verify_text"),
     "formats.writers": ("export",),
     "text.gaussian": ("GaussianRational",),
-    "models.cylinder": ("PartitionFunction",),
+    "models.partition_function": ("PartitionFunction",),
     "paper.api": ("reproduce",),
 }
 

@@ -15,10 +15,10 @@ from orchestrator.farm.planning import Plan, make_plan
 from orchestrator.farm.requests import Request
 from orchestrator.farm.status import Entry, entries
 from orchestrator.formats.writers import export
-from orchestrator.methods.recurrence.curve import CurveShape, SpectralCurve
-from orchestrator.models.cylinder import PartitionFunction
+from orchestrator.methods.recurrence.curve import SpectralCurve
+from orchestrator.models.catalogue import channel_and_width
+from orchestrator.models.partition_function import PartitionFunction
 from orchestrator.text.choices import EXPORT_ENDINGS
-from orchestrator.text.inputs import channel_and_width, magnon_number
 
 
 def partition_function(
@@ -100,7 +100,7 @@ def status(**options: Unpack[Options]) -> list[Entry]:
 
 def spectral_curve(channel: str, width: int, K: int | None = None, **options: Unpack[Options]) -> SpectralCurve:
     """det(1 - t A(x)) for sector K of the open channel at M = width, or for the closed one at N = width."""
-    channel, width = channel_and_width(channel, width)
-    K = magnon_number(channel, width, K, least=1)
+    chosen, width = channel_and_width(channel, width)
+    sector = chosen.chosen_sector(width, K, least=1)
     with Workspace(options) as workspace:
-        return records.curve_by_itself(workspace, CurveShape(channel, width, K))
+        return records.curve_by_itself(workspace, chosen, sector)

@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 from gmpy2 import mpq
 
 from orchestrator.errors import TooLargeError
-from orchestrator.methods.groebner.sectors import require_dimension
+from orchestrator.methods.groebner.scripts import require_dimension
 from orchestrator.models.cylinder import sector_dimension, sector_name
 from orchestrator.singular.scripts import Rows, tagged
 from orchestrator.singular.templates import render

@@ -17,8 +17,9 @@ from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import TooLargeError
 from orchestrator.farm.records import curve_by_itself
 from orchestrator.methods.recurrence.curve import SpectralCurve
-from orchestrator.methods.recurrence.method import shapes
-from orchestrator.models.cylinder import coefficient_in_u, multiplicity
+from orchestrator.models.cylinder import multiplicity
+from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.partition_function import times_power_of_i
 from orchestrator.text.inputs import channel_and_width
 from orchestrator.text.notation import LATEX, PLAIN, Coefficients, Notation, terms
 from orchestrator.text.symbolic import aligned, latex, plain, polynomial_expression
@@ -125,7 +126,8 @@ def formula(channel: str, width: int, **options: Unpack[Options]) -> Formula:
 
 
 def find_formula(workspace: Workspace, channel: str, width: int) -> Formula:
-    curves = [curve_by_itself(workspace, shape) for shape in shapes(channel, width)]
+    chosen = PAPER.channel(channel)
+    curves = [curve_by_itself(workspace, chosen, sector) for sector in chosen.sectors(width) if not sector.is_trivial]
     n, sign = _length_symbol(channel), (-1) ** width
     if channel == "open":
         ground = (_CONTEXT.constant(multiplicity(width, 0)), 1 - sign * _t * (1 + _x) ** (2 * width))
@@ -169,7 +171,7 @@ def _series(f: fmpz_mpoly) -> Series:
     rows: list[list[tuple[mpz, mpz]]] = [[] for _ in range(f.degrees()[0] + 1)]
     for (k, i), c in f.terms():
         rows[k] += [(mpz(0), mpz(0))] * (i + 1 - len(rows[k]))
-        rows[k][i] = coefficient_in_u(mpz(int(c)), int(i))
+        rows[k][i] = times_power_of_i(mpz(int(c)), -int(i))
     return list(rows)
 
 

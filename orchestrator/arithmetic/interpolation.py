@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from gmpy2 import invert, mpq, mpz
 
+from orchestrator.arithmetic.rationals import Rational, residue
 from orchestrator.errors import CheckError
 
 
@@ -41,9 +42,9 @@ def interpolate(points: Sequence[int], values: Sequence[mpq], degree: int, modul
     return coefficients[: degree + 1]
 
 
-def value_modulo(coefficients: Sequence[mpz], x: int, p: int) -> int:
+def value_modulo(coefficients: Sequence[Rational], x: int, p: int) -> int:
     """The polynomial's value at x, modulo p."""
     value = mpz(0)
     for coefficient in reversed(coefficients):
-        value = (value * x + coefficient) % p
+        value = (value * x + (residue(coefficient, p) if isinstance(coefficient, mpq) else coefficient)) % p
     return int(value)

@@ -2,6 +2,7 @@
 
 import random
 from functools import lru_cache
+from math import lcm
 
 from gmpy2 import is_bpsw_prp
 
@@ -16,14 +17,17 @@ def is_prime(n: int) -> bool:
     return bool(is_bpsw_prp(n))
 
 
-def kernel_primes(bits: int) -> tuple[int, ...]:
-    """The largest kernel primes, as few as have a product above 2^bits. Fewer bits give a prefix."""
-    return _primes_below(PRIME_BITS, 1 << TRANSFORM_BITS, bits)
+def kernel_primes(bits: int, prime_to: int = 1, order: int = 1) -> tuple[int, ...]:
+    """The largest kernel primes, as few as have a product above 2^bits. Fewer bits give a prefix.
+
+    None divides `prime_to`, and each has a root of unity of this `order`.
+    """
+    return _primes_below(PRIME_BITS, lcm(1 << TRANSFORM_BITS, order), bits, prime_to)
 
 
-def small_primes(size: int, bits: int) -> tuple[int, ...]:
-    """The largest primes below 2^size, as few as have a product above 2^bits."""
-    return _primes_below(size, 2, bits)
+def small_primes(size: int, bits: int, prime_to: int = 1) -> tuple[int, ...]:
+    """The largest primes below 2^size that do not divide `prime_to`, as few as have a product above 2^bits."""
+    return _primes_below(size, 2, bits, prime_to)
 
 
 def kernel_prime_count(bits: float) -> int:
@@ -32,14 +36,14 @@ def kernel_prime_count(bits: float) -> int:
 
 
 @lru_cache(maxsize=64)
-def _primes_below(size: int, step: int, bits: int) -> tuple[int, ...]:
+def _primes_below(size: int, step: int, bits: int, prime_to: int) -> tuple[int, ...]:
     primes: list[int] = []
     # The product is at least mantissa * 2^exponent, since the mantissa is only ever rounded down.
     mantissa, exponent = 1, 0
-    candidate = (1 << size) + 1
+    candidate = -(-(1 << size) // step) * step + 1
     while mantissa.bit_length() - 1 + exponent < bits or not primes:
         candidate -= step
-        if is_prime(candidate):
+        if is_prime(candidate) and prime_to % candidate:
             primes.append(candidate)
             mantissa *= candidate
             excess = max(0, mantissa.bit_length() - 64)
@@ -47,9 +51,9 @@ def _primes_below(size: int, step: int, bits: int) -> tuple[int, ...]:
     return tuple(primes)
 
 
-def random_point(bits: int) -> tuple[int, int]:
+def random_point(bits: int, prime_to: int = 1) -> tuple[int, int]:
     """A random prime p of this many bits and a random x modulo p, away from 0, 1, 2, -1 and -2."""
     source = random.SystemRandom()
-    while not is_prime(p := source.getrandbits(bits - 1) | 1 << (bits - 1) | 1):
+    while not is_prime(p := source.getrandbits(bits - 1) | 1 << (bits - 1) | 1) or not prime_to % p:
         pass
     return source.randrange(3, p - 2), p

@@ -59,6 +59,6 @@ def _identity(value: Any) -> Any:
 @cache
 def source_checksum() -> str:
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")) + sorted(FOLDER.glob("*.j2")):
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")) + sorted(FOLDER.rglob("*.j2")):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

@@ -1,27 +1,28 @@
-"""Chooses a route for each request by its estimated cost, and groups the requests that share work."""
+"""Gives each request a route, and groups the requests that share work into steps."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from orchestrator.arithmetic.kernels import COMPILE_SECONDS, cache_folder
 from orchestrator.base.tasks import Cost
 from orchestrator.engine.settings import Settings, pace, total_memory
 from orchestrator.engine.store import Store
-from orchestrator.errors import TooLargeError
+from orchestrator.errors import InputError
 from orchestrator.farm import records
+from orchestrator.farm.reach import choose_route
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, begun_steps
-from orchestrator.methods.recurrence.method import odd_part
-from orchestrator.models.cylinder import MAX_DEGREE, MAX_WIDTH, size_of
+from orchestrator.methods.table import METHODS
+from orchestrator.models.model import Model
 from orchestrator.text.units import byte_size, duration
 
-GROEBNER_SECONDS = 30.0
-"""`auto` takes the groebner method, the paper's own, whenever it is as quick as this."""
 _LENGTHS_PER_STEP = 16
+_STARTING_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Plan:
     routes: dict[Request, Route]
     """For each request that is stored or will be computed."""
     steps: dict[Step, Cost]
-    refused: dict[Request, TooLargeError]
+    refused: dict[Request, InputError]
     nominal_wall_seconds: float
     """Nominal like the costs of `steps`, so that the choice of route is the same on every machine."""
     memory: float
@@ -49,15 +50,20 @@ class Plan:
         """Estimated CPU time on this machine."""
         return pace() * self.nominal_cpu_seconds
 
+    @property
+    def stored(self) -> list[Request]:
+        computed = {(size, step.route, step.model) for step in self.steps for size in step.sizes}
+        return [r for r, route in self.routes.items() if ((r.M, r.N), route, r.model) not in computed]
+
     def as_json(self) -> dict[str, Any]:
-        computed = {(size, step.route) for step in self.steps for size in step.sizes}
+        def about(step: Step, cost: Cost) -> dict[str, Any]:
+            figures = {"cpu_seconds": pace() * cost.seconds, "disk": round(cost.disk)}
+            return {"sizes": step.sizes, **step.model.parameters, **vars(step.route), **figures}
+
         return {
-            "steps": [
-                {"sizes": step.sizes, **vars(step.route), "cpu_seconds": pace() * c.seconds, "disk": round(c.disk)}
-                for step, c in self.steps.items()
-            ],
-            "stored": [[r.M, r.N] for r, route in self.routes.items() if ((r.M, r.N), route) not in computed],
-            "refused": [{"M": r.M, "N": r.N, "error": str(error)} for r, error in self.refused.items()],
+            "steps": [about(step, cost) for step, cost in self.steps.items()],
+            "stored": [[r.M, r.N, *([r.model.parameters] if r.model.parameters else [])] for r in self.stored],
+            "refused": [{"M": r.M, "N": r.N, **r.model.parameters, "error": str(e)} for r, e in self.refused.items()],
             "seconds": self.seconds,
             "cpu_seconds": self.cpu_seconds,
             "memory": round(self.memory),
@@ -66,7 +72,7 @@ class Plan:
 
     def __str__(self) -> str:
         lines = [f"{step.label}: {step.route}, {duration(pace() * c.seconds)} of CPU" for step, c in self.steps.items()]
-        lines += [f"Z(u, {M}, {N}): stored" for M, N in self.as_json()["stored"]]
+        lines += [f"{request}: stored" for request in self.stored]
         lines += [f"refused: {error}" for error in self.refused.values()]
         lines.append(
             f"estimated time {duration(self.seconds)} ({duration(self.cpu_seconds)} of CPU), "
@@ -75,97 +81,88 @@ class Plan:
         return "\n".join(lines)
 
 
+@dataclass(frozen=True)
+class _Group:
+    """Lengths that can be computed together."""
+
+    model: Model
+    route: Route
+    width: int
+    chain: int | None
+
+    @classmethod
+    def of(cls, request: Request, route: Route) -> _Group:
+        work = request.work(route)
+        return cls(request.model, route, work.width, METHODS[route.method].chain(work.longest))
+
+
 def make_plan(requests: Iterable[Request], settings: Settings, store: Store, quickest: bool = False) -> Plan:
     """With `quickest`, `auto` has no preference for the groebner method."""
-    curves = records.stored_curves(store)
-    routes, refused = dict.fromkeys(requests, Route("", "")), {}
-    groups: dict[tuple[Route, int, int], set[int]] = defaultdict(set)
+    wanted, curves = list(dict.fromkeys(requests)), records.stored_curves(store)
+    price = partial(_price, curves)
+    routes: dict[Request, Route] = {}
+    refused: dict[Request, InputError] = {}
+    groups: dict[_Group, set[int]] = defaultdict(set)
     # The largest go first, so that a shorter cylinder can join the chain of a longer one at no cost.
-    for request in sorted(routes, key=lambda request: -request.M * request.N):
-        route = None if settings.keep_scripts else records.stored_route(store, request)
-        if not route:
-            route = next((r for r in request.routes if r.method == "recurrence" and _group(request, r) in groups), None)
-            try:
-                route = route or _choose(request, curves, settings, quickest)
-            except TooLargeError as error:
-                refused[request] = error
-                del routes[request]
-                continue
-            groups[_group(request, route)].add(size_of(route.channel, request.M, request.N)[1])
+    for request in sorted(wanted, key=lambda request: -request.M * request.N):
+        if not settings.keep_scripts and (stored := records.stored_route(store, request)):
+            routes[request] = stored
+            continue
+        try:
+            route = _chain_to_join(request, groups) or choose_route(request, price, settings, quickest)
+        except InputError as error:
+            refused[request] = error
+            continue
         routes[request] = route
+        groups[_Group.of(request, route)].add(request.work(route).longest)
     steps, memory = {}, 0.0
     for step in _steps(groups, store):
-        steps[step] = cost = step.estimate(curves)
-        memory = max(memory, step.coordinator_memory(curves) + settings.jobs * cost.memory)
+        steps[step] = step.estimate(curves)
+        memory = max(memory, step.coordinator_memory(curves) + settings.jobs * steps[step].memory)
         curves.update(step.curves(curves))
+    in_order = {request: routes[request] for request in wanted if request in routes}
+    return assemble_plan(in_order, steps, refused, memory, settings)
+
+
+def assemble_plan(
+    routes: dict[Request, Route],
+    steps: dict[Step, Cost],
+    refused: dict[Request, InputError],
+    memory: float,
+    settings: Settings,
+) -> Plan:
     total = sum(steps.values(), Cost())
-    compiles = any(step.route.method != "groebner" for step in steps) and not cache_folder().exists()
-    seconds = total.seconds / settings.jobs + 2 * bool(steps) + COMPILE_SECONDS * compiles
+    compiles = any(step.method.needs_kernels for step in steps) and not cache_folder().exists()
+    seconds = total.seconds / settings.jobs + _STARTING_SECONDS * bool(steps) + COMPILE_SECONDS * compiles
     return Plan(routes, steps, refused, seconds, min(memory, total_memory()), total.disk)
 
 
-def _group(request: Request, route: Route) -> tuple[Route, int, int]:
-    width, length = size_of(route.channel, request.M, request.N)
-    return route, width, odd_part(length) if route.method == "recurrence" else 0
+def _chain_to_join(request: Request, groups: Collection[_Group]) -> Route | None:
+    own = (_Group.of(request, route) for route in request.routes)
+    return next((group.route for group in own if group.chain and group in groups), None)
 
 
-def _steps(groups: dict[tuple[Route, int, int], set[int]], store: Store) -> Iterable[Step]:
+def _price(curves: Collection[str], request: Request, route: Route) -> Cost:
+    work = request.work(route)
+    step = Step(route, work.width, work.lengths, request.model)
+    cost = step.estimate(curves)
+    return replace(cost, memory=cost.memory + step.coordinator_memory(curves))
+
+
+def _steps(groups: dict[_Group, set[int]], store: Store) -> Iterator[Step]:
     """The smallest first. A step that was cut off while it stored its results is taken up as it was."""
     begun = [step for step, error in begun_steps(store) if not error]
-    for (route, width, _), wanted in reversed(groups.items()):
+    for group, wanted in reversed(groups.items()):
         for step in begun:
-            if (step.route, step.width) == (route, width) and set() < _missing(store, step) <= wanted:
+            is_alike = (step.model, step.route, step.width) == (group.model, group.route, group.width)
+            if is_alike and set() < _missing(store, step) <= wanted:
                 wanted = wanted - set(step.lengths)
                 yield step
         lengths = sorted(wanted)
         for start in range(0, len(lengths), _LENGTHS_PER_STEP):
-            yield Step(route, width, tuple(lengths[start : start + _LENGTHS_PER_STEP]))
+            yield Step(group.route, group.width, tuple(lengths[start : start + _LENGTHS_PER_STEP]), group.model)
 
 
 def _missing(store: Store, step: Step) -> set[int]:
-    paths = (store.path(records.polynomial_name(*size, step.route)) for size in step.sizes)
-    return {length for length, path in zip(step.lengths, paths, strict=True) if not path.exists()}
-
-
-def _choose(request: Request, curves: Collection[str], settings: Settings, quickest: bool) -> Route:
-    def feasible(request: Request) -> dict[Route, float]:
-        return {route: need[0] for route, need in _needs(request, curves).items() if not settings.excess(*need)}
-
-    if options := feasible(request):
-        quick = {r: s for r, s in options.items() if r.method == "groebner" and s < GROEBNER_SECONDS}
-        return min(options if quickest else quick or options, key=options.__getitem__)
-    if 2 * request.M * request.N > MAX_DEGREE:
-        reason = f"its degree 2MN is past the limit of {MAX_DEGREE:,}"
-    elif not (needs := _needs(request, curves)):
-        reason = f"the open channel is limited to M <= {MAX_WIDTH['open']}, the closed to N <= {MAX_WIDTH['closed']}"
-    else:
-        reason = str(settings.excess(*min(needs.values(), key=lambda need: (need[1] > total_memory(), need))))
-    raise TooLargeError(f"{request} is out of reach: {reason}. {_what_is_feasible(request, feasible)}")
-
-
-def _needs(request: Request, curves: Collection[str]) -> dict[Route, tuple[float, float]]:
-    """The seconds and the memory of each route that is within the fixed limits."""
-    needs = {}
-    for route in request.routes if 2 * request.M * request.N <= MAX_DEGREE else ():
-        width, length = size_of(route.channel, request.M, request.N)
-        if width <= MAX_WIDTH[route.channel] and (route.recipe == "tuned" or request.recipe == "paper"):
-            step = Step(route, width, (length,))
-            cost = step.estimate(curves)
-            needs[route] = (cost.seconds, cost.memory + step.coordinator_memory(curves))
-    return needs
-
-
-def _what_is_feasible(request: Request, feasible: Callable[[Request], Any]) -> str:
-    def largest(sized: Callable[[int], Request]) -> int:
-        low, high = 0, MAX_DEGREE
-        while high - low > 1 + low // 50:
-            middle = (low + high) // 2
-            low, high = (middle, high) if feasible(sized(middle)) else (low, middle)
-        return low
-
-    found = {
-        f"at M = {request.M}, N": largest(lambda n: replace(request, N=n)),
-        f"at N = {request.N}, M": largest(lambda m: replace(request, M=m)),
-        "M = N": largest(lambda n: replace(request, M=n, N=n)),
-    }
-    return "Feasible: " + ("; ".join(f"{words} up to {n}" for words, n in found.items() if n) or "no size") + "."
+    named = zip(step.lengths, step.result_names, strict=True)
+    return {length for length, name in named if not store.path(name).exists()}

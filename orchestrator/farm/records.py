@@ -1,65 +1,99 @@
 """Partition functions and spectral curves in the store."""
 
+from collections.abc import Sequence
+from typing import Any
+
+from gmpy2 import mpq, mpz
+
+from orchestrator.arithmetic.rationals import Rational, simplest
 from orchestrator.engine.job import Job
 from orchestrator.engine.store import Store, log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.farm.requests import Request, Route
-from orchestrator.methods.recurrence import building
-from orchestrator.methods.recurrence.curve import CurveShape, SpectralCurve
-from orchestrator.models.cylinder import MAX_WIDTH, PartitionFunction
+from orchestrator.methods.recurrence import building, costs
+from orchestrator.methods.recurrence.curve import SpectralCurve
+from orchestrator.models.channel import Channel
+from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.model import Model
+from orchestrator.models.partition_function import PartitionFunction
+from orchestrator.models.sector import Sector
 from orchestrator.version import __version__
 
+SHELVES = ("*/*", "models/*/*/*")
+"""The patterns that the names of all stored results match."""
 
-def polynomial_name(M: int, N: int, route: Route) -> str:
-    return f"polynomials/M{M}_N{N}_{route.method}_{route.channel}_{route.recipe}"
+
+def shelf(model: Model) -> str:
+    """What the names of a model's results start with. Release 1.0.0 looks only at the paper's."""
+    return f"models/{model.name}/" if model.parameters else ""
+
+
+def job_name(model: Model, name: str) -> str:
+    return f"{name}_{model.name}" if model.parameters else name
+
+
+def polynomial_name(M: int, N: int, route: Route, model: Model = PAPER) -> str:
+    return f"{shelf(model)}polynomials/M{M}_N{N}_{route.method}_{route.channel}_{route.recipe}"
 
 
 def stored_route(store: Store, request: Request) -> Route | None:
     """A route by which an intact answer to the request is stored."""
-    return next((r for r in request.routes if store.read(polynomial_name(request.M, request.N, r))), None)
+    names = {route: polynomial_name(request.M, request.N, route, request.model) for route in request.routes}
+    return next((route for route, name in names.items() if store.read(name)), None)
 
 
-def load_polynomial(store: Store, M: int, N: int, route: Route) -> PartitionFunction | None:
-    record = store.read(polynomial_name(M, N, route))
+def load_polynomial(store: Store, request: Request, route: Route) -> PartitionFunction | None:
+    record = store.read(polynomial_name(request.M, request.N, route, request.model))
     if not record:
         return None
-    checks, versions = tuple(record.about["checks"]), record.about["versions"]
-    return PartitionFunction(M, N, tuple(record.value()), route.method, route.channel, route.recipe, checks, versions)
+    how = (route.method, route.channel, route.recipe, tuple(record.about["checks"]), record.about["versions"])
+    return PartitionFunction(request.M, request.N, unpacked(record.value()), *how, request.model)
 
 
 def save_polynomial(job: Job, Z: PartitionFunction) -> None:
-    job.save(polynomial_name(Z.M, Z.N, Route(Z.method, Z.channel, Z.recipe)), Z.record(), Z.z)
+    job.save(polynomial_name(Z.M, Z.N, Route(Z.method, Z.channel, Z.recipe), Z.model), Z.record(), packed(Z.z))
+
+
+def packed(numbers: Sequence[Rational]) -> list[Any]:
+    """As the store holds them: a fraction is the pair of its numerator and denominator."""
+    return [[c.numerator, c.denominator] if isinstance(c, mpq) else c for c in numbers]
+
+
+def unpacked(stored: Sequence[Any]) -> tuple[Rational, ...]:
+    return tuple(simplest(mpq(*c)) if isinstance(c, list) else mpz(c) for c in stored)
 
 
 def stored_curves(store: Store) -> set[str]:
     return {name.removeprefix("curves/") for name in store.names("curves/*")}
 
 
-def obtain_curve(workspace: Workspace, job: Job, shape: CurveShape) -> SpectralCurve:
+def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurve:
     """The stored curve if it passes its check again, or else a new one, which is stored."""
-    name = f"curves/{shape.name}"
-    with workspace.exclusive(f"curve_{shape.name}"):
+    name = f"curves/{sector.name}"
+    with workspace.exclusive(f"curve_{sector.name}"):
         if record := workspace.store.read(name):
-            curve = SpectralCurve(shape, record.value())
+            curve = SpectralCurve(sector, record.value())
             try:
                 building.check(job, curve)
                 return curve
             except CheckError as error:
                 log.warning("%s, so it is computed again", error)
-        curve = building.build(job, shape)
-        singular = workspace.executor.singular_version() if shape.channel == "closed" else None
+        curve = building.build(job, sector)
+        singular = workspace.executor.singular_version() if sector.curve_from_equations else None
         versions = {"sixvertex": __version__, "singular": singular}
-        job.save(name, {"label": f"spectral curve {shape.name}", "versions": versions}, curve.stored)
+        job.save(name, {"label": f"spectral curve {sector.name}", "versions": versions}, curve.stored)
         return curve
 
 
-def curve_by_itself(workspace: Workspace, shape: CurveShape) -> SpectralCurve:
+def curve_by_itself(workspace: Workspace, channel: Channel, sector: Sector) -> SpectralCurve:
     """`obtain_curve` in a job of its own, within the limits of time and memory."""
-    label = f"spectral curve {shape.name}"
-    if shape.width > MAX_WIDTH[shape.channel]:
-        raise TooLargeError(f"the {label} is out of reach: widths are limited to {MAX_WIDTH[shape.channel]}")
-    cost = building.estimate(shape)
-    workspace.settings.require_within_limits(f"the {label}", cost.seconds, cost.memory + 6 * building.size(shape))
-    with workspace.job(shape.name, label, cost.seconds) as job:
-        return obtain_curve(workspace, job, shape)
+    if sector.is_trivial:
+        return SpectralCurve.trivial(sector)
+    label = f"spectral curve {sector.name}"
+    if sector.width > channel.max_width:
+        raise TooLargeError(f"the {label} is out of reach: widths are limited to {channel.max_width}")
+    cost = costs.building_cost(sector)
+    workspace.settings.require_within_limits(f"the {label}", cost.seconds, cost.memory + 6 * costs.curve_bytes(sector))
+    with workspace.job(sector.name, label, cost.seconds) as job:
+        return obtain_curve(workspace, job, sector)

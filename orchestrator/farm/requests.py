@@ -7,6 +7,9 @@ from itertools import product
 from typing import Any
 
 from orchestrator.errors import InputError
+from orchestrator.methods.method import Work
+from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.model import Model
 from orchestrator.text.choices import CHANNELS, METHODS, RECIPES
 from orchestrator.text.inputs import one_of, whole_number
 
@@ -17,19 +20,15 @@ class Route:
     channel: str
     recipe: str = "tuned"
 
-    @property
-    def from_bethe_equations(self) -> bool:
-        """Otherwise the route starts from link patterns."""
-        return self.method == "groebner" or (self.method, self.channel) == ("recurrence", "closed")
-
     def __str__(self) -> str:
         return f"{self.method}, {self.channel} channel" + (", paper's recipe" if self.recipe == "paper" else "")
 
 
-ROUTES = (
-    *(Route(method, channel) for method, channel in product(METHODS, CHANNELS)),
-    *(Route("groebner", channel, "paper") for channel in CHANNELS),
-)
+def routes_of(model: Model) -> list[Route]:
+    """Only the groebner method has a choice of recipes."""
+    channels = [channel.name for channel in model.channels]
+    tuned = [Route(method, channel) for method, channel in product(METHODS, channels)]
+    return tuned + [Route("groebner", channel, recipe) for recipe, channel in product(model.recipes[1:], channels)]
 
 
 @dataclass(frozen=True)
@@ -39,16 +38,25 @@ class Request:
     method: str = "auto"
     channel: str = "auto"
     recipe: str = "auto"
+    model: Model = PAPER
 
     @classmethod
-    def of(cls, M: Any, N: Any, method: Any = "auto", channel: Any = "auto", recipe: Any = "auto") -> Request:
+    def of(
+        cls, M: Any, N: Any, method: Any = "auto", channel: Any = "auto", recipe: Any = "auto", model: Model = PAPER
+    ) -> Request:
         request = cls(
             whole_number(M, "M"),
             whole_number(N, "N"),
             one_of(method, "method", ("auto", *METHODS)),
             one_of(channel, "channel", ("auto", *CHANNELS)),
             one_of(recipe, "recipe", ("auto", *RECIPES)),
+            model,
         )
+        model.require_size(request.M)
+        if request.channel != "auto":
+            model.channel(request.channel)
+        if request.recipe not in ("auto", *model.recipes):
+            raise InputError("the paper's recipe is for the paper's model, the isotropic cylinder without fields")
         if not request.routes:
             raise InputError(f"the paper's recipe belongs to the groebner method, not to {request.method}")
         return request
@@ -58,11 +66,16 @@ class Request:
         """Those whose result answers this request."""
         return [
             route
-            for route in ROUTES
+            for route in routes_of(self.model)
             if self.method in ("auto", route.method)
             and self.channel in ("auto", route.channel)
             and self.recipe in ("auto", route.recipe)
         ]
 
+    def work(self, route: Route) -> Work:
+        channel = self.model.channel(route.channel)
+        width, length = channel.width_and_length(self.M, self.N)
+        return Work(channel, width, (length,), route.recipe)
+
     def __str__(self) -> str:
-        return f"Z(u, {self.M}, {self.N})"
+        return self.model.title(self.M, self.N)

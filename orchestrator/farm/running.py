@@ -11,9 +11,10 @@ from orchestrator.farm import records
 from orchestrator.farm.planning import Plan, make_plan
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, begun_steps
-from orchestrator.models.cylinder import PartitionFunction
+from orchestrator.models.model import Model
+from orchestrator.models.partition_function import PartitionFunction
 
-Key = tuple[int, int, Route]
+Key = tuple[Model, int, int, Route]
 
 
 def obtain(workspace: Workspace, requests: Sequence[Request], quickest: bool = False) -> Iterator[PartitionFunction]:
@@ -25,7 +26,7 @@ def obtain(workspace: Workspace, requests: Sequence[Request], quickest: bool = F
 
 
 def load(workspace: Workspace, request: Request, route: Route) -> PartitionFunction:
-    result = records.load_polynomial(workspace.store, request.M, request.N, route)
+    result = records.load_polynomial(workspace.store, request, route)
     if not result:
         raise StoreError(f"{request} vanished from the store {workspace.store.folder}; run the command again")
     return result
@@ -42,7 +43,7 @@ def carry_out(
         for own in workspace.each(lambda step: _run(workspace, step, plan.steps[step].seconds, finished), plan.steps):
             failed |= own
     _clear_leftovers(workspace)
-    keys = {request: (request.M, request.N, route) for request, route in plan.routes.items()}
+    keys = {request: (request.model, request.M, request.N, route) for request, route in plan.routes.items()}
     return {**plan.refused, **{request: failed[key] for request, key in keys.items() if key in failed}}
 
 
@@ -55,7 +56,7 @@ def _run(
         raise  # no other size would fare better
     except SixVertexError as error:
         if len(step.lengths) == 1:
-            return {(*step.sizes[0], step.route): error}
+            return {(step.model, *step.sizes[0], step.route): error}
         # Some of the lengths may still work alone.
         failed: dict[Key, SixVertexError] = {}
         for single in (replace(step, lengths=(length,)) for length in step.lengths):
@@ -69,7 +70,7 @@ def _run(
 def _clear_leftovers(workspace: Workspace) -> None:
     """Drop the checkpoints of steps whose results are all stored: by another step, or just before a crash."""
     for step, _ in begun_steps(workspace.store):
-        if all(workspace.store.read(records.polynomial_name(*size, step.route), quiet=True) for size in step.sizes):
+        if step.is_stored(workspace.store):
             _discard(workspace, step)
 
 

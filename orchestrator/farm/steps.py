@@ -3,23 +3,33 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from gmpy2 import mpz
 
+from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.tasks import MEGABYTE, Cost
-from orchestrator.engine.job import STATE, Job
+from orchestrator.engine.job import STATE
 from orchestrator.engine.store import Store
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import checks, records
 from orchestrator.farm.requests import Route
-from orchestrator.methods.groebner import method as groebner
-from orchestrator.methods.lattice import method as lattice
-from orchestrator.methods.recurrence import building
-from orchestrator.methods.recurrence import method as recurrence
-from orchestrator.models.cylinder import PartitionFunction, coefficient_bits, size_of
+from orchestrator.methods.method import Curves, Method, Work
+from orchestrator.methods.recurrence.costs import curve_bytes
+from orchestrator.methods.table import METHODS
+from orchestrator.models.catalogue import model_of
+from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.model import Model
+from orchestrator.models.partition_function import PartitionFunction
 from orchestrator.version import __version__
+
+_MEAN_TO_PEAK = 0.72
+"""Of the coefficients' lengths, which follow a binomial's."""
+_STORING_SECONDS_PER_BYTE = 3e-8
+_COPIES_IN_MEMORY = 6
 
 
 @dataclass(frozen=True)
@@ -28,83 +38,105 @@ class Step:
     width: int
     lengths: tuple[int, ...]
     """Ascending."""
+    model: Model = PAPER
+
+    @property
+    def method(self) -> Method:
+        return METHODS[self.route.method]
+
+    @property
+    def work(self) -> Work:
+        return Work(self.model.channel(self.route.channel), self.width, self.lengths, self.route.recipe)
 
     @property
     def sizes(self) -> list[tuple[int, int]]:
-        return [size_of(self.route.channel, self.width, length) for length in self.lengths]
+        return self.work.sizes
 
     @property
     def name(self) -> str:
         (M, N), route = self.sizes[-1], self.route
         others = "_" + hashlib.sha256(repr(self.lengths).encode()).hexdigest()[:8] if len(self.lengths) > 1 else ""
-        return f"M{M}_N{N}_{route.method}_{route.channel}_{route.recipe}{others}"
+        return records.job_name(self.model, f"M{M}_N{N}_{route.method}_{route.channel}_{route.recipe}{others}")
 
     @property
     def label(self) -> str:
-        (M, N), shorter = self.sizes[-1], len(self.lengths) - 1
-        return f"Z(u, {M}, {N})" + (f" and {shorter} shorter" if shorter else "")
+        shorter = len(self.lengths) - 1
+        return self.model.title(*self.sizes[-1]) + (f" and {shorter} shorter" if shorter else "")
+
+    @property
+    def result_names(self) -> list[str]:
+        return [records.polynomial_name(M, N, self.route, self.model) for M, N in self.sizes]
 
     @property
     def result_bytes(self) -> float:
-        """The coefficients' lengths follow a binomial's, whose mean is 0.72 of its peak."""
-        return sum(2 * M * N * (0.72 * coefficient_bits(M, N) / 8 + 4) + 500 for M, N in self.sizes)
+        work = self.work
+        return sum(work.degree(n) * (_MEAN_TO_PEAK * work.bound(n).bits / 8 + 4) + 500 for n in self.lengths)
 
     def curves(self, stored: Collection[str]) -> list[str]:
         """The names of the spectral curves that it uses."""
-        if self.route.method != "recurrence":
-            return []
-        return [s.name for s in recurrence.curves_used(self.route.channel, self.width, self.lengths[-1], stored)]
+        return [sector.name for sector in self.method.curves(self.work, stored)]
 
-    def coordinator_memory(self, curves: Collection[str]) -> float:
-        used = self.curves(curves)
-        shapes = [shape for shape in recurrence.shapes(self.route.channel, self.width) if shape.name in used]
-        return 200 * MEGABYTE + 6 * self.result_bytes + sum(6 * building.size(shape) for shape in shapes)
+    def coordinator_memory(self, stored: Collection[str]) -> float:
+        curves = sum(map(curve_bytes, self.method.curves(self.work, stored)))
+        return 200 * MEGABYTE + _COPIES_IN_MEMORY * (self.result_bytes + curves)
 
-    def estimate(self, curves: Collection[str]) -> Cost:
+    def estimate(self, stored: Collection[str]) -> Cost:
         """With its checks, given the names of the spectral curves at hand."""
-        cost = self._method_cost(curves)
-        storing = Cost(0.02 + 3e-8 * self.result_bytes, disk=self.result_bytes)
-        return cost + checks.estimate(self.route, self.sizes, cost.seconds) + storing
+        cost = self.method.estimate(self.work, stored)
+        storing = Cost(0.02 + _STORING_SECONDS_PER_BYTE * self.result_bytes, disk=self.result_bytes)
+        return cost + checks.estimate(self.method, self.work, cost.seconds) + storing
+
+    def is_stored(self, store: Store) -> bool:
+        return all(store.read(name, quiet=True) for name in self.result_names)
 
     def run(self, workspace: Workspace, seconds: float) -> None:
         """Compute, check and store."""
-        route, store = self.route, workspace.store
+        method, work = self.method, self.work
         singular = workspace.executor.singular_version()
-        about = {"sizes": self.sizes, "method": route.method, "channel": route.channel, "recipe": route.recipe}
-        with workspace.job(self.name, self.label, seconds, **about) as job:
-            names = (records.polynomial_name(*size, route) for size in self.sizes)
-            if not workspace.settings.keep_scripts and all(store.read(name, quiet=True) for name in names):
+        with workspace.job(self.name, self.label, seconds, **self._about()) as job:
+            if not workspace.settings.keep_scripts and self.is_stored(workspace.store):
                 return
-            curves = records.stored_curves(store)
-            by_length = self._compute(workspace, job, curves)
-            results = {size: by_length[length] for size, length in zip(self.sizes, self.lengths, strict=True)}
-            for size, passed in checks.check(job, route, results, self._method_cost(curves).seconds).items():
-                took_part = route.from_bethe_equations or any(words.startswith("Singular") for words in passed)
-                versions = {"sixvertex": __version__, "singular": singular if took_part else None}
-                Z = PartitionFunction(
-                    *size, tuple(results[size]), route.method, route.channel, route.recipe, tuple(passed), versions
-                )
-                records.save_polynomial(job, Z)
+            curves = Curves(records.stored_curves(workspace.store), partial(records.obtain_curve, workspace, job))
+            by_length = method.compute(job, work, curves)
+            results = {size: _trimmed(by_length[length]) for size, length in zip(self.sizes, self.lengths, strict=True)}
+            checked = checks.check(job, method, work, results, method.estimate(work, curves.stored).seconds)
+            for (M, N), passed in checked.items():
+                versions = versions_of(singular, method.from_bethe_equations(work), passed)
+                how = (self.route.method, self.route.channel, self.route.recipe, tuple(passed), versions)
+                records.save_polynomial(job, PartitionFunction(M, N, results[M, N], *how, self.model))
 
-    def _method_cost(self, curves: Collection[str]) -> Cost:
-        where = (self.route.channel, self.width, self.lengths)
-        if self.route.method == "groebner":
-            return groebner.estimate(*where, self.route.recipe)
-        return lattice.estimate(*where) if self.route.method == "lattice" else recurrence.estimate(*where, curves)
+    def _about(self) -> dict[str, Any]:
+        """For the job's state. Release 1.0.0 would take any step that it finds at the top for the paper's model."""
+        about = {"sizes": self.sizes, **vars(self.route)}
+        return {"step": about | {"parameters": self.model.parameters}} if self.model.parameters else about
 
-    def _compute(self, workspace: Workspace, job: Job, curves: Collection[str]) -> dict[int, list[mpz]]:
-        where = (self.route.channel, self.width, self.lengths)
-        if self.route.method == "groebner":
-            return groebner.compute(job, *where, self.route.recipe)
-        if self.route.method == "lattice":
-            return lattice.compute(job, *where)
-        return recurrence.compute(job, *where, curves, lambda shape: records.obtain_curve(workspace, job, shape))
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Step | None:
+        """None for a job that is no step."""
+        about = state.get("step", state)
+        if "method" not in about:
+            return None
+        route = Route(about["method"], about["channel"], about["recipe"])
+        model = model_of(**about.get("parameters", {}))
+        channel = model.channel(route.channel)
+        widths, lengths = zip(*(channel.width_and_length(*size) for size in about["sizes"]), strict=True)
+        return cls(route, widths[0], lengths, model)
+
+
+def versions_of(singular: str, from_bethe_equations: bool, passed: Sequence[str]) -> dict[str, str | None]:
+    """For a result's record. Singular's is None where it took no part."""
+    took_part = from_bethe_equations or any(words.startswith(checks.SingularChecker.side) for words in passed)
+    return {"sixvertex": __version__, "singular": singular if took_part else None}
+
+
+def _trimmed(z: Sequence[Rational]) -> tuple[Rational, ...]:
+    """Without high zeros, but never empty."""
+    degree = max((power for power, coefficient in enumerate(z) if coefficient), default=0)
+    return tuple(z[: degree + 1]) or (mpz(0),)
 
 
 def begun_steps(store: Store) -> Iterator[tuple[Step, str | None]]:
     """The steps that have a folder of checkpoints, each with the error that ended it, if one did."""
     for name in store.names(f"jobs/*/{STATE}"):
-        if (record := store.read(name, quiet=True)) and "method" in (about := record.about):
-            route = Route(about["method"], about["channel"], about["recipe"])
-            widths, lengths = zip(*(size_of(route.channel, *size) for size in about["sizes"]), strict=True)
-            yield Step(route, widths[0], lengths), about["error"]
+        if (record := store.read(name, quiet=True)) and (step := Step.from_state(record.about)):
+            yield step, record.about["error"]

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from orchestrator.models.cylinder import PartitionFunction
+from orchestrator.models.partition_function import PartitionFunction
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.tokens import NAME
 

@@ -12,11 +12,11 @@ from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.files import PathLike
 from orchestrator.engine.settings import total_memory
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.farm.checks import checkers
+from orchestrator.farm.checks import LatticeChecker, checkers
 from orchestrator.formats.readers import read_polynomial, read_text
 from orchestrator.formats.substitution import Reading, Substitution
 from orchestrator.methods.lattice import direct
-from orchestrator.models.cylinder import size_of
+from orchestrator.models.cylinder.model import PAPER
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import whole_number
 
@@ -140,8 +140,8 @@ def _implied_size(reading: Reading, q: int) -> tuple[int, int] | None:
 
 
 def _lattice_residue(M: int, N: int, x: int, p: int) -> int:
-    for checker, seconds in checkers("lattice", M, N).items():
-        width, length = size_of(checker.channel, M, N)
+    for checker, seconds in checkers(LatticeChecker, PAPER, M, N).items():
+        _, length = checker.channel.width_and_length(M, N)
         if POINTS * seconds <= MAX_SECONDS and checker.estimate([length]).memory <= total_memory():
-            return direct.lattice_residues(checker.channel, width, [length], x, p)[0]
+            return direct.lattice_residues(checker.work([length]), x, p)[0]
     raise TooLargeError(f"evaluating Z(u, {M}, {N}) on the lattice would take over an hour or too much memory")

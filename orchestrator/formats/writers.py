@@ -12,7 +12,7 @@ from gmpy2 import mpz
 
 from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
 from orchestrator.formats.header import label, title
-from orchestrator.models.cylinder import PartitionFunction
+from orchestrator.models.partition_function import PartitionFunction
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import one_of
 from orchestrator.text.notation import LATEX, PLAIN, Coefficients, terms

@@ -1,4 +1,4 @@
-"""Link patterns, and the Temperley-Lieb generators E_j = 1 - P on them, with loop weight 2.
+"""Link patterns, and the Temperley-Lieb generators E_j on them. At loop weight 2, E_j = 1 - P.
 
 This E_j is the paper's generator negated. Sites and bonds count from 0: bond j joins sites j and j+1.
 """
@@ -9,12 +9,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from flint import fmpq_poly
 from numpy.typing import NDArray
+
+from orchestrator.arithmetic.rationals import Rational, to_fmpq
+from orchestrator.models.circuit import GatheringGate, Indices
+from orchestrator.models.factored import Factored
 
 DEFECT = -1
 LOOP_WEIGHT = 2
-
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,7 @@ class LinkPatterns:
     def generator(self, bond: int) -> tuple[Indices, NDArray[np.int64]]:
         """E_bond sends pattern s to `weight[s]` times pattern `target[s]`; returns (target, weight).
 
-        Joining two defects has weight 0. Without defects, the last bond closes the ring.
+        That is at loop weight 2. Joining two defects has weight 0. Without defects, the last bond closes the ring.
         """
         left, right = bond, (bond + 1) % self.sites
         a, b = self.partners[:, left].astype(np.int64), self.partners[:, right].astype(np.int64)
@@ -52,6 +55,15 @@ class LinkPatterns:
         old = _right_end(a, left) | _right_end(b, right)
         new = _right_end(a, b) | (1 << max(left, right))
         return np.searchsorted(self.codes, np.where(weight == 1, self.codes & ~old | new, self.codes)), weight
+
+    def gate(self, bond: int, identity: Factored, joined: fmpq_poly, loop_weight: Rational) -> GatheringGate:
+        """identity + joined E_bond. It gathers into the patterns that have an arc on that bond."""
+        image, weight = self.generator(bond)
+        targets, sources = np.flatnonzero(weight == LOOP_WEIGHT), np.flatnonzero(weight == 1)
+        counts = np.bincount(image[sources], minlength=len(self))[targets]
+        keep = identity.expanded() + to_fmpq(loop_weight) * joined
+        by_target = sources[np.argsort(image[sources], kind="stable")]
+        return GatheringGate(identity, keep, joined, targets, counts, by_target)
 
     def reflection(self) -> Indices:
         """The image of each pattern when the row is reversed."""
@@ -66,8 +78,8 @@ class LinkPatterns:
         """The position of the defect-free pattern (0,1)(2,3)..., the closed channel's initial state."""
         return int(self.index((np.arange(self.sites, dtype=np.int8) ^ 1)[None])[0])
 
-    def closing_weights(self) -> NDArray[np.int64]:
-        """The closed channel's final state: 2^loops when a pattern meets the arcs (1,2)(3,4)...(2N-1,0)."""
+    def closing_loops(self) -> Indices:
+        """The closed channel's final state: the number of loops when a pattern meets the arcs (1,2)(3,4)...(2N-1,0)."""
         # A loop visits some odd sites in a cycle, and is counted at the least of them.
         rows = np.arange(len(self))
         loops = np.zeros(len(self), np.int64)
@@ -78,7 +90,7 @@ class LinkPatterns:
                 site = self.partners[rows, (site + 1) % self.sites]
                 least &= site >= start
             loops += least
-        return np.asarray(LOOP_WEIGHT**loops)
+        return loops
 
 
 def _right_end(a: NDArray[np.int64], b: NDArray[np.int64] | int) -> NDArray[np.int64]:

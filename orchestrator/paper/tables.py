@@ -15,8 +15,8 @@ from orchestrator.arithmetic.primes import random_point
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import running
 from orchestrator.farm.requests import Request
-from orchestrator.methods.groebner.sectors import PRIME_BITS, sectors
-from orchestrator.models.cylinder import open_dimension, size_of
+from orchestrator.methods.groebner.scripts import PRIME_BITS, Scripts
+from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.patterns import link_patterns
 from orchestrator.paper import closed_forms, published
 from orchestrator.paper.report import Comparison, Section
@@ -27,6 +27,7 @@ from orchestrator.text.symbolic import plain, u
 POINT_TOLERANCE = 2e-6
 """The tables give six decimals, of which the last can be off by one."""
 
+_OPEN, _CLOSED = PAPER.channels
 _OPEN_WIDTHS = range(1, 7)
 _CLOSED_WIDTHS = range(1, 11)
 _SAMPLE_POINTS = (0.3 + 0.4j, -1.25 - 0.5j, 2 - 3j)
@@ -54,18 +55,18 @@ def _polynomials(workspace: Workspace, channel: str) -> Iterator[Comparison]:
 
 def _counts(workspace: Workspace) -> Iterator[Comparison]:
     x, p = random_point(PRIME_BITS)
-    rings = [ring for M in _OPEN_WIDTHS for ring in sectors("open", M)]
-    rings += [ring for N in _CLOSED_WIDTHS for ring in sectors("closed", N)]
-    tasks = [ring.task([(x, (1,))], p, mirrored=False) for ring in rings]
+    sectors = [sector for M in _OPEN_WIDTHS for sector in _OPEN.sectors(M)[1:]]
+    sectors += [_CLOSED.sector(N, N) for N in _CLOSED_WIDTHS]
+    tasks = [Scripts(sector).task([(x, (1,))], p, mirrored=False) for sector in sectors]
     with workspace.job("paper_counts", "numbers of solutions", sum(task.seconds for task in tasks)) as job:
-        outputs = zip(rings, job.map(tasks), strict=True)
-        found = {(ring.channel, ring.width, ring.K): int(tagged(rows, "dimension")[0][1]) for ring, rows in outputs}
+        outputs = zip(sectors, job.map(tasks), strict=True)
+        found = {sector: int(tagged(rows, "dimension")[0][1]) for sector, rows in outputs}
     method = "Singular, at a random u modulo a prime"
     for M in _OPEN_WIDTHS:
         ours = [ideal("open", M, 0, singular=workspace.settings.singular).dimension]
-        ours += [found["open", M, K] for K in range(1, M + 1)]
-        yield _lists(f"open M = {M}, K = 0..{M}", ours, [open_dimension(M, K) for K in range(M + 1)], method)
-    ours = [found["closed", N, N] for N in _CLOSED_WIDTHS]
+        ours += [found[sector] for sector in _OPEN.sectors(M)[1:]]
+        yield _lists(f"open M = {M}, K = 0..{M}", ours, [sector.dimension for sector in _OPEN.sectors(M)], method)
+    ours = [found[_CLOSED.sector(N, N)] for N in _CLOSED_WIDTHS]
     yield _lists("closed N = 1..10", ours, published.data("paper_algebra")["closed_counts"], method)
 
 
@@ -84,7 +85,7 @@ def _bases(workspace: Workspace) -> Iterator[Comparison]:
 def _closed_forms(workspace: Workspace) -> Iterator[Comparison]:
     for channel, width, printed in closed_forms.PRINTED:
         derived, n = find_formula(workspace, channel, width), _SAMPLE_LENGTH
-        (Z,) = running.obtain(workspace, [Request(*size_of(channel, width, n), "groebner")])
+        (Z,) = running.obtain(workspace, [Request(*PAPER.channel(channel).size(width, n), "groebner")])
         ours = [_value(derived, v, n) for v in _SAMPLE_POINTS]
         exact = [complex(Z.evaluate(v)) for v in _SAMPLE_POINTS]
         pairings = [(order,) for order in permutations(range(3))] if width == 3 else [()]
@@ -117,7 +118,7 @@ def _dimensions() -> Iterator[Comparison]:
     method = "link patterns, counted"
     for M in _OPEN_WIDTHS:
         ours = [len(link_patterns(2 * M + 1, K)) for K in range(M + 1)]
-        yield _lists(f"open M = {M}, K = 0..{M}", ours, [open_dimension(M, K) for K in range(M + 1)], method)
+        yield _lists(f"open M = {M}, K = 0..{M}", ours, [sector.dimension for sector in _OPEN.sectors(M)], method)
     for name, theirs in published.data("paper_algebra")["dimensions"].items():
         yield _lists(f"{name}, N = 1..10", [representations.dimension(N, name) for N in _CLOSED_WIDTHS], theirs, method)
 

@@ -8,17 +8,17 @@ from measure import timed
 
 from orchestrator.arithmetic.primes import small_primes
 from orchestrator.methods.groebner import method
-from orchestrator.methods.groebner.sectors import sectors
-from orchestrator.methods.lattice.direct import open_matrix
-from orchestrator.models.cylinder import coefficient_bits
-from orchestrator.models.patterns import open_layers
+from orchestrator.methods.groebner.scripts import scripts_of
+from orchestrator.methods.lattice.direct import transfer_matrix
+from orchestrator.methods.method import Work
+from orchestrator.models.cylinder.model import PAPER
 from orchestrator.singular.scripts import run_script
 
 
 def groebner_seconds(channel: str, width: int, length: int, recipe: str, samples: int) -> float:
     """CPU seconds in Singular alone, from evenly spaced points of each sector. Starting Singular is left out."""
     total, start = 0.0, timed(lambda: run_script('print("@end");')).cpu
-    for sector in sectors(channel, width, recipe):
+    for sector in scripts_of(Work(PAPER.channel(channel), width, (length,), recipe)):
         points, primes = list(method.points(sector, [length])), method.moduli(sector, [length])
         chosen = [points[len(points) * (2 * i + 1) // (2 * samples)] for i in range(samples)]
         cpu = timed(partial(_run_all, [sector.task([point], primes[0]).script.text for point in chosen])).cpu
@@ -36,11 +36,11 @@ def flint_seconds(M: int, N: int, samples: int = 20) -> float:
 
     Building the matrices, the traces, interpolation and Chinese remainders are all left out, in the baseline's favour.
     """
-    primes, total = small_primes(62, coefficient_bits(M, N)), 0.0
+    primes, total = small_primes(62, PAPER.bound(M, N).bits), 0.0
     t = nmod_poly([0, 1], primes[0])
     for K in range(1, M + 1):
-        bonds = [bond for layer in open_layers(M) for bond in layer]
-        matrices = [nmod_mat(open_matrix(M, K, bonds, 1000 + x, 2**31 - 1).tolist(), primes[0]) for x in range(samples)]
+        circuit = PAPER.channel("open").sector(M, K).circuit()
+        matrices = [nmod_mat(transfer_matrix(circuit, 1000 + x, 2**31 - 1).tolist(), primes[0]) for x in range(samples)]
         cpu = timed(lambda matrices=matrices: [t.pow_mod(N, A.charpoly()) for A in matrices]).cpu
         total += cpu / samples * (2 * N * K + 1) * len(primes)
     return total

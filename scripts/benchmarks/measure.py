@@ -8,12 +8,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import psutil
 
 COMMAND = [sys.executable, "-m", "orchestrator"]
+RELEASE = "e3d8446"
+"""The commit of release 1.0.0, which the benchmarks compare with."""
 
 
 @dataclass(frozen=True)
@@ -58,23 +61,37 @@ def run(*words: object, command: list[str] = COMMAND, output: Path | None = None
     return Usage(usage.wall, usage.cpu, max(totals))
 
 
+@cache
+def release_command() -> list[str]:
+    """The command of release 1.0.0, unpacked from this repository and run with the same libraries."""
+    root = Path(__file__).resolve().parents[2]
+    folder = root / "results" / f"release-{RELEASE}"
+    if not folder.exists():
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=root, capture_output=True, check=True).stdout
+        folder.mkdir()
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    start = f"import sys; sys.path.insert(0, {str(folder)!r}); from orchestrator.cli.main import main; sys.exit(main())"
+    return [sys.executable, "-c", start]
+
+
 @contextmanager
 def empty_store() -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         yield Path(folder)
 
 
-def compute(M: int, N: int, *flags: object) -> Usage:
+def compute(M: int, N: int, *flags: object, command: list[str] = COMMAND) -> Usage:
     """`sixvertex compute` from an empty store, with its checks, storing and export."""
     with empty_store() as store:
-        return run("compute", M, N, "-q", "--results", store, *flags)
+        return run("compute", M, N, "-q", "--results", store, *flags, command=command)
 
 
-def compile_kernels() -> None:
+def compile_kernels(command: list[str] = COMMAND) -> None:
     """So that no measurement includes compilation, which happens once per install."""
     for channel in ("open", "closed"):
         for method in ("recurrence", "lattice"):
-            compute(3, 4, "--method", method, "--channel", channel, "--jobs", 1)
+            size = (4, 24) if channel == "open" else (24, 7)
+            compute(*size, "--method", method, "--channel", channel, "--jobs", 1, command=command)
 
 
 def report(what: str, figure: object) -> None:

@@ -9,7 +9,9 @@ from measure import compile_kernels, compute, ratio, report, timed
 from orchestrator.arithmetic.field import Field, empty_rows
 from orchestrator.arithmetic.kernels import LANES, transform
 from orchestrator.arithmetic.primes import kernel_primes
-from orchestrator.methods.recurrence.method import butterflies, shapes
+from orchestrator.methods.method import Work
+from orchestrator.methods.recurrence.costs import butterflies
+from orchestrator.models.cylinder.model import PAPER
 
 
 def butterfly_seconds(size: int = 512, repeats: int = 2000) -> float:
@@ -35,7 +37,8 @@ def against_baselines() -> None:
 
 
 def against_limit() -> None:
-    rate, count = butterfly_seconds(), sum(butterflies(shape, 2048) for shape in shapes("open", 6))
+    work = Work(PAPER.channel("open"), 6, (2048,))
+    rate, count = butterfly_seconds(), sum(butterflies(work, sector) for sector in work.sectors[1:])
     report("limit", f"{count:.3g} butterflies at {rate * 1e9:.3f} ns: {count * rate:.0f} s")
     report("(6, 2048), two jobs", whole := compute(6, 2048, "--method", "recurrence", "--jobs", 2))
     ratio("CPU / limit", whole.cpu / (count * rate), "3 or less, and under 6 GB")

@@ -6,8 +6,8 @@ import sympy
 
 import orchestrator
 from orchestrator import InputError, QuotientRing
-from orchestrator.methods.groebner.sectors import Sector
 from orchestrator.singular.scripts import run_script
+from tests.by_name import Sector
 
 s0, s1, s2, u = sympy.symbols("s0 s1 s2 u")
 POINT = sympy.Rational(1, 2) + sympy.I

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orchestrator
-from orchestrator.models.cylinder import size_of
 from orchestrator.text.symbolic import polynomial_expression, u
+from tests.by_name import size_of
 from tests.support import brute_force
 
 

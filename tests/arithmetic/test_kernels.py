@@ -98,12 +98,14 @@ def test_a_recurrence_is_found_or_its_shortfall_is_detected(field, seed, order):
 
 
 @given(fields, st.sampled_from([-1, 1]))
-def test_an_update_with_thirty_sources_at_the_tight_bound(field, sign):
-    state, beta = empty_rows(2), np.full((1, LANES), 2.0 * field.p - 1)
-    state[:] = top = sign * (field.p // 2 + 1)
-    layer = (np.zeros(1, np.uint32), np.array([30]), np.ones(30, np.uint32))
-    krylov.layered_sequence(empty_rows(2), state, (layer, layer), (0, 0), beta, field.modulus)
-    assert (field.integers(state[0]) == (top - 30 * top) % field.p).all()
+def test_an_update_with_the_most_sources_at_the_tight_bound(field, sign):
+    top, count = sign * (field.p // 2 + 1), krylov.MAX_SOURCES
+    state, weights = np.full((2, LANES), float(top)), np.full((2, LANES), float(top))
+    gates = np.array([[krylov.GATHERING, 0, 1, 0]])
+    layer = (gates, np.zeros(1, np.uint32), np.array([0, count], np.uint32), np.ones(count, np.uint32))
+    krylov.layered_sequence(empty_rows(2), state, (layer, layer), (0, 0), weights, field.modulus)
+    assert (field.integers(state[0]) == (1 + count) * top * top % field.p).all()
+    assert np.abs(state).max() <= field.p // 2 + 1
 
 
 @given(fields, st.lists(st.lists(st.integers(-(2**2000), 2**2000) | st.just(2**960 - 1), max_size=40), min_size=1))

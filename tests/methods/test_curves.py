@@ -3,8 +3,9 @@ from flint import fmpz_mat
 
 import orchestrator
 from orchestrator.engine.store import Store
+from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence import modular
-from orchestrator.methods.recurrence.curve import CurveShape
+from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.patterns import link_patterns
 from tests.support import published
 
@@ -43,7 +44,8 @@ def test_pointwise_sectors_and_an_unlucky_coset(monkeypatch):
 
     real, (p,) = modular.characteristic_polynomials, kernel_primes(40)
     monkeypatch.setattr(modular, "characteristic_polynomials", lambda *a: real(*a) * (a[-1] != 1))
-    assert modular.open_polynomials(p, [5], 3, None, None, None)[0].tolist() == [c % p for c in published(3, 5).z]
+    work = Work(PAPER.channel("open"), 3, (5,))
+    assert modular.polynomials(p, work, None, None, None, None)[0].tolist() == [c % p for c in published(3, 5).z]
     monkeypatch.setattr(modular, "characteristic_polynomials", lambda *a: real(*a) * 0)
     with pytest.raises(orchestrator.CheckError, match="falls short"):
-        modular.open_curve(p, CurveShape("open", 3, 2))
+        modular.trace_curve(p, work.sectors[2])

@@ -3,8 +3,8 @@
 import pytest
 
 import orchestrator
-from orchestrator.farm.requests import ROUTES
 from orchestrator.paper.published import polynomials, residues
+from tests.by_name import ROUTES
 from tests.support import brute_force
 
 SIZES = [(1, 1), (1, 2), (1, 5), (2, 1), (2, 2), (2, 3), (2, 6), (3, 4), (3, 5)]

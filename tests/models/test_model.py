@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orchestrator import GaussianRational, InputError, PartitionFunction
-from orchestrator.models.cylinder import broken_identity
+from tests.by_name import broken_identity
 from tests.support import published
 
 READINGS = {

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orchestrator.methods.lattice.direct import lattice_residues
 from orchestrator.models.patterns import link_patterns
+from tests.by_name import lattice_residues
 from tests.support import brute_force
 
 

@@ -27,7 +27,8 @@ from orchestrator.errors import CheckError, InputError
 from orchestrator.farm import running
 from orchestrator.farm.planning import make_plan
 from orchestrator.farm.requests import Request
-from orchestrator.models.cylinder import PartitionFunction, size_of
+from orchestrator.models.cylinder import size_of
+from orchestrator.models.partition_function import PartitionFunction
 from orchestrator.text.decimals import to_decimal
 from orchestrator.text.inputs import whole_number
 

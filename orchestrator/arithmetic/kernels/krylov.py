@@ -1,40 +1,58 @@
 """Repeated action of a matrix on a vector, and the recurrence that the results obey."""
 
+import numpy as np
+
 from orchestrator.arithmetic.kernels.lanes import ZERO, Lanes, Modulus, Rows, kernel, load, mul, reduce, splat, store
 from orchestrator.arithmetic.kernels.transform import Table
 
-Layer = tuple[Table, Table, Table]
-"""(targets, ends, sources): update u is state[targets[u]] += beta * (sum of state[s]), over the
-sources s from ends[u-1] up to ends[u]. The state stays tight, so an update may have 30 sources."""
+MAX_SOURCES = 15
+"""That many tight residues add up to less than 7.9p, which `mul` takes with a tight weight."""
+
+Layer = tuple[Table, Table, Table, Table]
+"""(gates, targets, ends, sources). Update u changes row targets[u] by the rows sources[ends[u] : ends[u + 1]].
+
+A row of `gates` holds the gate's kind, its first update, the update after its last, and its first weight's row.
+The state and the weights are tight.
+"""
+GATHERING, MIXING = 0, 1
 
 
 @kernel
-def _apply_layer(state: Rows, layer: Layer, beta: Rows, m: Modulus) -> None:
-    targets, ends, sources = layer
-    factor, start = load(beta, 0), 0
-    for u in range(len(targets)):
-        total = splat(0.0)
-        for s in range(start, ends[u]):
-            total = total + load(state, sources[s])
-        start = ends[u]
-        store(state, targets[u], reduce(load(state, targets[u]) + mul(reduce(total, m), factor, m), m))
+def _apply_layer(state: Rows, layer: Layer, weights: Rows, m: Modulus) -> None:
+    gates, targets, ends, sources = layer
+    for g in range(len(gates)):
+        kind, first, last, row = gates[g, 0], gates[g, 1], gates[g, 2], gates[g, 3]
+        keep, gain = load(weights, row), load(weights, row + 1)
+        if kind == GATHERING:
+            for u in range(np.uint64(first), np.uint64(last)):
+                total = splat(0.0)
+                for s in range(ends[u], ends[u + np.uint64(1)]):
+                    total = total + load(state, sources[s])
+                store(state, targets[u], reduce(mul(load(state, targets[u]), keep, m) + mul(total, gain, m), m))
+        else:
+            give, stay = load(weights, row + 2), load(weights, row + 3)
+            for u in range(np.uint64(first), np.uint64(last)):
+                target, partner = targets[u], sources[ends[u]]
+                a, b = load(state, target), load(state, partner)
+                store(state, target, reduce(mul(a, keep, m) + mul(b, gain, m), m))
+                store(state, partner, reduce(mul(a, give, m) + mul(b, stay, m), m))
 
 
 @kernel
 def layered_sequence(
-    out: Rows, state: Rows, layers: tuple[Layer, Layer], probes: tuple[int, int], beta: Rows, m: Modulus
+    out: Rows, state: Rows, layers: tuple[Layer, Layer], probes: tuple[int, int], weights: Rows, m: Modulus
 ) -> None:
     """out[k] = state[probes[k % 2]] after k layers, which alternate."""
     for k in range(len(out)):
         store(out, k, load(state, probes[k % 2]))
         if k + 1 < len(out):
-            _apply_layer(state, layers[k % 2], beta, m)
+            _apply_layer(state, layers[k % 2], weights, m)
 
 
 @kernel
 def weighted_sum(out: Rows, state: Rows, weights: Table, m: Modulus) -> None:
     total = splat(0.0)
-    for i in range(len(state)):
+    for i in range(len(weights)):
         total = reduce(total + mul(load(state, i), splat(weights[i]), m), m)
     store(out, 0, total)
 

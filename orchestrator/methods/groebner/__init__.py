@@ -1,1 +1,1 @@
-"""The Bethe-ansatz side: sectors, Q-systems and the `groebner` method."""
+"""The Bethe-ansatz side: the `groebner` method, and Singular's part in the checks."""

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from gmpy2 import lcm, mpz
 
-from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Script
+from orchestrator.base.tasks import Runner, Script
 from orchestrator.errors import CheckError
-from orchestrator.methods.groebner.sectors import require_dimension
-from orchestrator.models.cylinder import closed_dimension
+from orchestrator.methods.groebner import costs
+from orchestrator.methods.groebner.scripts import require_dimension
+from orchestrator.models.sector import Sector
 from orchestrator.singular.scripts import Rows, rational, script_task, tagged
 from orchestrator.singular.templates import render
 
@@ -22,17 +23,14 @@ class QuotientMatrix:
     denominator: mpz
 
 
-def estimate(N: int) -> Cost:
-    D = closed_dimension(N)
-    return Cost(0.05 + 18 * (D / 126) ** 3.6, 100 * MEGABYTE + 80 * D**3)
-
-
-def quotient_matrix(runner: Runner, N: int) -> QuotientMatrix:
-    cost, D = estimate(N), closed_dimension(N)
-    script = Script(f"closed_N{N}_matrix", render("closed_matrix", N=N))
+def quotient_matrix(runner: Runner, sector: Sector) -> QuotientMatrix:
+    """For a sector that has a `curve_from_equations`."""
+    equations, D = sector.curve_from_equations, sector.dimension
+    assert equations
+    script, cost = Script(f"{sector.name}_matrix", render(equations.template, **equations.values)), costs.matrix_cost(D)
     (rows,) = runner.map([script_task(script, cost.seconds, cost.memory)])
     try:
-        require_dimension(int(tagged(rows, "dimension")[0][0]), D, f"closed_N{N} with u free")
+        require_dimension(int(tagged(rows, "dimension")[0][0]), D, f"{sector.name} with u free")
         entries = _entries(tagged(rows, "matrix"), D, D) + _entries(tagged(rows, "start"), D, 1)
     except (IndexError, KeyError, ValueError):
         raise CheckError(f"Singular's output for {script.name} lacks a value or is garbled") from None

@@ -5,121 +5,128 @@ wide cylinders, whose Gröbner bases have much longer coefficients than the resu
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import tee
 from math import prod
 
 import numpy as np
-from flint import fmpz_poly
+from flint import fmpq_poly
 from gmpy2 import mpq, mpz
 
 from orchestrator.arithmetic.interpolation import interpolate
-from orchestrator.arithmetic.polynomials import from_flint, to_flint
+from orchestrator.arithmetic.polynomials import to_flint
 from orchestrator.arithmetic.primes import small_primes
+from orchestrator.arithmetic.rationals import Rational, rational_coefficients, to_fmpq
 from orchestrator.arithmetic.remainders import combine
 from orchestrator.base.tasks import Cost, Runner, Task, batches
-from orchestrator.methods.groebner.sectors import PRIME_BITS, Point, Sector, sectors
-from orchestrator.models.cylinder import coefficient_bits, multiplicity, size_of
+from orchestrator.methods.groebner import costs
+from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Scripts, degeneracy, scripts_of
+from orchestrator.methods.method import Curves, Method, Results, Work
 
 FIRST_POINT = 3
 """From here up, no point or partner is 0, -1 or -2, where the formulas divide by zero."""
 
 Values = dict[tuple[int, int], mpq]
+"""By x and length."""
 
 
-def estimate(channel: str, width: int, lengths: Sequence[int], recipe: str) -> Cost:
-    total = Cost()
-    for sector in sectors(channel, width, recipe):
-        modular = _prefers_primes(sector, lengths)
-        memory = sector.memory(_point_count(sector, lengths[-1]), lengths[-1], modular)
-        total += Cost(_seconds(sector, lengths, modular), memory)
-        total += Cost(sum(_interpolation_seconds(sector, length) for length in lengths))
-    return total
+class Groebner(Method):
+    name = "groebner"
+    needs_kernels = False
+
+    def checks(self, work: Work) -> tuple[str, ...]:
+        return "quotient-ring dimensions", "spare points"
+
+    def obstacle(self, work: Work) -> str | None:
+        return degeneracy(work)
+
+    def from_bethe_equations(self, work: Work) -> bool:
+        return True
+
+    def estimate(self, work: Work, stored: Collection[str]) -> Cost:
+        total = Cost()
+        for scripts in scripts_of(work):
+            modular = _prefers_primes(scripts, work.lengths)
+            memory = scripts.memory(_point_count(scripts, work.longest), work.longest, modular)
+            total += Cost(_seconds(scripts, work.lengths, modular), memory)
+            total += Cost(sum(costs.interpolation_seconds(scripts.degree(length)) for length in work.lengths))
+        return total
+
+    def compute(self, runner: Runner, work: Work, curves: Curves) -> Results:
+        primes = {scripts: moduli(scripts, work.lengths) for scripts in scripts_of(work)}
+        values = _collect(runner, primes, work.lengths)
+        wanted = [(scripts, length) for scripts in primes for length in work.lengths]
+        tasks = (_interpolation(scripts, length, primes[scripts], values) for scripts, length in wanted)
+        polynomials = dict(zip(wanted, runner.map(tasks), strict=True))
+        return {length: _sum_sectors(work, length, polynomials) for length in work.lengths}
 
 
-def compute(runner: Runner, channel: str, width: int, lengths: Sequence[int], recipe: str) -> dict[int, list[mpz]]:
-    """The coefficients of z for each of the ascending lengths."""
-    parts = sectors(channel, width, recipe)
-    primes = {sector: moduli(sector, lengths) for sector in parts}
-    values = _collect(runner, primes, lengths)
-    wanted = [(sector, length) for sector in parts for length in lengths]
-    tasks = (_interpolation(sector, length, primes[sector], values) for sector, length in wanted)
-    polynomials = dict(zip(wanted, runner.map(tasks), strict=True))
-    if channel == "closed":
-        return {length: polynomials[parts[0], length] for length in lengths}
-    return {N: _sum_sectors(width, N, {sector: polynomials[sector, N] for sector in parts}) for N in lengths}
-
-
-def points(sector: Sector, lengths: Sequence[int]) -> Iterator[Point]:
+def points(scripts: Scripts, lengths: Sequence[int]) -> Iterator[Point]:
     """The points at which the recipe runs `std`."""
-    for index in range(_point_count(sector, lengths[-1])):
-        yield FIRST_POINT + index, tuple(n for n in lengths if index < _point_count(sector, n))
+    counts = {length: _point_count(scripts, length) for length in lengths}
+    for index in range(counts[lengths[-1]]):
+        yield FIRST_POINT + index, tuple(length for length in lengths if index < counts[length])
 
 
-def moduli(sector: Sector, lengths: Sequence[int]) -> tuple[int, ...]:
+def moduli(scripts: Scripts, lengths: Sequence[int]) -> tuple[int, ...]:
     """The characteristics in which the recipe works: primes, or just 0."""
-    return small_primes(PRIME_BITS, _bits(sector, lengths[-1])) if _prefers_primes(sector, lengths) else (0,)
+    if not _prefers_primes(scripts, lengths):
+        return (0,)
+    return small_primes(PRIME_BITS, scripts.sector.bound(lengths[-1]).bits, scripts.sector.model.bad_primes)
 
 
 def _collect(
-    runner: Runner, primes: dict[Sector, tuple[int, ...]], lengths: Sequence[int]
-) -> dict[tuple[Sector, int], Values]:
-    total = sum(_seconds(sector, lengths, bool(own[0])) for sector, own in primes.items())
+    runner: Runner, primes: dict[Scripts, tuple[int, ...]], lengths: Sequence[int]
+) -> dict[tuple[Scripts, int], Values]:
+    total = sum(_seconds(scripts, lengths, bool(own[0])) for scripts, own in primes.items())
 
-    def split(sector: Sector, p: int) -> Iterator[tuple[Sector, int, list[Point]]]:
-        for batch in batches(points(sector, lengths), lambda point: sector.seconds(*point, bool(p)), total):
-            yield sector, p, batch
+    def split(scripts: Scripts, p: int) -> Iterator[tuple[Scripts, int, list[Point]]]:
+        for batch in batches(points(scripts, lengths), lambda point: scripts.seconds(*point, bool(p)), total):
+            yield scripts, p, batch
 
-    sent, received = tee(script for sector, own in primes.items() for p in own for script in split(sector, p))
-    values: dict[tuple[Sector, int], Values] = defaultdict(dict)
-    outputs = runner.map(sector.task(batch, p) for sector, p, batch in sent)
-    for rows, (sector, p, batch) in zip(outputs, received, strict=True):
-        values[sector, p].update(sector.read(rows, batch))
+    sent, received = tee(script for scripts, own in primes.items() for p in own for script in split(scripts, p))
+    values: dict[tuple[Scripts, int], Values] = defaultdict(dict)
+    outputs = runner.map(scripts.task(batch, p) for scripts, p, batch in sent)
+    for rows, (scripts, p, batch) in zip(outputs, received, strict=True):
+        values[scripts, p].update(scripts.read(rows, batch))
     return values
 
 
 def _interpolation(
-    sector: Sector, length: int, primes: tuple[int, ...], values: dict[tuple[Sector, int], Values]
+    scripts: Scripts, length: int, primes: tuple[int, ...], values: dict[tuple[Scripts, int], Values]
 ) -> Task:
-    xs = [partner for x, _ in points(sector, [length]) for partner in sector.partners(x)]
-    table = [[values[sector, p][x, length] for x in xs] for p in primes]
+    xs = [partner for x, _ in points(scripts, [length]) for partner in scripts.partners(x)]
+    table = [[values[scripts, p][x, length] for x in xs] for p in primes]
     if primes[0]:
         residues = np.array([[int(value) % p for value in row] for p, row in zip(primes, table, strict=True)])
         table = [combine(residues, primes)]
-    arguments = (xs, table[0], sector.degree(length), prod(primes, start=mpz(1)))
-    return Task(interpolate, arguments, seconds=_interpolation_seconds(sector, length))
+    arguments = (xs, table[0], scripts.degree(length), prod(primes, start=mpz(1)))
+    return Task(interpolate, arguments, seconds=costs.interpolation_seconds(scripts.degree(length)))
 
 
-def _sum_sectors(M: int, N: int, traces: dict[Sector, list[mpz]]) -> list[mpz]:
-    step = fmpz_poly([1, 1]) ** (2 * N)
-    z = multiplicity(M, 0) * step**M
-    for sector, trace in traces.items():
-        z += multiplicity(M, sector.K) * to_flint(trace) * step ** (M - sector.degree(N) // (2 * N))
-    return from_flint(z)
+def _sum_sectors(work: Work, length: int, polynomials: dict[tuple[Scripts, int], list[mpz]]) -> list[Rational]:
+    z = fmpq_poly()
+    for sector in work.sectors:
+        if sector.is_trivial:
+            trace = (sector.divisor ** sector.power(length)).expanded()
+        else:
+            scripts = Scripts(sector, work.recipe)
+            trace = scripts.cofactor(length).expanded() * to_flint(polynomials[scripts, length])
+        z += to_fmpq(sector.multiplicity) * trace
+    return rational_coefficients(z)
 
 
-def _point_count(sector: Sector, length: int) -> int:
+def _point_count(scripts: Scripts, length: int) -> int:
     """Enough for degree + 1 values and a spare one."""
-    return -(-(sector.degree(length) + 2) // len(sector.partners(FIRST_POINT)))
+    return -(-(scripts.degree(length) + 2) // len(scripts.partners(FIRST_POINT)))
 
 
-def _bits(sector: Sector, length: int) -> int:
-    """With a bit for the sign. On |x| = 1, each of an open sector's D eigenvalues f is at most 4^K."""
-    if sector.channel == "open":
-        return sector.degree(length) + sector.dimension.bit_length() + 1
-    return coefficient_bits(*size_of(sector.channel, sector.width, length)) + 1
+def _prefers_primes(scripts: Scripts, lengths: Sequence[int]) -> bool:
+    return scripts.works_modulo_primes and _seconds(scripts, lengths, True) < _seconds(scripts, lengths, False)
 
 
-def _prefers_primes(sector: Sector, lengths: Sequence[int]) -> bool:
-    return sector.recipe == "tuned" and _seconds(sector, lengths, True) < _seconds(sector, lengths, False)
-
-
-def _seconds(sector: Sector, lengths: Sequence[int], modular: bool) -> float:
-    count = _point_count(sector, lengths[-1])
-    middle = [n for n in lengths if 2 * n >= lengths[-1]]
-    primes = _bits(sector, lengths[-1]) // PRIME_BITS + 1 if modular else 1
-    return primes * count * sector.seconds(FIRST_POINT + count // 2, middle, modular)
-
-
-def _interpolation_seconds(sector: Sector, length: int) -> float:
-    return 1e-3 + 5e-7 * sector.degree(length) ** 2 * (1 + sector.degree(length) / 1000)
+def _seconds(scripts: Scripts, lengths: Sequence[int], modular: bool) -> float:
+    count = _point_count(scripts, lengths[-1])
+    at_the_middle_point = [length for length in lengths if 2 * length >= lengths[-1]]
+    primes = scripts.sector.bound(lengths[-1]).bits // PRIME_BITS + 1 if modular else 1
+    return primes * count * scripts.seconds(FIRST_POINT + count // 2, at_the_middle_point, modular)

@@ -1,1 +1,1 @@
-"""The lattice side: link patterns, transfer matrices and the `lattice` method."""
+"""The lattice side: the `lattice` method, and the plain evaluation that checks use."""

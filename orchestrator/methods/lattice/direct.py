@@ -1,85 +1,104 @@
-"""z(x) modulo a prime at one point, by the plainest use of link patterns.
+"""z(x) modulo a prime at one point, by the plainest use of a model's circuits.
 
 This is the lattice's side of every check, so it uses neither the vector kernels nor a recurrence.
+It divides by nothing, and so works at every x.
 """
 
-from collections.abc import Sequence
-from functools import lru_cache
-from itertools import chain
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import chain, cycle, islice
 
 import numpy as np
 from flint import nmod_mat
 from numpy.typing import NDArray
 
-from orchestrator.base.tasks import MEGABYTE, Cost
-from orchestrator.models.cylinder import multiplicity, open_dimension, spin_zero_dimension
-from orchestrator.models.patterns import closed_layers, link_patterns, open_layers
+from orchestrator.arithmetic.rationals import residue
+from orchestrator.methods.method import Work
+from orchestrator.models.circuit import Circuit, Gate, GatheringGate
+from orchestrator.models.sector import Sector
 
 PRIME_BITS = 31
 """A sum of two products of residues then fits in 63 bits."""
 
 Residues = NDArray[np.int64]
+Weights = tuple[int, ...]
+"""A gate's `identity` and then its `weights`, modulo p."""
 
 
-def estimate(channel: str, width: int, lengths: Sequence[int]) -> Cost:
-    if channel == "closed":
-        D = spin_zero_dimension(width)
-        return Cost(2 * width * (lengths[-1] + 10) * (1.5e-5 + 3e-8 * D), 100 * MEGABYTE + 70 * width * D)
-    sizes = [open_dimension(width, K) for K in range(width + 1)]
-    products = lengths[-1].bit_length() + lengths[-1].bit_count() + len(lengths)
-    seconds = sum(1e-3 + 1e-7 * width * D**2 + 3e-10 * products * D**3 for D in sizes)
-    return Cost(seconds, 100 * MEGABYTE + 90 * max(sizes) ** 2)
-
-
-def lattice_residues(channel: str, width: int, lengths: Sequence[int], x: int, p: int) -> list[int]:
+def lattice_residues(work: Work, x: int, p: int) -> list[int]:
     """z(x) modulo p < 2^31, for each length."""
-    return (_open if channel == "open" else _closed)(width, lengths, x % p, p)
+    totals = [0] * len(work.lengths)
+    for sector, weight in work.channel.lattice_terms(work.width).items():
+        values = (_between_ends if sector.has_ends else _traces)(sector.circuit(), work.lengths, x % p, p)
+        totals = [(total + residue(weight, p) * value) % p for total, value in zip(totals, values, strict=True)]
+    return totals
 
 
-def open_matrix(M: int, K: int, bonds: Sequence[int], x: int, p: int) -> Residues:
-    """The product of the open channel's gates on these bonds in sector K, modulo p."""
-    matrix = np.eye(len(link_patterns(2 * M + 1, K)), dtype=np.int64)
-    for bond in bonds:
-        matrix = _gate(matrix, _generator(2 * M + 1, K, bond), (1 + x) % p, -x % p, p)
-    return matrix
+def transfer_matrix(circuit: Circuit, x: int, p: int) -> Residues:
+    """For one unit of length."""
+    return _product(circuit, list(chain(*circuit.layers)), x, p)
 
 
-def _open(M: int, lengths: Sequence[int], x: int, p: int) -> list[int]:
-    totals = dict.fromkeys(lengths, 0)
-    for K in range(M + 1):
-        T = nmod_mat(open_matrix(M, K, list(chain(*open_layers(M))), x, p).tolist(), p)
-        power, exponent = T, 1
-        for N in sorted(totals):
-            power = power ** (N // exponent) if N % exponent == 0 else power * T ** (N - exponent)
-            exponent = N
-            totals[N] += multiplicity(M, K) * sum(int(power[i, i]) for i in range(T.nrows()))
-    return [totals[N] % p for N in lengths]
+def step_matrix(sector: Sector, x: int, p: int) -> nmod_mat:
+    """The sector's A(x), if it is traced and is its own only part. Its divisor must not vanish at x."""
+    circuit = sector.circuit()
+    matrix = _product(circuit, circuit.layers[0], x, p)
+    if circuit.reflection is not None:
+        matrix = matrix[circuit.reflection]
+    return nmod_mat(matrix.tolist(), p) * (sector.divisor**-1).residue(x, p)
 
 
-def _closed(N: int, lengths: Sequence[int], x: int, p: int) -> list[int]:
-    patterns = link_patterns(2 * N, N)
-    generators = [_generator(2 * N, N, bond) for bond in chain(*closed_layers(N))]
-    closing = patterns.closing_weights()
-    state = np.zeros(len(patterns), np.int64)
-    state[patterns.dimers()] = 1
-    values = dict.fromkeys(lengths, 0)
-    for M in range(max(lengths) + 1):
-        if M in values:
-            values[M] = int((closing * state % p).sum() % p)
-        for generator in generators:
-            state = _gate(state, generator, -x % p, (1 + x) % p, p)
-    return [values[M] for M in lengths]
+def series(circuit: Circuit, x: int, p: int) -> Iterator[int]:
+    """The matrix element between the ends, after 0, 1, 2, ... layers."""
+    assert circuit.ends
+    loop_weight = residue(circuit.ends.loop_weight, p)
+    powers = np.array([pow(loop_weight, count, p) for count in range(circuit.ends.loops[0].max() + 1)])
+    closings = [powers[loops] for loops in circuit.ends.loops]
+    layers = [[(gate, _weights(gate, x, p)) for gate in layer] for layer in circuit.layers]
+    state = np.zeros(circuit.dimension, np.int64)
+    state[circuit.ends.start] = 1
+    for closing, layer in cycle(zip(closings, layers, strict=True)):
+        yield int((closing * state % p).sum() % p)
+        for gate, weights in layer:
+            state = _apply(gate, weights, state, p)
 
 
-@lru_cache(maxsize=32)
-def _generator(sites: int, arcs: int, bond: int) -> Any:
-    return link_patterns(sites, arcs).generator(bond)
+def _between_ends(circuit: Circuit, lengths: Sequence[int], x: int, p: int) -> list[int]:
+    steps = len(circuit.layers)
+    values = list(islice(series(circuit, x, p), 0, steps * max(lengths) + 1, steps))
+    return [values[length] for length in lengths]
 
 
-def _gate(state: Residues, generator: Any, identity: int, joined: int, p: int) -> Residues:
-    """(identity + joined E) applied to a vector, or to each column of a matrix."""
-    target, weight = generator
-    image = np.zeros_like(state)
-    np.add.at(image, target, (state.T * weight).T)
-    return np.asarray((identity * state + joined * (image % p)) % p)
+def _traces(circuit: Circuit, lengths: Sequence[int], x: int, p: int) -> list[int]:
+    T = nmod_mat(transfer_matrix(circuit, x, p).tolist(), p)
+    power, exponent, traces = T, 1, []
+    for length in lengths:
+        power = power ** (length // exponent) if length % exponent == 0 else power * T ** (length - exponent)
+        exponent = length
+        traces.append(sum(int(power[i, i]) for i in range(T.nrows())))
+    return traces
+
+
+def _product(circuit: Circuit, gates: Sequence[Gate], x: int, p: int) -> Residues:
+    matrix = np.eye(circuit.dimension + circuit.scratch, circuit.dimension, dtype=np.int64)
+    for gate in gates:
+        matrix = _apply(gate, _weights(gate, x, p), matrix, p)
+    return matrix[: circuit.dimension]
+
+
+def _weights(gate: Gate, x: int, p: int) -> Weights:
+    return gate.identity.residue(x, p), *(residue(weight(x), p) for weight in gate.weights)
+
+
+def _apply(gate: Gate, weights: Weights, state: Residues, p: int) -> Residues:
+    """The gate on a vector, or on each column of a matrix."""
+    image = weights[0] * state
+    if isinstance(gate, GatheringGate):
+        _, keep, gain = weights
+        gathered = np.zeros_like(state[: len(gate.targets)])
+        np.add.at(gathered, np.repeat(np.arange(len(gate.targets)), gate.counts), state[gate.sources])
+        image[gate.targets] = keep * state[gate.targets] + gain * (gathered % p)
+    else:
+        _, a, b, c, d = weights
+        first, second = state[gate.first], state[gate.second]
+        image[gate.first], image[gate.second] = a * first + b * second, c * first + d * second
+    return image % p

@@ -5,20 +5,25 @@ from typing import TypeVar
 
 import numpy as np
 from gmpy2 import mpz
-from numpy.typing import NDArray
 
 from orchestrator.arithmetic.field import Field, Values, empty_rows
 from orchestrator.arithmetic.kernels import LANES, krylov
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
 from orchestrator.arithmetic.points import blocks, point_count, point_span
+from orchestrator.arithmetic.rationals import residue
 from orchestrator.errors import CheckError
-from orchestrator.methods.lattice.layers import characteristic_polynomials
-from orchestrator.methods.recurrence.curve import CurveShape
-from orchestrator.models.cylinder import multiplicity
+from orchestrator.methods.lattice.vector import vectorised
+from orchestrator.methods.method import Work
+from orchestrator.methods.recurrence.curve import stored_powers, top_power
+from orchestrator.methods.residues import Integers, cleared, factored_at, x_at
+from orchestrator.models.factored import Factored
+from orchestrator.models.sector import Sector
+from orchestrator.models.substitution import Substitution
 
-Integers = NDArray[np.int64]
 Result = TypeVar("Result")
+Series = tuple[Rows, Values, Values]
+"""A stack of 2D terms at a block of points, and (first, ratio): term k lacks the factor first * ratio^k."""
 
 _VALUES_PER_BLOCK = 2**17
 """A block's values then fit in the second-level cache."""
@@ -55,9 +60,9 @@ def _by_point(stack: Rows) -> Values:
     return stack.transpose(1, 0, 2).reshape(stack.shape[1], -1)
 
 
-def _interpolate_curve(field: Field, shape: CurveShape, values: Values, first: int) -> Integers:
+def _interpolate_curve(field: Field, sector: Sector, values: Values, first: int) -> Integers:
     """The stored polynomials' coefficients, end to end, from values[polynomial, point]."""
-    degrees = [k * shape.K for k in shape.powers]
+    degrees = [k * sector.degree for k in stored_powers(sector)]
     polynomials = []
     for start in range(0, len(degrees), LANES):
         own = degrees[start : start + LANES]
@@ -67,112 +72,166 @@ def _interpolate_curve(field: Field, shape: CurveShape, values: Values, first: i
     return field.integers(np.concatenate(polynomials))
 
 
-def open_curve(p: int, shape: CurveShape) -> Integers:
-    """chi at x gives the lower half of chi at -x too, by the symmetry in `SpectralCurve.coefficients`."""
-    field, half = Field(p), shape.top_power + 1
+def _layer_factor(sector: Sector) -> Factored:
+    """In s. The sector's whole matrix is this times a layer on the kernels."""
+    return Factored.linear(sector.clearing) * sector.variable.forward(sector.circuit().identity / sector.divisor)
+
+
+def characteristic_polynomials(field: Field, sector: Sector, s: Values, seed: int) -> Rows:
+    """The stack of the whole matrix's chi at the points s, from a Krylov sequence. All zero where that falls short."""
+    vector, D = vectorised(sector.circuit()), sector.order
+    weights = vector.weights(field, x_at(field, sector.variable, s))
+    start = np.random.default_rng(seed).integers(-field.p // 2 + 1, field.p // 2, (D, 1))
+    stack, state = empty_rows(len(weights), D + 1), vector.empty_state()
+    sequence, work = empty_rows(2 * D), empty_rows(2, D + 1)
+    for group, chi in enumerate(stack):
+        state[:D] = start
+        vector.sweep(field, sequence, state, weights[group])
+        krylov.shortest_recurrence(chi, chi[:0], sequence, work, field.modulus)
+    return field.scale_geometrically(stack, field.power(stack[:, 0], -1), factored_at(field, _layer_factor(sector), s))
+
+
+def trace_curve(p: int, sector: Sector) -> Integers:
+    """chi at s gives the lower half of chi at -s too, by the symmetry in `SpectralCurve.coefficients`."""
+    field, half, inversion = Field(p), top_power(sector) + 1, sector.inversion
+    assert inversion is not None
 
     def attempt(coset: int) -> Integers:
-        span = point_span(shape.top_power * shape.K, coset)
-        x = field.points(span)[::2]
-        chi = _require_full_order(characteristic_polynomials(field, shape.width, shape.K, x, coset))
-        ratio = field.power(1 - field.multiply(x, x), shape.K)
-        opposite = field.scale_geometrically(chi[:, ::-1][:, :half], field.power(chi[:, -1], -1), ratio)
-        return _interpolate_curve(field, shape, _interleave(_by_point(chi[:, :half]), _by_point(opposite)), span.start)
+        span = point_span(top_power(sector) * sector.degree, coset)
+        s = field.points(span)[::2]
+        chi = _require_full_order(characteristic_polynomials(field, sector, s, coset))
+        upper_half = chi[:, ::-1][:, :half]
+        opposite = field.scale_geometrically(upper_half, field.power(chi[:, -1], -1), factored_at(field, inversion, s))
+        return _interpolate_curve(field, sector, _interleave(_by_point(chi[:, :half]), _by_point(opposite)), span.start)
 
-    return _on_some_coset(attempt, shape.name)
+    return _on_some_coset(attempt, sector.name)
 
 
-def closed_curve(p: int, shape: CurveShape, entries: PackedPolynomials, denominator: mpz) -> Integers:
+def series_curve(p: int, sector: Sector) -> Integers:
+    """For a sector between two ends, from its circuit."""
+    field, vector = Field(p), vectorised(sector.circuit())
+
+    def series(block: range) -> Series:
+        x = field.points(block)
+        terms = vector.between_ends(field, x, list(range(2 * sector.order)))
+        return terms, np.full(len(x), field.scalar(sector.clearing)), factored_at(field, _layer_factor(sector), x)
+
+    return _curve_from_series(field, sector, series)
+
+
+def quotient_curve(p: int, sector: Sector, entries: PackedPolynomials, denominator: mpz) -> Integers:
     """In the variable y = x + 1. `entries` holds a `QuotientMatrix`: the matrix, then the start."""
-    field, D = Field(p), shape.order
-    reduced, inverse = ReducedPolynomials(entries, field), pow(int(denominator), -1, p)
-    sequence, image, work = empty_rows(2 * D), empty_rows(D), empty_rows(2, D + 1)
+    field, D = Field(p), sector.order
+    reduced, inverse, image = ReducedPolynomials(entries, field), pow(int(denominator), -1, p), empty_rows(D)
+
+    def series(block: range) -> Series:
+        y = field.points(block)
+        terms = empty_rows(len(y) // LANES, 2 * D)
+        for sequence, rows in zip(terms, reduced.at(block), strict=True):
+            krylov.dense_sequence(sequence, rows[: D * D], rows[D * D :], image, 0, field.modulus)
+        first = field.multiply(field.power(y + 1, -sector.width), inverse)
+        return terms, first, np.full(len(y), field.scalar(inverse))
+
+    return _curve_from_series(field, sector, series)
+
+
+def _curve_from_series(field: Field, sector: Sector, series: Callable[[range], Series]) -> Integers:
+    D = sector.order
+    work = empty_rows(2, D + 1)
 
     def values(block: range) -> Values:
-        y = field.points(block)
-        chi, numerator = empty_rows(len(y) // LANES, D + 1), empty_rows(len(y) // LANES, D)
-        for group, rows in enumerate(reduced.at(block)):
-            krylov.dense_sequence(sequence, rows[: D * D], rows[D * D :], image, 0, field.modulus)
+        terms, first, ratio = series(block)
+        chi, numerator = empty_rows(len(terms), D + 1), empty_rows(len(terms), D)
+        for group, sequence in enumerate(terms):
             krylov.shortest_recurrence(chi[group], numerator[group], sequence, work, field.modulus)
-        scale, ratio = field.power(chi[:, 0], -1).ravel(), np.full(len(y), field.scalar(inverse))
-        start = field.multiply(field.multiply(scale, inverse), field.power(y + 1, -shape.width))
+        scale = field.power(chi[:, 0], -1).ravel()
         chi = _require_full_order(field.scale_geometrically(chi, scale, ratio))
-        return np.vstack([_by_point(chi), _by_point(field.scale_geometrically(numerator, start, ratio))])
+        numerator = field.scale_geometrically(numerator, field.multiply(scale, first), ratio)
+        return np.vstack([_by_point(chi), _by_point(numerator)])
 
     def attempt(coset: int) -> Integers:
-        span = point_span(D * shape.K, coset)
+        span = point_span(D * sector.degree, coset)
         table = np.hstack([values(block) for block in blocks(span, _VALUES_PER_BLOCK // D**2)])
-        return _interpolate_curve(field, shape, table, span.start)
+        return _interpolate_curve(field, sector, table, span.start)
 
-    return _on_some_coset(attempt, shape.name)
-
-
-def closed_polynomials(p: int, lengths: Sequence[int], shape: CurveShape, curve: PackedPolynomials) -> list[Integers]:
-    """z's coefficients for each M. The lengths ascend and have one odd part."""
-    field, D, N = Field(p), shape.order, shape.width
-    reduced, span = ReducedPolynomials(curve, field), point_span(2 * N * lengths[-1])
-
-    def values(block: range) -> Values:
-        stack = reduced.at(block)
-        numerators = np.concatenate([stack[:, D + 1 :], np.zeros_like(stack[:, :1])], axis=1)
-        return field.series_terms(numerators, stack[:, : D + 1], [2 * M for M in lengths])
-
-    table = np.hstack([values(block) for block in blocks(span, _VALUES_PER_BLOCK // (2 * D + 8))])
-    return [
-        field.integers(field.interpolate(row[: point_count(2 * M * N)], span.start, 2 * M * N))
-        for M, row in zip(lengths, table, strict=True)
-    ]
+    return _on_some_coset(attempt, sector.name)
 
 
-def open_polynomials(p: int, lengths: Sequence[int], M: int, *curves: PackedPolynomials | None) -> list[Integers]:
-    """z's coefficients for each N. A sector K = 1, 2, ... without a curve takes chi point by point."""
-    field = Field(p)
+def polynomials(p: int, work: Work, *curves: PackedPolynomials | None) -> list[Integers]:
+    """z's cleared coefficients for each length. `curves` has one entry for each sector.
+
+    The lengths have one odd part. A traced sector without a curve takes chi point by point.
+    """
+    field, sectors = Field(p), work.sectors
 
     def attempt(coset: int) -> list[Integers]:
-        span = point_span(2 * M * lengths[-1], coset)
-        traces = [
-            _traces(field, CurveShape("open", M, K), curve, lengths, span[: point_count(2 * K * lengths[-1])], coset)
-            for K, curve in enumerate(curves, 1)
+        span = point_span(work.degree(work.longest), coset)
+        values = [
+            _reduced_values(field, sector, curve, work.lengths, span, coset)
+            for sector, curve in zip(sectors, curves, strict=True)
         ]
-        return [_sum_sectors(field, M, N, [trace[i] for trace in traces], span) for i, N in enumerate(lengths)]
+        return [
+            _sum_sectors(field, work, length, [own[i] for own in values], span) for i, length in enumerate(work.lengths)
+        ]
 
-    return _on_some_coset(attempt, f"open M = {M}")
+    return _on_some_coset(attempt, f"{work.channel} {work.channel.width_name} = {work.width}")
+
+
+def _reduced_values(
+    field: Field, sector: Sector, curve: PackedPolynomials | None, lengths: Sequence[int], points: range, seed: int
+) -> Values:
+    """[i, point] = the reduced value of the whole matrix at lengths[i], on as many points as its degree needs."""
+    powers = [sector.power(length) for length in lengths]
+    span, D = points[: point_count(sector.degree * powers[-1])], sector.order
+    if sector.is_trivial:
+        return np.ones((len(lengths), len(span)))
+    reduced = ReducedPolynomials(curve, field) if curve else None
+    if reduced and sector.has_ends:
+        pieces = blocks(span, _VALUES_PER_BLOCK // (2 * D + 8))
+        return np.hstack([_series_terms(field, sector, reduced.at(block), powers) for block in pieces])
+    pieces = blocks(span, 2 * _VALUES_PER_BLOCK // (D + 16))
+    return np.hstack([_traces(field, sector, reduced, powers, block, seed) for block in pieces])
+
+
+def _series_terms(field: Field, sector: Sector, stack: Rows, powers: Sequence[int]) -> Values:
+    D = sector.order
+    numerators = np.concatenate([stack[:, D + 1 :], np.zeros_like(stack[:, :1])], axis=1)
+    terms = field.series_terms(numerators, stack[:, : D + 1], powers)
+    return field.multiply(terms, pow(sector.clearing, -1, field.p))
 
 
 def _traces(
-    field: Field, shape: CurveShape, curve: PackedPolynomials | None, lengths: Sequence[int], span: range, seed: int
+    field: Field, sector: Sector, reduced: ReducedPolynomials | None, powers: Sequence[int], block: range, seed: int
 ) -> Values:
-    """[i, point] = tr A^(2 lengths[i]). A(-x) is similar to (1-x^2)^K / A(x), so one chi serves a pair."""
-    reduced, indices = curve and ReducedPolynomials(curve, field), [2 * N for N in lengths]
-
-    def values(block: range) -> Values:
-        x = field.points(block)[::2]
-        product = field.power(1 - field.multiply(x, x), shape.K)
-        if reduced:
-            chi = _whole_curve(field, shape, *reduced.at_pairs(block), x, product)
-        else:
-            chi = _require_full_order(characteristic_polynomials(field, shape.width, shape.K, x, seed))
-        here, inverse = field.power_sums(chi, indices)
-        return _interleave(here, field.multiply(inverse, np.stack([field.power(product, n) for n in indices])))
-
-    return np.hstack([values(block) for block in blocks(span, 2 * _VALUES_PER_BLOCK // (shape.order + 16))])
-
-
-def _whole_curve(field: Field, shape: CurveShape, lower: Rows, opposite: Rows, x: Values, product: Values) -> Rows:
-    sign, a, b = shape.determinant
-    last = sign * field.multiply(field.power(1 + x, a), field.power(1 - x, b))
-    upper = field.scale_geometrically(opposite[:, : shape.order + 1 - lower.shape[1]], last, field.power(product, -1))
-    return np.concatenate([lower, upper[:, ::-1]], axis=1)
+    """The matrix at -s is similar to the inversion over the matrix at s, so one chi serves a pair."""
+    assert sector.inversion is not None
+    s = field.points(block)[::2]
+    inversion = factored_at(field, sector.inversion, s)
+    if reduced:
+        lower, opposite = reduced.at_pairs(block)
+        missing = opposite[:, : sector.order + 1 - lower.shape[1]]
+        last = factored_at(field, sector.determinant, s)
+        upper = field.scale_geometrically(missing, last, field.power(inversion, -1))
+        chi = np.concatenate([lower, upper[:, ::-1]], axis=1)
+    else:
+        chi = _require_full_order(characteristic_polynomials(field, sector, s, seed))
+    here, inverse = field.power_sums(chi, powers)
+    return _interleave(here, field.multiply(inverse, np.stack([field.power(inversion, n) for n in powers])))
 
 
-def _sum_sectors(field: Field, M: int, N: int, traces: Sequence[Values], points: range) -> Integers:
-    """Horner's rule in (1+x)^(2N). Sector K has degree 2NK, and is extended from that many points."""
-    span = points[: point_count(2 * M * N)]
-    step = field.power(1 + field.points(span), 2 * N)
-    total = np.full(len(span), float(multiplicity(M, 0)))
-    for K, trace in enumerate(traces, 1):
-        own = trace[: point_count(2 * K * N)]
-        if K < M:
-            own = field.evaluate(field.interpolate(own, span.start, 2 * K * N), span)
-        total = field.multiply(total, step) + field.multiply(own, multiplicity(M, K))
-    return field.integers(field.interpolate(total, span.start, 2 * M * N))
+def _sum_sectors(field: Field, work: Work, length: int, values: Sequence[Values], points: range) -> Integers:
+    """Each sector is extended from the points that its own degree needs. The sum then goes back from s to x."""
+    span, variable = points[: point_count(work.degree(length))], Substitution()
+    s, total = field.points(span), np.zeros(len(span))
+    for sector, own in zip(work.sectors, values, strict=True):
+        variable, power = sector.variable, sector.power(length)
+        own = own[: point_count(sector.degree * power)]
+        if len(own) < len(span):
+            own = field.evaluate(field.interpolate(own, span.start, sector.degree * power), span)
+        cofactor = (variable.forward(sector.divisor) / Factored.linear(sector.clearing)) ** power
+        weight = field.multiply(factored_at(field, cofactor, s), residue(sector.multiplicity, field.p))
+        total = field.multiply(total, 1) + field.multiply(own, weight)
+    coefficients = field.integers(field.interpolate(total, span.start, work.degree(length)))
+    if variable != Substitution():
+        coefficients = np.array(variable.backward_modulo(coefficients.tolist(), field.p))
+    return cleared(coefficients, work.bound(length), field.p)

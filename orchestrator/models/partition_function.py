@@ -1,8 +1,4 @@
-"""The model: its sizes, its sectors and its partition function.
-
-With u = i x, Z(u, M, N) = (-1)^(MN) z(x), where z has degree 2MN and positive integer
-coefficients. Every method computes z; `PartitionFunction` presents it as Z.
-"""
+"""A model's polynomial at one size, with the record of how it was computed."""
 
 from __future__ import annotations
 
@@ -10,91 +6,34 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import comb, gcd
 from typing import Any
 
 from gmpy2 import lcm, mpq, mpz
 
 from orchestrator.arithmetic.interpolation import value_modulo
+from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import TooLargeError
+from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.model import Model
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.notation import LATEX, terms
 
 MAX_VALUE_BITS = 2**31
 NOTEBOOK_DIGITS = 20_000
-MAX_WIDTH = {"open": 12, "closed": 15}
-"""The link patterns of a wider transfer matrix would not fit in a workstation's memory."""
-MAX_DEGREE = 4_000_000
-"""The transforms have room for three disjoint sets of this many points, and for no more."""
 
 
-def open_dimension(M: int, K: int) -> int:
-    """The number of physical solutions with K Bethe roots on 2M+1 sites."""
-    return comb(2 * M + 1, K) - (comb(2 * M + 1, K - 1) if K else 0)
-
-
-def closed_dimension(N: int) -> int:
-    """The number of physical solutions with paired Bethe roots on 2N sites."""
-    return comb(N, N // 2)
-
-
-def sector_dimension(channel: str, width: int, K: int) -> int:
-    return open_dimension(width, K) if channel == "open" else closed_dimension(width)
-
-
-def sector_name(channel: str, width: int, K: int) -> str:
-    return f"open_M{width}_K{K}" if channel == "open" else f"closed_N{width}"
-
-
-def magnon_numbers(channel: str, width: int) -> range:
-    """The sectors K with Bethe roots: 1 to M if open, and N alone if closed."""
-    return range(1 if channel == "open" else width, width + 1)
-
-
-def spin_zero_dimension(N: int) -> int:
-    """The number of link patterns without defects on 2N sites."""
-    return comb(2 * N, N) // (N + 1)
-
-
-def multiplicity(M: int, K: int) -> int:
-    """The su(2) degeneracy of an open-channel eigenvalue in sector K."""
-    return 2 * M + 2 - 2 * K
-
-
-def size_of(channel: str, width: int, length: int) -> tuple[int, int]:
-    """(M, N) of a cylinder: the transfer matrix acts on the width and is raised to the length.
-
-    The map is its own inverse, so `size_of(channel, M, N)` is (width, length).
-    """
-    return (width, length) if channel == "open" else (length, width)
-
-
-def coefficient_bits(M: int, N: int) -> int:
-    """No coefficient of z exceeds 2 to this power.
-
-    z(1) is their sum. It is the trace, on 2^(2M+1) states, of 2MN gates 1 + P of norm 2.
-    """
-    return 2 * M * N + 2 * M + 1
-
-
-def coefficient_in_u(value: mpz, power: int) -> tuple[mpz, mpz]:
-    """value x^power is (real + i imaginary) u^power."""
-    signed = -value if (power + 1) // 2 % 2 else value
+def times_power_of_i(value: Rational, power: int) -> tuple[Rational, Rational]:
+    """The real and imaginary parts of value i^power. As x = -i u, the term value x^k takes the power -k."""
+    signed = -value if power % 4 >= 2 else value
     return (mpz(0), signed) if power % 2 else (signed, mpz(0))
 
 
-def broken_identity(M: int, N: int, z: Sequence[mpz]) -> str | None:
-    """The first of the exact identities of z that these coefficients break, if any."""
-    if len(z) != 2 * M * N + 1:
-        return "the degree is 2MN"
-    identities = {
-        "z(0) = 2^(2M+1)": z[0] == 2 * mpz(4) ** M,
-        "z'(0) = 2MN 4^M": z[1] == 2 * M * N * mpz(4) ** M,
-        "the leading coefficient is 2^gcd(N, 2M+1)": z[-1] == mpz(2) ** gcd(N, 2 * M + 1),
-        "z(-1) = 2": sum(z[::2]) - sum(z[1::2]) == 2,
-        "every coefficient of z is positive": min(z) > 0,
-    }
-    return next((name for name, holds in identities.items() if not holds), None)
+def value_in_u(z: GaussianRational, vertices: int) -> GaussianRational:
+    """Z = i^V z"""
+    real, imag = z.real, z.imag
+    for _ in range(vertices % 4):
+        real, imag = -imag, real
+    return GaussianRational(real, imag)
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,27 +42,33 @@ class PartitionFunction:
 
     M: int
     N: int
-    z: tuple[mpz, ...]
-    """The coefficients of z(x), the constant first."""
+    z: tuple[Rational, ...]
+    """The coefficients of z(x), the constant first: `mpz` where whole, and else `mpq`. Zero is (0,)."""
     method: str = field(compare=False)
     channel: str = field(compare=False)
     recipe: str = field(default="tuned", compare=False)
     checks: tuple[str, ...] = field(default=(), compare=False)
     versions: Mapping[str, str | None] = field(default_factory=dict, compare=False)
     """The versions of `sixvertex` and of `singular`, which is None where it took no part."""
+    model: Model = PAPER
+
+    @property
+    def title(self) -> str:
+        """Such as `Z(u, 2, 3)`, or `Z(u, 2, 3; delta=3/2)`."""
+        return self.model.title(self.M, self.N)
 
     @property
     def degree(self) -> int:
         return len(self.z) - 1
 
-    def coefficient(self, power: int) -> tuple[mpz, mpz]:
+    def coefficient(self, power: int) -> tuple[Rational, Rational]:
         """The real and imaginary parts of the coefficient of u^power. One of them is zero."""
         value = self.z[power] if 0 <= power <= self.degree else mpz(0)
-        return coefficient_in_u(-value if self.M * self.N % 2 else value, power)
+        return times_power_of_i(value, self.model.vertices(self.M, self.N) - power)
 
     @cached_property
-    def coefficients(self) -> tuple[tuple[mpz, mpz], ...]:
-        """(real, imaginary) of u^0, u^1, ..., as `gmpy2.mpz`, which prints at any length."""
+    def coefficients(self) -> tuple[tuple[Rational, Rational], ...]:
+        """(real, imaginary) of u^0, u^1, ..., as numbers of gmpy2, which print at any length."""
         return tuple(self.coefficient(power) for power in range(len(self.z)))
 
     def evaluate(self, u: Any) -> GaussianRational:
@@ -133,9 +78,11 @@ class PartitionFunction:
         x = (mpz(point.imag * scale), mpz(-point.real * scale))
         if self.degree * max(part.bit_length() for part in (*x, scale)) > MAX_VALUE_BITS:
             raise TooLargeError(f"the exact value would have over {MAX_VALUE_BITS:,} bits; shorten u")
-        real, imag, denominator = _homogeneous_value(self.z, x, scale)
-        sign = -1 if self.M * self.N % 2 else 1
-        return GaussianRational(mpq(sign * real, denominator), mpq(sign * imag, denominator))
+        common = lcm(*(c.denominator for c in self.z))
+        whole = [c.numerator * (common // c.denominator) for c in self.z] if common > 1 else self.z
+        real, imag, denominator = _homogeneous_value(whole, x, scale)
+        value = GaussianRational(mpq(real, denominator * common), mpq(imag, denominator * common))
+        return value_in_u(value, self.model.vertices(self.M, self.N))
 
     __call__ = evaluate
 
@@ -147,7 +94,8 @@ class PartitionFunction:
         """SHA-256 of z's coefficients in lower-case hexadecimal, the constant first, one a line."""
         digest = hashlib.sha256()
         for coefficient in self.z:
-            digest.update(coefficient.digits(16).encode() + b"\n")
+            top, bottom = mpz(coefficient.numerator).digits(16), mpz(coefficient.denominator).digits(16)
+            digest.update(f"{top}\n".encode() if bottom == "1" else f"{top}/{bottom}\n".encode())
         return digest.hexdigest()
 
     def record(self) -> dict[str, Any]:
@@ -155,6 +103,7 @@ class PartitionFunction:
         return {
             "M": self.M,
             "N": self.N,
+            **self.model.parameters,
             "variable": "u",
             "method": self.method,
             "channel": self.channel,
@@ -172,7 +121,7 @@ class PartitionFunction:
     @property
     def digits(self) -> int:
         """About how many decimal digits the coefficients have together."""
-        return sum(c.bit_length() for c in self.z) * 3 // 10
+        return sum(c.numerator.bit_length() + c.denominator.bit_length() - 1 for c in self.z) * 3 // 10
 
     def _repr_latex_(self) -> str | None:
         """A notebook shows a short polynomial in full, and `repr` for a long one."""
@@ -181,7 +130,7 @@ class PartitionFunction:
         return f"$Z(u,{self.M},{self.N}) = {' '.join(terms(self.coefficients, LATEX))}$"
 
     def __repr__(self) -> str:
-        return f"<Z(u, {self.M}, {self.N}): degree {self.degree}, by {self.method} in the {self.channel} channel>"
+        return f"<{self.title}: degree {self.degree}, by {self.method} in the {self.channel} channel>"
 
 
 def _homogeneous_value(z: Sequence[mpz], x: tuple[mpz, mpz], scale: mpz) -> tuple[mpz, mpz, mpz]:

@@ -1,0 +1,40 @@
+"""Rationals between gmpy2, FLINT and residues."""
+
+from typing import TypeAlias
+
+from flint import fmpq, fmpq_poly
+from gmpy2 import isqrt, mpq, mpz
+
+Rational: TypeAlias = int | mpz | mpq
+
+_ROOT_GRAIN = 256
+
+
+def simplest(value: Rational) -> mpz | mpq:
+    """An `mpz` if it is whole."""
+    return mpz(value.numerator) if value.denominator == 1 else value
+
+
+def to_fmpq(value: Rational) -> fmpq:
+    return fmpq(int(value.numerator), int(value.denominator))
+
+
+def from_fmpq(value: fmpq) -> mpz | mpq:
+    return simplest(mpq(int(value.p), int(value.q)))
+
+
+def rational_coefficients(polynomial: fmpq_poly) -> list[mpz | mpq]:
+    """The constant first, without high zeros."""
+    denominator = mpz(int(polynomial.denom()))
+    return [simplest(mpq(int(c), denominator)) for c in polynomial.numer().coeffs()]
+
+
+def residue(value: Rational | fmpq, p: int) -> int:
+    """From 0 to p-1. The denominator must be prime to p."""
+    return int(value.numerator % p) * pow(int(value.denominator % p), -1, p) % p
+
+
+def root_above(square: Rational) -> mpq:
+    """A short rational that is at least the square root."""
+    scaled = mpz(-(-square * _ROOT_GRAIN**2 // 1))
+    return mpq(isqrt(scaled - 1) + 1 if scaled else 0, _ROOT_GRAIN)

@@ -1,0 +1,77 @@
+"""Chooses the route of one request by its estimated cost, or says why it has none and what is feasible."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from orchestrator.base.tasks import Cost
+from orchestrator.engine.settings import Settings, total_memory
+from orchestrator.errors import InputError, TooLargeError
+from orchestrator.farm.requests import Request, Route
+from orchestrator.methods.table import METHODS
+from orchestrator.models.model import MAX_DEGREE
+
+GROEBNER_SECONDS = 30.0
+"""`auto` takes the groebner method, the paper's own, whenever it is as quick as this."""
+KERNEL_LOADING_SECONDS = 1.5
+"""What a route must save before it is worth loading the kernels, or at their first use compiling them."""
+
+Pricing = Callable[[Request, Route], Cost]
+"""The seconds and the whole memory that a route needs."""
+
+
+def choose_route(request: Request, price: Pricing, settings: Settings, quickest: bool = False) -> Route:
+    """With `quickest`, `auto` has no preference for the groebner method."""
+
+    def feasible(request: Request) -> dict[Route, float]:
+        costs = {route: price(request, route) for route in _open_routes(request)}
+        return {route: cost.seconds for route, cost in costs.items() if not settings.excess(cost.seconds, cost.memory)}
+
+    if options := feasible(request):
+        preferred = [r for r, seconds in options.items() if r.method == "groebner" and seconds < GROEBNER_SECONDS]
+        candidates = options if quickest or not preferred else preferred
+        return min(candidates, key=lambda r: options[r] + KERNEL_LOADING_SECONDS * METHODS[r.method].needs_kernels)
+    if _narrow_routes(request) and not _open_routes(request):
+        route = _narrow_routes(request)[0]
+        obstacle = METHODS[route.method].obstacle(request.work(route))
+        raise InputError(f"the {route.method} method cannot give {request}: {obstacle}. Leave --method out")
+    reason = _why_too_large(request, price, settings)
+    raise TooLargeError(f"{request} is out of reach: {reason}. {_what_is_feasible(request, feasible)}")
+
+
+def _narrow_routes(request: Request) -> list[Route]:
+    """Those within the fixed limits. The paper's recipe is taken only when it is asked for."""
+    if request.model.degree(request.M, request.N) > MAX_DEGREE or not request.model.has_size(request.M):
+        return []
+    works = {route: request.work(route) for route in request.routes if route.recipe in ("tuned", request.recipe)}
+    return [route for route, work in works.items() if work.width <= work.channel.max_width]
+
+
+def _open_routes(request: Request) -> list[Route]:
+    return [route for route in _narrow_routes(request) if not METHODS[route.method].obstacle(request.work(route))]
+
+
+def _why_too_large(request: Request, price: Pricing, settings: Settings) -> str:
+    if request.model.degree(request.M, request.N) > MAX_DEGREE:
+        return f"its degree is past the limit of {MAX_DEGREE:,}"
+    if not (routes := _open_routes(request)):
+        limits = (f"the {c} channel is limited to {c.width_name} <= {c.max_width}" for c in request.model.channels)
+        return ", and ".join(limits)
+    least = min((price(request, route) for route in routes), key=lambda c: (c.memory > total_memory(), c.seconds))
+    return str(settings.excess(least.seconds, least.memory))
+
+
+def _what_is_feasible(request: Request, feasible: Callable[[Request], object]) -> str:
+    def largest(sized: Callable[[int], Request]) -> int:
+        low, high = 0, MAX_DEGREE
+        while high - low > 1 + low // 50:
+            middle = (low + high) // 2
+            fits = not request.model.has_size(sized(middle).M) or feasible(sized(middle))
+            low, high = (middle, high) if fits else (low, middle)
+        return low if low and feasible(sized(low)) else 0
+
+    found = {
+        f"at M = {request.M}, N": largest(lambda n: replace(request, N=n)),
+        f"at N = {request.N}, M": largest(lambda m: replace(request, M=m)),
+        "M = N": largest(lambda n: replace(request, M=n, N=n)),
+    }
+    return "Feasible: " + ("; ".join(f"{words} up to {n}" for words, n in found.items() if n) or "no size") + "."

@@ -1,0 +1,77 @@
+"""The estimated time and memory of work on the lattice. `scripts/fit-costs` fits the seconds again."""
+
+from orchestrator.arithmetic.points import point_count
+from orchestrator.arithmetic.remainders import combine_seconds
+from orchestrator.base.tasks import MEGABYTE, Cost
+from orchestrator.methods.method import Work
+from orchestrator.models.sector import Sector
+
+ROW_SECONDS = 7e-10
+"""For one row that a gate reads at one point on the kernels, while the vector fits in the cache."""
+SWEEP_SECONDS = 2e-6
+"""For starting one vector on its way, at one point."""
+PLAIN_GATE_SECONDS = 1.5e-5
+"""For the calls into numpy that apply one gate without the kernels."""
+PLAIN_ROW_SECONDS = 3e-8
+"""For one row that such a gate reads, in one vector."""
+MATRIX_ENTRY_SECONDS = 3e-7
+"""For passing one entry of a matrix to FLINT."""
+MATRIX_PRODUCT_SECONDS = 3e-10
+"""For one of the D^3 multiplications in a product of matrices."""
+
+_ROWS_OF_OVERHEAD = 4
+_WORKER_BYTES = 250 * MEGABYTE
+_PLAIN_WORKER_BYTES = 100 * MEGABYTE
+_CIRCUIT_BYTES_PER_ROW = 90
+_MATRIX_BYTES_PER_ENTRY = 90
+
+
+def method_cost(work: Work) -> Cost:
+    points, primes = point_count(work.degree(work.longest)), work.prime_count(work.longest)
+    point = point_cost(work)
+    seconds = primes * points * point.seconds + len(work.lengths) * combine_seconds(points, primes)
+    return Cost(seconds, point.memory, 16 * points * primes * len(work.lengths))
+
+
+def point_cost(work: Work) -> Cost:
+    """Of z at one point modulo one prime."""
+    total = Cost(SWEEP_SECONDS, _WORKER_BYTES)
+    for sector in work.channel.lattice_terms(work.width):
+        sweep = SWEEP_SECONDS + sector.power(work.longest) * layer_seconds(sector)
+        total += Cost(_vectors(sector) * sweep, _WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.layer_work)
+    return total
+
+
+def layer_seconds(sector: Sector) -> float:
+    """For one layer on one vector at one point. A vector that outgrows the caches is slower."""
+    slowdown = 1 if sector.states < 10_000 else 1.5 if sector.states < 100_000 else 2.3
+    return (sector.layer_work + _ROWS_OF_OVERHEAD * sector.width) * ROW_SECONDS * slowdown
+
+
+def _vectors(sector: Sector) -> float:
+    """A trace takes one for each orbit of the basis."""
+    return 1 if sector.has_ends else sector.states / sector.width if sector.commutes else sector.states
+
+
+def plain_cost(work: Work) -> Cost:
+    """Of z at one point modulo one prime, without the kernels."""
+    total = Cost()
+    for sector in work.channel.lattice_terms(work.width):
+        if sector.has_ends:
+            seconds = sector.power(work.longest + 10) * plain_layer_seconds(sector, 1)
+            total += Cost(seconds, _PLAIN_WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.layer_work)
+        else:
+            products = work.longest.bit_length() + work.longest.bit_count() + len(work.lengths)
+            total += plain_matrix_cost(sector) + Cost(MATRIX_PRODUCT_SECONDS * products * sector.states**3)
+    return total
+
+
+def plain_matrix_cost(sector: Sector) -> Cost:
+    """Of a sector's transfer matrix at one point, in FLINT."""
+    entries = sector.states**2
+    seconds = sector.steps * plain_layer_seconds(sector, sector.states) + MATRIX_ENTRY_SECONDS * entries
+    return Cost(seconds, _PLAIN_WORKER_BYTES + _MATRIX_BYTES_PER_ENTRY * entries)
+
+
+def plain_layer_seconds(sector: Sector, vectors: int) -> float:
+    return sector.width * PLAIN_GATE_SECONDS + vectors * sector.layer_work * PLAIN_ROW_SECONDS

@@ -1,0 +1,36 @@
+"""The `lattice` method modulo one prime."""
+
+import numpy as np
+
+from orchestrator.arithmetic.field import Field, Values
+from orchestrator.arithmetic.rationals import residue
+from orchestrator.methods.lattice.vector import vectorised
+from orchestrator.methods.method import Work
+from orchestrator.methods.residues import Integers, cleared, factored_at
+
+
+def lattice_values(p: int, work: Work, first: int, count: int) -> Values:
+    """[i, point] = z modulo p at the i-th length, on `count` of the transforms' points."""
+    field = Field(p)
+    return values_at(field, work, field.points(range(first, first + count)))
+
+
+def values_at(field: Field, work: Work, x: Values) -> Values:
+    totals = np.zeros((len(work.lengths), len(x)))
+    for sector, weight in work.channel.lattice_terms(work.width).items():
+        circuit, steps = sector.circuit(), [sector.power(length) for length in work.lengths]
+        vector = vectorised(circuit)
+        found = (vector.between_ends if sector.has_ends else vector.traces)(field, x, steps)
+        for i, count in enumerate(steps):
+            factor = field.multiply(factored_at(field, circuit.identity**count, x), residue(weight, field.p))
+            totals[i] = field.multiply(totals[i], 1) + field.multiply(found[:, i].ravel(), factor)
+    return totals
+
+
+def interpolate_values(p: int, work: Work, values: Values, first: int) -> list[Integers]:
+    """z's cleared coefficients modulo p, for each row of `lattice_values`."""
+    field = Field(p)
+    return [
+        cleared(field.integers(field.interpolate(row, first, work.degree(length))), work.bound(length), p)
+        for row, length in zip(values, work.lengths, strict=True)
+    ]

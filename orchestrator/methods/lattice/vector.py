@@ -1,0 +1,126 @@
+"""A sector's circuit on the vector kernels, eight points at a time.
+
+Each gate is divided by its `identity`. It then changes only a part of the rows, about a quarter of all
+link patterns, and does so in place. Callers put the factor back.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+from flint import fmpq_poly
+
+from orchestrator.arithmetic.field import Field, Values, as_rows, empty_rows
+from orchestrator.arithmetic.kernels import krylov
+from orchestrator.arithmetic.kernels.lanes import Rows
+from orchestrator.arithmetic.rationals import residue
+from orchestrator.methods.residues import factored_at, polynomial_at
+from orchestrator.models.circuit import Circuit, Gate, GatheringGate, Indices, Layer
+from orchestrator.models.factored import Factored
+
+_NEIGHBOURS = 1024
+
+
+@lru_cache(maxsize=16)
+def vectorised(circuit: Circuit) -> VectorCircuit:
+    return VectorCircuit(circuit)
+
+
+class VectorCircuit:
+    def __init__(self, circuit: Circuit) -> None:
+        self._circuit = circuit
+        self._kinds: list[tuple[Factored, tuple[fmpq_poly, ...]]] = []
+        """The gates' different identities and weights."""
+        tables = [self._tables(layer) for layer in circuit.layers]
+        self._layers = (tables[0], tables[-1])
+
+    def empty_state(self) -> Rows:
+        state = empty_rows(self._circuit.dimension + self._circuit.scratch)
+        state[:] = 0
+        return state
+
+    def weights(self, field: Field, x: Values) -> Rows:
+        """[group] is what `sweep` needs at those eight points. No gate's identity may vanish there."""
+        rows = []
+        for identity, weights in self._kinds:
+            inverse = factored_at(field, identity**-1, x)
+            rows += [as_rows(field.multiply(polynomial_at(field, weight, x), inverse)) for weight in weights]
+        return np.stack(rows, axis=1)
+
+    def sweep(self, field: Field, out: Rows, state: Rows, weights: Rows, probe: int = 0, first_layer: int = 0) -> None:
+        """Apply len(out) - 1 layers to the state, and note one of its entries before each and after the last.
+
+        With a reflection R, the layers alternate as in R^k A^k. So the probe is reflected at odd k,
+        and out[k] is an entry of A^k times the state.
+        """
+        reflection = self._circuit.reflection
+        probes = (probe, probe if reflection is None else int(reflection[probe]))
+        layers = self._layers[::-1] if first_layer % 2 else self._layers
+        krylov.layered_sequence(out, state, layers, probes, weights, field.modulus)
+
+    def between_ends(self, field: Field, x: Values, steps: list[int]) -> Rows:
+        """[group, i] is the matrix element between the ends after steps[i] layers. The steps ascend."""
+        ends = self._circuit.ends
+        assert ends
+        loop_weight = residue(ends.loop_weight, field.p)
+        powers = np.array([field.scalar(loop_weight**count) for count in range(ends.loops[0].max() + 1)])
+        closings, weights = [powers[loops] for loops in ends.loops], self.weights(field, x)
+        out, state = empty_rows(len(weights), len(steps)), self.empty_state()
+        legs = list(zip([0, *steps], steps, strict=False))
+        unused = empty_rows(max(stop - start for start, stop in legs) + 1)
+        for group in range(len(weights)):
+            state[:] = 0
+            state[ends.start] = 1
+            for i, (start, stop) in enumerate(legs):
+                self.sweep(field, unused[: stop - start + 1], state, weights[group], first_layer=start)
+                krylov.weighted_sum(out[group, i : i + 1], state, closings[stop % 2], field.modulus)
+        return out
+
+    def traces(self, field: Field, x: Values, steps: list[int]) -> Rows:
+        """[group, i] is the trace after steps[i] layers, which are whole units of length."""
+        weights, state, sequence = self.weights(field, x), self.empty_state(), empty_rows(steps[-1] + 1)
+        totals = np.zeros((len(weights), len(steps), sequence.shape[1]), np.int64)
+        for orbit in self._circuit.orbits().T.tolist():
+            for group in range(len(weights)):
+                state[:] = 0
+                state[orbit[0]] = len(set(orbit))
+                self.sweep(field, sequence, state, weights[group], probe=orbit[0])
+                totals[group] = (totals[group] + field.integers(sequence[steps])) % field.p
+        return totals.astype(float)
+
+    def _tables(self, layer: Layer) -> krylov.Layer:
+        targets, counts, sources = zip(*map(_updates, layer), strict=True)
+        stops = np.cumsum([len(own) for own in targets])
+        gates = [
+            (_kind(gate), stop - len(own), stop, self._first_weight(gate))
+            for gate, own, stop in zip(layer, targets, stops, strict=True)
+        ]
+        ends = np.concatenate([[0], np.cumsum(np.concatenate(counts))])
+        return np.array(gates, np.int64), _indices(np.concatenate(targets)), _indices(ends), np.concatenate(sources)
+
+    def _first_weight(self, gate: Gate) -> int:
+        kind = (gate.identity, gate.weights)
+        if kind not in self._kinds:
+            self._kinds.append(kind)
+        return sum(len(weights) for _, weights in self._kinds[: self._kinds.index(kind)])
+
+
+def _indices(array: Indices) -> Indices:
+    return array.astype(np.uint32)
+
+
+def _kind(gate: Gate) -> int:
+    return krylov.GATHERING if isinstance(gate, GatheringGate) else krylov.MIXING
+
+
+def _updates(gate: Gate) -> tuple[Indices, Indices, Indices]:
+    """Targets, their numbers of sources, and the sources."""
+    if not isinstance(gate, GatheringGate):
+        return gate.first, np.ones_like(gate.first), _indices(gate.second)
+    if gate.counts.max(initial=0) > krylov.MAX_SOURCES:
+        raise ValueError(f"the kernels are exact for at most {krylov.MAX_SOURCES} sources of one row")
+    # Near neighbours go in order of their number of sources, so that the CPU predicts the loops.
+    order = np.lexsort((gate.counts, gate.targets // _NEIGHBOURS))
+    rank_of_source = np.repeat(np.argsort(order), gate.counts)
+    return gate.targets[order], gate.counts[order], _indices(gate.sources[np.argsort(rank_of_source, kind="stable")])

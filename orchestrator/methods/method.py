@@ -1,0 +1,94 @@
+"""What every method answers about a piece of work."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
+from orchestrator.arithmetic.rationals import Rational
+from orchestrator.base.tasks import Cost, Runner
+from orchestrator.models.bounds import Bound
+from orchestrator.models.channel import Channel
+from orchestrator.models.sector import Sector
+
+Results = dict[int, list[Rational]]
+"""For each length, the coefficients of z, the constant first."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """Some lengths at one width."""
+
+    channel: Channel
+    width: int
+    lengths: tuple[int, ...]
+    """Ascending."""
+    recipe: str = "tuned"
+
+    @property
+    def longest(self) -> int:
+        return self.lengths[-1]
+
+    @property
+    def sizes(self) -> list[tuple[int, int]]:
+        return [self.channel.size(self.width, length) for length in self.lengths]
+
+    @property
+    def sectors(self) -> list[Sector]:
+        return self.channel.sectors(self.width)
+
+    def degree(self, length: int) -> int:
+        return self.channel.degree(self.width, length)
+
+    def bound(self, length: int) -> Bound:
+        return self.channel.bound(self.width, length)
+
+    def primes(self, length: int) -> tuple[int, ...]:
+        """The kernel primes that determine z. A shorter length takes a prefix of them."""
+        return kernel_primes(self.bound(length).bits, self.channel.model.bad_primes)
+
+    def prime_count(self, length: int) -> int:
+        """About how many they are, at no cost."""
+        return kernel_prime_count(self.bound(length).bits)
+
+
+@dataclass(frozen=True)
+class Curves:
+    """The spectral curves of a store."""
+
+    stored: Collection[str]
+    """The names of the sectors whose curve is there."""
+    obtain: Callable[[Sector], Any]
+    """Loads a sector's `SpectralCurve`, or builds and stores it."""
+
+
+class Method(ABC):
+    name: ClassVar[str]
+    needs_kernels: ClassVar[bool] = True
+
+    def checks(self, work: Work) -> tuple[str, ...]:
+        """What it tests while it computes, in the words of the record."""
+        return ("spare points",)
+
+    def obstacle(self, work: Work) -> str | None:
+        """Why it cannot do this work at any cost, if so."""
+        return None
+
+    @abstractmethod
+    def from_bethe_equations(self, work: Work) -> bool:
+        """Otherwise it starts from the lattice. The check comes from the other side."""
+
+    def chain(self, length: int) -> int | None:
+        """Lengths on one chain cost little more than the longest of them. None if any lengths go together."""
+        return None
+
+    def curves(self, work: Work, stored: Collection[str]) -> list[Sector]:
+        """The sectors whose spectral curves it takes, given the names of those at hand."""
+        return []
+
+    @abstractmethod
+    def estimate(self, work: Work, stored: Collection[str]) -> Cost: ...
+
+    @abstractmethod
+    def compute(self, runner: Runner, work: Work, curves: Curves) -> Results: ...

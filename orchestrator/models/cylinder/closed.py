@@ -1,0 +1,142 @@
+"""The closed channel: link patterns on a ring of 2N sites, swept M times between two dimer states.
+
+A is one layer of gates (1+x)E - x and a shift by one site, on the eigenvectors that the dimers overlap.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import comb
+from typing import TYPE_CHECKING, Any
+
+from gmpy2 import mpq
+
+from orchestrator.errors import InputError
+from orchestrator.models.bounds import Bound
+from orchestrator.models.channel import Channel
+from orchestrator.models.chart import Chart
+from orchestrator.models.circuit import Circuit, Ends, X
+from orchestrator.models.cylinder import loops
+from orchestrator.models.factored import Factored
+from orchestrator.models.patterns import closed_layers, link_patterns
+from orchestrator.models.sector import Equations, Sector
+from orchestrator.models.spins import highest_weights
+from orchestrator.text.inputs import whole_number
+
+if TYPE_CHECKING:
+    from orchestrator.models.cylinder.model import Cylinder
+
+
+@dataclass(frozen=True)
+class ClosedChannel(Channel):
+    model: Cylinder
+
+    name = "closed"
+    width_name = "N"
+    max_width = 15
+
+    @property
+    def chart(self) -> Chart:
+        return Chart(0, -2)
+
+    def magnon_numbers(self, width: int) -> range:
+        return range(width, width + 1)
+
+    def sector(self, width: int, K: int) -> ClosedSector:
+        return ClosedSector(self.model, width, K)
+
+    def chosen_sector(self, width: int, K: Any, least: int = 0) -> Sector:
+        if K is not None and whole_number(K, "K", least) != width:
+            raise InputError(f"the closed channel has only the sector K = N = {width}")
+        return self.sector(width, width)
+
+
+@dataclass(frozen=True)
+class ClosedSector(Sector):
+    """K = N. Its value is z."""
+
+    model: Cylinder
+
+    steps = 2
+    has_ends = True
+
+    @property
+    def name(self) -> str:
+        return f"closed_N{self.width}{loops.suffix(self.model.loop_weight)}"
+
+    @property
+    def dimension(self) -> int:
+        """The solutions whose Bethe roots are paired."""
+        return comb(self.width, self.width // 2)
+
+    @property
+    def multiplicity(self) -> int:
+        """Every configuration has a loop, so z vanishes with their weight."""
+        return 1 if self.model.loop_weight else 0
+
+    @property
+    def degree(self) -> int:
+        return self.width
+
+    def bound(self, length: int) -> Bound:
+        return self.model.bound(length, self.width)
+
+    def circuit(self) -> Circuit:
+        return _circuit(self.width, self.model.loop_weight)
+
+    @property
+    def states(self) -> int:
+        return highest_weights(2 * self.width, self.width)
+
+    @property
+    def layer_work(self) -> float:
+        return self.width * self.states
+
+    @property
+    def degeneracy(self) -> str | None:
+        if self.model.delta == 1:
+            return None
+        return "away from delta = 1 no formula is known for the overlap of a Bethe vector with the dimers"
+
+    def equations(self, recipe: str) -> Equations:
+        return Equations(f"cylinder/closed_{recipe}", {"N": self.width}, mirror=-2 if recipe == "tuned" else None)
+
+    @property
+    def order(self) -> int:
+        """Away from delta = 1 this is observed and not proved, so each curve is checked beyond it."""
+        return 1 if abs(self.model.loop_weight) == 1 else self.dimension
+
+    @property
+    def clearing(self) -> int:
+        return int(self.model.loop_weight.denominator**self.width)
+
+    @property
+    def centre(self) -> int:
+        return -1 if self.curve_from_equations else 0
+
+    def bits(self, k: int) -> int:
+        """For the curve and for its numerator, from a bound on the eigenvalues and on the series' terms."""
+        if self.curve_from_equations:
+            # The eigenvalues are among those of a shift times N gates 1 - yP, so at most 2^N on |y| = |x+1| = 1.
+            return self.order + self.width * (k + 1) + 1
+        # Term j is z on a cylinder of j + 1 sites, which the open channel bounds.
+        n = self.model.loop_weight
+        per_site = Factored.linear(max(2, abs(n)) * self.clearing) * loops.gate_norm(n) ** self.width
+        return self.order + Bound(per_site ** (k + 1)).bits
+
+    @property
+    def curve_from_equations(self) -> Equations | None:
+        return None if self.degeneracy else Equations("cylinder/closed_matrix", {"N": self.width})
+
+
+@lru_cache(maxsize=2)
+def _circuit(N: int, loop_weight: mpq) -> Circuit:
+    patterns = link_patterns(2 * N, N)
+    layers = tuple(
+        tuple(patterns.gate(bond, Factored.linear(0, -1), 1 + X, loop_weight) for bond in bonds)
+        for bonds in closed_layers(N)
+    )
+    closing, rotation = patterns.closing_loops(), patterns.rotation()
+    ends = Ends(patterns.dimers(), (closing, closing[rotation]), loop_weight)
+    return Circuit(len(patterns), layers, ends=ends, shift=rotation[rotation])

@@ -1,0 +1,95 @@
+"""The (2M+1) x 2N cylinder with gates (1+x) - xE, where a loop weighs n = 2 Delta, or W if it winds round."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import gcd
+from typing import Any
+
+from gmpy2 import mpq, mpz
+
+from orchestrator.arithmetic.rationals import Rational
+from orchestrator.models.bounds import Bound
+from orchestrator.models.channel import Channel
+from orchestrator.models.cylinder import loops
+from orchestrator.models.cylinder.closed import ClosedChannel
+from orchestrator.models.cylinder.open import OpenChannel
+from orchestrator.models.factored import Factored
+from orchestrator.models.model import Model, value_at_minus_one
+
+
+@dataclass(frozen=True)
+class Cylinder(Model):
+    delta: mpq
+    winding: mpq
+
+    @property
+    def loop_weight(self) -> mpq:
+        return 2 * self.delta
+
+    @property
+    def is_markov(self) -> bool:
+        """Whether z counts every loop alike, so that the closed channel gives it too."""
+        return self.winding == self.loop_weight and self.magnons is None
+
+    @property
+    def description(self) -> str:
+        if self.magnons is not None:
+            return "one sector of the cylinder"
+        return "the cylinder" if self.is_markov else "the cylinder with a winding weight other than 2 delta"
+
+    @property
+    def own_parameters(self) -> dict[str, Any]:
+        values = {"delta": (self.delta, 1), "winding": (self.winding, self.loop_weight)}
+        return {name: str(value) for name, (value, default) in values.items() if value != default}
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return (OpenChannel(self), ClosedChannel(self)) if self.is_markov else (OpenChannel(self),)
+
+    @property
+    def recipes(self) -> tuple[str, ...]:
+        return ("tuned", "paper") if self.delta == 1 else ("tuned",)
+
+    @property
+    def bad_primes(self) -> int:
+        return int(self.delta.denominator * self.winding.denominator)
+
+    @property
+    def remark(self) -> str | None:
+        if self.is_markov and self.loop_weight in (0, 1):
+            return (
+                f"at delta = {self.delta} the Markov trace is trivial, and z = {self.loop_weight} at every size; "
+                "--winding 2 gives the trace over spins"
+            )
+        return None
+
+    def vertices(self, M: int, N: int) -> int:
+        return 2 * M * N
+
+    def bound(self, M: int, N: int) -> Bound:
+        """The sectors' dimensions times the moduli of their multiplicities add up to max(2, |W|)^(2M+1) at most."""
+        sites, norm = 2 * M + 1, loops.gate_norm(self.loop_weight)
+        states = Factored.linear(max(2, abs(self.winding))) ** sites
+        denominator = Factored.linear(self.winding.denominator) ** sites
+        return Bound(states * norm ** (2 * M * N), denominator, int(self.loop_weight.denominator))
+
+    def identities(self, M: int, N: int, z: Sequence[Rational]) -> dict[str, bool]:
+        """At x = 0 every gate is 1, and at x = -1 every gate is E, which leaves one loop, a winding one."""
+        if self.magnons is not None:
+            return {
+                "z(0) is the sector's dimension": z[0] == OpenChannel(self).sector(M, self.magnons).dimension,
+                "z(-1) is 1 if K = M, and else 0": value_at_minus_one(z) == (self.magnons == M),
+            }
+        W, n = self.winding, self.loop_weight
+        identities = {
+            "z(0) = W^(2M+1)": z[0] == W ** (2 * M + 1),
+            "z'(0) = 2MN (W^2 - 2 delta) W^(2M-1)": z[1] == 2 * M * N * (W * W - n) * W ** (2 * M - 1),
+            "z(-1) = W": value_at_minus_one(z) == W,
+        }
+        if W == n == 2:  # each gate is 1 + xP, with P a permutation
+            identities["the leading coefficient is 2^gcd(N, 2M+1)"] = z[-1] == mpz(2) ** gcd(N, 2 * M + 1)
+            identities["every coefficient of z is positive"] = min(z) > 0
+        return identities
+
+
+PAPER = Cylinder(delta=mpq(1), winding=mpq(2))

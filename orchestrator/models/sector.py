@@ -1,0 +1,158 @@
+"""A sector: a block of the transfer matrix, which the Bethe equations describe with one number of roots."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from orchestrator.arithmetic.rationals import Rational
+from orchestrator.models.bounds import Bound
+from orchestrator.models.circuit import Circuit
+from orchestrator.models.factored import ONE, Factored
+from orchestrator.models.substitution import Substitution
+
+if TYPE_CHECKING:
+    from orchestrator.models.model import Model
+
+
+@dataclass(frozen=True)
+class Equations:
+    """A sector's Bethe equations under one recipe, as a Singular template and the values that fill it."""
+
+    template: str
+    values: Mapping[str, Any]
+    mirror: int | None = None
+    """If given, the Gröbner basis at x also serves mirror - x."""
+    reduced: bool = True
+    """Whether the script prints the sector's reduced value, or that times the divisor's power."""
+
+
+@dataclass(frozen=True)
+class Sector(ABC):
+    """One unit of length is `steps` applications of divisor(x) A(x), where A is a matrix of polynomials.
+
+    With n = steps * length, the sector's *reduced value* is tr A^n, or an entry of A^n if it `has_ends`.
+    It adds multiplicity * divisor^n * that value to z. Its *spectral curve* is det(1 - t A).
+    """
+
+    model: Model
+    width: int
+    K: int
+
+    steps: ClassVar[int] = 1
+    has_ends: ClassVar[bool] = False
+    """Whether the matrix is taken between two boundary states. Otherwise it is traced."""
+    commutes: ClassVar[bool] = False
+    """Whether the matrices A(x) commute with one another, and A(0) is the circuit's shift."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """For files and messages. Sectors of one name have the same matrix."""
+
+    @property
+    @abstractmethod
+    def dimension(self) -> int:
+        """The number of solutions of the Bethe equations."""
+
+    @property
+    @abstractmethod
+    def multiplicity(self) -> Rational: ...
+
+    @property
+    @abstractmethod
+    def degree(self) -> int:
+        """Of A's entries."""
+
+    @property
+    def divisor(self) -> Factored:
+        return ONE
+
+    @property
+    def is_trivial(self) -> bool:
+        """Then A is the number 1."""
+        return self.degree == 0
+
+    def power(self, length: int) -> int:
+        return self.steps * length
+
+    @abstractmethod
+    def bound(self, length: int) -> Bound:
+        """On the reduced value."""
+
+    # On the lattice
+
+    @property
+    def parts(self) -> tuple[tuple[int, Sector], ...]:
+        """Sectors that have a circuit, with signs. Their signed sum is this one."""
+        return ((1, self),)
+
+    @abstractmethod
+    def circuit(self) -> Circuit:
+        """divisor * A on a basis, if the sector is its own only part."""
+
+    @property
+    def states(self) -> int:
+        """The size of that basis."""
+        return self.dimension
+
+    @property
+    @abstractmethod
+    def layer_work(self) -> float:
+        """About how many rows the gates of one layer read."""
+
+    # In the Bethe ansatz
+
+    @property
+    def degeneracy(self) -> str | None:
+        """Why the Bethe equations cannot be used, if so."""
+        return None
+
+    @abstractmethod
+    def equations(self, recipe: str) -> Equations: ...
+
+    # The spectral curve. It is stored as that of the whole matrix clearing * A, in the variable s.
+
+    @property
+    def order(self) -> int:
+        """The curve's degree in t."""
+        return self.dimension
+
+    @property
+    def variable(self) -> Substitution:
+        return Substitution()
+
+    @property
+    def clearing(self) -> int:
+        return 1
+
+    @property
+    def inversion(self) -> Factored | None:
+        """If given, the whole matrix at -s is similar to this polynomial in s times its inverse at s."""
+        return None
+
+    @property
+    def determinant(self) -> Factored:
+        """The curve's last coefficient, in s. It is needed only with an `inversion`."""
+        raise NotImplementedError
+
+    @property
+    def centre(self) -> int:
+        """`bits` counts the coefficients in s - centre."""
+        return 0
+
+    @abstractmethod
+    def bits(self, k: int) -> int:
+        """A proven bound on the stored curve's coefficients at t^k, with a bit for the sign."""
+
+    @property
+    def has_repeated_eigenvalues(self) -> bool:
+        """Whether they are expected at every x, so that a Krylov sequence falls short. It only guides the work."""
+        return False
+
+    @property
+    def curve_from_equations(self) -> Equations | None:
+        """If given, the curve comes from Singular by this template, and otherwise from the circuit."""
+        return None
