@@ -7,13 +7,14 @@ Values at points are flat arrays whose length is a multiple of LANES. A *stack* 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import prod
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.kernels import LANES, pointwise, series, transform
-from orchestrator.arithmetic.kernels.lanes import Rows
+from orchestrator.arithmetic.kernels.lanes import Modulus, Rows
 from orchestrator.arithmetic.primes import TRANSFORM_BITS
 from orchestrator.errors import CheckError
 
@@ -28,16 +29,13 @@ def empty_rows(*shape: int) -> Rows:
     return buffer[skip : skip + size].reshape(*shape, LANES)
 
 
+def padded(values: Values, multiple: int = LANES) -> Values:
+    """With zeros at the end, up to a multiple of this length."""
+    return np.append(values, np.zeros(-len(values) % multiple))
+
+
 def as_rows(values: Values) -> Rows:
     return np.ascontiguousarray(values).reshape(-1, LANES)
-
-
-def swap_lanes(by_polynomial: Rows, terms: int) -> Rows:
-    """Turn (a, b, LANES) into (b / LANES, terms, LANES): the lanes and the middle axis trade roles."""
-    a, b, _ = by_polynomial.shape
-    swapped = empty_rows(b // LANES, a, LANES)
-    swapped[:] = by_polynomial.reshape(a, b // LANES, LANES, LANES).transpose(1, 0, 3, 2)
-    return swapped.reshape(b // LANES, a * LANES, LANES)[:, :terms]
 
 
 class Field:
@@ -46,9 +44,13 @@ class Field:
     def __init__(self, p: int) -> None:
         self.p = p
         self.modulus = (float(p), 1.0 / p)
-        nonresidue = next(g for g in range(2, p) if pow(g, p // 2, p) != 1)
-        self._root = pow(nonresidue, p >> TRANSFORM_BITS, p)
         self._tables = (np.ones(1), np.ones(1))
+
+    @cached_property
+    def _root(self) -> int:
+        """Of unity, of the order 2^TRANSFORM_BITS."""
+        nonresidue = next(g for g in range(2, self.p) if pow(g, self.p // 2, self.p) != 1)
+        return pow(nonresidue, self.p >> TRANSFORM_BITS, self.p)
 
     def scalar(self, number: int) -> float:
         return float((number + self.p // 2) % self.p - self.p // 2)
@@ -59,7 +61,7 @@ class Field:
 
     def multiply(self, a: Values, b: Values | int) -> Values:
         out = np.empty(a.shape)
-        factor = np.full(a.shape, self.scalar(b)) if isinstance(b, int) else b
+        factor = np.full(LANES, self.scalar(b)) if isinstance(b, int) else b
         pointwise.multiply(as_rows(out), as_rows(a), as_rows(factor), self.modulus)
         return out
 
@@ -70,11 +72,32 @@ class Field:
         pointwise.power(as_rows(out), as_rows(a), exponent, self.modulus)
         return out
 
+    def invert(self, a: Values) -> Values:
+        """Quicker than `power`, where no value is zero."""
+        out = np.empty(a.shape)
+        pointwise.invert(as_rows(out), as_rows(a), empty_rows(2), self.modulus)
+        return out
+
+    def running_products(self, a: Values) -> Values:
+        out = np.empty(len(a))
+        pointwise.running_products(out, np.ascontiguousarray(a), empty_rows(1), self.modulus)
+        return out
+
+    def geometric(self, first: int, ratio: int, count: int) -> Values:
+        return self.running_products(np.append(self.scalar(first), np.full(count - 1, self.scalar(ratio))))
+
     def scale_geometrically(self, stack: Rows, first: Values, ratio: Values) -> Rows:
         """The stack with term k of each point's sequence multiplied by first * ratio^k."""
         out = np.array(stack, order="C")
-        pointwise.scale_geometrically(out, as_rows(first), as_rows(ratio), self.modulus)
+        self.scale_by_products(out, first, [ratio], [out.shape[1]])
         return out
+
+    def scale_by_products(self, stack: Rows, first: Values, ratios: Sequence[Values], counts: Sequence[int]) -> None:
+        """In place, multiply term k by `first` and by the first k ratios, where ratios[i] stands counts[i] times."""
+        choices = np.repeat(np.arange(len(counts)), counts)
+        choices = np.append(choices, 0)[: stack.shape[1]]
+        table = np.stack([as_rows(ratio) for ratio in ratios])
+        pointwise.scale_by_products(stack, as_rows(first).copy(), table, choices, self.modulus)
 
     def tables(self, points: int) -> tuple[Values, Values]:
         """The roots of unity, and their inverses, that transforms on points below this index use."""
@@ -95,46 +118,50 @@ class Field:
         return np.stack([roots, -roots], axis=1).ravel()
 
     def evaluate(self, coefficients: Values, span: range) -> Values:
-        """One polynomial's values at the points."""
-        out, rows = empty_rows(len(span)), empty_rows(len(coefficients))
-        rows[:] = coefficients[:, None]
-        transform.evaluate(out, span.start, rows, 1, len(rows), self.tables(span.stop)[0], self.modulus)
-        return out[:, 0].copy()
+        """One polynomial's values at the points. Each lane takes every LANES-th coefficient."""
+        out, rows = empty_rows(len(span) // LANES), as_rows(padded(coefficients))
+        roots, first = self.tables(span.stop)[0], span.start // LANES
+        transform.evaluate(out, first, rows, 1, len(rows), roots, self.modulus)
+        transform.across_lanes(out, first, roots, False, np.zeros((LANES + 1, LANES)), self.modulus)
+        return out.ravel()
 
     def interpolate(self, values: Values, first: int, degree: int) -> Values:
         """The coefficients of one polynomial, or of LANES side by side, from values at the points from `first`.
 
         The points to spare must agree with the degree.
         """
-        rows = empty_rows(len(values))
-        rows[:] = values.reshape(len(values), -1)
-        tables = self.tables(first + len(rows))
-        transform.interpolate(rows, first, empty_rows(len(rows) // 2), *tables, self.modulus)
-        scale = pow(2, 1 - len(rows).bit_length(), self.p)
-        coefficients = self.multiply(rows if values.ndim == 2 else rows[:, 0], scale)
+        w, v = self.tables(first + len(values))
+        rows = empty_rows(values.size // LANES)
+        rows[:] = values.reshape(rows.shape)
+        if values.ndim == 1:
+            first //= LANES
+            transform.across_lanes(rows, first, v, True, np.zeros((LANES + 1, LANES)), self.modulus)
+        transform.interpolate(rows, first, empty_rows(len(rows) // 2), w, v, self.modulus)
+        coefficients = self.multiply(rows.reshape(values.shape), pow(2, 1 - len(values).bit_length(), self.p))
         if coefficients[degree + 1 :].any():
             raise CheckError(f"values modulo {self.p} do not lie on a polynomial of degree {degree}")
         return coefficients[: degree + 1]
 
     def series_terms(self, numerators: Rows, denominators: Rows, indices: Sequence[int]) -> Values:
         """[i, point] = the coefficient of t^indices[i] in the quotient of two stacks of equal shape."""
-        return self._series(numerators, denominators, indices, 1)[0]
+        stack = np.concatenate([denominators, numerators], axis=1)
+        return self.distant_terms(stack, denominators.shape[1], indices)[0]
 
     def power_sums(self, denominators: Rows, indices: Sequence[int]) -> Values:
         """[0, i, point] = tr A^n and [1, i, point] = tr A^-n, for n = indices[i] and a stack of det(1 - tA)."""
-        return self._series(np.empty((len(denominators), 0, LANES)), denominators, indices, 2)
+        return self.distant_terms(np.ascontiguousarray(denominators), denominators.shape[1], indices, sides=2)
 
-    def _series(self, numerators: Rows, denominators: Rows, indices: Sequence[int], sides: int) -> Values:
-        count = series.product_length(denominators.shape[1])
-        out = empty_rows(len(denominators), sides, len(indices), 2)
-        series.series_terms(
-            out,
-            np.ascontiguousarray(numerators),
-            np.ascontiguousarray(denominators),
-            np.array(indices, np.int64),
-            empty_rows(series.WORK_ARRAYS, count + 1),
-            *self.tables(count),
-            self.modulus,
-        )
+    def distant_terms(self, stack: Rows, terms: int, indices: Sequence[int], sides: int = 1) -> Values:
+        """[side, i, point], as `series.series_terms` describes. No denominator may start with zero."""
+        out = empty_rows(len(stack), sides, len(indices), 2)
+        series.series_terms(out, stack, terms, np.array(indices, np.int64), *self._series_work(terms))
         top, bottom = out.transpose(3, 1, 2, 0, 4).reshape(2, sides, len(indices), -1)
-        return self.multiply(top, self.power(bottom, -1))
+        return self.multiply(top, self.invert(bottom))
+
+    def halve(self, stack: Rows, terms: int, steps: int) -> None:
+        """In place, keep every 2^steps-th term of each series. The stack is as for `distant_terms`."""
+        series.halve_stack(stack, terms, steps, *self._series_work(terms))
+
+    def _series_work(self, terms: int) -> tuple[Rows, Values, Values, Modulus]:
+        points = 2 * series.product_length(terms)
+        return empty_rows(series.WORK_ARRAYS, points + 2), *self.tables(points), self.modulus

@@ -8,11 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from gmpy2 import mpz
+from numpy.typing import NDArray
 
-from orchestrator.arithmetic.field import Field, empty_rows, swap_lanes
-from orchestrator.arithmetic.kernels import LANES, pointwise, transform
+from orchestrator.arithmetic.field import Field, Values, empty_rows
+from orchestrator.arithmetic.kernels import LANES, pointwise, stacks
 from orchestrator.arithmetic.kernels.lanes import Rows
+from orchestrator.arithmetic.points import quick_count
 from orchestrator.base.tasks import Shared
+
+Places = NDArray[np.int64]
+"""[side, i] is the term of a stack at which polynomial i stands; see kernels/stacks.py."""
 
 _LIMB_BYTES = 6
 
@@ -49,29 +54,64 @@ def _limbs(polynomials: Sequence[Sequence[mpz]]) -> Rows:
     return out
 
 
-class ReducedPolynomials:
-    """Packed polynomials modulo one prime."""
+class ModularPolynomials:
+    """Many polynomials modulo one prime, LANES side by side."""
 
-    def __init__(self, packed: PackedPolynomials, field: Field) -> None:
-        self._field, self._count = field, packed.count
-        self._ends = np.cumsum([len(group) for group in packed.groups])
+    def __init__(self, field: Field, lengths: Sequence[int], count: int) -> None:
+        """Makes room for `count` polynomials. `lengths` has the number of terms for each LANES of them."""
+        self._field, self._count = field, count
+        self._ends = np.cumsum(lengths)
         self._rows = empty_rows(int(self._ends[-1]))
-        powers = empty_rows(max(group.shape[1] for group in packed.groups))
-        powers[:] = [[field.scalar(pow(256, _LIMB_BYTES * j, field.p))] for j in range(len(powers))]
-        for group, end in zip(packed.groups, self._ends, strict=True):
-            pointwise.reduce_limbs(self._rows[end - len(group) : end], group, powers, field.modulus)
+        self._groups = np.split(self._rows, self._ends[:-1])
+
+    @staticmethod
+    def interpolated(
+        field: Field, stack: Rows, places: Places, first: int, degrees: Sequence[int]
+    ) -> ModularPolynomials:
+        """From a stack of their values at the points from `first`. Each takes as few of them as its degree allows."""
+        tops = [max(degrees[start : start + LANES]) for start in range(0, len(degrees), LANES)]
+        polynomials, places = ModularPolynomials(field, [top + 1 for top in tops], len(degrees)), _padded(places)
+        for g, (group, top) in enumerate(zip(polynomials._groups, tops, strict=True)):
+            values = empty_rows(min(quick_count(top), len(places) * len(stack) * LANES))
+            stacks.gather(values, stack, places, g)
+            group[:] = field.interpolate(values, first, top)
+        return polynomials
+
+    def coefficients(self, i: int) -> Values:
+        """Of polynomial i, perhaps with high zeros."""
+        return self._groups[i // LANES][:, i % LANES]
 
     def at(self, block: range) -> Rows:
         """The stack of all the polynomials' values at a block of points."""
-        return swap_lanes(self._values(block), self._count)
+        stack = empty_rows(len(block) // LANES, self._count)
+        self.fill(stack, np.arange(self._count)[None], block)
+        return stack
 
     def at_pairs(self, block: range) -> tuple[Rows, Rows]:
         """Two stacks: at the first point of each opposite pair, and at the second."""
-        values = self._values(block)
-        return swap_lanes(values[:, ::2], self._count), swap_lanes(values[:, 1::2], self._count)
+        stack = empty_rows(len(block) // (2 * LANES), 2 * self._count)
+        self.fill(stack, np.arange(2 * self._count).reshape(2, -1), block)
+        return stack[:, : self._count], stack[:, self._count :]
 
-    def _values(self, block: range) -> Rows:
-        out = empty_rows(len(self._ends), len(block))
-        roots = self._field.tables(block.stop)[0]
-        transform.evaluate_many(out, block.start, self._rows, self._ends, roots, self._field.modulus)
-        return out
+    def fill(self, stack: Rows, places: Places, block: range) -> None:
+        """Put the values of the first polynomials, as many as have places, into a stack."""
+        places, field = _padded(places), self._field
+        ends, roots = self._ends[: places.shape[1] // LANES], field.tables(block.stop)[0]
+        stacks.evaluate_into(stack, places, block.start, self._rows, ends, empty_rows(len(block)), roots, field.modulus)
+
+
+class ReducedPolynomials(ModularPolynomials):
+    """Packed polynomials modulo one prime."""
+
+    def __init__(self, packed: PackedPolynomials, field: Field) -> None:
+        super().__init__(field, [len(group) for group in packed.groups], packed.count)
+        limbs = max(group.shape[1] for group in packed.groups)
+        powers = np.array([[field.scalar(pow(256, _LIMB_BYTES * j, field.p)) for j in range(limbs)]])
+        for rows, group in zip(self._groups, packed.groups, strict=True):
+            pointwise.combine_rows(rows[None], group, powers, np.array([float(field.p)]))
+
+
+def _padded(places: Places) -> Places:
+    padded = np.full((len(places), places.shape[1] + -places.shape[1] % LANES), -1)
+    padded[:, : places.shape[1]] = places
+    return padded

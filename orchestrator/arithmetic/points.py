@@ -6,6 +6,7 @@ from orchestrator.arithmetic.kernels import LANES
 
 POINT_STEP = 2 * LANES
 """Points come in opposite pairs, and one of each pair fills a lane."""
+_QUICK_BLOCKS = 3
 
 
 def point_count(degree: int) -> int:
@@ -13,10 +14,22 @@ def point_count(degree: int) -> int:
     return (degree + 1) // POINT_STEP * POINT_STEP + POINT_STEP
 
 
+def quick_count(degree: int) -> int:
+    """A few points more, where they are cheap: each binary digit of the count costs a transform one pass."""
+    count = point_count(degree)
+    while count.bit_count() > _QUICK_BLOCKS:
+        count += count & -count
+    return count
+
+
 def point_span(degree: int, coset: int = 1) -> range:
-    """Indices of such points. Any coset from 1 up avoids the points 1 and -1."""
-    first = coset << point_count(degree).bit_length()
-    return range(first, first + point_count(degree))
+    """Indices of enough points. Any coset from 1 up avoids the points 1 and -1."""
+    return span_of(point_count(degree), coset)
+
+
+def span_of(count: int, coset: int = 1) -> range:
+    first = coset << count.bit_length()
+    return range(first, first + count)
 
 
 def blocks(span: range, most: int) -> Iterator[range]:

@@ -18,7 +18,7 @@ _HALF_BITS = 25
 
 def combine(residues: NDArray[np.int64], primes: Sequence[int]) -> list[mpz]:
     """For each column, the integer of least magnitude that is residues[i] modulo primes[i] < 2^50."""
-    weights = _weights(tuple(primes))
+    weights = inverse_cofactors(tuple(primes))
 
     def merge(start: int, stop: int) -> tuple[list[mpz], mpz]:
         if stop - start <= _LEAF_PRIMES:
@@ -53,7 +53,7 @@ def _leaf(residues: NDArray[np.int64], primes: Sequence[int], weights: Sequence[
 
 
 @lru_cache(maxsize=8)
-def _weights(primes: tuple[int, ...]) -> list[int]:
+def inverse_cofactors(primes: tuple[int, ...]) -> list[int]:
     """(product / p)^-1 modulo each p, by a remainder tree."""
 
     def descend(part: tuple[int, ...], others: mpz) -> Iterator[int]:

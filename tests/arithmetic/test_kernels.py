@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from math import prod
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from gmpy2 import mpz
 from hypothesis import given
 from hypothesis import strategies as st
 
+from orchestrator.arithmetic.extension import extend
 from orchestrator.arithmetic.field import Field, empty_rows
 from orchestrator.arithmetic.kernels import LANES, krylov, transform
 from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
@@ -79,6 +81,43 @@ def test_series_terms_and_power_sums(field, seed, order, odd, doublings):
         for found, top, bottom in cases:
             series = top * bottom.inverse_series_trunc(indices[-1] + 1)
             assert found[:, lane].tolist() == [int(series[n]) for n in indices]
+
+
+@pytest.mark.parametrize("order", [1, 32, 33, 34, 48, 63, 64, 65, 128, 129, 200])
+@pytest.mark.parametrize("indices", [[256, 1024], [3 << 7], [1001]])
+def test_series_at_the_lengths_where_the_steps_change_their_way(order, indices):
+    field = Field(kernel_primes(1)[0])
+    P, Q = (loose(field, order + k, 1, order + 1) for k in range(2))
+    Q[0, 0] = 2 * field.p - 1
+    halved, steps = np.concatenate([Q, P], axis=1), min(3, (indices[0] & -indices[0]).bit_length() - 1)
+    field.halve(halved, order + 1, steps)
+    assert np.abs(halved).max() <= 2 * field.p
+    direct, later = (
+        field.series_terms(P, Q, indices),
+        field.distant_terms(halved, order + 1, [n >> steps for n in indices]),
+    )
+    for lane in (0, 4, 6):
+        series = polynomial(field, P[0, :, lane]) * polynomial(field, Q[0, :, lane]).inverse_series_trunc(1025)
+        expected = [int(series[n]) for n in indices]
+        assert field.integers(direct[:, lane]).tolist() == field.integers(later[0, :, lane]).tolist() == expected
+
+
+@given(fields, seeds, st.integers(0, 700))
+def test_one_polynomial_across_the_lanes(field, seed, degree):
+    f, span = loose(field, seed, 88).ravel()[: degree + 1], point_span(degree, 2)
+    values, expected = field.evaluate(f, span), polynomial(field, f)
+    assert np.abs(values).max() <= 2 * field.p
+    assert field.integers(values).tolist() == [int(expected(x)) for x in field.integers(field.points(span)).tolist()]
+    assert (field.integers(field.interpolate(values, span.start, degree)) == field.integers(f)).all()
+
+
+@given(st.integers(1, 3000), st.randoms(use_true_random=False))
+def test_residues_extend_from_both_ends_of_their_range(bits, source):
+    primes, everything = kernel_primes(bits), kernel_primes(bits + 200)
+    quarter = prod(primes) // 4
+    numbers = [0, -1, quarter, -quarter, *(source.randint(-quarter, quarter) for _ in range(7))]
+    residues = np.array([[n % p for n in numbers] for p in everything])
+    assert (extend(residues[: len(primes)], primes, everything[len(primes) :]) == residues[len(primes) :]).all()
 
 
 @given(fields, seeds, st.integers(2, 40))

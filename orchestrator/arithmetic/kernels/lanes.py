@@ -6,15 +6,15 @@ fused multiply-add it calls the C library's `fma`, which is slower and just as e
 Bounds. Let p < 2^49 - 2^23. Doubles hold every integer up to 2^53 > 16p, so sums within that are
 exact. Call a residue *tight* if |a| <= p/2 + 1, and *loose* if |a| <= 2p.
 
-`mul(a, b)` needs |ab| <= 4p^2. It takes h = fl(ab), the exact error l = ab - h, and the integer q
+`mul(a, b)` needs |ab| <= 4p(p + 2). It takes h = fl(ab), the exact error l = ab - h, and the integer q
 nearest to h fl(1/p); adding and subtracting 1.5 * 2^52 finds q, because |q| < 2^51. Both h and
 fl(1/p) have relative error at most 2^-53, so |ab/p - q| <= 1/2 + |ab/p| 2^-52 (1 + 2^-54), and
 
-    |ab - qp| <= p/2 + |ab| / (8p) <= p.
+    |ab - qp| <= p/2 + |ab| / (8(p + 2)) <= p.
 
 As |l| <= 2^47, h - qp is an integer below 2^53, so it and the result (h - qp) + l are exact. Thus
 the product of two loose residues is at most p, and the sum of two such products is loose. For a
-tight w and |a| < 7.9p, mul(a, w) is at most p/2 + |a|/16 + 1.
+tight w and |a| <= 8p, mul(a, w) is at most p/2 + |a|/16.
 
 `reduce(a)` needs |a| <= 2^53, and returns a tight residue by the same argument.
 

@@ -1,13 +1,20 @@
 """Kernels that treat each point by itself."""
 
-from orchestrator.arithmetic.kernels.lanes import Modulus, Rows, kernel, load, mul, reduce, splat, store
+import numpy as np
+
+from orchestrator.arithmetic.kernels.lanes import Lanes, Modulus, Rows, kernel, load, mul, reduce, splat, store
+from orchestrator.arithmetic.kernels.transform import Table
+
+_INTERLEAVED = 8
+"""So many running products advance together, so that none waits for its own last step."""
 
 
 @kernel
 def multiply(out: Rows, a: Rows, b: Rows, m: Modulus) -> None:
-    """out = a b, tight."""
+    """out = a b, tight. A single row of b serves every row of a."""
+    step = 1 if len(b) > 1 else 0
     for i in range(len(out)):
-        store(out, i, reduce(mul(load(a, i), load(b, i), m), m))
+        store(out, i, reduce(mul(load(a, i), load(b, i * step), m), m))
 
 
 @kernel
@@ -26,22 +33,57 @@ def power(out: Rows, a: Rows, exponent: int, m: Modulus) -> None:
 
 
 @kernel
-def scale_geometrically(sequences: Rows, first: Rows, ratio: Rows, m: Modulus) -> None:
-    """sequences[group, k] *= first[group] ratio[group]^k"""
-    for group in range(len(sequences)):
-        sequence, factor = sequences[group], load(first, group)
-        for k in range(len(sequence)):
-            store(sequence, k, mul(load(sequence, k), factor, m))
-            factor = mul(factor, load(ratio, group), m)
+def invert(out: Rows, a: Rows, last: Rows, m: Modulus) -> None:
+    """out = 1 / a, by running products and one power. No entry may be zero. `last` is two rows of scratch."""
+    product = splat(1.0)
+    for i in range(len(a)):
+        store(out, i, product)
+        product = mul(product, load(a, i), m)
+    store(last, 0, product)
+    power(last[1:], last, int(m[0]) - 2, m)
+    inverse = load(last, 1)
+    for i in range(len(a) - 1, -1, -1):
+        store(out, i, mul(load(out, i), inverse, m))
+        inverse = mul(inverse, load(a, i), m)
 
 
 @kernel
-def reduce_limbs(out: Rows, limbs: Rows, radix_powers: Rows, m: Modulus) -> None:
-    """out[i] = sum over j of limbs[i, j] radix_powers[j], tight."""
-    for i in range(len(out)):
-        number, total = limbs[i], splat(0.0)
-        for j in range(len(number)):
-            total = total + mul(load(number, j), load(radix_powers, j), m)
-            if j % 8 == 7:
-                total = reduce(total, m)
-        store(out, i, reduce(total, m))
+def running_products(out: Table, a: Table, row: Rows, m: Modulus) -> None:
+    """out[i] = a[0] a[1] ... a[i], tight, for flat arrays. `row` is scratch."""
+    product = splat(1.0)
+    for i in range(len(a)):
+        product = mul(product, splat(a[i]), m)
+        store(row, 0, reduce(product, m))
+        out[i] = row[0, 0]
+
+
+@kernel
+def scale_by_products(stack: Rows, factors: Rows, ratios: Rows, choices: Table, m: Modulus) -> None:
+    """Multiply term k by `factors`, and then `factors` by ratios[choices[k]], for k up to len(choices)."""
+    for start in range(0, len(stack), _INTERLEAVED):
+        for k in range(len(choices)):
+            ratio = ratios[choices[k]]
+            for group in range(start, min(start + _INTERLEAVED, len(stack))):
+                sequence, factor = stack[group], load(factors, group)
+                store(sequence, k, mul(load(sequence, k), factor, m))
+                store(factors, group, mul(factor, load(ratio, group), m))
+
+
+@kernel
+def _combination(rows: Rows, weights: Table, m: Modulus) -> Lanes:
+    """The sum of rows[j] weights[j], tight. Eight products of at most p each go onto a tight total."""
+    total = splat(0.0)
+    for start in range(0, len(rows), 8):
+        part = splat(0.0)
+        for j in range(start, min(start + 8, len(rows))):
+            part = part + mul(load(rows, j), splat(weights[np.uint64(j)]), m)
+        total = reduce(total + part, m)
+    return total
+
+
+@kernel
+def combine_rows(out: Rows, numbers: Rows, weights: Table, moduli: Table) -> None:
+    """out[q, i] = the sum over j of numbers[i, j] weights[q, j], tight modulo moduli[q]."""
+    for i in range(len(numbers)):
+        for q in range(len(moduli)):
+            store(out[q], i, _combination(numbers[i], weights[q], (moduli[q], 1.0 / moduli[q])))

@@ -5,15 +5,21 @@ Point 2b is w[b] and point 2b+1 is -w[b]. For n a power of two, the points bn, .
 *block* b of size n, and are the roots of t^n - (point b). Any other length is cut into blocks by
 its binary digits, so the cost grows smoothly and shorter ranges of points are prefixes of longer ones.
 
-Bounds are in units of p; see lanes.py.
+Bounds are in units of p; see lanes.py. In a butterfly the longest chain of products is written first:
+the CPU looks only a few dozen instructions ahead, and the order is worth a fifth of the time.
 """
 
+import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.kernels.lanes import ONE, Modulus, Rows, kernel, load, mul, reduce, splat, store
+from orchestrator.arithmetic.kernels import LANES
+from orchestrator.arithmetic.kernels.lanes import ONE, Lanes, Modulus, Rows, kernel, load, mul, reduce, splat, store
 
 Table = NDArray
+
+_SHORTEST_BLOCK = 16
+"""Shorter blocks cost more to start than they save."""
 
 
 @kernel
@@ -25,6 +31,12 @@ def largest_block(count: int) -> int:
 def _over(index: int, size: int) -> int:
     """index // size for a power of two: a division would cost as much as a small transform."""
     return index >> trailing_zeros(size)
+
+
+@kernel
+def _roots(w: Table, block: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Those that split a block, and then its two halves. An unsigned index spares the test for a negative one."""
+    return splat(w[np.uint64(block)]), splat(w[np.uint64(2 * block)]), splat(w[np.uint64(2 * block + 1)])
 
 
 @kernel
@@ -51,18 +63,18 @@ def _forward(a: Rows, size: int, block: int, w: Table, m: Modulus) -> None:
     if size & 0x2AAAAAAA:  # an odd number of levels
         size, parts, root = size // 2, 2, splat(w[block])
         for i in range(size):
-            x, y = reduce(load(a, i), m), mul(load(a, i + size), root, m)
+            y, x = mul(load(a, i + size), root, m), reduce(load(a, i), m)
             store(a, i, x + y)
             store(a, i + size, x - y)
     while size > 1:
         size //= 4
         for part in range(parts):
-            b = block * parts + part
-            root, left, right = splat(w[b]), splat(w[2 * b]), splat(w[2 * b + 1])
+            root, left, right = _roots(w, block * parts + part)
             for i in range(4 * size * part, 4 * size * part + size):
-                x0, x1 = reduce(load(a, i), m), load(a, i + size)
-                x2, x3 = mul(load(a, i + 2 * size), root, m), mul(load(a, i + 3 * size), root, m)
-                y0, y1, y2, y3 = x0 + x2, mul(x1 + x3, left, m), x0 - x2, mul(x1 - x3, right, m)
+                x3, x1 = mul(load(a, i + 3 * size), root, m), load(a, i + size)
+                y1, y3 = mul(x1 + x3, left, m), mul(x1 - x3, right, m)
+                x2, x0 = mul(load(a, i + 2 * size), root, m), reduce(load(a, i), m)
+                y0, y2 = x0 + x2, x0 - x2
                 store(a, i, y0 + y1)
                 store(a, i + size, y0 - y1)
                 store(a, i + 2 * size, y2 + y3)
@@ -74,21 +86,20 @@ def _forward(a: Rows, size: int, block: int, w: Table, m: Modulus) -> None:
 def _backward(a: Rows, size: int, block: int, v: Table, m: Modulus) -> None:
     """`size` times the inverse of `_forward`.
 
-    A sum of four loose inputs is at most 8, too near the limit of `mul`. So one pair is reduced,
-    which leaves 4.5, and every output of a pass is at most 1.5.
+    A sum of four loose inputs is at most 8, which `mul` takes with a tight root. No output of a pass exceeds 1.5.
     """
     step = 1
     while 4 * step <= size:
         parts = _over(size, 4 * step)
         for part in range(parts):
-            b = block * parts + part
-            root, left, right = splat(v[b]), splat(v[2 * b]), splat(v[2 * b + 1])
+            root, left, right = _roots(v, block * parts + part)
             for i in range(4 * step * part, 4 * step * part + step):
                 x0, x1, x2, x3 = load(a, i), load(a, i + step), load(a, i + 2 * step), load(a, i + 3 * step)
-                y0, y1, y2, y3 = x0 + x1, mul(x0 - x1, left, m), reduce(x2 + x3, m), mul(x2 - x3, right, m)
+                y1, y3 = mul(x0 - x1, left, m), mul(x2 - x3, right, m)
+                y0, y2 = x0 + x1, x2 + x3
+                store(a, i + 2 * step, mul(y0 - y2, root, m))
                 store(a, i, reduce(y0 + y2, m))
                 store(a, i + step, y1 + y3)
-                store(a, i + 2 * step, mul(y0 - y2, root, m))
                 store(a, i + 3 * step, mul(y1 - y3, root, m))
         step *= 4
     if step < size:
@@ -103,11 +114,13 @@ def _backward(a: Rows, size: int, block: int, v: Table, m: Modulus) -> None:
 def evaluate(out: Rows, first: int, f: Rows, stride: int, terms: int, w: Table, m: Modulus) -> None:
     """out[j] = the polynomial f[0] + f[stride] t + ... of `terms` terms, at point first + j.
 
-    `first` is a multiple of a power of two that is at least len(out).
+    A block much longer than the polynomial would begin by transforming zeros, so it is cut.
     """
-    done = 0
+    longest, done = largest_block(max(terms + terms // 3, _SHORTEST_BLOCK)), 0
     while done < len(out):
-        size = largest_block(len(out) - done)
+        size = min(longest, largest_block(len(out) - done))
+        while (first + done) & size - 1:
+            size //= 2
         _fold(out[done:], size, _over(first + done, size), f, stride, terms, w, m)
         _forward(out[done:], size, _over(first + done, size), w, m)
         done += size
@@ -118,7 +131,8 @@ def interpolate(a: Rows, first: int, scratch: Rows, w: Table, v: Table, m: Modul
     """The inverse of `evaluate`, in place, times the size of the largest block.
 
     With r the remainder on a block t^n = c, f = r + (t^n - c) g. All later blocks have t^n = -c,
-    so there g = (r - f) / 2c. `scratch` needs len(a) / 2 rows.
+    so there g = (r - f) / 2c. `scratch` needs len(a) / 2 rows, and `first` is a multiple of a power
+    of two that is at least len(a).
     """
     count = len(a)
     largest, half = largest_block(count), splat((1.0 - m[0]) / 2)
@@ -154,3 +168,32 @@ def evaluate_many(out: Rows, first: int, rows: Rows, ends: Table, w: Table, m: M
     for g in range(len(out)):
         evaluate(out[g], first, rows[start:], ONE, ends[g] - start, w, m)
         start = ends[g]
+
+
+@kernel
+def across_lanes(a: Rows, first: int, roots: Table, backward: bool, tile: Rows, m: Modulus) -> None:
+    """The last three levels of one polynomial's transform, or LANES times their inverse.
+
+    Row i holds the remainder on block first + i of size LANES, and gets the values there. `tile` has
+    LANES + 1 rows, in which the lanes stand for LANES rows of `a`, and the last holds their roots.
+    """
+    for start in range(0, len(a), LANES):
+        count = min(LANES, len(a) - start)
+        for i in range(count):
+            for j in range(LANES):
+                tile[j, i] = a[start + i, j]
+        for level in range(3):
+            half = 1 << level if backward else LANES // 2 >> level
+            parts = _over(LANES // 2, half)
+            for part in range(parts):
+                for i in range(count):
+                    tile[LANES, i] = roots[(first + start + i) * parts + part]
+                root = load(tile, LANES)
+                for j in range(2 * half * part, 2 * half * part + half):
+                    x, y = reduce(load(tile, j), m), load(tile, j + half)
+                    y = reduce(y, m) if backward else mul(y, root, m)
+                    store(tile, j, x + y)
+                    store(tile, j + half, mul(x - y, root, m) if backward else x - y)
+        for i in range(count):
+            for j in range(LANES):
+                a[start + i, j] = tile[j, i]
