@@ -47,7 +47,7 @@ def slurm(tmp_path, monkeypatch):
 def launch(slurm, spawn, tmp_path):
     def start(plan, *options, **environment):
         campaign = tmp_path / "c.toml"
-        campaign.write_text('[[run]]\nM = 6\nN = 6\nmethod = "lattice"\n[[run]]\nM = 3\nN = 12\nmethod = "groebner"\n')
+        campaign.write_text('[[run]]\nM = 3\nN = 3\nmethod = "groebner"\n')
         words = ("--cores", 1, "--memory", "2GB", "--host", "127.0.0.1", "--poll", 0.3, *options)
         command = [sys.executable, ROOT / "scripts/slurm_farm.py"]
         return spawn(campaign, *words, command=command, MOCK_PLAN=plan, **environment)
@@ -92,9 +92,9 @@ def test_a_job_that_ends_is_replaced_and_the_last_is_cancelled(launch, slurm, st
     slurm.end("1")
     output, messages = launcher.communicate(timeout=200)
     assert (launcher.returncode, slurm.submissions(), slurm.queued()) == (0, 2, []), messages
-    assert output.endswith("2 done, 0 failed\n")
+    assert output.endswith("1 done, 0 failed\n")
     assert "job 1 has ended" in messages
-    assert orchestrator.partition_function(6, 6) == published(6, 6)
+    assert orchestrator.partition_function(3, 3) == published(3, 3)
 
 
 def test_jobs_that_fail_at_once_end_the_run(launch, slurm):

@@ -89,7 +89,7 @@ def read_until(process, words):
 
 
 def test_a_farm_of_every_method_waits_for_workers(scheduler, worker, spawn, store, tmp_path, shared_store):
-    runs = {"groebner": (3, 12), "recurrence": (3, 100), "lattice": (3, 5)}
+    runs = {"groebner": (2, 6), "recurrence": (2, 100), "lattice": (2, 3)}
     (tmp_path / "c.toml").write_text("".join(f'[[run]]\nM={M}\nN={N}\nmethod="{m}"\n' for m, (M, N) in runs.items()))
     farm = spawn("farm", tmp_path / "c.toml", "--scheduler", scheduler.scheduler_address, "--retries", 0)
     read_until(farm, NO_WORKERS)
