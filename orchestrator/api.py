@@ -1,7 +1,7 @@
 """The public functions that compute partition functions. Each opens a workspace and closes it again."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -12,7 +12,7 @@ from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import records, running
 from orchestrator.farm.campaign_file import read_campaign
 from orchestrator.farm.planning import Plan, make_plan
-from orchestrator.farm.requests import Request
+from orchestrator.farm.requests import Keywords, Request, split_keywords
 from orchestrator.farm.status import Entry, entries
 from orchestrator.formats.writers import export
 from orchestrator.methods.recurrence.curve import SpectralCurve
@@ -22,22 +22,25 @@ from orchestrator.text.choices import EXPORT_ENDINGS
 
 
 def partition_function(
-    M: int, N: int, *, method: str = "auto", channel: str = "auto", recipe: str = "auto", **options: Unpack[Options]
+    M: int, N: int, *, method: str = "auto", channel: str = "auto", recipe: str = "auto", **keywords: Unpack[Keywords]
 ) -> PartitionFunction:
-    """Z(u, M, N) on the (2M+1) x 2N cylinder: from the store, or computed, checked and stored.
+    """Z(u, M, N): from the store, or computed, checked and stored.
 
+    Without `geometry`, `delta`, `winding`, `boundary` or `magnons`, it is the paper's, on the (2M+1) x 2N cylinder.
     An explicit method, channel or recipe is never answered by a result that another one stored.
     """
-    request = Request.of(M, N, method, channel, recipe)
+    parameters, options = split_keywords(keywords)
+    request = Request.of(M, N, method, channel, recipe, **parameters)
     with Workspace(options) as workspace:
         return next(running.obtain(workspace, [request]))
 
 
 def plan(
-    M: int, N: int, *, method: str = "auto", channel: str = "auto", recipe: str = "auto", **options: Unpack[Options]
+    M: int, N: int, *, method: str = "auto", channel: str = "auto", recipe: str = "auto", **keywords: Unpack[Keywords]
 ) -> Plan:
     """What `partition_function` would do, with its estimated time, memory and disk."""
-    request, workspace = Request.of(M, N, method, channel, recipe), Workspace(options)
+    parameters, options = split_keywords(keywords)
+    request, workspace = Request.of(M, N, method, channel, recipe, **parameters), Workspace(options)
     result = make_plan([request], workspace.settings, workspace.store)
     for error in result.refused.values():
         raise error
@@ -60,6 +63,8 @@ class Outcome:
     channel: str | None
     error: str | None
     exports: tuple[str, ...] = ()
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """Of the model. The paper's has none."""
 
 
 def run_campaign(
@@ -84,12 +89,14 @@ def run_campaign(
             route, paths = steps.routes.get(request), []
             if route and formats and request not in failed:
                 Z = running.load(workspace, request, route)
-                paths = [folder / f"Z_M{Z.M}_N{Z.N}{EXPORT_ENDINGS[name][0]}" for name in sorted(formats)]
+                stem = records.with_model(Z.model, f"Z_M{Z.M}_N{Z.N}")
+                paths = [folder / (stem + EXPORT_ENDINGS[name][0]) for name in sorted(formats)]
                 for path in paths:
                     export(Z, path)
             problem = str(failed[request]) if request in failed else None
             method, channel = (route.method, route.channel) if route else (None, None)
-            outcomes.append(Outcome(request.M, request.N, method, channel, problem, tuple(map(str, paths))))
+            written = tuple(map(str, paths))
+            outcomes.append(Outcome(request.M, request.N, method, channel, problem, written, request.model.parameters))
         return outcomes
 
 
@@ -98,9 +105,11 @@ def status(**options: Unpack[Options]) -> list[Entry]:
     return entries(Workspace(options).store)
 
 
-def spectral_curve(channel: str, width: int, K: int | None = None, **options: Unpack[Options]) -> SpectralCurve:
-    """det(1 - t A(x)) for sector K of the open channel at M = width, or for the closed one at N = width."""
-    chosen, width = channel_and_width(channel, width)
-    sector = chosen.chosen_sector(width, K, least=1)
+def spectral_curve(channel: str, width: int, K: int | None = None, **keywords: Unpack[Keywords]) -> SpectralCurve:
+    """det(1 - t A(x)) for sector K of a channel. The width is N in the closed channel, and otherwise M."""
+    parameters, options = split_keywords(keywords)
+    magnons = parameters.pop("magnons", None)
+    chosen, width = channel_and_width(channel, width, **parameters)
+    sector = chosen.chosen_sector(width, magnons if K is None else K)
     with Workspace(options) as workspace:
         return records.curve_by_itself(workspace, chosen, sector)

@@ -23,6 +23,13 @@ COMMANDS = (
 )
 INTERRUPTED = 130
 
+_SIGNED_VALUES = {
+    **dict.fromkeys(("--at", "--sum", "--normal-form", "--matrix", "--shift", "--delta", "--winding"), 1),
+    "--boundary": 2,
+    "--window": 4,
+}
+"""How many words after each of these flags may start with a minus sign."""
+
 log = logging.getLogger("sixvertex")
 
 
@@ -44,7 +51,7 @@ def _say(message: str) -> None:
 def build_parser() -> Parser:
     parser = Parser(
         prog="sixvertex",
-        description="Exact partition functions Z(u, M, N) of the isotropic six-vertex model on a (2M+1) x 2N cylinder.",
+        description="Exact partition functions Z(u, M, N) of the six-vertex model, on a cylinder or a torus.",
         epilog="Exit status: 0 done, 1 a failed job or check, 2 bad input, 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=f"sixvertex {__version__}")
@@ -66,15 +73,13 @@ def build_parser() -> Parser:
     return parser
 
 
-def _join_negative_values(words: Sequence[str]) -> list[str]:
-    """argparse would take the value in `--at -1/2` for a flag."""
-    joined: list[str] = []
+def _shield_negative_values(words: Sequence[str]) -> list[str]:
+    """argparse would take the value in `--at -1/2` for a flag. It does not once a space leads."""
+    shielded, values_due = [], 0
     for word in words:
-        if joined and joined[-1] in ("--at", "--sum", "--normal-form", "--matrix") and re.match("-[^-]", word):
-            joined[-1] += f"={word}"
-        else:
-            joined.append(word)
-    return joined
+        shielded.append(f" {word}" if values_due and re.match("-[^-]", word) else word)
+        values_due = _SIGNED_VALUES.get(word, max(0, values_due - 1))
+    return shielded
 
 
 def _interrupt(*_: object) -> NoReturn:
@@ -109,7 +114,7 @@ def _messages() -> Iterator[None]:
 
 
 def _run(words: Sequence[str]) -> int:
-    arguments = build_parser().parse_args(_join_negative_values(words))
+    arguments = build_parser().parse_args(_shield_negative_values(words))
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
     surroundings.prepare()
     status: int = arguments.run(arguments)

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from orchestrator.text.choices import CHANNELS, METHODS, RECIPES
+from orchestrator.text.choices import CHANNELS, GEOMETRIES, METHODS, RECIPES
 
 _OPTIONS = (
     "results",
@@ -20,8 +20,18 @@ _OPTIONS = (
 
 
 def add_size(parser: ArgumentParser) -> None:
-    parser.add_argument("M", help="the cylinder is 2M+1 sites wide")
-    parser.add_argument("N", help="and 2N sites round")
+    parser.add_argument("M", help="the cylinder is 2M+1 sites wide; the torus has M columns")
+    parser.add_argument("N", help="the cylinder is 2N sites round; the torus has N rows")
+
+
+def add_model(parser: ArgumentParser, magnons: bool = True) -> None:
+    group = parser.add_argument_group("model (default: the paper's, the isotropic cylinder)")
+    group.add_argument("--geometry", type=str.lower, choices=GEOMETRIES)
+    group.add_argument("--delta", metavar="D", help="the anisotropy, a rational such as 3/2 or -0.25 (default: 1)")
+    group.add_argument("--winding", metavar="W", help="the weight of a loop round the cylinder (default: 2 delta)")
+    group.add_argument("--boundary", nargs=2, metavar=("HL", "HR"), help="the fields on the isotropic cylinder's ends")
+    if magnons:
+        group.add_argument("--magnons", metavar="K", help="only the sector with K Bethe roots")
 
 
 def add_route(parser: ArgumentParser) -> None:
@@ -37,8 +47,8 @@ def add_channel(parser: ArgumentParser, magnons: bool = False) -> None:
     group = parser.add_mutually_exclusive_group(required=True)
     group.add_argument("--open", metavar="M", help="the open channel, on 2M+1 sites")
     group.add_argument("--closed", metavar="N", help="the closed channel, on 2N sites")
-    if magnons:
-        parser.add_argument("--magnons", metavar="K", help="the number of Bethe roots, 0 to M; open channel only")
+    group.add_argument("--torus", metavar="M", help="the torus of M columns")
+    add_model(parser, magnons)
 
 
 def add_common(parser: ArgumentParser, formats: Iterable[str] = ("text", "json"), tasks: bool = True) -> None:
@@ -72,4 +82,11 @@ def route(arguments: Namespace) -> dict[str, Any]:
 
 
 def chosen_channel(arguments: Namespace) -> tuple[str, Any]:
-    return ("open", arguments.open) if arguments.open is not None else ("closed", arguments.closed)
+    """Its name and its width."""
+    return next((name, width) for name in CHANNELS if (width := getattr(arguments, name, None)) is not None)
+
+
+def model(arguments: Namespace, magnons: bool = True) -> dict[str, Any]:
+    """The API's keywords. Without `magnons`, for a function that takes the sector apart."""
+    names = ("geometry", "delta", "winding", "boundary", *["magnons"] * magnons)
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}

@@ -7,7 +7,7 @@ import json
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +65,13 @@ def _send(pieces: Iterable[str]) -> None:
             sys.stdout.flush()
     except OSError as error:
         raise StoreError(f"cannot write to standard output: {error.strerror or error}") from None
+
+
+def flattened(record: Any) -> dict[str, Any]:
+    """A dataclass as JSON, with the `parameters` of its model beside its other fields."""
+    fields = asdict(record)
+    parameters = fields.pop("parameters")
+    return {**fields, **parameters}
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

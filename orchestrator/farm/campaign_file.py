@@ -4,20 +4,24 @@ import difflib
 import re
 import tomllib
 from collections.abc import Mapping
+from decimal import Decimal
 from itertools import product
+from math import prod
 from pathlib import Path
 from typing import Any
 
-from orchestrator.base.files import PathLike
+from orchestrator.base.files import PathLike, user_path
 from orchestrator.errors import InputError
 from orchestrator.farm.requests import Request
+from orchestrator.models.catalogue import Parameters, model_of
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import decode_text, one_of, whole_number
 
 MAX_SIZES = 20_000
 MAX_BYTES = 2**20
 
-_RUN_KEYS = ("M", "N", "method", "channel", "recipe", "export")
+_RUN_KEYS = ("M", "N", "method", "channel", "recipe", "export", *Parameters.__annotations__)
+_SCANNED: tuple[str, ...] = ("delta", "winding", "magnons")
 _RANGE = re.compile(r"\s*([0-9]+)\s*(?:\.\.\.?|[-\N{EN DASH}\N{EM DASH}\N{HORIZONTAL ELLIPSIS}])\s*([0-9]+)\s*")
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 
@@ -28,7 +32,7 @@ Campaign = dict[Request, set[str]]
 def read_campaign(source: PathLike | Mapping[str, Any]) -> Campaign:
     """From a file, or from a mapping of the same shape."""
     try:
-        return _campaign(source if isinstance(source, Mapping) else _parse(Path(source).expanduser()))
+        return _campaign(source if isinstance(source, Mapping) else _parse(user_path(source)))
     except InputError as error:
         raise InputError(f"{'the campaign' if isinstance(source, Mapping) else source}: {error}") from None
 
@@ -39,7 +43,7 @@ def _parse(path: Path) -> dict[str, Any]:
             data = file.read(MAX_BYTES + 1)
         if len(data) > MAX_BYTES:
             raise InputError(f"a campaign file may have at most {MAX_BYTES:,} bytes")
-        return tomllib.loads(decode_text(data).translate(_TYPOGRAPHY).rstrip("\x1a"))
+        return tomllib.loads(decode_text(data).translate(_TYPOGRAPHY).rstrip("\x1a"), parse_float=Decimal)
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}") from None
     except InputError:
@@ -64,11 +68,27 @@ def _campaign(document: Mapping[str, Any]) -> Campaign:
 
 def _add_run(campaign: Campaign, run: dict[str, Any]) -> None:
     Ms, Ns = (_sizes(run.pop(name, []), name) for name in "MN")
-    if len(campaign) + len(Ms) * len(Ns) > MAX_SIZES:
+    scans = _scans(run)
+    if len(campaign) + len(Ms) * len(Ns) * prod(map(len, scans.values())) > MAX_SIZES:
         raise InputError(f"a campaign may have at most {MAX_SIZES:,} sizes")
     exports = {one_of(name, "export", tuple(EXPORT_ENDINGS)) for name in _items(run.pop("export", []))}
-    for M, N in product(Ms, Ns):
-        campaign.setdefault(Request.of(M, N, **run), set()).update(exports)
+    route = {name: run.pop(name, "auto") for name in ("method", "channel", "recipe")}
+    for values in product(*scans.values()):
+        parameters = run | dict(zip(scans, values, strict=True))
+        # A scan leaves out the M that lack its sector. If all do, the largest gives the error.
+        model = model_of(**parameters)
+        for M, N in product(list(filter(model.has_size, Ms)) or [max(Ms)], Ns):
+            campaign.setdefault(Request.of(M, N, **route, **parameters), set()).update(exports)
+
+
+def _scans(run: dict[str, Any]) -> dict[str, list[Any]]:
+    """Takes out the parameters that may be lists."""
+    scans = {name: _items(run.pop(name)) for name in _SCANNED if name in run}
+    for name in (name for name, values in scans.items() if not values):
+        raise InputError(f"the list of {name} is empty")
+    if "magnons" in scans:
+        scans["magnons"] = _sizes(scans["magnons"], "magnons", least=0)
+    return scans
 
 
 def _known_keys(table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
@@ -92,16 +112,16 @@ def _items(value: Any) -> list[Any]:
     return list(value[: MAX_SIZES + 1]) if isinstance(value, list | tuple | range) else [value]
 
 
-def _sizes(value: Any, name: str) -> list[int]:
+def _sizes(value: Any, name: str, least: int = 1) -> list[int]:
     sizes: list[int] = []
     for item in _items(value):
         if isinstance(item, str) and (match := _RANGE.fullmatch(item)):
-            low, high = (whole_number(end, name) for end in match.groups())
+            low, high = (whole_number(end, name, least) for end in match.groups())
             if low > high:
                 raise InputError(f'the range {name} = "{item}" is reversed; write "{high}..{low}"')
             sizes += range(low, high + 1)[: MAX_SIZES + 1]
         else:
-            sizes.append(whole_number(item, name))
+            sizes.append(whole_number(float(item) if isinstance(item, Decimal) else item, name, least))
         if len(sizes) > MAX_SIZES:
             raise InputError(f"a campaign may have at most {MAX_SIZES:,} sizes")
     if not sizes:

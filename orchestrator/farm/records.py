@@ -29,7 +29,8 @@ def shelf(model: Model) -> str:
     return f"models/{model.name}/" if model.parameters else ""
 
 
-def job_name(model: Model, name: str) -> str:
+def with_model(model: Model, name: str) -> str:
+    """The name of a job or of an exported file."""
     return f"{name}_{model.name}" if model.parameters else name
 
 

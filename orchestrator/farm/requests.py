@@ -4,14 +4,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, Unpack, cast
 
+from orchestrator.engine.settings import Options
 from orchestrator.errors import InputError
 from orchestrator.methods.method import Work
+from orchestrator.models.catalogue import Parameters, model_of
 from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.model import Model
 from orchestrator.text.choices import CHANNELS, METHODS, RECIPES
 from orchestrator.text.inputs import one_of, whole_number
+
+
+class Keywords(Parameters, Options, total=False):
+    """Those of the API's functions that both take a model and run tasks."""
+
+
+def split_keywords(keywords: Keywords) -> tuple[Parameters, Options]:
+    parameters = {name: value for name, value in keywords.items() if name in Parameters.__annotations__}
+    options = {name: value for name, value in keywords.items() if name not in parameters}
+    return cast(Parameters, parameters), cast(Options, options)
 
 
 @dataclass(frozen=True, order=True)
@@ -42,8 +54,15 @@ class Request:
 
     @classmethod
     def of(
-        cls, M: Any, N: Any, method: Any = "auto", channel: Any = "auto", recipe: Any = "auto", model: Model = PAPER
+        cls,
+        M: Any,
+        N: Any,
+        method: Any = "auto",
+        channel: Any = "auto",
+        recipe: Any = "auto",
+        **parameters: Unpack[Parameters],
     ) -> Request:
+        model = model_of(**parameters)
         request = cls(
             whole_number(M, "M"),
             whole_number(N, "N"),

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError, SixVertexError, StoreError
 from orchestrator.farm import records
@@ -37,6 +38,8 @@ def carry_out(
 ) -> dict[Request, SixVertexError]:
     """Run every step, whatever happens to the others. Returns the requests that failed."""
     failed: dict[Key, SixVertexError] = {}
+    for remark in dict.fromkeys(request.model.remark for request in plan.routes if request.model.remark):
+        log.warning("%s", remark)
     if plan.steps:
         workspace.executor.singular_version()
         workspace.expect(plan.nominal_cpu_seconds)

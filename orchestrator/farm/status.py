@@ -1,12 +1,16 @@
 """What a store holds and what is under way in it. Reading it disturbs no running command."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from filelock import Timeout
 
 from orchestrator.engine.job import STATE
 from orchestrator.engine.store import Store
+from orchestrator.farm.records import SHELVES
+from orchestrator.farm.steps import Step
+from orchestrator.models.catalogue import Parameters, model_of
 
 
 @dataclass(frozen=True)
@@ -26,12 +30,14 @@ class Entry:
     fraction: float = 1.0
     seconds_left: float = 0.0
     error: str | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """Of the model. The paper's has none."""
 
 
 def entries(store: Store) -> list[Entry]:
     # Jobs are read first, so that one which ends meanwhile shows twice rather than not at all.
     unfinished = [entry for name in store.names(f"jobs/*/{STATE}") for entry in _job_entries(store, name)]
-    stored = [_stored_entry(store, name) for name in store.names("*/*")]
+    stored = [_stored_entry(store, name) for shelf in SHELVES for name in store.names(shelf)]
     return sorted(stored + unfinished, key=lambda entry: (entry.M is None, entry.M, entry.N, entry.label))
 
 
@@ -40,8 +46,10 @@ def _stored_entry(store: Store, name: str) -> Entry:
     if not record:
         return Entry(name, "damaged", size, fraction=0.0, error="it will be computed again when it is asked for")
     about = record.about
-    label = about.get("label") or f"Z(u, {about['M']}, {about['N']})"
-    return Entry(label, "done", size, about.get("M"), about.get("N"), *_route(about), tuple(about.get("checks", ())))
+    parameters = {key: about[key] for key in Parameters.__annotations__ if key in about}
+    label = about.get("label") or model_of(**parameters).title(about["M"], about["N"])
+    how = (*_route(about), tuple(about.get("checks", ())))
+    return Entry(label, "done", size, about.get("M"), about.get("N"), *how, parameters=parameters)
 
 
 def _job_entries(store: Store, name: str) -> list[Entry]:
@@ -50,15 +58,17 @@ def _job_entries(store: Store, name: str) -> list[Entry]:
         return []
     about = record.about
     state = "running" if _is_locked(store, folder.name) else "failed" if about["error"] else "partial"
-    sizes = about.get("sizes", [(None, None)])
+    progress = {key: about[key] for key in ("fraction", "seconds_left", "error")}
     try:
-        share = sum(path.stat().st_size for path in folder.glob("*.sv")) // len(sizes)
+        size = sum(path.stat().st_size for path in folder.glob("*.sv"))
     except FileNotFoundError:  # the job has just ended
-        share = 0
-    progress = (about["fraction"], about["seconds_left"], about["error"])
+        size = 0
+    if not (step := Step.from_state(about)):
+        return [Entry(about["label"], state, size, **progress)]
+    share, route, model = size // len(step.sizes), _route(vars(step.route)), step.model
     return [
-        Entry(f"Z(u, {M}, {N})" if M else about["label"], state, share, M, N, *_route(about), (), *progress)
-        for M, N in sizes
+        Entry(model.title(M, N), state, share, M, N, *route, **progress, parameters=model.parameters)
+        for M, N in step.sizes
     ]
 
 

@@ -56,7 +56,7 @@ class Step:
     def name(self) -> str:
         (M, N), route = self.sizes[-1], self.route
         others = "_" + hashlib.sha256(repr(self.lengths).encode()).hexdigest()[:8] if len(self.lengths) > 1 else ""
-        return records.job_name(self.model, f"M{M}_N{N}_{route.method}_{route.channel}_{route.recipe}{others}")
+        return records.with_model(self.model, f"M{M}_N{N}_{route.method}_{route.channel}_{route.recipe}{others}")
 
     @property
     def label(self) -> str:

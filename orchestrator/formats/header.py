@@ -32,7 +32,7 @@ class Claim:
 
 def label(Z: PartitionFunction) -> str:
     """The left side of `label = polynomial`."""
-    return f"Z(u, {Z.M}, {Z.N})"
+    return Z.title
 
 
 def title(Z: PartitionFunction) -> str:

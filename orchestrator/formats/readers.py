@@ -6,12 +6,11 @@ import re
 import sys
 import zlib
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 from gmpy2 import mpq, mpz
 
-from orchestrator.base.files import PathLike
+from orchestrator.base.files import PathLike, user_path
 from orchestrator.errors import InputError
 from orchestrator.formats.expression import read_expression
 from orchestrator.formats.header import Claim, claim_of_record, claim_of_text
@@ -30,7 +29,7 @@ _MPSOLVE_OPTION = re.compile(r"(?:\s|![^\n]*+)*+([a-z]++)\s*+(?:=\s*+([0-9]{1,9}
 def read_text(path: PathLike) -> str:
     """A file's text, unzipped if need be. `-` is standard input."""
     try:
-        with sys.stdin.buffer if path == "-" else Path(path).expanduser().open("rb") as file:
+        with sys.stdin.buffer if path == "-" else user_path(path).open("rb") as file:
             zipped = file.peek(2)[:2] == b"\x1f\x8b"  # type: ignore[union-attr]
             stream, data = gzip.GzipFile(fileobj=file) if zipped else file, bytearray()
             while len(data) <= MAX_BYTES and (chunk := stream.read(1 << 24)):

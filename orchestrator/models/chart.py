@@ -1,42 +1,54 @@
 """The variable w in which a channel's transfer matrix is simplest.
 
-Up to a factor, each gate has the eigenvalues 1 and w. So the transfer matrix is unitary on
-|w| = 1, which is the real axis of u in the open channel and the line Im u = -1 in the closed one.
-The point u = infinity is w = -1, and the mirror u -> -conj(u) is w -> conj(w).
+On the cylinder each gate has the eigenvalues 1 and w, up to a factor. For |Delta| >= 1 the transfer
+matrix is then unitary on |w| = 1. In the paper's model that is the real axis of u in the open channel,
+and the line Im u = -1 in the closed one. The point u = infinity is w = -pole, and the mirror
+u -> -conj(u) is w -> conj(w).
 """
 
 from dataclasses import dataclass
 from typing import Any
 
-from flint import fmpz_poly
+from flint import fmpq_poly, fmpz_poly
+from gmpy2 import mpq
+
+from orchestrator.arithmetic.rationals import Rational, to_fmpq
 
 
 @dataclass(frozen=True)
 class Chart:
-    """x = -i u = offset + scale / (1 + w)"""
+    """x = -i u = offset + scale / (pole + w)"""
 
-    offset: int
-    scale: int
+    offset: Rational
+    scale: Rational
+    pole: Rational = 1
 
     @property
     def line_height(self) -> float:
-        """Im u on the line |w| = 1."""
+        """Im u on the line |w| = 1, which is straight if the pole is 1."""
         return float(self.x(1))
 
     def x(self, w: Any) -> Any:
-        return self.offset + self.scale / (1 + w)
+        """Exact for an `mpq`, and otherwise in doubles."""
+        offset, scale, pole = (self.offset, self.scale, self.pole) if isinstance(w, mpq) else self._doubles
+        return offset + scale / (pole + w)
 
     def u(self, w: Any) -> Any:
         return 1j * self.x(w)
 
     def w(self, u: Any) -> Any:
-        return self.scale / (-1j * u - self.offset) - 1
+        offset, scale, pole = self._doubles
+        return scale / (-1j * u - offset) - pole
 
     def du_dlog_w(self, w: complex) -> complex:
-        return -1j * self.scale * w / (1 + w) ** 2
+        _, scale, pole = self._doubles
+        return -1j * scale * w / (pole + w) ** 2
 
     def pull_back(self, f: fmpz_poly) -> fmpz_poly:
-        """(1+w)^degree f(x(w)), exactly. Its zeros are those of f, if f(offset) is not 0."""
-        shifted = (f(fmpz_poly([self.offset, 1])) if self.offset else f).coeffs()
-        scaled = [c * self.scale**k for k, c in enumerate(shifted)]
-        return fmpz_poly(scaled[::-1])(fmpz_poly([1, 1]))
+        """A whole multiple of (pole + w)^degree f(x(w)). Its zeros are those of f, if f(offset) is not 0."""
+        shifted = fmpq_poly(f)(fmpq_poly([to_fmpq(self.offset), to_fmpq(self.scale)])).numer()
+        return fmpq_poly(fmpz_poly(shifted.coeffs()[::-1]))(fmpq_poly([to_fmpq(self.pole), 1])).numer()
+
+    @property
+    def _doubles(self) -> tuple[float, float, float]:
+        return float(self.offset), float(self.scale), float(self.pole)

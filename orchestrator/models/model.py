@@ -10,7 +10,7 @@ import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import InputError
@@ -30,6 +30,15 @@ class Model(ABC):
 
     magnons: int | None = field(default=None, kw_only=True)
     """If given, z is this one sector's trace, without its multiplicity."""
+
+    geometry: ClassVar[str]
+    options: ClassVar[tuple[str, ...]]
+    """The parameters that the family takes, beside `geometry` and `magnons`."""
+
+    @classmethod
+    @abstractmethod
+    def of(cls, magnons: int | None, **options: Any) -> Model:
+        """From exact values of those of its `options` that differ from their defaults."""
 
     @property
     @abstractmethod

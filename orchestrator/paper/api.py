@@ -9,7 +9,7 @@ from orchestrator.paper.ancillary import ancillary
 from orchestrator.paper.figures import figures
 from orchestrator.paper.report import Report
 from orchestrator.paper.tables import tables
-from orchestrator.text.choices import CHANNELS, PAPER_PARTS
+from orchestrator.text.choices import PAPER_CHANNELS, PAPER_PARTS
 from orchestrator.text.inputs import one_of
 from orchestrator.version import __version__
 
@@ -27,7 +27,7 @@ def reproduce(
     report.html, report.json, the figures and the ancillary manifest go to the folder `report`,
     by default the one of that name in the store. `channel` is for the 27 printed polynomials.
     """
-    part, channel = one_of(part, "part", PAPER_PARTS), one_of(channel, "channel", ("auto", *CHANNELS))
+    part, channel = one_of(part, "part", PAPER_PARTS), one_of(channel, "channel", ("auto", *PAPER_CHANNELS))
     with Workspace(options) as workspace:
         versions = {"sixvertex": __version__, "singular": workspace.executor.singular_version()}
         folder = require_folder(report or workspace.store.folder / "report", "the report's folder")

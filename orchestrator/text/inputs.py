@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from orchestrator.errors import InputError
-from orchestrator.text.choices import CHANNELS
+from orchestrator.text.choices import PAPER_CHANNELS
 
 _MAX_DIGITS = 18
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -44,7 +44,7 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
 
 def channel_and_width(channel: Any, width: Any) -> tuple[str, int]:
     """The width is M in the open channel and N in the closed one."""
-    name = one_of(channel, "channel", CHANNELS)
+    name = one_of(channel, "channel", PAPER_CHANNELS)
     return name, whole_number(width, "M" if name == "open" else "N")
 
 

@@ -8,11 +8,18 @@ from orchestrator.cli import options
 from orchestrator.cli.output import Output
 from orchestrator.text.choices import EXPORT_ENDINGS
 
-EXAMPLES = ("compute 6 6", "compute 4 128 -o Z.m.gz", "compute 6 2048 --dry-run")
+EXAMPLES = (
+    "compute 6 6",
+    "compute 4 128 -o Z.m.gz",
+    "compute 6 2048 --dry-run",
+    "compute 6 6 --geometry torus --delta -1/2",
+    "compute 2 3 --boundary 1/3 -1/5 --magnons 2",
+)
 
 
 def configure(parser: ArgumentParser) -> None:
     options.add_size(parser)
+    options.add_model(parser)
     options.add_route(parser)
     parser.add_argument("--dry-run", action="store_true", help="print the plan with its time, memory and disk")
     options.add_common(parser, EXPORT_ENDINGS)
@@ -22,7 +29,7 @@ def run(arguments: Namespace) -> int:
     from orchestrator.formats.writers import pieces
 
     output = Output.of(arguments)
-    keywords = options.route(arguments) | options.api_options(arguments)
+    keywords = options.model(arguments) | options.route(arguments) | options.api_options(arguments)
     if arguments.dry_run:
         plan = orchestrator.plan(arguments.M, arguments.N, **keywords)
         Output(None, "json" if arguments.format == "json" else "text", guarded=False).show(plan)

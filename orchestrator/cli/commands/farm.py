@@ -1,11 +1,11 @@
 """Compute a whole campaign of sizes, on this machine or on a Dask cluster."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
+from typing import Any
 
 import orchestrator
 from orchestrator.cli import options
-from orchestrator.cli.output import Output
+from orchestrator.cli.output import Output, flattened
 
 EXAMPLES = ("farm campaign.toml --dry-run", "farm campaign.toml --scheduler tcp://127.0.0.1:8786")
 
@@ -24,10 +24,17 @@ def run(arguments: Namespace) -> int:
         output.show(plan)
         return 1 if plan.refused else 0
     outcomes = orchestrator.run_campaign(arguments.campaign, exports=arguments.exports, **keywords)
-    failures = [f"failed: M = {o.M}, N = {o.N}: {o.error}" for o in outcomes if o.error]
+    failures = [f"failed: {_where(outcome)}: {outcome.error}" for outcome in outcomes if outcome.error]
     if output.format == "json":
-        output.print({"outcomes": [asdict(outcome) for outcome in outcomes]})
+        output.print({"outcomes": [flattened(outcome) for outcome in outcomes]})
     else:
         exports = [f"wrote {path}" for outcome in outcomes for path in outcome.exports]
         output.print("\n".join([*exports, *failures, f"{len(outcomes) - len(failures)} done, {len(failures)} failed"]))
     return 1 if failures else 0
+
+
+def _where(outcome: Any) -> str:
+    values = {"M": outcome.M, "N": outcome.N, **outcome.parameters}
+    return ", ".join(
+        f"{name} = {' '.join(value) if isinstance(value, list) else value}" for name, value in values.items()
+    )

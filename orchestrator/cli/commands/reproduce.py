@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.output import Output
-from orchestrator.text.choices import CHANNELS, PAPER_PARTS
+from orchestrator.text.choices import PAPER_CHANNELS, PAPER_PARTS
 
 EXAMPLES = ("reproduce tables", "reproduce ancillary --report ancillary", "reproduce all --quick")
 
@@ -16,7 +16,11 @@ def configure(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--quick", action="store_true", help="shorter cylinders in the figures and the ancillary set")
     parser.add_argument(
-        "--channel", type=str.lower, choices=("auto", *CHANNELS), default="auto", help="for the 27 printed polynomials"
+        "--channel",
+        type=str.lower,
+        choices=("auto", *PAPER_CHANNELS),
+        default="auto",
+        help="for the 27 printed polynomials",
     )
     parser.add_argument(
         "--report",

@@ -1,11 +1,10 @@
 """Show what is done, running, partial or failed in the store."""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
 
 import orchestrator
 from orchestrator.cli import options
-from orchestrator.cli.output import Output, table
+from orchestrator.cli.output import Output, flattened, table
 from orchestrator.text.units import byte_size, duration
 
 EXAMPLES = ("status", "status --format json")
@@ -24,7 +23,7 @@ def run(arguments: Namespace) -> int:
             note = entry.error or f"{entry.fraction:.0%}, about {duration(entry.seconds_left)} left"
         rows.append([entry.label, entry.state, entry.method or "", entry.channel or "", byte_size(entry.bytes), note])
     if output.format == "json":
-        output.print({"entries": [asdict(entry) for entry in entries]})
+        output.print({"entries": [flattened(entry) for entry in entries]})
     else:
         output.print(table(rows) if entries else "The store is empty.")
     return 0

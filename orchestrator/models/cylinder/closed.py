@@ -38,7 +38,8 @@ class ClosedChannel(Channel):
 
     @property
     def chart(self) -> Chart:
-        return Chart(0, -2)
+        n = self.model.loop_weight or 2
+        return Chart(0, -n, n - 1)
 
     def magnon_numbers(self, width: int) -> range:
         return range(width, width + 1)

@@ -1,5 +1,7 @@
 """The (2M+1) x 2N cylinder with gates (1+x) - xE, where a loop weighs n = 2 Delta, or W if it winds round."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import gcd
@@ -21,6 +23,16 @@ from orchestrator.models.model import Model, value_at_minus_one
 class Cylinder(Model):
     delta: mpq
     winding: mpq
+
+    geometry = "cylinder"
+    options = ("delta", "winding")
+
+    @classmethod
+    def of(cls, magnons: int | None, **options: Any) -> Cylinder:
+        """The winding weight is in the multiplicities alone, so one sector does not depend on it."""
+        delta = options.get("delta", mpq(1))
+        winding = options.get("winding", 2 * delta) if magnons is None else 2 * delta
+        return cls(delta, winding, magnons=magnons)
 
     @property
     def loop_weight(self) -> mpq:

@@ -39,7 +39,9 @@ class OpenChannel(Channel):
 
     @property
     def chart(self) -> Chart:
-        return Chart(-1, 2)
+        """At n = 0 a gate has only one eigenvalue, and the paper's chart serves."""
+        n = self.model.loop_weight or 2
+        return Chart(-1, n, n - 1)
 
     def magnon_numbers(self, width: int) -> range:
         return range(width + 1)
@@ -95,7 +97,7 @@ class OpenSector(Sector):
 
     @property
     def degeneracy(self) -> str | None:
-        return loops.degeneracy(self.model.loop_weight)
+        return loops.degeneracy(self.model.loop_weight) or ("not written yet" if self.model.delta != 1 else None)
 
     def equations(self, recipe: str) -> Equations:
         values = {"M": self.width, "K": self.K}

@@ -1,0 +1,158 @@
+"""The open channel with boundary fields, in the spin basis.
+
+The fields break the reflection, so A is the whole transfer matrix: both layers of gates 1 + xP, over
+the power of 1+x that the bonds with parallel spins always give.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from math import comb, prod
+from typing import TYPE_CHECKING
+
+import numpy as np
+from flint import fmpq_poly
+from gmpy2 import mpq
+
+from orchestrator.models.bounds import Bound
+from orchestrator.models.channel import Channel
+from orchestrator.models.chart import Chart
+from orchestrator.models.circuit import Circuit, Gate, GatheringGate, MixingGate, X
+from orchestrator.models.factored import ONE, Factored
+from orchestrator.models.model import file_name
+from orchestrator.models.patterns import open_layers
+from orchestrator.models.sector import Equations, Sector
+from orchestrator.models.spins import States, antiparallel_pairs, is_down, spin_states
+
+if TYPE_CHECKING:
+    from orchestrator.models.fields.model import FieldCylinder
+
+_PARALLEL, _SINGLET = Factored.linear(1, 1), Factored.linear(1, -1)
+"""The eigenvalues of a gate."""
+
+
+@dataclass(frozen=True)
+class FieldChannel(Channel):
+    model: FieldCylinder
+
+    name = "open"
+    max_width = 10
+
+    @property
+    def chart(self) -> Chart:
+        return Chart(-1, 2)
+
+    def magnon_numbers(self, width: int) -> range:
+        return range(2 * width + 2)
+
+    def sector(self, width: int, K: int) -> FieldSector:
+        return FieldSector(self.model, width, K)
+
+
+@dataclass(frozen=True)
+class FieldSector(Sector):
+    """All states with K of the L = 2M+1 spins down."""
+
+    model: FieldCylinder
+
+    @property
+    def sites(self) -> int:
+        return 2 * self.width + 1
+
+    @property
+    def minority(self) -> int:
+        """Sector L-K is sector K with both fields negated, so the smaller number decides most things."""
+        return min(self.K, self.sites - self.K)
+
+    @property
+    def name(self) -> str:
+        return f"open_M{self.width}_K{self.K}_{file_name(self.model.own_parameters)}"
+
+    @property
+    def dimension(self) -> int:
+        return comb(self.sites, self.K)
+
+    @property
+    def multiplicity(self) -> int:
+        return 1
+
+    @property
+    def degree(self) -> int:
+        return 2 * self.minority + self.model.end_weights.degree if self.minority else 0
+
+    @property
+    def divisor(self) -> Factored:
+        """With all spins alike, it is the whole eigenvalue."""
+        bulk = _PARALLEL ** (2 * (self.width - self.minority))
+        return bulk if self.minority else bulk * self._ends(1 if self.K == 0 else -1)
+
+    def bound(self, length: int) -> Bound:
+        row = _PARALLEL ** (2 * self.minority) * self.model.end_weights
+        return Bound(Factored.linear(self.dimension) * row**length, Factored.linear(self.clearing) ** length)
+
+    def circuit(self) -> Circuit:
+        return _circuit(self.width, self.K, self.model.left, self.model.right)
+
+    @property
+    def layer_work(self) -> float:
+        return (2 * self.width + 1) * self.dimension
+
+    @property
+    def degeneracy(self) -> str | None:
+        return "the equations with fields are not written yet"
+
+    def equations(self, recipe: str) -> Equations:
+        raise NotImplementedError
+
+    @property
+    def clearing(self) -> int:
+        return self.model.denominator if self.minority else 1
+
+    @property
+    def inversion(self) -> Factored | None:
+        """(1 + xP)(1 - xP) and (1 + hx sigma)(1 - hx sigma) are numbers."""
+        if self.is_trivial:
+            return None
+        bulk = (_PARALLEL * _SINGLET) ** (2 * self.minority)
+        return Factored.linear(self.clearing**2) * bulk * self._ends(1) * self._ends(-1)
+
+    @property
+    def determinant(self) -> Factored:
+        """The product of the gates' determinants."""
+        D, L, K = self.dimension, self.sites, self.K
+        singlets = 2 * self.width * comb(L - 2, K - 1)
+        bulk = _PARALLEL ** (2 * self.minority * D - singlets) * _SINGLET**singlets
+        ends = self._ends(1) ** comb(L - 1, K) * self._ends(-1) ** comb(L - 1, K - 1)
+        return Factored.linear(-self.clearing) ** D * bulk * ends
+
+    def bits(self, k: int) -> int:
+        """No eigenvalue is larger than the norm."""
+        norm = self.bound(1)
+        products = Factored.linear(comb(self.order, k)) * (norm.majorant / Factored.linear(self.dimension)) ** k
+        return Bound(products, norm.denominator**k).bits
+
+    def _ends(self, spin: int) -> Factored:
+        """The weight of the two end sites when both have this spin."""
+        return prod((Factored.linear(1, spin * field) for field in (self.model.left, self.model.right)), start=ONE)
+
+
+@lru_cache(maxsize=32)
+def _circuit(M: int, K: int, left: mpq, right: mpq) -> Circuit:
+    states = spin_states(2 * M + 1, K)
+    first, second = ([_bulk_gate(states, bond) for bond in bonds] for bonds in open_layers(M))
+    gates: list[Gate] = [*first, _end_gate(states, 2 * M, right), *second, _end_gate(states, 0, left)]
+    return Circuit(len(states), (tuple(gates),))
+
+
+def _bulk_gate(states: States, bond: int) -> MixingGate:
+    """1 + xP"""
+    one = fmpq_poly(1)
+    return MixingGate(_PARALLEL, (one, X, X, one), *antiparallel_pairs(states, bond, bond + 1))
+
+
+def _end_gate(states: States, site: int, field: mpq) -> GatheringGate:
+    """1 + field x sigma"""
+    down = np.flatnonzero(is_down(states, site))
+    if_up, if_down = Factored.linear(1, field), Factored.linear(1, -field).expanded()
+    return GatheringGate(if_up, if_down, fmpq_poly(), down, np.zeros_like(down), down[:0])
