@@ -36,6 +36,7 @@ _HINTS = {
     "bar": f"-- may be a comment or a fraction bar; {ONE_LINE_FORMS}",
     "equation": "this may be an equation's number; remove it, or put * before it",
     "statement": ONE_RESULT,
+    '"': "remove the quotes, or if this is JSON, all that is not JSON",
     "=": ONE_RESULT,
     ",": ONE_RESULT,
     "<": _SHORTENED,

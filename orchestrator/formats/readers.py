@@ -22,6 +22,8 @@ from orchestrator.text.inputs import decode_text
 MAX_BYTES = 2**31
 
 _HEAD = 2000
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_FENCED = re.compile(r"(\s*+)```[a-z0-9]*+(\n[^`]*+)```\s*+")
 _NUMBER = re.compile(rf"\s*[+-]?[0-9]{{1,{MAX_DIGITS}}}(?:/(?!0++\s*$)[0-9]{{1,{MAX_DIGITS}}})?\s*")
 _MPSOLVE_OPTION = re.compile(r"(?:\s|![^\n]*+)*+([a-z]++)\s*+(?:=\s*+([0-9]{1,9})\s*+)?;", re.IGNORECASE)
 
@@ -42,6 +44,9 @@ def read_text(path: PathLike) -> str:
 
 
 def read_polynomial(text: str, at: Substitution) -> Reading:
+    text = _COLOUR.sub("", text)
+    if fenced := _FENCED.fullmatch(text):
+        text = fenced[1] + fenced[2]
     try:
         if re.match(r'\s*\{\s*"', text):
             return _read_json(text, at)
