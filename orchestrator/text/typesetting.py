@@ -46,7 +46,7 @@ def breakable(equation: str) -> list[str]:
     starts, depth = [0], 0
     for found in _SPLIT_POINT.finditer(text):
         depth += (found[0] == "{") - (found[0] == "}")
-        if not depth and found[0] != "}" and text[starts[-1] : found.start()].strip("+- "):
+        if not depth and found[0] != "}" and text[starts[-1] : found.start()].strip("+-( "):
             starts.append(found.start())
     return [text[start:end].strip() for start, end in zip(starts, [*starts[1:], None], strict=True)]
 
