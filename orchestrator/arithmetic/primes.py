@@ -25,9 +25,9 @@ def kernel_primes(bits: int, prime_to: int = 1, order: int = 1) -> tuple[int, ..
     return _primes_below(PRIME_BITS, lcm(1 << TRANSFORM_BITS, order), bits, prime_to)
 
 
-def small_primes(size: int, bits: int, prime_to: int = 1) -> tuple[int, ...]:
-    """The largest primes below 2^size that do not divide `prime_to`, as few as have a product above 2^bits."""
-    return _primes_below(size, 2, bits, prime_to)
+def small_primes(size: int, bits: int, prime_to: int = 1, order: int = 1) -> tuple[int, ...]:
+    """As `kernel_primes`, below 2^size."""
+    return _primes_below(size, lcm(2, order), bits, prime_to)
 
 
 def kernel_prime_count(bits: float) -> int:
@@ -51,9 +51,19 @@ def _primes_below(size: int, step: int, bits: int, prime_to: int) -> tuple[int, 
     return tuple(primes)
 
 
-def random_point(bits: int, prime_to: int = 1) -> tuple[int, int]:
-    """A random prime p of this many bits and a random x modulo p, away from 0, 1, 2, -1 and -2."""
-    source = random.SystemRandom()
-    while not is_prime(p := source.getrandbits(bits - 1) | 1 << (bits - 1) | 1) or not prime_to % p:
-        pass
-    return source.randrange(3, p - 2), p
+def random_point(bits: int, prime_to: int = 1, order: int = 1) -> tuple[int, int]:
+    """A random prime p of this many bits and a random x modulo p, away from 0, 1, 2, -1 and -2.
+
+    The prime does not divide `prime_to`, and has a root of unity of this `order`.
+    """
+    source, step = random.SystemRandom(), lcm(2, order)
+    while True:
+        p = step * source.randrange((1 << bits - 1) // step + 1, (1 << bits) // step) + 1
+        if is_prime(p) and prime_to % p:
+            return source.randrange(3, p - 2), p
+
+
+def root_of_unity(order: int, p: int) -> int:
+    """A primitive one, modulo a prime that is 1 modulo the order."""
+    candidates = (pow(base, (p - 1) // order, p) for base in range(2, p))
+    return next(root for root in candidates if all(pow(root, k, p) != 1 for k in range(1, order)))

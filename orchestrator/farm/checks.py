@@ -81,6 +81,9 @@ class LatticeChecker(Checker):
     side = "lattice"
     prime_bits = direct.PRIME_BITS
 
+    def random_point(self) -> tuple[int, int]:
+        return random_point(self.prime_bits, self.channel.model.bad_primes, self.channel.shift_order(self.width))
+
     def estimate(self, lengths: Sequence[int]) -> Cost:
         return costs.plain_cost(self.work(lengths))
 

@@ -17,7 +17,6 @@ from orchestrator.farm import records
 from orchestrator.farm.reach import choose_route
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, begun_steps
-from orchestrator.methods.table import METHODS
 from orchestrator.models.model import Model
 from orchestrator.text.units import byte_size, duration
 
@@ -93,7 +92,7 @@ class _Group:
     @classmethod
     def of(cls, request: Request, route: Route) -> _Group:
         work = request.work(route)
-        return cls(request.model, route, work.width, METHODS[route.method].chain(work.longest))
+        return cls(request.model, route, work.width, request.method_of(route).chain(work.longest))
 
 
 def make_plan(requests: Iterable[Request], settings: Settings, store: Store, quickest: bool = False) -> Plan:

@@ -7,7 +7,6 @@ from orchestrator.base.tasks import Cost
 from orchestrator.engine.settings import Settings, total_memory
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.farm.requests import Request, Route
-from orchestrator.methods.table import METHODS
 from orchestrator.models.model import MAX_DEGREE
 
 GROEBNER_SECONDS = 30.0
@@ -29,10 +28,11 @@ def choose_route(request: Request, price: Pricing, settings: Settings, quickest:
     if options := feasible(request):
         preferred = [r for r, seconds in options.items() if r.method == "groebner" and seconds < GROEBNER_SECONDS]
         candidates = options if quickest or not preferred else preferred
-        return min(candidates, key=lambda r: options[r] + KERNEL_LOADING_SECONDS * METHODS[r.method].needs_kernels)
+        loading = {route: KERNEL_LOADING_SECONDS * request.method_of(route).needs_kernels for route in options}
+        return min(candidates, key=lambda route: options[route] + loading[route])
     if _narrow_routes(request) and not _open_routes(request):
         route = _narrow_routes(request)[0]
-        obstacle = METHODS[route.method].obstacle(request.work(route))
+        obstacle = request.method_of(route).obstacle(request.work(route))
         raise InputError(f"the {route.method} method cannot give {request}: {obstacle}. Leave --method out")
     reason = _why_too_large(request, price, settings)
     raise TooLargeError(f"{request} is out of reach: {reason}. {_what_is_feasible(request, feasible)}")
@@ -47,7 +47,7 @@ def _narrow_routes(request: Request) -> list[Route]:
 
 
 def _open_routes(request: Request) -> list[Route]:
-    return [route for route in _narrow_routes(request) if not METHODS[route.method].obstacle(request.work(route))]
+    return [route for route in _narrow_routes(request) if not request.method_of(route).obstacle(request.work(route))]
 
 
 def _why_too_large(request: Request, price: Pricing, settings: Settings) -> str:

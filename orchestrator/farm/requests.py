@@ -8,7 +8,8 @@ from typing import Any, Unpack, cast
 
 from orchestrator.engine.settings import Options
 from orchestrator.errors import InputError
-from orchestrator.methods.method import Work
+from orchestrator.methods.method import Method, Work
+from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import Parameters, model_of
 from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.model import Model
@@ -90,6 +91,9 @@ class Request:
             and self.channel in ("auto", route.channel)
             and self.recipe in ("auto", route.recipe)
         ]
+
+    def method_of(self, route: Route) -> Method:
+        return method_for(route.method, self.model.channel(route.channel))
 
     def work(self, route: Route) -> Work:
         channel = self.model.channel(route.channel)

@@ -19,7 +19,7 @@ from orchestrator.farm import checks, records
 from orchestrator.farm.requests import Route
 from orchestrator.methods.method import Curves, Method, Work
 from orchestrator.methods.recurrence.costs import curve_bytes
-from orchestrator.methods.table import METHODS
+from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.model import Model
@@ -42,7 +42,7 @@ class Step:
 
     @property
     def method(self) -> Method:
-        return METHODS[self.route.method]
+        return method_for(self.route.method, self.work.channel)
 
     @property
     def work(self) -> Work:

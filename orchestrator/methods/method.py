@@ -67,6 +67,9 @@ class Method(ABC):
     name: ClassVar[str]
     needs_kernels: ClassVar[bool] = True
 
+    def suits(self, channel: Channel) -> bool:
+        return True
+
     def checks(self, work: Work) -> tuple[str, ...]:
         """What it tests while it computes, in the words of the record."""
         return ("spare points",)

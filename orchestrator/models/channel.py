@@ -58,6 +58,15 @@ class Channel(ABC):
     @abstractmethod
     def sector(self, width: int, K: int) -> Sector: ...
 
+    @property
+    def commutes(self) -> bool:
+        """As its sectors do."""
+        return self.sector(1, self.magnon_numbers(1)[0]).commutes
+
+    def shift_order(self, width: int) -> int:
+        """Modulo a prime that is 1 modulo this, a sector splits into momenta."""
+        return width if self.commutes else 1
+
     def sectors(self, width: int) -> list[Sector]:
         """Those that z is made of, by rising K."""
         numbers = self.magnon_numbers(width) if self.model.magnons is None else [self.model.magnons]

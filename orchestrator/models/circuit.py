@@ -6,6 +6,7 @@ Models describe circuits. The methods run them, plainly or on the vector kernels
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -86,9 +87,14 @@ class Circuit:
         """The product of the gates' `identity` over a layer. It is the same for each layer."""
         return prod((gate.identity for gate in self.layers[0]), start=ONE)
 
+    @cached_property
     def orbits(self) -> Indices:
         """[j, orbit] is the orbit's first state after j shifts, for j up to the order of the shift."""
         members = [np.arange(self.dimension)]
         while self.shift is not None and (self.shift[members[-1]] != members[0]).any():
             members.append(self.shift[members[-1]])
         return np.asarray(np.array(members)[:, np.min(members, axis=0) == members[0]])
+
+    @property
+    def orbit_sizes(self) -> Indices:
+        return np.asarray(len(self.orbits) // (self.orbits == self.orbits[0]).sum(axis=0))

@@ -7,6 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.models.bounds import Bound
 from orchestrator.models.circuit import Circuit
@@ -92,6 +95,10 @@ class Sector(ABC):
     @abstractmethod
     def circuit(self) -> Circuit:
         """divisor * A on a basis, if the sector is its own only part."""
+
+    def project(self, vectors: NDArray[np.int64], p: int) -> NDArray[np.int64]:
+        """Maps columns on the basis of the first of its `parts` onto the sector, modulo p < 2^50."""
+        return vectors
 
     @property
     def states(self) -> int:

@@ -58,7 +58,7 @@ def weighted_sum(out: Rows, state: Rows, weights: Table, m: Modulus) -> None:
 
 
 @kernel
-def _dot(a: Rows, a_start: int, b: Rows, b_start: int, count: int, m: Modulus) -> Lanes:
+def dot(a: Rows, a_start: int, b: Rows, b_start: int, count: int, m: Modulus) -> Lanes:
     """Tight. Each round adds four products, of at most p each, to a tight total."""
     total = splat(0.0)
     for i in range(count % 4):
@@ -78,7 +78,7 @@ def dense_sequence(out: Rows, matrix: Rows, state: Rows, image: Rows, probe: int
     for k in range(len(out)):
         store(out, k, load(state, probe))
         for row in range(size):
-            store(image, row, _dot(matrix, row * size, state, ZERO, size, m))
+            store(image, row, dot(matrix, row * size, state, ZERO, size, m))
         state, image = image, state
 
 
@@ -98,7 +98,7 @@ def shortest_recurrence(out: Rows, numerator: Rows, sequence: Rows, work: Rows, 
         store(before, i, splat(0.0))
     h_before, next_before = splat(1.0), splat(0.0)
     for k in range(D):
-        h, h_next = _dot(f, ZERO, sequence, k, k + 1, m), _dot(f, ZERO, sequence, k + 1, k + 1, m)
+        h, h_next = dot(f, ZERO, sequence, k, k + 1, m), dot(f, ZERO, sequence, k + 1, k + 1, m)
         a, b, c = mul(h, h_before, m), mul(h, next_before, m) - mul(h_next, h_before, m), mul(h, h, m)
         lower = splat(0.0)
         for i in range(k + 2):
@@ -109,4 +109,4 @@ def shortest_recurrence(out: Rows, numerator: Rows, sequence: Rows, work: Rows, 
     for i in range(D + 1):
         store(out, i, load(f, D - i))
     for k in range(len(numerator)):
-        store(numerator, k, _dot(f, D - k, sequence, ZERO, k + 1, m))
+        store(numerator, k, dot(f, D - k, sequence, ZERO, k + 1, m))

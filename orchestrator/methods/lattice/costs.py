@@ -62,7 +62,10 @@ def plain_cost(work: Work) -> Cost:
             total += Cost(seconds, _PLAIN_WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.layer_work)
         else:
             products = work.longest.bit_length() + work.longest.bit_count() + len(work.lengths)
-            total += plain_matrix_cost(sector) + Cost(MATRIX_PRODUCT_SECONDS * products * sector.states**3)
+            blocks, whole = work.channel.shift_order(work.width), plain_matrix_cost(sector)
+            powering = MATRIX_PRODUCT_SECONDS * products * blocks * (sector.states / blocks) ** 3
+            memory = _PLAIN_WORKER_BYTES + (whole.memory - _PLAIN_WORKER_BYTES) * min(1, 2 / blocks)
+            total += Cost(whole.seconds / blocks + powering, memory)
     return total
 
 

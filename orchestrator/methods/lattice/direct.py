@@ -11,9 +11,10 @@ import numpy as np
 from flint import nmod_mat
 from numpy.typing import NDArray
 
+from orchestrator.arithmetic.primes import root_of_unity
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.methods.method import Work
-from orchestrator.models.circuit import Circuit, Gate, GatheringGate
+from orchestrator.models.circuit import Circuit, Gate, GatheringGate, Indices
 from orchestrator.models.sector import Sector
 
 PRIME_BITS = 31
@@ -35,13 +36,13 @@ def lattice_residues(work: Work, x: int, p: int) -> list[int]:
 
 def transfer_matrix(circuit: Circuit, x: int, p: int) -> Residues:
     """For one unit of length."""
-    return _product(circuit, list(chain(*circuit.layers)), x, p)
+    return _columns(circuit, list(chain(*circuit.layers)), np.arange(circuit.dimension), x, p)
 
 
 def step_matrix(sector: Sector, x: int, p: int) -> nmod_mat:
     """The sector's A(x), if it is traced and is its own only part. Its divisor must not vanish at x."""
     circuit = sector.circuit()
-    matrix = _product(circuit, circuit.layers[0], x, p)
+    matrix = _columns(circuit, circuit.layers[0], np.arange(circuit.dimension), x, p)
     if circuit.reflection is not None:
         matrix = matrix[circuit.reflection]
     return nmod_mat(matrix.tolist(), p) * (sector.divisor**-1).residue(x, p)
@@ -69,17 +70,34 @@ def _between_ends(circuit: Circuit, lengths: Sequence[int], x: int, p: int) -> l
 
 
 def _traces(circuit: Circuit, lengths: Sequence[int], x: int, p: int) -> list[int]:
-    T = nmod_mat(transfer_matrix(circuit, x, p).tolist(), p)
-    power, exponent, traces = T, 1, []
-    for length in lengths:
-        power = power ** (length // exponent) if length % exponent == 0 else power * T ** (length - exponent)
-        exponent = length
-        traces.append(sum(int(power[i, i]) for i in range(T.nrows())))
+    traces = [0] * len(lengths)
+    for block in momentum_blocks(circuit, x, p):
+        power, exponent = block, 1
+        for i, length in enumerate(lengths):
+            power = power ** (length // exponent) if length % exponent == 0 else power * block ** (length - exponent)
+            exponent = length
+            traces[i] += sum(int(power[row, row]) for row in range(block.nrows()))
     return traces
 
 
-def _product(circuit: Circuit, gates: Sequence[Gate], x: int, p: int) -> Residues:
-    matrix = np.eye(circuit.dimension + circuit.scratch, circuit.dimension, dtype=np.int64)
+def momentum_blocks(circuit: Circuit, x: int, p: int) -> Iterator[nmod_mat]:
+    """The transfer matrix on the waves of each momentum. Without a shift, or a root of unity for it, it stays whole."""
+    orbits, sizes, order = circuit.orbits, circuit.orbit_sizes, len(circuit.orbits)
+    if order == 1 or p % order != 1:
+        yield nmod_mat(transfer_matrix(circuit, x, p).tolist(), p)
+        return
+    columns = _columns(circuit, list(chain(*circuit.layers)), orbits[0], x, p) * sizes % p * pow(order, -1, p) % p
+    root = root_of_unity(order, p)
+    for k in range(order):
+        fits = k * sizes % order == 0
+        waves = (pow(root, k * j, p) * columns[members[fits]][:, fits] % p for j, members in enumerate(orbits))
+        yield nmod_mat(np.asarray(sum(waves)).tolist(), p)
+
+
+def _columns(circuit: Circuit, gates: Sequence[Gate], states: Indices, x: int, p: int) -> Residues:
+    """The images of these basis states under the gates."""
+    matrix = np.zeros((circuit.dimension + circuit.scratch, len(states)), np.int64)
+    matrix[states, np.arange(len(states))] = 1
     for gate in gates:
         matrix = _apply(gate, _weights(gate, x, p), matrix, p)
     return matrix[: circuit.dimension]

@@ -81,11 +81,11 @@ class VectorCircuit:
         """[group, i] is the trace after steps[i] layers, which are whole units of length."""
         weights, state, sequence = self.weights(field, x), self.empty_state(), empty_rows(steps[-1] + 1)
         totals = np.zeros((len(weights), len(steps), sequence.shape[1]), np.int64)
-        for orbit in self._circuit.orbits().T.tolist():
+        for first, size in zip(self._circuit.orbits[0].tolist(), self._circuit.orbit_sizes, strict=True):
             for group in range(len(weights)):
                 state[:] = 0
-                state[orbit[0]] = len(set(orbit))
-                self.sweep(field, sequence, state, weights[group], probe=orbit[0])
+                state[first] = size
+                self.sweep(field, sequence, state, weights[group], probe=first)
                 totals[group] = (totals[group] + field.integers(sequence[steps])) % field.p
         return totals.astype(float)
 

@@ -89,7 +89,7 @@ def _agrees(sector: Sector, residues: list[int], s: int, p: int) -> bool:
         return residues == plain.stored_values(sector, s, p)
     D, circuit, steps = sector.order, sector.circuit(), sector.steps
     # z obeys some recurrence of at most the order of the orbits' number. So that many more lengths test D itself.
-    lengths = D + (D if sector.curve_from_equations else circuit.orbits().shape[1])
+    lengths = D + (D if sector.curve_from_equations else circuit.orbits.shape[1])
     series = nmod_poly(residues[D + 1 :], p) * nmod_poly(residues[: D + 1], p).inverse_series_trunc(steps * lengths)
     ours = [int(series[n]) * pow(sector.clearing, -n - 1, p) % p for n in range(0, steps * lengths, steps)]
     return ours == list(islice(direct.series(circuit, s, p), 0, steps * lengths, steps))

@@ -14,9 +14,6 @@ from orchestrator.models.sector import Sector
 class Recurrence(Method):
     name = "recurrence"
 
-    def obstacle(self, work: Work) -> str | None:
-        return "it has no path for commuting matrices" if any(sector.commutes for sector in work.sectors) else None
-
     def from_bethe_equations(self, work: Work) -> bool:
         return any(sector.curve_from_equations for sector in work.sectors)
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from flint import fmpq_poly
 from gmpy2 import mpq
+from numpy.typing import NDArray
 
 from orchestrator.models.bounds import Bound
 from orchestrator.models.channel import Channel
@@ -18,7 +19,7 @@ from orchestrator.models.circuit import Circuit, GatheringGate, Indices, MixingG
 from orchestrator.models.cylinder import loops
 from orchestrator.models.factored import ONE, Factored
 from orchestrator.models.sector import Equations, Sector
-from orchestrator.models.spins import antiparallel_pairs, highest_weights, spin_states
+from orchestrator.models.spins import antiparallel_pairs, highest_weights, onto_highest_weights, spin_states
 from orchestrator.models.torus import weights
 
 if TYPE_CHECKING:
@@ -96,6 +97,9 @@ class RowSector(Sector):
     def circuit(self) -> Circuit:
         return _circuit(self.width, self.K, self.model.delta)
 
+    def project(self, vectors: NDArray[np.int64], p: int) -> NDArray[np.int64]:
+        return onto_highest_weights(vectors, self.width, self.K, p) if self.highest_weight else vectors
+
     @property
     def states(self) -> int:
         return comb(self.width, self.K)
@@ -118,6 +122,11 @@ class RowSector(Sector):
     def bits(self, k: int) -> int:
         """No eigenvalue is larger than the norm."""
         return weights.trace_bound(self.model.delta, self.width, k, Factored.linear(comb(self.order, k))).bits
+
+    @property
+    def has_repeated_eigenvalues(self) -> bool:
+        """At a root of unity the loop algebra of sl2 commutes with T."""
+        return loops.degeneracy(2 * self.model.delta) is not None
 
 
 @lru_cache(maxsize=32)

@@ -1,0 +1,133 @@
+"""Splits a sector, modulo a prime, into blocks on each of which all the T(x) are polynomials in one matrix.
+
+Let H = T(x0) at a random x0, and let v be a random vector of one momentum. The vectors v, Hv, ... span a
+space on which H has some minimal polynomial f. If every T(x) v lies in that space, T(x) acts on it as
+multiplication by an element of F_p[t] / (f), since it commutes with H. Where eigenvalues repeat, that
+space falls short, and further vectors are treated alike, each modulo the spaces before it.
+
+Both conditions are tested: every T(x) v must lie in its space, and the dimensions must add up.
+So chance decides only how long this takes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from flint import nmod_mat, nmod_poly
+from numpy.typing import NDArray
+
+from orchestrator.arithmetic.field import Field, Values, empty_rows, padded
+from orchestrator.arithmetic.kernels import LANES
+from orchestrator.arithmetic.primes import root_of_unity
+from orchestrator.arithmetic.shifts import geometric
+from orchestrator.errors import CheckError
+from orchestrator.methods.lattice.vector import vectorised
+from orchestrator.models.sector import Sector
+
+_START_VECTORS = (1, LANES, 3 * LANES, 9 * LANES, 27 * LANES)
+"""How many each try takes. An eigenvalue needs as many as its multiplicity."""
+
+
+@dataclass(frozen=True)
+class Block:
+    minimal: nmod_poly
+    """f, which is monic."""
+    eigenvalue: list[nmod_poly]
+    """T(x) modulo f: its coefficients at x^0, x^1, ..., x^M. The first is a number, the shift's eigenvalue."""
+    has_partner: bool
+    """Whether it also stands for a block of the opposite momentum, whose T(x) is its own (-1)^M T(-1-x)."""
+
+    def traces(self, count: int) -> nmod_poly:
+        """Its coefficients are the traces of the first `count` powers of t: the power sums of f's roots."""
+        slope = self.minimal.derivative().reverse(self.minimal.degree() - 1)
+        return slope.mul_low(self.minimal.reverse().inverse_series_trunc(count), count)
+
+
+def blocks(field: Field, sector: Sector) -> list[Block]:
+    """Those of the momenta 0 to M/2. The prime must be 1 modulo M."""
+    missing, found = {k: size for k, size in enumerate(_dimensions(sector)) if size}, []
+    for count in _START_VECTORS[sector.has_repeated_eigenvalues :]:
+        krylov_length = max(missing.values()) + 1
+        vectors = _vectors(field, sector, count, krylov_length)
+        for k in list(missing):
+            own = _split(field, sector, k, _of_momentum(field, vectors, k), krylov_length)
+            if sum(block.minimal.degree() for block in own) == missing[k]:
+                found += own
+                del missing[k]
+        if not missing:
+            return found
+    raise CheckError(f"the sector {sector.name} could not be split into blocks modulo {field.p}")
+
+
+def _dimensions(sector: Sector) -> list[int]:
+    """An orbit of the shift has one state of each momentum k for which k times its size is a multiple of M."""
+    M, dimensions = sector.width, np.zeros(sector.width // 2 + 1, int)
+    for sign, part in sector.parts:
+        sizes = part.circuit().orbit_sizes
+        dimensions += [sign * (k * sizes % M == 0).sum() for k in range(len(dimensions))]
+    return list(map(int, dimensions))
+
+
+def _vectors(field: Field, sector: Sector, count: int, krylov_length: int) -> Values:
+    """[shifts, start vector, column, orbit]. The columns are v, Hv, H^2 v, ..., and then T(0) v, ..., T(M) v."""
+    circuit, M = sector.circuit(), sector.width
+    vector, D, source = vectorised(circuit), circuit.dimension, np.random.default_rng([field.p, count])
+    x0 = int(source.integers(M + 1, field.p // 2))
+    weights = vector.weights(field, np.repeat([float(x) for x in (x0, *range(M + 1))], LANES))
+    members = np.resize(circuit.orbits, (M, circuit.orbits.shape[1]))
+    table = np.empty((M, count, krylov_length + M + 1, members.shape[1]))
+    state, unused = vector.empty_state(), empty_rows(2)
+
+    def note(first: int, column: int) -> None:
+        table[:, first : first + LANES, column] = state[:, : min(LANES, count)][members].transpose(0, 2, 1)
+
+    for first in range(0, count, LANES):
+        drawn = sector.project(source.integers(0, field.p, (D, min(LANES, count))), field.p)
+        start = (drawn + field.p // 2) % field.p - field.p // 2
+        for x in range(M + 1):
+            state[:D] = start
+            vector.sweep(field, unused, state, weights[1 + x])
+            note(first, krylov_length + x)
+        state[:D] = start
+        for column in range(krylov_length):
+            note(first, column)
+            vector.sweep(field, unused, state, weights[0])
+    return table
+
+
+def _of_momentum(field: Field, vectors: Values, k: int) -> NDArray[np.int64]:
+    """Their parts of one momentum, by the entries at one state of each orbit."""
+    M, size = len(vectors), vectors[0].size
+    phases = geometric(1, pow(root_of_unity(M, field.p), k, field.p), M, field.p)
+    terms = (field.multiply(padded(shifted.ravel()), phase) for shifted, phase in zip(vectors, phases, strict=True))
+    return np.asarray(sum(term.astype(np.int64) for term in terms))[:size].reshape(vectors.shape[1:]) % field.p
+
+
+def _split(field: Field, sector: Sector, k: int, vectors: NDArray[np.int64], krylov_length: int) -> list[Block]:
+    """In reduced row echelon form, each column that is no pivot shows its coordinates on the pivots before it."""
+    p, M, (count, columns, orbits) = field.p, sector.width, vectors.shape
+    echelon, _ = nmod_mat(orbits, count * columns, vectors.reshape(-1, orbits).T.ravel().tolist(), p).rref()
+    from_values = _interpolation_matrix(sector, p)
+    found, rank = [], 0
+
+    def is_pivot(row: int, column: int) -> bool:
+        return row < orbits and bool(int(echelon[row, column]))
+
+    for first in range(0, count * columns, columns):
+        degree = next(i for i in range(krylov_length) if not is_pivot(rank + i, first + i))
+        images, rows = range(first + krylov_length, first + columns), range(rank, rank + degree)
+        rank += degree
+        if any(is_pivot(rank, column) for column in images):
+            break
+        if degree:
+            minimal = nmod_poly([*(-echelon[row, first + degree] for row in rows), 1], p)
+            values = nmod_mat(M + 1, degree, [echelon[row, column] for column in images for row in rows], p)
+            eigenvalue = [nmod_poly(coefficient, p) for coefficient in (from_values * values).tolist()]
+            found.append(Block(minimal, eigenvalue, has_partner=2 * k % M != 0))
+    return found
+
+
+def _interpolation_matrix(sector: Sector, p: int) -> nmod_mat:
+    """From the kernels' values at x = 0, ..., M, which lack the circuit's identity, to coefficients."""
+    identity, terms = sector.circuit().identity, sector.width + 1
+
+    return nmod_mat([geometric((identity**-1).residue(x, p), x, terms, p) for x in range(terms)], p).inv()

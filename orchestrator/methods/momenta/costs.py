@@ -1,0 +1,61 @@
+"""The estimated time and memory of the recurrence by momenta. `scripts/fit-costs` fits the seconds again."""
+
+from math import log2
+
+from orchestrator.arithmetic.kernels import LANES
+from orchestrator.arithmetic.remainders import combine_seconds
+from orchestrator.base.tasks import MEGABYTE, Cost
+from orchestrator.methods.method import Work
+from orchestrator.models.sector import Sector
+
+ROW_SECONDS = 4e-9
+"""For one row that a gate reads, in all the lanes."""
+ENTRY_SECONDS = 3e-7
+"""For one entry of the vectors of one momentum: finding it, and passing it to FLINT."""
+MOMENTUM_SECONDS = 1e-3
+"""For splitting one momentum of one sector, however small."""
+PRODUCT_SECONDS = 5e-9
+"""For one product in Miller's recurrence, in all the lanes."""
+COEFFICIENT_SECONDS = 3e-6
+"""For crossing and clearing one coefficient of z."""
+
+_WORKER_BYTES = 300 * MEGABYTE
+
+
+def method_cost(work: Work) -> Cost:
+    combining = sum(combine_seconds(work.degree(n), work.prime_count(n)) for n in work.lengths)
+    return modular_cost(work) + Cost(combining)
+
+
+def modular_cost(work: Work) -> Cost:
+    """Of z modulo all the primes."""
+    splitting = splitting_cost(work)
+    coefficients = sum(work.prime_count(n) * work.degree(n) for n in work.lengths)
+    seconds = work.prime_count(work.longest) * splitting.seconds + coefficients * _coefficient_seconds(work)
+    return Cost(seconds, splitting.memory + 500 * work.degree(work.longest), 8 * coefficients)
+
+
+def splitting_cost(work: Work) -> Cost:
+    """Of the blocks of all sectors, modulo one prime."""
+    total, M = Cost(memory=_WORKER_BYTES), work.width
+    for sector in work.sectors:
+        columns = block_size(sector) + M + 2
+        entries = columns * sector.states / M * (LANES if sector.has_repeated_eigenvalues else 1)
+        seconds = columns * sector.layer_work * ROW_SECONDS + momenta(M) * (MOMENTUM_SECONDS + entries * ENTRY_SECONDS)
+        total += Cost(seconds, _WORKER_BYTES + (8 * M + 100) * entries + 20 * sector.layer_work)
+    return total
+
+
+def momenta(M: int) -> int:
+    return M // 2 + 1
+
+
+def block_size(sector: Sector) -> float:
+    return sector.dimension / sector.width + 1
+
+
+def _coefficient_seconds(work: Work) -> float:
+    """The sum at 2d points, two transforms and a division, for blocks of size d."""
+    M, sizes = work.width, map(block_size, work.sectors)
+    products = sum(d * (4 * M + 2 * log2(2 * d) + d) for d in sizes)
+    return COEFFICIENT_SECONDS + PRODUCT_SECONDS * products * momenta(M) / LANES

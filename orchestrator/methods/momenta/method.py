@@ -1,0 +1,33 @@
+"""One momentum's eigenvalue is a polynomial in x over a small ring, and its powers obey a short recurrence."""
+
+from collections.abc import Collection
+
+from orchestrator.arithmetic.primes import kernel_primes
+from orchestrator.base.tasks import Cost, Runner
+from orchestrator.methods.lifting import lift_lengths
+from orchestrator.methods.method import Curves, Method, Results, Work
+from orchestrator.methods.momenta import costs
+from orchestrator.models.channel import Channel
+
+
+class MomentumRecurrence(Method):
+    name = "recurrence"
+
+    def suits(self, channel: Channel) -> bool:
+        return channel.commutes
+
+    def checks(self, work: Work) -> tuple[str, ...]:
+        return ("dimensions of the momentum blocks",)
+
+    def from_bethe_equations(self, work: Work) -> bool:
+        return False
+
+    def estimate(self, work: Work, stored: Collection[str]) -> Cost:
+        return costs.method_cost(work)
+
+    def compute(self, runner: Runner, work: Work, curves: Curves) -> Results:
+        from orchestrator.methods.momenta import modular
+
+        bad_primes = work.channel.model.bad_primes
+        primes = {length: kernel_primes(work.bound(length).bits, bad_primes, work.width) for length in work.lengths}
+        return lift_lengths(runner, modular.polynomials, work, primes, costs.modular_cost(work))
