@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from orchestrator.arithmetic.field import Field, as_rows, empty_rows, padded
 from orchestrator.arithmetic.kernels import LANES, pointwise
-from orchestrator.arithmetic.remainders import inverse_cofactors
+from orchestrator.arithmetic.remainders import column_blocks, extension_seconds, inverse_cofactors
+from orchestrator.base.tasks import Runner, Task
 
 
 def extend(residues: NDArray[np.int64], primes: Sequence[int], others: Sequence[int]) -> NDArray[np.int64]:
@@ -27,11 +28,24 @@ def extend(residues: NDArray[np.int64], primes: Sequence[int], others: Sequence[
         fractions += y / p
     digits[:, -1] = np.rint(fractions)
     product, out = prod(primes, start=mpz(1)), empty_rows(len(others), len(digits))
-    divisors = np.resize(np.array(primes, float), len(primes) + -len(primes) % LANES)
+    divisors = np.array(primes, float)
     weights = np.empty((len(others), len(primes) + 1))
     for row, field in zip(weights, map(Field, others), strict=True):
         whole = int(product % field.p)
-        row[:-1], row[-1] = field.multiply(field.invert(divisors), whole)[: len(primes)], field.scalar(-whole)
+        row[:-1], row[-1] = field.multiply(field.invert(divisors), whole), field.scalar(-whole)
     pointwise.combine_rows(out, digits, weights, np.array(others, float))
     signed = out.reshape(len(others), -1)[:, :columns].astype(np.int64)
     return signed + (signed < 0) * np.array(others)[:, None]
+
+
+def extend_on(
+    runner: Runner, rows: Sequence[NDArray[np.int64]], primes: Sequence[int], others: Sequence[int]
+) -> NDArray[np.int64]:
+    """`extend`, in blocks of columns on all cores."""
+    tasks = (
+        Task(
+            extend, (part, primes, others), extension_seconds(part.shape[1], len(primes), len(others)), checkpoint=False
+        )
+        for part in column_blocks(rows)
+    )
+    return np.hstack([np.zeros((len(others), 0), np.int64), *runner.map(tasks)])

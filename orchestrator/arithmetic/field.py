@@ -29,9 +29,9 @@ def empty_rows(*shape: int) -> Rows:
     return buffer[skip : skip + size].reshape(*shape, LANES)
 
 
-def padded(values: Values, multiple: int = LANES) -> Values:
-    """With zeros at the end, up to a multiple of this length."""
-    return np.append(values, np.zeros(-len(values) % multiple))
+def padded(values: Values, filler: float = 0) -> Values:
+    """Filled up to whole rows."""
+    return np.concatenate([values, np.full(-len(values) % LANES, float(filler))])
 
 
 def as_rows(values: Values) -> Rows:
@@ -60,6 +60,8 @@ class Field:
         return values.astype(np.int64) % self.p
 
     def multiply(self, a: Values, b: Values | int) -> Values:
+        if a.size % LANES:
+            return self.multiply(padded(a), b if isinstance(b, int) else padded(b))[: len(a)]
         out = np.empty(a.shape)
         factor = np.full(LANES, self.scalar(b)) if isinstance(b, int) else b
         pointwise.multiply(as_rows(out), as_rows(a), as_rows(factor), self.modulus)
@@ -74,6 +76,8 @@ class Field:
 
     def invert(self, a: Values) -> Values:
         """Quicker than `power`, where no value is zero."""
+        if a.size % LANES:
+            return self.invert(padded(a, filler=1))[: len(a)]
         out = np.empty(a.shape)
         pointwise.invert(as_rows(out), as_rows(a), empty_rows(2), self.modulus)
         return out

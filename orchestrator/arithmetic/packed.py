@@ -16,9 +16,6 @@ from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.points import quick_count
 from orchestrator.base.tasks import Shared
 
-Places = NDArray[np.int64]
-"""[side, i] is the term of a stack at which polynomial i stands; see kernels/stacks.py."""
-
 _LIMB_BYTES = 6
 
 
@@ -54,6 +51,21 @@ def _limbs(polynomials: Sequence[Sequence[mpz]]) -> Rows:
     return out
 
 
+@dataclass(frozen=True)
+class Places:
+    """Where polynomials stand in a stack; see kernels/stacks.py."""
+
+    terms: NDArray[np.int64]
+    """[side, i] is the term that polynomial i gives."""
+    sign: int = 1
+    """The factor of the values on the second side."""
+
+    @property
+    def padded(self) -> NDArray[np.int64]:
+        sides, count = self.terms.shape
+        return np.hstack([self.terms, np.full((sides, -count % LANES), -1)])
+
+
 class ModularPolynomials:
     """Many polynomials modulo one prime, LANES side by side."""
 
@@ -70,10 +82,10 @@ class ModularPolynomials:
     ) -> ModularPolynomials:
         """From a stack of their values at the points from `first`. Each takes as few of them as its degree allows."""
         tops = [max(degrees[start : start + LANES]) for start in range(0, len(degrees), LANES)]
-        polynomials, places = ModularPolynomials(field, [top + 1 for top in tops], len(degrees)), _padded(places)
+        polynomials, terms = ModularPolynomials(field, [top + 1 for top in tops], len(degrees)), places.padded
         for g, (group, top) in enumerate(zip(polynomials._groups, tops, strict=True)):
-            values = empty_rows(min(quick_count(top), len(places) * len(stack) * LANES))
-            stacks.gather(values, stack, places, g)
+            values = empty_rows(min(quick_count(top), len(terms) * len(stack) * LANES))
+            stacks.gather(values, stack, terms, float(places.sign), g)
             group[:] = field.interpolate(values, first, top)
         return polynomials
 
@@ -84,20 +96,15 @@ class ModularPolynomials:
     def at(self, block: range) -> Rows:
         """The stack of all the polynomials' values at a block of points."""
         stack = empty_rows(len(block) // LANES, self._count)
-        self.fill(stack, np.arange(self._count)[None], block)
+        self.fill(stack, Places(np.arange(self._count)[None]), block)
         return stack
-
-    def at_pairs(self, block: range) -> tuple[Rows, Rows]:
-        """Two stacks: at the first point of each opposite pair, and at the second."""
-        stack = empty_rows(len(block) // (2 * LANES), 2 * self._count)
-        self.fill(stack, np.arange(2 * self._count).reshape(2, -1), block)
-        return stack[:, : self._count], stack[:, self._count :]
 
     def fill(self, stack: Rows, places: Places, block: range) -> None:
         """Put the values of the first polynomials, as many as have places, into a stack."""
-        places, field = _padded(places), self._field
-        ends, roots = self._ends[: places.shape[1] // LANES], field.tables(block.stop)[0]
-        stacks.evaluate_into(stack, places, block.start, self._rows, ends, empty_rows(len(block)), roots, field.modulus)
+        terms, values = places.padded, empty_rows(len(block))
+        rows, ends = self._rows, self._ends[: terms.shape[1] // LANES]
+        roots, modulus = self._field.tables(block.stop)[0], self._field.modulus
+        stacks.evaluate_into(stack, terms, float(places.sign), block.start, rows, ends, values, roots, modulus)
 
 
 class ReducedPolynomials(ModularPolynomials):
@@ -109,9 +116,3 @@ class ReducedPolynomials(ModularPolynomials):
         powers = np.array([[field.scalar(pow(256, _LIMB_BYTES * j, field.p)) for j in range(limbs)]])
         for rows, group in zip(self._groups, packed.groups, strict=True):
             pointwise.combine_rows(rows[None], group, powers, np.array([float(field.p)]))
-
-
-def _padded(places: Places) -> Places:
-    padded = np.full((len(places), places.shape[1] + -places.shape[1] % LANES), -1)
-    padded[:, : places.shape[1]] = places
-    return padded

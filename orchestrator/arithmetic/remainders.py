@@ -14,6 +14,10 @@ from orchestrator.base.tasks import Runner, Task
 _RESIDUES_PER_TASK = 2_000_000
 _LEAF_PRIMES = 64
 _HALF_BITS = 25
+_PASSING_SECONDS = 3e-8
+"""For sending one residue to a task that extends it."""
+_PRODUCT_SECONDS = 6e-10
+"""For its share in one further residue."""
 
 
 def combine(residues: NDArray[np.int64], primes: Sequence[int]) -> list[mpz]:
@@ -72,12 +76,20 @@ def combine_seconds(columns: float, primes: int) -> float:
     return columns * (1e-6 + primes * (1e-7 + 1e-8 * primes**0.5))
 
 
+def extension_seconds(columns: float, primes: float, others: float) -> float:
+    return columns * primes * (_PASSING_SECONDS + others * _PRODUCT_SECONDS)
+
+
+def column_blocks(rows: Sequence[NDArray[np.int64]]) -> Iterator[NDArray[np.int64]]:
+    """Cuts one row for each prime into pieces of the size of a task."""
+    step = max(1, _RESIDUES_PER_TASK // len(rows))
+    return (np.stack([row[start : start + step] for row in rows]) for start in range(0, len(rows[0]), step))
+
+
 def combine_on(runner: Runner, rows: Sequence[NDArray[np.int64]], primes: Sequence[int]) -> list[mpz]:
     """`combine`, in blocks of columns on all cores."""
-    step = max(1, _RESIDUES_PER_TASK // len(primes))
-    parts = (np.stack([row[start : start + step] for row in rows]) for start in range(0, len(rows[0]), step))
     tasks = (
         Task(combine, (part, primes), seconds=combine_seconds(part.shape[1], len(primes)), checkpoint=False)
-        for part in parts
+        for part in column_blocks(rows)
     )
     return list(chain.from_iterable(runner.map(tasks)))

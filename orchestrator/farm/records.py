@@ -22,6 +22,7 @@ from orchestrator.version import __version__
 
 SHELVES = ("*/*", "models/*/*/*")
 """The patterns that the names of all stored results match."""
+_COFACTORS = "_cofactors"
 
 
 def shelf(model: Model) -> str:
@@ -66,15 +67,21 @@ def unpacked(stored: Sequence[Any]) -> tuple[Rational, ...]:
 
 
 def stored_curves(store: Store) -> set[str]:
-    return {name.removeprefix("curves/") for name in store.names("curves/*")}
+    return {name.removeprefix("curves/").removesuffix(_COFACTORS) for name in store.names("curves/*")}
 
 
 def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurve:
-    """The stored curve if it passes its check again, or else a new one, which is stored."""
+    """The stored curve if it passes its check again, or else a new one, which is stored.
+
+    A curve with known factors is stored without them, under a name that release 1.0.0 does not read.
+    One that it stored with them stays so.
+    """
     name = f"curves/{sector.name}"
     with workspace.exclusive(f"curve_{sector.name}"):
+        is_whole = not sector.known_factors.onsets or workspace.store.path(name).exists()
+        name += "" if is_whole else _COFACTORS
         if record := workspace.store.read(name):
-            curve = SpectralCurve(sector, record.value())
+            curve = (SpectralCurve.from_stored if is_whole else SpectralCurve)(sector, record.value())
             try:
                 building.check(job, curve)
                 return curve
@@ -82,8 +89,8 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
                 log.warning("%s, so it is computed again", error)
         curve = building.build(job, sector)
         singular = workspace.executor.singular_version() if sector.curve_from_equations else None
-        versions = {"sixvertex": __version__, "singular": singular}
-        job.save(name, {"label": f"spectral curve {sector.name}", "versions": versions}, curve.stored)
+        about = {"label": f"spectral curve {sector.name}", "versions": {"sixvertex": __version__, "singular": singular}}
+        job.save(name, about, curve.stored if is_whole else curve.cofactors)
         return curve
 
 

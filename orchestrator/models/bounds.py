@@ -10,6 +10,9 @@ from gmpy2 import mpq, mpz
 from orchestrator.arithmetic.rationals import Rational, simplest, to_fmpq
 from orchestrator.models.factored import ONE, Factored
 
+_OCTAVES = (1, 2, 3, 4, 6)
+"""The radii 2^j and 2^-j are tried."""
+
 
 @dataclass(frozen=True)
 class Bound:
@@ -34,6 +37,19 @@ class Bound:
     def bits(self) -> int:
         """No cleared coefficient needs more, its sign included. This is Cauchy's estimate."""
         return self.bits_on_circle(self.step) + 1
+
+    def window(self, degree: int, bits: int) -> tuple[int, int]:
+        """(low, high) such that no cleared coefficient below `low`, or from `high` on, exceeds 2^bits.
+
+        On a circle of radius r, Cauchy's estimate divides the bound on coefficient i by r^i.
+        """
+        if self.bits_on_circle(self.step) <= bits:
+            return 0, 0
+        low, high = 0, degree + 1
+        for j in _OCTAVES:
+            low = max(low, (bits - self.bits_on_circle(mpq(self.step, 2**j))) // j + 1)
+            high = min(high, -((bits - self.bits_on_circle(self.step * 2**j)) // j))
+        return (low, high) if low < high else (0, 0)
 
     @property
     def is_whole(self) -> bool:

@@ -38,6 +38,11 @@ class Factored:
     def degree(self) -> int:
         return sum(exponent for _, slope, exponent in self.factors if slope)
 
+    @property
+    def majorant(self) -> Factored:
+        """With each coefficient replaced by its modulus."""
+        return prod((Factored.linear(abs(a), abs(b)) ** exponent for a, b, exponent in self.factors), start=ONE)
+
     def expanded(self) -> fmpq_poly:
         """Multiplied out. No exponent may be negative."""
         powers = (fmpq_poly([to_fmpq(a), to_fmpq(b)]) ** exponent for a, b, exponent in self.factors)

@@ -14,6 +14,7 @@ from orchestrator.arithmetic.rationals import Rational
 from orchestrator.models.bounds import Bound
 from orchestrator.models.circuit import Circuit
 from orchestrator.models.factored import ONE, Factored
+from orchestrator.models.minors import KnownFactors
 from orchestrator.models.substitution import Substitution
 
 if TYPE_CHECKING:
@@ -137,7 +138,10 @@ class Sector(ABC):
 
     @property
     def inversion(self) -> Factored | None:
-        """If given, the whole matrix at -s is similar to this polynomial in s times its inverse at s."""
+        """If given, the whole matrix at -s is similar to this polynomial in s times its inverse at s.
+
+        The known factors must then make up the determinant, but for its sign.
+        """
         return None
 
     @property
@@ -152,12 +156,23 @@ class Sector(ABC):
 
     @abstractmethod
     def bits(self, k: int) -> int:
-        """A proven bound on the stored curve's coefficients at t^k, with a bit for the sign."""
+        """A proven bound on the curve's coefficients at t^k, with a bit for the sign."""
 
     @property
-    def has_repeated_eigenvalues(self) -> bool:
-        """Whether they are expected at every x, so that a Krylov sequence falls short. It only guides the work."""
-        return False
+    def known_factors(self) -> KnownFactors:
+        return KnownFactors()
+
+    def cofactor_degree(self, k: int) -> int:
+        return k * self.degree - self.known_factors.degree(k)
+
+    def cofactor_bits(self, k: int) -> int:
+        """Like `bits`, once the known factors are divided out."""
+        return self.bits(k)
+
+    @property
+    def most_repeats(self) -> int:
+        """About how often one eigenvalue occurs at every x. It only guides the estimate of the work."""
+        return 1
 
     @property
     def curve_from_equations(self) -> Equations | None:

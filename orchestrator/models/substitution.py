@@ -1,6 +1,5 @@
 """The variable s in which a sector's matrix has whole entries, and s -> -s inverts it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 
@@ -8,7 +7,6 @@ from flint import fmpq_poly
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.rationals import Rational, residue, to_fmpq
-from orchestrator.arithmetic.shifts import substitute_line
 from orchestrator.models.factored import ONE, Factored
 
 
@@ -37,9 +35,3 @@ class Substitution:
         mirrored = fmpq_poly([g[degree - k] for k in range(degree + 1)])
         shifted = mirrored(fmpq_poly([to_fmpq(self.tilt), to_fmpq(self.scale)]))
         return fmpq_poly([shifted[degree - k] for k in range(degree + 1)]) / to_fmpq(self.scale) ** degree
-
-    def backward_modulo(self, g: Sequence[int], p: int) -> list[int]:
-        """`backward` on residues, for the degree len(g) - 1."""
-        shifted = substitute_line(g[::-1], residue(self.tilt, p), residue(self.scale, p), p)
-        factor = pow(residue(self.scale, p), 1 - len(g), p)
-        return [c * factor % p for c in reversed(shifted)]

@@ -10,7 +10,7 @@ from orchestrator.arithmetic.field import Field, empty_rows
 from orchestrator.arithmetic.kernels import LANES, transform
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.costs import butterflies
+from orchestrator.methods.recurrence.legs import least_work
 from orchestrator.models.cylinder.model import PAPER
 
 
@@ -38,7 +38,8 @@ def against_baselines() -> None:
 
 def against_limit() -> None:
     work = Work(PAPER.channel("open"), 6, (2048,))
-    rate, count = butterfly_seconds(), sum(butterflies(work, sector) for sector in work.sectors[1:])
+    per_prime = sum(least_work(sector, 4096, 4096 * sector.degree) for sector in work.sectors[1:])
+    rate, count = butterfly_seconds(), per_prime * work.prime_count(2048)
     report("limit", f"{count:.3g} butterflies at {rate * 1e9:.3f} ns: {count * rate:.0f} s")
     report("(6, 2048), two jobs", whole := compute(6, 2048, "--method", "recurrence", "--jobs", 2))
     ratio("CPU / limit", whole.cpu / (count * rate), "3 or less, and under 6 GB")

@@ -4,9 +4,10 @@ from flint import fmpz_mat
 import orchestrator
 from orchestrator.engine.store import Store
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence import modular
+from orchestrator.methods.recurrence import finding
 from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.patterns import link_patterns
+from tests.methods.here import computed_here
 from tests.support import published
 
 
@@ -42,10 +43,10 @@ def test_a_wrong_curve_with_a_good_checksum_is_replaced(store, caplog, channel, 
 def test_pointwise_sectors_and_an_unlucky_coset(monkeypatch):
     from orchestrator.arithmetic.primes import kernel_primes
 
-    real, (p,) = modular.characteristic_polynomials, kernel_primes(40)
-    monkeypatch.setattr(modular, "characteristic_polynomials", lambda *a: real(*a) * (a[-1] != 1))
+    real, (p,) = finding.characteristic_polynomials, kernel_primes(40)
+    monkeypatch.setattr(finding, "characteristic_polynomials", lambda *a: real(*a) * (a[-1] != 1))
     work = Work(PAPER.channel("open"), 3, (5,))
-    assert modular.polynomials(p, work, None, None, None, None)[0].tolist() == [c % p for c in published(3, 5).z]
-    monkeypatch.setattr(modular, "characteristic_polynomials", lambda *a: real(*a) * 0)
+    assert computed_here(work, with_curves=False)[5] == list(published(3, 5).z)
+    monkeypatch.setattr(finding, "characteristic_polynomials", lambda *a: real(*a) * 0)
     with pytest.raises(orchestrator.CheckError, match="falls short"):
-        modular.trace_curve(p, work.sectors[2])
+        finding.trace_curve(p, work.sectors[2])

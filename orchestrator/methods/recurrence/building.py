@@ -18,18 +18,18 @@ from orchestrator.errors import CheckError
 from orchestrator.methods.groebner.matrix import QuotientMatrix, quotient_matrix
 from orchestrator.methods.lattice import direct
 from orchestrator.methods.recurrence import costs, plain
-from orchestrator.methods.recurrence.curve import SpectralCurve, stored_powers
+from orchestrator.methods.recurrence.curve import SpectralCurve, cofactor_degrees, stored_powers
 from orchestrator.models.sector import Sector
 
 Residues = NDArray[np.int64]
-"""The stored polynomials' coefficients modulo one prime, end to end."""
+"""The cofactors' coefficients modulo one prime, end to end."""
 
 _LIFTING_SECONDS = 10
 
 
 def build(runner: Runner, sector: Sector) -> SpectralCurve:
     matrix = quotient_matrix(runner, sector) if sector.curve_from_equations else None
-    bits, is_plain = [sector.bits(k) for k in stored_powers(sector)], costs.is_built_plainly(sector)
+    bits, is_plain = [sector.cofactor_bits(k) for k in stored_powers(sector)], costs.is_built_plainly(sector)
     primes_for = partial(small_primes, direct.PRIME_BITS) if is_plain else kernel_primes
     primes = [primes_for(own, sector.model.bad_primes) for own in bits]
     residues = (_plainly if is_plain else _on_kernels)(runner, sector, matrix, max(primes, key=len))
@@ -45,19 +45,19 @@ def _plainly(runner: Runner, sector: Sector, matrix: QuotientMatrix | None, prim
 
 def _on_kernels(runner: Runner, sector: Sector, matrix: QuotientMatrix | None, primes: Sequence[int]) -> list[Residues]:
     from orchestrator.arithmetic.packed import PackedPolynomials
-    from orchestrator.methods.recurrence import modular
+    from orchestrator.methods.recurrence import finding
 
     cases, cost = [(p,) for p in primes], costs.vector_curve_cost(sector)
     if not matrix:
-        function = modular.series_curve if sector.has_ends else modular.trace_curve
+        function = finding.series_curve if sector.has_ends else finding.trace_curve
         return map_primes(runner, function, cases, (sector,), cost)
     entries = PackedPolynomials.of(matrix.matrix + matrix.start).shared()
-    return map_primes(runner, modular.quotient_curve, cases, (sector, entries, matrix.denominator), cost)
+    return map_primes(runner, finding.quotient_curve, cases, (sector, entries, matrix.denominator), cost)
 
 
 def _lift(runner: Runner, sector: Sector, residues: list[Residues], primes: list[tuple[int, ...]]) -> list[list[mpz]]:
     """Each polynomial from as many of the first primes as it needs."""
-    places = list(pairwise(accumulate((k * sector.degree + 1 for k in stored_powers(sector)), initial=0)))
+    places = list(pairwise(accumulate((degree + 1 for degree in cofactor_degrees(sector)), initial=0)))
 
     def seconds(i: int) -> float:
         return combine_seconds(places[i][1] - places[i][0], len(residues))
@@ -86,7 +86,7 @@ def check(runner: Runner, curve: SpectralCurve) -> None:
 
 def _agrees(sector: Sector, residues: list[int], s: int, p: int) -> bool:
     if not sector.has_ends:
-        return residues == plain.stored_values(sector, s, p)
+        return residues == plain.cofactor_values(sector, s, p)
     D, circuit, steps = sector.order, sector.circuit(), sector.steps
     # z obeys some recurrence of at most the order of the orbits' number. So that many more lengths test D itself.
     lengths = D + (D if sector.curve_from_equations else circuit.orbits.shape[1])

@@ -6,27 +6,26 @@ from math import log2
 
 from orchestrator.arithmetic.points import point_count
 from orchestrator.arithmetic.primes import kernel_prime_count
-from orchestrator.arithmetic.remainders import combine_seconds
+from orchestrator.arithmetic.remainders import combine_seconds, extension_seconds
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.methods.groebner.costs import matrix_cost
 from orchestrator.methods.lattice import costs as lattice
 from orchestrator.methods.lattice.direct import PRIME_BITS as PLAIN_PRIME_BITS
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.curve import top_power
+from orchestrator.methods.recurrence.curve import sides, top_power
+from orchestrator.methods.recurrence.legs import least_work
 from orchestrator.models.sector import Sector
 
-BUTTERFLY_SECONDS = 1e-9
-"""At one point, with the products and copies around it."""
-PRODUCT_SECONDS = 7e-10
+BUTTERFLY_SECONDS = 8e-10
+"""At one point. `legs.py` counts all the work of the halving steps in this unit."""
+PRODUCT_SECONDS = 6e-10
 """For one product in a sum, at one point."""
 KRYLOV_SECONDS = 3e-6
 """For starting a Krylov sequence and its recurrence, at one point."""
-COEFFICIENT_SECONDS = 2e-8
-"""For one coefficient of a stored curve, at one point."""
-HALVING_SECONDS = 2e-7
-"""For starting one halving step, at one point."""
+POINT_SECONDS = 1e-7
+"""For one coefficient of one sector's value, modulo one prime: interpolating, summing, sending and saving it."""
 PRIME_SECONDS = 1e-3
-"""For setting one sector up modulo one prime."""
+"""For setting one sector up at one length modulo one prime."""
 LOADING_SECONDS = 4e-6
 """For loading, checking and packing one integer of a stored curve."""
 INTERPOLATION_SECONDS = 1e-7
@@ -35,11 +34,21 @@ CHARPOLY_SECONDS = 1e-9
 """For each of the D^3 steps of FLINT's characteristic polynomial."""
 
 _WORKER_BYTES = 300 * MEGABYTE
-_LARGEST_CURVE = 400 * MEGABYTE
-"""Every worker holds the curves, at about four times their stored size."""
+_BYTES_PER_POINT = 600
+_LIMB_BYTES = 6
+_LARGEST_CURVE = 1000 * MEGABYTE
+"""Every worker holds the curves. A larger one is found again modulo each prime."""
+_COPIES_OF_A_CURVE = 3
+"""While it arrives in a worker, in units of its stored size."""
 _WITHOUT_KERNELS_SECONDS = 0.5
 """A curve that the plain lattice gives this quickly is not worth loading the kernels for."""
 _LARGEST_EXACT_ORDER = 3000
+_SHORTEST_STAGE_SECONDS = 3.0
+"""Cores wait for one another at the end of a stage."""
+_MOST_STAGES = 6
+"""Beyond those that the sectors' own numbers of primes make. More would narrow the windows by less than 4%."""
+_MEAN_WINDOW = 0.8
+"""The share of a sector's coefficients that a prime still has to find, over that many stages."""
 
 
 def chain_key(length: int) -> int:
@@ -59,57 +68,117 @@ def method_cost(work: Work, stored: Collection[str]) -> Cost:
 
 
 def curves_used(work: Work, stored: Collection[str]) -> list[Sector]:
-    """The sectors whose curves the method takes. The others take chi point by point.
+    """The sectors whose curves the method takes. The others find chi again modulo each prime.
 
     A curve that is not among the `stored` names is worth twice the time it saves, since it is kept.
     """
 
     def pays(sector: Sector) -> bool:
-        saved = _evaluations(work, sector) * krylov_seconds(sector)
+        points = _points(sector, work.longest)
+        saved = _own_primes(work, sector) * _finding_seconds(sector, points)
         return building_cost(sector).seconds < 1 + 2 * saved and curve_bytes(sector) < _LARGEST_CURVE
 
-    def is_needed(sector: Sector) -> bool:
-        return sector.has_ends or sector.has_repeated_eigenvalues
-
-    return [s for s in work.sectors if not s.is_trivial and (is_needed(s) or s.name in stored or pays(s))]
+    return [s for s in work.sectors if not s.is_trivial and (s.has_ends or s.name in stored or pays(s))]
 
 
-def modular_cost(work: Work, used: Sequence[Sector]) -> Cost:
+def staged_sectors(work: Work, used: Collection[Sector]) -> list[Sector]:
+    """Those that cost far more to compute modulo a prime than to extend to it."""
+
+    def pays(sector: Sector) -> bool:
+        points, primes = _points(sector, work.longest), work.prime_count(work.longest)
+        seconds = primes * _sector_seconds(sector, work.longest, points, sector in used)
+        return seconds > _SHORTEST_STAGE_SECONDS + 2 * _extending_seconds(work, sector)
+
+    return [sector for sector in work.sectors if not sector.is_trivial and pays(sector)]
+
+
+def stage_count(work: Work, used: Collection[Sector]) -> int:
+    return max(1, min(_MOST_STAGES, int(modular_cost(work, used).seconds / _SHORTEST_STAGE_SECONDS)))
+
+
+def modular_cost(work: Work, used: Collection[Sector]) -> Cost:
     """Of z modulo all the primes, with these curves at hand."""
-    seconds = 0.0
-    for sector in (sector for sector in work.sectors if not sector.is_trivial):
-        chi = COEFFICIENT_SECONDS * sector.order if sector in used else krylov_seconds(sector)
-        seconds += butterflies(work, sector) * BUTTERFLY_SECONDS + PRIME_SECONDS * work.prime_count(work.longest)
-        seconds += _evaluations(work, sector) * (chi + HALVING_SECONDS * work.longest.bit_length())
-    memory = _WORKER_BYTES + 600 * point_count(work.degree(work.longest)) + 4 * sum(map(curve_bytes, used))
-    return Cost(seconds, memory, sum(8 * work.degree(n) * work.prime_count(n) for n in work.lengths))
+    staged, seconds = staged_sectors(work, used), 0.0
+    for sector in work.sectors:
+        is_staged = sector in staged
+        points = _points(sector, work.longest) * (_MEAN_WINDOW if is_staged else 1)
+        primes = _own_primes(work, sector) if is_staged else work.prime_count(work.longest)
+        seconds += primes * _sector_seconds(sector, work.longest, points, sector in used)
+        seconds += _extending_seconds(work, sector) if is_staged else 0
+    seconds += sum(work.prime_count(length) * _summing_seconds(work, length) for length in work.lengths)
+    disk = sum(8 * work.degree(length) * work.prime_count(length) for length in work.lengths)
+    return Cost(seconds, _worker_bytes(work, used), disk + held_bytes(work, used))
 
 
-def butterflies(work: Work, sector: Sector) -> float:
-    """Those of the halving steps, for all primes and points, if each transform were of exact length."""
+def held_bytes(work: Work, used: Collection[Sector]) -> float:
+    """The residues that the coordinator keeps for later stages."""
+    return sum(8 * _points(s, work.longest) * _own_primes(work, s) for s in staged_sectors(work, used))
 
-    def step(terms: int, transforms: int) -> float:
-        return transforms * terms * log2(terms) / 2
 
-    n, terms, count = sector.power(work.longest), sector.order + 1, 0.0
-    while not sector.has_ends and n % 2 == 0 and 2 * n > terms:
-        n, count = n // 2, count + step(terms, 3)
-    while n > 1:
-        is_graeffe = not sector.has_ends and n > chain_key(work.longest)
-        n, count = n // 2, count + _sides(sector) * step(min(terms, n + 1), 3 if is_graeffe else 6)
-    return _evaluations(work, sector) * count
+def stage_cost(work: Work, used: Collection[Sector], primes: int, widths: Sequence[int]) -> Cost:
+    """Of this many primes, with windows of these widths."""
+    seconds = sum(_summing_seconds(work, length) for length in work.lengths)
+    for sector, width in zip(work.sectors, widths, strict=True):
+        seconds += _sector_seconds(sector, work.longest, width, sector in used)
+    return Cost(primes * seconds, _worker_bytes(work, used))
+
+
+def _points(sector: Sector, length: int) -> int:
+    return point_count(sector.degree * sector.power(length))
+
+
+def _own_primes(work: Work, sector: Sector) -> int:
+    return min(work.prime_count(work.longest), kernel_prime_count(sector.bound(work.longest).bits))
+
+
+def _sector_seconds(sector: Sector, length: int, points: float, has_curve: bool) -> float:
+    """For its value at this many points modulo one prime."""
+    if sector.is_trivial or not points:
+        return 0.0
+    reducing = curve_bytes(sector) / _LIMB_BYTES * PRODUCT_SECONDS
+    halving = least_work(sector, sector.power(length), points) * BUTTERFLY_SECONDS
+    return halving + (reducing if has_curve else _finding_seconds(sector, points))
+
+
+def _finding_seconds(sector: Sector, points: float) -> float:
+    """For the curve modulo one prime, or for its values at this many points if that is quicker."""
+    return min(points, _curve_points(sector)) / sides(sector) * krylov_seconds(sector)
+
+
+def _summing_seconds(work: Work, length: int) -> float:
+    return len(work.sectors) * (PRIME_SECONDS + POINT_SECONDS * work.degree(length))
+
+
+def _extending_seconds(work: Work, sector: Sector) -> float:
+    """Its ends to its own later primes, and then all of it to the rest."""
+    points, own = _points(sector, work.longest), _own_primes(work, sector)
+    rest = extension_seconds(points, own, work.prime_count(work.longest) - own)
+    return rest + _MOST_STAGES * extension_seconds((1 - _MEAN_WINDOW) * points, own, own / _MOST_STAGES)
+
+
+def _worker_bytes(work: Work, used: Collection[Sector]) -> float:
+    """The widest rung has about as many values as its order times the power, in two stacks."""
+    rung = max(
+        16 * sector.order * min(sector.power(work.longest) * 2, _points(sector, work.longest))
+        for sector in work.sectors
+    )
+    curves = _COPIES_OF_A_CURVE * sum(map(curve_bytes, used))
+    return _WORKER_BYTES + _BYTES_PER_POINT * work.degree(work.longest) + rung + curves
 
 
 def krylov_seconds(sector: Sector) -> float:
     """For chi at one point, from its Krylov sequence."""
     D = sector.order
     step = D * D * PRODUCT_SECONDS if sector.curve_from_equations else lattice.layer_seconds(sector)
-    return KRYLOV_SECONDS + 2 * D * step + 3 * D * D * PRODUCT_SECONDS
+    sequences = 1 if sector.most_repeats == 1 else sector.most_repeats + 1
+    return sequences * (KRYLOV_SECONDS + 2 * D * step + 3 * D * D * PRODUCT_SECONDS)
 
 
 def curve_terms(sector: Sector) -> float:
-    """About how many integers the stored curve holds."""
-    return sector.degree * (top_power(sector) + 1) ** 2 / (1 if sector.has_ends else 2)
+    """About how many integers the stored curve holds, by Simpson's rule."""
+    top = top_power(sector)
+    mean = (4 * sector.cofactor_degree(top // 2) + sector.cofactor_degree(top)) / 6
+    return (top + 1) * (mean + 1) * (2 if sector.has_ends else 1)
 
 
 def curve_bytes(sector: Sector) -> float:
@@ -125,20 +194,20 @@ def building_cost(sector: Sector) -> Cost:
 
 def is_built_plainly(sector: Sector) -> bool:
     """Whether the curve comes from dense matrices, without the kernels."""
-    if sector.has_repeated_eigenvalues or not (sector.has_ends or sector.inversion is not None):
+    if not (sector.has_ends or sector.inversion is not None):
         return True
     return plain_curve_cost(sector).seconds < _WITHOUT_KERNELS_SECONDS
 
 
 def vector_curve_cost(sector: Sector) -> Cost:
     """Of the curve modulo all its primes, on the kernels."""
-    points = point_count(top_power(sector) * sector.degree) / _sides(sector)
+    points = _curve_points(sector) / sides(sector)
     each = 2 * PRIME_SECONDS + points * krylov_seconds(sector) + INTERPOLATION_SECONDS * curve_terms(sector)
     return Cost(kernel_prime_count(_curve_bits(sector)) * each, _WORKER_BYTES + 64 * points * sector.order)
 
 
 def plain_curve_cost(sector: Sector) -> Cost:
-    points, point = top_power(sector) * sector.degree + 2, Cost()
+    points, point = sector.cofactor_degree(top_power(sector)) + 2, Cost()
     for _, part in sector.parts:
         if part.has_ends:
             point += Cost(2 * part.order * lattice.plain_layer_seconds(part, 1) + 1e-6 * part.order**2 * part.degree)
@@ -153,16 +222,9 @@ def _curve_bits(sector: Sector) -> float:
     """About the most that a coefficient takes. The bound itself is slow to find for a huge curve."""
     k = top_power(sector)
     if sector.order <= _LARGEST_EXACT_ORDER:
-        return sector.bits(k)
-    return sector.order + k * (sector.bits(2) - sector.bits(1))
+        return sector.cofactor_bits(k)
+    return sector.order + sector.cofactor_degree(k) * (sector.bits(1) - log2(sector.order)) / sector.degree
 
 
-def _sides(sector: Sector) -> int:
-    """With an inversion, one chi serves a pair of opposite points."""
-    return 1 if sector.inversion is None else 2
-
-
-def _evaluations(work: Work, sector: Sector) -> float:
-    """How many times chi is needed, for all primes."""
-    points = point_count(sector.degree * sector.power(work.longest)) / _sides(sector)
-    return work.prime_count(work.longest) * points
+def _curve_points(sector: Sector) -> int:
+    return point_count(sector.cofactor_degree(top_power(sector)))

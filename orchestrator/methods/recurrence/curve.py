@@ -6,18 +6,23 @@ power n is the coefficient of t^n in numerator / chi. docs/mathematics.md proves
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
-from flint import fmpq_poly
+from flint import fmpq_poly, fmpz_poly
 from gmpy2 import mpz
 
 from orchestrator.arithmetic.interpolation import value_modulo
-from orchestrator.arithmetic.polynomials import to_flint
+from orchestrator.arithmetic.polynomials import from_flint, to_flint
 from orchestrator.arithmetic.rationals import Rational, rational_coefficients
-from orchestrator.models.factored import Factored
 from orchestrator.models.sector import Sector
+
+
+def sides(sector: Sector) -> int:
+    """With an inversion, one chi serves a pair of opposite points."""
+    return 1 if sector.inversion is None else 2
 
 
 def top_power(sector: Sector) -> int:
@@ -28,9 +33,20 @@ def top_power(sector: Sector) -> int:
 def stored_powers(sector: Sector) -> list[int]:
     """The power k of t that each stored polynomial multiplies: chi's, and then the numerator's.
 
-    That polynomial's degree is at most k times the sector's.
+    That polynomial is the known factor times a cofactor.
     """
     return [*range(top_power(sector) + 1), *range(sector.order if sector.has_ends else 0)]
+
+
+@lru_cache(maxsize=64)
+def cofactor_degrees(sector: Sector) -> list[int]:
+    return [sector.cofactor_degree(k) for k in stored_powers(sector)]
+
+
+@lru_cache(maxsize=64)
+def mirror_sign(sector: Sector) -> int:
+    """With an inversion, the cofactor of c_(D-k) at s is this sign times that of c_k at -s."""
+    return int((sector.determinant / sector.known_factors.at(sector.order)).expanded()[0])
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,13 +54,25 @@ class SpectralCurve:
     """chi(t, x) = sum over k of c_k(x) t^k, with x = -i u. Polynomials are lists, the constant first."""
 
     sector: Sector
-    stored: list[list[mpz]]
-    """The polynomials that `stored_powers` lists, for the sector's whole matrix in its own variable."""
+    cofactors: list[list[mpz]]
+    """Of the polynomials that `stored_powers` lists, for the sector's whole matrix in its own variable."""
 
     @classmethod
     def trivial(cls, sector: Sector) -> SpectralCurve:
         """1 - t"""
         return cls(sector, [[mpz(1)], [mpz(-1)]][: top_power(sector) + 1])
+
+    @classmethod
+    def from_stored(cls, sector: Sector, stored: list[list[mpz]]) -> SpectralCurve:
+        """The inverse of `stored`. Any remainder is dropped, so check the result."""
+        pairs = zip(stored, _known_factors(sector), strict=False)
+        return cls(sector, [from_flint(to_flint(c) // factor) for c, factor in pairs])
+
+    @cached_property
+    def stored(self) -> list[list[mpz]]:
+        """The polynomials with their known factors, as release 1.0.0 stores them."""
+        pairs = zip(self.cofactors, _known_factors(self.sector), strict=True)
+        return [from_flint(to_flint(cofactor) * factor) for cofactor, factor in pairs]
 
     @property
     def shape(self) -> Sector:
@@ -56,24 +84,22 @@ class SpectralCurve:
 
     @cached_property
     def coefficients(self) -> list[list[Rational]]:
-        """c_0, ..., c_D. An inversion r gives the upper half: c_(D-k)(s) = c_D(s) c_k(-s) / r(s)^k."""
+        """c_0, ..., c_D"""
         sector = self.sector
-        whole = [fmpq_poly(to_flint(c)) for c in self.stored[: top_power(sector) + 1]]
-        if sector.inversion is not None:
-            determinant = sector.determinant
-            for k in range(self.order - len(whole), -1, -1):
-                whole.append(_times(whole[k](fmpq_poly([0, -1])), determinant / sector.inversion**k))
-        return [self._in_x(c, k, k) for k, c in enumerate(whole)]
+        cofactors = [fmpq_poly(to_flint(c)) for c in self.cofactors[: top_power(sector) + 1]]
+        for k in range(self.order - len(cofactors), -1, -1):
+            cofactors.append(mirror_sign(sector) * cofactors[k](fmpq_poly([0, -1])))
+        return [self._in_x(c * sector.known_factors.at(k).expanded(), k, k) for k, c in enumerate(cofactors)]
 
     @property
     def numerator(self) -> list[list[Rational]]:
         """Between two ends, the coefficients in t of the series' numerator. Empty for a trace."""
-        stored = self.stored[top_power(self.sector) + 1 :]
+        stored = self.cofactors[top_power(self.sector) + 1 :]
         return [self._in_x(fmpq_poly(to_flint(c)), k, k + 1) for k, c in enumerate(stored)]
 
     def residues(self, s: int, p: int) -> list[int]:
-        """The stored polynomials at s, modulo p."""
-        return [value_modulo(polynomial, s, p) for polynomial in self.stored]
+        """The cofactors at s, modulo p."""
+        return [value_modulo(polynomial, s, p) for polynomial in self.cofactors]
 
     def to_sympy(self) -> Any:
         """chi as a sympy `Poly` in t and x."""
@@ -94,7 +120,5 @@ class SpectralCurve:
         return rational_coefficients(in_x / self.sector.clearing**clearings)
 
 
-def _times(f: fmpq_poly, factor: Factored) -> fmpq_poly:
-    """Any division is exact."""
-    above = Factored(tuple(line for line in factor.factors if line[2] > 0))
-    return f * above.expanded() // (above / factor).expanded()
+def _known_factors(sector: Sector) -> Iterator[fmpz_poly]:
+    return (sector.known_factors.at(k).expanded().numer() for k in stored_powers(sector))

@@ -1,9 +1,7 @@
 """The `recurrence` method: z at any length from the spectral curves, modulo primes at many points."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
-from orchestrator.arithmetic.multimodular import map_primes
 from orchestrator.arithmetic.remainders import combine_on
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.method import Curves, Method, Results, Work
@@ -27,20 +25,10 @@ class Recurrence(Method):
         return costs.method_cost(work, stored)
 
     def compute(self, runner: Runner, work: Work, curves: Curves) -> Results:
-        from orchestrator.arithmetic.packed import PackedPolynomials
-        from orchestrator.methods.recurrence import modular
+        from orchestrator.methods.recurrence.farming import residues_by_length
 
-        used = self.curves(work, curves.stored)
-        packed = [PackedPolynomials.of(curves.obtain(s).stored).shared() if s in used else None for s in work.sectors]
-        primes = {length: work.primes(length) for length in work.lengths}
-        # A shorter length needs only the first primes, so the chain sheds its lengths as the primes go on.
-        cases = [
-            (p, replace(work, lengths=tuple(length for length in work.lengths if i < len(primes[length]))))
-            for i, p in enumerate(primes[work.longest])
-        ]
-        by_prime = map_primes(runner, modular.polynomials, cases, tuple(packed), costs.modular_cost(work, used))
-        results = {}
-        for from_the_end, length in enumerate(reversed(work.lengths), 1):
-            rows = [polynomials[-from_the_end] for polynomials in by_prime[: len(primes[length])]]
-            results[length] = work.bound(length).restore(combine_on(runner, rows, primes[length]))
-        return results
+        residues = residues_by_length(runner, work, curves, self.curves(work, curves.stored))
+        return {
+            length: work.bound(length).restore(combine_on(runner, residues.pop(length), work.primes(length)))
+            for length in reversed(work.lengths)
+        }

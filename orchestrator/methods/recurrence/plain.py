@@ -1,10 +1,11 @@
 """A spectral curve modulo a prime from dense matrices, without the kernels.
 
-It serves tiny sectors, and those whose eigenvalues repeat, so that no Krylov sequence shows them all.
+It serves tiny sectors and those of the torus, and it checks every curve.
 """
 
 from collections.abc import Iterator
 from itertools import islice
+from math import prod
 
 import numpy as np
 from flint import nmod_mat, nmod_poly
@@ -15,7 +16,7 @@ from orchestrator.arithmetic.shifts import geometric
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner.matrix import QuotientMatrix
 from orchestrator.methods.lattice import direct
-from orchestrator.methods.recurrence.curve import stored_powers, top_power
+from orchestrator.methods.recurrence.curve import cofactor_degrees, stored_powers
 from orchestrator.models.sector import Sector
 
 _FIRST_POINT = 3
@@ -23,34 +24,36 @@ _UNLUCKY_POINTS = 20
 
 
 def plain_curve(p: int, sector: Sector, matrix: QuotientMatrix | None) -> NDArray[np.int64]:
-    """The stored polynomials' coefficients in s - centre, end to end."""
-    count = top_power(sector) * sector.degree + 2
+    """The cofactors' coefficients in s - centre, end to end."""
+    count = max(cofactor_degrees(sector)) + 2
     candidates = range(_FIRST_POINT, _FIRST_POINT + count + _UNLUCKY_POINTS)
-    found = ((s, stored_values(sector, s, p, matrix)) for s in candidates)
+    found = ((s, cofactor_values(sector, s, p, matrix)) for s in candidates)
     table = dict(islice(((s, values) for s, values in found if values), count))
     if len(table) < count:
         raise CheckError(f"the series of {sector.name} falls short of its order")
     vandermonde = nmod_mat([geometric(1, s - sector.centre, count, p) for s in table], p)
     solved = vandermonde.solve(nmod_mat(list(table.values()), p)).transpose().tolist()
     coefficients: list[int] = []
-    for k, polynomial in zip(stored_powers(sector), solved, strict=True):
-        terms = k * sector.degree + 1
+    for degree, polynomial in zip(cofactor_degrees(sector), solved, strict=True):
+        terms = degree + 1
         if any(map(int, polynomial[terms:])):
-            raise CheckError(f"values modulo {p} do not lie on a polynomial of degree {terms - 1}")
+            raise CheckError(f"values modulo {p} do not lie on a polynomial of degree {degree}")
         coefficients += map(int, polynomial[:terms])
     return np.array(coefficients)
 
 
-def stored_values(sector: Sector, s: int, p: int, matrix: QuotientMatrix | None = None) -> list[int] | None:
-    """The stored polynomials at s. None at the few points where this would divide by zero."""
+def cofactor_values(sector: Sector, s: int, p: int, matrix: QuotientMatrix | None = None) -> list[int] | None:
+    """The cofactors at s. None at the few points where this would divide by zero."""
     variable = sector.variable
     if not variable.denominator.residue(s, p) or not sector.divisor.residue(x := variable.x(s, p), p):
         return None
     scale = sector.clearing * (variable.denominator**sector.degree).residue(s, p)
     scales = geometric(1, scale, sector.order + 1, p)
     if not sector.has_ends:
-        chi = characteristic_polynomial(sector, x, p)
-        return [int(chi[k]) * scales[k] % p for k in stored_powers(sector)]
+        chi, known = characteristic_polynomial(sector, x, p), _known_values(sector, s, p)
+        return (
+            [int(chi[k]) * scales[k] * pow(known[k], -1, p) % p for k in stored_powers(sector)] if all(known) else None
+        )
     series = _quotient_series(sector, matrix, x, p) if matrix else direct.series(sector.circuit(), x, p)
     terms = list(islice(series, 2 * sector.order))
     chi = _recurrence(terms, p)
@@ -60,6 +63,12 @@ def stored_values(sector: Sector, s: int, p: int, matrix: QuotientMatrix | None 
     return [int(chi[k]) * scales[k] % p for k in range(sector.order + 1)] + [
         int(numerator[k]) * scales[k] % p for k in range(sector.order)
     ]
+
+
+def _known_values(sector: Sector, s: int, p: int) -> list[int]:
+    """The known factor of each stored c_k."""
+    lines = [(start, line.residue(s, p)) for start, line in sector.known_factors.onsets]
+    return [prod(pow(value, k - start, p) for start, value in lines if start < k) % p for k in stored_powers(sector)]
 
 
 def characteristic_polynomial(sector: Sector, x: int, p: int) -> nmod_poly:

@@ -7,12 +7,12 @@ At most K gates can act as E, so A = RV / (1+x)^(M-K) is a matrix of polynomials
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import comb
 from typing import TYPE_CHECKING
 
 import numpy as np
-from gmpy2 import isqrt, mpq, mpz
+from gmpy2 import mpq
 
 from orchestrator.arithmetic.rationals import Rational, simplest
 from orchestrator.models.bounds import Bound
@@ -21,6 +21,7 @@ from orchestrator.models.chart import Chart
 from orchestrator.models.circuit import Circuit, X
 from orchestrator.models.cylinder import loops
 from orchestrator.models.factored import Factored
+from orchestrator.models.minors import KnownFactors
 from orchestrator.models.patterns import link_patterns, open_layers
 from orchestrator.models.sector import Equations, Sector
 from orchestrator.models.spins import highest_weights
@@ -118,30 +119,36 @@ class OpenSector(Sector):
 
     @property
     def determinant(self) -> Factored:
-        swaps = _swapped_pairs(self.width, self.K)
-        singlets = _sum_of_first(self.order, self._singlet_counts)
+        reflection = link_patterns(2 * self.width + 1, self.K).reflection()
+        swaps = int((reflection > np.arange(self.order)).sum())
+        return Factored.linear((-1) ** (self.order + swaps)) * self.known_factors.at(self.order)
+
+    @cached_property
+    def known_factors(self) -> KnownFactors:
         triplet, singlet = self._gate_eigenvalues
-        sign = Factored.linear((-1) ** (self.order + swaps))
-        return sign * triplet ** (self.order * self.K - singlets) * singlet**singlets
+        counts = self._singlet_counts
+        return KnownFactors.of((singlet, counts), (triplet, counts[::-1]))
 
     def bits(self, k: int) -> int:
-        """By Cauchy's estimate it is enough to bound each product of k eigenvalues on |s| = 1."""
-        (a, b), total = self.model.delta.as_integer_ratio(), k * self.K
+        """By Cauchy's estimate it is enough to bound each product of k eigenvalues on |s| = 1.
+
+        In an orthonormal basis a - bE is [[a, br], [0, -a]], with r = 0 for |Delta| >= 1, and r <= 2 otherwise.
+        """
+        a, b = self.model.delta.as_integer_ratio()
+        gate_norm = 1 + abs(a) + (2 * b if abs(a) < b else 0)
+        return int((comb(self.order, k) * gate_norm ** (k * self.K)).bit_length()) + 1
+
+    def cofactor_bits(self, k: int) -> int:
+        (a, b), degree = self.model.delta.as_integer_ratio(), self.cofactor_degree(k)
         if abs(a) < b:
-            # In an orthonormal basis a - bE is [[a, br], [0, -a]] with r <= 2.
-            return int((comb(self.order, k) * (1 + abs(a) + 2 * b) ** total).bit_length()) + 1
-        # V is normal and R unitary. By Weyl's inequality the product is at most |1+as|^j |1-as|^m for some
-        # j + m = kK. As |1+as|^2 + |1-as|^2 = 2 + 2a^2, its square is at most (2 + 2a^2)^(j+m) j^j m^m / (j+m)^(j+m),
-        # which is convex in m, and so largest at the least or the greatest m.
-        counts = self._singlet_counts
-        extremes = (_sum_of_first(k, counts), _sum_of_first(k, counts[::-1]))
-        largest = max(mpz(m) ** m * mpz(total - m) ** (total - m) for m in extremes)
-        square = (2 + 2 * a * a) ** total * largest // mpz(total) ** total
-        return int((comb(self.order, k) * (isqrt(square) + 1)).bit_length()) + 1
+            return self.bits(k) + degree  # Mignotte's bound on a factor
+        # V is normal and R unitary. Over the known factor, V's minors are products of that many lines 1 + as, 1 - as.
+        return int((comb(self.order, k) * (1 + abs(a)) ** degree).bit_length()) + 1
 
     @property
-    def has_repeated_eigenvalues(self) -> bool:
-        return self.model.loop_weight == 0
+    def most_repeats(self) -> int:
+        """Free fermions: a mode and its opposite cancel."""
+        return comb(self.width, self.K // 2) // 2 + 1 if self.model.loop_weight == 0 else 1
 
     @property
     def _gate_eigenvalues(self) -> tuple[Factored, Factored]:
@@ -150,8 +157,8 @@ class OpenSector(Sector):
         return Factored.linear(1, a), Factored.linear(1, -a)
 
     @property
-    def _singlet_counts(self) -> list[tuple[int, int]]:
-        """Pairs (m, the number of eigenvectors of V with singlets on m of its M bonds and triplets on the others).
+    def _singlet_counts(self) -> list[int]:
+        """[m] is the number of eigenvectors of V with singlets on m of its M bonds and triplets on the others.
 
         Inclusion and exclusion over j further singlets counts them.
         """
@@ -163,7 +170,7 @@ class OpenSector(Sector):
         def exactly(m: int) -> int:
             return sum((-1) ** j * comb(M - m, j) * with_singlets_on(m + j) for j in range(K - m + 1))
 
-        return [(m, comb(M, m) * exactly(m)) for m in range(K + 1)]
+        return [comb(M, m) * exactly(m) for m in range(K + 1)]
 
 
 @lru_cache(maxsize=16)
@@ -180,12 +187,3 @@ def _swapped_pairs(M: int, K: int) -> int:
     """How many pairs of patterns the reflection exchanges."""
     reflection = link_patterns(2 * M + 1, K).reflection()
     return int((reflection > np.arange(len(reflection))).sum())
-
-
-def _sum_of_first(k: int, counts: list[tuple[int, int]]) -> int:
-    """Of the first k values, where each (value, count) stands for that many."""
-    total = 0
-    for value, count in counts:
-        total += value * min(k, count)
-        k -= min(k, count)
-    return total

@@ -7,12 +7,12 @@ the power of 1+x that the bonds with parallel spins always give.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import comb, prod
 from typing import TYPE_CHECKING
 
 import numpy as np
-from flint import fmpq_poly
+from flint import fmpq_poly, fmpz_poly
 from gmpy2 import mpq
 
 from orchestrator.models.bounds import Bound
@@ -20,6 +20,7 @@ from orchestrator.models.channel import Channel
 from orchestrator.models.chart import Chart
 from orchestrator.models.circuit import Circuit, Gate, GatheringGate, MixingGate, X
 from orchestrator.models.factored import ONE, Factored
+from orchestrator.models.minors import KnownFactors
 from orchestrator.models.model import file_name
 from orchestrator.models.patterns import open_layers
 from orchestrator.models.sector import Equations, Sector
@@ -119,18 +120,39 @@ class FieldSector(Sector):
 
     @property
     def determinant(self) -> Factored:
-        """The product of the gates' determinants."""
-        D, L, K = self.dimension, self.sites, self.K
-        singlets = 2 * self.width * comb(L - 2, K - 1)
-        bulk = _PARALLEL ** (2 * self.minority * D - singlets) * _SINGLET**singlets
-        ends = self._ends(1) ** comb(L - 1, K) * self._ends(-1) ** comb(L - 1, K - 1)
-        return Factored.linear(-self.clearing) ** D * bulk * ends
+        return Factored.linear((-1) ** self.order) * self.known_factors.at(self.order)
+
+    @cached_property
+    def known_factors(self) -> KnownFactors:
+        """Those of each layer of bulk gates, and of each end site."""
+        if self.is_trivial:
+            return KnownFactors()
+        singlets, down = self._singlet_counts, comb(self.sites - 1, self.K - 1)
+        lines = 2 * [(_SINGLET, singlets), (_PARALLEL, singlets[::-1])]
+        for field in filter(None, (self.model.left, self.model.right)):
+            slope, constant = field.as_integer_ratio()
+            lines.append((Factored.linear(constant, slope), [down, self.order - down]))
+            lines.append((Factored.linear(constant, -slope), [self.order - down, down]))
+        return KnownFactors.of(*lines)
 
     def bits(self, k: int) -> int:
         """No eigenvalue is larger than the norm."""
-        norm = self.bound(1)
-        products = Factored.linear(comb(self.order, k)) * (norm.majorant / Factored.linear(self.dimension)) ** k
-        return Bound(products, norm.denominator**k).bits
+        return Bound(self._minors(k)).bits
+
+    def cofactor_bits(self, k: int) -> int:
+        """Every factor is normal, and its two lines have one majorant. So the known factor's divides that of c_k."""
+        return Bound(self._minors(k) / self.known_factors.at(k).majorant).bits
+
+    def _minors(self, k: int) -> Factored:
+        """A majorant of c_k."""
+        norm = Factored.linear(self.clearing) * _PARALLEL ** (2 * self.minority) * self.model.end_weights
+        return Factored.linear(comb(self.order, k)) * norm**k
+
+    @property
+    def _singlet_counts(self) -> list[int]:
+        """[m] is the number of eigenvectors of a layer with singlets on m of its M bonds and triplets on the others."""
+        M, triplet, spin = self.width, fmpz_poly([1, 1, 1]), fmpz_poly([1, 1])
+        return [comb(M, m) * int((triplet ** (M - m) * spin)[self.minority - m]) for m in range(self.minority + 1)]
 
     def _ends(self, spin: int) -> Factored:
         """The weight of the two end sites when both have this spin."""

@@ -1,0 +1,67 @@
+"""A sector's reduced value at many points modulo one prime: up the rungs, and then point by point."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orchestrator.arithmetic.field import Field, Values
+from orchestrator.arithmetic.kernels.lanes import Rows
+from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
+from orchestrator.arithmetic.points import blocks
+from orchestrator.methods.recurrence import finding
+from orchestrator.methods.recurrence.curve import cofactor_degrees, top_power
+from orchestrator.methods.recurrence.legs import best_levels
+from orchestrator.methods.recurrence.rungs import Rung
+from orchestrator.methods.residues import factored_at
+from orchestrator.models.sector import Sector
+
+_VALUES_PER_BLOCK = 2**19
+"""Fewer would cost more in calls than they gain in the caches."""
+
+
+def reduced_values(
+    field: Field, sector: Sector, curve: PackedPolynomials | None, powers: Sequence[int], span: range, coset: int
+) -> Values:
+    """[i, point] is that of the whole matrix at powers[i]. The powers ascend and have one odd part.
+
+    Without a curve, it is found modulo this prime, or at the points themselves if they are fewer than it takes.
+    """
+    if curve:
+        rung = Rung(field, sector, 0, ReducedPolynomials(curve, field))
+    elif len(span) > max(cofactor_degrees(sector)):
+        rung = finding.first_rung(field, sector, coset)
+    else:
+        return _from_whole(field, sector, finding.whole_stack(field, sector, span, coset), 0, powers, span)
+    values, waiting = [], list(powers)
+    for level in best_levels(sector, powers[-1], len(span)):
+        if passed := [power for power in waiting if power % (1 << level)]:
+            values.append(_from_rung(rung, passed, span))
+            waiting = waiting[len(passed) :]
+        rung = rung.climb(level, coset)
+    return np.vstack([*values, _from_rung(rung, waiting, span)])
+
+
+def _from_rung(rung: Rung, powers: Sequence[int], span: range) -> Values:
+    """A block much shorter than the rung's degree would spend its time folding the cofactors onto it."""
+    field, sector, level = rung.field, rung.sector, rung.level
+    indices = [power >> level for power in powers]
+    terms = indices[-1] + 1
+
+    def at(block: range) -> Values:
+        if not sector.has_ends and terms <= top_power(sector) + 1:
+            return field.distant_terms(rung.beginning(block, terms), terms, indices)[0]
+        return _from_whole(field, sector, rung.whole(block), level, powers, block)
+
+    return np.hstack([at(block) for block in blocks(span, max(rung.degree, _VALUES_PER_BLOCK // (sector.order + 16)))])
+
+
+def _from_whole(field: Field, sector: Sector, stack: Rows, level: int, powers: Sequence[int], block: range) -> Values:
+    indices, terms = [power >> level for power in powers], sector.order + 1
+    if sector.inversion is None:
+        (values,) = field.distant_terms(stack, terms, indices)
+        return field.multiply(values, pow(sector.clearing, -1, field.p) if sector.has_ends else 1)
+    # The matrix at -s is similar to the inversion over the matrix at s.
+    here, inverse = field.power_sums(stack, indices)
+    inversion = factored_at(field, sector.inversion, field.points(block)[::2])
+    opposite = field.multiply(inverse, np.stack([field.power(inversion, power) for power in powers]))
+    return np.stack([here, opposite], axis=-1).reshape(len(powers), -1)

@@ -1,0 +1,119 @@
+"""The spectral curve of a power A^(2^level), modulo one prime, on the vector kernels.
+
+Its known factors and its cofactors' degrees are those of A's curve times 2^level. So the first halving steps need
+far fewer points than the result has: they climb from rung to rung, and each rung is interpolated afresh.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from orchestrator.arithmetic.field import Field, Values, empty_rows
+from orchestrator.arithmetic.kernels import LANES
+from orchestrator.arithmetic.kernels.lanes import Rows
+from orchestrator.arithmetic.packed import ModularPolynomials, Places
+from orchestrator.arithmetic.points import quick_count, span_of
+from orchestrator.errors import CheckError
+from orchestrator.methods.recurrence.curve import cofactor_degrees, mirror_sign, sides, top_power
+from orchestrator.methods.residues import factored_at
+from orchestrator.models.sector import Sector
+
+Result = TypeVar("Result")
+
+_COSETS = 3
+
+
+class UnluckyPoint(Exception):
+    """At some point a known factor vanishes, or a Krylov sequence does not reveal the whole curve."""
+
+
+def on_some_coset(attempt: Callable[[int], Result], sector: Sector) -> Result:
+    """A point is unlucky with a chance of about D / p. Another coset has other points and another start."""
+    for coset in range(1, _COSETS + 1):
+        try:
+            return attempt(coset)
+        except UnluckyPoint:
+            continue
+    raise CheckError(f"the Krylov sequence of {sector.name} falls short of its order on {_COSETS} sets of points")
+
+
+@dataclass(frozen=True)
+class Rung:
+    """The curve up to a constant factor.
+
+    A *whole stack* holds chi's D + 1 terms at each point, and between two ends as many of the numerator after
+    them. With an inversion it has only the first point of each opposite pair, which determines the second.
+    """
+
+    field: Field
+    sector: Sector
+    level: int
+    cofactors: ModularPolynomials
+
+    @classmethod
+    def through(cls, field: Field, sector: Sector, level: int, stack: Rows, span: range) -> Rung:
+        """From a whole stack at enough points, which is overwritten."""
+        _scale(field, sector, level, stack, field.points(span)[:: sides(sector)], divide=True)
+        degrees = [degree << level for degree in cofactor_degrees(sector)]
+        return cls(
+            field,
+            sector,
+            level,
+            ModularPolynomials.interpolated(field, stack, _places(sector, level), span.start, degrees),
+        )
+
+    @property
+    def degree(self) -> int:
+        """The highest among the cofactors."""
+        return max(cofactor_degrees(self.sector)) << self.level
+
+    def climb(self, level: int, coset: int) -> Rung:
+        span = span_of(quick_count(self.degree << level - self.level), coset)
+        stack = self.whole(span)
+        self.field.halve(stack, self.sector.order + 1, level - self.level)
+        return Rung.through(self.field, self.sector, level, stack, span)
+
+    def whole(self, block: range) -> Rows:
+        field, sector = self.field, self.sector
+        s = field.points(block)[:: sides(sector)]
+        stack = empty_rows(len(s) // LANES, (sector.order + 1) * (2 if sector.has_ends else 1))
+        stack[:, -1] = 0  # a numerator has one term less
+        self.cofactors.fill(stack, _places(sector, self.level), block)
+        _scale(field, sector, self.level, stack, s)
+        return stack
+
+    def beginning(self, block: range, terms: int) -> Rows:
+        """The stack of chi's first terms at every point. They must be among the stored ones."""
+        stack = empty_rows(len(block) // LANES, terms)
+        self.cofactors.fill(stack, Places(np.arange(terms)[None]), block)
+        _scale(self.field, self.sector, self.level, stack, self.field.points(block))
+        return stack
+
+
+def _places(sector: Sector, level: int) -> Places:
+    """Where each cofactor stands in a whole stack. A Graeffe step turns c_D into (-1)^D c_D^2."""
+    if sector.inversion is None:
+        return Places(np.arange(len(cofactor_degrees(sector)))[None])
+    lower = np.arange(top_power(sector) + 1)
+    return Places(np.stack([lower, sector.order - lower]), (-1) ** sector.order if level else mirror_sign(sector))
+
+
+def _scale(field: Field, sector: Sector, level: int, stack: Rows, s: Values, divide: bool = False) -> None:
+    """Multiply each term by its known factor, or divide it. From one term to the next that grows by a ratio."""
+    onsets = [(start, line) for start, line in sector.known_factors.onsets if start < stack.shape[1] - 1]
+    if not onsets:
+        return
+    lines = {line: factored_at(field, line ** (1 << level), s) for line in {line for _, line in onsets}}
+    if divide:
+        if not all(values.all() for values in lines.values()):
+            raise UnluckyPoint
+        lines = {line: field.invert(values) for line, values in lines.items()}
+    ratios = [np.ones(len(s))]
+    for _, line in onsets:
+        ratios.append(field.multiply(ratios[-1], lines[line]))
+    counts = np.diff([0, *(start for start, _ in onsets), stack.shape[1]])
+    field.scale_by_products(stack, ratios[0], ratios, counts.tolist())

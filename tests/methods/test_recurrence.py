@@ -1,0 +1,104 @@
+"""The recurrence's short cuts, forced at sizes where they do not pay, against the plain lattice."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import orchestrator
+from orchestrator.arithmetic.interpolation import value_modulo
+from orchestrator.engine.store import Store
+from orchestrator.methods.lattice.direct import lattice_residues
+from orchestrator.methods.method import Work
+from orchestrator.methods.recurrence import building, costs, legs, plain
+from orchestrator.methods.recurrence.curve import SpectralCurve
+from orchestrator.methods.recurrence.stages import stages
+from orchestrator.models.catalogue import model_of
+from tests.methods.here import Here, computed_here
+
+X, P = 12345, 2**31 - 1
+MODELS = [
+    {},
+    {"delta": "3/2"},
+    {"delta": "-1"},
+    {"delta": "1/3", "winding": "5/2"},
+    {"delta": "0", "winding": "2"},
+    {"delta": "1/2", "winding": "2"},
+    {"boundary": ("2/3", "-1/7")},
+    {"boundary": ("1", "-1")},
+    {"boundary": ("0", "5/2")},
+]
+
+
+@pytest.fixture
+def every_short_cut(monkeypatch):
+    monkeypatch.setattr(costs, "staged_sectors", lambda work, used: [s for s in work.sectors if not s.is_trivial])
+    monkeypatch.setattr(costs, "stage_count", lambda work, used: 4)
+    monkeypatch.setattr(costs, "is_built_plainly", lambda sector: sector.order < 3)
+    monkeypatch.setattr(legs, "_STARTING_A_LEG", 0)
+    monkeypatch.setattr(legs, "_MOVING_A_VALUE", -2)
+    legs.best_levels.cache_clear()
+    yield
+    legs.best_levels.cache_clear()
+
+
+def assert_right(work, with_curves=True):
+    z = computed_here(work, with_curves)
+    assert [value_modulo(z[length], X, P) for length in work.lengths] == lattice_residues(work, X, P)
+
+
+@pytest.mark.parametrize("parameters", MODELS, ids=str)
+def test_stages_and_rungs_in_the_open_channel(every_short_cut, parameters):
+    work = Work(model_of(**parameters).channel("open"), 3, (16, 64))
+    windows = [window for stage in stages(work, work.sectors) for window in stage.windows]
+    assert any(0 < window.width < window.terms for window in windows)
+    assert any(window.width == 0 for window in windows)
+    assert legs.best_levels(work.sectors[2], 128, 400)
+    assert_right(work)
+
+
+@pytest.mark.parametrize(
+    ("channel", "width", "lengths", "with_curves"),
+    [
+        ("open", 3, (1, 2, 16, 64), True),
+        ("open", 4, (3, 24, 48), True),
+        ("open", 4, (37,), True),
+        ("open", 4, (32,), False),
+        ("closed", 4, (1, 16, 64), True),
+        ("closed", 5, (20, 40), True),
+    ],
+)
+def test_lengths_that_leave_the_ladder_at_different_rungs(every_short_cut, channel, width, lengths, with_curves):
+    assert_right(Work(model_of().channel(channel), width, lengths), with_curves)
+
+
+@pytest.mark.parametrize("parameters", MODELS, ids=str)
+def test_cofactors_from_the_kernels_are_those_from_dense_matrices_and_within_their_bounds(monkeypatch, parameters):
+    monkeypatch.setattr(costs, "is_built_plainly", lambda sector: False)
+    sector = model_of(**parameters).channel("open").sector(4, 2)
+    curve = building.build(Here(), sector)
+    assert curve.residues(X, P) == plain.cofactor_values(sector, X, P)
+    assert all(2 * abs(c) <= 2 ** sector.cofactor_bits(k) for k, f in enumerate(curve.cofactors) for c in f)
+    chi = plain.characteristic_polynomial(sector, X, P)
+    assert [value_modulo(c, X, P) for c in curve.coefficients] == [int(chi[k]) for k in range(sector.order + 1)]
+
+
+@settings(max_examples=20)
+@given(st.sampled_from(MODELS), st.integers(1, 12), st.floats(0, 1.1))
+def test_no_coefficient_outside_a_window_exceeds_its_bits(parameters, length, share):
+    work = Work(model_of(**parameters).channel("open"), 2, (length,))
+    bound, z = work.bound(length), computed_here(work, with_curves=False)[length]
+    bits = int(share * bound.bits)
+    low, high = bound.window(work.degree(length), bits)
+    ends = (c * bound.whole_denominator * bound.step**i for i, c in enumerate(z) if not low <= i < high)
+    assert all(abs(c) <= 2**bits for c in ends)
+
+
+def test_a_curve_is_stored_without_its_known_factors_and_one_stored_with_them_is_used(store, caplog):
+    curve = orchestrator.spectral_curve("open", 3, 2)
+    assert list(Store(store).names("curves/*")) == ["curves/open_M3_K2_cofactors"]
+    assert SpectralCurve.from_stored(curve.sector, curve.stored).coefficients == curve.coefficients
+    Store(store).path("curves/open_M3_K2_cofactors").unlink()
+    Store(store).write("curves/open_M3_K2", {}, curve.stored)
+    assert orchestrator.spectral_curve("open", 3, 2).coefficients == curve.coefficients
+    assert list(Store(store).names("curves/*")) == ["curves/open_M3_K2"]
+    assert "computed again" not in caplog.text
