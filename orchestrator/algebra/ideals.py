@@ -75,8 +75,7 @@ class Ideal:
 
     def __str__(self) -> str:
         data, system = self.as_json(), self.system
-        v = sympy.Symbol("v")
-        Q = plain(v**system.degree + sum(s * v**n for s, n in zip(system.symbols, system.powers, strict=True)))
+        Q = plain(system.baxter(sympy.Symbol("v")))
         lines = [f"{system.name}: Q(v) = {Q}, inhomogeneity {data['inhomogeneity']}", "zero-remainder conditions:"]
         lines += [f"  {f}" for f in data["conditions"]]
         lines += [

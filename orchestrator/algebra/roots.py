@@ -133,9 +133,7 @@ def roots(
 def _defects(system: System) -> dict[str, Any]:
     """Functions that vanish where a factor of the Bethe equations is 0/0, and where Q has a repeated root."""
     v, half = sympy.Dummy(), sympy.I / 2
-    Q = v**system.degree + sum(
-        s * v**n for s, n in zip(system.symbols, system.powers, strict=True) if (system.degree - n) % 2 == 0
-    )
+    Q = sympy.expand(system.baxter(v) + (-1) ** system.degree * system.baxter(-v)) / 2
     poles = (system.inhomogeneity + half, system.inhomogeneity - half, half)
     reduced = (
         sympy.Poly(Q if system.degree % 2 == 0 else Q / v, v, expand=True) if system.degree > 1 else sympy.Poly(1, v)

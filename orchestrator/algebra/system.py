@@ -153,17 +153,21 @@ class System:
             t = sum(fmpq(int(c.p), int(c.q)) * free**a * unit**b for (a, b), c in monomials)
         return f.compose(*variables, t, ctx=context) % (unit**2 + 1)
 
+    def baxter(self, v: Any) -> Any:
+        """Q(v) as a sympy expression."""
+        return v**self.degree + sum(s * v**n for s, n in zip(self.symbols, self.powers, strict=True))
+
     def monomial(self, exponents: Exponents) -> Any:
-        return sympy.Mul(*(symbol**n for symbol, n in zip(self.symbols, exponents, strict=False)))
+        return sympy.Mul(*_powers(self.symbols, exponents))
 
     def to_sympy(self, expanded: fmpq_mpoly) -> Any:
         factors = (*self.symbols, u, sympy.I)
-        return sympy.Add(
-            *(
-                sympy.Mul(to_sympy_number(c), *(x ** int(n) for x, n in zip(factors, exponents, strict=True) if n))
-                for exponents, c in expanded.terms()
-            )
-        )
+        return sympy.Add(*(sympy.Mul(to_sympy_number(c), *_powers(factors, powers)) for powers, c in expanded.terms()))
+
+
+def _powers(factors: Sequence[Any], exponents: Exponents) -> list[Any]:
+    """Exponents beyond the last factor are ignored."""
+    return [factor ** int(n) for factor, n in zip(factors, exponents, strict=False) if n]
 
 
 def to_sympy_number(value: mpq | fmpq) -> Any:
