@@ -101,7 +101,11 @@ class QuotientRing:
             raise InputError(f"a function must be a sympy expression or text, not {type(function).__name__}") from None
         expression = parsed.as_expr() if isinstance(parsed, sympy.Poly) else parsed
         require_modest_powers(expression)
-        return self._reduce(self._evaluate(expression))
+        return self.reduce(self._evaluate(expression))
+
+    def reduce(self, f: fmpq_mpoly) -> fmpq_mpoly:
+        """The normal form of one of FLINT's polynomials."""
+        return self._ask(f, self._monomials[:1])[0]
 
     def real_matrix(self, f: fmpq_mpoly) -> fmpq_mat:
         """Multiplication by f on `real_basis`."""
@@ -150,10 +154,7 @@ class QuotientRing:
     def _multiply(self, f: fmpq_mpoly, g: fmpq_mpoly) -> fmpq_mpoly:
         if sum(c.height_bits() for c in (*f.coeffs(), *g.coeffs())) > _MAX_BITS:
             raise TooLargeError(f"the function's normal form would have over {_MAX_BITS:,} bits")
-        return f * g if f.is_constant() or g.is_constant() else self._reduce(f * g)
-
-    def _reduce(self, f: fmpq_mpoly) -> fmpq_mpoly:
-        return self._ask(f, self._monomials[:1])[0]
+        return f * g if f.is_constant() or g.is_constant() else self.reduce(f * g)
 
     def _seconds(self) -> float | None:
         return None if self.timeout is None else read_seconds(self.timeout, "timeout")

@@ -18,6 +18,8 @@ from gmpy2 import mpq
 from orchestrator.errors import TooLargeError
 from orchestrator.methods.groebner.scripts import require_dimension
 from orchestrator.models.cylinder import sector_dimension, sector_name
+from orchestrator.models.cylinder.qsystems import ClosedQSystem, OpenQSystem
+from orchestrator.models.qsystem import QSystem
 from orchestrator.singular.scripts import Rows, tagged
 from orchestrator.singular.templates import render
 from orchestrator.text.gaussian import GaussianRational
@@ -62,6 +64,12 @@ class System:
     def dimension(self) -> int:
         """As the paper counts it."""
         return sector_dimension(self.channel, self.width, self.K)
+
+    @property
+    def qsystem(self) -> QSystem:
+        if self.channel == "open":
+            return OpenQSystem(self.width, self.K, self.at)
+        return ClosedQSystem(self.width, self.at)
 
     @property
     def sites(self) -> int:

@@ -1,0 +1,126 @@
+"""The Q-systems of the isotropic cylinder, in w = 2v/i and x = -i u.
+
+Roots come in pairs w, -w, so Q is a polynomial in y = w^2 - theta^2, where the inhomogeneity theta is x in the open
+channel and x + 1 in the closed one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import prod
+from typing import Any
+
+from flint import acb, acb_mat, acb_poly
+from gmpy2 import mpq
+
+from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.models.qsystem import BALL, Exact, Observed, QSystem, monic
+from orchestrator.text.gaussian import GaussianRational
+
+
+class PairedQSystem(QSystem):
+    shift = 0
+    """theta - x."""
+
+    def baxter(self, s: Sequence[Exact]) -> Exact:
+        K = self.unknowns
+        return monic([c * (-4) ** (K - k) for k, c in enumerate(s)], self.y + (self.x + self.shift) ** 2)
+
+    def poles(self) -> list[Exact]:
+        theta = self.x + self.shift
+        return [self.y + theta**2 - w**2 for w in (theta + 1, theta - 1, 1, *self.boundary_poles())]
+
+    def boundary_poles(self) -> list[Any]:
+        return []
+
+    def collisions(self, Q: Exact) -> list[Exact]:
+        return [*super().collisions(Q), self.y + (self.x + self.shift) ** 2]
+
+    def bethe_roots(self, zeros: list[acb]) -> list[acb]:
+        squares = (-(y + (self.x_ball() + self.shift) ** 2) / 4 for y in zeros)
+        # Either square root will do, so each is taken away from its branch cut.
+        roots = [square.sqrt() if square.real > 0 else (-square).sqrt() * 1j for square in squares]
+        return roots + [-root for root in roots]
+
+    def at_w(self, f: Exact, w: Exact) -> Exact:
+        return self.substituted(f, w**2 - (self.x + self.shift) ** 2)
+
+    def in_y(self, even: Exact) -> Exact:
+        return even % (self.w**2 - self.y - self.reduced((self.x + self.shift) ** 2))
+
+    def in_w(self, f: acb_poly) -> acb_poly:
+        return f(BALL**2 - (self.x_ball() + self.shift) ** 2)
+
+
+class OpenQSystem(PairedQSystem):
+    """g(w) P(w+1) Q(w-1) - g(-w) P(w-1) Q(w+1) = w y^L, where g(w) = (1 + hL w)(1 + hR w)."""
+
+    mirrored = True
+
+    def __init__(self, M: int, K: int, at: GaussianRational | None, fields: Sequence[mpq] = ()) -> None:
+        self.M, self.fields = M, [to_fmpq(h) for h in fields if h]
+        super().__init__(at, K, 2 * M + 1 - K + (not self.fields), dual_lacks_a_term=not self.fields)
+
+    def _g(self, w: Any) -> Any:
+        return prod(1 + w * h for h in self.fields)
+
+    def wronskian(self, P: Exact, Q: Exact) -> Exact:
+        w = self.w
+        first = self._g(w) * self.at_w(P, w + 1) * self.at_w(Q, w - 1)
+        second = self._g(-w) * self.at_w(P, w - 1) * self.at_w(Q, w + 1)
+        return self.in_y((first - second) / w)
+
+    def boundary_poles(self) -> list[Any]:
+        return [1 - 1 / h for h in self.fields]
+
+    def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
+        """The paper's Lambda_D is (-1)^M T(x+1) / (4^L (x+2)), and T(-1) vanishes to order L at x = -2."""
+        w, x, P, Q = BALL, self.x_ball(), self.in_w(P), self.in_w(Q)
+        first = self._g(w + 1) * self._g(w - 1) * P(w + 2) * Q(w - 2)
+        T = (first - first(-w)).right_shift(1)
+        value = T.derivative()(-1) if self.x_is(-2) else T(x + 1) / (x + 2)
+        return {"eigenvalue": (-1) ** self.M * value / 4**self.L}
+
+
+class ClosedQSystem(PairedQSystem):
+    """P(w+1) Q(w-1) - P(w-1) Q(w+1) = y^N, where P for even N, or Q for odd N, has one more factor w."""
+
+    shift = 1
+    quantities = ("eigenvalue", "weight")
+
+    def __init__(self, N: int, at: GaussianRational | None) -> None:
+        self.N, self._odd = N, N % 2
+        super().__init__(at, N // 2, N - N // 2, dual_lacks_a_term=False)
+
+    def wronskian(self, P: Exact, Q: Exact) -> Exact:
+        def product(above: Exact, below: Exact) -> Exact:
+            return (below if self._odd else above) * self.at_w(P, above) * self.at_w(Q, below)
+
+        return self.in_y(product(self.w + 1, self.w - 1) - product(self.w - 1, self.w + 1))
+
+    def baxter(self, s: Sequence[Exact]) -> Exact:
+        return super().baxter(s[self._odd :: 2])
+
+    def bethe_roots(self, zeros: list[acb]) -> list[acb]:
+        return super().bethe_roots(zeros) + [acb(0)] * self._odd
+
+    def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
+        """The formulas of closed_sector.sing.j2, where P is monic and so twice as large."""
+        x, P, Q = self.x_ball(), 2 * self.in_w(P).left_shift(1 - self._odd), self.in_w(Q).left_shift(self._odd)
+        eigenvalue = (P(x + 2) * Q(x - 2) - P(x - 2) * Q(x + 2)) / (2 * (-4) ** self.N)
+        return {"eigenvalue": eigenvalue, "weight": self._weight(P, Q) if simple and not self.x_is(-2) else None}
+
+    def _weight(self, P: acb_poly, Q: acb_poly) -> acb:
+        """Z is (-1)^(MN) times the sum of weight * eigenvalue^(2M+1) over the solutions."""
+        N, w = self.N, BALL
+
+        def wronskian(f: acb_poly, g: acb_poly) -> acb_poly:
+            return f(w + 1) * g(w - 1) - f(w - 1) * g(w + 1)
+
+        def jacobian(derivatives: list[acb_poly], first: int) -> acb:
+            return acb_mat([[d[2 * N - k] / 2 for d in derivatives] for k in range(first, 2 * N + 1, 2)]).det()
+
+        by_a = [wronskian(P, w ** (N - j)) for j in range(N + 1)]
+        by_b = [wronskian(w ** (N + 1 - j), Q) for j in range(N + 2)]
+        odd, even = jacobian(by_a[1::2] + by_b[3::2], 1), jacobian(by_b[2::2] + by_a[2::2], 2)
+        return (-Q(2) if self._odd else P(2)) * odd / (2 * even * (self.x_ball() + 2) ** N)

@@ -1,0 +1,118 @@
+"""What `ideal`, `roots` and `QuotientRing` ask of a sector: its Q-system.
+
+Every Q-system is one identity, wronskian(P, Q) = y^L, for Baxter's monic Q and a dual P. Both are polynomials in a
+variable y that vanishes at the inhomogeneity. Users see Q in the variable of the literature, with coefficients s_k.
+
+Exact polynomials are FLINT's, over the rationals, in w, y, the unknowns z0, z1, ... and the field's generator t.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+from flint import acb, acb_poly, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+
+from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.text.gaussian import GaussianRational
+
+Exact: TypeAlias = fmpq_mpoly
+Observed = dict[str, acb | int | None]
+"""A solution's quantities by name. None stands for one that is undefined there."""
+
+BALL = acb_poly([0, 1])
+"""The variable of a polynomial in balls."""
+
+
+@dataclass(frozen=True)
+class Field:
+    """The rationals with a number t for which t + 1/t = trace. Its name is the one that users see."""
+
+    name: str
+    trace: fmpq
+
+    def value(self) -> acb:
+        """Of the two such numbers, that with |t| > 1, or else that with Im t > 0."""
+        root = acb(self.trace**2 - 4).sqrt()
+        return (self.trace + (-root if self.trace < -2 else root)) / 2
+
+
+GAUSSIAN = Field("I", fmpq(0))
+
+
+def coefficients(f: Exact) -> list[Exact]:
+    """Of y^0, y^1, ..."""
+    found: list[dict[tuple[int, ...], fmpq]] = [{} for _ in range(f.degrees()[1] + 1)]
+    for (w, y, *rest), coefficient in f.terms():
+        found[y][w, 0, *rest] = coefficient
+    return [f.context().from_dict(terms) for terms in found]
+
+
+class QSystem(ABC):
+    field = GAUSSIAN
+    quantities: tuple[str, ...] = ("eigenvalue",)
+    """The names in `observe`."""
+    mirrored = False
+    """Whether each Bethe root stands for a pair v, -v."""
+
+    def __init__(self, at: GaussianRational | None, unknowns: int, dual_degree: int, dual_lacks_a_term: bool) -> None:
+        self.at = at
+        """The model's u, or None."""
+        self.unknowns, self.dual_degree = unknowns, dual_degree
+        """The degrees of Q and P in y."""
+        self.dual_lacks_a_term = dual_lacks_a_term
+        """Where wronskian(Q, Q) = 0, P is fixed by having no term of Q's degree."""
+        self.L = unknowns + dual_degree - dual_lacks_a_term
+        self.w, self.y, *self.z, self.t = fmpq_mpoly_ctx.get(["w", "y", *(f"z{k}" for k in range(self.L)), "t"]).gens()
+
+    @abstractmethod
+    def wronskian(self, P: Exact, Q: Exact) -> Exact:
+        """A polynomial in y, linear in P."""
+
+    def baxter(self, s: Sequence[Exact]) -> Exact:
+        """Q, monic in y, from the coefficients that users see."""
+        return monic(s, self.y)
+
+    @abstractmethod
+    def poles(self) -> list[Exact]:
+        """Polynomials in y. A solution is singular if Q shares a root with one: a Bethe equation then reads 0 = 0."""
+
+    def bethe_roots(self, zeros: list[acb]) -> list[acb]:
+        """In the users' variable, from Q's zeros in y."""
+        return zeros
+
+    @abstractmethod
+    def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
+        """The quantities of one solution, which may be a simple one or several that coincide."""
+
+    def collisions(self, Q: Exact) -> list[Exact]:
+        """Polynomials in y. Bethe roots are repeated if Q shares a root with one."""
+        return [Q.derivative("y")]
+
+    @cached_property
+    def x(self) -> Exact:
+        """x = -i u, where t is i."""
+        assert self.at is not None
+        return to_fmpq(self.at.imag) - to_fmpq(self.at.real) * self.t
+
+    def x_ball(self) -> acb:
+        assert self.at is not None
+        return acb(to_fmpq(self.at.imag), -to_fmpq(self.at.real))
+
+    def x_is(self, value: fmpq | int) -> bool:
+        return bool(self.x == value)
+
+    def reduced(self, f: Exact) -> Exact:
+        """With no power of t above the first."""
+        return f % (self.t**2 - self.field.trace * self.t + 1)
+
+    def substituted(self, f: Exact, y: Exact) -> Exact:
+        return self.reduced(f.compose(self.w, y, *self.z, self.t))
+
+
+def monic(coefficients: Sequence[Any], variable: Any) -> Any:
+    """With the lower coefficients given from the constant up."""
+    return variable ** len(coefficients) + sum(c * variable**power for power, c in enumerate(coefficients))

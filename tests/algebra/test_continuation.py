@@ -1,0 +1,59 @@
+"""The certified numerical route, against the exact one, and its certificates against false claims."""
+
+import pytest
+from flint import acb, ctx
+
+import orchestrator
+from orchestrator.algebra import roots as routes
+from orchestrator.algebra.certificates import Certifier, overlapping
+from orchestrator.algebra.labels import Isolated
+
+
+def by_continuation(monkeypatch, *sector, **keywords):
+    with monkeypatch.context() as patch:
+        patch.setattr(routes, "_FEW_SOLUTIONS", 0)
+        patch.delattr(routes, "Exactly")
+        return orchestrator.roots(*sector, **keywords)
+
+
+def exactly(monkeypatch, *sector, **keywords):
+    with monkeypatch.context() as patch:
+        patch.setattr(Isolated, "find", lambda relation: None)
+        return orchestrator.roots(*sector, **keywords)
+
+
+@pytest.mark.parametrize(
+    ("sector", "keywords", "labelled"),
+    [
+        (("open", 1, 0), {"at": 2}, 0),
+        (("open", 3, 2), {"at": "1/3+2i", "digits": 60}, 0),
+        (("open", 2, 2), {"at": 10**9}, 0),
+        (("closed", 4), {"at": "-i"}, 3),
+        (("closed", 5), {"at": "1+i"}, 0),
+        (("closed", 4), {"at": "1e-30-i"}, 0),
+    ],
+    ids=str,
+)
+def test_both_routes_print_the_same(monkeypatch, sector, keywords, labelled):
+    found = by_continuation(monkeypatch, *sector, **keywords)
+    assert found.as_json() == exactly(monkeypatch, *sector, **keywords).as_json()
+    assert sum(bool(solution.labels) for solution in found) == labelled
+
+
+def test_coinciding_solutions_fall_back_to_the_quotient_ring(monkeypatch):
+    monkeypatch.setattr(routes, "_FEW_SOLUTIONS", 0)
+    assert max(solution.multiplicity for solution in orchestrator.roots("closed", 4, at=0)) > 1
+
+
+def test_roots_that_are_all_equal():
+    repeated = [s for s in orchestrator.roots("open", 3, 3, at="i") if not any(map(complex, s.roots))]
+    assert [solution.labels for solution in repeated] == [("singular", "repeated roots")]
+
+
+def test_only_simple_solutions_are_certified_and_only_different_ones_are_disjoint():
+    with ctx.workprec(256):
+        simple, double = Certifier([{(0, 0): 1, (): -2}]), Certifier([{(0, 0): 1, (0,): -2, (): 1}])
+        boxes = [simple.enclose([guess]) for guess in (1.4, -1.4, 1.5)]
+        assert boxes[0][0].overlaps(acb(2).sqrt()) and boxes[0][0].rad() < 1e-70
+        assert (overlapping(boxes[:2]), overlapping(boxes)) == (set(), {0, 2})
+        assert [double.enclose([guess]) for guess in (1, 1.001, acb(2) ** -200 + 1)] == [None] * 3
