@@ -5,7 +5,6 @@ from functools import cached_property
 from math import gcd, lcm
 from typing import Any
 
-import sympy
 from flint import fmpq, fmpq_mpoly
 
 from orchestrator.algebra.system import Exponents, System
@@ -54,12 +53,8 @@ class Ideal:
 
     def as_json(self) -> dict[str, Any]:
         system = self.system
-        return {
-            "channel": system.channel,
-            "size": system.width,
-            "K": system.K,
-            "u": system.at and system.at.as_json(),
-            "inhomogeneity": plain(system.inhomogeneity),
+        return system.about() | {
+            "inhomogeneity": plain(system.qsystem.inhomogeneity(system.paper)),
             "order": "dp" if system.paper else "wp",
             "dimension": self.dimension,
             "constant_count": self.constant_count,
@@ -75,8 +70,11 @@ class Ideal:
 
     def __str__(self) -> str:
         data, system = self.as_json(), self.system
-        Q = plain(system.baxter(sympy.Symbol("v")))
-        lines = [f"{system.name}: Q(v) = {Q}, inhomogeneity {data['inhomogeneity']}", "zero-remainder conditions:"]
+        Q = plain(system.baxter())
+        lines = [
+            f"{system.sector.name}: Q(v) = {Q}, inhomogeneity {data['inhomogeneity']}",
+            "zero-remainder conditions:",
+        ]
         lines += [f"  {f}" for f in data["conditions"]]
         lines += [
             f"reduced Groebner basis ({data['order']}):",
@@ -92,7 +90,7 @@ class Ideal:
         return "\n".join(lines)
 
     def __repr__(self) -> str:
-        return f"<ideal {self.system.name}: dimension {self.dimension}, {len(self._basis)} basis elements>"
+        return f"<ideal {self.system.sector.name}: dimension {self.dimension}, {len(self._basis)} basis elements>"
 
     def _primitive(self, f: fmpq_mpoly) -> fmpq_mpoly:
         """Singular leads with a positive coefficient, and this keeps the sign."""

@@ -9,9 +9,10 @@ import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from orchestrator.algebra.expressions import parse_expression, require_modest_powers
-from orchestrator.algebra.system import Exponents, System, terms, to_sympy_number
+from orchestrator.algebra.system import Exponents, System, terms
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError, TooLargeError
+from orchestrator.models.qsystem import to_sympy_number
 from orchestrator.singular.binary import find_singular
 from orchestrator.singular.process import SingularProcess
 from orchestrator.singular.templates import render

@@ -52,7 +52,7 @@ def roots(
     if timeout is not None:
         read_seconds(timeout, "timeout")
     relation = Relation(system.qsystem)
-    small = system.dimension <= _FEW_SOLUTIONS and system.qsystem.unknowns <= _FEW_UNKNOWNS
+    small = system.sector.dimension <= _FEW_SOLUTIONS and system.qsystem.unknowns <= _FEW_UNKNOWNS
     if not small and (isolated := Isolated.find(relation)):
         return _resolve(system, relation, isolated, digits)
     with QuotientRing(channel, width, magnons, at=at, singular=singular, timeout=timeout) as ring:
@@ -65,9 +65,9 @@ def _resolve(system: System, relation: Relation, route: Isolated | Exactly, digi
     for doubling in range(_DOUBLINGS):
         with ctx.workprec(max(SEARCH_BITS, _BITS_PER_DIGIT * (digits + 10)) << doubling):
             found = [_solution(relation, enclosure, digits) for enclosure in route.enclosures() or ()]
-        if sum(solution.multiplicity for solution in found if solution) == system.dimension:
+        if sum(solution.multiplicity for solution in found if solution) == system.sector.dimension:
             return Solutions(system, digits, tuple(sorted(filter(None, found), key=Solution.rank)))
-    raise CheckError(f"the solutions of {system.name} could not be resolved to {digits} digits")
+    raise CheckError(f"the solutions of {system.sector.name} could not be resolved to {digits} digits")
 
 
 def _solution(relation: Relation, enclosure: Enclosure, digits: int) -> Solution | None:

@@ -71,8 +71,7 @@ class Solutions(Sequence[Solution]):
             }
             for s in self.solutions
         ]
-        about = {"channel": system.channel, "size": system.width, "K": system.K, "digits": self.digits}
-        return about | {"u": system.at and system.at.as_json(), "solutions": solutions}
+        return system.about() | {"digits": self.digits, "solutions": solutions}
 
     def as_latex(self) -> str:
         rows = [
@@ -89,5 +88,5 @@ class Solutions(Sequence[Solution]):
             notes = [*s.labels, *[f"multiplicity {s.multiplicity}"] * (s.multiplicity > 1)]
             lines.append(f"solution {number} ({', '.join(notes) or 'regular'})")
             lines += [f"  root        {root}" for root in s.roots] + [f"  eigenvalue  {s.eigenvalue}"]
-            lines += [f"  weight      {s.weight or 'undefined'}"] * (self.system.channel == "closed")
+            lines += [f"  weight      {s.weight or 'undefined'}"] * ("weight" in self.system.qsystem.quantities)
         return "\n".join(lines)

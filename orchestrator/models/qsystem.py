@@ -14,10 +14,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
+import sympy
 from flint import acb, acb_poly, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 
-from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.arithmetic.rationals import Rational, to_fmpq
+from orchestrator.models.sector import Equations
 from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.symbolic import u
 
 Exact: TypeAlias = fmpq_mpoly
 Observed = dict[str, acb | int | None]
@@ -25,6 +28,10 @@ Observed = dict[str, acb | int | None]
 
 BALL = acb_poly([0, 1])
 """The variable of a polynomial in balls."""
+
+
+def to_sympy_number(value: Rational | fmpq) -> Any:
+    return sympy.Rational(int(value.numerator), int(value.denominator))
 
 
 @dataclass(frozen=True)
@@ -51,12 +58,25 @@ def coefficients(f: Exact) -> list[Exact]:
     return [f.context().from_dict(terms) for terms in found]
 
 
+@dataclass(frozen=True)
+class Limit:
+    solutions: int
+    examples: str
+    """The largest sectors within it, for a message."""
+
+
 class QSystem(ABC):
     field = GAUSSIAN
+    variable = "v"
+    """Q's variable, as users see it."""
+    conditions_name = "zero-remainder conditions"
     quantities: tuple[str, ...] = ("eigenvalue",)
     """The names in `observe`."""
     mirrored = False
     """Whether each Bethe root stands for a pair v, -v."""
+    limit: Limit
+    paper_limit: Limit
+    """How far a Gröbner basis over the rationals is feasible, in the weighted order and in the published one."""
 
     def __init__(self, at: GaussianRational | None, unknowns: int, dual_degree: int, dual_lacks_a_term: bool) -> None:
         self.at = at
@@ -67,6 +87,31 @@ class QSystem(ABC):
         """Where wronskian(Q, Q) = 0, P is fixed by having no term of Q's degree."""
         self.L = unknowns + dual_degree - dual_lacks_a_term
         self.w, self.y, *self.z, self.t = fmpq_mpoly_ctx.get(["w", "y", *(f"z{k}" for k in range(self.L)), "t"]).gens()
+
+    # For the ideal
+
+    @property
+    def degree(self) -> int:
+        return self.unknowns
+
+    @property
+    def powers(self) -> range:
+        """Q(v) = v^degree + the sum of s_k v^powers[k]."""
+        return range(self.degree)
+
+    @abstractmethod
+    def equations(self) -> Equations:
+        """A template that extends ideal.sing.j2."""
+
+    def inhomogeneity(self, paper: bool) -> Any:
+        """As a sympy expression, or None where Q's variable is not a rapidity."""
+        return None
+
+    def free_parameter(self, paper: bool) -> tuple[Any, int]:
+        """What t stands for in the template while u is free, as a sympy expression; and its weight."""
+        return -sympy.I * u, 1
+
+    # For the roots
 
     @abstractmethod
     def wronskian(self, P: Exact, Q: Exact) -> Exact:
@@ -91,6 +136,13 @@ class QSystem(ABC):
     def collisions(self, Q: Exact) -> list[Exact]:
         """Polynomials in y. Bethe roots are repeated if Q shares a root with one."""
         return [Q.derivative("y")]
+
+    # Shared
+
+    @property
+    def u(self) -> Any:
+        """As a sympy expression."""
+        return u if self.at is None else to_sympy_number(self.at.real) + sympy.I * to_sympy_number(self.at.imag)
 
     @cached_property
     def x(self) -> Exact:

@@ -19,6 +19,8 @@ from orchestrator.models.substitution import Substitution
 
 if TYPE_CHECKING:
     from orchestrator.models.model import Model
+    from orchestrator.models.qsystem import QSystem
+    from orchestrator.text.gaussian import GaussianRational
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,10 @@ class Sector(ABC):
 
     @abstractmethod
     def equations(self, recipe: str) -> Equations: ...
+
+    def qsystem(self, at: GaussianRational | None) -> QSystem:
+        """For `ideal` and `roots`, at u = `at`. Sectors import theirs only when asked, since it needs sympy."""
+        raise NotImplementedError
 
     # The spectral curve. It is stored as that of the whole matrix clearing * A, in the variable s.
 

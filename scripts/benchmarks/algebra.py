@@ -36,12 +36,12 @@ def slimgb_seconds(system: System, order: str) -> float:
 if __name__ == "__main__":
     for sector in (("closed", 7, None), ("open", 4, 3), ("open", 4, 4)):
         system = System.of(*sector, at=None, paper=False)
-        weighted = f"wp({', '.join(str(system.degree - power) for power in system.powers[::-1])})"
+        weighted = f"wp({', '.join(str(system.qsystem.degree - power) for power in system.qsystem.powers[::-1])})"
         ours, whole = (
             singular_seconds(system, "", "G = std(conditions + w);"),
             timed(partial(orchestrator.ideal, *sector)),
         )
-        report(system.name, f"our basis {ours:.3f} s; all of ideal(), with the conditions, {whole.wall:.3f} s")
+        report(system.sector.name, f"our basis {ours:.3f} s; all of ideal(), with the conditions, {whole.wall:.3f} s")
         for order in ("dp", weighted):
             theirs = slimgb_seconds(system, order)
             ratio(f"slimgb in {order}, {theirs:.3f} s (capped at {CAP_SECONDS} s) / our basis", theirs / ours, "over 1")

@@ -26,6 +26,8 @@ from orchestrator.text.inputs import whole_number
 
 if TYPE_CHECKING:
     from orchestrator.models.cylinder.model import Cylinder
+    from orchestrator.models.qsystem import QSystem
+    from orchestrator.text.gaussian import GaussianRational
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,11 @@ class ClosedSector(Sector):
 
     def equations(self, recipe: str) -> Equations:
         return Equations(f"cylinder/closed_{recipe}", {"N": self.width}, mirror=-2 if recipe == "tuned" else None)
+
+    def qsystem(self, at: GaussianRational | None) -> QSystem:
+        from orchestrator.models.cylinder.qsystems import ClosedQSystem
+
+        return ClosedQSystem(self.width, at)
 
     @property
     def order(self) -> int:

@@ -29,6 +29,8 @@ from orchestrator.models.substitution import Substitution
 
 if TYPE_CHECKING:
     from orchestrator.models.cylinder.model import Cylinder
+    from orchestrator.models.qsystem import QSystem
+    from orchestrator.text.gaussian import GaussianRational
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,11 @@ class OpenSector(Sector):
         if recipe == "paper":
             return Equations("cylinder/open_paper", values, reduced=False)
         return Equations("cylinder/open_tuned", values, mirror=0)
+
+    def qsystem(self, at: GaussianRational | None) -> QSystem:
+        from orchestrator.models.cylinder.qsystems import OpenQSystem
+
+        return OpenQSystem(self.width, self.K, at)
 
     @property
     def variable(self) -> Substitution:

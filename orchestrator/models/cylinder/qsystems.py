@@ -10,17 +10,29 @@ from collections.abc import Sequence
 from math import prod
 from typing import Any
 
+import sympy
 from flint import acb, acb_mat, acb_poly
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.rationals import to_fmpq
-from orchestrator.models.qsystem import BALL, Exact, Observed, QSystem, monic
+from orchestrator.models.qsystem import BALL, Exact, Limit, Observed, QSystem, monic
+from orchestrator.models.sector import Equations
 from orchestrator.text.gaussian import GaussianRational
 
 
 class PairedQSystem(QSystem):
     shift = 0
     """theta - x."""
+    limit = Limit(210, "open M <= 5, open K <= 2 up to M = 9, or closed N <= 9")
+    paper_limit = Limit(50, "open M <= 4 or closed N <= 7")
+
+    def free_parameter(self, paper: bool) -> tuple[Any, int]:
+        return self.inhomogeneity(paper) ** 2, 2
+
+    def _zero_remainders(self, is_open: bool) -> Equations:
+        square = sympy.expand(self.inhomogeneity(False) ** 2).as_real_imag() if self.at else ()
+        values = {"sites": self.L, "degree": self.degree, "open": is_open, "square": [mpq(c.p, c.q) for c in square]}
+        return Equations("cylinder/ideal", values)
 
     def baxter(self, s: Sequence[Exact]) -> Exact:
         K = self.unknowns
@@ -61,6 +73,20 @@ class OpenQSystem(PairedQSystem):
         self.M, self.fields = M, [to_fmpq(h) for h in fields if h]
         super().__init__(at, K, 2 * M + 1 - K + (not self.fields), dual_lacks_a_term=not self.fields)
 
+    @property
+    def degree(self) -> int:
+        return 2 * self.unknowns
+
+    @property
+    def powers(self) -> range:
+        return range(0, self.degree, 2)
+
+    def equations(self) -> Equations:
+        return self._zero_remainders(is_open=True)
+
+    def inhomogeneity(self, paper: bool) -> Any:
+        return self.u / 2
+
     def _g(self, w: Any) -> Any:
         return prod(1 + w * h for h in self.fields)
 
@@ -91,6 +117,17 @@ class ClosedQSystem(PairedQSystem):
     def __init__(self, N: int, at: GaussianRational | None) -> None:
         self.N, self._odd = N, N % 2
         super().__init__(at, N // 2, N - N // 2, dual_lacks_a_term=False)
+
+    @property
+    def degree(self) -> int:
+        return self.N
+
+    def equations(self) -> Equations:
+        return self._zero_remainders(is_open=False)
+
+    def inhomogeneity(self, paper: bool) -> Any:
+        """The paper's section 5 calls it `u`."""
+        return self.u if paper and self.at is None else -(self.u + sympy.I) / 2
 
     def wronskian(self, P: Exact, Q: Exact) -> Exact:
         def product(above: Exact, below: Exact) -> Exact:
