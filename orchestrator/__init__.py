@@ -25,10 +25,11 @@ if TYPE_CHECKING:
     from orchestrator.analysis.condensation.api import curves, special_points
     from orchestrator.analysis.formulas import formula
     from orchestrator.analysis.zeros.api import zeros
-    from orchestrator.api import partition_function, plan, plan_campaign, run_campaign, spectral_curve, status
+    from orchestrator.api import evaluate, partition_function, plan, plan_campaign, run_campaign, spectral_curve, status
     from orchestrator.formats.verification import verify, verify_text
     from orchestrator.formats.writers import export
     from orchestrator.models.partition_function import PartitionFunction
+    from orchestrator.models.partition_value import PartitionValue
     from orchestrator.paper.api import reproduce
     from orchestrator.text.gaussian import GaussianRational
 
@@ -36,7 +37,7 @@ _HOMES = {
     "analysis.condensation.api": ("curves", "special_points"),
     "analysis.formulas": ("formula",),
     "analysis.zeros.api": ("zeros",),
-    "api": ("partition_function", "plan", "plan_campaign", "run_campaign", "spectral_curve", "status"),
+    "api": ("evaluate", "partition_function", "plan", "plan_campaign", "run_campaign", "spectral_curve", "status"),
     "algebra.ideals": ("ideal",),
     "algebra.quotient": ("QuotientRing",),
     "algebra.roots": ("roots",),
@@ -44,6 +45,7 @@ _HOMES = {
     "formats.writers": ("export",),
     "text.gaussian": ("GaussianRational",),
     "models.partition_function": ("PartitionFunction",),
+    "models.partition_value": ("PartitionValue",),
     "paper.api": ("reproduce",),
 }
 
@@ -52,6 +54,7 @@ __all__ = [
     "GaussianRational",
     "InputError",
     "PartitionFunction",
+    "PartitionValue",
     "QuotientRing",
     "SingularError",
     "SixVertexError",
@@ -60,6 +63,7 @@ __all__ = [
     "TooLargeError",
     "__version__",
     "curves",
+    "evaluate",
     "export",
     "formula",
     "ideal",

@@ -14,11 +14,14 @@ from orchestrator.farm.campaign_file import read_campaign
 from orchestrator.farm.planning import Plan, make_plan
 from orchestrator.farm.requests import Keywords, Request, split_keywords
 from orchestrator.farm.status import Entry, entries
+from orchestrator.farm.values import obtain_value, plan_value
 from orchestrator.formats.writers import export
 from orchestrator.methods.recurrence.curve import SpectralCurve
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.partition_function import PartitionFunction
+from orchestrator.models.partition_value import PartitionValue
 from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.gaussian import GaussianRational
 
 
 def partition_function(
@@ -35,12 +38,38 @@ def partition_function(
         return next(running.obtain(workspace, [request]))
 
 
+def evaluate(
+    M: int,
+    N: int,
+    *,
+    at: Any,
+    method: str = "auto",
+    channel: str = "auto",
+    recipe: str = "auto",
+    **keywords: Unpack[Keywords],
+) -> PartitionValue:
+    """The exact Z at the Gaussian rational u = `at`: from the stored polynomial, or else computed by itself."""
+    parameters, options = split_keywords(keywords)
+    request, u = Request.of(M, N, method, channel, recipe, **parameters), GaussianRational.of(at)
+    with Workspace(options) as workspace:
+        return obtain_value(workspace, request, u)
+
+
 def plan(
-    M: int, N: int, *, method: str = "auto", channel: str = "auto", recipe: str = "auto", **keywords: Unpack[Keywords]
+    M: int,
+    N: int,
+    *,
+    at: Any = None,
+    method: str = "auto",
+    channel: str = "auto",
+    recipe: str = "auto",
+    **keywords: Unpack[Keywords],
 ) -> Plan:
-    """What `partition_function` would do, with its estimated time, memory and disk."""
+    """What `partition_function` would do, or with `at` what `evaluate` would, with its estimated cost."""
     parameters, options = split_keywords(keywords)
     request, workspace = Request.of(M, N, method, channel, recipe, **parameters), Workspace(options)
+    if at is not None:
+        return plan_value(request, GaussianRational.of(at), workspace.settings, workspace.store)[0]
     result = make_plan([request], workspace.settings, workspace.store)
     for error in result.refused.values():
         raise error

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import cached_property
 from math import prod
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,17 @@ def padded(values: Values, filler: float = 0) -> Values:
 
 def as_rows(values: Values) -> Rows:
     return np.ascontiguousarray(values).reshape(-1, LANES)
+
+
+class PrimeByLane:
+    """Another kernel prime in each lane. It serves the kernels that need no transform."""
+
+    def __init__(self, primes: Sequence[int]) -> None:
+        self.p = np.array(primes)
+        self.modulus: Any = np.array([self.p, 1.0 / self.p])
+
+    def integers(self, rows: Rows) -> NDArray[np.int64]:
+        return np.asarray(rows.astype(np.int64) % self.p)
 
 
 class Field:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
 
+from orchestrator.arithmetic.kernels import LANES
 from orchestrator.base.tasks import Cost, Runner, Task, batches
 
 
@@ -17,6 +18,15 @@ def map_primes(
         for batch in batches(cases, lambda _: each, cost.seconds)
     )
     return list(chain.from_iterable(runner.map(tasks)))
+
+
+def map_lanes(
+    runner: Runner, function: Callable[..., Any], cases: Sequence[tuple[Any, ...]], common: tuple[Any, ...], cost: Cost
+) -> list[Any]:
+    """As `map_primes`, for a function(cases, *common) that takes one case for each lane and gives a list."""
+    filled = [*cases, *[cases[-1]] * (-len(cases) % LANES)]
+    groups = [(filled[start : start + LANES],) for start in range(0, len(filled), LANES)]
+    return list(chain.from_iterable(map_primes(runner, function, groups, common, cost)))[: len(cases)]
 
 
 def _call_each(function: Callable[..., Any], cases: Sequence[tuple[Any, ...]], *common: Any) -> list[Any]:

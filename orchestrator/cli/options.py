@@ -43,6 +43,10 @@ def add_route(parser: ArgumentParser) -> None:
         parser.add_argument(flag, type=str.lower, choices=("auto", *words), default="auto", help=f"default: {meaning}")
 
 
+def add_dry_run(parser: ArgumentParser) -> None:
+    parser.add_argument("--dry-run", action="store_true", help="print the plan with its time, memory and disk")
+
+
 def add_channel(parser: ArgumentParser, magnons: bool = False) -> None:
     group = parser.add_mutually_exclusive_group(required=True)
     group.add_argument("--open", metavar="M", help="the open channel, on 2M+1 sites")

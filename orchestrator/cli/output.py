@@ -67,6 +67,11 @@ def _send(pieces: Iterable[str]) -> None:
         raise StoreError(f"cannot write to standard output: {error.strerror or error}") from None
 
 
+def show_plan(plan: Any, arguments: Namespace) -> None:
+    """On standard output, since -o names the file of the result."""
+    Output(None, "json" if arguments.format == "json" else "text", guarded=False).show(plan)
+
+
 def flattened(record: Any) -> dict[str, Any]:
     """A dataclass as JSON, with the `parameters` of its model beside its other fields."""
     fields = asdict(record)

@@ -12,16 +12,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.tasks import Cost, Runner, Task
 from orchestrator.errors import CheckError
-from orchestrator.methods.groebner import residues, scripts
+from orchestrator.methods.groebner import residues, scripts, values
 from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.method import Method, Work
 from orchestrator.models.channel import Channel
 from orchestrator.models.model import Model
+from orchestrator.models.point import ExactPoint, image
 
 ALWAYS_AFFORDABLE_SECONDS = 30.0
 _SECOND_POINT_SECONDS = 0.5
@@ -103,8 +105,8 @@ def checkers(side: type[Checker], model: Model, M: int, N: int) -> dict[Checker,
     return dict(sorted(found.items(), key=lambda item: item[1]))
 
 
-def choose(method: Method, work: Work, seconds: float) -> dict[Checker, list[int]]:
-    """Who checks which of their own lengths, after a computation of this many seconds.
+def choose(method: Method, work: Work, seconds: float, at: ExactPoint | None = None) -> dict[Checker, list[int]]:
+    """Who checks which of their own lengths, after a computation of this many seconds, anywhere or `at` one point.
 
     Where Singular degenerates or would cost more than the computation, the plain lattice stands in:
     in another channel if that is affordable.
@@ -115,14 +117,17 @@ def choose(method: Method, work: Work, seconds: float) -> dict[Checker, list[int
         preferred = {}
         if not method.from_bethe_equations(work):
             crosswise = {checker: cost for checker, cost in lattice.items() if checker.channel != work.channel}
-            preferred = checkers(SingularChecker, work.channel.model, *size) | crosswise
+            singular = checkers(SingularChecker, work.channel.model, *size)
+            preferred = {
+                c: cost for c, cost in singular.items() if not (at and values.pole(c.work([1]), at))
+            } | crosswise
         checker = next((c for c, cost in preferred.items() if cost <= budget), next(iter(lattice)))
         chosen[checker].append(checker.channel.width_and_length(*size)[1])
     return chosen
 
 
-def estimate(method: Method, work: Work, seconds: float) -> Cost:
-    chosen = choose(method, work, seconds).items()
+def estimate(method: Method, work: Work, seconds: float, at: ExactPoint | None = None) -> Cost:
+    chosen = choose(method, work, seconds, at).items()
     return sum((c.estimate(lengths) for c, lengths in chosen for _ in range(c.point_count(lengths))), Cost())
 
 
@@ -147,9 +152,23 @@ def check(
     return passed
 
 
-def standing_in(checker: Checker, method: Method, work: Work) -> str:
+def check_value(runner: Runner, method: Method, work: Work, x: ExactPoint, z: Gaussian, seconds: float) -> list[str]:
+    """Raise unless z is the value at x modulo a random prime. Returns the checks, in words."""
+    ((checker, lengths),) = choose(method, work, seconds, x).items()
+    passed: list[str] = []
+    while len(passed) < checker.point_count(lengths):
+        _, p = checker.random_point()
+        if p % 4 == 1 and x.denominator % p:
+            words = f"{checker} at x = {image(x, p)} modulo {p}"
+            if checker.residues(runner, lengths, image(x, p), p) != [image(z, p)]:
+                raise CheckError(f"the value of {work.channel.model.title(*work.sizes[0])} disagrees with {words}")
+            passed.append(words + standing_in(checker, method, work, x))
+    return passed
+
+
+def standing_in(checker: Checker, method: Method, work: Work, at: ExactPoint | None = None) -> str:
     """What the record adds when the lattice checks the lattice."""
     if isinstance(checker, SingularChecker) or method.from_bethe_equations(work):
         return ""
-    reason = scripts.degeneracy(work)
+    reason = scripts.degeneracy(work) or (at and values.pole(work, at))
     return ", standing in for Singular, " + (f"since {reason}" if reason else "which would cost more")

@@ -98,7 +98,7 @@ class _Group:
 def make_plan(requests: Iterable[Request], settings: Settings, store: Store, quickest: bool = False) -> Plan:
     """With `quickest`, `auto` has no preference for the groebner method."""
     wanted, curves = list(dict.fromkeys(requests)), records.stored_curves(store)
-    price = partial(_price, curves)
+    price = partial(polynomial_price, curves)
     routes: dict[Request, Route] = {}
     refused: dict[Request, InputError] = {}
     groups: dict[_Group, set[int]] = defaultdict(set)
@@ -141,7 +141,7 @@ def _chain_to_join(request: Request, groups: Collection[_Group]) -> Route | None
     return next((group.route for group in own if group.chain and group in groups), None)
 
 
-def _price(curves: Collection[str], request: Request, route: Route) -> Cost:
+def polynomial_price(curves: Collection[str], request: Request, route: Route) -> Cost:
     work = request.work(route)
     step = Step(route, work.width, work.lengths, request.model)
     cost = step.estimate(curves)

@@ -92,7 +92,6 @@ class Step:
     def run(self, workspace: Workspace, seconds: float) -> None:
         """Compute, check and store."""
         method, work = self.method, self.work
-        singular = workspace.executor.singular_version()
         with workspace.job(self.name, self.label, seconds, **self._about()) as job:
             if not workspace.settings.keep_scripts and self.is_stored(workspace.store):
                 return
@@ -101,7 +100,7 @@ class Step:
             results = {size: _trimmed(by_length[length]) for size, length in zip(self.sizes, self.lengths, strict=True)}
             checked = checks.check(job, method, work, results, method.estimate(work, curves.stored).seconds)
             for (M, N), passed in checked.items():
-                versions = versions_of(singular, method.from_bethe_equations(work), passed)
+                versions = versions_of(workspace.executor.singular_version(), method.from_bethe_equations(work), passed)
                 how = (self.route.method, self.route.channel, self.route.recipe, tuple(passed), versions)
                 records.save_polynomial(job, PartitionFunction(M, N, results[M, N], *how, self.model))
 

@@ -1,15 +1,17 @@
 """What every method answers about a piece of work."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.models.bounds import Bound
 from orchestrator.models.channel import Channel
+from orchestrator.models.point import Case, ExactPoint
 from orchestrator.models.sector import Sector
 
 Results = dict[int, list[Rational]]
@@ -51,6 +53,16 @@ class Work:
     def prime_count(self, length: int) -> int:
         """About how many they are, at no cost."""
         return kernel_prime_count(self.bound(length).bits)
+
+    def value_bits(self, x: ExactPoint) -> int:
+        """Of z(x) at the longest length, once it is cleared."""
+        return x.bits(self.bound(self.longest), self.degree(self.longest))
+
+    def lift_value(
+        self, x: ExactPoint, primes: Sequence[int], residues: Callable[[list[Case]], Sequence[int]]
+    ) -> Gaussian:
+        """z(x), from primes that cover `value_bits` and a function that gives its residue in each case."""
+        return x.lift(self.bound(self.longest), self.degree(self.longest), primes, residues)
 
 
 @dataclass(frozen=True)
@@ -95,3 +107,14 @@ class Method(ABC):
 
     @abstractmethod
     def compute(self, runner: Runner, work: Work, curves: Curves) -> Results: ...
+
+    def pole(self, work: Work, x: ExactPoint) -> str | None:
+        """Why it cannot give the value at this point without the polynomial, if so."""
+        return None
+
+    @abstractmethod
+    def value_estimate(self, work: Work, x: ExactPoint, stored: Collection[str]) -> Cost: ...
+
+    @abstractmethod
+    def value(self, runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+        """z(x) at the work's one length, with rational parts."""

@@ -7,14 +7,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import prod
 
 import numpy as np
 from flint import fmpq_poly
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from orchestrator.models.factored import ONE, Factored
+from orchestrator.models.factored import Factored
 
 X = fmpq_poly([0, 1])
 
@@ -81,11 +80,6 @@ class Circuit:
     """Further rows, after those of the basis, that each layer uses and leaves meaningless."""
     shift: Indices | None = None
     """A permutation of the basis that commutes with each layer, and leaves the ends as they are."""
-
-    @property
-    def identity(self) -> Factored:
-        """The product of the gates' `identity` over a layer. It is the same for each layer."""
-        return prod((gate.identity for gate in self.layers[0]), start=ONE)
 
     @cached_property
     def orbits(self) -> Indices:

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from gmpy2 import lcm, mpq, mpz
+from gmpy2 import mpq, mpz
 
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import TooLargeError
 from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.model import Model
+from orchestrator.models.point import ExactPoint
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.notation import LATEX, terms
 
@@ -28,9 +30,9 @@ def times_power_of_i(value: Rational, power: int) -> tuple[Rational, Rational]:
     return (mpz(0), signed) if power % 2 else (signed, mpz(0))
 
 
-def value_in_u(z: GaussianRational, vertices: int) -> GaussianRational:
+def value_in_u(z: Gaussian, vertices: int) -> GaussianRational:
     """Z = i^V z"""
-    real, imag = z.real, z.imag
+    real, imag = mpq(z.real), mpq(z.imag)
     for _ in range(vertices % 4):
         real, imag = -imag, real
     return GaussianRational(real, imag)
@@ -73,16 +75,10 @@ class PartitionFunction:
 
     def evaluate(self, u: Any) -> GaussianRational:
         """The exact value at a Gaussian rational: a number, or text such as `1-3/4i`."""
-        point = GaussianRational.of(u)
-        scale = lcm(point.real.denominator, point.imag.denominator)
-        x = (mpz(point.imag * scale), mpz(-point.real * scale))
-        if self.degree * max(part.bit_length() for part in (*x, scale)) > MAX_VALUE_BITS:
+        x = ExactPoint.at(GaussianRational.of(u))
+        if self.degree * x.height_bits > MAX_VALUE_BITS:
             raise TooLargeError(f"the exact value would have over {MAX_VALUE_BITS:,} bits; shorten u")
-        common = lcm(*(c.denominator for c in self.z))
-        whole = [c.numerator * (common // c.denominator) for c in self.z] if common > 1 else self.z
-        real, imag, denominator = _homogeneous_value(whole, x, scale)
-        value = GaussianRational(mpq(real, denominator * common), mpq(imag, denominator * common))
-        return value_in_u(value, self.model.vertices(self.M, self.N))
+        return value_in_u(x.value_of_polynomial(self.z), self.model.vertices(self.M, self.N))
 
     __call__ = evaluate
 
@@ -100,17 +96,7 @@ class PartitionFunction:
 
     def record(self) -> dict[str, Any]:
         """Everything but the coefficients, as the store and the json format give it."""
-        return {
-            "M": self.M,
-            "N": self.N,
-            **self.model.parameters,
-            "variable": "u",
-            "method": self.method,
-            "channel": self.channel,
-            "recipe": self.recipe,
-            "checks": list(self.checks),
-            "versions": dict(self.versions),
-        }
+        return record_of(self)
 
     def to_sympy(self) -> Any:
         """Z as a sympy expression in the symbol `u`."""
@@ -133,17 +119,8 @@ class PartitionFunction:
         return f"<{self.title}: degree {self.degree}, by {self.method} in the {self.channel} channel>"
 
 
-def _homogeneous_value(z: Sequence[mpz], x: tuple[mpz, mpz], scale: mpz) -> tuple[mpz, mpz, mpz]:
-    """z(x / scale) as (real, imaginary, denominator). Merging neighbours keeps the products balanced."""
-    terms = [(coefficient, mpz(0)) for coefficient in z]
-    (c, d), denominator = x, mpz(1)
-    while len(terms) > 1:
-        terms += [(mpz(0), mpz(0))] * (len(terms) % 2)
-        terms = [
-            (real * scale + a * c - b * d, imag * scale + a * d + b * c)
-            for (real, imag), (a, b) in zip(terms[::2], terms[1::2], strict=True)
-        ]
-        denominator *= scale
-        if len(terms) > 1:
-            c, d, scale = c * c - d * d, 2 * c * d, scale * scale
-    return *terms[0], denominator
+def record_of(result: Any) -> dict[str, Any]:
+    """The fields that a polynomial and a value share."""
+    how = {name: getattr(result, name) for name in ("method", "channel", "recipe")}
+    checked = {"checks": list(result.checks), "versions": dict(result.versions)}
+    return {"M": result.M, "N": result.N, **result.model.parameters, "variable": "u", **how, **checked}

@@ -84,9 +84,19 @@ class Sector(ABC):
     def power(self, length: int) -> int:
         return self.steps * length
 
+    @property
     @abstractmethod
+    def norm(self) -> Bound:
+        """Its majorant bounds the eigenvalues of A, and it clears A's entries."""
+
     def bound(self, length: int) -> Bound:
         """On the reduced value."""
+        norm, n = self.norm, self.power(length)
+        return Bound(Factored.linear(self.dimension) * norm.majorant**n, norm.denominator**n, norm.step)
+
+    def rank(self, x: Rational) -> int:
+        """A(x) has at most this rank."""
+        return self.order
 
     # On the lattice
 
@@ -102,6 +112,11 @@ class Sector(ABC):
     def project(self, vectors: NDArray[np.int64], p: int) -> NDArray[np.int64]:
         """Maps columns on the basis of the first of its `parts` onto the sector, modulo p < 2^50."""
         return vectors
+
+    @property
+    @abstractmethod
+    def identity(self) -> Factored:
+        """The product of the gates' `identity` over a layer. It is the same for each layer."""
 
     @property
     def states(self) -> int:

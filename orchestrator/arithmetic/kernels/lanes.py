@@ -37,7 +37,7 @@ from orchestrator.arithmetic.kernels.compiling import kernel as kernel
 Rows = NDArray[np.float64]
 """A C-contiguous array whose last axis has length LANES."""
 Modulus = tuple[float, float]
-"""(p, 1/p)"""
+"""(p, 1/p). `mul` and `reduce` also take two such rows, with another prime in each lane."""
 Lanes = Any
 
 # numba compiles a callee again for each Python literal that it is given, but not for these.
@@ -73,8 +73,14 @@ def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.fma.v{LANES}f64"), [a, b, c])
 
 
-def _remainder(builder: Any, a: Any, modulus: Any) -> Any:
-    p, inverse = (_broadcast(builder, builder.extract_value(modulus, i)) for i in range(2))
+def _remainder(context: Any, builder: Any, signature: Any, a: Any, modulus: Any) -> Any:
+    """The modulus is the last argument of the signature."""
+    if isinstance(signature.args[-1], types.Array):
+        data = context.make_array(signature.args[-1])(context, builder, modulus).data
+        rows = builder.bitcast(data, _VECTOR.as_pointer())
+        p, inverse = (builder.load(builder.gep(rows, [cgutils.intp_t(i)]), align=8, typ=_VECTOR) for i in range(2))
+    else:
+        p, inverse = (_broadcast(builder, builder.extract_value(modulus, i)) for i in range(2))
     quotient = builder.fsub(_fma(builder, a, inverse, _ROUNDER), _ROUNDER)
     return _fma(builder, builder.fneg(quotient), p, a)
 
@@ -132,15 +138,17 @@ def reciprocal(_: Any, a: Any) -> Any:
 
 @intrinsic
 def reduce(_: Any, a: Any, modulus: Any) -> Any:
-    return _lanes(_lanes, modulus), lambda _, builder, __, arguments: _remainder(builder, *arguments)
+    return _lanes(_lanes, modulus), lambda context, builder, own, arguments: _remainder(
+        context, builder, own, *arguments
+    )
 
 
 @intrinsic
 def mul(_: Any, a: Any, b: Any, modulus: Any) -> Any:
-    def emit(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         high = builder.fmul(arguments[0], arguments[1])
         low = _fma(builder, arguments[0], arguments[1], builder.fneg(high))
-        return builder.fadd(_remainder(builder, high, arguments[2]), low)
+        return builder.fadd(_remainder(context, builder, signature, high, arguments[2]), low)
 
     return _lanes(_lanes, _lanes, modulus), emit
 

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 import orchestrator
 from orchestrator.cli import options
-from orchestrator.cli.output import Output
+from orchestrator.cli.output import Output, show_plan
 from orchestrator.text.choices import EXPORT_ENDINGS
 
 EXAMPLES = (
@@ -21,7 +21,7 @@ def configure(parser: ArgumentParser) -> None:
     options.add_size(parser)
     options.add_model(parser)
     options.add_route(parser)
-    parser.add_argument("--dry-run", action="store_true", help="print the plan with its time, memory and disk")
+    options.add_dry_run(parser)
     options.add_common(parser, EXPORT_ENDINGS)
 
 
@@ -31,8 +31,7 @@ def run(arguments: Namespace) -> int:
     output = Output.of(arguments)
     keywords = options.model(arguments) | options.route(arguments) | options.api_options(arguments)
     if arguments.dry_run:
-        plan = orchestrator.plan(arguments.M, arguments.N, **keywords)
-        Output(None, "json" if arguments.format == "json" else "text", guarded=False).show(plan)
+        show_plan(orchestrator.plan(arguments.M, arguments.N, **keywords), arguments)
         return 0
     Z = orchestrator.partition_function(arguments.M, arguments.N, **keywords)
     logging.getLogger("sixvertex").info("%s, %s channel; checked: %s", Z.method, Z.channel, "; ".join(Z.checks))

@@ -13,7 +13,7 @@ EXAMPLES = ("farm campaign.toml --dry-run", "farm campaign.toml --scheduler tcp:
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("campaign", metavar="CAMPAIGN.toml", help='[[run]] tables such as M = "2..6", N = [128, 256]')
     parser.add_argument("--exports", metavar="DIR", help="where exported files go (default: exports/ in the store)")
-    parser.add_argument("--dry-run", action="store_true", help="print the plan with its time, memory and disk")
+    options.add_dry_run(parser)
     options.add_common(parser)
 
 

@@ -13,15 +13,17 @@ import numpy as np
 from flint import fmpq_poly
 from gmpy2 import mpq, mpz
 
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate
 from orchestrator.arithmetic.polynomials import to_flint
 from orchestrator.arithmetic.primes import small_primes
 from orchestrator.arithmetic.rationals import Rational, rational_coefficients, to_fmpq
 from orchestrator.arithmetic.remainders import combine
 from orchestrator.base.tasks import Cost, Runner, Task, batches
-from orchestrator.methods.groebner import costs
+from orchestrator.methods.groebner import costs, values
 from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Scripts, degeneracy, scripts_of
 from orchestrator.methods.method import Curves, Method, Results, Work
+from orchestrator.models.point import ExactPoint
 
 FIRST_POINT = 3
 """From here up, no point or partner is 0, -1 or -2, where the formulas divide by zero."""
@@ -43,6 +45,15 @@ class Groebner(Method):
     def from_bethe_equations(self, work: Work) -> bool:
         return True
 
+    def pole(self, work: Work, x: ExactPoint) -> str | None:
+        return values.pole(work, x)
+
+    def value_estimate(self, work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
+        return values.estimate(work, x)
+
+    def value(self, runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+        return values.value(runner, work, x)
+
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         total = Cost()
         for scripts in scripts_of(work):
@@ -54,9 +65,9 @@ class Groebner(Method):
 
     def compute(self, runner: Runner, work: Work, curves: Curves) -> Results:
         primes = {scripts: moduli(scripts, work.lengths) for scripts in scripts_of(work)}
-        values = _collect(runner, primes, work.lengths)
+        found = _collect(runner, primes, work.lengths)
         wanted = [(scripts, length) for scripts in primes for length in work.lengths]
-        tasks = (_interpolation(scripts, length, primes[scripts], values) for scripts, length in wanted)
+        tasks = (_interpolation(scripts, length, primes[scripts], found) for scripts, length in wanted)
         polynomials = dict(zip(wanted, runner.map(tasks), strict=True))
         return {length: _sum_sectors(work, length, polynomials) for length in work.lengths}
 

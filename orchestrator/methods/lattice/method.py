@@ -4,11 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.points import POINT_STEP, point_span
 from orchestrator.arithmetic.remainders import combine_on
 from orchestrator.base.tasks import Cost, Runner, Task, batches
-from orchestrator.methods.lattice import costs
+from orchestrator.methods.lattice import costs, values
 from orchestrator.methods.method import Curves, Method, Results, Work
+from orchestrator.models.point import ExactPoint
 
 
 class Lattice(Method):
@@ -16,6 +18,12 @@ class Lattice(Method):
 
     def from_bethe_equations(self, work: Work) -> bool:
         return False
+
+    def value_estimate(self, work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
+        return values.estimate(work, x)
+
+    def value(self, runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+        return values.value(runner, work, x)
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work)

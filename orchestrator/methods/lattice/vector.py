@@ -6,18 +6,21 @@ link patterns, and does so in place. Callers put the factor back.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 from flint import fmpq_poly
 
-from orchestrator.arithmetic.field import Field, Values, as_rows, empty_rows
+from orchestrator.arithmetic.field import Field, PrimeByLane, Values, as_rows, empty_rows
+from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.kernels import krylov
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.methods.residues import factored_at, polynomial_at
 from orchestrator.models.circuit import Circuit, Gate, GatheringGate, Indices, Layer
 from orchestrator.models.factored import Factored
+from orchestrator.models.point import Case
 
 _NEIGHBOURS = 1024
 
@@ -48,7 +51,17 @@ class VectorCircuit:
             rows += [as_rows(field.multiply(polynomial_at(field, weight, x), inverse)) for weight in weights]
         return np.stack(rows, axis=1)
 
-    def sweep(self, field: Field, out: Rows, state: Rows, weights: Rows, probe: int = 0, first_layer: int = 0) -> None:
+    def weights_by_lane(self, cases: Sequence[Case]) -> Rows:
+        """The same for one point modulo another prime in each lane."""
+        ratios = [(weight, identity**-1) for identity, weights in self._kinds for weight in weights]
+        lanes = [
+            [Field(p).scalar(residue(top(x), p) * bottom.residue(x, p)) for p, x in cases] for top, bottom in ratios
+        ]
+        return np.array(lanes)
+
+    def sweep(
+        self, field: Field | PrimeByLane, out: Rows, state: Rows, weights: Rows, probe: int = 0, first_layer: int = 0
+    ) -> None:
         """Apply len(out) - 1 layers to the state, and note one of its entries before each and after the last.
 
         With a reflection R, the layers alternate as in R^k A^k. So the probe is reflected at odd k,
@@ -77,9 +90,22 @@ class VectorCircuit:
                 krylov.weighted_sum(out[group, i : i + 1], state, closings[stop % 2], field.modulus)
         return out
 
-    def traces(self, field: Field, x: Values, steps: list[int]) -> Rows:
+    def between_ends_by_lane(self, field: PrimeByLane, weights: Rows, steps: int) -> list[int]:
+        """The loop weight differs from lane to lane, so the states are summed apart for each number of loops."""
+        ends = self._circuit.ends
+        assert ends
+        state, loops, primes = self.empty_state(), ends.loops[steps % 2], field.p.tolist()
+        state[ends.start] = 1
+        self.sweep(field, empty_rows(steps + 1), state, weights)
+        sums = empty_rows(loops.max() + 1)
+        for count in range(len(sums)):
+            krylov.weighted_sum(sums[count : count + 1], state, (loops == count).astype(float), field.modulus)
+        by_lane = zip(field.integers(sums).T.tolist(), primes, strict=True)
+        return [value_modulo(own, residue(ends.loop_weight, p), p) for own, p in by_lane]
+
+    def traces(self, field: Field | PrimeByLane, weights: Rows, steps: list[int]) -> Rows:
         """[group, i] is the trace after steps[i] layers, which are whole units of length."""
-        weights, state, sequence = self.weights(field, x), self.empty_state(), empty_rows(steps[-1] + 1)
+        state, sequence = self.empty_state(), empty_rows(steps[-1] + 1)
         totals = np.zeros((len(weights), len(steps), sequence.shape[1]), np.int64)
         for first, size in zip(self._circuit.orbits[0].tolist(), self._circuit.orbit_sizes, strict=True):
             for group in range(len(weights)):

@@ -128,6 +128,6 @@ def _split(field: Field, sector: Sector, k: int, vectors: NDArray[np.int64], kry
 
 def _interpolation_matrix(sector: Sector, p: int) -> nmod_mat:
     """From the kernels' values at x = 0, ..., M, which lack the circuit's identity, to coefficients."""
-    identity, terms = sector.circuit().identity, sector.width + 1
+    identity, terms = sector.identity, sector.width + 1
 
     return nmod_mat([geometric((identity**-1).residue(x, p), x, terms, p) for x in range(terms)], p).inv()

@@ -2,12 +2,14 @@
 
 from collections.abc import Collection
 
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.lifting import lift_lengths
 from orchestrator.methods.method import Curves, Method, Results, Work
-from orchestrator.methods.momenta import costs
+from orchestrator.methods.momenta import costs, values
 from orchestrator.models.channel import Channel
+from orchestrator.models.point import ExactPoint
 
 
 class MomentumRecurrence(Method):
@@ -21,6 +23,12 @@ class MomentumRecurrence(Method):
 
     def from_bethe_equations(self, work: Work) -> bool:
         return False
+
+    def value_estimate(self, work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
+        return values.estimate(work, x)
+
+    def value(self, runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+        return values.value(runner, work, x)
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work)

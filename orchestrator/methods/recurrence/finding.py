@@ -111,7 +111,7 @@ def _from_sequence(field: Field, vector: VectorCircuit, D: int, x: Values, seed:
 
 def _layer_factor(sector: Sector) -> Factored:
     """In s. The sector's whole matrix is this times a layer on the kernels."""
-    return Factored.linear(sector.clearing) * sector.variable.forward(sector.circuit().identity / sector.divisor)
+    return Factored.linear(sector.clearing) * sector.variable.forward(sector.identity / sector.divisor)
 
 
 def series_curve(p: int, sector: Sector) -> Integers:

@@ -2,10 +2,12 @@
 
 from collections.abc import Collection
 
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.remainders import combine_on
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.method import Curves, Method, Results, Work
-from orchestrator.methods.recurrence import costs
+from orchestrator.methods.recurrence import costs, values
+from orchestrator.models.point import ExactPoint
 from orchestrator.models.sector import Sector
 
 
@@ -20,6 +22,12 @@ class Recurrence(Method):
 
     def curves(self, work: Work, stored: Collection[str]) -> list[Sector]:
         return costs.curves_used(work, stored)
+
+    def value_estimate(self, work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
+        return values.estimate(work, x, stored)
+
+    def value(self, runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+        return values.value(runner, work, x, curves)
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work, stored)

@@ -82,6 +82,16 @@ class ClosedSector(Sector):
     def degree(self) -> int:
         return self.width
 
+    @property
+    def norm(self) -> Bound:
+        """Term j of the series is z on a cylinder of j + 1 sites, which the open channel bounds."""
+        n = self.model.loop_weight
+        return Bound(Factored.linear(max(2, abs(n))) * loops.gate_norm(n) ** self.width, Factored.linear(self.clearing))
+
+    @property
+    def identity(self) -> Factored:
+        return Factored.linear(0, -1) ** self.width
+
     def bound(self, length: int) -> Bound:
         return self.model.bound(length, self.width)
 
@@ -128,10 +138,7 @@ class ClosedSector(Sector):
         if self.curve_from_equations:
             # The eigenvalues are among those of a shift times N gates 1 - yP, so at most 2^N on |y| = |x+1| = 1.
             return self.order + self.width * (k + 1) + 1
-        # Term j is z on a cylinder of j + 1 sites, which the open channel bounds.
-        n = self.model.loop_weight
-        per_site = Factored.linear(max(2, abs(n)) * self.clearing) * loops.gate_norm(n) ** self.width
-        return self.order + Bound(per_site ** (k + 1)).bits
+        return self.order + Bound(self.norm.majorant ** (k + 1), self.norm.denominator ** (k + 1)).bits
 
     @property
     def curve_from_equations(self) -> Equations | None:

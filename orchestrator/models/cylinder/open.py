@@ -85,11 +85,22 @@ class OpenSector(Sector):
     def divisor(self) -> Factored:
         return Factored.linear(1, 1) ** (self.width - self.K)
 
-    def bound(self, length: int) -> Bound:
+    @property
+    def norm(self) -> Bound:
         """At most K bonds of a layer hold a down spin, and the others give 1+x."""
         n = self.model.loop_weight
-        majorant = Factored.linear(self.dimension) * loops.gate_norm(n) ** (self.K * self.power(length))
-        return Bound(majorant, step=int(n.denominator))
+        return Bound(loops.gate_norm(n) ** self.K, step=int(n.denominator))
+
+    def rank(self, x: Rational) -> int:
+        """Where a gate's eigenvalue on singlets or on triplets vanishes, only one kind of eigenvector of V is left."""
+        on_triplet, on_singlet = 1 + x, 1 + x - self.model.loop_weight * x
+        if not self.model.loop_weight or (on_triplet and on_singlet):
+            return self.order
+        return self._singlet_counts[0 if on_triplet else self.K][1]
+
+    @property
+    def identity(self) -> Factored:
+        return Factored.linear(1, 1) ** self.width
 
     def circuit(self) -> Circuit:
         return _circuit(self.width, self.K, self.model.loop_weight)

@@ -88,9 +88,13 @@ class FieldSector(Sector):
         bulk = _PARALLEL ** (2 * (self.width - self.minority))
         return bulk if self.minority else bulk * self._ends(1 if self.K == 0 else -1)
 
-    def bound(self, length: int) -> Bound:
-        row = _PARALLEL ** (2 * self.minority) * self.model.end_weights
-        return Bound(Factored.linear(self.dimension) * row**length, Factored.linear(self.clearing) ** length)
+    @property
+    def norm(self) -> Bound:
+        return Bound(_PARALLEL ** (2 * self.minority) * self.model.end_weights, Factored.linear(self.clearing))
+
+    @property
+    def identity(self) -> Factored:
+        return _PARALLEL ** (2 * self.width) * self._ends(1)
 
     def circuit(self) -> Circuit:
         return _circuit(self.width, self.K, self.model.left, self.model.right)
@@ -145,7 +149,7 @@ class FieldSector(Sector):
 
     def _minors(self, k: int) -> Factored:
         """A majorant of c_k."""
-        norm = Factored.linear(self.clearing) * _PARALLEL ** (2 * self.minority) * self.model.end_weights
+        norm = self.norm.denominator * self.norm.majorant
         return Factored.linear(comb(self.order, k)) * norm**k
 
     @property

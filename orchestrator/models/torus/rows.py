@@ -85,8 +85,13 @@ class RowSector(Sector):
     def degree(self) -> int:
         return self.width
 
-    def bound(self, length: int) -> Bound:
-        return weights.trace_bound(self.model.delta, self.width, length, Factored.linear(self.dimension))
+    @property
+    def norm(self) -> Bound:
+        return weights.trace_bound(self.model.delta, self.width, 1, ONE)
+
+    @property
+    def identity(self) -> Factored:
+        return Factored.linear(1, 1) ** self.width
 
     @property
     def parts(self) -> tuple[tuple[int, Sector], ...]:
@@ -117,7 +122,7 @@ class RowSector(Sector):
 
     @property
     def clearing(self) -> int:
-        return int(self.bound(1).whole_denominator)
+        return int(self.norm.whole_denominator)
 
     def bits(self, k: int) -> int:
         """No eigenvalue is larger than the norm."""

@@ -1,0 +1,136 @@
+"""One value Z(u, M, N): planned, computed, checked and stored like a polynomial, but without it."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import partial
+
+from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.base.tasks import MEGABYTE, Cost
+from orchestrator.engine.settings import Settings
+from orchestrator.engine.store import Store, log
+from orchestrator.engine.workspace import Workspace
+from orchestrator.errors import StoreError, TooLargeError
+from orchestrator.farm import checks, records, running
+from orchestrator.farm.planning import Plan, assemble_plan, make_plan, polynomial_price
+from orchestrator.farm.reach import choose_route
+from orchestrator.farm.requests import Request, Route
+from orchestrator.farm.steps import Step, versions_of
+from orchestrator.methods.method import Curves
+from orchestrator.models.partition_function import MAX_VALUE_BITS, value_in_u
+from orchestrator.models.partition_value import PartitionValue
+from orchestrator.models.point import ExactPoint
+from orchestrator.text.gaussian import GaussianRational
+
+_LONGEST_LABEL = 40
+_BYTES_PER_BIT = 2
+"""Of the value, while the coordinator works on it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ValueStep(Step):
+    """It has one length."""
+
+    u: GaussianRational
+
+    @classmethod
+    def of(cls, request: Request, route: Route, u: GaussianRational) -> ValueStep:
+        work = request.work(route)
+        return cls(route, work.width, work.lengths, request.model, u=u)
+
+    @property
+    def x(self) -> ExactPoint:
+        return ExactPoint.at(self.u)
+
+    @property
+    def name(self) -> str:
+        return f"{super().name}_at_{hashlib.sha256(str(self.u).encode()).hexdigest()[:32]}"
+
+    @property
+    def label(self) -> str:
+        point = str(self.u)
+        return f"{super().label} at u = {point if len(point) <= _LONGEST_LABEL else point[:_LONGEST_LABEL] + '...'}"
+
+    @property
+    def result_names(self) -> list[str]:
+        return [f"{records.shelf(self.model)}values/{self.name}"]
+
+    @property
+    def result_bytes(self) -> float:
+        return self.work.value_bits(self.x) / 2
+
+    def coordinator_memory(self, stored: Collection[str]) -> float:
+        return 200 * MEGABYTE + _BYTES_PER_BIT * self.work.value_bits(self.x)
+
+    def estimate(self, stored: Collection[str]) -> Cost:
+        cost = self.method.value_estimate(self.work, self.x, stored)
+        return cost + checks.estimate(self.method, self.work, cost.seconds, self.x) + Cost(0.02, disk=self.result_bytes)
+
+    def run(self, workspace: Workspace, seconds: float) -> None:
+        method, work, store = self.method, self.work, workspace.store
+        with workspace.job(self.name, self.label, seconds) as job:
+            if not workspace.settings.keep_scripts and self.is_stored(store):
+                return
+            curves = Curves(records.stored_curves(store), partial(records.obtain_curve, workspace, job))
+            z = method.value(job, work, self.x, curves)
+            passed = checks.check_value(
+                job, method, work, self.x, z, method.value_estimate(work, self.x, curves.stored).seconds
+            )
+            versions = versions_of(workspace.executor.singular_version(), method.from_bethe_equations(work), passed)
+            found = self._value(z, passed, versions)
+            job.save(self.result_names[0], found.record() | {"label": self.label}, records.packed([z.real, z.imag]))
+
+    def load(self, store: Store) -> PartitionValue:
+        if not (record := store.read(self.result_names[0])):
+            raise StoreError(f"{self.label} vanished from the store {store.folder}; run the command again")
+        return self._value(
+            Gaussian(*records.unpacked(record.value())), record.about["checks"], record.about["versions"]
+        )
+
+    def _value(self, z: Gaussian, passed: list[str], versions: dict[str, str | None]) -> PartitionValue:
+        (M, N), route = self.sizes[0], self.route
+        how = (route.method, route.channel, route.recipe, tuple(passed), versions)
+        return PartitionValue(M, N, self.u, value_in_u(z, self.model.vertices(M, N)), *how, self.model)
+
+
+def plan_value(
+    request: Request, u: GaussianRational, settings: Settings, store: Store
+) -> tuple[Plan, ValueStep | None]:
+    """With the step that gives the value or has stored it. That is None if it comes from the polynomial."""
+    x, curves = ExactPoint.at(u), records.stored_curves(store)
+    if x.bits(request.model.bound(request.M, request.N), request.model.degree(request.M, request.N)) > MAX_VALUE_BITS:
+        raise TooLargeError(f"the exact value would have over {MAX_VALUE_BITS:,} bits; shorten u")
+    steps = {route: ValueStep.of(request, route, u) for route in request.routes}
+    if not settings.keep_scripts:
+        if stored := next((step for step in steps.values() if step.is_stored(store)), None):
+            return assemble_plan({request: stored.route}, {}, {}, 0, settings), stored
+        if records.stored_route(store, request):
+            return make_plan([request], settings, store), None
+
+    def price(request: Request, route: Route) -> Cost:
+        step = ValueStep.of(request, route, u)
+        if step.method.pole(step.work, x):
+            return polynomial_price(curves, request, route)
+        cost = step.estimate(curves)
+        return replace(cost, memory=cost.memory + step.coordinator_memory(curves))
+
+    step = steps[choose_route(request, price, settings)]
+    if reason := step.method.pole(step.work, x):
+        log.info("the %s method finds the whole polynomial first, since %s", step.route.method, reason)
+        return make_plan([replace(request, **vars(step.route))], settings, store), None
+    cost = step.estimate(curves)
+    memory = step.coordinator_memory(curves) + settings.jobs * cost.memory
+    return assemble_plan({request: step.route}, {step: cost}, {}, memory, settings), step
+
+
+def obtain_value(workspace: Workspace, request: Request, u: GaussianRational) -> PartitionValue:
+    plan, step = plan_value(request, u, workspace.settings, workspace.store)
+    for error in running.carry_out(workspace, plan).values():
+        raise error
+    if step:
+        return step.load(workspace.store)
+    ((request, route),) = plan.routes.items()
+    Z = running.load(workspace, request, route)
+    return PartitionValue(Z.M, Z.N, u, Z.evaluate(u), Z.method, Z.channel, Z.recipe, Z.checks, Z.versions, Z.model)

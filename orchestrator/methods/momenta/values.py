@@ -1,0 +1,47 @@
+"""z at one exact point, as the sum over the momentum blocks of the trace of a power."""
+
+from functools import reduce
+from itertools import chain, groupby
+
+from flint import nmod_poly
+
+from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.arithmetic.multimodular import map_primes
+from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
+from orchestrator.base.tasks import Cost, Runner
+from orchestrator.methods.method import Work
+from orchestrator.methods.momenta import costs
+from orchestrator.models.point import Case, ExactPoint
+
+
+def estimate(work: Work, x: ExactPoint) -> Cost:
+    each = costs.splitting_cost(work)
+    return Cost(kernel_prime_count(work.value_bits(x)) * each.seconds, each.memory)
+
+
+def value(runner: Runner, work: Work, x: ExactPoint) -> Gaussian:
+    def residues(cases: list[Case]) -> list[int]:
+        by_prime = [(p, [image for _, image in own]) for p, own in groupby(cases, key=lambda case: case[0])]
+        return list(chain.from_iterable(map_primes(runner, _residues, by_prime, (work,), estimate(work, x))))
+
+    bad_primes = work.channel.model.bad_primes * int(x.denominator)
+    return work.lift_value(x, kernel_primes(work.value_bits(x), bad_primes, work.width), residues)
+
+
+def _residues(p: int, points: list[int], work: Work) -> list[int]:
+    from orchestrator.arithmetic.field import Field
+    from orchestrator.methods.momenta.blocks import Block
+    from orchestrator.methods.momenta.modular import terms_of
+
+    def trace(block: Block, x: int) -> int:
+        eigenvalue = reduce(lambda total, c: total * x + c, reversed(block.eigenvalue), nmod_poly([], p))
+        power = eigenvalue.pow_mod(work.longest, block.minimal)
+        traces = block.traces(block.minimal.degree())
+        return sum(int(c * traces[i]) for i, c in enumerate(power.coeffs()))
+
+    def with_partner(block: Block, x: int) -> int:
+        sign = -1 if work.degree(work.longest) % 2 else 1
+        return trace(block, x) + (sign * trace(block, -1 - x) if block.has_partner else 0)
+
+    terms = terms_of(Field(p), work)
+    return [sum(term.multiplicity * with_partner(term.block, x) for term in terms) % p for x in points]

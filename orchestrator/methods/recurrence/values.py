@@ -1,0 +1,150 @@
+"""z at one exact point, by the `recurrence` method.
+
+For each sector, det(1 - t c A(x)) is found as a polynomial in t over the Gaussian integers, where c clears the
+denominators of A(x). That takes far fewer primes than z has. The length is then halved in exact arithmetic.
+"""
+
+from collections.abc import Collection, Sequence
+from math import log2
+
+import numpy as np
+from gmpy2 import mpq, mpz
+
+from orchestrator.arithmetic.exact_series import power_sum, series_term
+from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.arithmetic.kernels import LANES
+from orchestrator.arithmetic.multimodular import map_lanes, map_primes
+from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes, small_primes
+from orchestrator.arithmetic.rationals import Rational
+from orchestrator.arithmetic.shifts import geometric
+from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
+from orchestrator.methods.lattice import costs as lattice_costs
+from orchestrator.methods.lattice import direct
+from orchestrator.methods.method import Curves, Work
+from orchestrator.methods.recurrence import costs
+from orchestrator.models.bounds import Bound
+from orchestrator.models.factored import Factored
+from orchestrator.models.point import Case, ExactPoint
+from orchestrator.models.sector import Sector
+
+HALVING_SECONDS = 4e-8
+"""For one bit of the longest polynomial that the exact halving steps meet, in all of them together."""
+CHARPOLY_SECONDS = 1e-9
+"""For each of the D^3 steps of FLINT's characteristic polynomial."""
+
+
+def estimate(work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
+    total = Cost()
+    for sector in _sectors(work, x):
+        total += _halving_cost(sector, x, work.longest)
+        if not sector.has_ends:
+            total += _dense_cost(sector, x) if _needs_dense_matrices(sector, x) else _krylov_cost(sector, x)
+        elif sector.name not in stored:
+            total += costs.building_cost(sector)
+    return total
+
+
+def value(runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+    sectors = _sectors(work, x)
+    tasks = [_halving_task(runner, sector, x, work.longest, curves) for sector in sectors]
+    reduced = {}
+    for sector, (real, imag) in zip(sectors, runner.map(tasks), strict=True):
+        clearings = sector.power(work.longest) + sector.has_ends
+        reduced[sector] = Gaussian(real, imag).scaled(mpq(1, _clearing(sector, x) ** clearings))
+    total = Gaussian(mpq(0), mpq(0))
+    for sector in work.sectors:
+        term = x.value_of(sector.divisor ** sector.power(work.longest)).scaled(sector.multiplicity)
+        total += term * reduced[sector] if sector in reduced else term
+    return total
+
+
+def _sectors(work: Work, x: ExactPoint) -> list[Sector]:
+    """Those with a reduced value to find."""
+    return [sector for sector in work.sectors if not sector.is_trivial and x.bad_primes(sector.divisor)]
+
+
+def _clearing(sector: Sector, x: ExactPoint) -> mpz:
+    return mpz(x.value_of(x.clearing(sector.norm, sector.degree)).real)
+
+
+def _halving_task(runner: Runner, sector: Sector, x: ExactPoint, length: int, curves: Curves) -> Task:
+    cost, n, clearing = _halving_cost(sector, x, length), sector.power(length), _clearing(sector, x)
+    if not sector.has_ends:
+        chi = [(c.real, c.imag) for c in _characteristic_polynomial(runner, sector, x)]
+        return Task(power_sum, (chi, n), cost.seconds, cost.memory)
+
+    def cleared(polynomials: Sequence[Sequence[Rational]], first: int) -> list[tuple[mpz, mpz]]:
+        values = (x.value_of_polynomial(f).scaled(clearing**k) for k, f in enumerate(polynomials, first))
+        return [(mpz(c.real), mpz(c.imag)) for c in values]
+
+    curve = curves.obtain(sector)
+    return Task(
+        series_term, (cleared(curve.numerator, 1), cleared(curve.coefficients, 0), n), cost.seconds, cost.memory
+    )
+
+
+def _characteristic_polynomial(runner: Runner, sector: Sector, x: ExactPoint) -> list[Gaussian]:
+    """By Krylov sequences, or from dense matrices where those fall short."""
+    bits, common = _bits(sector, x), (sector, _order(sector, x), _clearing(sector, x))
+    if not _needs_dense_matrices(sector, x):
+        primes = kernel_primes(bits, sector.model.bad_primes * x.bad_primes(sector.identity))
+        rows = map_lanes(runner, _by_krylov, x.cases(primes), common, _krylov_cost(sector, x))
+        if all(rows):
+            return x.combine(rows, primes)
+    primes = small_primes(direct.PRIME_BITS, bits, sector.model.bad_primes * x.bad_primes(sector.divisor), order=4)
+    return x.combine(map_primes(runner, _by_dense_matrix, x.cases(primes), common, _dense_cost(sector, x)), primes)
+
+
+def _needs_dense_matrices(sector: Sector, x: ExactPoint) -> bool:
+    """At x = 0 the matrix is a permutation, whose eigenvalues repeat."""
+    return sector.has_repeated_eigenvalues or not x.bad_primes(sector.identity * Factored.linear(0, 1))
+
+
+def _order(sector: Sector, x: ExactPoint) -> int:
+    return sector.order if x.imag else sector.rank(x.real)
+
+
+def _bits(sector: Sector, x: ExactPoint) -> int:
+    """Coefficient k is a sum of at most 2^order products of k eigenvalues."""
+    order, norm = _order(sector, x), sector.norm
+    return order + x.bits(Bound(norm.majorant**order, norm.denominator**order, norm.step), order * sector.degree)
+
+
+def _by_dense_matrix(p: int, x: int, sector: Sector, order: int, clearing: mpz) -> list[int]:
+    chi = (direct.step_matrix(sector, x, p) * int(clearing % p)).charpoly().reverse()
+    return [int(chi[k]) for k in range(order + 1)]
+
+
+def _by_krylov(cases: Sequence[Case], sector: Sector, order: int, clearing: mpz) -> list[list[int]]:
+    """An empty row where the sequence falls short. It starts from the image of A, where no eigenvalue is zero."""
+    from orchestrator.arithmetic.field import PrimeByLane, empty_rows
+    from orchestrator.arithmetic.kernels import krylov
+    from orchestrator.methods.lattice.vector import vectorised
+
+    field, vector = PrimeByLane([p for p, _ in cases]), vectorised(sector.circuit())
+    state, sequence, chi = vector.empty_state(), empty_rows(2 * order + 1), empty_rows(order + 1)
+    state[: sector.order] = np.random.default_rng(0).integers(0, field.p.min() // 2, (sector.order, 1))
+    vector.sweep(field, sequence, state, vector.weights_by_lane(cases))
+    krylov.shortest_recurrence(chi, chi[:0], sequence[1:], empty_rows(2, order + 1), field.modulus)
+    rows = []
+    for (p, x), own in zip(cases, field.integers(chi).T.tolist(), strict=True):
+        ratio = int(clearing % p) * (sector.identity / sector.divisor).residue(x, p)
+        scales = geometric(pow(own[0], -1, p), ratio, order + 1, p) if own[0] else []
+        rows.append([c * scale % p for c, scale in zip(own, scales, strict=False)])
+    return rows
+
+
+def _krylov_cost(sector: Sector, x: ExactPoint) -> Cost:
+    cases = x.sides * kernel_prime_count(_bits(sector, x)) + LANES
+    return Cost(cases * costs.krylov_seconds(sector) * _order(sector, x) / sector.order, 300 * MEGABYTE)
+
+
+def _dense_cost(sector: Sector, x: ExactPoint) -> Cost:
+    cases, each = x.sides * (_bits(sector, x) // direct.PRIME_BITS + 1), lattice_costs.plain_matrix_cost(sector)
+    return Cost(cases * (each.seconds + CHARPOLY_SECONDS * sector.order**3), each.memory)
+
+
+def _halving_cost(sector: Sector, x: ExactPoint, length: int) -> Cost:
+    n = sector.power(length)
+    bits = min(n, sector.order + 1) * x.bits(sector.bound(length), n * sector.degree)
+    return Cost(x.sides**2 * HALVING_SECONDS * bits * log2(bits + 2) / 24, 200 * MEGABYTE + 5 * x.sides * bits)
