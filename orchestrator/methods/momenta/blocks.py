@@ -45,7 +45,7 @@ class Block:
 def blocks(field: Field, sector: Sector) -> list[Block]:
     """Those of the momenta 0 to M/2. The prime must be 1 modulo M."""
     missing, found = {k: size for k, size in enumerate(_dimensions(sector)) if size}, []
-    for count in _START_VECTORS[sector.has_repeated_eigenvalues :]:
+    for count in _START_VECTORS[1:] if sector.most_repeats > 1 else _START_VECTORS:
         krylov_length = max(missing.values()) + 1
         vectors = _vectors(field, sector, count, krylov_length)
         for k in list(missing):

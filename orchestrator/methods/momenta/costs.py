@@ -40,7 +40,7 @@ def splitting_cost(work: Work) -> Cost:
     total, M = Cost(memory=_WORKER_BYTES), work.width
     for sector in work.sectors:
         columns = block_size(sector) + M + 2
-        entries = columns * sector.states / M * (LANES if sector.has_repeated_eigenvalues else 1)
+        entries = columns * sector.states / M * (LANES if sector.most_repeats > 1 else 1)
         seconds = columns * sector.layer_work * ROW_SECONDS + momenta(M) * (MOMENTUM_SECONDS + entries * ENTRY_SECONDS)
         total += Cost(seconds, _WORKER_BYTES + (8 * M + 100) * entries + 20 * sector.layer_work)
     return total

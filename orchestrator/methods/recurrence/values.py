@@ -97,7 +97,7 @@ def _characteristic_polynomial(runner: Runner, sector: Sector, x: ExactPoint) ->
 
 def _needs_dense_matrices(sector: Sector, x: ExactPoint) -> bool:
     """At x = 0 the matrix is a permutation, whose eigenvalues repeat."""
-    return sector.has_repeated_eigenvalues or not x.bad_primes(sector.identity * Factored.linear(0, 1))
+    return sector.most_repeats > 1 or not x.bad_primes(sector.identity * Factored.linear(0, 1))
 
 
 def _order(sector: Sector, x: ExactPoint) -> int:

@@ -96,7 +96,7 @@ class OpenSector(Sector):
         on_triplet, on_singlet = 1 + x, 1 + x - self.model.loop_weight * x
         if not self.model.loop_weight or (on_triplet and on_singlet):
             return self.order
-        return self._singlet_counts[0 if on_triplet else self.K][1]
+        return self._singlet_counts[0 if on_triplet else self.K]
 
     @property
     def identity(self) -> Factored:
@@ -198,10 +198,3 @@ def _circuit(M: int, K: int, loop_weight: mpq) -> Circuit:
         tuple(patterns.gate(bond, Factored.linear(1, 1), -X, loop_weight) for bond in bonds) for bonds in open_layers(M)
     )
     return Circuit(len(patterns), layers, reflection=patterns.reflection())
-
-
-@lru_cache(maxsize=16)
-def _swapped_pairs(M: int, K: int) -> int:
-    """How many pairs of patterns the reflection exchanges."""
-    reflection = link_patterns(2 * M + 1, K).reflection()
-    return int((reflection > np.arange(len(reflection))).sum())

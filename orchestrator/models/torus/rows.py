@@ -129,9 +129,9 @@ class RowSector(Sector):
         return weights.trace_bound(self.model.delta, self.width, k, Factored.linear(comb(self.order, k))).bits
 
     @property
-    def has_repeated_eigenvalues(self) -> bool:
+    def most_repeats(self) -> int:
         """At a root of unity the loop algebra of sl2 commutes with T."""
-        return loops.degeneracy(2 * self.model.delta) is not None
+        return self.K if loops.degeneracy(2 * self.model.delta) and self.K else 1
 
 
 @lru_cache(maxsize=32)
