@@ -78,6 +78,9 @@ class SingularChecker(Checker):
     def residues(self, runner: Runner, lengths: Sequence[int], x: int, p: int) -> list[int]:
         return residues.bethe_residues(runner, self.work(lengths), x, p)
 
+    def random_point(self) -> tuple[int, int]:
+        return residues.random_regular_point(self.work([1]))
+
 
 class LatticeChecker(Checker):
     side = "lattice"

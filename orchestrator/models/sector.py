@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.models.bounds import Bound
 from orchestrator.models.circuit import Circuit
+from orchestrator.models.equations import Equations
 from orchestrator.models.factored import ONE, Factored
 from orchestrator.models.minors import KnownFactors
 from orchestrator.models.substitution import Substitution
@@ -21,18 +21,6 @@ if TYPE_CHECKING:
     from orchestrator.models.model import Model
     from orchestrator.models.qsystem import QSystem
     from orchestrator.text.gaussian import GaussianRational
-
-
-@dataclass(frozen=True)
-class Equations:
-    """A sector's Bethe equations under one recipe, as a Singular template and the values that fill it."""
-
-    template: str
-    values: Mapping[str, Any]
-    mirror: int | None = None
-    """If given, the Gröbner basis at x also serves mirror - x."""
-    reduced: bool = True
-    """Whether the script prints the sector's reduced value, or that times the divisor's power."""
 
 
 @dataclass(frozen=True)

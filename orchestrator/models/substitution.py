@@ -6,7 +6,7 @@ from math import prod
 from flint import fmpq_poly
 from gmpy2 import mpq
 
-from orchestrator.arithmetic.rationals import Rational, residue, to_fmpq
+from orchestrator.arithmetic.rationals import Rational, residue, simplest, to_fmpq
 from orchestrator.models.factored import ONE, Factored
 
 
@@ -23,6 +23,12 @@ class Substitution:
 
     def x(self, s: int, p: int) -> int:
         return residue(mpq(self.scale * s, 1 - self.tilt * s), p)
+
+    def exact_x(self, s: Rational) -> Rational:
+        return simplest(mpq(self.scale * s, 1 - self.tilt * s))
+
+    def exact_s(self, x: Rational) -> Rational:
+        return simplest(mpq(x, self.scale + self.tilt * x))
 
     def forward(self, f: Factored) -> Factored:
         lines = (Factored.linear(a, b and b * self.scale - a * self.tilt) ** exponent for a, b, exponent in f.factors)

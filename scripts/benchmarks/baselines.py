@@ -8,6 +8,7 @@ from measure import timed
 
 from orchestrator.arithmetic.primes import small_primes
 from orchestrator.methods.groebner import method
+from orchestrator.methods.groebner.points import points as points_of
 from orchestrator.methods.groebner.scripts import scripts_of
 from orchestrator.methods.lattice.direct import transfer_matrix
 from orchestrator.methods.method import Work
@@ -19,7 +20,7 @@ def groebner_seconds(channel: str, width: int, length: int, recipe: str, samples
     """CPU seconds in Singular alone, from evenly spaced points of each sector. Starting Singular is left out."""
     total, start = 0.0, timed(lambda: run_script('print("@end");')).cpu
     for sector in scripts_of(Work(PAPER.channel(channel), width, (length,), recipe)):
-        points, primes = list(method.points(sector, [length])), method.moduli(sector, [length])
+        points, primes = list(points_of(sector, [length])), method.moduli(sector, [length])
         chosen = [points[len(points) * (2 * i + 1) // (2 * samples)] for i in range(samples)]
         cpu = timed(partial(_run_all, [sector.task([point], primes[0]).script.text for point in chosen])).cpu
         total += max(0.0, cpu / samples - start) * len(points) * len(primes)

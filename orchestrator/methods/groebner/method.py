@@ -1,4 +1,4 @@
-"""The `groebner` method: Singular gives each sector's value at integer points, and Python interpolates.
+"""The `groebner` method: Singular gives each sector's value at many points, and Python interpolates.
 
 The tuned recipe works over the rationals, or modulo primes where that is faster. It is faster for
 wide cylinders, whose Gröbner bases have much longer coefficients than the result.
@@ -6,30 +6,27 @@ wide cylinders, whose Gröbner bases have much longer coefficients than the resu
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import tee
-from math import prod
+from itertools import chain, islice, tee
+from math import ceil, prod
 
-import numpy as np
 from flint import fmpq_poly
-from gmpy2 import mpq, mpz
 
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate
-from orchestrator.arithmetic.polynomials import to_flint
-from orchestrator.arithmetic.primes import small_primes
 from orchestrator.arithmetic.rationals import Rational, rational_coefficients, to_fmpq
-from orchestrator.arithmetic.remainders import combine
 from orchestrator.base.tasks import Cost, Runner, Task, batches
 from orchestrator.methods.groebner import costs, values
-from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Scripts, degeneracy, scripts_of
+from orchestrator.methods.groebner.points import (
+    FIRST_POINT,
+    enough_primes,
+    interpolation_arguments,
+    point_count,
+    points,
+    polynomial_in_x,
+)
+from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Scripts, Values, degeneracy, scripts_of
 from orchestrator.methods.method import Curves, Method, Results, Work
 from orchestrator.models.point import ExactPoint
-
-FIRST_POINT = 3
-"""From here up, no point or partner is 0, -1 or -2, where the formulas divide by zero."""
-
-Values = dict[tuple[int, int], mpq]
-"""By x and length."""
 
 
 class Groebner(Method):
@@ -58,86 +55,87 @@ class Groebner(Method):
         total = Cost()
         for scripts in scripts_of(work):
             modular = _prefers_primes(scripts, work.lengths)
-            memory = scripts.memory(_point_count(scripts, work.longest), work.longest, modular)
+            memory = scripts.memory(point_count(scripts, work.longest), work.longest, modular)
             total += Cost(_seconds(scripts, work.lengths, modular), memory)
             total += Cost(sum(costs.interpolation_seconds(scripts.degree(length)) for length in work.lengths))
         return total
 
     def compute(self, runner: Runner, work: Work, curves: Curves) -> Results:
-        primes = {scripts: moduli(scripts, work.lengths) for scripts in scripts_of(work)}
-        found = _collect(runner, primes, work.lengths)
-        wanted = [(scripts, length) for scripts in primes for length in work.lengths]
-        tasks = (_interpolation(scripts, length, primes[scripts], found) for scripts, length in wanted)
-        polynomials = dict(zip(wanted, runner.map(tasks), strict=True))
+        found = _collect(runner, scripts_of(work), work.lengths)
+        wanted = [(scripts, length) for scripts in found for length in work.lengths]
+        outputs = runner.map(_interpolation(scripts, length, found[scripts]) for scripts, length in wanted)
+        polynomials = {
+            (scripts, length): polynomial_in_x(scripts, length, cleared, prod(found[scripts]))
+            for (scripts, length), cleared in zip(wanted, outputs, strict=True)
+        }
         return {length: _sum_sectors(work, length, polynomials) for length in work.lengths}
-
-
-def points(scripts: Scripts, lengths: Sequence[int]) -> Iterator[Point]:
-    """The points at which the recipe runs `std`."""
-    counts = {length: _point_count(scripts, length) for length in lengths}
-    for index in range(counts[lengths[-1]]):
-        yield FIRST_POINT + index, tuple(length for length in lengths if index < counts[length])
 
 
 def moduli(scripts: Scripts, lengths: Sequence[int]) -> tuple[int, ...]:
     """The characteristics in which the recipe works: primes, or just 0."""
-    if not _prefers_primes(scripts, lengths):
-        return (0,)
-    return small_primes(PRIME_BITS, scripts.sector.bound(lengths[-1]).bits, scripts.sector.model.bad_primes)
+    return enough_primes(scripts, lengths[-1]) if _prefers_primes(scripts, lengths) else (0,)
 
 
-def _collect(
-    runner: Runner, primes: dict[Scripts, tuple[int, ...]], lengths: Sequence[int]
-) -> dict[tuple[Scripts, int], Values]:
-    total = sum(_seconds(scripts, lengths, bool(own[0])) for scripts, own in primes.items())
-
-    def split(scripts: Scripts, p: int) -> Iterator[tuple[Scripts, int, list[Point]]]:
-        for batch in batches(points(scripts, lengths), lambda point: scripts.seconds(*point, bool(p)), total):
-            yield scripts, p, batch
-
-    sent, received = tee(script for scripts, own in primes.items() for p in own for script in split(scripts, p))
-    values: dict[tuple[Scripts, int], Values] = defaultdict(dict)
+def _collect(runner: Runner, wanted: Sequence[Scripts], lengths: Sequence[int]) -> dict[Scripts, dict[int, Values]]:
+    """Each sector's values, by characteristic."""
+    total = sum(_seconds(scripts, lengths, _prefers_primes(scripts, lengths)) for scripts in wanted)
+    sent, received = tee(
+        (scripts, p, batch)
+        for scripts in wanted
+        for p in moduli(scripts, lengths)
+        for batch in _batches(scripts, lengths, bool(p), total)
+    )
+    found: dict[Scripts, dict[int, Values]] = {scripts: defaultdict(dict) for scripts in wanted}
     outputs = runner.map(scripts.task(batch, p) for scripts, p, batch in sent)
     for rows, (scripts, p, batch) in zip(outputs, received, strict=True):
-        values[scripts, p].update(scripts.read(rows, batch))
-    return values
+        found[scripts][p].update(scripts.read(rows, batch, p))
+    return found
 
 
-def _interpolation(
-    scripts: Scripts, length: int, primes: tuple[int, ...], values: dict[tuple[Scripts, int], Values]
-) -> Task:
-    xs = [partner for x, _ in points(scripts, [length]) for partner in scripts.partners(x)]
-    table = [[values[scripts, p][x, length] for x in xs] for p in primes]
-    if primes[0]:
-        residues = np.array([[int(value) % p for value in row] for p, row in zip(primes, table, strict=True)])
-        table = [combine(residues, primes)]
-    arguments = (xs, table[0], scripts.degree(length), prod(primes, start=mpz(1)))
-    return Task(interpolate, arguments, seconds=costs.interpolation_seconds(scripts.degree(length)))
+def _batches(scripts: Scripts, lengths: Sequence[int], modular: bool, total: float) -> Iterator[list[Point]]:
+    """The points of each script."""
+    remaining, least = points(scripts, lengths), _fewest_points(scripts, lengths, modular)
+    groups = iter(lambda: list(islice(remaining, least)), [])
+    for batch in batches(groups, lambda group: sum(scripts.seconds(*point, modular) for point in group), total):
+        yield list(chain.from_iterable(batch))
 
 
-def _sum_sectors(work: Work, length: int, polynomials: dict[tuple[Scripts, int], list[mpz]]) -> list[Rational]:
+def _fewest_points(scripts: Scripts, lengths: Sequence[int], modular: bool) -> int:
+    """That a script takes, so that the work which they share is a small part of it."""
+    return ceil(scripts.shared_seconds(modular) / (costs.SHARED_PART * _point_seconds(scripts, lengths, modular)))
+
+
+def _interpolation(scripts: Scripts, length: int, found: dict[int, Values]) -> Task:
+    seconds = costs.interpolation_seconds(scripts.degree(length))
+    return Task(interpolate, interpolation_arguments(scripts, length, found), seconds=seconds)
+
+
+def _sum_sectors(work: Work, length: int, polynomials: dict[tuple[Scripts, int], fmpq_poly]) -> list[Rational]:
     z = fmpq_poly()
     for sector in work.sectors:
         if sector.is_trivial:
             trace = (sector.divisor ** sector.power(length)).expanded()
         else:
             scripts = Scripts(sector, work.recipe)
-            trace = scripts.cofactor(length).expanded() * to_flint(polynomials[scripts, length])
+            trace = scripts.cofactor(length).expanded() * polynomials[scripts, length]
         z += to_fmpq(sector.multiplicity) * trace
     return rational_coefficients(z)
 
 
-def _point_count(scripts: Scripts, length: int) -> int:
-    """Enough for degree + 1 values and a spare one."""
-    return -(-(scripts.degree(length) + 2) // len(scripts.partners(FIRST_POINT)))
-
-
 def _prefers_primes(scripts: Scripts, lengths: Sequence[int]) -> bool:
-    return scripts.works_modulo_primes and _seconds(scripts, lengths, True) < _seconds(scripts, lengths, False)
+    if scripts.works_modulo_primes and scripts.works_over_rationals:
+        return _seconds(scripts, lengths, True) < _seconds(scripts, lengths, False)
+    return scripts.works_modulo_primes
 
 
 def _seconds(scripts: Scripts, lengths: Sequence[int], modular: bool) -> float:
-    count = _point_count(scripts, lengths[-1])
-    at_the_middle_point = [length for length in lengths if 2 * length >= lengths[-1]]
+    count = point_count(scripts, lengths[-1])
+    shared = ceil(count / _fewest_points(scripts, lengths, modular)) * scripts.shared_seconds(modular)
     primes = scripts.sector.bound(lengths[-1]).bits // PRIME_BITS + 1 if modular else 1
-    return primes * count * scripts.seconds(FIRST_POINT + count // 2, at_the_middle_point, modular)
+    return primes * (shared + count * _point_seconds(scripts, lengths, modular))
+
+
+def _point_seconds(scripts: Scripts, lengths: Sequence[int], modular: bool) -> float:
+    """At the middle point."""
+    x = scripts.sector.variable.exact_x(FIRST_POINT + point_count(scripts, lengths[-1]) // 2)
+    return scripts.seconds(x, [length for length in lengths if 2 * length >= lengths[-1]], modular)

@@ -1,24 +1,37 @@
 """z(x) modulo a prime at one point, from the Bethe equations: Singular's side of every check."""
 
+from orchestrator.arithmetic.primes import random_point
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import Cost, Runner
-from orchestrator.methods.groebner.scripts import scripts_of
+from orchestrator.methods.groebner.scripts import PRIME_BITS, scripts_of
 from orchestrator.methods.method import Work
 
 
 def estimate(work: Work) -> Cost:
-    costs = (
-        Cost(scripts.seconds(0, work.lengths, modular=True, mirrored=False), scripts.memory(0, 0, modular=True))
-        for scripts in scripts_of(work)
-    )
-    return sum(costs, Cost())
+    total = Cost()
+    for scripts in scripts_of(work):
+        seconds = scripts.shared_seconds(modular=True) + scripts.seconds(0, work.lengths, modular=True, mirrored=False)
+        total += Cost(seconds, scripts.memory(0, 0, modular=True))
+    return total
+
+
+def works_at(work: Work, x: int, p: int) -> bool:
+    """Whether every sector's equations hold at x modulo p. On the XXZ torus, half of all primes lack q."""
+    return bool(work.channel.model.bad_primes % p) and all(scripts.works_at(x, p) for scripts in scripts_of(work))
+
+
+def random_regular_point(work: Work) -> tuple[int, int]:
+    """A random x and p with which `bethe_residues` works. The equations must not be degenerate."""
+    while not works_at(work, *(point := random_point(PRIME_BITS))):
+        pass
+    return point
 
 
 def bethe_residues(runner: Runner, work: Work, x: int, p: int) -> list[int]:
-    """z(x) modulo p < 2^29, for each length."""
+    """z(x) modulo p < 2^29, for each length. `works_at` must hold."""
     wanted, point = scripts_of(work), [(x, work.lengths)]
     outputs = runner.map(scripts.task(point, p, mirrored=False) for scripts in wanted)
-    values = {s.sector: s.read(rows, point, mirrored=False) for s, rows in zip(wanted, outputs, strict=True)}
+    values = {s.sector: s.read(rows, point, p, mirrored=False) for s, rows in zip(wanted, outputs, strict=True)}
 
     def total(length: int) -> int:
         terms = []

@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 from math import log2
 
 from gmpy2 import mpq
 
+from orchestrator.arithmetic.primes import is_prime
+from orchestrator.arithmetic.rationals import Rational, residue
 from orchestrator.base.tasks import Script, Task
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import costs
 from orchestrator.methods.method import Work
+from orchestrator.models.equations import Equations
 from orchestrator.models.factored import ONE, Factored
-from orchestrator.models.sector import Equations, Sector
+from orchestrator.models.model import file_name
+from orchestrator.models.sector import Sector
 from orchestrator.singular.scripts import Rows, rational, script_task, tagged
 from orchestrator.singular.templates import render
 
 PRIME_BITS = 29
 """Singular's polynomial division fails modulo larger primes."""
 
-Point = tuple[int, tuple[int, ...]]
-"""An integer x, and the lengths wanted there."""
+Point = tuple[Rational, tuple[int, ...]]
+"""An x, and the lengths wanted there. Modulo a prime it stands for its residue."""
+
+Values = dict[tuple[Rational, int], mpq]
+"""By x and length."""
+
+_SAMPLE_LENGTH = 64
 
 
 def require_dimension(found: int, expected: int, where: str) -> None:
@@ -31,12 +42,15 @@ def require_dimension(found: int, expected: int, where: str) -> None:
 
 @dataclass(frozen=True)
 class Scripts:
-    """They print a *value* for each point and length. That times `cofactor` is the sector's trace."""
+    """They print a *value* for each point and length. That times `cofactor` is the sector's trace.
+
+    Throughout, p is the characteristic of the ground field: a prime, or 0 for the rationals.
+    """
 
     sector: Sector
     recipe: str = "tuned"
 
-    @property
+    @cached_property
     def equations(self) -> Equations:
         return self.sector.equations(self.recipe)
 
@@ -48,49 +62,88 @@ class Scripts:
         whole = self.sector.power(length) * (self.sector.degree + self.sector.divisor.degree)
         return whole - self.cofactor(length).degree
 
-    def partners(self, x: int, mirrored: bool = True) -> tuple[int, ...]:
-        """The points that the recipe takes from the Gröbner basis at x."""
-        mirror = self.equations.mirror
-        return (x, mirror - x) if mirrored and mirror is not None else (x,)
+    def partners(self, x: Rational, mirrored: bool = True) -> tuple[Rational, ...]:
+        """The points whose values the work at x gives."""
+        mirror, variable = self.equations.mirror, self.sector.variable
+        return (x, variable.exact_x(mirror - variable.exact_s(x))) if mirrored and mirror is not None else (x,)
 
     @property
     def works_modulo_primes(self) -> bool:
-        return (self.equations.template, True) in costs.RATES
+        return self.recipe == "tuned"
+
+    @property
+    def works_over_rationals(self) -> bool:
+        return self.equations.hold_in(0)
+
+    def works_at(self, x: Rational, p: int) -> bool:
+        return self.equations.hold_in(p) and self.equations.hold_at(x, p)
+
+    def primes(self, xs: Sequence[Rational]) -> Iterator[int]:
+        """Those modulo which it works at all of these points, the largest first."""
+        for p in range(2**PRIME_BITS - 1, 2, -2):
+            if is_prime(p) and self.equations.hold_in(p) and all(self.equations.hold_at(x, p) for x in xs):
+                yield p
 
     def task(self, points: Sequence[Point], p: int = 0, mirrored: bool = True) -> Task:
-        """A script for these points and, if `mirrored`, their partners; over the rationals if p is 0."""
-        text = render(self.equations.template, points=points, p=p, mirrored=mirrored, **self.equations.values)
-        first, lengths = points[0]
-        name = f"{self.sector.name}_{self.recipe}_length{lengths[-1]}_x{first}" + (f"_mod{p}" if p else "")
-        seconds = sum(self.seconds(x, wanted, bool(p), mirrored) for x, wanted in points)
-        return script_task(Script(name, text), seconds, self.memory(points[-1][0], lengths[-1], bool(p)))
+        """A script for these points and, if `mirrored`, their partners."""
+        text = render(self.equations.template, points=points, p=p, mirrored=mirrored, **self.equations.values_in(p))
+        (first, lengths), modular = points[0], bool(p)
+        name = f"{self.sector.name}_{self.recipe}_length{lengths[-1]}_{file_name({'x': first})}"
+        seconds = self.shared_seconds(modular) + sum(self.seconds(*point, modular, mirrored) for point in points)
+        memory = self.memory(points[-1][0], lengths[-1], modular)
+        return script_task(Script(name + (f"_mod{p}" if p else ""), text), seconds, memory)
 
-    def read(self, rows: Rows, points: Sequence[Point], mirrored: bool = True) -> dict[tuple[int, int], mpq]:
-        """The values by (x, length), once every basis has the paper's dimension."""
+    def read(self, rows: Rows, points: Sequence[Point], p: int = 0, mirrored: bool = True) -> Values:
+        """The values at the points and, if `mirrored`, their partners, once every basis has the paper's dimension."""
+
+        def in_field(x: Rational) -> Rational:
+            return residue(x, p) if p else x
+
+        values, sign = Values(), self.equations.mirror_sign
         try:
-            dimensions = {int(x): int(dimension) for x, dimension in tagged(rows, "dimension")}
-            printed = {(int(x), int(length)): word for x, length, word in tagged(rows, "value")}
-            for x, _ in points:
-                require_dimension(dimensions[x], self.sector.dimension, f"{self.sector.name} at x = {x}")
-            return {
-                (partner, length): rational(printed[partner, length])
-                for x, lengths in points
-                for partner in self.partners(x, mirrored)
-                for length in lengths
-            }
+            dimensions = {in_field(mpq(x)): int(dimension) for x, dimension in tagged(rows, "dimension")}
+            printed = {(in_field(mpq(x)), int(length)): word for x, length, word in tagged(rows, "value")}
+            for x, lengths in points:
+                require_dimension(dimensions[in_field(x)], self.sector.dimension, f"{self.sector.name} at x = {x}")
+                for partner, length in product(self.partners(x, mirrored), lengths):
+                    if sign and partner != x:
+                        values[partner, length] = sign**length * values[x, length]
+                    else:
+                        values[partner, length] = rational(printed[in_field(partner), length])
         except (KeyError, ValueError):
             raise CheckError(f"Singular's output for {self.sector.name} lacks a value or is garbled") from None
+        return values
 
-    def seconds(self, x: int, lengths: Sequence[int], modular: bool, mirrored: bool = True) -> float:
+    def shared_seconds(self, modular: bool) -> float:
+        """The time that a script takes before its first point."""
+        return costs.START_SECONDS + (0.0 if self.equations.depend_on_x else self._basis_seconds(modular))
+
+    def seconds(self, x: Rational, lengths: Sequence[int], modular: bool, mirrored: bool = True) -> float:
         """The time at one point."""
-        rates, bits = costs.RATES[self.equations.template, modular], self._bits(x, lengths[-1], modular)
-        return costs.point_seconds(rates, self.sector.dimension, lengths, bits, len(self.partners(x, mirrored)))
+        sides = 2 if mirrored and self.equations.mirror is not None and not self.equations.mirror_sign else 1
+        bits = self._bits(x, lengths[-1], modular)
+        powers = sides * costs.power_seconds(self._rates(modular), self.sector.dimension, lengths, bits)
+        return powers + (self._basis_seconds(modular) if self.equations.depend_on_x else 0.0)
 
-    def memory(self, x: int, length: int, modular: bool) -> float:
+    def memory(self, x: Rational, length: int, modular: bool) -> float:
         return costs.point_memory(self.sector.dimension, self._bits(x, length, modular), modular)
 
-    def _bits(self, x: int, length: int, modular: bool) -> float:
-        return 0.0 if modular else self.degree(length) * log2(abs(x) + 2)
+    def _rates(self, modular: bool) -> costs.Rates:
+        return costs.RATES[self.equations.template, modular]
+
+    def _basis_seconds(self, modular: bool) -> float:
+        return costs.basis_seconds(self._rates(modular), self.sector.dimension)
+
+    def _bits(self, x: Rational, length: int, modular: bool) -> float:
+        """About how long the value is."""
+        if modular:
+            return 0.0
+        return self.degree(length) * log2(int(abs(x.numerator) + 2 * x.denominator)) + length * self._parameter_bits
+
+    @cached_property
+    def _parameter_bits(self) -> float:
+        """What the model's parameters add to that for each unit of length."""
+        return max(0, self.sector.bound(_SAMPLE_LENGTH).bits - self.degree(_SAMPLE_LENGTH)) / _SAMPLE_LENGTH
 
 
 def scripts_of(work: Work) -> list[Scripts]:

@@ -18,9 +18,10 @@ from orchestrator.models.channel import Channel
 from orchestrator.models.chart import Chart
 from orchestrator.models.circuit import Circuit, Ends, X
 from orchestrator.models.cylinder import loops
+from orchestrator.models.equations import Equations
 from orchestrator.models.factored import Factored
 from orchestrator.models.patterns import closed_layers, link_patterns
-from orchestrator.models.sector import Equations, Sector
+from orchestrator.models.sector import Sector
 from orchestrator.models.spins import highest_weights
 from orchestrator.text.inputs import whole_number
 
@@ -113,7 +114,9 @@ class ClosedSector(Sector):
         return "away from delta = 1 no formula is known for the overlap of a Bethe vector with the dimers"
 
     def equations(self, recipe: str) -> Equations:
-        return Equations(f"cylinder/closed_{recipe}", {"N": self.width}, mirror=-2 if recipe == "tuned" else None)
+        if recipe == "paper":
+            return Equations("cylinder/closed_paper", {"N": self.width}, poles=(0, -1, -2))
+        return Equations("cylinder/closed_tuned", {"N": self.width}, mirror=-2, poles=(-2,))
 
     def qsystem(self, at: GaussianRational | None) -> QSystem:
         from orchestrator.models.cylinder.qsystems import ClosedQSystem

@@ -20,8 +20,16 @@ def gate_norm(n: mpq) -> Factored:
     return Factored.linear(1, max(1, abs(1 - n)) if abs(n) >= 2 else root_above(6 - 2 * n))
 
 
+def q_numbers(n: mpq, count: int) -> list[mpq]:
+    """[1], [2], ..., [count], where [m] = (q^m - q^-m) / (q - 1/q)."""
+    numbers = [mpq(0), mpq(1)]
+    while len(numbers) <= count:
+        numbers.append(n * numbers[-1] - numbers[-2])
+    return numbers[1:]
+
+
 def degeneracy(n: mpq) -> str | None:
-    """The only rational n at which q is a root of unity other than 1."""
+    """The only rational n at which q is a root of unity other than 1. Some sectors' equations hold there even so."""
     if n in (0, 1, -1, -2):
         return f"at delta = {n / 2}, q is a root of unity and Bethe roots go to infinity"
     return None

@@ -20,10 +20,11 @@ from orchestrator.models.channel import Channel
 from orchestrator.models.chart import Chart
 from orchestrator.models.circuit import Circuit, X
 from orchestrator.models.cylinder import loops
+from orchestrator.models.equations import Equations
 from orchestrator.models.factored import Factored
 from orchestrator.models.minors import KnownFactors
 from orchestrator.models.patterns import link_patterns, open_layers
-from orchestrator.models.sector import Equations, Sector
+from orchestrator.models.sector import Sector
 from orchestrator.models.spins import highest_weights
 from orchestrator.models.substitution import Substitution
 
@@ -111,13 +112,23 @@ class OpenSector(Sector):
 
     @property
     def degeneracy(self) -> str | None:
-        return loops.degeneracy(self.model.loop_weight) or ("not written yet" if self.model.delta != 1 else None)
+        return None if all(self._q_numbers) else loops.degeneracy(self.model.loop_weight)
 
     def equations(self, recipe: str) -> Equations:
-        values = {"M": self.width, "K": self.K}
+        values, n = {"M": self.width, "K": self.K}, self.model.loop_weight
         if recipe == "paper":
-            return Equations("cylinder/open_paper", values, reduced=False)
-        return Equations("cylinder/open_tuned", values, mirror=0)
+            return Equations("cylinder/open_paper", values, reduced=False, poles=(-2,))
+        if n == 2:
+            return Equations("cylinder/open_tuned", values, mirror=0, poles=(-1, -2))
+        # The template turns n = -2 into n = 2, and so never divides by n + 2 = 0.
+        units = (*self._q_numbers, n + 2 or 4)
+        poles = (-1,) if n == 1 else (-1, n / (1 - n))
+        return Equations("cylinder/deformed_tuned", {**values, "delta": n / 2}, mirror=0, poles=poles, units=units)
+
+    @property
+    def _q_numbers(self) -> list[mpq]:
+        """The [j - k] for a term w^j of P and a term w^k of Q. None may vanish."""
+        return loops.q_numbers(self.model.loop_weight, 2 * self.width + 2 - self.K)
 
     def qsystem(self, at: GaussianRational | None) -> QSystem:
         from orchestrator.models.cylinder.qsystems import OpenQSystem

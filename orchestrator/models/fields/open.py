@@ -19,11 +19,12 @@ from orchestrator.models.bounds import Bound
 from orchestrator.models.channel import Channel
 from orchestrator.models.chart import Chart
 from orchestrator.models.circuit import Circuit, Gate, GatheringGate, MixingGate, X
+from orchestrator.models.equations import Equations
 from orchestrator.models.factored import ONE, Factored
 from orchestrator.models.minors import KnownFactors
 from orchestrator.models.model import file_name
 from orchestrator.models.patterns import open_layers
-from orchestrator.models.sector import Equations, Sector
+from orchestrator.models.sector import Sector
 from orchestrator.models.spins import States, antiparallel_pairs, is_down, spin_states
 
 if TYPE_CHECKING:
@@ -105,10 +106,23 @@ class FieldSector(Sector):
 
     @property
     def degeneracy(self) -> str | None:
-        return "the equations with fields are not written yet"
+        if all(self._leading_factors):
+            return None
+        resonance = 1 / self.model.left + 1 / self.model.right
+        return f"the fields are resonant, with 1/hL + 1/hR = {resonance}, and Bethe roots go to infinity"
 
     def equations(self, recipe: str) -> Equations:
-        raise NotImplementedError
+        sign = 1 if self.minority == self.K else -1
+        left, right = sign * self.model.left, sign * self.model.right
+        values = {"M": self.width, "K": self.minority, "hL": left, "hR": right}
+        units = (left or 1, right or 1, *self._leading_factors)
+        return Equations("fields/tuned", values, mirror=0, poles=(-1, -2), units=units)
+
+    @property
+    def _leading_factors(self) -> list[mpq]:
+        """Of the boundary Wronskian of a term w^(2j) of P and a term w^(2k) of Q, by j - k. None may vanish."""
+        left, right = self.model.left, self.model.right
+        return [left + right + 2 * gap * left * right for gap in range(-self.K, self.sites - self.K + 1)]
 
     @property
     def clearing(self) -> int:

@@ -17,8 +17,9 @@ from orchestrator.models.channel import Channel
 from orchestrator.models.chart import Chart
 from orchestrator.models.circuit import Circuit, GatheringGate, Indices, MixingGate, X
 from orchestrator.models.cylinder import loops
+from orchestrator.models.equations import Equations
 from orchestrator.models.factored import ONE, Factored
-from orchestrator.models.sector import Equations, Sector
+from orchestrator.models.sector import Sector
 from orchestrator.models.spins import antiparallel_pairs, highest_weights, onto_highest_weights, spin_states
 from orchestrator.models.torus import weights
 
@@ -115,10 +116,19 @@ class RowSector(Sector):
 
     @property
     def degeneracy(self) -> str | None:
-        return "the equations of the torus are not written yet"
+        return None if all(self.equations("tuned").units) else loops.degeneracy(2 * self.model.delta)
 
     def equations(self, recipe: str) -> Equations:
-        raise NotImplementedError
+        """Crossing gives the mirror."""
+        M, n = self.width, 2 * self.model.delta
+        values = {"M": M, "K": self.K, "delta": self.model.delta}
+        equations = Equations("torus/tuned", values, depend_on_x=False, mirror=-1, mirror_sign=(-1) ** M)
+        if n == 2:
+            return equations
+        # Eliminating P divides by q^m - 1 for m = M, M-2, ... > 0, and q^m + q^-m = [m+1] - [m-1].
+        q_numbers = [0, *loops.q_numbers(n, M + 1)]
+        factors = (q_numbers[m + 1] - q_numbers[m - 1] - 2 for m in range(M, 0, -2))
+        return replace(equations, units=(n or 1, n * n - 4, *factors), loop_weight=n)
 
     @property
     def clearing(self) -> int:
