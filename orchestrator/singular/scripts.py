@@ -1,5 +1,7 @@
 """Whole Singular scripts as tasks, and the numbers that they print."""
 
+import re
+
 from gmpy2 import mpq
 
 from orchestrator.base.tasks import MEGABYTE, Script, Task
@@ -8,6 +10,8 @@ from orchestrator.singular.binary import locate
 from orchestrator.singular.process import SingularProcess
 
 Rows = list[list[str]]
+
+_WITH_I = re.compile(r"\((?P<sign>-?)(?:(?P<imag>[0-9/]+)\*)?i(?P<real>[+-][0-9/]+)?\)")
 
 
 def run_script(text: str) -> Rows:
@@ -31,3 +35,10 @@ def rational(word: str) -> mpq:
         return mpq(word)
     except (ValueError, ZeroDivisionError):
         raise SingularError(f"Singular printed {word[:60]!r} in place of a number") from None
+
+
+def gaussian_rational(word: str) -> tuple[mpq, mpq]:
+    """The real and imaginary parts of a number over Q(i), which Singular prints as in `(-3/2*i+1)`."""
+    if not (parts := _WITH_I.fullmatch(word)):
+        return rational(word), mpq(0)
+    return rational((parts["real"] or "0").removeprefix("+")), rational(parts["sign"] + (parts["imag"] or "1"))

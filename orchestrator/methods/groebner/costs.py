@@ -41,6 +41,8 @@ EQUATIONS_SECONDS = 0.003
 """For the equations and their basis, however small the ring."""
 STEP_SECONDS = 1e-4
 """For a product, however small the ring."""
+GAUSSIAN_FACTOR = 10.0
+"""Singular takes this many times as long over Q(i) as over Q."""
 SHARED_PART = 0.1
 """The work that a script's points share may add this part to their own."""
 INTERPOLATION_SECONDS = 5e-7

@@ -45,12 +45,16 @@ def all_xs(scripts: Scripts, length: int) -> list[Rational]:
 
 def enough_primes(scripts: Scripts, length: int) -> tuple[int, ...]:
     """As few as determine the value's coefficients, by the sector's bound."""
-    needed, usable = mpz(2) ** scripts.sector.bound(length).bits, scripts.primes(all_xs(scripts, length))
-    primes, modulus = [], mpz(1)
-    while modulus < needed:
-        primes.append(next(usable))
-        modulus *= primes[-1]
-    return tuple(primes)
+    return as_few_as_cover(scripts.primes(all_xs(scripts, length)), scripts.sector.bound(length).bits)
+
+
+def as_few_as_cover(primes: Iterator[int], bits: int) -> tuple[int, ...]:
+    """The first of the primes, up to a product above 2^bits."""
+    taken, modulus = [], mpz(1)
+    while modulus.bit_length() <= bits:
+        taken.append(next(primes))
+        modulus *= taken[-1]
+    return tuple(taken)
 
 
 def interpolation_arguments(

@@ -8,16 +8,12 @@ from orchestrator.methods.method import Work
 
 
 def estimate(work: Work) -> Cost:
-    total = Cost()
-    for scripts in scripts_of(work):
-        seconds = scripts.shared_seconds(modular=True) + scripts.seconds(0, work.lengths, modular=True, mirrored=False)
-        total += Cost(seconds, scripts.memory(0, 0, modular=True))
-    return total
+    return sum((scripts.point_cost(work.lengths) for scripts in scripts_of(work)), Cost())
 
 
 def works_at(work: Work, x: int, p: int) -> bool:
     """Whether every sector's equations hold at x modulo p. On the XXZ torus, half of all primes lack q."""
-    return bool(work.channel.model.bad_primes % p) and all(scripts.works_at(x, p) for scripts in scripts_of(work))
+    return bool(work.channel.model.bad_primes % p) and all(scripts.works_at([x], p) for scripts in scripts_of(work))
 
 
 def random_regular_point(work: Work) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic.primes import is_prime
 from orchestrator.arithmetic.rationals import Rational, residue
-from orchestrator.base.tasks import Script, Task
+from orchestrator.base.tasks import Cost, Script, Task
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import costs
 from orchestrator.methods.method import Work
@@ -75,18 +75,25 @@ class Scripts:
     def works_over_rationals(self) -> bool:
         return self.equations.hold_in(0)
 
-    def works_at(self, x: Rational, p: int) -> bool:
-        return self.equations.hold_in(p) and self.equations.hold_at(x, p)
+    def works_at(self, xs: Sequence[Rational], p: int) -> bool:
+        """Whether the equations hold modulo the prime p, at each of these points."""
+        has_parameters = self.sector.model.bad_primes % p != 0
+        return has_parameters and self.equations.hold_in(p) and all(self.equations.hold_at(x, p) for x in xs)
 
-    def primes(self, xs: Sequence[Rational]) -> Iterator[int]:
+    def primes(self, xs: Sequence[Rational] = ()) -> Iterator[int]:
         """Those modulo which it works at all of these points, the largest first."""
         for p in range(2**PRIME_BITS - 1, 2, -2):
-            if is_prime(p) and self.equations.hold_in(p) and all(self.equations.hold_at(x, p) for x in xs):
+            if is_prime(p) and self.works_at(xs, p):
                 yield p
+
+    def text(self, points: Sequence[Point], p: int, mirrored: bool, imag: Rational = 0) -> str:
+        """Over the rationals, the points may have an imaginary part."""
+        values = self.equations.values_in(p)
+        return render(self.equations.template, points=points, imag=imag, p=p, mirrored=mirrored, **values)
 
     def task(self, points: Sequence[Point], p: int = 0, mirrored: bool = True) -> Task:
         """A script for these points and, if `mirrored`, their partners."""
-        text = render(self.equations.template, points=points, p=p, mirrored=mirrored, **self.equations.values_in(p))
+        text = self.text(points, p, mirrored)
         (first, lengths), modular = points[0], bool(p)
         name = f"{self.sector.name}_{self.recipe}_length{lengths[-1]}_{file_name({'x': first})}"
         seconds = self.shared_seconds(modular) + sum(self.seconds(*point, modular, mirrored) for point in points)
@@ -111,8 +118,12 @@ class Scripts:
                     else:
                         values[partner, length] = rational(printed[in_field(partner), length])
         except (KeyError, ValueError):
-            raise CheckError(f"Singular's output for {self.sector.name} lacks a value or is garbled") from None
+            raise self.garbled from None
         return values
+
+    @property
+    def garbled(self) -> CheckError:
+        return CheckError(f"Singular's output for {self.sector.name} lacks a value or is garbled")
 
     def shared_seconds(self, modular: bool) -> float:
         """The time that a script takes before its first point."""
@@ -124,6 +135,11 @@ class Scripts:
         bits = self._bits(x, lengths[-1], modular)
         powers = sides * costs.power_seconds(self._rates(modular), self.sector.dimension, lengths, bits)
         return powers + (self._basis_seconds(modular) if self.equations.depend_on_x else 0.0)
+
+    def point_cost(self, lengths: Sequence[int]) -> Cost:
+        """Of a script for one point modulo a prime, without its partner."""
+        seconds = self.shared_seconds(modular=True) + self.seconds(0, lengths, modular=True, mirrored=False)
+        return Cost(seconds, self.memory(0, 0, modular=True))
 
     def memory(self, x: Rational, length: int, modular: bool) -> float:
         return costs.point_memory(self.sector.dimension, self._bits(x, length, modular), modular)

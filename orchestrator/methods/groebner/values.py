@@ -1,18 +1,98 @@
-"""z at one exact point, by the `groebner` method."""
+"""z at one exact point, by the `groebner` method: the paper's own job for one (M, N, u).
+
+Each sector takes one Gröbner basis over Q, or over Q(i) at a complex point. Where that is slower, or
+where the equations need q, it takes one for each of many primes.
+"""
+
+from collections.abc import Iterator
+
+from gmpy2 import mpq
 
 from orchestrator.arithmetic.gaussian import Gaussian
-from orchestrator.base.tasks import Cost, Runner
+from orchestrator.base.tasks import Cost, Runner, Script
+from orchestrator.methods.groebner import costs
+from orchestrator.methods.groebner.points import as_few_as_cover
+from orchestrator.methods.groebner.scripts import PRIME_BITS, Scripts, require_dimension, scripts_of
 from orchestrator.methods.method import Work
-from orchestrator.models.point import ExactPoint
+from orchestrator.models.point import Case, ExactPoint
+from orchestrator.singular.scripts import gaussian_rational, script_task, tagged
 
 
 def pole(work: Work, x: ExactPoint) -> str | None:
-    return "its formulas divide by zero at this point"
+    """Why the scripts fail at x, if so."""
+    if not x.imag and not all(scripts.equations.hold_at(x.real, 0) for scripts in scripts_of(work)):
+        return "its formulas divide by zero at this point"
+    return None
 
 
 def estimate(work: Work, x: ExactPoint) -> Cost:
-    raise NotImplementedError
+    return sum((_cheapest(scripts, work.longest, x)[0] for scripts in scripts_of(work)), Cost())
 
 
 def value(runner: Runner, work: Work, x: ExactPoint) -> Gaussian:
-    raise NotImplementedError
+    length, wanted = work.longest, scripts_of(work)
+    exactly = [scripts for scripts in wanted if not _cheapest(scripts, length, x)[1]]
+    found = dict(zip(exactly, _exact_values(runner, exactly, length, x), strict=True))
+    found |= {scripts: _lifted_value(runner, scripts, length, x) for scripts in wanted if scripts not in found}
+    total = Gaussian(mpq(0), mpq(0))
+    for sector in work.sectors:
+        if sector.is_trivial:
+            trace = x.value_of(sector.divisor ** sector.power(length))
+        else:
+            scripts = Scripts(sector, work.recipe)
+            trace = x.value_of(scripts.cofactor(length)) * found[scripts]
+        total += trace.scaled(sector.multiplicity)
+    return total
+
+
+def _cheapest(scripts: Scripts, length: int, x: ExactPoint) -> tuple[Cost, bool]:
+    """A sector's cost, and whether that is modulo primes."""
+    ways = []
+    if scripts.works_over_rationals:
+        ways.append((_exact_cost(scripts, length, x), False))
+    if scripts.works_modulo_primes:
+        each, cases = scripts.point_cost((length,)), x.sides * (_bits(scripts, length, x) // PRIME_BITS + 1)
+        ways.append((Cost(cases * each.seconds, each.memory), True))
+    return min(ways, key=lambda way: way[0].seconds)
+
+
+def _exact_cost(scripts: Scripts, length: int, x: ExactPoint) -> Cost:
+    of_like_height = 2**x.height_bits
+    seconds = scripts.shared_seconds(False) + scripts.seconds(of_like_height, (length,), False, mirrored=False)
+    factor = costs.GAUSSIAN_FACTOR if x.imag else 1
+    return Cost(factor * seconds, x.sides * scripts.memory(of_like_height, length, False))
+
+
+def _exact_values(runner: Runner, wanted: list[Scripts], length: int, x: ExactPoint) -> Iterator[Gaussian]:
+    tasks = []
+    for scripts in wanted:
+        name, cost = f"{scripts.sector.name}_{scripts.recipe}_length{length}_value", _exact_cost(scripts, length, x)
+        text = scripts.text([(x.real, (length,))], 0, mirrored=False, imag=x.imag)
+        tasks.append(script_task(Script(name, text), cost.seconds, cost.memory))
+    for scripts, rows in zip(wanted, runner.map(tasks), strict=True):
+        try:
+            ((_, dimension),), ((_, _, word),) = tagged(rows, "dimension"), tagged(rows, "value")
+            require_dimension(int(dimension), scripts.sector.dimension, scripts.sector.name)
+        except ValueError:
+            raise scripts.garbled from None
+        yield Gaussian(*gaussian_rational(word))
+
+
+def _lifted_value(runner: Runner, scripts: Scripts, length: int, x: ExactPoint) -> Gaussian:
+    def is_usable(p: int) -> bool:
+        has_x = x.denominator % p and (p % 4 == 1 or not x.imag)
+        return bool(has_x) and all(scripts.equations.hold_at(image, p) for _, image in x.cases([p]))
+
+    def residues(cases: list[Case]) -> list[int]:
+        outputs = runner.map(scripts.task([(image, (length,))], p, mirrored=False) for p, image in cases)
+        return [
+            int(scripts.read(rows, [(image, (length,))], p, mirrored=False)[image, length])
+            for (p, image), rows in zip(cases, outputs, strict=True)
+        ]
+
+    primes = as_few_as_cover(filter(is_usable, scripts.primes()), _bits(scripts, length, x))
+    return x.lift(scripts.sector.bound(length), scripts.degree(length), primes, residues)
+
+
+def _bits(scripts: Scripts, length: int, x: ExactPoint) -> int:
+    return x.bits(scripts.sector.bound(length), scripts.degree(length))
