@@ -1,13 +1,13 @@
-"""A sector's zero-remainder conditions and their reduced Gröbner basis, at a given u or with u free."""
+"""A sector's equations on Q and their reduced Gröbner basis, at a given u or with u free."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from math import gcd, lcm
-from typing import Any
+from typing import Any, Unpack
 
 from flint import fmpq, fmpq_mpoly
 
-from orchestrator.algebra.system import Exponents, System
+from orchestrator.algebra.system import Exponents, ModelOptions, System
 from orchestrator.base.files import PathLike
 from orchestrator.singular.binary import find_singular
 from orchestrator.singular.process import SingularProcess
@@ -17,7 +17,7 @@ from orchestrator.text.units import read_seconds
 
 @dataclass(frozen=True, repr=False)
 class Ideal:
-    """Polynomials are sympy expressions in `variables`, and in u if that is free."""
+    """Polynomials are sympy expressions in `variables`, in u if that is free, and in q on the XXZ torus."""
 
     system: System
     _conditions: list[fmpq_mpoly]
@@ -53,8 +53,9 @@ class Ideal:
 
     def as_json(self) -> dict[str, Any]:
         system = self.system
+        inhomogeneity = system.qsystem.inhomogeneity(system.paper)
         return system.about() | {
-            "inhomogeneity": plain(system.qsystem.inhomogeneity(system.paper)),
+            "inhomogeneity": None if inhomogeneity is None else plain(inhomogeneity),
             "order": "dp" if system.paper else "wp",
             "dimension": self.dimension,
             "constant_count": self.constant_count,
@@ -66,15 +67,14 @@ class Ideal:
         }
 
     def as_latex(self) -> str:
-        return aligned((f"g_{{{k}}}", latex(g)) for k, g in enumerate(self.basis, 1))
+        return self.system.latex_title() + aligned((f"g_{{{k}}}", latex(g)) for k, g in enumerate(self.basis, 1))
 
     def __str__(self) -> str:
         data, system = self.as_json(), self.system
-        Q = plain(system.baxter())
-        lines = [
-            f"{system.sector.name}: Q(v) = {Q}, inhomogeneity {data['inhomogeneity']}",
-            "zero-remainder conditions:",
-        ]
+        heading = f"{system.title}: Q({system.qsystem.variable}) = {plain(system.baxter())}"
+        if data["inhomogeneity"]:
+            heading += f", inhomogeneity {data['inhomogeneity']}"
+        lines = [heading, f"{system.qsystem.conditions_name}:"]
         lines += [f"  {f}" for f in data["conditions"]]
         lines += [
             f"reduced Groebner basis ({data['order']}):",
@@ -107,19 +107,21 @@ def ideal(
     paper: bool = False,
     singular: PathLike | None = None,
     timeout: float | str | None = None,
+    **parameters: Unpack[ModelOptions],
 ) -> Ideal:
-    """The ideal of open sector (M, K) = (width, magnons), or of the closed channel at N = width.
+    """The ideal of sector (M, K) = (width, magnons) of the open channel or the torus, or of closed N = width.
 
-    `at` is the model's u, or None to leave it free. `paper` takes the degree order of the paper's
-    section 5 in place of the faster weighted one, and there a free `u` is the closed channel's inhomogeneity.
+    `at` is the model's u, or None to leave it free; the torus's ideal has no u. `paper` takes the degree order of the
+    published bases in place of the weighted one, and there a free `u` is the closed channel's inhomogeneity.
     """
-    system = System.of(channel, width, magnons, at, paper)
+    system = System.of(channel, width, magnons, at, paper, **parameters)
+    system.require_basis()
     with SingularProcess(find_singular(singular).path) as process:
         rows = process.exchange(system.script(), None if timeout is None else read_seconds(timeout, "timeout"))
     basis = [(f, lead) for f, lead in system.read(rows, "basis") if any(lead[:-1])]
     # If u is in no leading term, the quotient is free over the polynomials in u, with one basis for all u.
-    constant = not any(lead[-1] for _, lead in basis) if at is None else None
+    constant = not any(lead[-1] for _, lead in basis) if system.free else None
     if paper and constant is False:
-        constant = ideal(channel, width, magnons, singular=singular, timeout=timeout).constant_count
+        constant = ideal(channel, width, magnons, singular=singular, timeout=timeout, **parameters).constant_count
     monomials = system.standard_monomials([lead for _, lead in basis])
     return Ideal(system, [f for f, _ in system.read(rows, "condition")], basis, monomials, constant)

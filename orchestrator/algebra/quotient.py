@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import sympy
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
 from orchestrator.algebra.expressions import parse_expression, require_modest_powers
-from orchestrator.algebra.system import Exponents, System, terms
+from orchestrator.algebra.system import Exponents, ModelOptions, System, terms
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.qsystem import to_sympy_number
@@ -25,6 +25,8 @@ _MAX_BITS = 2**24
 class QuotientRing:
     """Functions of Q's coefficients on the physical solutions at a Gaussian rational u. A context manager.
 
+    The torus needs no u. Where its q is irrational, the coefficients are in Q(q), and functions may have q but not I.
+
     A function is a sympy expression in `variables`, or text such as `s1^2/(1 + s0)`. `timeout`
     limits each wait for Singular, and may be changed. After a timeout or Ctrl-C the next question
     starts a new session from the basis already found.
@@ -36,14 +38,17 @@ class QuotientRing:
         width: int,
         magnons: int | None = None,
         *,
-        at: Any,
+        at: Any = None,
         paper: bool = False,
         singular: PathLike | None = None,
         timeout: float | str | None = None,
+        **parameters: Unpack[ModelOptions],
     ) -> None:
-        if at is None:
-            raise InputError("a quotient ring needs a value of u")
-        self.system, self.timeout = System.of(channel, width, magnons, at, paper), timeout
+        self.system, self.timeout = System.of(channel, width, magnons, at, paper, **parameters), timeout
+        if self.system.free:
+            raise InputError("a quotient ring on the cylinder needs a value of u, given with --at")
+        self.system.require_basis()
+        self._field = self.system.qsystem.field
         self._path, self._closed = find_singular(singular).path, False
         seconds = self._seconds()
         self._process = SingularProcess(self._path)
@@ -51,7 +56,7 @@ class QuotientRing:
         self._basis = [f for f, _ in basis]
         self._monomials = self.system.standard_monomials([lead for _, lead in basis])
         self.real_basis = self._monomials + [(*monomial[:-1], 1) for monomial in self._monomials]
-        """The exponents of a basis over the rationals: the monomials, and then i times each."""
+        """The exponents of a basis over the rationals: the monomials, and then t times each."""
 
     def __enter__(self) -> QuotientRing:
         return self
@@ -65,7 +70,7 @@ class QuotientRing:
 
     @property
     def variables(self) -> tuple[Any, ...]:
-        """s0, s1, ...: Q(v) has s_k at v^(2k) in the open channel, and at v^k in the closed."""
+        """s0, s1, ...: Q(v) has s_k at v^(2k) in the open channel, and otherwise at the k-th power."""
         return self.system.symbols
 
     @property
@@ -83,18 +88,18 @@ class QuotientRing:
     def companion_matrix(self, function: Any) -> Any:
         """Column j holds the normal form of the function times the j-th monomial."""
         A, D = self.real_matrix(self.element(function)), self.dimension
-        return sympy.Matrix(D, D, lambda i, j: _gaussian(A[int(i), int(j)], A[D + int(i), int(j)]))
+        return sympy.Matrix(D, D, lambda i, j: self._number(A[int(i), int(j)], A[D + int(i), int(j)]))
 
     def sum(self, function: Any) -> Any:
         """The exact sum over all physical solutions, with their multiplicities."""
         A, D = self.real_matrix(self.element(function)), self.dimension
-        return _gaussian(*(sum((A[shift + j, j] for j in range(D)), fmpq(0)) for shift in (0, D)))
+        return self._number(*(sum((A[shift + j, j] for j in range(D)), fmpq(0)) for shift in (0, D)))
 
     def element(self, function: Any) -> fmpq_mpoly:
         """The normal form as FLINT's polynomial; see system.py."""
         try:
             parsed = (
-                parse_expression(function, self.variables)
+                parse_expression(function, (*self.variables, *self._field.symbol.free_symbols))
                 if isinstance(function, str)
                 else sympy.sympify(function, strict=True)
             )
@@ -111,7 +116,10 @@ class QuotientRing:
     def real_matrix(self, f: fmpq_mpoly) -> fmpq_mat:
         """Multiplication by f on `real_basis`."""
         D, columns = self.dimension, [self.coordinates(image) for image in self._ask(f, self._monomials)]
-        return fmpq_mat(columns + [[-c for c in column[D:]] + column[:D] for column in columns]).transpose()
+        # t (a + b t) = -b + (a + trace b) t
+        trace, halves = self._field.trace, [(column[:D], column[D:]) for column in columns]
+        times_t = [[-b for b in high] + [a + trace * b for a, b in zip(low, high, strict=True)] for low, high in halves]
+        return fmpq_mat(columns + times_t).transpose()
 
     def coordinates(self, f: fmpq_mpoly) -> list[fmpq]:
         """Of a normal form, on `real_basis`."""
@@ -122,8 +130,10 @@ class QuotientRing:
         context, names = self.system.context, self.system.names
         if isinstance(node, sympy.Rational):
             return context.constant(fmpq(int(node.p), int(node.q)))
-        if node is sympy.I:
+        if node == self._field.symbol:
             return context.gens()[-1]
+        if node is sympy.I:
+            raise InputError("the coefficients of this ring are in Q(q), so a function may have q but not I")
         if isinstance(node, sympy.Symbol):
             if node.name not in names:
                 raise InputError(f"{node.name} is not a variable of the ring, which has {', '.join(names) or 'none'}")
@@ -170,6 +180,5 @@ class QuotientRing:
         code = render("normal_forms", f=terms(f), monomials=monomials, variables=self.system.names)
         return [self.system.parse(text) for (text,) in self._process.exchange(code, self._seconds())]
 
-
-def _gaussian(real: fmpq, imag: fmpq) -> Any:
-    return to_sympy_number(real) + sympy.I * to_sympy_number(imag)
+    def _number(self, a: fmpq, b: fmpq) -> Any:
+        return to_sympy_number(a) + self._field.symbol * to_sympy_number(b)

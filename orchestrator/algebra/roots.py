@@ -6,7 +6,7 @@ from the quotient ring, which is exact but far slower.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Unpack
 
 from flint import acb, arb, ctx
 
@@ -16,19 +16,23 @@ from orchestrator.algebra.labels import REPEATED, Enclosure, Exactly, Isolated
 from orchestrator.algebra.quotient import QuotientRing
 from orchestrator.algebra.relation import Relation
 from orchestrator.algebra.solutions import Approximation, Solution, Solutions
-from orchestrator.algebra.system import System
+from orchestrator.algebra.system import ModelOptions, System
 from orchestrator.base.files import PathLike
-from orchestrator.errors import CheckError, InputError
+from orchestrator.errors import CheckError, InputError, TooLargeError
+from orchestrator.models.qsystem import Limit
 from orchestrator.singular.binary import find_singular
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.units import read_seconds
 
 MAX_DIGITS = 10_000
+LIMIT = Limit(4000, "open M <= 7, closed N <= 14 or the isotropic torus with M <= 16")
 _BITS_PER_DIGIT = 8
 """Boxes keep half of the working precision, and a digit takes 3.3 bits."""
 _DOUBLINGS = 10
 _FEW_SOLUTIONS, _FEW_UNKNOWNS = 20, 3
 """Up to these, the quotient ring takes under a tenth of a second, and is the quicker route."""
+_MOST_EXACTLY = 210
+"""Here it takes minutes."""
 
 
 def roots(
@@ -36,17 +40,22 @@ def roots(
     width: int,
     magnons: int | None = None,
     *,
-    at: Any,
+    at: Any = None,
     digits: int = 15,
     singular: PathLike | None = None,
     timeout: float | str | None = None,
+    **parameters: Unpack[ModelOptions],
 ) -> Solutions:
-    """The solutions of open sector (M, K) = (width, magnons), or of the closed channel at N = width, at u = `at`."""
+    """The solutions of sector (M, K) = (width, magnons) of the open channel or the torus, or of closed N = width.
+
+    `at` is the model's u. The torus needs it only for the eigenvalues.
+    """
     if (digits := whole_number(digits, "digits")) > MAX_DIGITS:
         raise InputError(f"digits is limited to {MAX_DIGITS:,}")
-    if at is None:
-        raise InputError("roots need a value of u")
-    system = System.of(channel, width, magnons, at, False)
+    system = System.of(channel, width, magnons, at, False, **parameters)
+    if system.free:
+        raise InputError("the Bethe roots on the cylinder need a value of u, given with --at")
+    system.require_within(LIMIT)
     # Only the exact route runs Singular, but a bad option is a fault on both.
     find_singular(singular)
     if timeout is not None:
@@ -55,7 +64,12 @@ def roots(
     small = system.sector.dimension <= _FEW_SOLUTIONS and system.qsystem.unknowns <= _FEW_UNKNOWNS
     if not small and (isolated := Isolated.find(relation)):
         return _resolve(system, relation, isolated, digits)
-    with QuotientRing(channel, width, magnons, at=at, singular=singular, timeout=timeout) as ring:
+    if system.sector.dimension > (most := min(_MOST_EXACTLY, system.qsystem.limit.solutions)):
+        raise TooLargeError(
+            f"some solutions of {system.title} coincide or lie too close to be told apart in floating point, "
+            f"and the exact route is limited to {most} solutions"
+        )
+    with QuotientRing(channel, width, magnons, at=at, singular=singular, timeout=timeout, **parameters) as ring:
         route = Exactly(relation, ring)
     return _resolve(system, relation, route, digits)
 
@@ -77,12 +91,15 @@ def _solution(relation: Relation, enclosure: Enclosure, digits: int) -> Solution
     if not all(z.is_finite() for z in enclosure.box) or (zeros := balls.zeros(Q, REPEATED in enclosure.labels)) is None:
         return None
     roots, observed = qsystem.bethe_roots(zeros), qsystem.observe(P, Q, enclosure.multiplicity == 1)
-    if not all(z.rad() < arb(10) ** -(digits + 1) for z in (*roots, *observed.values()) if isinstance(z, acb)):
+    radii = (z.rad() for z in (*roots, *observed.values()) if isinstance(z, acb | arb))
+    if not all(radius < arb(10) ** -(digits + 1) for radius in radii):
         return None
 
     def rounded(z: Any) -> Any:
-        return Approximation(balls.rounded(z.real, digits), balls.rounded(z.imag, digits)) if isinstance(z, acb) else z
+        if isinstance(z, acb):
+            return Approximation(rounded(z.real), rounded(z.imag))
+        return balls.rounded(z, digits) if isinstance(z, arb) else z
 
     own = sorted(map(rounded, roots))[len(zeros) if qsystem.mirrored else 0 :]
-    values = {name: rounded(value) for name, value in observed.items()}
-    return Solution(tuple(own), values["eigenvalue"], values.get("weight"), enclosure.multiplicity, enclosure.labels)
+    values: dict[str, Any] = {"weight": None} | {name: rounded(value) for name, value in observed.items()}
+    return Solution(tuple(own), multiplicity=enclosure.multiplicity, labels=enclosure.labels, **values)

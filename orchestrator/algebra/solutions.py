@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Context, Decimal
 from typing import Any
 
+import sympy
+
 from orchestrator.algebra.system import System
+from orchestrator.text.symbolic import latex, plain
 
 _RANKING = Context(prec=10)
 
@@ -32,17 +35,24 @@ class Approximation:
 @dataclass(frozen=True)
 class Solution:
     roots: tuple[Approximation, ...]
-    """All N if closed; if open, one of each pair u_k, -u_k."""
-    eigenvalue: Approximation
-    """The paper's Lambda_D or Lambda_c."""
+    """Of Q. Where the open channel has pairs u_k, -u_k, one of each."""
+    eigenvalue: Approximation | None
+    """Of the transfer matrix, as the paper's Lambda_D or Lambda_c. None on the torus if no u was given."""
     weight: Approximation | None
     """Closed only: Z = (-1)^(MN) sum of weight * eigenvalue^(2M+1). None at u = -2i and for coinciding solutions."""
     multiplicity: int
     labels: tuple[str, ...]
     """`singular`, `repeated roots`, `coinciding`; none for a regular solution. They are decided exactly."""
+    momentum: int | None = None
+    """Torus only: the k from 0 to M-1 of the momentum 2 pi k / M."""
+    energy: Decimal | None = None
+    """Torus only: of the sum of Sx Sx + Sy Sy + delta (Sz Sz - 1/4) over neighbours."""
 
     def rank(self) -> tuple[Any, ...]:
-        """Dominant eigenvalues come first. Moduli that differ only by rounding count as equal."""
+        """Low energies, or else dominant eigenvalues, come first. Values that differ only by rounding are equal."""
+        if self.energy is not None:
+            return _RANKING.plus(self.energy), self.momentum, self.roots
+        assert self.eigenvalue
         re, im = self.eigenvalue.re, self.eigenvalue.im
         return -_RANKING.plus(re * re + im * im), self.roots
 
@@ -60,33 +70,42 @@ class Solutions(Sequence[Solution]):
         return self.solutions[index]
 
     def as_json(self) -> dict[str, Any]:
-        system = self.system
-        solutions = [
-            {
-                "roots": [root.as_json() for root in s.roots],
-                "eigenvalue": s.eigenvalue.as_json(),
-                "weight": s.weight and s.weight.as_json(),
-                "multiplicity": s.multiplicity,
-                "labels": s.labels,
-            }
-            for s in self.solutions
-        ]
-        return system.about() | {"digits": self.digits, "solutions": solutions}
+        return self.system.about() | {"digits": self.digits, "solutions": list(map(_as_json, self.solutions))}
 
     def as_latex(self) -> str:
-        rows = [
-            rf"${', '.join(map(str, s.roots))}$ & ${s.eigenvalue}$ & ${s.weight or '-'}$ & {', '.join(s.labels)} \\"
-            for s in self.solutions
-        ]
-        return "\n".join(
-            [r"\begin{tabular}{llll}", r"roots & eigenvalue & weight & \\ \hline", *rows, r"\end{tabular}"]
-        )
+        names = self.system.qsystem.quantities
+        names = ("eigenvalue", "weight") if names == ("eigenvalue",) else names  # one table serves both channels
+        lines = [rf"\begin{{tabular}}{{{'l' * (len(names) + 2)}}}", " & ".join(["roots", *names]) + r" & \\ \hline"]
+        for s in self.solutions:
+            cells = [", ".join(map(str, s.roots)), *(self._shown(s, name, latex) for name in names)]
+            lines.append(" & ".join([*(f"${cell or '-'}$" for cell in cells), ", ".join(s.labels)]) + r" \\")
+        return self.system.latex_title() + "\n".join([*lines, r"\end{tabular}"])
 
     def __str__(self) -> str:
-        lines = []
+        lines = [self.system.title] if self.system.sector.model.parameters else []
         for number, s in enumerate(self.solutions, 1):
             notes = [*s.labels, *[f"multiplicity {s.multiplicity}"] * (s.multiplicity > 1)]
             lines.append(f"solution {number} ({', '.join(notes) or 'regular'})")
-            lines += [f"  root        {root}" for root in s.roots] + [f"  eigenvalue  {s.eigenvalue}"]
-            lines += [f"  weight      {s.weight or 'undefined'}"] * ("weight" in self.system.qsystem.quantities)
+            lines += [f"  root        {root}" for root in s.roots]
+            lines += [
+                f"  {name:<12}{self._shown(s, name, plain) or 'undefined'}" for name in self.system.qsystem.quantities
+            ]
         return "\n".join(lines)
+
+    def _shown(self, solution: Solution, name: str, printer: Callable[[Any], str]) -> str | None:
+        if (value := getattr(solution, name)) is None:
+            return None
+        if name == "momentum":
+            return printer(2 * sympy.pi * value / self.system.sector.width)
+        return f"{value:f}" if isinstance(value, Decimal) else str(value)
+
+
+def _as_json(solution: Solution) -> dict[str, Any]:
+    chain = {} if solution.energy is None else {"momentum": solution.momentum, "energy": f"{solution.energy:f}"}
+    return {
+        "roots": [root.as_json() for root in solution.roots],
+        "eigenvalue": solution.eigenvalue and solution.eigenvalue.as_json(),
+        "weight": solution.weight and solution.weight.as_json(),
+        "multiplicity": solution.multiplicity,
+        "labels": solution.labels,
+    } | chain

@@ -1,7 +1,7 @@
 """One sector's ideal, and its polynomials on their way to and from Singular.
 
-A polynomial is FLINT's, over the rationals, in s0, s1, ... and one more variable t. With u free, t is
-the square of the inhomogeneity. At a given u it is the imaginary unit, and t^2 + 1 joins the ideal.
+A polynomial is FLINT's, over the rationals, in s0, s1, ... and one more variable t. With u free, t is a function of u
+that the Q-system chooses. Otherwise t generates its field, as i does, and t's minimal polynomial joins the ideal.
 """
 
 from __future__ import annotations
@@ -10,26 +10,36 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypedDict, Unpack
 
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 from gmpy2 import mpq
 
-from orchestrator.errors import TooLargeError
+from orchestrator.arithmetic.rationals import from_fmpq
+from orchestrator.errors import InputError, TooLargeError
 from orchestrator.methods.groebner.scripts import require_dimension
 from orchestrator.models.catalogue import channel_and_width
-from orchestrator.models.qsystem import QSystem, to_sympy_number
+from orchestrator.models.qsystem import Limit, QSystem, to_sympy_number
 from orchestrator.models.sector import Sector
 from orchestrator.singular.scripts import Rows, tagged
 from orchestrator.singular.templates import render
 from orchestrator.text.gaussian import GaussianRational
-from orchestrator.text.symbolic import u
+from orchestrator.text.symbolic import plain, u
 
 MAX_WIDTH = 20
 MAX_POINT_BITS = 2000
 
 Exponents = tuple[int, ...]
+
+
+class ModelOptions(TypedDict, total=False):
+    """The catalogue's `Parameters` but for `magnons`, which here chooses a sector and not a model."""
+
+    geometry: str | None
+    delta: Any
+    winding: Any
+    boundary: Sequence[Any] | None
 
 
 @dataclass(frozen=True)
@@ -42,34 +52,59 @@ class System:
     paper: bool = False
 
     @classmethod
-    def of(cls, channel: str, width: int, magnons: int | None, at: Any, paper: bool) -> System:
-        chosen, width = channel_and_width(channel, width)
+    def of(
+        cls, channel: str, width: int, magnons: int | None, at: Any, paper: bool, **parameters: Unpack[ModelOptions]
+    ) -> System:
+        chosen, width = channel_and_width(channel, width, **parameters)
         sector, point = chosen.chosen_sector(width, magnons), None if at is None else GaussianRational.of(at)
         if width > MAX_WIDTH:
             raise TooLargeError(f"{sector.name} would not finish: the limit is {chosen.width_name} = {MAX_WIDTH}")
         parts = (point.real, point.imag) if point else ()
         if any(n.bit_length() > MAX_POINT_BITS for part in parts for n in part.as_integer_ratio()):
             raise TooLargeError(f"the numerators and denominators of u may have at most {MAX_POINT_BITS} bits")
-        system = cls(chosen.name, sector, point, paper)
-        limit = system.qsystem.paper_limit if paper else system.qsystem.limit
-        if sector.dimension > limit.solutions:
-            raise TooLargeError(
-                f"{sector.name} would not finish: the limit is {limit.solutions} solutions, as for {limit.examples}"
-            )
-        return system
+        if reason := sector.degeneracy:
+            raise InputError(f"the Bethe equations cannot serve {sector.name}: {reason}")
+        return cls(chosen.name, sector, point, paper)
 
     @cached_property
     def qsystem(self) -> QSystem:
         return self.sector.qsystem(self.at)
 
+    @property
+    def free(self) -> bool:
+        """Whether the equations have u in them."""
+        return self.at is None and self.qsystem.depends_on_u
+
+    @property
+    def title(self) -> str:
+        """The sector's name, with the model's parameters if it has any."""
+        constants = (f"{name}={plain(value)}" for name, value in self.qsystem.constants.items())
+        caption = ", ".join(filter(None, (self.sector.model.caption, *constants)))
+        return f"{self.sector.name} ({caption})" if caption else self.sector.name
+
     def about(self) -> dict[str, Any]:
         """The fields that every JSON result starts with."""
-        return {
-            "channel": self.channel,
-            "size": self.sector.width,
-            "K": self.sector.K,
-            "u": self.at and self.at.as_json(),
-        }
+        sector, constants = self.sector, {name: plain(value) for name, value in self.qsystem.constants.items()}
+        place = {"channel": self.channel, "size": sector.width, "K": sector.K, "u": self.at and self.at.as_json()}
+        return place | sector.model.parameters | constants
+
+    def latex_title(self) -> str:
+        """A line of comment, for a model other than the paper's."""
+        return f"% {self.title}\n" if self.sector.model.parameters else ""
+
+    def require_within(self, limit: Limit) -> None:
+        if self.sector.dimension > limit.solutions:
+            raise TooLargeError(
+                f"{self.sector.name} would not finish: the limit is {limit.solutions:,} solutions, "
+                f"as for {limit.examples}"
+            )
+
+    def require_basis(self) -> None:
+        """That a Gröbner basis is feasible, in the order asked for."""
+        limit = self.qsystem.paper_limit if self.paper else self.qsystem.limit
+        if limit is None:
+            raise InputError(f"no basis has been published for {self.title}, so --paper has no order to take")
+        self.require_within(limit)
 
     @property
     def names(self) -> list[str]:
@@ -93,7 +128,8 @@ class System:
             variables=self.names,
             weights=[qsystem.degree - power for power in qsystem.powers],
             paper=self.paper,
-            free_weight=qsystem.free_parameter(self.paper)[1] if self.at is None else 0,
+            free_weight=qsystem.free_parameter(self.paper)[1] if self.free else 0,
+            trace=from_fmpq(qsystem.field.trace),
             basis=[terms(g) for g in basis],
         )
 
@@ -131,14 +167,15 @@ class System:
         return found
 
     def expanded(self, f: fmpq_mpoly) -> fmpq_mpoly:
-        """In s0, s1, ..., u and I, without t. FLINT prints it as people write it, and far faster than sympy."""
-        context = fmpq_mpoly_ctx.get([*self.names, "u", "I"], "lex")
+        """In s0, s1, ..., u and I or q, without t. FLINT prints it as people write it, and far faster than sympy."""
+        field = self.qsystem.field
+        context = fmpq_mpoly_ctx.get([*self.names, "u", field.name], "lex")
         *variables, free, unit = context.gens()
         t = unit
-        if self.at is None:
+        if self.free:
             monomials = sympy.Poly(self.qsystem.free_parameter(self.paper)[0], u, sympy.I).terms()
             t = sum(fmpq(int(c.p), int(c.q)) * free**a * unit**b for (a, b), c in monomials)
-        return f.compose(*variables, t, ctx=context) % (unit**2 + 1)
+        return f.compose(*variables, t, ctx=context) % field.minimal_polynomial(unit)
 
     def baxter(self) -> Any:
         """Q as a sympy expression."""
@@ -149,7 +186,7 @@ class System:
         return sympy.Mul(*_powers(self.symbols, exponents))
 
     def to_sympy(self, expanded: fmpq_mpoly) -> Any:
-        factors = (*self.symbols, u, sympy.I)
+        factors = (*self.symbols, u, self.qsystem.field.symbol)
         return sympy.Add(*(sympy.Mul(to_sympy_number(c), *_powers(factors, powers)) for powers, c in expanded.terms()))
 
 
@@ -159,4 +196,4 @@ def _powers(factors: Sequence[Any], exponents: Exponents) -> list[Any]:
 
 
 def terms(f: fmpq_mpoly) -> list[tuple[mpq, Exponents]]:
-    return [(mpq(int(c.p), int(c.q)), tuple(map(int, exponents))) for exponents, c in f.terms()]
+    return [(from_fmpq(c), tuple(map(int, exponents))) for exponents, c in f.terms()]

@@ -18,7 +18,7 @@ _TRIES = 3
 
 
 class Univariate:
-    """Works over the rationals, so it also has the conjugate solutions, on which t is -i."""
+    """Works over the rationals, so it also has the conjugate solutions, on which t has its other value."""
 
     def __init__(self, ring: QuotientRing) -> None:
         self._ring = ring

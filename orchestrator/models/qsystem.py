@@ -15,15 +15,16 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 import sympy
-from flint import acb, acb_poly, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from flint import acb, acb_poly, arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
+from gmpy2 import mpq
 
 from orchestrator.arithmetic.rationals import Rational, to_fmpq
-from orchestrator.models.sector import Equations
+from orchestrator.models.equations import Equations
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.symbolic import u
 
 Exact: TypeAlias = fmpq_mpoly
-Observed = dict[str, acb | int | None]
+Observed = dict[str, acb | arb | int | None]
 """A solution's quantities by name. None stands for one that is undefined there."""
 
 BALL = acb_poly([0, 1])
@@ -40,6 +41,13 @@ class Field:
 
     name: str
     trace: fmpq
+
+    @property
+    def symbol(self) -> Any:
+        return sympy.I if self == GAUSSIAN else sympy.Symbol(self.name)
+
+    def minimal_polynomial(self, t: Exact) -> Exact:
+        return t**2 - self.trace * t + 1
 
     def value(self) -> acb:
         """Of the two such numbers, that with |t| > 1, or else that with Im t > 0."""
@@ -69,14 +77,14 @@ class QSystem(ABC):
     field = GAUSSIAN
     variable = "v"
     """Q's variable, as users see it."""
-    conditions_name = "zero-remainder conditions"
-    quantities: tuple[str, ...] = ("eigenvalue",)
-    """The names in `observe`."""
+    conditions_name = "Wronskian equations"
+    depends_on_u = True
     mirrored = False
     """Whether each Bethe root stands for a pair v, -v."""
     limit: Limit
-    paper_limit: Limit
-    """How far a Gröbner basis over the rationals is feasible, in the weighted order and in the published one."""
+    """How far a Gröbner basis over the rationals is feasible."""
+    paper_limit: Limit | None = None
+    """The same in the order of the published bases, if there are any."""
 
     def __init__(self, at: GaussianRational | None, unknowns: int, dual_degree: int, dual_lacks_a_term: bool) -> None:
         self.at = at
@@ -107,6 +115,11 @@ class QSystem(ABC):
         """As a sympy expression, or None where Q's variable is not a rapidity."""
         return None
 
+    @property
+    def constants(self) -> dict[str, Any]:
+        """Numbers beside the model's parameters on which Q's variable depends, as sympy expressions."""
+        return {}
+
     def free_parameter(self, paper: bool) -> tuple[Any, int]:
         """What t stands for in the template while u is free, as a sympy expression; and its weight."""
         return -sympy.I * u, 1
@@ -129,6 +142,11 @@ class QSystem(ABC):
         """In the users' variable, from Q's zeros in y."""
         return zeros
 
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """Those of `observe` that are shown."""
+        return ("eigenvalue",)
+
     @abstractmethod
     def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
         """The quantities of one solution, which may be a simple one or several that coincide."""
@@ -144,22 +162,26 @@ class QSystem(ABC):
         """As a sympy expression."""
         return u if self.at is None else to_sympy_number(self.at.real) + sympy.I * to_sympy_number(self.at.imag)
 
+    @property
+    def x_parts(self) -> tuple[mpq, ...]:
+        """The real and imaginary parts of x = -i u, or nothing while u is free."""
+        return () if self.at is None else (self.at.imag, -self.at.real)
+
     @cached_property
     def x(self) -> Exact:
-        """x = -i u, where t is i."""
-        assert self.at is not None
-        return to_fmpq(self.at.imag) - to_fmpq(self.at.real) * self.t
+        """Where t is i."""
+        real, imaginary = map(to_fmpq, self.x_parts)
+        return real + imaginary * self.t
 
     def x_ball(self) -> acb:
-        assert self.at is not None
-        return acb(to_fmpq(self.at.imag), -to_fmpq(self.at.real))
+        return acb(*map(to_fmpq, self.x_parts))
 
     def x_is(self, value: fmpq | int) -> bool:
         return bool(self.x == value)
 
     def reduced(self, f: Exact) -> Exact:
         """With no power of t above the first."""
-        return f % (self.t**2 - self.field.trace * self.t + 1)
+        return f % self.field.minimal_polynomial(self.t)
 
     def substituted(self, f: Exact, y: Exact) -> Exact:
         return self.reduced(f.compose(self.w, y, *self.z, self.t))

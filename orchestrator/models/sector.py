@@ -126,9 +126,9 @@ class Sector(ABC):
     @abstractmethod
     def equations(self, recipe: str) -> Equations: ...
 
+    @abstractmethod
     def qsystem(self, at: GaussianRational | None) -> QSystem:
         """For `ideal` and `roots`, at u = `at`. Sectors import theirs only when asked, since it needs sympy."""
-        raise NotImplementedError
 
     # The spectral curve. It is stored as that of the whole matrix clearing * A, in the variable s.
 

@@ -1,16 +1,16 @@
-"""Show a sector's zero-remainder conditions, Gröbner basis and quotient ring."""
+"""Show a sector's equations on Q, Gröbner basis and quotient ring."""
 
 from argparse import ArgumentParser, Namespace
 
 import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.output import Output
-from orchestrator.errors import InputError
 
 EXAMPLES = (
     "ideal --closed 4 --paper",
     "ideal --open 2 --magnons 2 --at 1/2 --format json",
     'ideal --open 2 --magnons 2 --at 1/2 --sum "s1^2/(1 + s0)"',
+    "ideal --torus 6 --magnons 3 --paper",
 )
 _QUESTIONS = {"sum": "sum", "normal_form": "normal_form", "matrix": "companion_matrix"}
 
@@ -18,7 +18,7 @@ _QUESTIONS = {"sum": "sum", "normal_form": "normal_form", "matrix": "companion_m
 def configure(parser: ArgumentParser) -> None:
     options.add_channel(parser, magnons=True)
     parser.add_argument("--at", metavar="U", help="a Gaussian rational (default: leave u free)")
-    parser.add_argument("--paper", action="store_true", help="the paper's order, and its u for the inhomogeneity")
+    parser.add_argument("--paper", action="store_true", help="the published order, and u for the inhomogeneity")
     group = parser.add_mutually_exclusive_group()
     group.add_argument("--sum", metavar="F", help="give the sum of F(s0, s1, ...) over all solutions instead")
     group.add_argument("--normal-form", metavar="F", help="give the normal form of F instead")
@@ -31,16 +31,14 @@ def run(arguments: Namespace) -> int:
     output = Output.of(arguments)
     sector = (*options.chosen_channel(arguments), arguments.magnons)
     keywords = {name: getattr(arguments, name) for name in ("at", "paper", "singular", "timeout")}
+    keywords |= options.model(arguments, magnons=False)
     question = next((name for name in _QUESTIONS if getattr(arguments, name) is not None), None)
     if not question:
         output.show(orchestrator.ideal(*sector, **keywords))
         return 0
-    if arguments.at is None:
-        raise InputError(f"--{question.replace('_', '-')} needs a value of u, given with --at")
 
-    from orchestrator.algebra.expressions import Answer, parse_expression
+    from orchestrator.algebra.expressions import Answer
 
     with orchestrator.QuotientRing(*sector, **keywords) as ring:
-        function = parse_expression(getattr(arguments, question), ring.variables)
-        output.show(Answer(question, getattr(ring, _QUESTIONS[question])(function)))
+        output.show(Answer(question, getattr(ring, _QUESTIONS[question])(getattr(arguments, question))))
     return 0

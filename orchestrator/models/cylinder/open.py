@@ -131,9 +131,11 @@ class OpenSector(Sector):
         return loops.q_numbers(self.model.loop_weight, 2 * self.width + 2 - self.K)
 
     def qsystem(self, at: GaussianRational | None) -> QSystem:
+        from orchestrator.models.cylinder.deformed_qsystem import DeformedQSystem
         from orchestrator.models.cylinder.qsystems import OpenQSystem
 
-        return OpenQSystem(self.width, self.K, at)
+        M, K, n = self.width, self.K, self.model.loop_weight
+        return OpenQSystem(M, K, at) if n == 2 else DeformedQSystem(M, K, at, n)
 
     @property
     def variable(self) -> Substitution:

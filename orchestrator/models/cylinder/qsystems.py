@@ -7,32 +7,20 @@ channel and x + 1 in the closed one.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import prod
 from typing import Any
 
 import sympy
 from flint import acb, acb_mat, acb_poly
 from gmpy2 import mpq
 
-from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.models.equations import Equations
 from orchestrator.models.qsystem import BALL, Exact, Limit, Observed, QSystem, monic
-from orchestrator.models.sector import Equations
 from orchestrator.text.gaussian import GaussianRational
 
 
 class PairedQSystem(QSystem):
     shift = 0
     """theta - x."""
-    limit = Limit(210, "open M <= 5, open K <= 2 up to M = 9, or closed N <= 9")
-    paper_limit = Limit(50, "open M <= 4 or closed N <= 7")
-
-    def free_parameter(self, paper: bool) -> tuple[Any, int]:
-        return self.inhomogeneity(paper) ** 2, 2
-
-    def _zero_remainders(self, is_open: bool) -> Equations:
-        square = sympy.expand(self.inhomogeneity(False) ** 2).as_real_imag() if self.at else ()
-        values = {"sites": self.L, "degree": self.degree, "open": is_open, "square": [mpq(c.p, c.q) for c in square]}
-        return Equations("cylinder/ideal", values)
 
     def baxter(self, s: Sequence[Exact]) -> Exact:
         K = self.unknowns
@@ -40,10 +28,10 @@ class PairedQSystem(QSystem):
 
     def poles(self) -> list[Exact]:
         theta = self.x + self.shift
-        return [self.y + theta**2 - w**2 for w in (theta + 1, theta - 1, 1, *self.boundary_poles())]
+        return [self.pole_at(w) for w in (theta + 1, theta - 1, 1)]
 
-    def boundary_poles(self) -> list[Any]:
-        return []
+    def pole_at(self, w: Any) -> Exact:
+        return self.y + (self.x + self.shift) ** 2 - w**2
 
     def collisions(self, Q: Exact) -> list[Exact]:
         return [*super().collisions(Q), self.y + (self.x + self.shift) ** 2]
@@ -64,14 +52,14 @@ class PairedQSystem(QSystem):
         return f(BALL**2 - (self.x_ball() + self.shift) ** 2)
 
 
-class OpenQSystem(PairedQSystem):
-    """g(w) P(w+1) Q(w-1) - g(-w) P(w-1) Q(w+1) = w y^L, where g(w) = (1 + hL w)(1 + hR w)."""
+class ReflectingQSystem(PairedQSystem):
+    """g(w) P(w+1) Q(w-1) - g(-w) P(w-1) Q(w+1) = w y^L, on L = 2M+1 sites between two boundaries."""
 
     mirrored = True
 
-    def __init__(self, M: int, K: int, at: GaussianRational | None, fields: Sequence[mpq] = ()) -> None:
-        self.M, self.fields = M, [to_fmpq(h) for h in fields if h]
-        super().__init__(at, K, 2 * M + 1 - K + (not self.fields), dual_lacks_a_term=not self.fields)
+    def boundary(self, w: Any) -> Any:
+        """g(w)"""
+        return 1
 
     @property
     def degree(self) -> int:
@@ -81,38 +69,49 @@ class OpenQSystem(PairedQSystem):
     def powers(self) -> range:
         return range(0, self.degree, 2)
 
-    def equations(self) -> Equations:
-        return self._zero_remainders(is_open=True)
-
     def inhomogeneity(self, paper: bool) -> Any:
         return self.u / 2
 
-    def _g(self, w: Any) -> Any:
-        return prod(1 + w * h for h in self.fields)
-
     def wronskian(self, P: Exact, Q: Exact) -> Exact:
         w = self.w
-        first = self._g(w) * self.at_w(P, w + 1) * self.at_w(Q, w - 1)
-        second = self._g(-w) * self.at_w(P, w - 1) * self.at_w(Q, w + 1)
+        first = self.boundary(w) * self.at_w(P, w + 1) * self.at_w(Q, w - 1)
+        second = self.boundary(-w) * self.at_w(P, w - 1) * self.at_w(Q, w + 1)
         return self.in_y((first - second) / w)
-
-    def boundary_poles(self) -> list[Any]:
-        return [1 - 1 / h for h in self.fields]
 
     def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
         """The paper's Lambda_D is (-1)^M T(x+1) / (4^L (x+2)), and T(-1) vanishes to order L at x = -2."""
         w, x, P, Q = BALL, self.x_ball(), self.in_w(P), self.in_w(Q)
-        first = self._g(w + 1) * self._g(w - 1) * P(w + 2) * Q(w - 2)
+        first = self.boundary(w + 1) * self.boundary(w - 1) * P(w + 2) * Q(w - 2)
         T = (first - first(-w)).right_shift(1)
         value = T.derivative()(-1) if self.x_is(-2) else T(x + 1) / (x + 2)
-        return {"eigenvalue": (-1) ** self.M * value / 4**self.L}
+        return {"eigenvalue": (-1) ** (self.L // 2) * value / 4**self.L}
 
 
-class ClosedQSystem(PairedQSystem):
+class PaperQSystem(PairedQSystem):
+    """The ideals of arXiv:2002.09019, which depend on the inhomogeneity's square."""
+
+    conditions_name = "zero-remainder conditions"
+    limit = Limit(210, "open M <= 5, open K <= 2 up to M = 9, or closed N <= 9")
+    paper_limit = Limit(50, "open M <= 4 or closed N <= 7")
+
+    def equations(self) -> Equations:
+        square = sympy.expand(self.inhomogeneity(False) ** 2).as_real_imag() if self.at else ()
+        values = {"sites": self.L, "degree": self.degree, "open": self.mirrored}
+        return Equations("cylinder/ideal", values | {"square": [mpq(part.p, part.q) for part in square]})
+
+    def free_parameter(self, paper: bool) -> tuple[Any, int]:
+        return self.inhomogeneity(paper) ** 2, 2
+
+
+class OpenQSystem(PaperQSystem, ReflectingQSystem):
+    def __init__(self, M: int, K: int, at: GaussianRational | None) -> None:
+        super().__init__(at, K, 2 * M + 2 - K, dual_lacks_a_term=True)
+
+
+class ClosedQSystem(PaperQSystem):
     """P(w+1) Q(w-1) - P(w-1) Q(w+1) = y^N, where P for even N, or Q for odd N, has one more factor w."""
 
     shift = 1
-    quantities = ("eigenvalue", "weight")
 
     def __init__(self, N: int, at: GaussianRational | None) -> None:
         self.N, self._odd = N, N % 2
@@ -121,9 +120,6 @@ class ClosedQSystem(PairedQSystem):
     @property
     def degree(self) -> int:
         return self.N
-
-    def equations(self) -> Equations:
-        return self._zero_remainders(is_open=False)
 
     def inhomogeneity(self, paper: bool) -> Any:
         """The paper's section 5 calls it `u`."""
@@ -140,6 +136,10 @@ class ClosedQSystem(PairedQSystem):
 
     def bethe_roots(self, zeros: list[acb]) -> list[acb]:
         return super().bethe_roots(zeros) + [acb(0)] * self._odd
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return "eigenvalue", "weight"
 
     def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
         """The formulas of closed_sector.sing.j2, where P is monic and so twice as large."""

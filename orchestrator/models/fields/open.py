@@ -29,6 +29,8 @@ from orchestrator.models.spins import States, antiparallel_pairs, is_down, spin_
 
 if TYPE_CHECKING:
     from orchestrator.models.fields.model import FieldCylinder
+    from orchestrator.models.qsystem import QSystem
+    from orchestrator.text.gaussian import GaussianRational
 
 _PARALLEL, _SINGLET = Factored.linear(1, 1), Factored.linear(1, -1)
 """The eigenvalues of a gate."""
@@ -123,6 +125,11 @@ class FieldSector(Sector):
         """Of the boundary Wronskian of a term w^(2j) of P and a term w^(2k) of Q, by j - k. None may vanish."""
         left, right = self.model.left, self.model.right
         return [left + right + 2 * gap * left * right for gap in range(-self.K, self.sites - self.K + 1)]
+
+    def qsystem(self, at: GaussianRational | None) -> QSystem:
+        from orchestrator.models.fields.qsystem import FieldQSystem
+
+        return FieldQSystem(self.width, self.K, at, self.model.left, self.model.right)
 
     @property
     def clearing(self) -> int:

@@ -24,7 +24,9 @@ from orchestrator.models.spins import antiparallel_pairs, highest_weights, onto_
 from orchestrator.models.torus import weights
 
 if TYPE_CHECKING:
+    from orchestrator.models.qsystem import QSystem
     from orchestrator.models.torus.model import Torus
+    from orchestrator.text.gaussian import GaussianRational
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,12 @@ class RowSector(Sector):
         q_numbers = [0, *loops.q_numbers(n, M + 1)]
         factors = (q_numbers[m + 1] - q_numbers[m - 1] - 2 for m in range(M, 0, -2))
         return replace(equations, units=(n or 1, n * n - 4, *factors), loop_weight=n)
+
+    def qsystem(self, at: GaussianRational | None) -> QSystem:
+        from orchestrator.models.torus.qsystems import XXXQSystem, XXZQSystem
+
+        M, K, delta = self.width, self.K, self.model.delta
+        return XXXQSystem(M, K, at) if delta == 1 else XXZQSystem(M, K, at, delta)
 
     @property
     def clearing(self) -> int:
