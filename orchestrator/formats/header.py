@@ -4,20 +4,22 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from orchestrator.models.catalogue import Parameters
 from orchestrator.models.partition_function import PartitionFunction
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.tokens import NAME
 
 _ARGUMENTS = r"[\w\ \t,]{1,60}+"
 _PARAMETERS = r"(?:\ *\w++\ *=[-+\w\ ./]++(?:,[-+0-9\ ./]++)*+,?)++"
+_MODEL = rf"(?:{_PARAMETERS}|\ *\\text\{{{_PARAMETERS}\}})"
 LABEL = rf"""
     (?:\\math[a-z]++\{{z\}}|{NAME}|_)
-    (?:_?\{{{_ARGUMENTS}\}} | \^\{{[a-z\ ]++\}} | \({_ARGUMENTS}(?:;{_PARAMETERS})?\) | \[{_ARGUMENTS}\]){{0,3}}
+    (?:_?\{{{_ARGUMENTS}\}} | \^\{{[a-z\ ]++\}} | \({_ARGUMENTS}(?:;{_MODEL})?\) | \[{_ARGUMENTS}\]){{0,3}}
 """
 """What a polynomial may be assigned to, as a verbose pattern: any name, with arguments or indices."""
 
 _SIZE = re.compile(rf"(?i)\bz\}}?(?:[(\[]\s*{NAME}\s*,|_\{{)\s*([0-9]{{1,9}})\s*,\s*([0-9]{{1,9}})\s*[;)\]}}]")
-_PARAMETER = re.compile(r"(\w+) *= *(.+?) *(?=,? *\w+ *=|\)$)")
+_PARAMETER = re.compile(r"(\w+) *= *(.+?) *(?=,? *\w+ *=|\}?\)$)")
 _TITLE = re.compile(r"\s*\S+ (Z\([^()\n]*\)) by sixvertex ")
 
 
@@ -26,32 +28,43 @@ class Claim:
     """What a text says that it is."""
 
     size: tuple[int, int] | None = None
-    parameters: dict[str, str] = field(default_factory=dict)
+    parameters: dict[str, Any] = field(default_factory=dict)
     """Of the model, as written after the size in `Z(u, 2, 3; name=value, ...)`."""
+    size_in_title: tuple[int, int] | None = field(default=None, compare=False)
+    """In the comment that opens an export. It serves only where the polynomial itself can show no size."""
 
-
-def label(Z: PartitionFunction) -> str:
-    """The left side of `label = polynomial`."""
-    return Z.title
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The parameters as the API takes them: several words make a list."""
+        words = {
+            name.lower(): value.replace(",", " ").split() if isinstance(value, str) else [value]
+            for name, value in self.parameters.items()
+        }
+        return {name: own[0] if len(own) == 1 else own for name, own in words.items()}
 
 
 def title(Z: PartitionFunction) -> str:
     """The comment that opens an export for another program."""
-    return f"{label(Z)} by sixvertex {Z.versions.get('sixvertex')}: {Z.method}, {Z.channel} channel"
+    return f"{Z.title} by sixvertex {Z.versions.get('sixvertex')}: {Z.method}, {Z.channel} channel"
 
 
 def claim_of_text(text: str, written_label: str = "") -> Claim:
     """From a label such as `Z(u, 2, 3)`, `Z[u_, 2, 3]` or `Z_{2,3}`. Any other name claims nothing.
 
-    Without one, an export's own title gives the parameters. It is a comment, so it never gives the size.
+    Without one, an export's own title gives the parameters.
     """
-    size, own_title = _SIZE.search(written_label), _TITLE.match(text)
-    named = own_title[1] if own_title and not size and ";" not in written_label else written_label
-    return Claim((int(size[1]), int(size[2])) if size else None, dict(_PARAMETER.findall(named)))
+    size, own_title = _size(written_label), _TITLE.match(text)
+    if own_title and not size and ";" not in written_label:
+        return Claim(None, dict(_PARAMETER.findall(own_title[1])), _size(own_title[1]))
+    return Claim(size, dict(_PARAMETER.findall(written_label)))
 
 
 def claim_of_record(record: dict[str, Any]) -> Claim:
     """From the fields of a JSON export, with their names in lower case."""
-    if not {"m", "n"} <= set(record):
-        return Claim()
-    return Claim((whole_number(record["m"], "M"), whole_number(record["n"], "N")))
+    size = (whole_number(record["m"], "M"), whole_number(record["n"], "N")) if {"m", "n"} <= set(record) else None
+    return Claim(size, {name: record[name] for name in Parameters.__annotations__ if name in record})
+
+
+def _size(label: str) -> tuple[int, int] | None:
+    found = _SIZE.search(label)
+    return (int(found[1]), int(found[2])) if found else None

@@ -1,27 +1,31 @@
 """Says whether a polynomial from anywhere is Z(u, M, N), by comparing it with the lattice at random points."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from math import prod
-from typing import Any
+from typing import Any, Unpack
 
-from flint import nmod
 from gmpy2 import mpz
 
+from orchestrator.arithmetic.gaussian import imaginary_unit
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.files import PathLike
 from orchestrator.engine.settings import total_memory
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.farm.checks import LatticeChecker, checkers
+from orchestrator.farm.checks import Checker, LatticeChecker, checkers
 from orchestrator.formats.readers import read_polynomial, read_text
 from orchestrator.formats.substitution import Reading, Substitution
 from orchestrator.methods.lattice import direct
-from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.catalogue import Parameters, model_of
+from orchestrator.models.model import Model
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import whole_number
 
 POINTS = 3
 MAX_SECONDS = 3600
+
+
+Size = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -38,12 +42,14 @@ class Verdict:
     """How the text was read."""
     shift: str = "0"
     """The variable stands for u plus this."""
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """Of the model that it was compared with. The paper's has none."""
 
     def __bool__(self) -> bool:
         return self.matches
 
     def __str__(self) -> str:
-        name = f"Z(u, {self.M}, {self.N})" if self.M else "Z(u, M, N) for any M and N"
+        name = model_of(**self.parameters).title(self.M, self.N) if self.M else "Z(u, M, N) for any M and N"
         meaning = "u" if self.shift == "0" else f"u + {self.shift}".replace("+ -", "- ")
         if self.variable not in (None, meaning):
             name += f", with {self.variable} for {meaning}"
@@ -52,50 +58,92 @@ class Verdict:
         return f"this is NOT {name}: {self.reason} (it was read as {self.reading})"
 
 
-def verify(path: PathLike, size: Sequence[int] | None = None, *, shift: Any = 0) -> Verdict:
+@dataclass(frozen=True)
+class _Sample:
+    """A text's polynomial at random points (x, p), and at x = q modulo q^2, which shows its two lowest terms."""
+
+    reading: Reading
+    points: list[tuple[int, int]]
+    q: int
+    at_u: Substitution
+
+    @classmethod
+    def of(cls, text: str, shift: GaussianRational, order: int = 1) -> "_Sample":
+        """In one pass. The primes have a root of unity of this order."""
+        points, ((_, q),) = _points(direct.PRIME_BITS, POINTS, order), _points(62, 1)
+        at_u = _substitution([*points, (q, q * q)], [*(p for _, p in points), q])
+        return cls(read_polynomial(text, at_u.shifted(shift)), points, q, at_u)
+
+    def size_shown(self, model: Model) -> Size | None:
+        return model.size_shown(int(self.reading.value % self.q**2), self.q, self.reading.degree)
+
+
+def verify(
+    path: PathLike, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Unpack[Parameters]
+) -> Verdict:
     """`verify_text` on a file, which may be gzipped."""
-    size, shift = _valid(size), GaussianRational.of(shift)
+    size, shift, _ = _valid(size), GaussianRational.of(shift), model_of(**parameters)
     try:
-        return verify_text(read_text(path), size, shift=shift)
+        return verify_text(read_text(path), size, shift=shift, **parameters)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
 
 
-def verify_text(text: str, size: Sequence[int] | None = None, *, shift: Any = 0) -> Verdict:
+def verify_text(
+    text: str, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Unpack[Parameters]
+) -> Verdict:
     """(M, N) is `size`, or else the one in the text's label, or else the one that its lowest terms imply.
 
-    The text's variable stands for u + `shift`, where `shift` is a Gaussian rational.
+    The model is the one that the text names, changed by any `parameters`. The text's variable stands
+    for u + `shift`, where `shift` is a Gaussian rational.
     """
     shift = GaussianRational.of(shift)
-    points = _points(direct.PRIME_BITS, POINTS)
-    ((_, q),) = _points(62, 1)
-    # One pass gives z at every point, and at x = q modulo q^2, which shows its two lowest coefficients.
-    at_u = _substitution([*points, (q, q * q)], [*(p for _, p in points), q])
-    reading = read_polynomial(text, at_u.shifted(shift))
-    if reading.claim.parameters:
-        raise InputError(f"it names a model with {', '.join(reading.claim.parameters)}, which this release lacks")
-    chosen, fault = _compare(reading, _valid(size) or reading.claim.size, points, q)
+    sample = _Sample.of(text, shift)
+    claim = sample.reading.claim
+    model = model_of(**claim.keywords | {name: value for name, value in parameters.items() if value is not None})
+    chosen = _valid(size) or claim.size or (sample.size_shown(model) if model.shows_its_size else claim.size_in_title)
+    if not chosen and not model.shows_its_size:
+        raise InputError(f"a polynomial of {model.description} does not show its size; give it with --size M N")
+    fault = _fault_of_lowest_terms(sample, model, chosen) if model.shows_its_size else None
+    if chosen and not fault:
+        checker = _lattice(model, chosen)
+        order = checker.channel.shift_order(checker.width)
+        while any((p - 1) % order or not model.bad_primes % p for _, p in sample.points):
+            sample = _Sample.of(text, shift, order)
+        fault = _difference(sample, checker, chosen)
     M, N = chosen or (None, None)
     reason = fault or f"it agrees with the lattice at {POINTS} random points modulo random primes"
-    return Verdict(not fault, M, N, reason, reading.variable, reading.how, str(shift))
+    return Verdict(not fault, M, N, reason, sample.reading.variable, sample.reading.how, str(shift), model.parameters)
 
 
-def _compare(
-    reading: Reading, size: tuple[int, int] | None, points: Sequence[tuple[int, int]], q: int
-) -> tuple[tuple[int, int] | None, str | None]:
-    """The size that it was compared at, and why it is not Z there, if it is not."""
-    implied = _implied_size(reading, q)
-    size = size or implied
+def _fault_of_lowest_terms(sample: _Sample, model: Model, size: Size | None) -> str | None:
+    shown = sample.size_shown(model)
     if not size:
-        return None, "its lowest terms and its degree fit no size"
-    if size != implied:
-        hint = f"are those of Z(u, {implied[0]}, {implied[1]})" if implied else "or its degree are wrong"
-        return size, f"its lowest terms {hint}"
-    M, N = size
-    for x, p in points:
-        if (-1) ** (M * N % 2) * reading.value % p != _lattice_residue(M, N, x, p):
-            return size, f"it differs from the lattice at u = {x} i modulo {p}"
-    return size, None
+        return "its lowest terms and its degree fit no size"
+    if size == shown:
+        return None
+    return (
+        f"its lowest terms are those of {model.title(*shown)}" if shown else "its lowest terms or its degree are wrong"
+    )
+
+
+def _difference(sample: _Sample, checker: Checker, size: Size) -> str | None:
+    """Z = i^V z"""
+    work, vertices = checker.work([checker.channel.width_and_length(*size)[1]]), checker.channel.model.vertices(*size)
+    for x, p in sample.points:
+        if sample.reading.value % p != pow(sample.at_u.i, vertices, p) * direct.lattice_residues(work, x, p)[0] % p:
+            return f"it differs from the lattice at u = {x} i modulo {p}"
+    return None
+
+
+def _lattice(model: Model, size: Size) -> Checker:
+    """The cheapest way to evaluate it."""
+    model.require_size(size[0])
+    for checker, seconds in checkers(LatticeChecker, model, *size).items():
+        _, length = checker.channel.width_and_length(*size)
+        if POINTS * seconds <= MAX_SECONDS and checker.estimate([length]).memory <= total_memory():
+            return checker
+    raise TooLargeError(f"evaluating {model.title(*size)} on the lattice would take over an hour or too much memory")
 
 
 def _valid(size: Sequence[int] | None) -> tuple[int, int] | None:
@@ -106,13 +154,12 @@ def _valid(size: Sequence[int] | None) -> tuple[int, int] | None:
     return whole_number(size[0], "M"), whole_number(size[1], "N")
 
 
-def _points(bits: int, count: int) -> list[tuple[int, int]]:
+def _points(bits: int, count: int, order: int = 1) -> list[tuple[int, int]]:
     """(x, p) with distinct primes in which -1 is a square."""
     found: dict[int, int] = {}
     while len(found) < count:
-        x, p = random_point(bits)
-        if p % 4 == 1:
-            found[p] = x
+        x, p = random_point(bits, order=4 * order)
+        found[p] = x
     return [(x, p) for p, x in found.items()]
 
 
@@ -120,28 +167,7 @@ def _substitution(points: Sequence[tuple[int, int]], primes: Sequence[int]) -> S
     """One residue for u = i x and one for i, right modulo each point's modulus, which is p or p^2."""
     modulus, u, i = prod(m for _, m in points), 0, 0
     for (x, m), p in zip(points, primes, strict=True):
-        root = pow(int(nmod(-1, p).sqrt()), p, m)  # the p-th power lifts a fourth root of unity to p^2
+        root = pow(imaginary_unit(p), p, m)  # the p-th power lifts a fourth root of unity to p^2
         selector = modulus // m * pow(modulus // m, -1, m)
         u, i = u + root * x * selector, i + root * selector
     return Substitution(mpz(modulus), mpz(u % modulus), mpz(i % modulus))
-
-
-def _implied_size(reading: Reading, q: int) -> tuple[int, int] | None:
-    """From Z = (-1)^(MN) 2^(2M+1) (1 + MN x + ...)."""
-    constant, lowest = 2, int(reading.value % q)
-    for M in range(1, reading.degree // 2 + 1):
-        constant = 4 * constant % q
-        if lowest in (constant, q - constant):
-            sign = 1 if lowest == constant else -1
-            area = int(sign * reading.value * pow(2, -2 * M - 1, q * q) % (q * q)) // q
-            if area and area % M == 0 and 2 * area <= reading.degree and sign == (-1) ** (area % 2):
-                return M, area // M
-    return None
-
-
-def _lattice_residue(M: int, N: int, x: int, p: int) -> int:
-    for checker, seconds in checkers(LatticeChecker, PAPER, M, N).items():
-        _, length = checker.channel.width_and_length(M, N)
-        if POINTS * seconds <= MAX_SECONDS and checker.estimate([length]).memory <= total_memory():
-            return direct.lattice_residues(checker.work([length]), x, p)[0]
-    raise TooLargeError(f"evaluating Z(u, {M}, {N}) on the lattice would take over an hour or too much memory")

@@ -8,14 +8,12 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
-from gmpy2 import mpz
-
 from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
-from orchestrator.formats.header import label, title
+from orchestrator.formats.header import title
 from orchestrator.models.partition_function import PartitionFunction
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import one_of
-from orchestrator.text.notation import LATEX, PLAIN, Coefficients, terms
+from orchestrator.text.notation import LATEX, PLAIN, terms
 from orchestrator.text.typesetting import breakable, display
 
 _LINE = 100
@@ -43,37 +41,32 @@ def _wrapped(items: Iterable[str], separator: str, line_break: str) -> Iterator[
         used += len(item) + len(separator)
 
 
-def _pairs(Z: PartitionFunction) -> Coefficients:
-    """No format has an empty list, so the zero polynomial has one coefficient."""
-    return Z.coefficients or [(mpz(0), mpz(0))]
-
-
 def _coefficient_list(Z: PartitionFunction) -> Iterator[str]:
-    return (" ".join(terms([pair], PLAIN)) for pair in _pairs(Z))
+    return (" ".join(terms([pair], PLAIN)) for pair in Z.coefficients)
 
 
 def _text(Z: PartitionFunction) -> Iterator[str]:
-    yield f"{label(Z)} = "
+    yield f"{Z.title} = "
     yield from _wrapped(terms(Z.coefficients, PLAIN), " ", "\n  ")
     yield "\n"
 
 
 def _json(Z: PartitionFunction) -> Iterator[str]:
     yield json.dumps(Z.record()).removesuffix("}") + ',\n "coefficients": ['
-    yield from _wrapped((f'["{real!s}", "{imag!s}"]' for real, imag in _pairs(Z)), ", ", ",\n  ")
+    yield from _wrapped((f'["{real!s}", "{imag!s}"]' for real, imag in Z.coefficients), ", ", ",\n  ")
     yield "]}\n"
 
 
 def _latex(Z: PartitionFunction) -> Iterator[str]:
     parts = (piece for term in terms(Z.coefficients, LATEX) for piece in breakable(term))
-    yield from display([chain([f"{label(Z)} ="], parts)])
+    yield from display([chain([f"{Z.model.latex_title(Z.M, Z.N)} ="], parts)])
     yield "\n"
 
 
 def _mathematica(Z: PartitionFunction) -> Iterator[str]:
     yield f"(* {title(Z)} *)\nZ = {{"
     yield from _wrapped(_coefficient_list(Z), ", ", ",\n  ")
-    yield f"}} . u^Range[0, {len(_pairs(Z)) - 1}]\n"
+    yield f"}} . u^Range[0, {Z.degree}]\n"
 
 
 def _singular(Z: PartitionFunction) -> Iterator[str]:
@@ -91,8 +84,8 @@ def _pari(Z: PartitionFunction) -> Iterator[str]:
 
 def _mpsolve(Z: PartitionFunction) -> Iterator[str]:
     whole = all(part.denominator == 1 for pair in Z.coefficients for part in pair)
-    yield f"! {title(Z)}\nDense;\nMonomial;\n{'Integer' if whole else 'Rational'};\nDegree={len(_pairs(Z)) - 1};\n\n"
-    yield from (f"{real!s} {imag!s}\n" for real, imag in _pairs(Z))
+    yield f"! {title(Z)}\nDense;\nMonomial;\n{'Integer' if whole else 'Rational'};\nDegree={Z.degree};\n\n"
+    yield from (f"{real!s} {imag!s}\n" for real, imag in Z.coefficients)
 
 
 _WRITERS: dict[str, Callable[[PartitionFunction], Iterator[str]]] = {

@@ -85,6 +85,15 @@ class Model(ABC):
         return None
 
     @property
+    def shows_its_size(self) -> bool:
+        """Whether `size_shown` can tell M and N from a polynomial's two lowest terms."""
+        return False
+
+    def size_shown(self, lowest: int, q: int, degree: int) -> tuple[int, int] | None:
+        """From Z at x = q modulo q^2, for a large prime q, and a bound on Z's degree. None if no size fits."""
+        return None
+
+    @property
     def parameters(self) -> dict[str, Any]:
         """The keywords that give this model, which are also its fields in JSON. The paper's has none."""
         return self.own_parameters | ({} if self.magnons is None else {"magnons": self.magnons})
@@ -101,6 +110,9 @@ class Model(ABC):
 
     def title(self, M: object, N: object) -> str:
         return f"Z(u, {M}, {N}{'; ' if self.parameters else ''}{self.caption})"
+
+    def latex_title(self, M: object, N: object) -> str:
+        return rf"Z(u, {M}, {N}; \text{{{self.caption}}})" if self.parameters else self.title(M, N)
 
     def channel(self, name: str) -> Channel:
         for channel in self.channels:

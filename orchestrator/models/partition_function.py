@@ -113,7 +113,7 @@ class PartitionFunction:
         """A notebook shows a short polynomial in full, and `repr` for a long one."""
         if self.digits > NOTEBOOK_DIGITS:
             return None
-        return f"$Z(u,{self.M},{self.N}) = {' '.join(terms(self.coefficients, LATEX))}$"
+        return f"${self.model.latex_title(self.M, self.N)} = {' '.join(terms(self.coefficients, LATEX))}$"
 
     def __repr__(self) -> str:
         return f"<{self.title}: degree {self.degree}, by {self.method} in the {self.channel} channel>"

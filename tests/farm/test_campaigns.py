@@ -91,3 +91,59 @@ def test_the_record_says_when_the_lattice_stands_in(monkeypatch):
     Z = orchestrator.partition_function(2, 3, method="lattice", channel="closed")
     assert "standing in for Singular" in Z.checks[-1]
     assert Z.versions["singular"] is None
+
+
+SCAN = """[[run]]
+M = "1..2"
+N = 2
+Delta = [-0.25, "3/2", 1]
+magnons = "1..2"
+method = "lattice"
+export = "text"
+
+[[run]]
+M = 1
+N = 2
+boundary = [-1, "1/3"]
+method = "lattice"
+export = "json"
+"""
+
+
+def test_a_campaign_scans_parameters_and_keeps_the_models_apart(cli, tmp_path):
+    (tmp_path / "c.toml").write_text(SCAN)
+    status, output, _ = cli("farm", tmp_path / "c.toml", "--format", "json")
+    outcomes = json.loads(output)["outcomes"]
+    assert status == 0
+    assert [(o.get("delta"), o["magnons"], o["M"]) for o in outcomes[:3]] == [
+        ("-1/4", 1, 1),
+        ("-1/4", 1, 2),
+        ("-1/4", 2, 2),
+    ]
+    assert outcomes[0]["exports"][0].endswith("Z_M1_N2_deltam1o4_magnons1.txt")
+    paths = {path for outcome in outcomes for path in outcome["exports"]}
+    assert len(paths) == len(outcomes) == len(orchestrator.status()) == 10
+    assert all(orchestrator.verify(path) for path in paths)
+    assert orchestrator.plan(1, 2).steps, "no other model answers for the paper's"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('magnons = "1..2"', "magnons = 3", "K = 3 is more than M = 2"),
+        ('magnons = "1..2"', "magnons = []", "empty"),
+        ("-0.25", '"pi"', "delta must be an exact rational"),
+        ("-0.25", "nan", "delta must be an exact rational"),
+        ("-0.25", "true", "delta must be an exact rational"),
+        ('[-1, "1/3"]', '"1 2"', "a pair of rational numbers"),
+    ],
+)
+def test_faults_in_a_scan_are_named(cli, tmp_path, old, new, message):
+    (tmp_path / "c.toml").write_text(SCAN.replace(old, new))
+    assert message in cli("farm", tmp_path / "c.toml")[2]
+
+
+def test_a_decimal_in_a_campaign_keeps_all_its_digits(tmp_path):
+    (tmp_path / "c.toml").write_text("[[run]]\nM = 1\nN = 1\ndelta = 0.1000000000000000000001")
+    ((request, _),) = read_campaign(tmp_path / "c.toml").items()
+    assert request.model.parameters == {"delta": "1000000000000000000001/10000000000000000000000"}

@@ -159,8 +159,7 @@ def _extending_seconds(work: Work, sector: Sector) -> float:
 def _worker_bytes(work: Work, used: Collection[Sector]) -> float:
     """The widest rung has about as many values as its order times the power, in two stacks."""
     rung = max(
-        16 * sector.order * min(sector.power(work.longest) * 2, _points(sector, work.longest))
-        for sector in work.sectors
+        (16 * s.order * min(s.power(work.longest) * 2, _points(s, work.longest)) for s in work.sectors), default=0
     )
     curves = _COPIES_OF_A_CURVE * sum(map(curve_bytes, used))
     return _WORKER_BYTES + _BYTES_PER_POINT * work.degree(work.longest) + rung + curves

@@ -75,6 +75,22 @@ class Cylinder(Model):
             )
         return None
 
+    @property
+    def shows_its_size(self) -> bool:
+        return self == PAPER
+
+    def size_shown(self, lowest: int, q: int, degree: int) -> tuple[int, int] | None:
+        """Z = (-1)^(MN) 2^(2M+1) (1 + MN x + ...)"""
+        constant = 2
+        for M in range(1, degree // 2 + 1):
+            constant = 4 * constant % q
+            if lowest % q in (constant, q - constant):
+                sign = 1 if lowest % q == constant else -1
+                area = sign * lowest * pow(2, -2 * M - 1, q * q) % (q * q) // q
+                if area and area % M == 0 and 2 * area <= degree and sign == (-1) ** (area % 2):
+                    return M, area // M
+        return None
+
     def vertices(self, M: int, N: int) -> int:
         return 2 * M * N
 
