@@ -44,7 +44,7 @@ class Block:
 
 def blocks(field: Field, sector: Sector) -> list[Block]:
     """Those of the momenta 0 to M/2. The prime must be 1 modulo M."""
-    missing, found = {k: size for k, size in enumerate(_dimensions(sector)) if size}, []
+    missing, found = {k: size for k, size in enumerate(dimensions_by_momentum(sector)) if size}, []
     for count in _START_VECTORS[1:] if sector.most_repeats > 1 else _START_VECTORS:
         krylov_length = max(missing.values()) + 1
         vectors = _vectors(field, sector, count, krylov_length)
@@ -58,7 +58,7 @@ def blocks(field: Field, sector: Sector) -> list[Block]:
     raise CheckError(f"the sector {sector.name} could not be split into blocks modulo {field.p}")
 
 
-def _dimensions(sector: Sector) -> list[int]:
+def dimensions_by_momentum(sector: Sector) -> list[int]:
     """An orbit of the shift has one state of each momentum k for which k times its size is a multiple of M."""
     M, dimensions = sector.width, np.zeros(sector.width // 2 + 1, int)
     for sign, part in sector.parts:
