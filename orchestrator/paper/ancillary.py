@@ -9,26 +9,29 @@ from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import running
 from orchestrator.farm.requests import Request
 from orchestrator.paper import published
-from orchestrator.paper.report import Comparison, Section
+from orchestrator.paper.comparison import Comparison, Reference, Section
+
+
+def requests(quick: bool) -> list[Request]:
+    """The quick mode takes the shortest cylinder of each width."""
+    return [
+        Request(M, N, "recurrence", channel)
+        for M, N, channel in published.ancillary_sizes()
+        if not quick or max(M, N) == published.ANCILLARY_LENGTHS[0]
+    ]
 
 
 def ancillary(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
-    return [Section.timed("Ancillary polynomials (section 8)", _comparisons(workspace, folder, quick))]
+    comparisons = _comparisons(workspace, folder, quick)
+    return [Section.timed("Ancillary polynomials (section 8)", comparisons, Reference.OWN_RESIDUES)]
 
 
 def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Comparison]:
-    """Also writes manifest.json. The quick mode takes the shortest cylinder of each width."""
-    sizes = [
-        size for size in published.ancillary_sizes() if not quick or max(size[:2]) == published.ANCILLARY_LENGTHS[0]
-    ]
+    """Also writes manifest.json."""
     references, rows = published.residues(), []
-    for Z in running.obtain(workspace, [Request(M, N, "recurrence", channel) for M, N, channel in sizes]):
-        reference = references[Z.M, Z.N]
-        ours = Z.residue(reference.x, reference.p)
+    for Z in running.obtain(workspace, requests(quick)):
         bits = [coefficient.bit_length() for coefficient in Z.z]
         about = {"M": Z.M, "N": Z.N, "channel": Z.channel, "degree": Z.degree, "largest_bits": max(bits)}
         rows.append(json.dumps(about | {"bytes": sum(bits) // 8, "sha256": Z.checksum()}))
-        texts = (f"z({reference.x}) = {value} mod {reference.p}" for value in (ours, reference.z))
-        method = f"recurrence, {Z.channel} channel; against a reference residue"
-        yield Comparison(f"Z(u, {Z.M}, {Z.N})", next(texts), next(texts), method, ours == reference.z)
+        yield references[Z.M, Z.N].compare(Z, f"recurrence, {Z.channel} channel; against a reference residue")
     write_text(folder / "manifest.json", '{"format": 1, "polynomials": [\n' + ",\n".join(rows) + "\n]}\n")

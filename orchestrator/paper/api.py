@@ -9,6 +9,7 @@ from orchestrator.paper.ancillary import ancillary
 from orchestrator.paper.figures import figures
 from orchestrator.paper.report import Report
 from orchestrator.paper.tables import tables
+from orchestrator.paper.torus import torus
 from orchestrator.text.choices import PAPER_CHANNELS, PAPER_PARTS
 from orchestrator.text.inputs import one_of
 from orchestrator.version import __version__
@@ -22,7 +23,7 @@ def reproduce(
     report: PathLike | None = None,
     **options: Unpack[Options],
 ) -> Report:
-    """Compute `tables`, `figures`, `ancillary` or `all`, and compare with arXiv:2002.09019.
+    """Compute `tables`, `figures`, `ancillary`, `torus` or `all`, and compare with arXiv:2002.09019 and its forerunner.
 
     report.html, report.json, the figures and the ancillary manifest go to the folder `report`,
     by default the one of that name in the store. `channel` is for the 27 printed polynomials.
@@ -35,6 +36,7 @@ def reproduce(
         # The ancillary set comes first, since the figures need some of it.
         sections += ancillary(workspace, folder, quick) if part in ("ancillary", "all") else []
         sections += figures(workspace, folder, quick) if part in ("figures", "all") else []
+        sections += torus(workspace, quick) if part in ("torus", "all") else []
     result = Report(tuple(sections), folder, quick, versions)
     result.save()
     return result

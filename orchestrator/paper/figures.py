@@ -12,7 +12,7 @@ from orchestrator.analysis.zeros.api import find_zeros
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm.requests import Request
 from orchestrator.models.cylinder import size_of
-from orchestrator.paper.report import Comparison, Section
+from orchestrator.paper.comparison import Comparison, Section
 
 QUICK_LENGTH = 128
 

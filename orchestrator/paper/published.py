@@ -6,6 +6,9 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
+from orchestrator.models.partition_function import PartitionFunction
+from orchestrator.paper.comparison import Comparison
+
 ANCILLARY_LENGTHS = (128, 256, 512, 1024, 2048)
 
 
@@ -16,6 +19,10 @@ class Residue:
     x: int
     p: int
     z: int
+
+    def compare(self, Z: PartitionFunction, method: str) -> Comparison:
+        ours, theirs = (f"z({self.x}) = {value} mod {self.p}" for value in (Z.residue(self.x, self.p), self.z))
+        return Comparison(Z.title, ours, theirs, method, ours == theirs)
 
 
 @cache

@@ -19,7 +19,7 @@ from orchestrator.methods.groebner.scripts import PRIME_BITS, Scripts
 from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.patterns import link_patterns
 from orchestrator.paper import closed_forms, published
-from orchestrator.paper.report import Comparison, Section
+from orchestrator.paper.comparison import Comparison, Section
 from orchestrator.singular.scripts import tagged
 from orchestrator.text.notation import PLAIN, terms
 from orchestrator.text.symbolic import plain, u

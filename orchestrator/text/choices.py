@@ -7,7 +7,7 @@ CHANNELS = {"open": "cylinder", "closed": "cylinder", "torus": "torus", "transpo
 PAPER_CHANNELS = ("open", "closed")
 RECIPES = ("tuned", "paper")
 REPRESENTATIONS = ("exact", "spin-zero", "cyclic", "dihedral")
-PAPER_PARTS = ("tables", "figures", "ancillary", "all")
+PAPER_PARTS = ("tables", "figures", "ancillary", "torus", "all")
 
 EXPORT_ENDINGS = {
     "text": (".txt",),

@@ -105,7 +105,11 @@ def test_the_defaults_however_spelled_are_the_papers_model(parameters):
 
 def test_whole_coefficients_stay_whole_and_degenerate_values_name_their_check():
     Z = orchestrator.partition_function(2, 2, delta="-1/2", winding="4/3")
-    assert Z == orchestrator.partition_function(2, 2, delta=-0.5, winding=Fraction(4, 3)) != orchestrator.partition_function(2, 2)
+    assert (
+        Z
+        == orchestrator.partition_function(2, 2, delta=-0.5, winding=Fraction(4, 3))
+        != orchestrator.partition_function(2, 2)
+    )
     z = orchestrator.partition_function(1, 2, boundary=("1/2", 3)).z
     assert [type(c) for c in z] == [mpz if c.denominator == 1 else mpq for c in z]
     assert {type(c) for c in z} == {mpz, mpq}

@@ -4,6 +4,7 @@ import pytest
 
 import orchestrator
 from orchestrator.paper import closed_forms, published
+from orchestrator.paper.report import preview
 from tests.support import ROOT, brute_force
 
 
@@ -46,3 +47,20 @@ def test_the_figures_of_the_narrowest_cylinders(monkeypatch, shared_store, tmp_p
     assert report.matches
     assert report.sections[0].comparisons[0].ours == "zeros off the curves: 0 of 768, 0 of 1024"
     assert (tmp_path / "report.html").read_text().count("data:image/png;base64") == 2
+
+
+def test_the_torus_is_compared_with_its_authors_files_and_credits_them(cli, store):
+    status, output, _ = cli("reproduce", "torus", "--quick")
+    assert (status, "3 of 3 match" in output) == (0, True)
+    assert "Jacobsen, Jiang and Zhang" in output.splitlines()[0]
+    assert "Jacobsen, Jiang and Zhang" in (store / "report/report.html").read_text().partition("<h2")[0]
+
+
+def test_a_preview_cuts_between_terms():
+    text = "2*u^12 + 24*I*u^11 - 3240*u^10 + 8"
+    assert {preview(text, length) for length in range(40)} == {
+        "2*u^12 ...",
+        "2*u^12 + 24*I*u^11 ...",
+        "2*u^12 + 24*I*u^11 - 3240*u^10 ...",
+        text,
+    }
