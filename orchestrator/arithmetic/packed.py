@@ -83,9 +83,10 @@ class ModularPolynomials:
         """From a stack of their values at the points from `first`. Each takes as few of them as its degree allows."""
         tops = [max(degrees[start : start + LANES]) for start in range(0, len(degrees), LANES)]
         polynomials, terms = ModularPolynomials(field, [top + 1 for top in tops], len(degrees)), places.padded
+        tile = empty_rows(LANES)
         for g, (group, top) in enumerate(zip(polynomials._groups, tops, strict=True)):
             values = empty_rows(min(quick_count(top), len(terms) * len(stack) * LANES))
-            stacks.gather(values, stack, terms, float(places.sign), g)
+            stacks.gather(values, stack, terms, places.sign, g, tile)
             group[:] = field.interpolate(values, first, top)
         return polynomials
 
@@ -101,10 +102,10 @@ class ModularPolynomials:
 
     def fill(self, stack: Rows, places: Places, block: range) -> None:
         """Put the values of the first polynomials, as many as have places, into a stack."""
-        terms, values = places.padded, empty_rows(len(block))
+        terms, work = places.padded, empty_rows(LANES + len(block))
         rows, ends = self._rows, self._ends[: terms.shape[1] // LANES]
         roots, modulus = self._field.tables(block.stop)[0], self._field.modulus
-        stacks.evaluate_into(stack, terms, float(places.sign), block.start, rows, ends, values, roots, modulus)
+        stacks.evaluate_into(stack, terms, places.sign, block.start, rows, ends, work, roots, modulus)
 
 
 class ReducedPolynomials(ModularPolynomials):

@@ -35,4 +35,5 @@ def span_of(count: int, coset: int = 1) -> range:
 def blocks(span: range, most: int) -> Iterator[range]:
     """Cut a span into pieces that a transform can take, of about `most` points."""
     size = max(POINT_STEP, 1 << max(most, 1).bit_length() - 1)
-    return (span[start : start + size] for start in range(0, len(span), size))
+    starts = range(span.start & -size, span.stop, size) if span else ()
+    return (range(max(start, span.start), min(start + size, span.stop)) for start in starts)

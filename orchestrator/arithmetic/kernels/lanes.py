@@ -85,11 +85,11 @@ def _remainder(context: Any, builder: Any, signature: Any, a: Any, modulus: Any)
     return _fma(builder, builder.fneg(quotient), p, a)
 
 
-def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+def _row_pointer(context: Any, builder: Any, array_type: Any, rows: Any, index: Any) -> Any:
+    array = context.make_array(array_type)(context, builder, rows)
     if context.enable_boundscheck:
-        cgutils.do_boundscheck(context, builder, arguments[1], builder.extract_value(array.shape, 0))
-    element = builder.gep(array.data, [builder.mul(arguments[1], arguments[1].type(LANES))])
+        cgutils.do_boundscheck(context, builder, index, builder.extract_value(array.shape, 0))
+    element = builder.gep(array.data, [builder.mul(index, index.type(LANES))])
     return builder.bitcast(element, _VECTOR.as_pointer())
 
 
@@ -102,7 +102,7 @@ def load(_: Any, rows: Any, index: Any) -> Any:
     """rows[index]"""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_row_pointer(context, builder, signature, arguments), align=8, typ=_VECTOR)
+        return builder.load(_row_pointer(context, builder, signature.args[0], *arguments[:2]), align=8, typ=_VECTOR)
 
     return (_lanes(rows, types.intp), emit) if _is_rows(rows) else None
 
@@ -112,9 +112,31 @@ def store(_: Any, rows: Any, index: Any, value: Any) -> Any:
     """rows[index] = value"""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[2], _row_pointer(context, builder, signature, arguments), align=8)
+        builder.store(arguments[2], _row_pointer(context, builder, signature.args[0], *arguments[:2]), align=8)
 
     return (types.void(rows, types.intp, _lanes), emit) if _is_rows(rows) else None
+
+
+@intrinsic
+def transpose(_: Any, tile: Any, rows: Any, start: Any, step: Any) -> Any:
+    """tile[i, j] = rows[start + j step, i], for i and j below LANES. The two may be the same array."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        tile, rows, start, step = arguments
+        indices = [builder.add(start, builder.mul(step, step.type(j))) for j in range(LANES)]
+        pointers = [_row_pointer(context, builder, signature.args[1], rows, index) for index in indices]
+        vectors = [builder.load(pointer, align=8, typ=_VECTOR) for pointer in pointers]
+        for bit in (1, 2, 4):  # swap this bit between the number of the row and that of the lane
+            vectors = [_shuffle(builder, vectors[i & ~bit], vectors[i | bit], bit, i & bit) for i in range(LANES)]
+        for i, vector in enumerate(vectors):
+            builder.store(vector, _row_pointer(context, builder, signature.args[0], tile, step.type(i)), align=8)
+
+    return (types.void(tile, rows, types.intp, types.intp), emit) if _is_rows(tile) and _is_rows(rows) else None
+
+
+def _shuffle(builder: Any, low: Any, high: Any, bit: int, own_bit: int) -> Any:
+    lanes = [(LANES if j & bit else 0) + (j & ~bit | own_bit) for j in range(LANES)]
+    return builder.shuffle_vector(low, high, ir.Constant(ir.VectorType(ir.IntType(32), LANES), lanes))
 
 
 @intrinsic

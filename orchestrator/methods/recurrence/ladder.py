@@ -7,10 +7,10 @@ import numpy as np
 from orchestrator.arithmetic.field import Field, Values
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
-from orchestrator.arithmetic.points import blocks
+from orchestrator.arithmetic.points import blocks, quick_count
 from orchestrator.methods.recurrence import finding
-from orchestrator.methods.recurrence.curve import cofactor_degrees, top_power
-from orchestrator.methods.recurrence.legs import best_levels
+from orchestrator.methods.recurrence.curve import cofactor_degrees
+from orchestrator.methods.recurrence.legs import best_levels, first_terms
 from orchestrator.methods.recurrence.rungs import Rung
 from orchestrator.methods.residues import factored_at
 from orchestrator.models.sector import Sector
@@ -32,27 +32,41 @@ def reduced_values(
         rung = finding.first_rung(field, sector, coset)
     else:
         return _from_whole(field, sector, finding.whole_stack(field, sector, span, coset), 0, powers, span)
-    values, waiting = [], list(powers)
-    for level in best_levels(sector, powers[-1], len(span)):
-        if passed := [power for power in waiting if power % (1 << level)]:
-            values.append(_from_rung(rung, passed, span))
-            waiting = waiting[len(passed) :]
-        rung = rung.climb(level, coset)
-    return np.vstack([*values, _from_rung(rung, waiting, span)])
+    return _climb(rung, best_levels(sector, powers[-1], len(span)), powers, span)
+
+
+def _climb(rung: Rung, levels: Sequence[int], powers: Sequence[int], span: range) -> Values:
+    """Powers with too few factors of two leave the ladder early. The last rung's own points serve the others too."""
+    field, sector = rung.field, rung.sector
+    if not levels:
+        return _from_rung(rung, powers, span)
+    level, *higher = levels
+    leaving, staying = [n for n in powers if n % (1 << level)], [n for n in powers if not n % (1 << level)]
+    early = [_from_rung(rung, leaving, span)] if leaving else []
+    count = None if higher else first_terms(sector, staying[-1] >> level)
+    own = span[: quick_count(max(cofactor_degrees(sector)[:count]) << level)]
+    stack = rung.halved(level, own)
+    if higher:
+        return np.vstack([*early, _climb(Rung.through(field, sector, level, stack, own), higher, staying, span)])
+    values = [_from_whole(field, sector, stack, level, staying, own)]
+    if rest := span[len(own) :]:
+        values.append(_from_rung(Rung.through(field, sector, level, stack, own, count), staying, rest))
+    return np.vstack([*early, np.hstack(values)])
 
 
 def _from_rung(rung: Rung, powers: Sequence[int], span: range) -> Values:
-    """A block much shorter than the rung's degree would spend its time folding the cofactors onto it."""
+    """A block much shorter than the cofactors would spend its time folding them onto it."""
     field, sector, level = rung.field, rung.sector, rung.level
     indices = [power >> level for power in powers]
-    terms = indices[-1] + 1
+    terms = first_terms(sector, indices[-1])
 
     def at(block: range) -> Values:
-        if not sector.has_ends and terms <= top_power(sector) + 1:
+        if terms:
             return field.distant_terms(rung.beginning(block, terms), terms, indices)[0]
         return _from_whole(field, sector, rung.whole(block), level, powers, block)
 
-    return np.hstack([at(block) for block in blocks(span, max(rung.degree, _VALUES_PER_BLOCK // (sector.order + 16)))])
+    degree = max(cofactor_degrees(sector)[:terms]) << level
+    return np.hstack([at(block) for block in blocks(span, max(degree, _VALUES_PER_BLOCK // (sector.order + 16)))])
 
 
 def _from_whole(field: Field, sector: Sector, stack: Rows, level: int, powers: Sequence[int], block: range) -> Values:

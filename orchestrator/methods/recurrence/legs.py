@@ -27,46 +27,53 @@ def least_work(sector: Sector, power: int, points: float) -> float:
     return _best(sector, power, points)[0]
 
 
+def first_terms(sector: Sector, n: int) -> int | None:
+    """tr A^n takes only c_0 to c_n. This is their number, unless the whole curve is needed."""
+    return n + 1 if n <= top_power(sector) and not sector.has_ends else None
+
+
 def _best(sector: Sector, power: int, points: float) -> tuple[float, tuple[int, ...]]:
-    """climbs[level] is the least work that reaches that rung, and the way there."""
-    degree = sector.cofactor_degree(top_power(sector))
+    """climbs[level] is the least work that reaches the whole of that rung, and the way there."""
     climbs: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
-    level = 1
-    while power % (1 << level) == 0 and degree << level < points and (power >> level) * 4 > sector.order:
-        ways = [(work + _leg(sector, degree, start, level), (*way, level)) for start, (work, way) in enumerate(climbs)]
-        climbs.append(min(ways))
+    best = (points * (_moving(sector, 0, power) + _tail(sector, power)), climbs[0][1])
+    level, whole = 1, sector.order + 1
+    while power % (1 << level) == 0 and (own := _degree(sector, level, n := power >> level)) < points:
+        steps = [_full_steps(sector, level - start) + _moving(sector, start, whole) for start in range(level)]
+        ways = [(work + _STARTING_A_LEG, each, (*way, level)) for each, (work, way) in zip(steps, climbs, strict=True)]
+        last_leg = points * (_moving(sector, level, n) + _tail(sector, n))
+        best = min(best, *((work + own * each + last_leg, way) for work, each, way in ways))
+        own, back = _degree(sector, level, whole), _moving(sector, level, whole)
+        climbs.append(min((work + own * (each + back), way) for work, each, way in ways) if own < points else (inf, ()))
         level += 1
-    return min(
-        (work + points * _last_leg(sector, degree << j, power >> j), way) for j, (work, way) in enumerate(climbs)
-    )
+    return best
 
 
-def _leg(sector: Sector, degree: int, start: int, stop: int) -> float:
-    stored, terms = _stored(sector), sector.order + 1
-    moving = stored * (_transform(degree << start) + _transform(degree << stop))
-    steps = _step(terms, inf, sector.has_ends, is_first=True) + (stop - start - 1) * _step(terms, inf, sector.has_ends)
-    return _STARTING_A_LEG + (degree << stop) * (moving + steps / sides(sector))
+def _degree(sector: Sector, level: int, n: int) -> int:
+    """Of the cofactors that term n takes at this level."""
+    return sector.cofactor_degree(n if first_terms(sector, n) else top_power(sector)) << level
 
 
-def _last_leg(sector: Sector, degree: int, n: int) -> float:
-    """At one point. Steps that truncate nothing serve both points of a pair, until the first odd index."""
-    terms, has_numerator, is_first = sector.order + 1, sector.has_ends, True
-    work = (_stored(sector) if has_numerator else min(_stored(sector), n + 1)) * _transform(degree)
+def _moving(sector: Sector, level: int, n: int) -> float:
+    """For evaluating or interpolating those cofactors, at one point."""
+    count = first_terms(sector, n) or (top_power(sector) + 1) * (2 if sector.has_ends else 1)
+    return count * (log2(_degree(sector, level, n) + 2) / 2 + _MOVING_A_VALUE)
+
+
+def _full_steps(sector: Sector, count: int) -> float:
+    """At one point."""
+    first, later = (_step(sector.order + 1, inf, sector.has_ends, is_first) for is_first in (True, False))
+    return (first + (count - 1) * later) / sides(sector)
+
+
+def _tail(sector: Sector, n: int) -> float:
+    """From chi to term n at one point. Steps that truncate nothing serve a pair, until the first odd index."""
+    terms, has_numerator, is_first, work = sector.order + 1, sector.has_ends, True, 0.0
     while n > 1:
         has_numerator = has_numerator or n % 2 == 1
         is_shared = sector.inversion is not None and not has_numerator and 2 * n > terms
         work += _step(terms, inf if is_shared else n, has_numerator, is_first) / (2 if is_shared else 1)
         n, is_first = n // 2, False
     return work
-
-
-def _stored(sector: Sector) -> int:
-    return (top_power(sector) + 1) * (2 if sector.has_ends else 1)
-
-
-def _transform(degree: int) -> float:
-    """For one value of one cofactor."""
-    return log2(degree + 2) / 2 + _MOVING_A_VALUE
 
 
 def _step(terms: float, n: float, has_numerator: bool, is_first: bool = False) -> float:

@@ -16,7 +16,6 @@ from orchestrator.arithmetic.field import Field, Values, empty_rows
 from orchestrator.arithmetic.kernels import LANES
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.packed import ModularPolynomials, Places
-from orchestrator.arithmetic.points import quick_count, span_of
 from orchestrator.errors import CheckError
 from orchestrator.methods.recurrence.curve import cofactor_degrees, mirror_sign, sides, top_power
 from orchestrator.methods.residues import factored_at
@@ -55,27 +54,22 @@ class Rung:
     cofactors: ModularPolynomials
 
     @classmethod
-    def through(cls, field: Field, sector: Sector, level: int, stack: Rows, span: range) -> Rung:
-        """From a whole stack at enough points, which is overwritten."""
+    def through(
+        cls, field: Field, sector: Sector, level: int, stack: Rows, span: range, count: int | None = None
+    ) -> Rung:
+        """From a whole stack at enough points, which is overwritten. Only the first `count` cofactors are kept."""
         _scale(field, sector, level, stack, field.points(span)[:: sides(sector)], divide=True)
-        degrees = [degree << level for degree in cofactor_degrees(sector)]
+        degrees, places = [degree << level for degree in cofactor_degrees(sector)], _places(sector, level)
+        kept = Places(places.terms[:, :count], places.sign)
         return cls(
-            field,
-            sector,
-            level,
-            ModularPolynomials.interpolated(field, stack, _places(sector, level), span.start, degrees),
+            field, sector, level, ModularPolynomials.interpolated(field, stack, kept, span.start, degrees[:count])
         )
 
-    @property
-    def degree(self) -> int:
-        """The highest among the cofactors."""
-        return max(cofactor_degrees(self.sector)) << self.level
-
-    def climb(self, level: int, coset: int) -> Rung:
-        span = span_of(quick_count(self.degree << level - self.level), coset)
+    def halved(self, level: int, span: range) -> Rows:
+        """The whole stack of a higher level."""
         stack = self.whole(span)
         self.field.halve(stack, self.sector.order + 1, level - self.level)
-        return Rung.through(self.field, self.sector, level, stack, span)
+        return stack
 
     def whole(self, block: range) -> Rows:
         field, sector = self.field, self.sector
