@@ -86,10 +86,13 @@ def column_blocks(rows: Sequence[NDArray[np.int64]]) -> Iterator[NDArray[np.int6
     return (np.stack([row[start : start + step] for row in rows]) for start in range(0, len(rows[0]), step))
 
 
-def combine_on(runner: Runner, rows: Sequence[NDArray[np.int64]], primes: Sequence[int]) -> list[mpz]:
-    """`combine`, in blocks of columns on all cores."""
+def combine_on(
+    runner: Runner, rows: Sequence[NDArray[np.int64]], primes: Sequence[int], runs: Sequence[tuple[slice, int]] = ()
+) -> list[mpz]:
+    """`combine`, in blocks of columns on all cores. Each of the `runs` of columns takes only so many first primes."""
     tasks = (
-        Task(combine, (part, primes), seconds=combine_seconds(part.shape[1], len(primes)), checkpoint=False)
-        for part in column_blocks(rows)
+        Task(combine, (part, primes[:count]), seconds=combine_seconds(part.shape[1], count), checkpoint=False)
+        for columns, count in runs or [(slice(None), len(primes))]
+        for part in column_blocks([row[columns] for row in rows[:count]])
     )
     return list(chain.from_iterable(runner.map(tasks)))

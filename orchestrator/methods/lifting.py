@@ -2,12 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from math import prod
 from typing import Any
 
+import numpy as np
+from gmpy2 import mpz
+from numpy.typing import NDArray
+
 from orchestrator.arithmetic.multimodular import map_primes
+from orchestrator.arithmetic.rationals import Rational
 from orchestrator.arithmetic.remainders import combine_on
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.method import Results, Work
+from orchestrator.models.bounds import Bound
+
+_MOST_PARTS = 12
+_RESIDUES_PER_PART = 500_000
 
 
 def lift_lengths(
@@ -29,5 +39,22 @@ def lift_lengths(
     by_prime, results = map_primes(runner, function, cases, common, cost), {}
     for from_the_end, length in enumerate(reversed(work.lengths), 1):
         rows = [polynomials[-from_the_end] for polynomials in by_prime[: len(primes[length])]]
-        results[length] = work.bound(length).restore(combine_on(runner, rows, primes[length]))
+        results[length] = lift(runner, rows, primes[length], work.bound(length))
     return results
+
+
+def lift(runner: Runner, rows: Sequence[NDArray[np.int64]], primes: Sequence[int], bound: Bound) -> list[Rational]:
+    """A polynomial from its cleared coefficients modulo each prime. Those near its ends need fewer of the primes."""
+    terms = len(rows[0])
+    parts = min(_MOST_PARTS, terms * len(primes) // _RESIDUES_PER_PART, len(primes))
+    low, high = 0, terms
+    beginning: list[tuple[slice, int]] = []
+    end: list[tuple[slice, int]] = []
+    for count in (len(primes) * part // parts for part in range(1, parts)):
+        new_low, new_high = bound.window(terms - 1, prod(primes[:count], start=mpz(1)).bit_length() - 2)
+        if new_low == new_high:
+            break
+        beginning.append((slice(low, new_low), count))
+        end.insert(0, (slice(new_high, high), count))
+        low, high = new_low, new_high
+    return bound.restore(combine_on(runner, rows, primes, [*beginning, (slice(low, high), len(primes)), *end]))

@@ -7,13 +7,15 @@ from hypothesis import strategies as st
 import orchestrator
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.engine.store import Store
+from orchestrator.methods import lifting
 from orchestrator.methods.lattice.direct import lattice_residues
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence import building, costs, legs, plain
 from orchestrator.methods.recurrence.curve import SpectralCurve
 from orchestrator.methods.recurrence.stages import stages
 from orchestrator.models.catalogue import model_of
-from tests.methods.here import Here, computed_here
+from tests.inline import INLINE
+from tests.methods.here import computed_here
 
 X, P = 12345, 2**31 - 1
 MODELS = [
@@ -34,6 +36,7 @@ def every_short_cut(monkeypatch):
     monkeypatch.setattr(costs, "staged_sectors", lambda work, used: [s for s in work.sectors if not s.is_trivial])
     monkeypatch.setattr(costs, "stage_count", lambda work, used: 4)
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: sector.order < 3)
+    monkeypatch.setattr(lifting, "_RESIDUES_PER_PART", 100)
     monkeypatch.setattr(legs, "_STARTING_A_LEG", 0)
     monkeypatch.setattr(legs, "_MOVING_A_VALUE", -2)
     legs.best_levels.cache_clear()
@@ -75,7 +78,7 @@ def test_lengths_that_leave_the_ladder_at_different_rungs(every_short_cut, chann
 def test_cofactors_from_the_kernels_are_those_from_dense_matrices_and_within_their_bounds(monkeypatch, parameters):
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: False)
     sector = model_of(**parameters).channel("open").sector(4, 2)
-    curve = building.build(Here(), sector)
+    curve = building.build(INLINE, sector)
     assert curve.residues(X, P) == plain.cofactor_values(sector, X, P)
     assert all(2 * abs(c) <= 2 ** sector.cofactor_bits(k) for k, f in enumerate(curve.cofactors) for c in f)
     chi = plain.characteristic_polynomial(sector, X, P)

@@ -43,10 +43,10 @@ _COPIES_OF_A_CURVE = 3
 _WITHOUT_KERNELS_SECONDS = 0.5
 """A curve that the plain lattice gives this quickly is not worth loading the kernels for."""
 _LARGEST_EXACT_ORDER = 3000
-_SHORTEST_STAGE_SECONDS = 3.0
+_SHORTEST_STAGE_SECONDS = 5.0
 """Cores wait for one another at the end of a stage."""
-_MOST_STAGES = 6
-"""Beyond those that the sectors' own numbers of primes make. More would narrow the windows by less than 4%."""
+_MOST_STAGES = 12
+"""Beyond those that the sectors' own numbers of primes make. More would narrow the windows by less than 3%."""
 _MEAN_WINDOW = 0.8
 """The share of a sector's coefficients that a prime still has to find, over that many stages."""
 
@@ -87,7 +87,7 @@ def staged_sectors(work: Work, used: Collection[Sector]) -> list[Sector]:
     def pays(sector: Sector) -> bool:
         points, primes = _points(sector, work.longest), work.prime_count(work.longest)
         seconds = primes * _sector_seconds(sector, work.longest, points, sector in used)
-        return seconds > _SHORTEST_STAGE_SECONDS + 2 * _extending_seconds(work, sector)
+        return seconds > _SHORTEST_STAGE_SECONDS / 2 + 2 * _extending_seconds(work, sector)
 
     return [sector for sector in work.sectors if not sector.is_trivial and pays(sector)]
 
@@ -153,7 +153,7 @@ def _extending_seconds(work: Work, sector: Sector) -> float:
     """Its ends to its own later primes, and then all of it to the rest."""
     points, own = _points(sector, work.longest), _own_primes(work, sector)
     rest = extension_seconds(points, own, work.prime_count(work.longest) - own)
-    return rest + _MOST_STAGES * extension_seconds((1 - _MEAN_WINDOW) * points, own, own / _MOST_STAGES)
+    return rest + _MOST_STAGES / 2 * extension_seconds((1 - _MEAN_WINDOW) * points, own, 2 * own / _MOST_STAGES)
 
 
 def _worker_bytes(work: Work, used: Collection[Sector]) -> float:

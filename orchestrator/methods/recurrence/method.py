@@ -3,8 +3,8 @@
 from collections.abc import Collection
 
 from orchestrator.arithmetic.gaussian import Gaussian
-from orchestrator.arithmetic.remainders import combine_on
 from orchestrator.base.tasks import Cost, Runner
+from orchestrator.methods.lifting import lift
 from orchestrator.methods.method import Curves, Method, Results, Work
 from orchestrator.methods.recurrence import costs, values
 from orchestrator.models.point import ExactPoint
@@ -37,6 +37,6 @@ class Recurrence(Method):
 
         residues = residues_by_length(runner, work, curves, self.curves(work, curves.stored))
         return {
-            length: work.bound(length).restore(combine_on(runner, residues.pop(length), work.primes(length)))
+            length: lift(runner, residues.pop(length), work.primes(length), work.bound(length))
             for length in reversed(work.lengths)
         }
