@@ -1,17 +1,22 @@
 """Approximate zeros in doubles. Nothing here is trusted: the certificate judges the outcome."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from gmpy2 import mpz
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from orchestrator.analysis.zeros.costs import PAIR_SECONDS
 from orchestrator.analysis.zeros.values import KERNEL_DEGREE
 from orchestrator.arithmetic.kernels import LANES
 from orchestrator.base.tasks import Runner, Task
 
 Points = NDArray[np.complex128]
 
-PAIR_SECONDS = 3e-9
 _SWEEPS = 60
+_GUESS_BITS = (-40, 200)
+"""First guesses have moduli between these powers of two."""
 
 
 def _offsets_to_nearest(points: Points) -> Points:
@@ -24,8 +29,22 @@ def neighbourly_order(points: Points) -> list[int]:
     return list(KDTree(np.column_stack([points.real, points.imag]), leafsize=2).indices.tolist())
 
 
+def first_guesses(coefficients: Sequence[mpz]) -> Points:
+    """Points on the circles that the Newton polygon gives, which have about the moduli of the zeros."""
+    sizes = np.array([c.bit_length() if c else -np.inf for c in coefficients])
+    corner = int(np.isfinite(sizes).argmax())
+    radii = [-np.inf] * corner
+    while corner < len(sizes) - 1:
+        slopes = (sizes[corner + 1 :] - sizes[corner]) / np.arange(1, len(sizes) - corner)
+        edge = int(slopes.argmax()) + 1
+        radii += [-slopes.max()] * edge
+        corner += edge
+    golden_angle = np.pi * (3 - np.sqrt(5))
+    return np.asarray(2.0 ** np.clip(radii, *_GUESS_BITS) * np.exp(1j * golden_angle * np.arange(1, len(radii) + 1)))
+
+
 def doubled(zeros: Points, count: int) -> Points:
-    """`count` first guesses for a cylinder twice as long: each zero splits in two along its curve."""
+    """`count` first guesses for a lattice twice as long: each zero splits in two along its curve."""
     step = _offsets_to_nearest(zeros) / 4
     step = np.where(zeros.imag == 0, np.where(step.imag == 0, 1, 1j) * np.abs(step), step)
     guesses = np.concatenate([zeros + step, zeros - step])
@@ -73,12 +92,17 @@ def solve_secular(runner: Runner, nodes: Points, weights: Points) -> Points:
     return zeros
 
 
+def are_settled(zeros: Points, weights: Points) -> bool:
+    """Whether the corrections that led to these zeros were smaller than their spacing."""
+    return bool((np.abs(weights) < np.abs(_offsets_to_nearest(zeros))).all())
+
+
 def _aberth_steps(nodes: Points, weights: Points, zeros: Points, active: NDArray[np.intp]) -> Points:
     sums = _compiled_sums if len(nodes) >= KERNEL_DEGREE else _sums
     with np.errstate(all="ignore"):
         to_nodes, first, second, to_zeros = sums(nodes, weights, zeros, active)
         step = 1 / (to_nodes - second / (1 + first) - to_zeros)
-    return np.where(np.abs(step) < 1e6, step, 0)
+    return np.where(np.abs(step) < 1e6 * (1 + np.abs(zeros[active])), step, 0)
 
 
 def _sums(nodes: Points, weights: Points, zeros: Points, active: NDArray[np.intp]) -> Points:

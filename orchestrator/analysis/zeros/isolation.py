@@ -15,13 +15,23 @@ from itertools import chain
 import numpy as np
 from gmpy2 import mpz, t_div
 
-from orchestrator.analysis.zeros.approximation import PAIR_SECONDS, Points, neighbourly_order, solve_secular, symmetric
+from orchestrator.analysis.zeros.approximation import Points, are_settled, neighbourly_order, solve_secular, symmetric
 from orchestrator.analysis.zeros.corrections import GUARD_BITS, Nodes, as_doubles, corrections
+from orchestrator.analysis.zeros.costs import node_seconds
 from orchestrator.analysis.zeros.values import SHORT_BITS, Node, Polynomial
 from orchestrator.base.tasks import Runner, Shared, Task, batches
 from orchestrator.engine.codec import key_of
+from orchestrator.errors import CheckError
+
+OUT_OF_RANGE = (
+    "the zeros crowd together, or spread apart, beyond what the search in doubles can follow, so none is given; "
+    "a parameter that is extremely large or small does that"
+)
 
 _ROUNDS = 400
+_ROUGH_ROUNDS = 60
+_HARMLESS_WEIGHT = 1e9
+"""With nodes that are spread like the zeros, the secular equation then loses at most 9 digits."""
 _ROUGH = 2.0 ** (13 - SHORT_BITS)
 """Smaller corrections than this may be the rounding of short nodes, which doubles cannot mend."""
 
@@ -34,31 +44,24 @@ class Discs:
     bits: int
 
 
-def node_seconds(degree: int, bits: int = SHORT_BITS) -> float:
-    return 2e-4 + degree * (6e-7 + 2e-11 * degree * bits / SHORT_BITS + (4e-6 if bits > 128 else 0))
-
-
-def estimate(degree: int, digits: int) -> float:
-    """Seconds: about three rounds at half of the nodes, and eight sweeps."""
-    return degree * (1.5 * node_seconds(degree, max(SHORT_BITS, 3 * digits)) + 8 * degree * PAIR_SECONDS)
-
-
 class Solver:
     """Holds nodes, and improves them round by round."""
 
-    def __init__(self, runner: Runner, coefficients: list[mpz], guesses: Points) -> None:
-        self._runner = runner
+    def __init__(self, runner: Runner, coefficients: list[mpz], guesses: Points, are_close: bool = False) -> None:
+        """Guesses `are_close` if they are spread like the zeros."""
+        self._runner, self._started_close = runner, are_close
         self._f = Shared(key_of(coefficients), Polynomial.of(coefficients))
         self._place(guesses)
 
     def approximate(self) -> Points:
-        """Zeros good enough to start the next longer cylinder from."""
-        for _ in range(_ROUNDS):
+        """Zeros good enough to start the next longer lattice from."""
+        for _ in range(_ROUGH_ROUNDS):
             weights = self._weights(self._corrections())
             self._solve(weights)
-            if np.abs(weights).sum() < 1e9:  # then the secular equation has lost at most 9 digits
-                break
-        return as_doubles(self._nodes, self._bits)
+            zeros = as_doubles(self._nodes, self._bits)
+            if are_settled(zeros, weights) or (self._started_close and np.abs(weights).sum() < _HARMLESS_WEIGHT):
+                return zeros
+        raise CheckError(OUT_OF_RANGE)
 
     def enclosures(self, wanted_bits: int) -> Iterator[Discs]:
         """Proven discs, smaller each time."""

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from gmpy2 import isqrt, mpq, mpz
 
-from orchestrator.analysis.chart import Chart
 from orchestrator.analysis.zeros.isolation import Discs
 from orchestrator.base.files import PathLike
+from orchestrator.models.chart import Chart
+from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.model import Model
 
 if TYPE_CHECKING:
     from orchestrator.analysis.condensation.result import Curves
@@ -38,21 +40,22 @@ class Zero:
 
 @dataclass(frozen=True, repr=False)
 class Zeros(Sequence[Zero]):
-    """All 2MN zeros of Z(u, M, N), in disjoint discs of radius below 10^-digits max(1, |u|)."""
+    """All zeros of Z(u, M, N), in disjoint discs of radius below 10^-digits max(1, |u|)."""
 
     M: int
     N: int
     digits: int
     zeros: tuple[Zero, ...]
+    model: Model = PAPER
 
     @property
     def channel(self) -> str:
         """The channel whose condensation curves the zeros lie near."""
-        return narrow_channel(self.M, self.N)
+        return self.model.narrow_channel(self.M, self.N).name
 
     @property
     def width(self) -> int:
-        return min(self.M, self.N)
+        return self.model.channel(self.channel).width_and_length(self.M, self.N)[0]
 
     def __len__(self) -> int:
         return len(self.zeros)
@@ -64,20 +67,22 @@ class Zeros(Sequence[Zero]):
         """Draw the zeros, over condensation curves if given, as PNG, PDF or SVG."""
         from orchestrator.analysis.plots import Panel, draw
 
-        draw(path, [Panel(f"$M = {self.M}$, $N = {self.N}$", curves, [complex(zero) for zero in self.zeros])])
+        title = ", ".join(filter(None, (f"$M = {self.M}$, $N = {self.N}$", self.model.caption)))
+        draw(path, [Panel(title, curves, [complex(zero) for zero in self.zeros])])
 
     def as_json(self) -> dict[str, Any]:
         zeros = [dict(zip(_COLUMNS, zero.row(), strict=True)) for zero in self.zeros]
-        return {"M": self.M, "N": self.N, "digits": self.digits, "zeros": zeros}
+        return {"M": self.M, "N": self.N, **self.model.parameters, "digits": self.digits, "zeros": zeros}
 
     def as_csv(self) -> str:
         return "\n".join(self._lines(","))
 
     def __str__(self) -> str:
-        return "# " + "\n".join(self._lines(" "))
+        heading = f"# zeros of {self.model.title(self.M, self.N)}\n" if self.model.parameters else ""
+        return heading + "# " + "\n".join(self._lines(" "))
 
     def __repr__(self) -> str:
-        return f"<{len(self)} distinct zeros of Z(u, {self.M}, {self.N}), to {self.digits} digits>"
+        return f"<{len(self)} distinct zeros of {self.model.title(self.M, self.N)}, to {self.digits} digits>"
 
     def _lines(self, separator: str) -> Iterator[str]:
         return (separator.join(map(str, row)) for row in (_COLUMNS, *(zero.row() for zero in self.zeros)))
@@ -86,24 +91,24 @@ class Zeros(Sequence[Zero]):
 _COLUMNS = ("re", "im", "radius", "multiplicity")
 
 
-def narrow_channel(M: int, N: int) -> str:
-    return "open" if M <= N else "closed"
-
-
 def decimal_discs(found: Discs, chart: Chart, digits: int, places: int) -> list[DecimalDisc] | None:
     """Discs in u that contain those in w, in exact arithmetic. None if one is too wide for the digits.
 
-    With m = |1 + w|, moving w by r moves u by at most |scale| r / (m (m - r)).
+    With m = |pole + w|, moving w by r moves u by at most |scale| r / (m (m - r)).
     """
-    one, unit, discs = mpz(1) << found.bits, mpz(10) ** places, []
-    for real, imag, radius in found.discs:
-        square = (one + real) ** 2 + imag**2
+    unit, discs = mpz(10) ** places, []
+    # Lengths in w are counted in a unit in which the pole is whole too.
+    pole, finer = chart.pole.numerator << found.bits, chart.pole.denominator
+    scale = mpq(chart.scale) * (finer << found.bits) * unit
+    for disc in found.discs:
+        real, imag, radius = pole + finer * disc[0], finer * disc[1], finer * disc[2]
+        square = real**2 + imag**2
         m = isqrt(square)
         if m <= radius:
             return None
-        factor = mpq(chart.scale * one * unit, square)
-        re, im = mpz(round(factor * imag)), mpz(round(factor * (one + real))) + chart.offset * unit
-        reach = abs(chart.scale) * radius * one * unit // (m * (m - radius)) + 2  # with the roundings
+        factor = scale / square
+        re, im = mpz(round(factor * imag)), mpz(round(factor * real + chart.offset * unit))
+        reach = abs(scale) * radius // (m * (m - radius)) + 2  # with the roundings
         if reach * 10**digits >= max(unit, abs(re), abs(im)):
             return None
         discs.append((re, im, reach))
@@ -117,7 +122,7 @@ def rational_disc(x: mpq, places: int) -> DecimalDisc:
 
 def are_disjoint(discs: Sequence[DecimalDisc]) -> bool:
     """Sweeps along a direction that no line of zeros is square to."""
-    widest = max(radius for _, _, radius in discs)
+    widest = max((radius for _, _, radius in discs), default=0)
     ordered = sorted((3 * re + 4 * im, re, im, radius) for re, im, radius in discs)
     for i, (along, re, im, radius) in enumerate(ordered):
         for j in range(i + 1, len(ordered)):

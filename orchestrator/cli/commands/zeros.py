@@ -1,4 +1,4 @@
-"""Find all 2MN zeros of Z(u, M, N), each in a proven disc."""
+"""Find all zeros of Z(u, M, N), each in a proven disc."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -7,7 +7,12 @@ from orchestrator.base.files import require_picture
 from orchestrator.cli import options
 from orchestrator.cli.output import Output
 
-EXAMPLES = ("zeros 2 512 -o zeros.csv", "zeros 3 64 --digits 30 --format json", "zeros 64 4 --plot zeros.pdf --curves")
+EXAMPLES = (
+    "zeros 2 512 -o zeros.csv",
+    "zeros 3 64 --digits 30 --format json",
+    "zeros 64 4 --plot zeros.pdf --curves",
+    "zeros 6 100 --geometry torus --delta 1/2",
+)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -15,12 +20,13 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--digits", metavar="D", default=10, help="radii below 10^-D max(1, |u|) (default: 10)")
     parser.add_argument("--plot", metavar="FILE", help="draw the zeros, as .png, .pdf or .svg")
     parser.add_argument("--curves", action="store_true", help="draw them over the condensation curves")
+    options.add_model(parser)
     options.add_route(parser)
     options.add_common(parser, ("text", "json", "csv"))
 
 
 def run(arguments: Namespace) -> int:
-    output, keywords = Output.of(arguments), options.api_options(arguments)
+    output, keywords = Output.of(arguments), options.model(arguments) | options.api_options(arguments)
     picture = arguments.plot and require_picture(arguments.plot)
     found = orchestrator.zeros(
         arguments.M, arguments.N, digits=arguments.digits, **options.route(arguments), **keywords

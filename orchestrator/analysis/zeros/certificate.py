@@ -1,0 +1,63 @@
+"""From polynomials of rising length to disjoint discs around all the zeros of the last."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gmpy2 import mpq, mpz
+
+from orchestrator.analysis.zeros import costs, isolation
+from orchestrator.analysis.zeros.approximation import Points, doubled, first_guesses
+from orchestrator.analysis.zeros.factors import factors_in_w
+from orchestrator.analysis.zeros.result import DecimalDisc, are_disjoint, decimal_discs, rational_disc
+from orchestrator.base.tasks import Runner, Task
+from orchestrator.errors import CheckError
+from orchestrator.models.chart import Chart
+from orchestrator.models.partition_function import PartitionFunction
+
+SMALL_DEGREE = 48
+"""Below this, no shorter lattice is needed for the first guesses."""
+
+_SPARE_PLACES = 6
+
+
+def certify(runner: Runner, polynomials: Sequence[PartitionFunction], digits: int) -> list[Any]:
+    """[decimal places, rows of (Re u, Im u, radius, multiplicity)] for the last polynomial, which is not zero."""
+    Z = polynomials[-1]
+    chart = Z.model.narrow_channel(Z.M, Z.N).chart
+    factors, *shorter = runner.map(_factoring(P, chart) for P in reversed(polynomials) if any(P.z))
+    previous = None
+    for own in reversed(shorter):
+        longest = max((f for f, _ in own), key=len, default=[])
+        if len(longest) > 2:
+            previous = _solver(runner, longest, previous).approximate()
+    rational = [(mpq(-f[0], f[1]), multiplicity) for f, multiplicity in factors if len(f) == 2]
+    solvers = [(_solver(runner, f, previous), multiplicity) for f, multiplicity in factors if len(f) > 2]
+    # Discs that overlap hide zeros closer than the digits asked for, so more are taken.
+    for wanted in (digits, *(digits + 10 * 2**k for k in range(8))):
+        places = wanted + _SPARE_PLACES
+        rows = [(*rational_disc(x, places), multiplicity) for x, multiplicity in rational]
+        for solver, multiplicity in solvers:
+            rows += [(*disc, multiplicity) for disc in _discs(solver, chart, wanted, places)]
+        # Each disc holds a zero of its factor, and there are as many discs as distinct zeros.
+        if are_disjoint([row[:3] for row in rows]) and sum(row[3] for row in rows) == Z.degree:
+            return [places, sorted(rows)]
+    raise CheckError(f"the zeros of {Z.title} could not be separated, so none is given")
+
+
+def _factoring(Z: PartitionFunction, chart: Chart) -> Task:
+    cost = costs.chart_cost(Z.degree)
+    return Task(factors_in_w, (Z.z, chart), cost.seconds, cost.memory)
+
+
+def _solver(runner: Runner, f: list[mpz], previous: Points | None) -> isolation.Solver:
+    """`previous` are the zeros at half the length."""
+    if previous is not None and len(f) > SMALL_DEGREE:
+        return isolation.Solver(runner, f, doubled(previous, len(f) - 1), are_close=True)
+    return isolation.Solver(runner, f, first_guesses(f))
+
+
+def _discs(solver: isolation.Solver, chart: Chart, digits: int, places: int) -> list[DecimalDisc]:
+    for found in solver.enclosures(wanted_bits=digits * 10 // 3):
+        if discs := decimal_discs(found, chart, digits, places):
+            return discs
+    raise CheckError("the zeros could not be certified, so none is given")
