@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from orchestrator.algebra.quotient import QuotientRing
     from orchestrator.algebra.roots import roots
     from orchestrator.analysis.condensation.api import curves, special_points
-    from orchestrator.analysis.formulas import formula
+    from orchestrator.analysis.formulas.api import formula
     from orchestrator.analysis.zeros.api import zeros
     from orchestrator.api import evaluate, partition_function, plan, plan_campaign, run_campaign, spectral_curve, status
     from orchestrator.formats.verification import verify, verify_text
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "analysis.condensation.api": ("curves", "special_points"),
-    "analysis.formulas": ("formula",),
+    "analysis.formulas.api": ("formula",),
     "analysis.zeros.api": ("zeros",),
     "api": ("evaluate", "partition_function", "plan", "plan_campaign", "run_campaign", "spectral_curve", "status"),
     "algebra.ideals": ("ideal",),

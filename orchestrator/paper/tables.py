@@ -10,7 +10,8 @@ from orchestrator.algebra.ideals import ideal
 from orchestrator.analysis.condensation import sectors as representations
 from orchestrator.analysis.condensation.api import points_task
 from orchestrator.analysis.condensation.result import SpecialPoints
-from orchestrator.analysis.formulas import Formula, find_formula
+from orchestrator.analysis.formulas.api import find_formula
+from orchestrator.analysis.formulas.result import Formula
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import running
@@ -84,7 +85,7 @@ def _bases(workspace: Workspace) -> Iterator[Comparison]:
 
 def _closed_forms(workspace: Workspace) -> Iterator[Comparison]:
     for channel, width, printed in closed_forms.PRINTED:
-        derived, n = find_formula(workspace, channel, width), _SAMPLE_LENGTH
+        derived, n = find_formula(workspace, PAPER.channel(channel), width), _SAMPLE_LENGTH
         (Z,) = running.obtain(workspace, [Request(*PAPER.channel(channel).size(width, n), "groebner")])
         ours = [_value(derived, v, n) for v in _SAMPLE_POINTS]
         exact = [complex(Z.evaluate(v)) for v in _SAMPLE_POINTS]

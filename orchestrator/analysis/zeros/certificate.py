@@ -27,7 +27,7 @@ def certify(runner: Runner, polynomials: Sequence[PartitionFunction], digits: in
     factors, *shorter = runner.map(_factoring(P, chart) for P in reversed(polynomials) if any(P.z))
     previous = None
     for own in reversed(shorter):
-        longest = max((f for f, _ in own), key=len, default=[])
+        longest: list[mpz] = max((f for f, _ in own), key=len, default=[])
         if len(longest) > 2:
             previous = _solver(runner, longest, previous).approximate()
     rational = [(mpq(-f[0], f[1]), multiplicity) for f, multiplicity in factors if len(f) == 2]

@@ -6,15 +6,21 @@ import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.output import Output
 
-EXAMPLES = ("formula --closed 2", "formula --open 2 --format latex")
+EXAMPLES = (
+    "formula --closed 2",
+    "formula --open 2 --format latex",
+    "formula --torus 5",
+    "formula --open 1 --delta 3/2",
+)
 
 
 def configure(parser: ArgumentParser) -> None:
-    options.add_channel(parser)
+    options.add_channel(parser, magnons=True)
     options.add_common(parser, ("text", "json", "latex"))
 
 
 def run(arguments: Namespace) -> int:
     output = Output.of(arguments)
-    output.show(orchestrator.formula(*options.chosen_channel(arguments), **options.api_options(arguments)))
+    keywords = options.model(arguments) | options.api_options(arguments)
+    output.show(orchestrator.formula(*options.chosen_channel(arguments), **keywords))
     return 0
