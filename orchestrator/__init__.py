@@ -4,6 +4,7 @@ Each public name is imported when it is first used, so that importing the packag
 """
 
 import logging
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -82,6 +83,9 @@ __all__ = [
 ]
 
 logging.getLogger("sixvertex").addHandler(logging.NullHandler())
+
+# Pickles from release 1.0.0 look for `PartitionFunction` and `GaussianRational` under these names.
+sys.modules[f"{__name__}.model"] = sys.modules[f"{__name__}.gaussian"] = sys.modules[__name__]
 
 
 def __getattr__(name: str) -> Any:

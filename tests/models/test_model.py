@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from orchestrator import GaussianRational, InputError, PartitionFunction
 from tests.by_name import broken_identity
-from tests.support import published
+from tests.support import ROOT, published
 
 READINGS = {
     "3": (3, 0),
@@ -65,3 +65,8 @@ def test_coefficients_of_over_4300_digits_print_everywhere():
     assert expression.subs("u", 0) == -(10**5000)
     assert pickle.loads(pickle.dumps(Z)) == Z
     assert sys.get_int_max_str_digits() == limit
+
+
+def test_pickles_of_release_1_0_0_load():
+    Z, value = pickle.loads((ROOT / "tests/fixtures/pickle-1.0.0").read_bytes())
+    assert (Z, Z("1/2+i"), Z.title) == (published(1, 2), value, "Z(u, 1, 2)")
