@@ -105,15 +105,15 @@ class Field:
     def scale_geometrically(self, stack: Rows, first: Values, ratio: Values) -> Rows:
         """The stack with term k of each point's sequence multiplied by first * ratio^k."""
         out = np.array(stack, order="C")
-        self.scale_by_products(out, first, [ratio], [out.shape[1]])
+        self.scale_by_powers(out, first, [ratio], [(0, 0)])
         return out
 
-    def scale_by_products(self, stack: Rows, first: Values, ratios: Sequence[Values], counts: Sequence[int]) -> None:
-        """In place, multiply term k by `first` and by the first k ratios, where ratios[i] stands counts[i] times."""
-        choices = np.repeat(np.arange(len(counts)), counts)
-        choices = np.append(choices, 0)[: stack.shape[1]]
-        table = np.stack([as_rows(ratio) for ratio in ratios])
-        pointwise.scale_by_products(stack, as_rows(first).copy(), table, choices, self.modulus)
+    def scale_by_powers(
+        self, stack: Rows, first: Values, bases: Sequence[Values], onsets: Sequence[tuple[int, int]]
+    ) -> None:
+        """In place, multiply term k by `first`, and by bases[b]^(k - start) for each onset (start, b) before k."""
+        factors, table = as_rows(first).copy(), np.array(bases).reshape(len(bases), -1, LANES)
+        pointwise.scale_by_powers(stack, factors, np.ones_like(factors), table, np.array(onsets), self.modulus)
 
     def tables(self, points: int) -> tuple[Values, Values]:
         """The roots of unity, and their inverses, that transforms on points below this index use."""
@@ -122,7 +122,7 @@ class Field:
         while 2 * (size := len(self._tables[0])) < points:
             root = pow(self._root, (1 << TRANSFORM_BITS) // (4 * size), self.p)
             w, v = (
-                np.append(table, self.multiply(np.resize(table, max(size, LANES)), factor)[:size])
+                np.concatenate([table, self.multiply(table, factor)])
                 for table, factor in zip(self._tables, (root, pow(root, -1, self.p)), strict=True)
             )
             self._tables = (w, v)
@@ -130,8 +130,9 @@ class Field:
 
     def points(self, span: range) -> Values:
         """The transforms' points of these indices. Points 2b and 2b+1 are opposite."""
-        roots = self.tables(span.stop)[0][span.start // 2 : span.stop // 2]
-        return np.stack([roots, -roots], axis=1).ravel()
+        roots, points = self.tables(span.stop)[0][span.start // 2 : span.stop // 2], np.empty(len(span))
+        points[::2], points[1::2] = roots, -roots
+        return points
 
     def evaluate(self, coefficients: Values, span: range) -> Values:
         """One polynomial's values at the points. Each lane takes every LANES-th coefficient."""

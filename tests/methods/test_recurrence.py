@@ -39,9 +39,9 @@ def every_short_cut(monkeypatch):
     monkeypatch.setattr(lifting, "_RESIDUES_PER_PART", 100)
     monkeypatch.setattr(legs, "_STARTING_A_LEG", 0)
     monkeypatch.setattr(legs, "_MOVING_A_VALUE", -2)
-    legs.best_levels.cache_clear()
+    legs._best.cache_clear()
     yield
-    legs.best_levels.cache_clear()
+    legs._best.cache_clear()
 
 
 def assert_right(work, with_curves=True):

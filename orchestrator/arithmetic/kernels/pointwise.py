@@ -58,15 +58,22 @@ def running_products(out: Table, a: Table, row: Rows, m: Modulus) -> None:
 
 
 @kernel
-def scale_by_products(stack: Rows, factors: Rows, ratios: Rows, choices: Table, m: Modulus) -> None:
-    """Multiply term k by `factors`, and then `factors` by ratios[choices[k]], for k up to len(choices)."""
-    for start in range(0, len(stack), _INTERLEAVED):
-        for k in range(len(choices)):
-            ratio = ratios[choices[k]]
-            for group in range(start, min(start + _INTERLEAVED, len(stack))):
+def scale_by_powers(stack: Rows, factors: Rows, ratios: Rows, bases: Rows, onsets: Table, m: Modulus) -> None:
+    """Multiply term k by `factors`, and by bases[b]^(k - start) for each row (start, b) of `onsets` with start < k.
+
+    The onsets ascend. `ratios` must hold ones. It and `factors` are overwritten with the running products.
+    """
+    for first in range(0, len(stack), _INTERLEAVED):
+        groups, begun = range(first, min(first + _INTERLEAVED, len(stack))), 0
+        for k in range(stack.shape[1]):
+            while begun < len(onsets) and onsets[begun, 0] <= k:
+                for group in groups:
+                    store(ratios, group, mul(load(ratios, group), load(bases[onsets[begun, 1]], group), m))
+                begun += 1
+            for group in groups:
                 sequence, factor = stack[group], load(factors, group)
                 store(sequence, k, mul(load(sequence, k), factor, m))
-                store(factors, group, mul(factor, load(ratio, group), m))
+                store(factors, group, mul(factor, load(ratios, group), m))
 
 
 @kernel

@@ -16,14 +16,16 @@ from orchestrator.methods.recurrence.curve import sides, top_power
 from orchestrator.methods.recurrence.legs import least_work
 from orchestrator.models.sector import Sector
 
-BUTTERFLY_SECONDS = 8e-10
+BUTTERFLY_SECONDS = 9.5e-10
 """At one point. `legs.py` counts all the work of the halving steps in this unit."""
 PRODUCT_SECONDS = 6e-10
 """For one product in a sum, at one point."""
 KRYLOV_SECONDS = 3e-6
 """For starting a Krylov sequence and its recurrence, at one point."""
-POINT_SECONDS = 1e-7
-"""For one coefficient of one sector's value, modulo one prime: interpolating, summing, sending and saving it."""
+POINT_SECONDS = 4e-7
+"""For turning a sector's value at one point into a coefficient, modulo one prime, and for saving it."""
+SUMMING_SECONDS = 5e-8
+"""For adding one sector to one coefficient of z, modulo one prime."""
 PRIME_SECONDS = 1e-3
 """For setting one sector up at one length modulo one prime."""
 LOADING_SECONDS = 4e-6
@@ -35,7 +37,9 @@ CHARPOLY_SECONDS = 1e-9
 
 _WORKER_BYTES = 300 * MEGABYTE
 _BYTES_PER_POINT = 600
-_LIMB_BYTES = 6
+_LIMB_BYTES = 8
+_BOUND_BITS_PER_BYTE = 20
+"""A curve's coefficients have about a third of the bits that their bound allows."""
 _LARGEST_CURVE = 1000 * MEGABYTE
 """Every worker holds the curves. A larger one is found again modulo each prime."""
 _COPIES_OF_A_CURVE = 3
@@ -136,7 +140,7 @@ def _sector_seconds(sector: Sector, length: int, points: float, has_curve: bool)
     if sector.is_trivial or not points:
         return 0.0
     reducing = curve_bytes(sector) / _LIMB_BYTES * PRODUCT_SECONDS
-    halving = least_work(sector, sector.power(length), points) * BUTTERFLY_SECONDS
+    halving = least_work(sector, sector.power(length), points) * BUTTERFLY_SECONDS + points * POINT_SECONDS
     return halving + (reducing if has_curve else _finding_seconds(sector, points))
 
 
@@ -146,7 +150,7 @@ def _finding_seconds(sector: Sector, points: float) -> float:
 
 
 def _summing_seconds(work: Work, length: int) -> float:
-    return len(work.sectors) * (PRIME_SECONDS + POINT_SECONDS * work.degree(length))
+    return len(work.sectors) * (PRIME_SECONDS + SUMMING_SECONDS * work.degree(length))
 
 
 def _extending_seconds(work: Work, sector: Sector) -> float:
@@ -157,10 +161,8 @@ def _extending_seconds(work: Work, sector: Sector) -> float:
 
 
 def _worker_bytes(work: Work, used: Collection[Sector]) -> float:
-    """The widest rung has about as many values as its order times the power, in two stacks."""
-    rung = max(
-        (16 * s.order * min(s.power(work.longest) * 2, _points(s, work.longest)) for s in work.sectors), default=0
-    )
+    """The widest rung has half of the curve at up to all the points, as values and as coefficients."""
+    rung = max(8 * sector.order * _points(sector, work.longest) for sector in work.sectors)
     curves = _COPIES_OF_A_CURVE * sum(map(curve_bytes, used))
     return _WORKER_BYTES + _BYTES_PER_POINT * work.degree(work.longest) + rung + curves
 
@@ -169,8 +171,7 @@ def krylov_seconds(sector: Sector) -> float:
     """For chi at one point, from its Krylov sequence."""
     D = sector.order
     step = D * D * PRODUCT_SECONDS if sector.curve_from_equations else lattice.layer_seconds(sector)
-    sequences = 1 if sector.most_repeats == 1 else sector.most_repeats + 1
-    return sequences * (KRYLOV_SECONDS + 2 * D * step + 3 * D * D * PRODUCT_SECONDS)
+    return sector.most_repeats * (KRYLOV_SECONDS + 2 * D * step + 3 * D * D * PRODUCT_SECONDS)
 
 
 def curve_terms(sector: Sector) -> float:
@@ -181,7 +182,8 @@ def curve_terms(sector: Sector) -> float:
 
 
 def curve_bytes(sector: Sector) -> float:
-    return curve_terms(sector) * _curve_bits(sector) / 12
+    """Packed for the workers."""
+    return curve_terms(sector) * (8 + _curve_bits(sector) / _BOUND_BITS_PER_BYTE)
 
 
 def building_cost(sector: Sector) -> Cost:

@@ -12,11 +12,10 @@ _AROUND_A_TRANSFORM = 2.0
 """The copies and the pointwise products, for each term."""
 _MOVING_A_VALUE = 5.0
 """Between the two ways of filling the lanes, with its known factor."""
-_STARTING_A_LEG = 1e6
+_STARTING_A_LEG = 3e6
 """The calls from Python."""
 
 
-@lru_cache(maxsize=256)
 def best_levels(sector: Sector, power: int, points: float) -> tuple[int, ...]:
     """The ascending levels of the rungs, after the first, that give the value at this many points soonest."""
     return _best(sector, power, points)[1]
@@ -32,6 +31,7 @@ def first_terms(sector: Sector, n: int) -> int | None:
     return n + 1 if n <= top_power(sector) and not sector.has_ends else None
 
 
+@lru_cache(maxsize=1024)
 def _best(sector: Sector, power: int, points: float) -> tuple[float, tuple[int, ...]]:
     """climbs[level] is the least work that reaches the whole of that rung, and the way there."""
     climbs: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]

@@ -39,7 +39,7 @@ def polynomials(
     values = [_sector(field, *own, work.lengths) for own in zip(sectors, curves, shares, strict=True)]
     totals = [_sum_sectors(field, work, length, [own[i] for own in values]) for i, length in enumerate(work.lengths)]
     ends = [
-        share.wanted.ends(field.integers(_cleared(field, own[-1], sector.bound(work.longest))))
+        field.integers(share.wanted.ends(_cleared(field, own[-1], sector.bound(work.longest))))
         for sector, share, own in zip(sectors, shares, values, strict=True)
     ]
     return totals, ends

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -19,6 +20,7 @@ from orchestrator.arithmetic.packed import ModularPolynomials, Places
 from orchestrator.errors import CheckError
 from orchestrator.methods.recurrence.curve import cofactor_degrees, mirror_sign, sides, top_power
 from orchestrator.methods.residues import factored_at
+from orchestrator.models.factored import Factored
 from orchestrator.models.sector import Sector
 
 Result = TypeVar("Result")
@@ -97,17 +99,18 @@ def _places(sector: Sector, level: int) -> Places:
 
 
 def _scale(field: Field, sector: Sector, level: int, stack: Rows, s: Values, divide: bool = False) -> None:
-    """Multiply each term by its known factor, or divide it. From one term to the next that grows by a ratio."""
-    onsets = [(start, line) for start, line in sector.known_factors.onsets if start < stack.shape[1] - 1]
-    if not onsets:
-        return
-    lines = {line: factored_at(field, line ** (1 << level), s) for line in {line for _, line in onsets}}
-    if divide:
-        if not all(values.all() for values in lines.values()):
-            raise UnluckyPoint
-        lines = {line: field.invert(values) for line, values in lines.items()}
-    ratios = [np.ones(len(s))]
-    for _, line in onsets:
-        ratios.append(field.multiply(ratios[-1], lines[line]))
-    counts = np.diff([0, *(start for start, _ in onsets), stack.shape[1]])
-    field.scale_by_products(stack, ratios[0], ratios, counts.tolist())
+    """Multiply each term by its known factor, or divide it."""
+    lines, onsets = _lines(sector, level)
+    bases = [factored_at(field, line, s) for line in lines]
+    if divide and not all(base.all() for base in bases):
+        raise UnluckyPoint
+    if bases:
+        field.scale_by_powers(stack, np.ones(len(s)), [field.invert(b) for b in bases] if divide else bases, onsets)
+
+
+@lru_cache(maxsize=256)
+def _lines(sector: Sector, level: int) -> tuple[list[Factored], list[tuple[int, int]]]:
+    """The different lines of the known factors at this level, and the onsets with each line's position."""
+    onsets = sector.known_factors.onsets
+    lines = list(dict.fromkeys(line for _, line in onsets))
+    return [line ** (1 << level) for line in lines], [(start, lines.index(line)) for start, line in onsets]

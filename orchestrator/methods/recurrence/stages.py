@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import prod
+from typing import TypeVar
 
 import numpy as np
 from gmpy2 import mpz
@@ -17,6 +18,8 @@ from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence import costs
 from orchestrator.models.sector import Sector
+
+Number = TypeVar("Number", np.int64, np.float64)
 
 _SPARE_BITS = 2
 """`extend` needs a product of primes of four times the number."""
@@ -38,7 +41,7 @@ class Window:
     def width(self) -> int:
         return self.high - self.low
 
-    def ends(self, coefficients: NDArray[np.int64]) -> NDArray[np.int64]:
+    def ends(self, coefficients: NDArray[Number]) -> NDArray[Number]:
         """From all the coefficients, or from the ends of a narrower window."""
         return np.concatenate([coefficients[: self.low], coefficients[len(coefficients) - self.terms + self.high :]])
 

@@ -143,7 +143,7 @@ class OpenSector(Sector):
         a, b = self.model.delta.as_integer_ratio()
         return Substitution(b, b - a)
 
-    @property
+    @cached_property
     def inversion(self) -> Factored:
         triplet, singlet = self._gate_eigenvalues
         return (triplet * singlet) ** self.K
@@ -178,8 +178,10 @@ class OpenSector(Sector):
 
     @property
     def most_repeats(self) -> int:
-        """Free fermions: a mode and its opposite cancel."""
-        return comb(self.width, self.K // 2) // 2 + 1 if self.model.loop_weight == 0 else 1
+        """As seen up to M = 6, at the roots of unity. At Delta = 0 a free fermion and its opposite cancel."""
+        if self.model.loop_weight == 0 and self.K > 1:
+            return max(2, comb(self.width, 2) * 2 // 3)
+        return 2 if abs(self.model.loop_weight) == 1 and self.K > 2 else 1
 
     @property
     def _gate_eigenvalues(self) -> tuple[Factored, Factored]:

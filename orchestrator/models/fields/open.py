@@ -135,7 +135,7 @@ class FieldSector(Sector):
     def clearing(self) -> int:
         return self.model.denominator if self.minority else 1
 
-    @property
+    @cached_property
     def inversion(self) -> Factored | None:
         """(1 + xP)(1 - xP) and (1 + hx sigma)(1 - hx sigma) are numbers."""
         if self.is_trivial:
