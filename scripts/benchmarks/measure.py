@@ -62,14 +62,20 @@ def run(*words: object, command: list[str] = COMMAND, output: Path | None = None
 
 
 @cache
-def release_command() -> list[str]:
-    """The command of release 1.0.0, unpacked from this repository and run with the same libraries."""
+def release_folder() -> Path:
+    """Release 1.0.0, unpacked from this repository."""
     root = Path(__file__).resolve().parents[2]
     folder = root / "results" / f"release-{RELEASE}"
     if not folder.exists():
         archive = subprocess.run(["git", "archive", RELEASE], cwd=root, capture_output=True, check=True).stdout
         folder.mkdir()
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
+
+
+def release_command() -> list[str]:
+    """Its command, run with the same libraries."""
+    folder = release_folder()
     start = f"import sys; sys.path.insert(0, {str(folder)!r}); from orchestrator.cli.main import main; sys.exit(main())"
     return [sys.executable, "-c", start]
 

@@ -1,4 +1,7 @@
-"""The recurrence method against its baselines at (5, 1024), or with `largest`, (6, 2048) against its limit."""
+"""The recurrence method against its baselines at (5, 1024).
+
+With `largest`, (6, 2048) against its limit. With `models`, the other cylinders against the isotropic one.
+"""
 
 import sys
 
@@ -11,7 +14,18 @@ from orchestrator.arithmetic.kernels import LANES, transform
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence.legs import least_work
+from orchestrator.methods.recurrence.stages import stages
 from orchestrator.models.cylinder.model import PAPER
+
+MODELS = {
+    (5, 1024): [
+        (("--delta", "3/2"), "3 or less"),
+        (("--delta", "1/2", "--winding", 2), "none; eigenvalues repeat"),
+        (("--delta", 0, "--winding", 2), "none; eigenvalues repeat"),
+        (("--delta", -1), "none; the Bethe equations degenerate"),
+    ],
+    (4, 1024): [(("--boundary", "2/3", "-1/7"), "20 or less"), (("--boundary", 1, -1), "none; resonant")],
+}
 
 
 def butterfly_seconds(size: int = 512, repeats: int = 2000) -> float:
@@ -38,15 +52,26 @@ def against_baselines() -> None:
 
 def against_limit() -> None:
     work = Work(PAPER.channel("open"), 6, (2048,))
-    per_prime = sum(least_work(sector, 4096, 4096 * sector.degree) for sector in work.sectors[1:])
-    rate, count = butterfly_seconds(), per_prime * work.prime_count(2048)
-    report("limit", f"{count:.3g} butterflies at {rate * 1e9:.3f} ns: {count * rate:.0f} s")
+    rate, count = butterfly_seconds(), 0.0
+    for stage in stages(work, work.sectors):
+        pairs = zip(work.sectors[1:], stage.windows[1:], strict=True)
+        count += len(stage.primes) * sum(least_work(sector, sector.power(2048), own.width) for sector, own in pairs)
+    report("limit", f"{count:.3g} butterflies' worth at {rate * 1e9:.3f} ns: {count * rate:.0f} s")
     report("(6, 2048), two jobs", whole := compute(6, 2048, "--method", "recurrence", "--jobs", 2))
     ratio("CPU / limit", whole.cpu / (count * rate), "3 or less, and under 6 GB")
     report("(6, 2048), one job", one := compute(6, 2048, "--method", "recurrence", "--jobs", 1))
     ratio("one job / two", one.wall / whole.wall, "1.8 or more")
 
 
+def against_isotropic() -> None:
+    for size, cases in MODELS.items():
+        report(f"{size}, isotropic", isotropic := compute(*size))
+        for flags, target in cases:
+            report(f"{size}, {' '.join(map(str, flags))}", usage := compute(*size, *flags))
+            report("CPU over the isotropic model's", f"{usage.cpu / isotropic.cpu:.2f}")
+            ratio("wall time over the isotropic model's", usage.wall / isotropic.wall, target)
+
+
 if __name__ == "__main__":
     compile_kernels()
-    against_limit() if sys.argv[1:] == ["largest"] else against_baselines()
+    {"": against_baselines, "largest": against_limit, "models": against_isotropic}["".join(sys.argv[1:])]()
