@@ -32,3 +32,9 @@ def Sector(channel, width, K, recipe="tuned"):
 
 def lattice_residues(channel, width, lengths, x, p):
     return direct.lattice_residues(Work(PAPER.channel(channel), width, tuple(lengths)), x, p)
+
+
+class sectors:
+    @staticmethod
+    def sectors(channel, width, representation="exact"):
+        return PAPER.channel(channel).locus(width, representation).operators()

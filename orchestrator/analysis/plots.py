@@ -1,21 +1,26 @@
 """Draws curves and zeros. It uses no pyplot, so that the caller's figures and settings stay as they are."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, cycle
 from typing import Any, Protocol
 
 import numpy as np
 
+from orchestrator.analysis.window import Window
 from orchestrator.base.drawing import Axes, Figure, falls_back_from_tex
 from orchestrator.base.files import PathLike, replacing, require_picture
 
 # The palette of Okabe and Ito, which the colour-blind can tell apart.
-_CURVE_COLOURS = ("#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
-_ZERO_COLOUR = "#D55E00"
+_PLAIN_COLOUR = "#0072B2"
+_OTHER_COLOURS = ("#009E73", "#CC79A7", "#000000", "#D55E00", "#56B4E9")
+_ZERO_COLOUR = "#E69F00"
+_PLAIN = "curve"
 _WIDEST_VIEW = 8.0
-
-Window = tuple[float, float, float, float]
-"""Left, right, bottom and top, in u."""
+_ASPECTS = 0.15, 1.3
+"""The flattest and the tallest shape of a panel's place in the figure."""
+_INSET = (0.5, 0.54, 0.48, 0.35)
+"""Its left, bottom, width and height, as parts of its panel's."""
 
 
 class Drawable(Protocol):
@@ -27,8 +32,8 @@ class Drawable(Protocol):
     @property
     def end_points(self) -> Sequence[complex]: ...
 
-    def strokes(self) -> list[tuple[int, str, Sequence[complex]]]:
-        """Each polyline, after how unusual it is (0 for a plain curve) and its legend."""
+    def strokes(self) -> list[tuple[str | None, Sequence[complex]]]:
+        """Each polyline, after its legend, which is None for a plain curve."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,8 @@ class Panel:
     curves: Drawable | None = None
     zeros: Sequence[complex] = ()
     window: Window | None = None
+    inset: Window | None = None
+    """A part to show again, enlarged."""
 
 
 @falls_back_from_tex
@@ -45,42 +52,60 @@ def draw(path: PathLike, panels: Sequence[Panel], dpi: int = 300) -> None:
     target, columns = require_picture(path), min(2, len(panels))
     rows, windows = -(-len(panels) // columns), [panel.window or _window(panel) for panel in panels]
     width = 7.0 if columns == 1 else 5.0
-    aspect = max((top - bottom) / (right - left) for left, right, bottom, top in windows)
-    figure = Figure(
-        figsize=(width * columns, (0.88 * width * min(aspect, 1.3) + 0.8) * rows + 0.5), layout="constrained"
-    )
+    aspect = np.clip(max((top - bottom) / (right - left) for left, right, bottom, top in windows), *_ASPECTS)
+    figure = Figure(figsize=(width * columns, (0.88 * width * aspect + 0.8) * rows + 0.5), layout="constrained")
+    colours = _colours(panels)
     for index, (panel, window) in enumerate(zip(panels, windows, strict=True)):
-        _draw_panel(figure.add_subplot(rows, columns, index + 1), panel, window)
-    entries = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+        _draw_panel(figure.add_subplot(rows, columns, index + 1), panel, window, colours)
+    lines = {line.get_label(): line for axes in figure.axes for line in axes.lines}
+    entries = [lines[label] for label in (*colours, "T-point", "end-point", "zeros") if label in lines]
     if entries:
         style: dict[str, Any] = {"frameon": False, "fontsize": "small", "markerscale": 1.6}
-        figure.legend(handles=list(entries.values()), loc="outside lower center", ncols=3 * columns, **style)
+        figure.legend(handles=entries, loc="outside lower center", ncols=3 * columns, **style)
     with replacing(target) as file:
         figure.savefig(file, format=target.suffix[1:].lower(), dpi=dpi)
 
 
+def _colours(panels: Sequence[Panel]) -> dict[str, str]:
+    """By legend. The panels share one legend, and so must share their colours."""
+    legends = {legend for panel in panels if panel.curves for legend, _ in panel.curves.strokes() if legend}
+    return {_PLAIN: _PLAIN_COLOUR} | dict(zip(sorted(legends), cycle(_OTHER_COLOURS)))
+
+
 def _window(panel: Panel) -> Window:
-    """Around the marked points and the zeros, but not out to the few that lie far away."""
-    marked = [*panel.curves.t_points, *panel.curves.end_points] if panel.curves else []
-    points = np.array([0, -2j, 2, *marked, *panel.zeros])
-    points = points[np.abs(points) < _WIDEST_VIEW]
-    reach = np.abs(points.real).max() + 0.4
-    return -reach, reach, points.imag.min() - 0.4, points.imag.max() + 0.4
-
-
-def _draw_panel(axes: Axes, panel: Panel, window: Window) -> None:
+    """Around the marked points, the bounded branches and the zeros, but not out to the few that lie far away."""
+    points = [0, -1j, 1, *panel.zeros]
     if curves := panel.curves:
-        for index, label, polyline in sorted(curves.strokes(), key=lambda stroke: stroke[0]):
-            points = np.array(polyline)
-            axes.plot(points.real, points.imag, color=_CURVE_COLOURS[index % len(_CURVE_COLOURS)], lw=0.9, label=label)
-        for marked, marker, label in ((curves.t_points, "x", "T-point"), (curves.end_points, "o", "end-point")):
-            if marked:
-                points = np.array(marked)
-                axes.plot(
-                    points.real, points.imag, marker, color="black", ms=3, mew=0.6, mfc="none", label=label, zorder=4
-                )
-    if len(panel.zeros):
-        points, size = np.array(panel.zeros), 5 if len(panel.zeros) < 200 else 3
-        axes.plot(points.real, points.imag, ".", color=_ZERO_COLOUR, ms=size, mew=0, label="zeros", zorder=3)
-    axes.set(xlim=window[:2], ylim=window[2:], aspect="equal", title=panel.title)
-    axes.set(xlabel=r"$\mathrm{Re}\,u$", ylabel=r"$\mathrm{Im}\,u$")
+        bounded = (line for _, line in curves.strokes() if max(map(abs, line)) < _WIDEST_VIEW)
+        points += [*curves.t_points, *curves.end_points, *chain.from_iterable(bounded)]
+    near = np.array([point for point in points if abs(point) < _WIDEST_VIEW])
+    reach = np.abs(near.real).max() + 0.4
+    return -reach, reach, near.imag.min() - 0.4, near.imag.max() + 0.4
+
+
+def _draw_panel(axes: Axes, panel: Panel, window: Window, colours: Mapping[str, str]) -> None:
+    _draw_contents(axes, panel, window, colours)
+    axes.set(title=panel.title, xlabel=r"$\mathrm{Re}\,u$", ylabel=r"$\mathrm{Im}\,u$")
+    if panel.inset:
+        inset = axes.inset_axes(_INSET, anchor="NE")
+        _draw_contents(inset, panel, panel.inset, colours)
+        inset.tick_params(labelsize="x-small", length=2, pad=1)
+        left, right, bottom, top = panel.inset
+        axes.fill([left, right, right, left], [bottom, bottom, top, top], fill=False, ec="0.4", lw=0.5)
+
+
+def _draw_contents(axes: Axes, panel: Panel, window: Window, colours: Mapping[str, str]) -> None:
+    """The zeros go underneath and are wider than the curves, so that both show where the zeros are dense."""
+
+    def plot(points: Sequence[complex], *style: str, **more: Any) -> None:
+        if len(points):
+            axes.plot(np.real(points), np.imag(points), *style, **more)
+
+    size = 6 if len(panel.zeros) < 200 else 5 if panel.curves else 3
+    plot(panel.zeros, ".", color=_ZERO_COLOUR, ms=size, mew=0, label="zeros")
+    if curves := panel.curves:
+        for legend, points in sorted(curves.strokes(), key=lambda stroke: stroke[0] or ""):
+            plot(points, color=colours[legend or _PLAIN], lw=0.8, label=legend or _PLAIN)
+        for points, marker, label in ((curves.t_points, "x", "T-point"), (curves.end_points, "o", "end-point")):
+            plot(points, marker, color="black", ms=3, mew=0.6, mfc="none", label=label)
+    axes.set(xlim=window[:2], ylim=window[2:], aspect="equal")

@@ -16,6 +16,7 @@ from orchestrator.models.sector import Sector
 from orchestrator.text.inputs import whole_number
 
 if TYPE_CHECKING:
+    from orchestrator.models.locus import Locus
     from orchestrator.models.model import Model
 
 
@@ -50,6 +51,10 @@ class Channel(ABC):
     @property
     @abstractmethod
     def chart(self) -> Chart: ...
+
+    @abstractmethod
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        """The condensation curves. Their module imports SciPy, so it is loaded only here."""
 
     @abstractmethod
     def magnon_numbers(self, width: int) -> Sequence[int]:

@@ -23,11 +23,6 @@ class Chart:
     scale: Rational
     pole: Rational = 1
 
-    @property
-    def line_height(self) -> float:
-        """Im u on the line |w| = 1, which is straight if the pole is 1."""
-        return float(self.x(1))
-
     def x(self, w: Any) -> Any:
         """Exact for an `mpq`, and otherwise in doubles."""
         offset, scale, pole = (self.offset, self.scale, self.pole) if isinstance(w, mpq) else self._doubles

@@ -1,80 +1,116 @@
-"""The six figures of section 7, and a seventh on the bubble at N = 7. Each is judged by certified zeros."""
+"""The six figures of section 7, one on the bubble at N = 7, and two on other models. Certified zeros judge them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from orchestrator.analysis.agreement import RADIUS, stray_zeros
-from orchestrator.analysis.condensation.api import find_curves
+from orchestrator.analysis.condensation.api import find_curves, locus_of
 from orchestrator.analysis.condensation.result import Curves
-from orchestrator.analysis.plots import Panel, Window, draw
+from orchestrator.analysis.plots import Panel, draw
+from orchestrator.analysis.window import Window
 from orchestrator.analysis.zeros.api import find_zeros
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm.requests import Request
-from orchestrator.models.cylinder import size_of
-from orchestrator.paper.comparison import Comparison, Section
+from orchestrator.models.locus import Locus, magnons_of
+from orchestrator.paper.comparison import Comparison, Reference, Section
 
 QUICK_LENGTH = 128
 
 _DPI = 130
-_WINDOWS = {"open": (-0.5, 9.0, -8.0, 0.6), "closed": (-0.4, 5.6, -5.0, 0.8)}
+_WINDOWS = {"open": (-0.5, 9.0, -8.0, 0.6), "closed": (-0.4, 5.6, -5.0, 0.8), "torus": (-0.3, 3.3, -2.3, 1.3)}
+_KNOT = (0.15, 1.95, -2.15, -0.95)
 _BUBBLE_WIDTH = 7
 _BUBBLE = (0.7, 4.6, -4.8, -1.7)
 
-Locus = tuple[str, int, str]
-"""Channel, width and representation."""
+Subject = tuple[Any, ...]
+"""Channel, width, representation, and Delta if that is not 1."""
 
 
 @dataclass(frozen=True)
 class _Figure:
     name: str
-    loci: Sequence[Locus]
+    subjects: Sequence[Subject]
     with_zeros: bool = False
+    window: Window | None = None
+    inset: Window | None = None
+
+    @property
+    def loci(self) -> list[Locus]:
+        return [locus_of(*subject[:3], delta=subject[3] if subject[3:] else None) for subject in self.subjects]
 
 
-def _loci(channel: str, widths: range, representation: str = "exact") -> list[Locus]:
+def _widths(channel: str, widths: range, representation: str = "exact") -> list[Subject]:
     return [(channel, width, representation) for width in widths]
 
 
 _FIGURES = (
-    _Figure("open-curves", _loci("open", range(2, 6))),
-    _Figure("open-zeros", _loci("open", range(2, 6)), with_zeros=True),
-    _Figure("closed-spin-zero", _loci("closed", range(3, 7), "spin-zero")),
-    _Figure("closed-cyclic", _loci("closed", range(4, 8), "cyclic")),
-    _Figure("closed-dihedral", _loci("closed", range(6, 8), "dihedral")),
-    _Figure("closed-zeros", _loci("closed", range(4, 8)), with_zeros=True),
+    _Figure("open-curves", _widths("open", range(2, 6)), inset=_KNOT),
+    _Figure("open-zeros", _widths("open", range(2, 6)), with_zeros=True, inset=_KNOT),
+    _Figure("closed-spin-zero", _widths("closed", range(3, 7), "spin-zero")),
+    _Figure("closed-cyclic", _widths("closed", range(4, 8), "cyclic")),
+    _Figure("closed-dihedral", _widths("closed", range(6, 8), "dihedral")),
+    _Figure("closed-zeros", _widths("closed", range(4, 8)), with_zeros=True),
+    _Figure("torus-zeros", _widths("torus", range(4, 11, 2)), with_zeros=True),
+    _Figure(
+        "delta-zeros",
+        [("open", 3, "exact", delta) for delta in ("-1", "3/4", "5/4", "2")],
+        with_zeros=True,
+        window=(-0.3, 3.7, -3.0, 1.0),
+    ),
 )
 
 
 def figures(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
-    return [Section.timed("Figures (section 7)", _comparisons(workspace, folder, quick))]
+    return [Section.timed("Figures (section 7)", _comparisons(workspace, folder, quick), Reference.OWN_ZEROS)]
 
 
-def _size(locus: Locus, quick: bool) -> tuple[int, int]:
-    channel, width, _ = locus
-    return size_of(channel, width, QUICK_LENGTH if quick else 2048 if channel == "closed" and width < 7 else 1024)
+def _length(locus: Locus, quick: bool) -> int:
+    """The paper's, or for another model one that is enough to follow the curves."""
+    if quick or locus.channel.model.parameters:
+        return QUICK_LENGTH
+    return 2048 if locus.channel.name == "closed" and locus.width < 7 else 1024
+
+
+def _request(locus: Locus, quick: bool) -> Request:
+    return Request(*locus.channel.size(locus.width, _length(locus, quick)), model=locus.channel.model)
+
+
+def _gather(workspace: Workspace, figures: Sequence[_Figure], quick: bool) -> dict[Locus | Request, Any]:
+    """The curves of each locus, and the zeros of each request. The longest jobs start first."""
+
+    def zeros(request: Request) -> list[complex]:
+        return [complex(zero) for zero in find_zeros(workspace, request, 10)]
+
+    requests = dict.fromkeys(_request(locus, quick) for own in figures if own.with_zeros for locus in own.loci)
+    loci = dict.fromkeys(locus for figure in figures for locus in figure.loci)
+    jobs: dict[Locus | Request, Callable[[], Any]] = {}
+    for request in sorted(requests, key=lambda request: -request.model.degree(request.M, request.N)):
+        jobs[request] = partial(zeros, request)
+    for locus in sorted(loci, key=lambda locus: -locus.seconds):
+        jobs[locus] = partial(find_curves, workspace, locus)
+    return dict(zip(jobs, workspace.each(lambda job: job(), jobs.values()), strict=True))
 
 
 def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Comparison]:
-    bubble = [("closed", _BUBBLE_WIDTH, name) for name in ("dihedral", "exact")]
-    wanted = {locus for figure in _FIGURES for locus in figure.loci} | set(bubble)
-    loci = sorted(wanted, key=lambda locus: (locus[0] != "open", -locus[1], locus))  # the slowest first
-    curves = dict(zip(loci, workspace.each(lambda locus: find_curves(workspace, *locus), loci), strict=True))
-    sizes = [_size(locus, quick) for figure in _FIGURES if figure.with_zeros for locus in figure.loci]
-    found = workspace.each(lambda size: [complex(z) for z in find_zeros(workspace, Request(*size), 10)], sizes)
-    zeros = dict(zip(sizes, found, strict=True))
+    bubble = _Figure("bubble", [("closed", _BUBBLE_WIDTH, name) for name in ("dihedral", "exact")], True, _BUBBLE)
+    found = _gather(workspace, [*_FIGURES, bubble], quick)
 
-    def panel(locus: Locus, with_zeros: bool, window: Window) -> Panel:
-        M, N = _size(locus, quick)
-        length = (f", N = {N}" if locus[0] == "open" else f", M = {M}") * with_zeros
-        return Panel(curves[locus].title + length, curves[locus], zeros[M, N] if with_zeros else (), window)
+    def drawn(figure: _Figure) -> list[Panel]:
+        panels = []
+        for locus in figure.loci:
+            length = f", {locus.channel.length_name} = {_length(locus, quick)}" if figure.with_zeros else ""
+            zeros = found[_request(locus, quick)] if figure.with_zeros else ()
+            window = figure.window or _WINDOWS[locus.channel.name]
+            panels.append(Panel(locus.title + length, found[locus], zeros, window, figure.inset))
+        draw(folder / f"{figure.name}.png", panels, _DPI)
+        return panels
 
     for figure in _FIGURES:
-        panels = [panel(locus, figure.with_zeros, _WINDOWS[locus[0]]) for locus in figure.loci]
-        draw(folder / f"{figure.name}.png", panels, _DPI)
-        yield (_judge_zeros if figure.with_zeros else _judge_curves)(figure, panels)
-    panels = [panel(locus, True, _BUBBLE) for locus in bubble]
-    draw(folder / "bubble.png", panels, _DPI)
+        yield (_judge_zeros if figure.with_zeros else _judge_curves)(figure, drawn(figure))
+    panels = drawn(bubble)
     dihedral, exact = (_strays(panel) for panel in panels)
     yield Comparison(
         "bubble",
@@ -95,7 +131,9 @@ def _judge_zeros(figure: _Figure, panels: Sequence[Panel]) -> Comparison:
     strays = [_strays(panel) for panel in panels]
     ours = "zeros off the curves: " + ", ".join(f"{n} of {len(p.zeros)}" for n, p in zip(strays, panels, strict=True))
     method = f"certified zeros with |u| < {RADIUS:g}"
-    return Comparison(figure.name, ours, "the zeros follow the curves", method, not any(strays), f"{figure.name}.png")
+    beyond = figure.loci[0].channel.model.parameters
+    expected = "the zeros follow the curves" + (" (expected; the paper does not have this model)" if beyond else "")
+    return Comparison(figure.name, ours, expected, method, not any(strays), f"{figure.name}.png")
 
 
 def _judge_curves(figure: _Figure, panels: Sequence[Panel]) -> Comparison:
@@ -103,7 +141,7 @@ def _judge_curves(figure: _Figure, panels: Sequence[Panel]) -> Comparison:
     found = [panel.curves for panel in panels if isinstance(panel.curves, Curves)]
     sides = [{side for branch in curves.branches for side in (branch.left, branch.right)} for curves in found]
     if found[0].channel == "open":
-        ours = str([min(int(s.sector[2:]) for s in own if s.sector != "K=0") for own in sides])
+        ours = str([min(filter(None, map(magnons_of, own))) for own in sides])
         claim, theirs = "least K > 0 that dominates", str([2, 3, 4, 4])
     else:
         ours = "yes" if any(side.multiplicity > 1 for own in sides for side in own) else "no"

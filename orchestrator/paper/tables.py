@@ -7,7 +7,6 @@ import sympy
 
 from orchestrator.algebra.expressions import parse_expression
 from orchestrator.algebra.ideals import ideal
-from orchestrator.analysis.condensation import sectors as representations
 from orchestrator.analysis.condensation.api import points_task
 from orchestrator.analysis.condensation.result import SpecialPoints
 from orchestrator.analysis.formulas.api import find_formula
@@ -17,6 +16,7 @@ from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import running
 from orchestrator.farm.requests import Request
 from orchestrator.methods.groebner.scripts import PRIME_BITS, Scripts
+from orchestrator.models.cylinder import operators as representations
 from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.patterns import link_patterns
 from orchestrator.paper import closed_forms, published

@@ -7,9 +7,9 @@ from flint import acb, acb_poly, ctx
 
 import orchestrator
 from orchestrator.analysis.agreement import stray_zeros
-from orchestrator.analysis.chart import CHARTS
-from orchestrator.analysis.condensation import eigenvalues, sectors, spectrum
+from orchestrator.analysis.condensation import eigenvalues, spectrum
 from orchestrator.arithmetic.polynomials import to_flint
+from tests.by_name import CHARTS, sectors
 from tests.support import open_transfer
 
 

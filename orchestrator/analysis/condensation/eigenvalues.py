@@ -1,16 +1,22 @@
 """The largest eigenvalues of one sector at one point zeta = log w, with their derivatives."""
 
+from functools import cache
+
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
 from scipy.sparse import issparse
-from scipy.sparse.linalg import ArpackError, eigs
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from orchestrator.analysis.condensation.sectors import Matrix, Sector
+from orchestrator.models.operators import Matrix, Operator
 
 KEPT = 12
 
 _ARNOLDI_DIMENSION = 70
 _ARNOLDI_EIGENVALUES = 5
+_DENSE_WORK = 0.04
+"""All eigenvalues take as long as Arnoldi's method on an operator of this many multiplications, over D^3."""
+_RESIDUAL = 1e-8
 _NEGLIGIBLE = 1e-12
 _NO_OVERLAP = 1e-9
 
@@ -19,52 +25,109 @@ Eigensystem = tuple[Numbers, Numbers, Numbers]
 """Eigenvalues, and the right and the left eigenvectors as columns."""
 
 
-def leading_eigenvalues(sector: Sector, zeta: complex) -> tuple[Numbers, Numbers]:
-    """The eigenvalues by falling modulus, and d log(eigenvalue) / d zeta for each."""
+def leading_eigenvalues(operator: Operator, zeta: complex) -> tuple[Numbers, Numbers]:
+    """The largest eigenvalues, or all if they cost no more, and d log(eigenvalue) / d zeta for each."""
     w = np.exp(zeta)
-    A = sector.matrix(w)
-    values, right, left = _arnoldi(sector, A, zeta) or _dense(A)
-    kept = np.abs(values) > _NEGLIGIBLE * np.abs(values).max()
-    if sector.boundary is not None:
-        # The boundary state has a singlet on every bond, so A scales it by w^N: undo that for small eigenvalues.
-        boost = np.maximum(1, abs(w) ** (len(sector.terms) - 1) / (np.abs(values) + 1e-300))
-        kept &= np.abs(sector.boundary @ right) * np.minimum(boost, 1e3) > _NO_OVERLAP
-    best = np.flatnonzero(kept)[np.argsort(-np.abs(values[kept]))[:KEPT]]
+    A, derivative = operator.at(w)
+    if A.ndim == 1:
+        return A[A != 0], derivative[A != 0] / A[A != 0]
+    values, right, left = _arnoldi(operator, A, zeta) or _dense(A)
+    moduli = np.abs(values)
+    kept = moduli > _NEGLIGIBLE * moduli.max()
+    if boundary := operator.boundary:
+        overlaps = np.abs(polyval(w - operator.origin, boundary.terms) @ right)
+        # A layer scales the boundary state, and so its overlaps with small eigenvalues: undo that.
+        boost = np.clip(abs(polyval(w, boundary.factor)) / (moduli + 1e-300), 1, 1e3)
+        kept &= overlaps * boost > _NO_OVERLAP
+    best = np.flatnonzero(kept)[np.argsort(-moduli[kept])[: KEPT if operator.form else None]]
     values, right, left = values[best], right[:, best], left[:, best]
-    return values, (left * (sector.derivative(w) @ right)).sum(axis=0) / (values * (left * right).sum(axis=0))
+    return values, (left * (derivative @ right)).sum(axis=0) / (values * (left * right).sum(axis=0))
 
 
-def _arnoldi(sector: Sector, A: Matrix, zeta: complex) -> Eigensystem | None:
+def _arnoldi(operator: Operator, A: Matrix, zeta: complex) -> Eigensystem | None:
     """None where dense is quicker, or where this fails."""
-    if sector.dimension < _ARNOLDI_DIMENSION or not sector.form:
+    if operator.dimension < _ARNOLDI_DIMENSION or not zeta.real:
         return None
-    start = np.random.default_rng(0).normal(size=sector.dimension).astype(complex)
-    count = _ARNOLDI_EIGENVALUES * (1 if sector.boundary is None else 2)
-    power = _separating_power(A, zeta, count)
+    count = _ARNOLDI_EIGENVALUES * (2 if operator.boundary else 1)
+    power = _repeated(A, zeta) if issparse(A) else _separating_power(A, zeta, count)
+    if power is None or (right := _eigenvectors(A, power, count)) is None:
+        return None
+    values, left = (right.conj() * (A @ right)).sum(axis=0), right
+    for factor in reversed(operator.form):
+        left = factor @ left
+    if not operator.form:
+        transposed = None if issparse(A) else _eigenvectors(A.T, power.T, count)
+        if transposed is None:
+            return None
+        # Each right eigenvector has no product with the left ones of other eigenvalues.
+        left = transposed @ (transposed.T @ right).conj()
+        if np.abs(A.T @ left - values * left).max() > _RESIDUAL * abs(values).max() * abs(left).max(axis=0).min():
+            return None
+    # With both eigenvectors, the quotient's error is the product of theirs.
+    return (left * (A @ right)).sum(axis=0) / (left * right).sum(axis=0), right, left
+
+
+def _eigenvectors(A: Matrix, power: LinearOperator, count: int) -> Numbers | None:
+    dimension = A.shape[0]
     try:
-        right = eigs(power, count, v0=start, ncv=count + 20, tol=1e-13, maxiter=sector.dimension // 6)[1]
+        vectors = eigs(power, count, v0=_start(dimension), ncv=count + 20, tol=1e-12, maxiter=dimension // 6)[1]
     except ArpackError:
         return None
-    image, left = A @ right, sector.form[0] @ (sector.form[1] @ right)
-    values = (right.conj() * image).sum(axis=0)
+    image = A @ vectors
+    values = (vectors.conj() * image).sum(axis=0)
     # Two eigenvalues may have the same power, and then its eigenvectors are not those of A.
-    return (values, right, left) if np.abs(image - values * right).max() < 1e-10 * np.abs(values).max() else None
+    return vectors if np.abs(image - values * vectors).max() < _RESIDUAL / 100 * np.abs(values).max() else None
 
 
-def _separating_power(A: Matrix, zeta: complex, count: int) -> Matrix:
-    """Near |w| = 1, and most of all near w = -1, the moduli are so close that Arnoldi's method would stall on A.
+@cache
+def _start(dimension: int) -> Numbers:
+    return np.random.default_rng(0).normal(size=dimension).astype(complex)
 
-    There A is nearly normal, so the norm of a square tells how many eigenvalues still share the lead.
+
+def _spread(zeta: complex) -> float:
+    """Roughly, how far apart the logarithms of the leading moduli lie.
+
+    Near |w| = 1, and most of all near w = -1, they are so close that Arnoldi's method would stall on A.
     """
-    power, spread = A, abs(zeta.real) * min(1, abs(1 + np.exp(zeta)) / 2) ** 3 + 1e-12
-    while spread * count < 15 and not issparse(A):  # a sparse one is too large to square
+    return float(abs(zeta.real) * min(1, abs(1 + np.exp(zeta)) / 2) ** 3 + 1e-12)
+
+
+def _repeated(A: Matrix, zeta: complex) -> LinearOperator | None:
+    """An odd power of a sparse matrix, which is too large to square. None if all eigenvalues would cost less."""
+    exponent = 2 * int(0.4 / _spread(zeta)) + 1
+    if exponent * A.nnz > _DENSE_WORK * A.shape[0] ** 3:
+        return None
+
+    def apply(vector: Numbers) -> Numbers:
+        for _ in range(exponent):
+            vector = scaled @ vector
+        return vector
+
+    # Without a scale near the spectral radius, the power would overflow.
+    vector, growth = _start(A.shape[0]), 0.0
+    for _ in range(exponent):
+        vector = A @ (vector / np.linalg.norm(vector))
+        growth += np.log(np.linalg.norm(vector))
+    scaled = A * np.exp(-growth / exponent)
+    return LinearOperator(A.shape, apply, dtype=complex)
+
+
+def _separating_power(A: Matrix, zeta: complex, count: int) -> LinearOperator:
+    """Where the spread is small A is nearly normal, so the norm of a square tells how many eigenvalues lead."""
+    power, spread = A, _spread(zeta)
+    while spread * count < 15:
         power, spread = np.linalg.matrix_power(power / np.linalg.norm(power), 2), 2 * spread
         if np.linalg.norm(power) ** -2 < count:
             break
     # An odd exponent keeps opposite eigenvalues apart.
-    return A if power is A else A @ power
+    power = A if power is A else A @ power
+    return LinearOperator(A.shape, power.dot, lambda vector: (vector.conj() @ power).conj(), dtype=complex)
 
 
 def _dense(A: Matrix) -> Eigensystem:
-    values, right = np.linalg.eig(A.toarray() if issparse(A) else A)
+    return dense(A.toarray() if issparse(A) else A)
+
+
+def dense(A: Numbers) -> Eigensystem:
+    values, right = np.linalg.eig(A)
     return values, right, np.linalg.inv(right).T

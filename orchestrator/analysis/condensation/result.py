@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from itertools import pairwise
 from typing import Any
 
+from orchestrator.analysis.window import window_of
 from orchestrator.base.files import PathLike
+from orchestrator.models.catalogue import Parameters, channel_and_width
+from orchestrator.models.locus import Dominant, Locus
+
+_RESOLUTION = 2e-8
 
 
 def _pairs(points: Iterable[complex]) -> list[list[float]]:
     return [[point.real, point.imag] for point in points]
 
 
+def _decimal(number: float) -> str:
+    return f"{number:z.8f}"
+
+
 def _points(pairs: Iterable[list[float]]) -> tuple[complex, ...]:
     return tuple(complex(*pair) for pair in pairs)
-
-
-@dataclass(frozen=True)
-class Dominant:
-    """The dominant eigenvalue on one side of a branch."""
-
-    sector: str
-    """Such as `K=3`, `momentum 1`, or the name of a representation that is not split."""
-    multiplicity: int
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ class Branch:
     points: tuple[complex, ...]
     left: Dominant
     right: Dominant
+
+    def __post_init__(self) -> None:
+        """Drop any point that would be printed as the one before it."""
+        onward = (after for before, after in pairwise(self.points) if abs(after - before) > _RESOLUTION)
+        object.__setattr__(self, "points", (*self.points[:1], *onward))
 
 
 @dataclass(frozen=True)
@@ -57,13 +63,13 @@ class SpecialPoints:
 
     def __str__(self) -> str:
         return "\n".join(
-            f"{name} = {'none' if u is None else f'{u:.8f}'.replace('j', 'i')}" for name, u in self.points.items()
+            f"{name} = {'none' if u is None else f'{u:z.8f}'.replace('j', 'i')}" for name, u in self.points.items()
         )
 
 
 @dataclass(frozen=True, repr=False)
 class Curves:
-    """The locus where two eigenvalues dominate together. `size` is M if open and N if closed."""
+    """The locus where two eigenvalues dominate together. `size` is the width: N if closed, and else M."""
 
     channel: str
     size: int
@@ -72,32 +78,32 @@ class Curves:
     t_points: tuple[complex, ...]
     end_points: tuple[complex, ...]
     special: SpecialPoints
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """Of the model. The paper's has none."""
+
+    @property
+    def locus(self) -> Locus:
+        channel, width = channel_and_width(self.channel, self.size, **self.parameters)
+        return channel.locus(width, self.representation)
 
     @property
     def title(self) -> str:
-        return f"open, M = {self.size}" if self.channel == "open" else f"closed, N = {self.size}, {self.representation}"
+        return self.locus.title
 
-    def strokes(self) -> list[tuple[int, str, Sequence[complex]]]:
+    def strokes(self) -> list[tuple[str | None, Sequence[complex]]]:
         """The branches as a plot takes them: see `plots.Drawable`."""
-        return [(*self._kind(branch), branch.points) for branch in self.branches]
+        legend = self.locus.legend
+        return [(legend(branch.left, branch.right), branch.points) for branch in self.branches]
 
-    def _kind(self, branch: Branch) -> tuple[int, str]:
-        """By the most unusual eigenvalue that dominates beside the branch."""
-        if self.channel == "closed":
-            degenerate = sum(side.multiplicity > 1 for side in (branch.left, branch.right))
-            return degenerate, ("curve", "degenerate on one side", "degenerate on both sides")[degenerate]
-        sectors = [int(side.sector.removeprefix("K=")) for side in (branch.left, branch.right)]
-        lowest = min(sectors) or self.size
-        return self.size - lowest, "curve" if lowest == self.size else f"beside sector $K = {lowest}$"
-
-    def plot(self, path: PathLike) -> None:
-        """Draw the curves as PNG, PDF or SVG."""
+    def plot(self, path: PathLike, *, window: Sequence[Any] | None = None) -> None:
+        """Draw the curves as PNG, PDF or SVG. The window is (left, right, bottom, top) in u."""
         from orchestrator.analysis.plots import Panel, draw
 
-        draw(path, [Panel(self.title, self)])
+        draw(path, [Panel(self.title, self, window=window_of(window))])
 
     def as_json(self) -> dict[str, Any]:
         return self.special.as_json() | {
+            **self.parameters,
             "representation": self.representation,
             "branches": [
                 {"points": _pairs(b.points), "left": asdict(b.left), "right": asdict(b.right)} for b in self.branches
@@ -111,9 +117,15 @@ class Curves:
         branches = tuple(
             Branch(_points(b["points"]), Dominant(**b["left"]), Dominant(**b["right"])) for b in data["branches"]
         )
-        marked = _points(data["t_points"]), _points(data["end_points"])
         return cls(
-            data["channel"], data["size"], data["representation"], branches, *marked, SpecialPoints.from_json(data)
+            channel=data["channel"],
+            size=data["size"],
+            representation=data["representation"],
+            branches=branches,
+            t_points=_points(data["t_points"]),
+            end_points=_points(data["end_points"]),
+            special=SpecialPoints.from_json(data),
+            parameters={name: data[name] for name in data if name in Parameters.__annotations__},
         )
 
     def __repr__(self) -> str:
@@ -124,8 +136,8 @@ class Curves:
         counts = f"{len(self.branches)} branches, {len(self.t_points)} T-points, {len(self.end_points)} end-points"
         lines = [f"# {line}" for line in (f"{self.title}: {counts}", *str(self.special).splitlines())]
         for kind, points in (("T-point", self.t_points), ("end-point", self.end_points)):
-            lines += [f"# {kind} {u.real:.8f} {u.imag:.8f}" for u in points]
+            lines += [f"# {kind} {_decimal(u.real)} {_decimal(u.imag)}" for u in points]
         for branch in self.branches:
             lines += ["", f"# left: {branch.left.sector}, right: {branch.right.sector}"]
-            lines += [f"{u.real:.8f} {u.imag:.8f}" for u in branch.points]
+            lines += [f"{_decimal(u.real)} {_decimal(u.imag)}" for u in branch.points]
         return "\n".join(lines)

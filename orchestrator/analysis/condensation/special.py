@@ -4,27 +4,30 @@ At w = infinity, which is u = -i in the open channel and u = 0 in the closed one
 eigenvalue dominates. A search outwards from there meets the curves that bound its region.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.optimize import brentq
 
 from orchestrator.analysis.condensation.spectrum import Spectrum
-from orchestrator.analysis.condensation.walking import End, Place, Walker, branches_at, nearest_rival
+from orchestrator.analysis.condensation.walking import End, Place, Walker, branches_at
 
 _RAYS = np.pi * np.arange(2, 7) / 7
 _FAR, _NEAR = 5.5, 0.2
 
 
-def special_points(walker: Walker, channel: str) -> dict[str, complex | None]:
+def special_points(walker: Walker, names: Iterable[str]) -> dict[str, complex | None]:
     """With Re u >= 0. A point that this width lacks is None."""
-    if channel == "closed":
-        found = {"u_e": _end_point(walker)}
-    else:
-        # Only the sector K = M is searched, and then all are asked whether another dominates.
-        top = Walker(Spectrum(walker.spectrum.sectors[:1]), walker.chart)
-        found = {"u_c": _axis_end(top), "u_star": _leftmost(top)}
-        found = {name: z if z and walker.spectrum.at(z + 1e-6).sectors[0] == 0 else None for name, z in found.items()}
-    points = {name: zeta and walker.u(zeta) for name, zeta in found.items()}
-    return {name: u and complex(abs(u.real) if name != "u_c" else 0, u.imag) for name, u in points.items()}
+    # In the open channel only the sector K = M is searched, and then all are asked whether another dominates.
+    first = Walker(Spectrum(walker.spectrum.operators[:1]), walker.plane)
+    points: dict[str, complex | None] = dict.fromkeys(names)
+    for name in points:
+        search = _SEARCHES[name]
+        zeta = search(walker if search is _end_point else first)
+        if zeta and (search is _end_point or walker.spectrum.at(zeta + 1e-6).sectors[0] == 0):
+            u = walker.u(zeta)
+            points[name] = complex(round(abs(u.real), 12), u.imag)
+    return points
 
 
 def _axis_end(walker: Walker) -> complex | None:
@@ -47,7 +50,7 @@ def _hits(walker: Walker) -> list[Place]:
         s = _FAR
         while s > _NEAR:
             sample = walker.spectrum.at(complex(s, angle))
-            distance = abs(nearest_rival(sample)[1])
+            distance = abs(walker.nearest_rival(sample)[1])
             if distance < 0.1 and (place := walker.settle(sample, 0.3)):
                 places.append(place)
                 break
@@ -61,7 +64,7 @@ def _end_point(walker: Walker) -> complex | None:
         angle = 0.0
         while angle < np.pi:
             sample = walker.spectrum.at(complex(s, angle))
-            distance = abs(nearest_rival(sample)[1])
+            distance = abs(walker.nearest_rival(sample)[1])
             if distance < 0.2 and (place := walker.settle(sample, 0.5)):
                 *_, end = walker.walk(place if place.heading.real > 0 else place.reversed())
                 return end.zeta if isinstance(end, End) and end.kind == "end-point" else None
@@ -73,7 +76,7 @@ def _leftmost(walker: Walker) -> complex | None:
     """Slide along the curve to the local minimum of |Re u|."""
 
     def drift(place: Place) -> float:
-        velocity = walker.chart.du_dlog_w(np.exp(place.zeta)) * place.heading
+        velocity = walker.plane.chart.du_dlog_w(np.exp(place.zeta)) * place.heading
         return float(velocity.real / abs(velocity) * np.sign(walker.u(place.zeta).real))
 
     hits = [place for place in _hits(walker) if abs(walker.u(place.zeta).real) > 1e-6]
@@ -101,6 +104,9 @@ def _turning_point(walker: Walker, before: Place, after: Place) -> complex:
     def sideways(fraction: float) -> float:
         place = settled(fraction)
         heading = place.heading * np.sign((place.heading / before.heading).real)
-        return float((walker.chart.du_dlog_w(np.exp(place.zeta)) * heading).real)
+        return float((walker.plane.chart.du_dlog_w(np.exp(place.zeta)) * heading).real)
 
     return settled(brentq(sideways, -0.05, 1.05, xtol=1e-8)).zeta
+
+
+_SEARCHES = {"u_c": _axis_end, "u_star": _leftmost, "u_e": _end_point}

@@ -9,16 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.analysis.condensation.eigenvalues import KEPT, Numbers, leading_eigenvalues
-from orchestrator.analysis.condensation.sectors import Sector
+from orchestrator.analysis.condensation.plane import wrapped
+from orchestrator.models.operators import Operator
 
+TIE = 1e-9
+"""Logarithms of moduli that differ by less count as equal."""
+
+_SHORT_WAYS = 2e-3 * np.exp(0.25j * np.pi * np.arange(8))[:, None]
+_TWINS = 1e-8
 _WIDEST_CLEARING = 0.2
 _CLEARING_FRACTION = 0.25
 """Of Newton's estimate of the distance at which a sector would dominate. That can be over twice too long."""
-
-
-def wrapped(logarithm: complex) -> complex:
-    """The same modulo 2 pi i, with the least imaginary part."""
-    return complex(logarithm.real, (logarithm.imag + np.pi) % (2 * np.pi) - np.pi)
 
 
 @dataclass(frozen=True)
@@ -39,44 +40,93 @@ class Sample:
     def gap_slope(self, a: int, b: int) -> complex:
         return complex(self.slopes[a] - self.slopes[b])
 
+    @property
+    def steepness(self) -> float:
+        """Where the moduli part slowly, a tie must be closer, as far as doubles allow."""
+        return min(1.0, max(0.01, abs(self.gap_slope(0, 1)))) if len(self.logs) > 1 else 1.0
+
+    def tied(self) -> list[int]:
+        """The eigenvalues that share the lead."""
+        return list(range(np.count_nonzero(self.logs.real > self.logs[0].real - 100 * TIE * self.steepness**2)))
+
+    def catch_up(self, leader: int, direction: complex, but: int | None = None) -> float:
+        """By the slopes, how far one can go in this direction before another eigenvalue draws level."""
+        behind = np.abs((self.logs[leader] - self.logs).real)
+        closing = ((self.slopes - self.slopes[leader]) * direction).real
+        if but is not None:
+            # The partner on a branch keeps level, and so does whatever is tied to the two.
+            partner = self.gap_slope(but, leader)
+            closing -= ((self.slopes - self.slopes[leader]) / partner).real * (partner * direction).real
+        catching = closing > 1e-7 * self.steepness
+        return float((behind[catching] / closing[catching]).min(initial=np.inf))
+
 
 class Spectrum:
-    """Remembers discs in which a sector is far from dominant, and leaves it out there. The first is always taken."""
+    """Remembers discs, the clearings, in which a sector is far from dominant, and leaves it out there.
 
-    def __init__(self, sectors: Sequence[Sector]) -> None:
-        self.sectors = sectors
-        self._clearings = [(np.empty(0, complex), np.empty(0)) for _ in sectors]
+    `line` says that the gaps between moduli vanish on Re zeta = 0.
+    """
+
+    def __init__(self, operators: Sequence[Operator], line: bool = True) -> None:
+        self.operators, self.line = operators, line
+        self._copies = np.array([operator.copies for operator in operators])
+        self._centres, self._radii = np.empty(0, complex), np.empty((0, len(operators)))
 
     def at(self, zeta: complex, reach: float = 0.01) -> Sample:
         """With every sector that might dominate within `reach`."""
-        taken = [index for index in range(len(self.sectors)) if not self._is_clear(index, zeta, reach)]
-        parts = [leading_eigenvalues(self.sectors[index], zeta) for index in taken]
+        taken = self._contenders(zeta, reach)
+        parts = [leading_eigenvalues(self.operators[index], zeta) for index in taken]
         values, slopes = (np.concatenate(column) for column in zip(*parts, strict=True))
         owners = np.repeat(taken, [len(part[0]) for part in parts])
-        logs, counts = np.log(values), dict[int, int]()
-        order = np.argsort(-logs.real)
-        for j in order[: 2 * KEPT]:
-            twins = (i for i in counts if abs(logs[i].real - logs[j].real) + abs(slopes[i] - slopes[j]) < 1e-8)
-            i = next(twins, int(j))
-            counts[i] = counts.get(i, 0) + self.sectors[owners[j]].copies
-        distances = np.abs(steps_to_ties(zeta, logs[order], slopes[order]))
-        for index in taken[1:]:
-            radius = min(_WIDEST_CLEARING, _CLEARING_FRACTION * distances[owners[order] == index].min())
-            if radius > 1.5 * reach:
-                centres, radii = self._clearings[index]
-                self._clearings[index] = np.append(centres, zeta), np.append(radii, radius)
-        kept = list(counts)[:KEPT]
-        return Sample(zeta, logs[kept], slopes[kept], owners[kept], np.array([counts[i] for i in kept]))
+        order = np.argsort(-np.abs(values))
+        logs, slopes, owners = np.log(values[order]), slopes[order], owners[order]
+        if len(taken) > 1:
+            self._clear(zeta, reach, owners, np.abs(self.steps_to_ties(zeta, logs, slopes)))
+        near = _leaders(logs, slopes, 3 * KEPT)
+        logs, slopes, owners = logs[near], slopes[near], owners[near]
+        multiplicities = np.bincount(_first_twins(logs, slopes, owners), self._copies[owners]).astype(np.intp)
+        distinct = np.flatnonzero(multiplicities)
+        kept = distinct[_leaders(logs[distinct], slopes[distinct], KEPT)]
+        return Sample(zeta, logs[kept], slopes[kept], owners[kept], multiplicities[kept])
 
-    def _is_clear(self, index: int, zeta: complex, reach: float) -> bool:
-        centres, radii = self._clearings[index]
-        return bool(((np.abs(centres - zeta) + reach < radii) & (centres.real * zeta.real > 0)).any())
+    def steps_to_ties(self, zeta: complex, logs: Numbers, slopes: Numbers) -> Numbers:
+        """For each eigenvalue, Newton's step to where it is equimodular with the first.
+
+        If the gaps vanish on Re zeta = 0, that factor is divided out first.
+        """
+        gaps = (logs[0] - logs).real
+        gradients = slopes[0] - slopes - (gaps / zeta.real if self.line and zeta.real else 0)
+        return np.asarray(-gaps / np.where(np.abs(gradients) + gaps < _TWINS, 1, gradients + 1e-30))
+
+    def _contenders(self, zeta: complex, reach: float) -> NDArray[np.intp]:
+        needed = np.abs(self._centres - zeta) + reach
+        near = (needed < _WIDEST_CLEARING) & (self._centres.real * zeta.real > 0)
+        clear = (self._radii[near] > needed[near, None]).any(axis=0)
+        return np.arange(len(self.operators)) if clear.all() else np.flatnonzero(~clear)
+
+    def _clear(self, zeta: complex, reach: float, owners: NDArray[np.intp], distances: NDArray[np.float64]) -> None:
+        radii = np.zeros(len(self.operators))
+        radii[owners] = _WIDEST_CLEARING
+        np.minimum.at(radii, owners, _CLEARING_FRACTION * distances)
+        if radii.max() > 1.5 * min(reach, 0.01):
+            self._centres, self._radii = np.append(self._centres, zeta), np.vstack([self._radii, radii])
 
 
-def steps_to_ties(zeta: complex, logs: Numbers, slopes: Numbers) -> Numbers:
-    """For each eigenvalue, Newton's step to where it is equimodular with the first.
+def _leaders(logs: Numbers, slopes: Numbers, count: int) -> NDArray[np.intp]:
+    """The first so many, and those that lead a short way off.
 
-    Every gap vanishes on Re zeta = 0, so that factor is divided out first.
+    Free fermions tie by the hundred along a curve. Just beside it, the one that leads on its other side comes last.
     """
-    gaps = (logs[0] - logs).real
-    return np.asarray(-gaps / (slopes[0] - slopes - gaps / zeta.real + 1e-30))
+    if len(logs) <= count:
+        return np.arange(len(logs))
+    nearby = (logs + slopes * _SHORT_WAYS).real
+    chosen = np.arange(len(logs)) < count
+    chosen[(nearby > nearby.max(axis=1, keepdims=True) - _TWINS / 1000).any(axis=0)] = True
+    return np.flatnonzero(chosen)
+
+
+def _first_twins(logs: Numbers, slopes: Numbers, owners: NDArray[np.intp]) -> NDArray[np.intp]:
+    """For each eigenvalue, the one that stands for all with its modulus here and nearby: that of the first sector."""
+    apart = np.abs(logs.real[:, None] - logs.real) + np.abs(slopes[:, None] - slopes)
+    noise = _TWINS + 1e-14 * np.abs(slopes) ** 3  # slopes lose digits near an end-point
+    return np.asarray(np.where(apart < noise, owners, np.inf).argmin(axis=1))

@@ -1,124 +1,167 @@
-"""Finds every branch of the locus.
+"""Finds every branch of the locus within one tile.
 
 From each T-point all branches are followed, which finds a whole connected component with its
-smallest enclosed regions. A quadtree over the plane, refined wherever the eigenvalues' derivatives
-put a curve within reach, gives a start on each further component.
+smallest enclosed regions. A scan of the borders gives a start on each component that leaves the tile.
+A quadtree, refined wherever the eigenvalues' derivatives put a curve within reach, gives one on the others.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from itertools import product
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from orchestrator.analysis.condensation.spectrum import Sample, wrapped
-from orchestrator.analysis.condensation.walking import FAR_RADIUS, End, Place, Walker, branches_at, nearest_rival
+from orchestrator.analysis.condensation.paths import Node, Path, Tip, filled
+from orchestrator.analysis.condensation.plane import Edge, Tile, wrapped
+from orchestrator.analysis.condensation.scanning import crossings
+from orchestrator.analysis.condensation.spectrum import Sample, Spectrum
+from orchestrator.analysis.condensation.walking import End, Place, Walker, branches_at
+from orchestrator.errors import CheckError
+from orchestrator.models.locus import Dominant
 
-_CELL = np.pi / 8
-_LEVELS = 3
-_DEPTH = 14
-"""Cells out to |w| = e^5.5 and in to its inverse, beyond which A(w) is near its limit."""
-
-Side = tuple[int, int]
-"""The sector and the multiplicity of the dominant eigenvalue."""
-
-
-@dataclass(frozen=True)
-class Path:
-    zetas: list[complex]
-    right: Side
-    left: Side
-    kinds: tuple[str, str]
-    """Of its first point and its last; see `End.kind`."""
-    headings: tuple[complex, complex]
-    """Into the path, from each end."""
-
-    def mirrored(self) -> Path:
-        first, last = (heading.conjugate() for heading in self.headings)
-        return replace(
-            self, zetas=[z.conjugate() for z in self.zetas], right=self.left, left=self.right, headings=(first, last)
-        )
+_WIDEST_CELL = 0.42
+_REMOTE = 2.5
+"""Beyond this |Re zeta| the cells start twice as wide."""
+_FINE_CELL = 0.11
+"""Wider cells are quartered near any curve, and these, once more, only near one that seems new."""
+_REACH = 1.2
+"""How far from its centre a cell looks, in its own widths."""
+_MOST_PATHS = 20_000
+"""More in one tile can only come of rounding errors that pass for T-points."""
+_SCAN_MARGIN = 0.02
+"""Samples near the line are dear, so the scan of a border stops short of it."""
+_SAME_TIP = {"T-point": (1e-7, 1e-3), "saddle": (1e-5, 0.3), "border": (1e-6, 1e-3)}
+"""For the tips that name their branch: by how much the place and the heading may differ between two visits."""
 
 
-def side(sample: Sample, index: int) -> Side:
-    return int(sample.sectors[index]), int(sample.multiplicities[index])
+def lost(u: complex) -> CheckError:
+    return CheckError(f"a branch of the curve could not be followed beyond u = {u.real:z.6f}{u.imag:+z.6f}i")
+
+
+def dominant(spectrum: Spectrum, sample: Sample, index: int) -> Dominant:
+    return Dominant(spectrum.operators[sample.sectors[index]].label, int(sample.multiplicities[index]))
 
 
 class Tracer:
-    def __init__(self, walker: Walker) -> None:
-        self._walker = walker
-        self._paths: list[Path] = []
+    """Adds to the paths that are known in the tile. Each path comes with its mirror image."""
+
+    def __init__(self, walker: Walker, tile: Tile, known: Iterable[Path] = ()) -> None:
+        self._walker, self._tile = walker, tile
+        self.paths: list[Path] = []
         self._segments = np.empty((0, 2), complex)
+        for path in known:
+            self._keep(path)
 
-    def trace(self, both_sides: bool) -> list[Path]:
-        """All paths off the line Re zeta = 0. In the open channel there are none where |w| < 1."""
-        rows = range(-_DEPTH if both_sides else 0, _DEPTH)
-        for row, column in product(rows, range(round(np.pi / _CELL))):
-            self._search(complex(row + 0.5, column + 0.5) * _CELL, _CELL, _LEVELS)
-        return self._paths
+    def search(self) -> None:
+        cells = self._tile.cut(_WIDEST_CELL * (2 if abs(self._tile.centre.real) > _REMOTE else 1))
+        samples = [self._walker.spectrum.at(cell.centre, cell.size) for cell in cells]
+        if any(map(self._is_near, cells, samples)):
+            for edge in self._tile.borders(_SCAN_MARGIN):
+                self._scan(edge)
+        for cell, sample in zip(cells, samples, strict=True):
+            self._search(cell, sample)
 
-    def _search(self, centre: complex, size: float, levels: int) -> None:
-        sample = self._walker.spectrum.at(centre, size)
-        step = nearest_rival(sample)[1]
-        beside_line = abs(centre.real) < size
-        if abs(step) > 1.2 * size and not (beside_line and levels > 0):
-            return
-        if levels > 0 or (beside_line and levels > -2):
-            for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j):
-                self._search(centre + corner * size / 4, size / 2, levels - 1)
-        elif not self._is_known(centre + step, 0.25 * abs(step)):
-            place = self._walker.settle(sample, 2 * size)
-            if place and self._is_seed(place):
-                self._explore(place)
+    def _scan(self, edge: Edge) -> None:
+        for sample in crossings(self._walker.spectrum, edge):
+            for place in branches_at(sample):
+                if self._walker.is_clear(place) and place.zeta + 1e-6 * place.heading in self._tile:
+                    self._enter(place)
 
-    def _is_seed(self, place: Place) -> bool:
-        """New, and well short of where branches are cut."""
-        remote = abs(self._walker.u(place.zeta)) > FAR_RADIUS / 2 or self._walker.is_fading(place, margin=10)
-        return not remote and not self._is_known(place.zeta)
+    def enter_at(self, tip: Tip) -> None:
+        """Take up a branch where a neighbouring tile's path ends."""
+        sample = self._walker.spectrum.at(tip.zeta)
+        places = branches_at(sample) or [Place(sample, 0, 1), Place(sample, 1, 0)]
+        self._enter(min(places, key=lambda place: abs(place.heading + tip.heading)))
 
-    def _explore(self, seed: Place) -> None:
-        *behind, first = self._walker.walk(seed.reversed())
-        assert isinstance(first, End)
-        before = [first.zeta, *(place.zeta for place in reversed(behind))]
+    def _enter(self, place: Place) -> None:
+        self._explore([(place, End("border", place.sample.zeta, place.reversed()))])
+
+    def _is_near(self, cell: Tile, sample: Sample) -> bool:
+        return abs(self._walker.nearest_rival(sample)[1]) < _REACH * cell.size
+
+    def _search(self, cell: Tile, sample: Sample) -> None:
+        at_line = self._walker.plane.line and abs(cell.centre.real) < cell.size
+        if cell.size > _FINE_CELL:
+            refine = at_line or self._is_near(cell, sample)
+        elif not self._suggests_a_new_curve(sample, _REACH * cell.size):
+            refine = at_line and cell.size > _FINE_CELL / 2
+        elif not (refine := cell.size > _FINE_CELL / (8 if at_line else 2)):
+            place = self._walker.settle(sample, 2 * cell.size)
+            if place and self._walker.is_clear(place) and not self._is_known(place.zeta):
+                self._start_from(place)
+        for quarter in cell.quarters() if refine else ():
+            self._search(quarter, self._walker.spectrum.at(quarter.centre, quarter.size))
+
+    def _suggests_a_new_curve(self, sample: Sample, reach: float) -> bool:
+        """Whether, by the slopes, a rival draws level within reach, ahead of the others, and on no known path."""
+        steps = self._walker.spectrum.steps_to_ties(sample.zeta, sample.logs, sample.slopes)
+        for rival in np.flatnonzero(np.abs(steps[1:]) < reach) + 1:
+            step = steps[rival]
+            moduli = (sample.logs[1:] + sample.slopes[1:] * step).real
+            if moduli.argmax() + 1 == rival and not self._is_known(sample.zeta + step, 0.25 * abs(step)):
+                return True
+        return False
+
+    def _start_from(self, seed: Place) -> None:
+        behind, first = self._follow(seed.reversed())
+        nodes = [(zeta, -heading) for zeta, heading in reversed(behind)] + [(seed.zeta, seed.heading)]
         if first.kind == "loop":
-            self._add(seed, [*before, seed.zeta], first, first)
+            self._add(seed, nodes, first, first)
             return
-        waiting = [(seed, first, [*before, seed.zeta])]
-        waiting += self._departures(first)
+        ahead, last = self._follow(seed)
+        if self._add(seed, nodes + ahead, first, last):
+            self._explore(self._departures(first) + self._departures(last))
+
+    def _explore(self, waiting: list[tuple[Place, End]]) -> None:
+        """Follow each place from the end behind it, and then every branch that can be reached."""
         while waiting:
-            place, origin, zetas = waiting.pop(0)
-            if len(zetas) == 1 and self._is_taken(origin.zeta, place.heading):
+            place, origin = waiting.pop(0)
+            if self._is_taken(Tip(origin.kind, origin.zeta, place.heading, abs(place.slope))):
                 continue
-            *ahead, last = self._walker.walk(place)
-            assert isinstance(last, End)
-            if self._add(place, [*zetas, *(p.zeta for p in ahead), last.zeta], origin, last):
+            ahead, last = self._follow(place)
+            if self._add(place, [(origin.zeta, place.heading), *ahead], origin, last):
                 waiting += self._departures(last)
 
-    def _departures(self, end: End) -> list[tuple[Place, End, list[complex]]]:
-        places = branches_at(end.place.sample) if end.kind == "T-point" else []
-        return [(place, replace(end, place=place.reversed()), [end.zeta]) for place in places]
+    def _follow(self, start: Place) -> tuple[list[Node], End]:
+        nodes: list[Node] = []
+        for reached in self._walker.walk(start):
+            if isinstance(reached, End):
+                if reached.kind == "lost" or len(self.paths) > _MOST_PATHS:
+                    raise lost(self._walker.u(reached.zeta))
+                return [*nodes, (reached.zeta, reached.place.heading)], reached
+            nodes.append((reached.zeta, reached.heading))
+        raise AssertionError("every walk has an end")
 
-    def _add(self, place: Place, zetas: list[complex], first: End, last: End) -> bool:
+    def _departures(self, end: End) -> list[tuple[Place, End]]:
+        return [(place, replace(end, place=place.reversed())) for place in self._walker.departures(end)]
+
+    def _add(self, place: Place, nodes: Sequence[Node], first: End, last: End) -> bool:
         """Keep a path and its mirror image, unless they are known. Returns whether it was new."""
-        sides = side(place.sample, place.right), side(place.sample, place.left)
-        path = Path(zetas, *sides, (first.kind, last.kind), (-first.place.heading, -last.place.heading))
-        new = False
+        left, right = (dominant(self._walker.spectrum, place.sample, index) for index in (place.left, place.right))
+        tips = (Tip(end.kind, end.zeta, -end.place.heading, abs(end.place.slope)) for end in (first, last))
+        path = Path(filled(nodes, self._walker.u), left, right, *tips)
+        count = len(self.paths)
         for image in (path, path.mirrored()):
-            ends = [(image.zetas[i], image.headings[i]) for i in (0, -1) if image.kinds[i] in ("T-point", "end-point")]
-            middle = image.zetas[len(zetas) // 2]
-            if not (any(self._is_taken(*end) for end in ends) if ends else self._is_known(middle)):
-                self._paths.append(image)
-                self._segments = np.vstack([self._segments, np.column_stack([image.zetas[:-1], image.zetas[1:]])])
-                new = True
-        return new
+            exact = [tip for tip in image.tips if tip.kind in _SAME_TIP]
+            if not (any(map(self._is_taken, exact)) if exact else self._is_known(image.zetas[len(image.zetas) // 2])):
+                self._keep(image)
+        return len(self.paths) > count
 
-    def _is_taken(self, zeta: complex, heading: complex) -> bool:
+    def _keep(self, path: Path) -> None:
+        self.paths.append(path)
+        self._segments = np.vstack([self._segments, np.column_stack([path.zetas[:-1], path.zetas[1:]])])
+
+    def _is_taken(self, tip: Tip) -> bool:
+        """Whether a known path starts here, and in this direction."""
+        tolerance, turn = _SAME_TIP[tip.kind]
         return any(
-            abs(wrapped(path.zetas[i] - zeta)) < 1e-7
-            and (path.kinds[i] == "end-point" or abs(path.headings[i] - heading) < 1e-3)
-            for path in self._paths
-            for i in (0, -1)
+            abs(known.zeta.real - tip.zeta.real) < tolerance
+            and abs(wrapped(known.zeta - tip.zeta)) < tolerance
+            and abs(known.heading - tip.heading) < turn
+            and (tip.kind != "border" or abs(known.slope / tip.slope - 1) < 0.01)
+            for path in self.paths
+            for known in path.tips
         )
 
     def _is_known(self, zeta: complex, slack: float = 0.0) -> bool:

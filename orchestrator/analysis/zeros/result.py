@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from gmpy2 import isqrt, mpq, mpz
 
+from orchestrator.analysis.window import window_of
 from orchestrator.analysis.zeros.isolation import Discs
 from orchestrator.base.files import PathLike
 from orchestrator.models.chart import Chart
@@ -63,12 +64,12 @@ class Zeros(Sequence[Zero]):
     def __getitem__(self, index: Any) -> Any:
         return self.zeros[index]
 
-    def plot(self, path: PathLike, curves: Curves | None = None) -> None:
-        """Draw the zeros, over condensation curves if given, as PNG, PDF or SVG."""
+    def plot(self, path: PathLike, curves: Curves | None = None, *, window: Sequence[Any] | None = None) -> None:
+        """Draw the zeros, over condensation curves if given, as PNG, PDF or SVG. See `Curves.plot` for the window."""
         from orchestrator.analysis.plots import Panel, draw
 
         title = ", ".join(filter(None, (f"$M = {self.M}$, $N = {self.N}$", self.model.caption)))
-        draw(path, [Panel(title, curves, [complex(zero) for zero in self.zeros])])
+        draw(path, [Panel(title, curves, [complex(zero) for zero in self.zeros], window_of(window))])
 
     def as_json(self) -> dict[str, Any]:
         zeros = [dict(zip(_COLUMNS, zero.row(), strict=True)) for zero in self.zeros]

@@ -1,10 +1,9 @@
-"""Trace the curves on which the zeros condense as the cylinder grows long."""
+"""Trace the curves on which the zeros condense as the lattice grows long."""
 
 from argparse import ArgumentParser, Namespace
 
 import orchestrator
-from orchestrator.base.files import require_picture
-from orchestrator.cli import options
+from orchestrator.cli import options, pictures
 from orchestrator.cli.output import Output
 from orchestrator.errors import InputError
 from orchestrator.text.choices import REPRESENTATIONS
@@ -14,11 +13,12 @@ EXAMPLES = (
     "curves --open 3 --plot curves.pdf --zeros 128",
     "curves --closed 7 --points",
     "curves --closed 4 -o c.json",
+    "curves --torus 6 --delta 1/2 --plot torus.pdf --window -2 2 -2 1",
 )
 
 
 def configure(parser: ArgumentParser) -> None:
-    options.add_channel(parser)
+    options.add_channel(parser, magnons=True)
     parser.add_argument(
         "--representation",
         type=str.lower,
@@ -27,27 +27,27 @@ def configure(parser: ArgumentParser) -> None:
         help="closed channel only (default: exact, the eigenvalues that contribute to Z)",
     )
     parser.add_argument("--points", action="store_true", help="give only u_c and u_star, or u_e, in seconds")
-    parser.add_argument("--plot", metavar="FILE", help="draw the curves, as .png, .pdf or .svg")
-    parser.add_argument("--zeros", metavar="LENGTH", help="lay the zeros of the cylinder of this length over them")
+    pictures.add_plot(parser, "the curves")
+    parser.add_argument("--zeros", metavar="LENGTH", help="lay the zeros of the lattice of this length under them")
     options.add_common(parser)
 
 
 def run(arguments: Namespace) -> int:
-    from orchestrator.models.cylinder import size_of
-
-    output, keywords = Output.of(arguments), options.api_options(arguments)
+    output, model = Output.of(arguments), options.model(arguments)
+    keywords = model | options.api_options(arguments)
     channel, width = options.chosen_channel(arguments)
     if (arguments.points and arguments.plot) or (arguments.zeros and not arguments.plot):
         raise InputError("--plot needs the whole curves, not --points" if arguments.plot else "--zeros needs --plot")
+    picture, window = pictures.chosen(arguments)
     if arguments.points:
-        output.show(orchestrator.special_points(channel, width))
+        output.show(orchestrator.special_points(channel, width, **model))
         return 0
-    picture = arguments.plot and require_picture(arguments.plot)
     length = arguments.zeros and whole_number(arguments.zeros, "--zeros")
     curves = orchestrator.curves(channel, width, representation=arguments.representation, **keywords)
-    if length:
-        orchestrator.zeros(*size_of(channel, curves.size, length), **keywords).plot(picture, curves)
+    if picture and length:
+        size = curves.locus.channel.size(curves.size, length)
+        orchestrator.zeros(*size, **(keywords | dict(curves.parameters))).plot(picture, curves, window=window)
     elif picture:
-        curves.plot(picture)
+        curves.plot(picture, window=window)
     output.show(curves)
     return 0

@@ -3,8 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 import orchestrator
-from orchestrator.base.files import require_picture
-from orchestrator.cli import options
+from orchestrator.cli import options, pictures
 from orchestrator.cli.output import Output
 
 EXAMPLES = (
@@ -18,7 +17,7 @@ EXAMPLES = (
 def configure(parser: ArgumentParser) -> None:
     options.add_size(parser)
     parser.add_argument("--digits", metavar="D", default=10, help="radii below 10^-D max(1, |u|) (default: 10)")
-    parser.add_argument("--plot", metavar="FILE", help="draw the zeros, as .png, .pdf or .svg")
+    pictures.add_plot(parser, "the zeros")
     parser.add_argument("--curves", action="store_true", help="draw them over the condensation curves")
     options.add_model(parser)
     options.add_route(parser)
@@ -27,11 +26,23 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     output, keywords = Output.of(arguments), options.model(arguments) | options.api_options(arguments)
-    picture = arguments.plot and require_picture(arguments.plot)
+    picture, window = pictures.chosen(arguments)
+    if picture and arguments.curves:
+        _require_curves(arguments)
     found = orchestrator.zeros(
         arguments.M, arguments.N, digits=arguments.digits, **options.route(arguments), **keywords
     )
     if picture:
-        found.plot(picture, orchestrator.curves(found.channel, found.width, **keywords) if arguments.curves else None)
+        curves = orchestrator.curves(found.channel, found.width, **keywords) if arguments.curves else None
+        found.plot(picture, curves, window=window)
     output.show(found)
     return 0
+
+
+def _require_curves(arguments: Namespace) -> None:
+    """Refuse now, and not once the zeros are found."""
+    from orchestrator.farm.requests import Request
+
+    request = Request.of(arguments.M, arguments.N, **options.model(arguments))
+    channel = request.model.narrow_channel(request.M, request.N)
+    channel.locus(channel.width_and_length(request.M, request.N)[0]).require_curves()

@@ -20,6 +20,7 @@ from orchestrator.models.circuit import Circuit, Ends, X
 from orchestrator.models.cylinder import loops
 from orchestrator.models.equations import Equations
 from orchestrator.models.factored import Factored
+from orchestrator.models.locus import Locus
 from orchestrator.models.patterns import closed_layers, link_patterns
 from orchestrator.models.sector import Sector
 from orchestrator.models.spins import highest_weights
@@ -43,6 +44,11 @@ class ClosedChannel(Channel):
     def chart(self) -> Chart:
         n = self.model.loop_weight or 2
         return Chart(0, -n, n - 1)
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        from orchestrator.models.cylinder.curves import ClosedLocus
+
+        return ClosedLocus(self, width, representation)
 
     def magnon_numbers(self, width: int) -> range:
         return range(width, width + 1)

@@ -22,6 +22,7 @@ from orchestrator.models.circuit import Circuit, X
 from orchestrator.models.cylinder import loops
 from orchestrator.models.equations import Equations
 from orchestrator.models.factored import Factored
+from orchestrator.models.locus import Locus
 from orchestrator.models.minors import KnownFactors
 from orchestrator.models.patterns import link_patterns, open_layers
 from orchestrator.models.sector import Sector
@@ -46,6 +47,11 @@ class OpenChannel(Channel):
         """At n = 0 a gate has only one eigenvalue, and the paper's chart serves."""
         n = self.model.loop_weight or 2
         return Chart(-1, n, n - 1)
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        from orchestrator.models.cylinder.curves import OpenLocus
+
+        return OpenLocus(self, width, representation)
 
     def magnon_numbers(self, width: int) -> range:
         return range(width + 1)

@@ -21,6 +21,7 @@ from orchestrator.models.chart import Chart
 from orchestrator.models.circuit import Circuit, Gate, GatheringGate, MixingGate, X
 from orchestrator.models.equations import Equations
 from orchestrator.models.factored import ONE, Factored
+from orchestrator.models.locus import Locus
 from orchestrator.models.minors import KnownFactors
 from orchestrator.models.model import file_name
 from orchestrator.models.patterns import open_layers
@@ -46,6 +47,11 @@ class FieldChannel(Channel):
     @property
     def chart(self) -> Chart:
         return Chart(-1, 2)
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        from orchestrator.models.fields.curves import FieldLocus
+
+        return FieldLocus(self, width, representation)
 
     def magnon_numbers(self, width: int) -> range:
         return range(2 * width + 2)

@@ -19,6 +19,7 @@ from orchestrator.models.circuit import Circuit, GatheringGate, Indices, MixingG
 from orchestrator.models.cylinder import loops
 from orchestrator.models.equations import Equations
 from orchestrator.models.factored import ONE, Factored
+from orchestrator.models.locus import Locus
 from orchestrator.models.sector import Sector
 from orchestrator.models.spins import antiparallel_pairs, highest_weights, onto_highest_weights, spin_states
 from orchestrator.models.torus import weights
@@ -40,6 +41,11 @@ class RowChannel(Channel):
     def chart(self) -> Chart:
         """w = -b/a, so that crossing is w -> 1/w."""
         return Chart(-1, 1)
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        from orchestrator.models.torus.curves import TorusLocus
+
+        return TorusLocus(RowChannel(self.model), width, representation)
 
     def magnon_numbers(self, width: int) -> range:
         """Turning all spins over gives the sectors beyond M/2."""

@@ -1,0 +1,196 @@
+"""Curves of every model against its zeros, and tracing as tasks."""
+
+import json
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import orchestrator
+from orchestrator.analysis.agreement import stray_zeros
+from orchestrator.analysis.condensation import clusters, eigenvalues, survey
+from orchestrator.analysis.condensation.api import locus_of
+from orchestrator.analysis.condensation.spectrum import Spectrum
+from orchestrator.errors import TooLargeError
+from orchestrator.models.operators import applied
+
+
+class Inline:
+    def map(self, tasks):
+        return [task.function(*task.arguments) for task in tasks]
+
+
+def traced(channel, width, **parameters):
+    return survey.survey(Inline(), locus_of(channel, width, **parameters))
+
+
+def without_branches_near(u, curves):
+    return replace(curves, branches=tuple(b for b in curves.branches if np.abs(np.array(b.points) - u).min() > 0.05))
+
+
+def simple_zeros(store, curves, length):
+    size = curves.locus.channel.size(curves.size, length)
+    return [zero for zero in orchestrator.zeros(*size, results=store, **curves.parameters) if zero.multiplicity == 1]
+
+
+@pytest.mark.parametrize(
+    ("channel", "width", "parameters"),
+    [
+        ("torus", 4, {}),
+        ("torus", 5, {"delta": 0}),
+        ("torus", 4, {"delta": "-3/2", "magnons": 2}),
+        ("open", 2, {"delta": "3/2"}),
+        ("open", 2, {"delta": -1}),
+        ("open", 2, {"delta": "1/2", "winding": 2}),
+        ("open", 2, {"delta": 0, "winding": 1}),
+        ("open", 2, {"winding": 1}),
+        ("open", 2, {"boundary": (1, -1)}),
+        ("open", 2, {"boundary": ("2/3", "-1/7")}),
+        ("closed", 3, {"delta": "-3/2"}),
+        ("closed", 3, {"delta": "1/5"}),
+    ],
+    ids=str,
+)
+def test_zeros_lie_along_the_curves_and_would_show_a_missed_branch(shared_store, channel, width, parameters):
+    curves = traced(channel, width, **parameters)
+    zeros = simple_zeros(shared_store, curves, 48)
+    assert not len(stray_zeros(zeros, curves))
+    sampled = (complex(zero) for zero in zeros[:: len(zeros) // 8])
+    assert any(len(stray_zeros(zeros, without_branches_near(u, curves))) for u in sampled)
+
+    # And no branch is false: midway along each, two eigenvalues lead.
+    locus = curves.locus
+    for branch in curves.branches:
+        zeta = np.log(locus.plane.chart.w(branch.points[len(branch.points) // 2]))
+        sample = Spectrum(locus.operators(), line=False).at(zeta)
+        assert sample.gap(0, 1).real < 1e-3 * abs(sample.gap_slope(0, 1))
+
+
+RATIONALS = st.fractions(-3, 3, max_denominator=4)
+
+
+@given(
+    st.one_of(
+        st.tuples(st.just("torus"), st.fixed_dictionaries({"delta": RATIONALS})),
+        st.tuples(st.just("open"), st.fixed_dictionaries({"delta": RATIONALS, "winding": st.just(2)})),
+        st.tuples(st.just("open"), st.fixed_dictionaries({"boundary": st.tuples(RATIONALS, RATIONALS)})),
+    )
+)
+def test_the_dominant_eigenvalues_are_those_of_the_exact_lattice(case):
+    """A ratio of two, since the operators drop a common factor."""
+    channel, parameters = case
+    locus, x = locus_of(channel, 4 if channel == "torus" else 2, **parameters), 0.3 - 0.7j
+    exact = []
+    for sector in locus.channel.lattice_terms(locus.width):
+        exact += np.abs(np.linalg.eigvals(applied(sector.circuit(), x, np.eye(sector.states)))).tolist()
+    first = max(exact)
+    second = max(modulus for modulus in exact if modulus < first * (1 - 1e-7))
+    sample = Spectrum(locus.operators(), line=False).at(np.log(locus.plane.chart.w(1j * x)))
+    assert sector.steps * sample.gap(0, 1).real == pytest.approx(np.log(first / second), rel=1e-6)
+
+
+@pytest.mark.parametrize(("delta", "winding"), [(0, 1), (0, "1/2"), ("1/2", "1/2"), ("-1/2", "3/2"), (1, 1)])
+def test_no_eigenvalue_that_counts_has_the_total_weight_zero(delta, winding):
+    locus = locus_of("open", 4, delta=delta, winding=winding)
+    squares = [np.linalg.eigvals(operator.at(0.3 + 1.1j)[0]) ** 2 for operator in locus.operators()]
+    weights = [float(sector.multiplicity) for sector in locus.channel.sectors(4)[::-1]]
+    assert len(squares) == (4 if winding == 1 else 5), "U_5(1/2) = 0"
+    weights, squares = np.repeat(weights, list(map(len, squares))), np.concatenate(squares)
+    assert np.abs((np.abs(squares[:, None] - squares) < 1e-9) @ weights).min() > 1e-3
+
+
+def test_tiles_give_the_curves_that_one_search_gives(monkeypatch):
+    found = []
+    for seconds in (0, 1e9):
+        monkeypatch.setattr(survey, "_TILED_SECONDS", seconds)
+        found.append(traced("open", 3))
+    tiled, whole = found
+    assert len(tiled.branches) == len(whole.branches) == 30
+    assert tiled.t_points == pytest.approx(whole.t_points, rel=1e-5)
+
+
+def test_a_trace_resumes_with_another_number_of_jobs(monkeypatch, store, shared_store):
+    from orchestrator.engine.executors import LocalPool
+
+    run, started = LocalPool.run, []
+
+    def counted(pool, task, cancelled):
+        started.append(task)
+        if len(started) == 20 and pool.threads == 1:
+            raise TooLargeError("the machine went down")
+        return run(pool, task, cancelled)
+
+    monkeypatch.setattr(survey, "_TILED_SECONDS", 0)
+    monkeypatch.setattr(LocalPool, "run", counted)
+    with pytest.raises(TooLargeError):
+        orchestrator.curves("open", 2, jobs=1)
+    done = started[:19]
+    started.clear()
+    resumed = orchestrator.curves("open", 2, jobs=2)
+    assert started
+    assert not any(task in done for task in started)
+    assert np.hstack([b.points for b in resumed.branches]) == pytest.approx(
+        np.hstack([b.points for b in traced("open", 2).branches]), abs=1e-6
+    )
+
+
+def test_the_blocks_near_a_hub_have_the_sectors_eigenvalues():
+    whole, centre = locus_of("open", 4).operators()[1], np.exp(0.1 + 3j)
+    blocks = clusters.split(whole, centre, 0.15)
+    assert len(blocks) == 9
+    ours, theirs = (
+        np.concatenate([eigenvalues.dense(own.at(centre + 0.15j)[0])[0] for own in parts])
+        for parts in (blocks, [whole])
+    )
+    assert len(ours) == len(theirs)
+    assert np.abs(ours[:, None] - theirs).min(axis=0).max() < 1e-12
+    assert clusters.split(whole, centre, 2.0) == [whole], "the series diverge"
+
+
+def test_parameters_are_in_the_title_the_json_and_the_store(cli, store):
+    status, text, _ = cli("curves", "--torus", 3, "--delta", "-1/2")
+    assert status == 0
+    assert text.startswith("# torus, M = 3, delta=-1/2: ")
+    data = json.loads(cli("curves", "--torus", 3, "--delta", "-0.5", "--format", "json")[1])
+    assert (data["channel"], data["geometry"], data["delta"]) == ("torus", "torus", "-1/2")
+    names = [path.relative_to(store).as_posix() for path in store.rglob("*.sv")]
+    assert names == ["models/torus_deltam1o2/condensation/torus_3_exact.sv"]
+
+
+def test_printed_curves_repeat_no_point_and_have_no_negative_zero(cli, shared_store):
+    text = cli("curves", "--open", 2, "--delta", "2/2", "--results", shared_store)[1]
+    assert text.startswith("# open, M = 2: ")
+    assert "-0.00000000" not in text
+    lines = text.splitlines()
+    assert all(before != after for before, after in pairwise(lines))
+
+
+@pytest.mark.parametrize(
+    ("words", "reason"),
+    [
+        ("--open 3 --delta 1/2", "--winding 2"),
+        ("--open 3 --winding 0", "z = 0"),
+        ("--closed 3 --delta 0", "z = 0"),
+        ("--closed 3 --delta -1/2", "all eigenvalues but one"),
+        ("--closed 3 --winding 3", "no closed channel"),
+        ("--closed 3 --boundary 1 1", "no closed channel"),
+        ("--torus 4 --representation cyclic", "closed channel"),
+        ("--torus 4 --points", "paper's model alone"),
+        ("--torus 4 --delta 11", "|delta| <= 10"),
+        ("--torus 40", "M <= 12"),
+        ("--open 5 --boundary 1 2", "M <= 4"),
+        ("--open 2 --window 0 1 0 1", "--window needs --plot"),
+        ("--open 2 --plot c.png --window 1 -1 0 1", "empty"),
+        ("--open 2 --plot c.png --window 0 nan 0 1", "real numbers"),
+        ("--open 2 --plot c.png --window 0 2i 0 1", "real numbers"),
+    ],
+)
+def test_what_cannot_be_served_is_refused_before_any_work(cli, store, monkeypatch, tmp_path, words, reason):
+    monkeypatch.chdir(tmp_path)
+    status, _, message = cli("curves", *words.split())
+    assert status
+    assert reason in message
+    assert not store.exists()
