@@ -1,16 +1,43 @@
-"""Certified zeros beside MPSolve, on the same polynomial, two cores and ten digits.
+"""Certified zeros beside release 1.0.0 and beside MPSolve, on the same polynomials, two cores and ten digits.
 
-With a store as its argument it times the paper's largest cases instead, from the polynomials there.
+Arguments: sizes such as `2048x6`, to time those alone beside 1.0.0. The polynomials are computed first, and not timed.
 """
 
 import re
+import shutil
 import sys
 
 import numpy as np
-from measure import compile_kernels, empty_store, ratio, report, run
+from measure import COMMAND, Usage, compile_kernels, empty_store, ratio, release_command, report, run
 from scipy.spatial import KDTree
 
 import orchestrator
+from orchestrator.analysis.zeros import costs
+from orchestrator.engine.settings import pace
+
+SIZES = ((5, 1024), (1024, 7), (2048, 6))
+
+
+def beside_release(M: int, N: int) -> None:
+    with empty_store() as store:
+        orchestrator.zeros(M, N, results=store)  # which leaves the polynomials of every length that it starts from
+
+        def afresh(command: list[str]) -> tuple[Usage, np.ndarray]:
+            shutil.rmtree(store / "zeros")
+            usage = run("zeros", M, N, "-q", "--jobs", 2, "--results", store, command=command, output=store / "rows")
+            return usage, np.loadtxt(store / "rows", ndmin=2)
+
+        (new, ours), (old, theirs) = afresh(COMMAND), afresh(release_command())
+    report(f"({M}, {N})", f"now {new}; 1.0.0 {old}; {verdict(ours[:, :2], theirs[:, :2])}")
+    ratio("1.0.0 / now", old.wall / new.wall, "2.5 or more at large degree, in no more memory")
+    ratio("estimated / measured CPU time", costs.estimate(2 * M * N, 10).seconds * pace() / new.cpu, "0.5 to 2")
+
+
+def verdict(ours: np.ndarray, theirs: np.ndarray) -> str:
+    """For rows of real and imaginary parts."""
+    distance, nearest = KDTree(theirs).query(ours)
+    close = (distance < 1e-8 * np.maximum(1, np.hypot(*ours.T))).all()
+    return "the same zeros" if close and len(set(nearest)) == len(theirs) == len(ours) else "DIFFERENT zeros"
 
 
 def beside_mpsolve(M: int, N: int, target: str) -> None:
@@ -21,17 +48,17 @@ def beside_mpsolve(M: int, N: int, target: str) -> None:
         theirs = run("-as", "-Ga", "-o10", "-j2", "-Ob", store / "Z.pol", command=["mpsolve"], output=store / "roots")
         found = np.array([complex(zero) for zero in orchestrator.zeros(M, N, results=store)])
         others = np.array(re.findall(r"\S+", (store / "roots").read_text()), float).reshape(-1, 2)
-    distance, nearest = KDTree(others).query(np.column_stack([found.real, found.imag]))
-    same = len(set(nearest)) == len(others) == Z.degree and (distance < 1e-8 * np.maximum(1, np.abs(found))).all()
-    report(f"({M}, {N})", f"sixvertex {ours}; MPSolve {theirs}; {'the same zeros' if same else 'DIFFERENT zeros'}")
+    same = verdict(np.column_stack([found.real, found.imag]), others)
+    report(f"({M}, {N})", f"sixvertex {ours}; MPSolve {theirs}; {same}")
     ratio("MPSolve / sixvertex", theirs.wall / ours.wall, target)
 
 
 if __name__ == "__main__":
     compile_kernels()
-    if sys.argv[1:]:
-        for M, N in ((5, 1024), (1024, 7), (2048, 6)):
-            report(f"zeros of ({M}, {N})", run("zeros", M, N, "-q", "--results", sys.argv[1]))
-    else:
+    with empty_store() as scratch:
+        orchestrator.zeros(1, 360, results=scratch)  # compiles the kernels of the zeros
+    for size in [map(int, word.split("x")) for word in sys.argv[1:]] or SIZES:
+        beside_release(*size)
+    if not sys.argv[1:] and shutil.which("mpsolve"):
         beside_mpsolve(2, 512, "30 or more")
         beside_mpsolve(128, 4, "none")

@@ -16,12 +16,13 @@ from numpy.typing import NDArray
 
 from orchestrator.analysis.zeros.values import KERNEL_DEGREE, SHORT_BITS, Node, Polynomial, ball, values
 
-GUARD_BITS = 24
+GUARD_BITS = 32
 """Corrections have this many more bits than nodes."""
 
 _ROUNDOFF = 2.0**-53
 _NEAR = 1e-7
-_DOUBLES_SUFFICE_BITS = 128
+DOUBLES_SUFFICE_BITS = 128
+"""Longer nodes need their differences to more digits than doubles have."""
 
 
 def as_doubles(nodes: Sequence[Sequence[mpz]], bits: int) -> NDArray[np.complex128]:
@@ -97,7 +98,7 @@ def _differences(nodes: Nodes, i: int) -> tuple[acb, arb]:
     exact, doubles, bits = nodes.exact, nodes.doubles, nodes.bits
     differences = doubles[i] - doubles
     distances, scales = np.abs(differences), abs(doubles[i]) + np.abs(doubles) + 1e-3
-    far = (distances > _NEAR * scales) & (scales < 1e15) & (bits <= _DOUBLES_SUFFICE_BITS)
+    far = (distances > _NEAR * scales) & (scales < 1e15) & (bits <= DOUBLES_SUFFICE_BITS)
     inverses = 1 / distances[far]
     error = 3 * _ROUNDOFF * float(2 * scales[far] @ inverses + 3 * len(inverses))
     product = _product(differences[far]) * acb(arb(1, error), arb(0, error))

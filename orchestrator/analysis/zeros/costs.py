@@ -1,19 +1,20 @@
 """What finding zeros costs, in the nominal seconds of `base.tasks.Cost`. scripts/benchmarks/zeros.py tests the fit."""
 
+from orchestrator.analysis.zeros.corrections import DOUBLES_SUFFICE_BITS
 from orchestrator.analysis.zeros.values import KERNEL_DEGREE, SHORT_BITS
 from orchestrator.base.tasks import MEGABYTE, Cost
 
-PAIR_SECONDS = 3e-9
+PAIR_SECONDS = 4e-9
 """For a pair of points in a compiled sweep of Aberth's iteration."""
 
-_NODE_SECONDS = 2e-4
+_NODE_SECONDS = 3e-4
 """For the ball arithmetic of one correction."""
-_COMPILED_STEP_SECONDS, _PLAIN_STEP_SECONDS = 2.5e-8, 6e-7
+_COMPILED_STEP_SECONDS, _PLAIN_STEP_SECONDS = 2.5e-8, 1e-6
 """For a step of the evaluator, apart from its long products."""
 _COMPILED_PRODUCT_SECONDS, _PLAIN_PRODUCT_SECONDS = 3e-12, 2e-11
 """For those products at a short node, for each unit of the degree, with which the cancellation grows."""
-_EXACT_DIFFERENCE_SECONDS = 4e-6
-"""For a pair of nodes that are too long to be subtracted in doubles."""
+_EXACT_DIFFERENCE_SECONDS, _DIFFERENCE_BIT_SECONDS = 2e-5, 8e-9
+"""For a pair of nodes that are too long to be subtracted in doubles, and for each of their bits."""
 _CHART_SECONDS = 7e-8
 """For the change of variable, times the square of the degree."""
 _CHART_BYTES = 2
@@ -22,6 +23,8 @@ _CHART_BYTES = 2
 _ROUNDS, _SWEEPS = 2.4, 6
 """Of corrections and of Aberth's iteration, with the shorter lengths counted in."""
 _SHORTER_CHARTS = 1.3
+_LOST_BITS = 24
+"""A disc has twice the bits of its node, less about this many."""
 
 
 def chart_cost(degree: int) -> Cost:
@@ -34,13 +37,15 @@ def node_seconds(degree: int, bits: int = SHORT_BITS) -> float:
         step = _COMPILED_STEP_SECONDS + _COMPILED_PRODUCT_SECONDS * degree
     else:
         step = _PLAIN_STEP_SECONDS + _PLAIN_PRODUCT_SECONDS * degree * bits / SHORT_BITS
-    return _NODE_SECONDS + degree * (step + _EXACT_DIFFERENCE_SECONDS * (bits > 128))
+    if bits > DOUBLES_SUFFICE_BITS:
+        step += _EXACT_DIFFERENCE_SECONDS + _DIFFERENCE_BIT_SECONDS * bits
+    return _NODE_SECONDS + degree * step
 
 
 def estimate(degree: int, digits: int) -> Cost:
     """Half of the nodes are evaluated. More digits take further rounds, each with twice the bits of the last."""
     chart, each_node, bits = chart_cost(degree), _ROUNDS * node_seconds(degree), SHORT_BITS
-    while 2 * bits < 10 * digits // 3 + SHORT_BITS * 2 // 3:
+    while 2 * bits - _LOST_BITS < digits * 10 // 3:
         bits *= 2
         each_node += node_seconds(degree, bits)
     seconds = _SHORTER_CHARTS * chart.seconds + degree / 2 * each_node + _SWEEPS * PAIR_SECONDS * degree**2
