@@ -14,12 +14,7 @@ import orchestrator
 from orchestrator.analysis.zeros import approximation, corrections, isolation, values
 from orchestrator.analysis.zeros.result import are_disjoint
 from orchestrator.arithmetic.polynomials import from_flint, to_flint
-from orchestrator.base.tasks import Shared
-
-
-class InlineRunner:
-    def map(self, tasks):
-        return (task.function(*(a.value if isinstance(a, Shared) else a for a in task.arguments)) for task in tasks)
+from tests.inline import InlineRunner
 
 
 @pytest.mark.parametrize(("M", "N", "digits"), [(1, 2, 10), (1, 6, 1), (3, 13, 10), (21, 2, 30), (4, 5, 120)])
@@ -92,11 +87,11 @@ def test_the_compiled_cauchy_sums_are_numpys():
 
 
 def test_discs_from_the_kernels_hold_what_newtons_method_finds(shared_store):
-    found = orchestrator.zeros(1, 360, method="recurrence", results=shared_store)
-    z = to_flint(orchestrator.partition_function(1, 360, method="recurrence", results=shared_store).z)
+    found = orchestrator.zeros(1, 550, method="recurrence", results=shared_store)
+    z = to_flint(orchestrator.partition_function(1, 550, method="recurrence", results=shared_store).z)
     assert len(found) == z.degree() >= values.KERNEL_DEGREE
-    with ctx.workprec(4000):
-        for zero in found[::9]:
+    with ctx.workprec(5000):
+        for zero in found[::29]:
             start = x = acb(arb(str(zero.im)), -arb(str(zero.re))).mid()
             for _ in range(2):
                 x = (x - z(x) / z.derivative()(x)).mid()

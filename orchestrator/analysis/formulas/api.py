@@ -18,8 +18,8 @@ from orchestrator.models.channel import Channel
 MAX_ORDER = 165
 """Of one sector. Beyond it the formula would take gigabytes."""
 MAX_EXPANDED_ORDER = 126
-MAX_FACTORED_ORDER = 35
-"""Wider sectors are not factored. That would take longer than all the rest, and would lead to no radicals."""
+MAX_FACTORED_ORDER = 21
+"""Wider sectors are not factored. That would take longer than all the rest, and would seldom lead to radicals."""
 
 
 def formula(channel: str, width: int, **keywords: Unpack[Keywords]) -> Formula:

@@ -15,6 +15,7 @@ from orchestrator.base.tasks import Runner, Task
 Points = NDArray[np.complex128]
 
 _SWEEPS = 60
+_PAIRS_PER_BLOCK = 2**15
 _GUESS_BITS = (-40, 200)
 """First guesses have moduli between these powers of two."""
 
@@ -98,9 +99,12 @@ def are_settled(zeros: Points, weights: Points) -> bool:
 
 
 def _aberth_steps(nodes: Points, weights: Points, zeros: Points, active: NDArray[np.intp]) -> Points:
-    sums = _compiled_sums if len(nodes) >= KERNEL_DEGREE else _sums
+    if len(nodes) >= KERNEL_DEGREE:
+        sums, blocks = _compiled_sums, [active]
+    else:
+        sums, blocks = _sums, np.array_split(active, len(active) * len(nodes) // _PAIRS_PER_BLOCK + 1)
     with np.errstate(all="ignore"):
-        to_nodes, first, second, to_zeros = sums(nodes, weights, zeros, active)
+        to_nodes, first, second, to_zeros = np.hstack([sums(nodes, weights, zeros, block) for block in blocks])
         step = 1 / (to_nodes - second / (1 + first) - to_zeros)
     return np.where(np.abs(step) < 1e6 * (1 + np.abs(zeros[active])), step, 0)
 

@@ -13,7 +13,7 @@ _COMPILED_STEP_SECONDS, _PLAIN_STEP_SECONDS = 2.5e-8, 1e-6
 """For a step of the evaluator, apart from its long products."""
 _COMPILED_PRODUCT_SECONDS, _PLAIN_PRODUCT_SECONDS = 3e-12, 2e-11
 """For those products at a short node, for each unit of the degree, with which the cancellation grows."""
-_EXACT_DIFFERENCE_SECONDS, _DIFFERENCE_BIT_SECONDS = 2e-5, 8e-9
+_EXACT_DIFFERENCE_SECONDS, _DIFFERENCE_BIT_SECONDS = 3e-5, 1.5e-8
 """For a pair of nodes that are too long to be subtracted in doubles, and for each of their bits."""
 _CHART_SECONDS = 7e-8
 """For the change of variable, times the square of the degree."""
@@ -23,6 +23,7 @@ _CHART_BYTES = 2
 _ROUNDS, _SWEEPS = 2.4, 6
 """Of corrections and of Aberth's iteration, with the shorter lengths counted in."""
 _SHORTER_CHARTS = 1.3
+_START_SECONDS, _KERNEL_LOADING_SECONDS = 3.0, 4.0
 _LOST_BITS = 24
 """A disc has twice the bits of its node, less about this many."""
 
@@ -49,4 +50,5 @@ def estimate(degree: int, digits: int) -> Cost:
         bits *= 2
         each_node += node_seconds(degree, bits)
     seconds = _SHORTER_CHARTS * chart.seconds + degree / 2 * each_node + _SWEEPS * PAIR_SECONDS * degree**2
-    return Cost(seconds, chart.memory)
+    overhead = _START_SECONDS + _KERNEL_LOADING_SECONDS * (degree >= KERNEL_DEGREE)
+    return Cost(overhead + seconds, chart.memory)

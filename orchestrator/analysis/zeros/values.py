@@ -26,7 +26,7 @@ from orchestrator.arithmetic.kernels import LANES
 LIMB_BITS = 24
 SHORT_BITS = 2 * LIMB_BITS
 """The kernel takes nodes with this many bits after the point."""
-KERNEL_DEGREE = 700
+KERNEL_DEGREE = 1100
 """Below this degree, loading a kernel takes longer than it saves."""
 
 _KERNEL_MODULUS_BITS = 11

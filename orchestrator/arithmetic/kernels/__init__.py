@@ -1,4 +1,4 @@
-"""All compiled code: arithmetic modulo a 49-bit prime on eight evaluation points at once.
+"""All compiled code: arithmetic on eight points at once, modulo a 49-bit prime or, for the zeros, in doubles.
 
 numba notices a change only in the file that defines a function, not in those of its callees.
 So the cache folder is named after the contents of this whole package, and no kernel lives outside it.
