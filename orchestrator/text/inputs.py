@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from orchestrator.errors import InputError
-from orchestrator.text.choices import PAPER_CHANNELS
 
 _MAX_DIGITS = 18
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -40,24 +39,6 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
     if word is None or word not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {repr(value)[:60]}")
     return word
-
-
-def channel_and_width(channel: Any, width: Any) -> tuple[str, int]:
-    """The width is M in the open channel and N in the closed one."""
-    name = one_of(channel, "channel", PAPER_CHANNELS)
-    return name, whole_number(width, "M" if name == "open" else "N")
-
-
-def magnon_number(channel: str, width: int, K: Any, least: int = 0) -> int:
-    """The sector's number of Bethe roots, which the closed channel fixes at N."""
-    if K is None and channel == "open":
-        raise InputError(f"the open channel needs the number of magnons K, from {least} to M = {width}")
-    number = whole_number(width if K is None else K, "K", least)
-    if channel == "closed" and number != width:
-        raise InputError(f"the closed channel has only the sector K = N = {width}")
-    if number > width:
-        raise InputError(f"K = {number} is more than M = {width}; the sectors are K = {least} to {width}")
-    return number
 
 
 def decode_text(data: bytes) -> str:
