@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from orchestrator.formats.writers import export
     from orchestrator.models.partition_function import PartitionFunction
     from orchestrator.models.partition_value import PartitionValue
-    from orchestrator.paper.api import reproduce
+    from orchestrator.paper.api import plan_reproduction, reproduce
     from orchestrator.text.gaussian import GaussianRational
 
 _HOMES = {
@@ -47,7 +47,7 @@ _HOMES = {
     "text.gaussian": ("GaussianRational",),
     "models.partition_function": ("PartitionFunction",),
     "models.partition_value": ("PartitionValue",),
-    "paper.api": ("reproduce",),
+    "paper.api": ("plan_reproduction", "reproduce"),
 }
 
 __all__ = [
@@ -71,6 +71,7 @@ __all__ = [
     "partition_function",
     "plan",
     "plan_campaign",
+    "plan_reproduction",
     "reproduce",
     "roots",
     "run_campaign",

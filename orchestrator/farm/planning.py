@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -34,10 +34,17 @@ class Plan:
     """Nominal like the costs of `steps`, so that the choice of route is the same on every machine."""
     memory: float
     disk: float
+    further: dict[str, Cost] = field(default_factory=dict)
+    """By their labels, the jobs that follow the steps, such as zeros and curves."""
 
     @property
     def nominal_cpu_seconds(self) -> float:
-        return sum(cost.seconds for cost in self.steps.values())
+        return sum(cost.seconds for cost in (*self.steps.values(), *self.further.values()))
+
+    def followed_by(self, further: dict[str, Cost], jobs: int) -> Plan:
+        total = sum(further.values(), Cost())
+        wall, memory = self.nominal_wall_seconds + total.seconds / jobs, max(self.memory, jobs * total.memory)
+        return replace(self, further=further, nominal_wall_seconds=wall, memory=min(memory, total_memory()))
 
     @property
     def seconds(self) -> float:
@@ -59,10 +66,12 @@ class Plan:
             figures = {"cpu_seconds": pace() * cost.seconds, "disk": round(cost.disk)}
             return {"sizes": step.sizes, **step.model.parameters, **vars(step.route), **figures}
 
+        further = [{"label": label, "cpu_seconds": pace() * cost.seconds} for label, cost in self.further.items()]
         return {
             "steps": [about(step, cost) for step, cost in self.steps.items()],
             "stored": [[r.M, r.N, *([r.model.parameters] if r.model.parameters else [])] for r in self.stored],
             "refused": [{"M": r.M, "N": r.N, **r.model.parameters, "error": str(e)} for r, e in self.refused.items()],
+            **({"further": further} if further else {}),
             "seconds": self.seconds,
             "cpu_seconds": self.cpu_seconds,
             "memory": round(self.memory),
@@ -71,6 +80,7 @@ class Plan:
 
     def __str__(self) -> str:
         lines = [f"{step.label}: {step.route}, {duration(pace() * c.seconds)} of CPU" for step, c in self.steps.items()]
+        lines += [f"{label}: {duration(pace() * cost.seconds)} of CPU" for label, cost in self.further.items()]
         lines += [f"{request}: stored" for request in self.stored]
         lines += [f"refused: {error}" for error in self.refused.values()]
         lines.append(

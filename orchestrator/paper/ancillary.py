@@ -21,7 +21,7 @@ def requests(quick: bool) -> list[Request]:
     ]
 
 
-def ancillary(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
+def sections(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
     comparisons = _comparisons(workspace, folder, quick)
     return [Section.timed("Ancillary polynomials (section 8)", comparisons, Reference.OWN_RESIDUES)]
 

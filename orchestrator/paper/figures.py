@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.analysis.agreement import RADIUS, stray_zeros
-from orchestrator.analysis.condensation.api import find_curves, locus_of
+from orchestrator.analysis.condensation.api import curves_name, find_curves, locus_of
 from orchestrator.analysis.condensation.result import Curves
 from orchestrator.analysis.plots import Panel, draw
 from orchestrator.analysis.window import Window
-from orchestrator.analysis.zeros.api import find_zeros
+from orchestrator.analysis.zeros import costs as zero_costs
+from orchestrator.analysis.zeros.api import find_zeros, shorter_lattices, zeros_name
+from orchestrator.base.tasks import Cost
+from orchestrator.engine.store import Store
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm.requests import Request
 from orchestrator.models.locus import Locus, magnons_of
@@ -19,6 +22,7 @@ from orchestrator.paper.comparison import Comparison, Reference, Section
 
 QUICK_LENGTH = 128
 
+_DIGITS = 10
 _DPI = 130
 _WINDOWS = {"open": (-0.5, 9.0, -8.0, 0.6), "closed": (-0.4, 5.6, -5.0, 0.8), "torus": (-0.3, 3.3, -2.3, 1.3)}
 _KNOT = (0.15, 1.95, -2.15, -0.95)
@@ -63,7 +67,7 @@ _FIGURES = (
 )
 
 
-def figures(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
+def sections(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
     return [Section.timed("Figures (section 7)", _comparisons(workspace, folder, quick), Reference.OWN_ZEROS)]
 
 
@@ -78,25 +82,41 @@ def _request(locus: Locus, quick: bool) -> Request:
     return Request(*locus.channel.size(locus.width, _length(locus, quick)), model=locus.channel.model)
 
 
-def _gather(workspace: Workspace, figures: Sequence[_Figure], quick: bool) -> dict[Locus | Request, Any]:
-    """The curves of each locus, and the zeros of each request. The longest jobs start first."""
+def _bubble() -> _Figure:
+    return _Figure("bubble", [("closed", _BUBBLE_WIDTH, name) for name in ("dihedral", "exact")], True, _BUBBLE)
 
-    def zeros(request: Request) -> list[complex]:
-        return [complex(zero) for zero in find_zeros(workspace, request, 10)]
 
+def _needs(quick: bool) -> tuple[list[Request], list[Locus]]:
+    """Whose zeros, and which curves. The longest jobs come first."""
+    figures = [*_FIGURES, _bubble()]
     requests = dict.fromkeys(_request(locus, quick) for own in figures if own.with_zeros for locus in own.loci)
     loci = dict.fromkeys(locus for figure in figures for locus in figure.loci)
-    jobs: dict[Locus | Request, Callable[[], Any]] = {}
-    for request in sorted(requests, key=lambda request: -request.model.degree(request.M, request.N)):
-        jobs[request] = partial(zeros, request)
-    for locus in sorted(loci, key=lambda locus: -locus.seconds):
-        jobs[locus] = partial(find_curves, workspace, locus)
+    return sorted(requests, key=lambda r: -r.model.degree(r.M, r.N)), sorted(loci, key=lambda locus: -locus.seconds)
+
+
+def missing(store: Store, quick: bool) -> tuple[list[Request], dict[str, Cost]]:
+    """The polynomials that the zeros not yet stored start from, and those zeros and the curves not yet stored."""
+    requests, loci = _needs(quick)
+    requests = [request for request in requests if not store.path(zeros_name(request, _DIGITS)).exists()]
+    jobs = {f"zeros of {r}": zero_costs.estimate(r.model.degree(r.M, r.N), _DIGITS) for r in requests}
+    jobs |= {f"curves, {l.title}": Cost(l.seconds) for l in loci if not store.path(curves_name(l)).exists()}
+    return [own for request in requests for own in (*shorter_lattices(request), request)], jobs
+
+
+def _gather(workspace: Workspace, quick: bool) -> dict[Locus | Request, Any]:
+    """The curves of each locus, and the zeros of each request."""
+
+    def zeros(request: Request) -> list[complex]:
+        return [complex(zero) for zero in find_zeros(workspace, request, _DIGITS)]
+
+    requests, loci = _needs(quick)
+    jobs: dict[Locus | Request, Callable[[], Any]] = {request: partial(zeros, request) for request in requests}
+    jobs |= {locus: partial(find_curves, workspace, locus) for locus in loci}
     return dict(zip(jobs, workspace.each(lambda job: job(), jobs.values()), strict=True))
 
 
 def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Comparison]:
-    bubble = _Figure("bubble", [("closed", _BUBBLE_WIDTH, name) for name in ("dihedral", "exact")], True, _BUBBLE)
-    found = _gather(workspace, [*_FIGURES, bubble], quick)
+    found = _gather(workspace, quick)
 
     def drawn(figure: _Figure) -> list[Panel]:
         panels = []
@@ -110,7 +130,7 @@ def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Co
 
     for figure in _FIGURES:
         yield (_judge_zeros if figure.with_zeros else _judge_curves)(figure, drawn(figure))
-    panels = drawn(bubble)
+    panels = drawn(_bubble())
     dihedral, exact = (_strays(panel) for panel in panels)
     yield Comparison(
         "bubble",

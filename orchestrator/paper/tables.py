@@ -12,6 +12,7 @@ from orchestrator.analysis.condensation.result import SpecialPoints
 from orchestrator.analysis.formulas.api import find_formula
 from orchestrator.analysis.formulas.result import Formula
 from orchestrator.arithmetic.primes import random_point
+from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import running
 from orchestrator.farm.requests import Request
@@ -28,6 +29,9 @@ from orchestrator.text.symbolic import plain, u
 POINT_TOLERANCE = 2e-6
 """The tables give six decimals, of which the last can be off by one."""
 
+OTHER_TABLES = Cost(seconds=35, memory=800 * MEGABYTE)
+"""Measured: all but the polynomials, which is computed afresh each time."""
+
 _OPEN, _CLOSED = PAPER.channels
 _OPEN_WIDTHS = range(1, 7)
 _CLOSED_WIDTHS = range(1, 11)
@@ -35,7 +39,12 @@ _SAMPLE_POINTS = (0.3 + 0.4j, -1.25 - 0.5j, 2 - 3j)
 _SAMPLE_LENGTH = 3
 
 
-def tables(workspace: Workspace, channel: str) -> list[Section]:
+def requests(channel: str) -> list[Request]:
+    """The printed polynomials."""
+    return [Request(M, N, "groebner", channel, "tuned") for M, N in published.polynomials()]
+
+
+def sections(workspace: Workspace, channel: str) -> list[Section]:
     return [
         Section.timed("Partition functions (section 2 and the last appendix)", _polynomials(workspace, channel)),
         Section.timed("Numbers of solutions (sections 3 and 4)", _counts(workspace)),
@@ -48,7 +57,7 @@ def tables(workspace: Workspace, channel: str) -> list[Section]:
 
 def _polynomials(workspace: Workspace, channel: str) -> Iterator[Comparison]:
     expected = published.polynomials()
-    for Z in running.obtain(workspace, [Request(M, N, "groebner", channel, "tuned") for M, N in expected]):
+    for Z in running.obtain(workspace, requests(channel)):
         texts = (" ".join(terms(coefficients, PLAIN)) for coefficients in (Z.coefficients, expected[Z.M, Z.N]))
         ours, theirs = texts
         yield Comparison(f"Z(u, {Z.M}, {Z.N})", ours, theirs, f"Singular, {Z.channel} channel", ours == theirs)

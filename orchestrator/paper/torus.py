@@ -20,7 +20,7 @@ def requests(quick: bool) -> dict[Request, published.Residue]:
     }
 
 
-def torus(workspace: Workspace, quick: bool) -> list[Section]:
+def sections(workspace: Workspace, quick: bool) -> list[Section]:
     title = "Sectors of the torus (arXiv:1812.00447)"
     return [Section.timed(title, _comparisons(workspace, quick), Reference.TORUS_FILES)]
 

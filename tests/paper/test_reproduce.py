@@ -64,3 +64,12 @@ def test_a_preview_cuts_between_terms():
         "2*u^12 + 24*I*u^11 - 3240*u^10 ...",
         text,
     }
+
+
+def test_a_dry_run_lists_polynomials_zeros_and_curves_and_writes_nothing(cli, store):
+    plan = json.loads(cli("reproduce", "all", "--dry-run", "--format", "json")[1])
+    assert any([6, 2048] in step["sizes"] for step in plan["steps"])
+    assert sum(step.get("geometry") == "torus" and "magnons" in step for step in plan["steps"]) == 7
+    assert {"zeros of Z(u, 2048, 6)", "curves, open, M = 5"} <= {job["label"] for job in plan["further"]}
+    assert plan["cpu_seconds"] == pytest.approx(sum(job["cpu_seconds"] for job in plan["steps"] + plan["further"]))
+    assert not store.exists()

@@ -46,9 +46,14 @@ def points_task(channel: str, width: int, **parameters: Unpack[Parameters]) -> T
     return survey.points_task(locus)
 
 
+def curves_name(locus: Locus) -> str:
+    """In the store."""
+    return f"{records.shelf(locus.channel.model)}condensation/{locus.channel.name}_{locus.width}_{locus.representation}"
+
+
 def find_curves(workspace: Workspace, locus: Locus) -> Curves:
     model, stem = locus.channel.model, f"{locus.channel.name}_{locus.width}_{locus.representation}"
-    name = f"{records.shelf(model)}condensation/{stem}"
+    name = curves_name(locus)
     label = f"condensation curves {stem.replace('_', ' ')} {model.caption}".rstrip()
     if record := workspace.store.read(name):
         return Curves.from_json(record.value())

@@ -38,10 +38,15 @@ def zeros(
         return find_zeros(workspace, request, digits)
 
 
+def zeros_name(request: Request, digits: int) -> str:
+    """In the store."""
+    return f"{records.shelf(request.model)}zeros/M{request.M}_N{request.N}_digits{digits}"
+
+
 def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     M, N, model = request.M, request.N, request.model
     size, label = f"M{M}_N{N}_digits{digits}", f"zeros of {request}"
-    name = f"{records.shelf(model)}zeros/{size}"
+    name = zeros_name(request, digits)
     for error in make_plan([request], workspace.settings, workspace.store).refused.values():
         raise error
     cost = costs.estimate(model.degree(M, N), digits)
@@ -54,7 +59,7 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     # The zeros do not depend on the route, but one that is asked for by name is still taken.
     found = stored() if request == Request(M, N, model=model) else None
     if not found:
-        polynomials = list(running.obtain(workspace, [*_shorter(request), request], quickest=True))
+        polynomials = list(running.obtain(workspace, [*shorter_lattices(request), request], quickest=True))
         if not any(polynomials[-1].z):
             raise InputError(f"{request} is 0 at every u, so there are no zeros to list")
         with workspace.job(records.with_model(model, f"zeros_{size}"), label, cost.seconds) as job:
@@ -65,7 +70,7 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     return Zeros(M, N, digits, tuple(discs), model)
 
 
-def _shorter(request: Request) -> list[Request]:
+def shorter_lattices(request: Request) -> list[Request]:
     """The lattices of half the length, a quarter, and so on, from the shortest up."""
     channel = request.model.narrow_channel(request.M, request.N)
     width, length = channel.width_and_length(request.M, request.N)

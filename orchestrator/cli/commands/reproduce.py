@@ -1,13 +1,18 @@
-"""Reproduce the tables, figures or ancillary data of arXiv:2002.09019, and compare."""
+"""Reproduce the tables, figures or ancillary data of arXiv:2002.09019, or its forerunner's torus, and compare."""
 
 from argparse import ArgumentParser, Namespace
 
 import orchestrator
 from orchestrator.cli import options
-from orchestrator.cli.output import Output
+from orchestrator.cli.output import Output, show_plan
 from orchestrator.text.choices import PAPER_CHANNELS, PAPER_PARTS
 
-EXAMPLES = ("reproduce tables", "reproduce ancillary --report ancillary", "reproduce all --quick")
+EXAMPLES = (
+    "reproduce tables",
+    "reproduce ancillary --report ancillary",
+    "reproduce torus",
+    "reproduce all --quick --dry-run",
+)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -27,12 +32,16 @@ def configure(parser: ArgumentParser) -> None:
         metavar="DIR",
         help="write report.html, report.json and figures here (default: report/ in the store)",
     )
+    options.add_dry_run(parser)
     options.add_common(parser)
 
 
 def run(arguments: Namespace) -> int:
     output = Output.of(arguments)
-    keywords = {name: getattr(arguments, name) for name in ("quick", "channel", "report")}
-    report = orchestrator.reproduce(arguments.part, **keywords, **options.api_options(arguments))
+    keywords = {name: getattr(arguments, name) for name in ("quick", "channel")} | options.api_options(arguments)
+    if arguments.dry_run:
+        show_plan(orchestrator.plan_reproduction(arguments.part, **keywords), arguments)
+        return 0
+    report = orchestrator.reproduce(arguments.part, report=arguments.report, **keywords)
     output.show(report)
     return 0 if report.matches else 1
