@@ -25,14 +25,14 @@ from orchestrator.text.inputs import whole_number
 from orchestrator.text.units import read_seconds
 
 MAX_DIGITS = 10_000
-LIMIT = Limit(4000, "open M <= 7, closed N <= 14 or the isotropic torus with M <= 16")
+LIMIT = Limit(2100, "open M <= 6, closed N <= 13, or the torus with M <= 13, and M <= 15 at delta = 1")
 _BITS_PER_DIGIT = 8
 """Boxes keep half of the working precision, and a digit takes 3.3 bits."""
 _DOUBLINGS = 10
-_FEW_SOLUTIONS, _FEW_UNKNOWNS = 20, 3
-"""Up to these, the quotient ring takes under a tenth of a second, and is the quicker route."""
-_MOST_EXACTLY = 210
-"""Here it takes minutes."""
+_EXACT_IS_QUICKER = {0: 1, 1: 50, 2: 65, 3: 20}
+"""By the number of Q's unknowns: up to this many solutions, as measured on the open channel."""
+_EXACT_SOLUTIONS, _EXACT_UNKNOWNS = 210, 7
+"""At these the exact route takes minutes: for its univariate polynomial, or for Q's discriminant."""
 
 
 def roots(
@@ -60,14 +60,22 @@ def roots(
     find_singular(singular)
     if timeout is not None:
         read_seconds(timeout, "timeout")
-    relation = Relation(system.qsystem)
-    small = system.sector.dimension <= _FEW_SOLUTIONS and system.qsystem.unknowns <= _FEW_UNKNOWNS
-    if not small and (isolated := Isolated.find(relation)):
-        return _resolve(system, relation, isolated, digits)
-    if system.sector.dimension > (most := min(_MOST_EXACTLY, system.qsystem.limit.solutions)):
+    dimension, qsystem = system.sector.dimension, system.qsystem
+    can_continue = qsystem.max_sites >= qsystem.L
+    can_be_exact = dimension <= min(_EXACT_SOLUTIONS, qsystem.limit.solutions) and qsystem.unknowns <= _EXACT_UNKNOWNS
+    if not (can_continue or can_be_exact):
         raise TooLargeError(
-            f"some solutions of {system.title} coincide or lie too close to be told apart in floating point, "
-            f"and the exact route is limited to {most} solutions"
+            f"{system.sector.name} would not finish: on more than {qsystem.max_sites} sites the limit is two magnons "
+            f"and {min(_EXACT_SOLUTIONS, qsystem.limit.solutions)} solutions"
+        )
+    relation = Relation(qsystem)
+    prefer_exact = can_be_exact and dimension <= _EXACT_IS_QUICKER.get(qsystem.unknowns, 0)
+    if can_continue and not prefer_exact and (isolated := Isolated.find(relation)):
+        return _resolve(system, relation, isolated, digits)
+    if not can_be_exact:
+        raise TooLargeError(
+            f"some solutions of {system.title} coincide, or lie too close to be told apart in floating point, "
+            "and the sector is too large for the exact route"
         )
     with QuotientRing(channel, width, magnons, at=at, singular=singular, timeout=timeout, **parameters) as ring:
         route = Exactly(relation, ring)

@@ -93,11 +93,12 @@ def follow(homotopy: Homotopy, points: Array, times: Array | None = None, tolera
         first = homotopy.solve(guess, time + step)
         second = homotopy.solve(guess + first, time + step)
         error = _relative(first, z)
-        good = (error < tolerance) & (_relative(second, z) < _CONTRACTION * error + homotopy.noise)
+        strain = np.maximum(error / tolerance, _relative(second, z) / (_CONTRACTION * error + homotopy.noise))
+        good = strain < 1
         paths.points[active[good]] = (guess + first + second)[good]
         paths.times[active[good]] += step[good]
-        # The error grows with the fifth power of the step, and the next one aims at a sixth of the tolerance.
-        steps[active] *= np.where(good, np.clip((tolerance / 6 / error) ** 0.2, 0.5, 2), 0.5)
+        # The strain grows with the fifth power of the step, and the next one aims at a sixth of what is allowed.
+        steps[active] *= np.where(good, np.clip((6 * strain) ** -0.2, 0.5, 2), 0.5)
         paths.arrived[active] = good & (time > _SETTLING_TIME) & (_relative(velocity, z) < homotopy.standstill)
         rejections[active] += ~good
         active = active[~paths.arrived[active] & (rejections[active] < _MAX_REJECTIONS)]

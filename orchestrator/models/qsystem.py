@@ -81,6 +81,8 @@ class QSystem(ABC):
     depends_on_u = True
     mirrored = False
     """Whether each Bethe root stands for a pair v, -v."""
+    max_sites = 20
+    """On more sites, P's coefficients cancel too strongly for solutions to be followed in floating point."""
     limit: Limit
     """How far a Gröbner basis over the rationals is feasible."""
     paper_limit: Limit | None = None

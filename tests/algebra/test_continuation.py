@@ -4,14 +4,16 @@ import pytest
 from flint import acb, ctx
 
 import orchestrator
+from orchestrator.algebra import continuation
 from orchestrator.algebra import roots as routes
 from orchestrator.algebra.certificates import Certifier, overlapping
 from orchestrator.algebra.labels import Isolated
+from orchestrator.algebra.tracking import follow
 
 
 def by_continuation(monkeypatch, *sector, **keywords):
     with monkeypatch.context() as patch:
-        patch.setattr(routes, "_FEW_SOLUTIONS", 0)
+        patch.setattr(routes, "_EXACT_IS_QUICKER", {})
         patch.delattr(routes, "Exactly")
         return orchestrator.roots(*sector, **keywords)
 
@@ -30,7 +32,12 @@ def exactly(monkeypatch, *sector, **keywords):
         (("open", 2, 2), {"at": 10**9}, 0),
         (("closed", 4), {"at": "-i"}, 3),
         (("closed", 5), {"at": "1+i"}, 0),
-        (("closed", 4), {"at": "1e-30-i"}, 0),
+        (("closed", 3), {"at": "1e-100-i"}, 0),  # singular to within the first precision
+        (("torus", 6, 3), {}, 1),
+        (("torus", 6, 2), {"delta": "3/2"}, 1),
+        (("torus", 4, 2), {"delta": "-1/3", "at": 2}, 1),
+        (("open", 2, 1), {"delta": 2, "at": "1+i"}, 0),
+        (("open", 1, 2), {"boundary": (1, "1/2"), "at": 3}, 0),
     ],
     ids=str,
 )
@@ -40,8 +47,22 @@ def test_both_routes_print_the_same(monkeypatch, sector, keywords, labelled):
     assert sum(bool(solution.labels) for solution in found) == labelled
 
 
+def test_paths_that_doubles_lose_are_followed_precisely(monkeypatch):
+    """One path stalls at its start, and another jumps to its neighbour."""
+
+    def faulty(homotopy, points, *rest, **keywords):
+        paths = follow(homotopy, points, *rest, **keywords)
+        if len(points) > 1:
+            paths.points[0], paths.times[0], paths.arrived[0] = points[0], 0, False
+            paths.points[1] = paths.points[2]
+        return paths
+
+    monkeypatch.setattr(continuation, "follow", faulty)
+    assert by_continuation(monkeypatch, "torus", 5, 2) == exactly(monkeypatch, "torus", 5, 2)
+
+
 def test_coinciding_solutions_fall_back_to_the_quotient_ring(monkeypatch):
-    monkeypatch.setattr(routes, "_FEW_SOLUTIONS", 0)
+    monkeypatch.setattr(routes, "_EXACT_IS_QUICKER", {})
     assert max(solution.multiplicity for solution in orchestrator.roots("closed", 4, at=0)) > 1
 
 

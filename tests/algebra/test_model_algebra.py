@@ -127,6 +127,7 @@ def test_results_carry_the_parameters(cli, command):
         ("ideal --closed 2 --sum s0", "--at"),
         ("roots --torus 5 --magnons 3", "K = 3 is more than"),
         ("roots --torus 20 --magnons 9", "would not finish"),
+        ("roots --open 7 --magnons 3 --at 1", "more than 13 sites"),
         ("ideal --torus 16 --magnons 7", "would not finish"),
     ],
 )

@@ -25,6 +25,7 @@ class DeformedQSystem(QSystem):
     """[P(S) Q(S') - P(S') Q(S)] / (S - S') = y^L, for the two shifts S and S' of y."""
 
     variable = "y"
+    max_sites = 13
     limit = Limit(210, "open M <= 5")
 
     def __init__(self, M: int, K: int, at: GaussianRational | None, loop_weight: mpq) -> None:

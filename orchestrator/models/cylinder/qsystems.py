@@ -56,6 +56,7 @@ class ReflectingQSystem(PairedQSystem):
     """g(w) P(w+1) Q(w-1) - g(-w) P(w-1) Q(w+1) = w y^L, on L = 2M+1 sites between two boundaries."""
 
     mirrored = True
+    max_sites = 13
 
     def boundary(self, w: Any) -> Any:
         """g(w)"""
