@@ -1,6 +1,6 @@
 """Functions of Q's coefficients as text, in and out. Text is parsed and never run."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -74,11 +74,13 @@ class Answer:
 
     name: str
     value: Any
+    parameters: Mapping[str, Any]
+    """Of the ring's model, for JSON."""
 
     def as_json(self) -> dict[str, Any]:
         if isinstance(self.value, sympy.MatrixBase):
-            return {self.name: [list(map(plain, row)) for row in self.value.tolist()]}
-        return {self.name: plain(self.value)}
+            return {self.name: [list(map(plain, row)) for row in self.value.tolist()], **self.parameters}
+        return {self.name: plain(self.value), **self.parameters}
 
     def as_latex(self) -> str:
         return latex(self.value)

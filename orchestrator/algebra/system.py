@@ -82,11 +82,15 @@ class System:
         caption = ", ".join(filter(None, (self.sector.model.caption, *constants)))
         return f"{self.sector.name} ({caption})" if caption else self.sector.name
 
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The model's, and the Q-system's constants, as JSON gives them."""
+        return self.sector.model.parameters | {name: plain(value) for name, value in self.qsystem.constants.items()}
+
     def about(self) -> dict[str, Any]:
         """The fields that every JSON result starts with."""
-        sector, constants = self.sector, {name: plain(value) for name, value in self.qsystem.constants.items()}
-        place = {"channel": self.channel, "size": sector.width, "K": sector.K, "u": self.at and self.at.as_json()}
-        return place | sector.model.parameters | constants
+        place = {"channel": self.channel, "size": self.sector.width, "K": self.sector.K}
+        return place | {"u": self.at and self.at.as_json()} | self.parameters
 
     def latex_title(self) -> str:
         """A line of comment, for a model other than the paper's."""
@@ -169,7 +173,9 @@ class System:
     def expanded(self, f: fmpq_mpoly) -> fmpq_mpoly:
         """In s0, s1, ..., u and I or q, without t. FLINT prints it as people write it, and far faster than sympy."""
         field = self.qsystem.field
-        context = fmpq_mpoly_ctx.get([*self.names, "u", field.name], "lex")
+        # Without u, the published order also serves for printing, and puts each leading term first.
+        order = "degrevlex" if self.paper and not self.qsystem.depends_on_u else "lex"
+        context = fmpq_mpoly_ctx.get([*self.names, "u", field.name], order)
         *variables, free, unit = context.gens()
         t = unit
         if self.free:

@@ -102,5 +102,6 @@ def test_the_command_line(cli):
         (0, "-3", None),
         (2, "-1", None),
     ]
-    assert cli("ideal", "--torus", 4, "--magnons", 2, "--sum", "s0")[1].strip() == "1/6"
+    answer = cli("ideal", "--torus", 4, "--magnons", 2, "--sum", "s0", "--format", "json")[1]
+    assert json.loads(answer) == {"sum": "1/6", "geometry": "torus"}
     assert r"$\pi$ & $-1$ & singular" in cli("roots", "--torus", 4, "--magnons", 2, "--format", "latex")[1]

@@ -40,5 +40,6 @@ def run(arguments: Namespace) -> int:
     from orchestrator.algebra.expressions import Answer
 
     with orchestrator.QuotientRing(*sector, **keywords) as ring:
-        output.show(Answer(question, getattr(ring, _QUESTIONS[question])(getattr(arguments, question))))
+        value = getattr(ring, _QUESTIONS[question])(getattr(arguments, question))
+        output.show(Answer(question, value, ring.system.parameters))
     return 0
