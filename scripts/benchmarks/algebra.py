@@ -1,9 +1,15 @@
-"""The Gröbner basis with u free, against Singular's `slimgb` over Q(u) on the same conditions."""
+"""`roots` beside release 1.0.0, and the Gröbner basis with u free beside Singular's `slimgb` over Q(u).
 
+Give `roots` or `bases` to run one of them, and `small` for a trial of `roots`.
+"""
+
+import json
+import sys
 import time
 from functools import partial
+from pathlib import Path
 
-from measure import ratio, report, timed
+from measure import COMMAND, Usage, empty_store, ratio, release_command, report, run, timed
 
 import orchestrator
 from orchestrator.algebra.system import System
@@ -33,7 +39,26 @@ def slimgb_seconds(system: System, order: str) -> float:
     return singular_seconds(system, field + "ideal J = m(conditions);", "J = slimgb(J);")
 
 
-if __name__ == "__main__":
+def solve(folder: Path, *sector: object, command: list[str] = COMMAND) -> tuple[Usage, list[str]]:
+    """The cost of `roots`, and its solutions in a fixed order."""
+    usage = run("roots", *sector, "--format", "json", command=command, output=folder / "roots.json")
+    return usage, sorted(map(json.dumps, json.loads((folder / "roots.json").read_text())["solutions"]))
+
+
+def roots(M: int, K: int, torus: tuple[int, int]) -> None:
+    sector = ("--open", M, "--magnons", K, "--at", "3i")
+    with empty_store() as folder:
+        old, expected = solve(folder, *sector, command=release_command())
+        new, found = solve(folder, *sector)
+        if found != expected:
+            sys.exit("the solutions differ from those of 1.0.0")
+        report(f"roots of open ({M}, {K}) at u = 3i, the same {len(found)} solutions", f"{new}; 1.0.0: {old}")
+        ratio("1.0.0 / now", old.wall / new.wall, "at least 10")
+        usage, found = solve(folder, "--torus", torus[0], "--magnons", torus[1])
+        report(f"roots of torus {torus}, {len(found)} solutions", usage)
+
+
+def bases() -> None:
     for sector in (("closed", 7, None), ("open", 4, 3), ("open", 4, 4)):
         system = System.of(*sector, at=None, paper=False)
         weighted = f"wp({', '.join(str(system.qsystem.degree - power) for power in system.qsystem.powers[::-1])})"
@@ -45,3 +70,13 @@ if __name__ == "__main__":
         for order in ("dp", weighted):
             theirs = slimgb_seconds(system, order)
             ratio(f"slimgb in {order}, {theirs:.3f} s (capped at {CAP_SECONDS} s) / our basis", theirs / ours, "over 1")
+
+
+if __name__ == "__main__":
+    parts = sys.argv[1:] or ["roots", "bases"]
+    if "small" in parts:
+        roots(4, 3, torus=(8, 4))
+    if "roots" in parts:
+        roots(5, 4, torus=(14, 6))
+    if "bases" in parts:
+        bases()
