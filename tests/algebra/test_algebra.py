@@ -100,5 +100,7 @@ def test_the_ring_works_after_a_timeout_and_after_ctrl_c():
 def test_the_gaudin_determinants_confirm_the_tuned_formula(N):
     points = [(5, (1, 2, 7))]
     tuned, paper = (Sector("closed", N, N, recipe) for recipe in ("tuned", "paper"))
-    values = [s.read(run_script(s.task(points, mirrored=False).script.text), points, False) for s in (tuned, paper)]
+    values = [
+        s.read(run_script(s.task(points, mirrored=False).script.text), points, mirrored=False) for s in (tuned, paper)
+    ]
     assert values[0] == values[1]

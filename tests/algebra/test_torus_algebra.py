@@ -90,7 +90,9 @@ def test_the_xxz_roots_solve_the_documented_bethe_equations():
     for solution in found:
         w = np.array(list(map(complex, solution.roots)))
         scattering = (q * q * w[:, None] - w) / (w[:, None] - q * q * w)
-        assert ((q * q * w - 1) / (q * (w - 1))) ** 5 == pytest.approx(-np.prod(scattering, axis=1))
+        phases = (q * w - 1 / q) / (w - 1)
+        assert phases**5 == pytest.approx(-np.prod(scattering, axis=1))
+        assert np.prod(phases) == pytest.approx(np.exp(2j * np.pi * solution.momentum / 5))
 
 
 def test_the_command_line(cli):
