@@ -6,11 +6,12 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator.arithmetic.interpolation import value_modulo
+from orchestrator.engine.executors import LocalPool
 from orchestrator.engine.store import Store
 from orchestrator.methods import lifting
 from orchestrator.methods.lattice.direct import lattice_residues
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence import building, costs, legs, plain
+from orchestrator.methods.recurrence import building, costs, farming, finding, legs, modular, plain
 from orchestrator.methods.recurrence.curve import SpectralCurve
 from orchestrator.methods.recurrence.stages import stages
 from orchestrator.models.catalogue import model_of
@@ -105,3 +106,35 @@ def test_a_curve_is_stored_without_its_known_factors_and_one_stored_with_them_is
     assert orchestrator.spectral_curve("open", 3, 2).coefficients == curve.coefficients
     assert list(Store(store).names("curves/*")) == ["curves/open_M3_K2"]
     assert "computed again" not in caplog.text
+
+
+def test_a_run_that_stops_between_stages_resumes_without_repeating_a_prime(every_short_cut, monkeypatch):
+    primes, real_run, real_extend = [], LocalPool.run, farming.extend_on
+
+    def counting(pool, task, cancelled):
+        if task.arguments[0] is modular.polynomials:
+            primes.extend(case[0] for case in task.arguments[1])
+        return real_run(pool, task, cancelled)
+
+    def stopping(runner, rows, earlier, others):
+        if len(earlier) > 4:
+            raise KeyboardInterrupt
+        return real_extend(runner, rows, earlier, others)
+
+    monkeypatch.setattr(LocalPool, "run", counting)
+    monkeypatch.setattr(farming, "extend_on", stopping)
+    with pytest.raises(KeyboardInterrupt):
+        orchestrator.partition_function(3, 64, method="recurrence", channel="open", jobs=1)
+    before = len(primes)
+    monkeypatch.setattr(farming, "extend_on", real_extend)
+    orchestrator.partition_function(3, 64, method="recurrence", channel="open", jobs=1)
+    assert 4 < before < len(primes)
+    assert tuple(primes) == Work(model_of().channel("open"), 3, (64,)).primes(64)
+
+
+@pytest.mark.parametrize("delta", ["0", "1/2", "-1/2"])
+def test_repeated_eigenvalues_are_parted_on_the_kernels(monkeypatch, delta):
+    monkeypatch.setattr(costs, "is_built_plainly", lambda sector: False)
+    sector = model_of(delta=delta).channel("open").sector(4, 3)
+    assert building.build(INLINE, sector).residues(X, P) == plain.cofactor_values(sector, X, P)
+    assert finding._RANKS[sector] > 0

@@ -10,7 +10,7 @@ from functools import cache
 from pathlib import Path
 
 LANES = 8
-COMPILE_SECONDS = 15.0
+COMPILE_SECONDS = 25.0
 
 
 @cache

@@ -3,6 +3,7 @@
 import numpy as np
 
 from orchestrator.arithmetic.kernels.lanes import ZERO, Lanes, Modulus, Rows, kernel, load, mul, reduce, splat, store
+from orchestrator.arithmetic.kernels.pointwise import combination
 from orchestrator.arithmetic.kernels.transform import Table
 
 MAX_SOURCES = 15
@@ -51,10 +52,7 @@ def layered_sequence(
 
 @kernel
 def weighted_sum(out: Rows, state: Rows, weights: Table, m: Modulus) -> None:
-    total = splat(0.0)
-    for i in range(len(weights)):
-        total = reduce(total + mul(load(state, i), splat(weights[i]), m), m)
-    store(out, 0, total)
+    store(out, 0, combination(state[: len(weights)], weights, m))
 
 
 @kernel

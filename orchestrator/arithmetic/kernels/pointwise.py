@@ -77,7 +77,7 @@ def scale_by_powers(stack: Rows, factors: Rows, ratios: Rows, bases: Rows, onset
 
 
 @kernel
-def _combination(rows: Rows, weights: Table, m: Modulus) -> Lanes:
+def combination(rows: Rows, weights: Table, m: Modulus) -> Lanes:
     """The sum of rows[j] weights[j], tight. Eight products of at most p each go onto a tight total."""
     total = splat(0.0)
     for start in range(0, len(rows), 8):
@@ -93,4 +93,4 @@ def combine_rows(out: Rows, numbers: Rows, weights: Table, moduli: Table) -> Non
     """out[q, i] = the sum over j of numbers[i, j] weights[q, j], tight modulo moduli[q]."""
     for i in range(len(numbers)):
         for q in range(len(moduli)):
-            store(out[q], i, _combination(numbers[i], weights[q], (moduli[q], 1.0 / moduli[q])))
+            store(out[q], i, combination(numbers[i], weights[q], (moduli[q], 1.0 / moduli[q])))

@@ -25,6 +25,8 @@ from orchestrator.models.sector import Sector
 Series = Callable[[range], tuple[Rows, Values, Values]]
 """Gives a stack of 2D terms at a block of points, and (first, ratio): term k lacks the factor first * ratio^k."""
 
+_RANKS: dict[Sector, int] = {}
+"""How many rows this process has had to scale in each sector. The curve does not depend on it."""
 _VALUES_PER_BLOCK = 2**17
 """A block's values then fit in the second-level cache."""
 
@@ -53,32 +55,35 @@ def characteristic_polynomials(field: Field, sector: Sector, s: Values, seed: in
     Where eigenvalues repeat, every sequence does. Then r rows of the matrix are multiplied by a number e, which
     parts the eigenvalues. chi is a polynomial of degree r in e, so its values at e = 2, ..., r + 2 give that at 1.
     """
-    x, rank = x_at(field, sector.variable, s), _rank(field, sector, s[:LANES], seed)
+    x = x_at(field, sector.variable, s)
+    chi = _by_extrapolation(field, sector, _RANKS.get(sector, 0), x, seed)
+    if not chi[:, 0].any():
+        _RANKS[sector] = _sufficient_rank(field, sector, x[:LANES], seed)
+        chi = _by_extrapolation(field, sector, _RANKS[sector], x, seed)
+    return field.scale_geometrically(chi, np.ones(len(s)), factored_at(field, _layer_factor(sector), s))
+
+
+def _by_extrapolation(field: Field, sector: Sector, rank: int, x: Values, seed: int) -> Rows:
+    """The difference of order rank + 1 of a polynomial of degree `rank` is zero."""
     if not rank:
-        total = _from_sequence(field, vectorised(sector.circuit()), sector.order, x, seed)
-    else:
-        total, is_full = np.zeros((len(s) // LANES, sector.order + 1, LANES)), np.ones((len(s) // LANES, LANES))
-        for i in range(1, rank + 2):
-            chi = _from_sequence(field, _perturbed(sector, rank, 1 + i), sector.order, x, seed)
-            total = field.multiply(total, 1) + field.multiply(chi, (-1) ** (i + 1) * comb(rank + 1, i))
-            is_full *= chi[:, 0]
-        total[:, 0] = is_full
-    return field.scale_geometrically(total, np.ones(len(s)), factored_at(field, _layer_factor(sector), s))
+        return _from_sequence(field, vectorised(sector.circuit()), sector.order, x, seed)
+    total, is_full = np.zeros((len(x) // LANES, sector.order + 1, LANES)), np.ones((len(x) // LANES, LANES))
+    for i in range(1, rank + 2):
+        chi = _from_sequence(field, _perturbed(sector, rank, 1 + i), sector.order, x, seed)
+        total = field.multiply(total, 1) + field.multiply(chi, (-1) ** (i + 1) * comb(rank + 1, i))
+        is_full *= chi[:, 0]
+    total[:, 0] = is_full
+    return total
 
 
-def _rank(field: Field, sector: Sector, s: Values, seed: int) -> int:
-    """How many rows must be scaled, as far as these few points show."""
-    x, rank = x_at(field, sector.variable, s), _RANKS.get(sector, 0)
-    while sector not in _RANKS and 2 * rank < sector.order:
-        vector = _perturbed(sector, rank, 2) if rank else vectorised(sector.circuit())
-        if _from_sequence(field, vector, sector.order, x, seed)[:, 0].any():
-            _RANKS[sector] = rank
-        else:
-            rank += 1 + rank // 4
+def _sufficient_rank(field: Field, sector: Sector, x: Values, seed: int) -> int:
+    """About the least number of scaled rows with which the sequence reaches its order at one of these points."""
+    rank = 1
+    while 2 * rank < sector.order:
+        if _from_sequence(field, _perturbed(sector, rank, 2), sector.order, x, seed)[:, 0].any():
+            break
+        rank += 1 + rank // 4
     return rank
-
-
-_RANKS: dict[Sector, int] = {}
 
 
 @lru_cache(maxsize=64)
@@ -105,8 +110,7 @@ def _from_sequence(field: Field, vector: VectorCircuit, D: int, x: Values, seed:
         state[:D] = start
         vector.sweep(field, sequence, state, weights[group])
         krylov.shortest_recurrence(chi, chi[:0], sequence, work, field.modulus)
-    inverse = field.power(stack[:, 0], -1)
-    return field.multiply(stack, np.broadcast_to(inverse[:, None], stack.shape))
+    return field.multiply(stack, np.broadcast_to(field.power(stack[:, :1], -1), stack.shape))
 
 
 def _layer_factor(sector: Sector) -> Factored:
