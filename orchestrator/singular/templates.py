@@ -26,7 +26,8 @@ def render(template: str, **values: Any) -> str:
 def _require_inert(value: Any) -> None:
     if isinstance(value, list | tuple | range):
         for item in value:
-            _require_inert(item)
+            if not isinstance(item, int):
+                _require_inert(item)
     elif not (isinstance(value, int | mpz | mpq) or _is_name(value)):
         raise TypeError(f"a template takes only numbers and names, not {value!r}")
 

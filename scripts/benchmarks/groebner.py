@@ -1,11 +1,26 @@
-"""The two recipes and the recurrence at (4, 128), two jobs against one, and the closed recipes at (128, 6)."""
+"""The two recipes and the recurrence at (4, 128), two jobs against one, the closed recipes at (128, 6), and F4.
+
+The argument `recipes` or `f4` runs that part alone.
+"""
+
+import subprocess
+import sys
+from collections.abc import Callable
 
 from baselines import groebner_seconds
-from measure import compile_kernels, compute, ratio, report
+from measure import RELEASE, compile_kernels, compute, ratio, release_folder, report, timed
+
+from orchestrator.methods.groebner.scripts import Scripts
+from orchestrator.models.cylinder.model import PAPER
+from orchestrator.singular import msolve
+from orchestrator.singular.f4 import run_with_f4
+from orchestrator.singular.scripts import Rows, run_script
 
 TUNED = ("--method", "groebner", "--channel", "open")
+X, P = 12345, 536870909
 
-if __name__ == "__main__":
+
+def recipes() -> None:
     compile_kernels()
     paper = groebner_seconds("open", 4, 128, "paper", samples=2)
     report("(4, 128), paper's recipe, extrapolated from 2 points a sector", f"{paper:,.0f} s CPU")
@@ -20,3 +35,37 @@ if __name__ == "__main__":
     paper, tuned_cpu = (groebner_seconds("closed", 6, 128, recipe, samples=4) for recipe in ("paper", "tuned"))
     report("(128, 6), closed, extrapolated from 4 points", f"paper {paper:,.0f} s CPU, tuned {tuned_cpu:.0f} s CPU")
     ratio("paper / tuned", paper / tuned_cpu, "none")
+
+
+def f4(M: int = 7, K: int = 6, lengths: tuple[int, ...] = (4, 2048)) -> None:
+    """A whole point of one open sector modulo a prime: the equations, the basis and the trace."""
+    if not msolve.locate():
+        sys.exit("msolve is not installed; see docs/install.md")
+    for N in lengths:
+        text = Scripts(PAPER.channel("open").sector(M, K)).text([(X, (N,))], P, mirrored=False)
+        old, expected = _point(run_script, _release_script(M, K, N))
+        (plain, by_std), (quick, by_f4) = _point(run_script, text), _point(run_with_f4, text)
+        if not expected == by_std == by_f4:
+            sys.exit(f"the values differ: {expected}, {by_std} and {by_f4}")
+        label = f"open (M, K) = ({M}, {K}), N = {N}"
+        report(label, f"{RELEASE} {old:.1f} s CPU, Singular alone {plain:.1f} s, with msolve {quick:.1f} s")
+        ratio(f"{RELEASE} / with msolve", old / quick, "3 or more" if lengths[0] == N else "none")
+        ratio("Singular alone / with msolve", plain / quick, "none")
+
+
+def _point(run: Callable[[str], Rows], text: str) -> tuple[float, Rows]:
+    rows: Rows = []
+    return timed(lambda: rows.extend(run(text))).cpu, rows
+
+
+def _release_script(M: int, K: int, N: int) -> str:
+    task = f"Sector('open', {M}, {K}).task([({X}, ({N},))], {P}, mirrored=False)"
+    code = f"from orchestrator.bethe.sectors import Sector; print({task}.script.text)"
+    command = [sys.executable, "-c", code]
+    return subprocess.run(command, cwd=release_folder(), capture_output=True, text=True, check=True).stdout
+
+
+if __name__ == "__main__":
+    parts = {"recipes": recipes, "f4": f4}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -26,6 +26,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     from orchestrator.engine.settings import Settings, total_memory
+    from orchestrator.singular import msolve
     from orchestrator.singular.binary import find_singular
 
     output, settings = Output.of(arguments), Settings.of({"results": arguments.results, "jobs": arguments.jobs})
@@ -33,6 +34,7 @@ def run(arguments: Namespace) -> int:
         "sixvertex": lambda: f"{orchestrator.__version__} on Python {platform.python_version()}",
         "machine": lambda: f"{settings.jobs} jobs, {byte_size(total_memory())} of memory",
         "Singular": lambda: "{0.version} at {0.path}".format(find_singular(arguments.singular)),
+        "msolve": lambda: msolve.locate() or "not in use; it only speeds up the largest Groebner bases",
         **{name: partial(_version, name, required=True) for name in _LIBRARIES},
         "distributed": partial(_version, "distributed", required=False),
         "store": partial(_try_store, settings.results),

@@ -17,31 +17,37 @@ class Rates:
     basis_seconds: float
     product_seconds: float
     basis_exponent: float
-    """The basis costs this power of the dimension, and a product its square."""
+    """The basis costs this power of the dimension."""
+    f4_part: float | None = None
+    """The part of that time that a large basis takes with msolve. None if msolve does not pay."""
 
 
-# By the template, and by whether it works modulo a prime.
+# By the template, and by whether it works modulo a prime. On the closed channel's equations, with twice as
+# many unknowns, msolve is over a hundred times as slow as Singular.
 RATES = {
-    ("cylinder/open_tuned", True): Rates(0.02, 0.002, 2.3),
-    ("cylinder/open_tuned", False): Rates(0.15, 0.025, 3.3),
-    ("cylinder/open_paper", False): Rates(60.0, 3.0, 4.0),
-    ("cylinder/deformed_tuned", True): Rates(0.02, 0.002, 2.3),
-    ("cylinder/deformed_tuned", False): Rates(0.15, 0.025, 3.3),
-    ("fields/tuned", True): Rates(0.02, 0.002, 2.3),
-    ("fields/tuned", False): Rates(0.15, 0.025, 3.3),
-    ("torus/tuned", True): Rates(0.02, 0.002, 2.3),
-    ("torus/tuned", False): Rates(0.15, 0.025, 3.3),
-    ("cylinder/closed_tuned", True): Rates(0.07, 0.005, 3.2),
-    ("cylinder/closed_tuned", False): Rates(0.25, 0.03, 2.8),
-    ("cylinder/closed_paper", False): Rates(500.0, 2.0, 4.0),
+    ("cylinder/open_tuned", True): Rates(0.007, 0.0014, 2.6, f4_part=0.55),
+    ("cylinder/open_tuned", False): Rates(0.11, 0.02, 3.0),
+    ("cylinder/open_paper", False): Rates(60.0, 3.9, 4.0),
+    ("cylinder/closed_tuned", True): Rates(0.11, 0.0034, 2.8),
+    ("cylinder/closed_tuned", False): Rates(0.34, 0.028, 2.8),
+    ("cylinder/closed_paper", False): Rates(500.0, 2.6, 4.0),
+    ("cylinder/deformed_tuned", True): Rates(0.007, 0.0014, 2.6, f4_part=0.55),
+    ("cylinder/deformed_tuned", False): Rates(0.18, 0.036, 3.0),
+    ("fields/tuned", True): Rates(0.01, 0.0016, 2.6, f4_part=0.5),
+    ("fields/tuned", False): Rates(0.24, 0.054, 3.0),
+    ("torus/isotropic_tuned", True): Rates(0.0036, 0.0011, 2.6, f4_part=0.65),
+    ("torus/isotropic_tuned", False): Rates(0.05, 0.018, 3.0),
+    ("torus/deformed_tuned", True): Rates(0.01, 0.0018, 2.6, f4_part=0.5),
 }
-START_SECONDS = 0.015
+PRODUCT_EXPONENT = 2.3
+"""A product costs this power of the dimension."""
+START_SECONDS = 0.025
 """To start Singular and read a script."""
-EQUATIONS_SECONDS = 0.003
+EQUATIONS_SECONDS = 0.007
 """For the equations and their basis, however small the ring."""
-STEP_SECONDS = 1e-4
+STEP_SECONDS = 1.5e-4
 """For a product, however small the ring."""
-GAUSSIAN_FACTOR = 10.0
+GAUSSIAN_FACTOR = 4.5
 """Singular takes this many times as long over Q(i) as over Q."""
 SHARED_PART = 0.1
 """The work that a script's points share may add this part to their own."""
@@ -50,6 +56,8 @@ INTERPOLATION_SECONDS = 5e-7
 MATRIX_SECONDS = 18.0
 """For the matrix of a quotient ring of dimension 126, with x free."""
 
+_F4_FROM_SECONDS = 4.0
+"""msolve pays on a basis that takes Singular longer than this. A point then has a script to itself."""
 _SWELLING_BITS = 1500
 """Over the rationals, one product of numbers this long costs as much as one more short product."""
 
@@ -59,10 +67,14 @@ def basis_seconds(rates: Rates, dimension: int) -> float:
     return float(EQUATIONS_SECONDS + rates.basis_seconds * (dimension / 100) ** rates.basis_exponent)
 
 
+def f4_pays(rates: Rates, dimension: int) -> bool:
+    return rates.f4_part is not None and basis_seconds(rates, dimension) > _F4_FROM_SECONDS
+
+
 def power_seconds(rates: Rates, dimension: int, lengths: Sequence[int], bits: float) -> float:
     """For the values at one point, given the basis. `bits` is their length, or 0 modulo a prime."""
     products = log2(lengths[-1]) + 2 * len(lengths) + (bits / _SWELLING_BITS) ** 1.2
-    return float(products * (STEP_SECONDS + rates.product_seconds * (dimension / 100) ** 2))
+    return float(products * (STEP_SECONDS + rates.product_seconds * (dimension / 100) ** PRODUCT_EXPONENT))
 
 
 def point_memory(dimension: int, bits: float, modular: bool) -> float:

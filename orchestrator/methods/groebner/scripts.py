@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from math import log2
@@ -20,6 +20,8 @@ from orchestrator.models.equations import Equations
 from orchestrator.models.factored import ONE, Factored
 from orchestrator.models.model import file_name
 from orchestrator.models.sector import Sector
+from orchestrator.singular import msolve
+from orchestrator.singular.f4 import run_with_f4
 from orchestrator.singular.scripts import Rows, rational, script_task, tagged
 from orchestrator.singular.templates import render
 
@@ -98,7 +100,11 @@ class Scripts:
         name = f"{self.sector.name}_{self.recipe}_length{lengths[-1]}_{file_name({'x': first})}"
         seconds = self.shared_seconds(modular) + sum(self.seconds(*point, modular, mirrored) for point in points)
         memory = self.memory(points[-1][0], lengths[-1], modular)
-        return script_task(Script(name + (f"_mod{p}" if p else ""), text), seconds, memory)
+        task = script_task(Script(name + (f"_mod{p}" if p else ""), text), seconds, memory)
+        has_one_basis = len(points) == 1 or not self.equations.depend_on_x
+        if has_one_basis and costs.f4_pays(self._rates(modular), self.sector.dimension):
+            return replace(task, function=run_with_f4)
+        return task
 
     def read(self, rows: Rows, points: Sequence[Point], p: int = 0, mirrored: bool = True) -> Values:
         """The values at the points and, if `mirrored`, their partners, once every basis has the paper's dimension."""
@@ -148,7 +154,11 @@ class Scripts:
         return costs.RATES[self.equations.template, modular]
 
     def _basis_seconds(self, modular: bool) -> float:
-        return costs.basis_seconds(self._rates(modular), self.sector.dimension)
+        rates, dimension = self._rates(modular), self.sector.dimension
+        seconds = costs.basis_seconds(rates, dimension)
+        if rates.f4_part and costs.f4_pays(rates, dimension) and msolve.locate():
+            return rates.f4_part * seconds
+        return seconds
 
     def _bits(self, x: Rational, length: int, modular: bool) -> float:
         """About how long the value is."""

@@ -130,13 +130,14 @@ class RowSector(Sector):
         """Crossing gives the mirror."""
         M, n = self.width, 2 * self.model.delta
         values = {"M": M, "K": self.K, "delta": self.model.delta}
-        equations = Equations("torus/tuned", values, depend_on_x=False, mirror=-1, mirror_sign=(-1) ** M)
+        equations = Equations("torus/isotropic_tuned", values, depend_on_x=False, mirror=-1, mirror_sign=(-1) ** M)
         if n == 2:
             return equations
         # Eliminating P divides by q^m - 1 for m = M, M-2, ... > 0, and q^m + q^-m = [m+1] - [m-1].
         q_numbers = [0, *loops.q_numbers(n, M + 1)]
         factors = (q_numbers[m + 1] - q_numbers[m - 1] - 2 for m in range(M, 0, -2))
-        return replace(equations, units=(n or 1, n * n - 4, *factors), loop_weight=n)
+        units = (n or 1, n * n - 4, *factors)
+        return replace(equations, template="torus/deformed_tuned", units=units, loop_weight=n)
 
     def qsystem(self, at: GaussianRational | None) -> QSystem:
         from orchestrator.models.torus.qsystems import XXXQSystem, XXZQSystem
