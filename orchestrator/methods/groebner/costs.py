@@ -41,11 +41,11 @@ RATES = {
 }
 PRODUCT_EXPONENT = 2.3
 """A product costs this power of the dimension."""
-START_SECONDS = 0.025
+START_SECONDS = 0.035
 """To start Singular and read a script."""
 EQUATIONS_SECONDS = 0.007
 """For the equations and their basis, however small the ring."""
-STEP_SECONDS = 1.5e-4
+STEP_SECONDS = 2.5e-4
 """For a product, however small the ring."""
 GAUSSIAN_FACTOR = 4.5
 """Singular takes this many times as long over Q(i) as over Q."""
