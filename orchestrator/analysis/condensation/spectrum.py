@@ -81,7 +81,7 @@ class Spectrum:
         order = np.argsort(-np.abs(values))
         logs, slopes, owners = np.log(values[order]), slopes[order], owners[order]
         if len(taken) > 1:
-            self._clear(zeta, reach, owners, np.abs(self.steps_to_ties(zeta, logs, slopes)))
+            self._clear(zeta, reach, owners, *self._gaps(zeta, logs, slopes))
         near = _leaders(logs, slopes, 3 * KEPT)
         logs, slopes, owners = logs[near], slopes[near], owners[near]
         multiplicities = np.bincount(_first_twins(logs, slopes, owners), self._copies[owners]).astype(np.intp)
@@ -90,13 +90,14 @@ class Spectrum:
         return Sample(zeta, logs[kept], slopes[kept], owners[kept], multiplicities[kept])
 
     def steps_to_ties(self, zeta: complex, logs: Numbers, slopes: Numbers) -> Numbers:
-        """For each eigenvalue, Newton's step to where it is equimodular with the first.
-
-        If the gaps vanish on Re zeta = 0, that factor is divided out first.
-        """
-        gaps = (logs[0] - logs).real
-        gradients = slopes[0] - slopes - (gaps / zeta.real if self.line and zeta.real else 0)
+        """For each eigenvalue, Newton's step to where it is equimodular with the first."""
+        gaps, gradients = self._gaps(zeta, logs, slopes)
         return np.asarray(-gaps / np.where(np.abs(gradients) + gaps < _TWINS, 1, gradients + 1e-30))
+
+    def _gaps(self, zeta: complex, logs: Numbers, slopes: Numbers) -> tuple[NDArray[np.float64], Numbers]:
+        """How far each is behind the first, and how that changes. A factor that vanishes on the line is left out."""
+        gaps = (logs[0] - logs).real
+        return gaps, slopes[0] - slopes - (gaps / zeta.real if self.line and zeta.real else 0)
 
     def _contenders(self, zeta: complex, reach: float) -> NDArray[np.intp]:
         needed = np.abs(self._centres - zeta) + reach
@@ -104,7 +105,12 @@ class Spectrum:
         clear = (self._radii[near] > needed[near, None]).any(axis=0)
         return np.arange(len(self.operators)) if clear.all() else np.flatnonzero(~clear)
 
-    def _clear(self, zeta: complex, reach: float, owners: NDArray[np.intp], distances: NDArray[np.float64]) -> None:
+    def _clear(
+        self, zeta: complex, reach: float, owners: NDArray[np.intp], gaps: NDArray[np.float64], gradients: Numbers
+    ) -> None:
+        # An eigenvalue that was not computed, or one that is slow just here, may gain as fast as any leader does.
+        fastest = np.abs(gradients[:KEPT]).max() + _TWINS
+        distances = gaps / np.maximum(np.abs(gradients), fastest / 2)
         radii = np.zeros(len(self.operators))
         radii[owners] = _WIDEST_CLEARING
         np.minimum.at(radii, owners, _CLEARING_FRACTION * distances)
