@@ -138,3 +138,9 @@ def test_repeated_eigenvalues_are_parted_on_the_kernels(monkeypatch, delta):
     sector = model_of(delta=delta).channel("open").sector(4, 3)
     assert building.build(INLINE, sector).residues(X, P) == plain.cofactor_values(sector, X, P)
     assert finding._RANKS[sector] > 0
+
+
+def test_a_model_without_sectors_gives_zero():
+    work = Work(model_of(delta=0).channel("open"), 2, (3,))
+    assert (work.sectors, costs.method_cost(work, ()).seconds < 1) == ([], True)
+    assert not any(computed_here(work)[3])

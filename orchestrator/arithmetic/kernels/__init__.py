@@ -10,6 +10,8 @@ from functools import cache
 from pathlib import Path
 
 LANES = 8
+DIRECT_TERMS = 33
+"""A halving step finds up to this many terms more quickly one by one than by transforms."""
 COMPILE_SECONDS = 25.0
 
 

@@ -6,6 +6,7 @@ nothing is normalised, and a term comes out as a numerator and a denominator. Th
 a step brings is a constant: it is the same at every point.
 """
 
+from orchestrator.arithmetic.kernels import DIRECT_TERMS
 from orchestrator.arithmetic.kernels.lanes import (
     ONE,
     ZERO,
@@ -25,8 +26,6 @@ WORK_ARRAYS = 8
 """Each has twice `product_length` rows, and two more."""
 _P, _Q, _TERM_P, _TERM_Q, _REVERSED, _P_VALUES, _Q_VALUES, _SCRATCH = range(WORK_ARRAYS)
 
-DIRECT_TERMS = 33
-"""Up to this many terms of a product are quicker one by one than by transforms."""
 _SHORTEST_BLOCK = 16
 """Folding onto fewer rows is one long chain of dependent products."""
 

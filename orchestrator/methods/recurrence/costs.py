@@ -162,7 +162,7 @@ def _extending_seconds(work: Work, sector: Sector) -> float:
 
 def _worker_bytes(work: Work, used: Collection[Sector]) -> float:
     """The widest rung has half of the curve at up to all the points, as values and as coefficients."""
-    rung = max(8 * sector.order * _points(sector, work.longest) for sector in work.sectors)
+    rung = max((8 * sector.order * _points(sector, work.longest) for sector in work.sectors), default=0)
     curves = _COPIES_OF_A_CURVE * sum(map(curve_bytes, used))
     return _WORKER_BYTES + _BYTES_PER_POINT * work.degree(work.longest) + rung + curves
 

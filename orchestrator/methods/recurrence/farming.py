@@ -11,6 +11,7 @@ from orchestrator.arithmetic.packed import PackedPolynomials
 from orchestrator.base.tasks import Runner
 from orchestrator.methods.method import Curves, Work
 from orchestrator.methods.recurrence import costs, modular
+from orchestrator.methods.recurrence.modular import Share
 from orchestrator.methods.recurrence.stages import Stage, Window, stages
 from orchestrator.methods.residues import Integers
 from orchestrator.models.sector import Sector
@@ -24,28 +25,31 @@ def residues_by_length(runner: Runner, work: Work, curves: Curves, used: Sequenc
     primes, plan = work.primes(work.longest), stages(work, used)
     counts = {length: len(work.primes(length)) for length in work.lengths}
     residues: dict[int, list[Integers]] = {length: [] for length in work.lengths}
-    ends: list[list[Integers]] = [[] for _ in work.sectors]
+    ends: list[list[Integers]] = [[] for _ in work.sectors]  # for each sector, a row for each prime until it is settled
     for stage in plan:
-        own = primes[stage.primes.start : stage.primes.stop]
-        known = [_known(runner, window, rows, primes, own) for window, rows in zip(stage.windows, ends, strict=True)]
-        wanted = _wanted(stage, plan[-1])
-        cases = []
-        for row, (i, p) in enumerate(zip(stage.primes, own, strict=True)):
-            # A shorter length needs only the first primes, so the chain sheds its lengths as the primes go on.
-            lengths = tuple(length for length in work.lengths if i < counts[length])
-            shares = [
-                modular.Share(w, table[row], then) for w, table, then in zip(stage.windows, known, wanted, strict=True)
-            ]
-            cases.append((p, replace(work, lengths=lengths), shares))
-        cost = costs.stage_cost(cases[0][1], used, len(own), [window.width for window in stage.windows])
-        for (_, part, _), (totals, new_ends) in zip(
-            cases, map_primes(runner, modular.polynomials, cases, packed, cost), strict=True
-        ):
+        # A shorter length needs only the first primes, so the chain sheds its lengths as the primes go on.
+        parts = [replace(work, lengths=tuple(n for n in work.lengths if i < counts[n])) for i in stage.primes]
+        shares = _shares(runner, stage, _wanted(stage, plan[-1]), ends, primes)
+        cases = list(zip(primes[stage.primes.start :], parts, shares, strict=False))
+        cost = costs.stage_cost(parts[0], used, len(parts), [window.width for window in stage.windows])
+        results = map_primes(runner, modular.polynomials, cases, packed, cost)
+        for part, (totals, new_ends) in zip(parts, results, strict=True):
             for length, total in zip(part.lengths, totals, strict=True):
                 residues[length].append(total)
-            for rows, new in zip(ends, new_ends, strict=True):
-                rows += [new] if len(new) else []
+            for rows, row in zip(ends, new_ends, strict=True):
+                if len(row):
+                    rows.append(row)
     return residues
+
+
+def _shares(
+    runner: Runner, stage: Stage, wanted: Sequence[Window], ends: Sequence[list[Integers]], primes: Sequence[int]
+) -> list[tuple[Share, ...]]:
+    """For each of the stage's primes, the share of each sector."""
+    own, by_sector = primes[stage.primes.start : stage.primes.stop], []
+    for window, later, rows in zip(stage.windows, wanted, ends, strict=True):
+        by_sector.append([Share(window, known, later) for known in _known(runner, window, rows, primes, own)])
+    return [tuple(shares[i] for shares in by_sector) for i in range(len(own))]
 
 
 def _wanted(stage: Stage, last: Stage) -> list[Window]:

@@ -3,11 +3,16 @@
 from functools import lru_cache
 from math import inf, log2
 
+from orchestrator.arithmetic.kernels import DIRECT_TERMS
 from orchestrator.methods.recurrence.curve import sides, top_power
 from orchestrator.models.sector import Sector
 
 _DIRECT_PRODUCT = 0.75
 """For one product of a step that takes no transform."""
+_DIRECT_SUM = 4
+"""For starting and reducing one sum of them, in products."""
+_PADDING = 1.1
+"""A transform's length over the number of terms."""
 _AROUND_A_TRANSFORM = 2.0
 """The copies and the pointwise products, for each term."""
 _MOVING_A_VALUE = 5.0
@@ -37,10 +42,14 @@ def _best(sector: Sector, power: int, points: float) -> tuple[float, tuple[int, 
     climbs: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
     best = (points * (_moving(sector, 0, power) + _tail(sector, power)), climbs[0][1])
     level, whole = 1, sector.order + 1
-    while power % (1 << level) == 0 and (own := _degree(sector, level, n := power >> level)) < points:
-        steps = [_full_steps(sector, level - start) + _moving(sector, start, whole) for start in range(level)]
-        ways = [(work + _STARTING_A_LEG, each, (*way, level)) for each, (work, way) in zip(steps, climbs, strict=True)]
-        last_leg = points * (_moving(sector, level, n) + _tail(sector, n))
+    while power % (1 << level) == 0 and _degree(sector, level, power >> level) < points:
+        # From each lower rung: the work before this leg, that at each of its points, and the way.
+        ways = [
+            (work + _STARTING_A_LEG, _moving(sector, start, whole) + _full_steps(sector, level - start), (*way, level))
+            for start, (work, way) in enumerate(climbs)
+        ]
+        n = power >> level
+        own, last_leg = _degree(sector, level, n), points * (_moving(sector, level, n) + _tail(sector, n))
         best = min(best, *((work + own * each + last_leg, way) for work, each, way in ways))
         own, back = _degree(sector, level, whole), _moving(sector, level, whole)
         climbs.append(min((work + own * (each + back), way) for work, each, way in ways) if own < points else (inf, ()))
@@ -61,7 +70,8 @@ def _moving(sector: Sector, level: int, n: int) -> float:
 
 def _full_steps(sector: Sector, count: int) -> float:
     """At one point."""
-    first, later = (_step(sector.order + 1, inf, sector.has_ends, is_first) for is_first in (True, False))
+    terms = sector.order + 1
+    first, later = (_step(terms, 2 * terms, sector.has_ends, is_first) for is_first in (True, False))
     return (first + (count - 1) * later) / sides(sector)
 
 
@@ -71,16 +81,16 @@ def _tail(sector: Sector, n: int) -> float:
     while n > 1:
         has_numerator = has_numerator or n % 2 == 1
         is_shared = sector.inversion is not None and not has_numerator and 2 * n > terms
-        work += _step(terms, inf if is_shared else n, has_numerator, is_first) / (2 if is_shared else 1)
+        work += _step(terms, 2 * terms if is_shared else n, has_numerator, is_first) / (2 if is_shared else 1)
         n, is_first = n // 2, False
     return work
 
 
-def _step(terms: float, n: float, has_numerator: bool, is_first: bool = False) -> float:
+def _step(terms: int, n: int, has_numerator: bool, is_first: bool = False) -> float:
     """One halving step towards term n at one point, by the quicker of its two ways."""
     terms = min(terms, n + 1)
-    kept = min(terms, n / 2 + 1)
+    kept = min(terms, n // 2 + 1)
     transforms = 2 if kept == terms and not is_first else 3
-    by_transforms = 1.1 * terms * (transforms * log2(terms) / 2 + _AROUND_A_TRANSFORM) * (2 if has_numerator else 1)
-    directly = _DIRECT_PRODUCT * kept * (terms / 4 + 4) * (3 if has_numerator else 1)
-    return directly if kept < 34 else by_transforms
+    if kept <= DIRECT_TERMS:
+        return _DIRECT_PRODUCT * kept * (terms / 4 + _DIRECT_SUM) * (3 if has_numerator else 1)
+    return _PADDING * terms * (transforms * log2(terms) / 2 + _AROUND_A_TRANSFORM) * (2 if has_numerator else 1)

@@ -76,17 +76,19 @@ def _interpolated(field: Field, sector: Sector, power: int, values: Values, span
 def _completed(
     field: Field, sector: Sector, power: int, values: Values, span: range, known: Values, window: Window
 ) -> Values:
-    """Without its known ends the value is x^low times a polynomial of `width` terms, which that many points give."""
+    """Without its known ends the value is x^low times a polynomial of `width` terms, which that many points give.
+
+    In s, each missing high term leaves a factor of the variable's denominator.
+    """
     if not window.width:
         return known
     variable, s = sector.variable, field.points(span)
     values = field.multiply(values, pow(sector.clearing, -power, field.p))
     if window.width < window.terms:
         rest = field.multiply(values - field.evaluate(in_s(field, variable, known), span), 1)
-        outside = Factored.linear(0, variable.scale) ** window.low * variable.denominator ** (
-            window.terms - window.high
-        )
-        values = field.multiply(rest, field.invert(factored_at(field, outside, s)))
+        low_terms = Factored.linear(0, variable.scale) ** window.low
+        high_terms = variable.denominator ** (window.terms - window.high)
+        values = field.multiply(rest, field.invert(factored_at(field, low_terms * high_terms, s)))
     middle = in_x(field, variable, field.interpolate(values, span.start, window.width - 1))
     return np.concatenate([known[: window.low], middle, known[window.high :]])
 
