@@ -1,4 +1,4 @@
-"""Exact partition functions of the isotropic six-vertex model on a cylinder.
+"""Exact partition functions of the six-vertex model on a cylinder or a torus.
 
 Each public name is imported when it is first used, so that importing the package costs nothing.
 """

@@ -6,6 +6,7 @@ import doctest
 import pytest
 
 import orchestrator
+from orchestrator.text.choices import CHANNELS, GEOMETRIES
 from tests.support import ROOT
 
 LAYERS = [
@@ -46,3 +47,15 @@ def test_imports_run_one_way(layer):
     }
     assert imported
     assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
+
+
+def test_no_code_outside_the_models_and_the_paper_compares_their_names():
+    names, found = {*CHANNELS, *GEOMETRIES}, []
+    for path in (ROOT / "orchestrator").rglob("*.py"):
+        if not {"models", "paper"} & set(path.relative_to(ROOT).parts):
+            tests = (
+                node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Compare | ast.Match)
+            )
+            constants = (part for test in tests for part in ast.walk(test) if isinstance(part, ast.Constant))
+            found += [f"{path.name}:{constant.lineno}" for constant in constants if constant.value in names]
+    assert not found
