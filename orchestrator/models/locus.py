@@ -168,6 +168,12 @@ class Locus(ABC):
             raise TooLargeError(feasible + (f" with {caption}" if caption else ""))
 
 
+def hubs_at(zeta: complex) -> tuple[complex, ...]:
+    """This point and its image under w -> 1/w, as `Plane.hubs` lists them."""
+    reals = (-abs(zeta.real), abs(zeta.real)) if abs(zeta.real) > 1e-12 else (0,)
+    return tuple(complex(real, abs(zeta.imag)) for real in reals)
+
+
 def sector_label(K: int) -> str:
     return f"K={K}"
 

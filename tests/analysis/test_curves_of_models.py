@@ -44,6 +44,7 @@ def simple_zeros(store, curves, length):
         ("torus", 4, {"delta": "-3/2", "magnons": 2}),
         ("open", 2, {"delta": "3/2"}),
         ("open", 2, {"delta": -1}),
+        ("open", 3, {"delta": "5/4"}),
         ("open", 2, {"delta": "1/2", "winding": 2}),
         ("open", 2, {"delta": 0, "winding": 1}),
         ("open", 2, {"winding": 1}),

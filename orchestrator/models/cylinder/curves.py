@@ -7,6 +7,7 @@ A closed gate at x is an open one at -1-x.
 
 from __future__ import annotations
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 from typing import cast
@@ -16,7 +17,7 @@ from gmpy2 import mpq
 from orchestrator.models.chart import Chart
 from orchestrator.models.cylinder.model import PAPER, Cylinder
 from orchestrator.models.cylinder.operators import Gate, closed_operators, open_operator
-from orchestrator.models.locus import MAX_DELTA, Dominant, Locus, Plane, magnons_of
+from orchestrator.models.locus import MAX_DELTA, Dominant, Locus, Plane, hubs_at, magnons_of
 from orchestrator.models.operators import Operator
 from orchestrator.models.spins import highest_weights
 from orchestrator.text.choices import REPRESENTATIONS
@@ -42,14 +43,16 @@ class _CylinderLocus(Locus):
 
     @property
     def plane(self) -> Plane:
-        """The open channel's. At Delta = 1 or -1, a gate at w = -1 permutes the spins."""
+        """The open channel's. Where y^2 (Delta^2 - 1) = 1 a gate is a braid, and a power of A is a number."""
         delta, kappa = self.model.delta, self.kappa
         s = 1 - delta + kappa
+        root = cmath.sqrt(float(delta**2 - 1))
+        braid = cmath.log((root - float(kappa)) / (root + float(kappa)))
         return Plane(
             Chart(-1 / s, 2 * kappa / s**2, 2 * kappa / s - 1),
             line=True,
             unitary=self.gate.is_hermitian,
-            hubs=(1j * math.pi,) if abs(delta) == 1 else (),
+            hubs=hubs_at(braid),
             depth=Plane.depth + math.log(max(1, abs(delta))),
         )
 

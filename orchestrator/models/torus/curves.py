@@ -17,7 +17,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from orchestrator.models.locus import MAX_DELTA, Bundle, Dominant, Locus, Plane, magnons_of, sector_label
+from orchestrator.models.locus import MAX_DELTA, Bundle, Dominant, Locus, Plane, hubs_at, magnons_of, sector_label
 from orchestrator.models.operators import Operator, applied, interpolated, momentum_basis
 from orchestrator.models.sector import Sector
 from orchestrator.models.torus.model import Torus
@@ -41,11 +41,10 @@ class TorusLocus(Locus):
         T is unitary up to a factor and terms of order w^M where Re(1/w) = -Delta, and likewise in 1/w.
         """
         log_q = cmath.acosh(-self.delta)
-        hubs = {complex(sign * log_q.real, abs(log_q.imag)) for sign in (1, -1)}
         depth = Plane.depth + abs(log_q.real)
         radius = _BUNDLE_WIDTH ** (1 / (self.width - 1)) if self.width > 3 else 0
         bundle = Bundle(-self.delta, radius) if radius else None
-        return Plane(self.channel.chart, line=False, hubs=tuple(sorted(hubs, key=abs)), bundle=bundle, depth=depth)
+        return Plane(self.channel.chart, line=False, hubs=hubs_at(log_q), bundle=bundle, depth=depth)
 
     def operators(self) -> list[Operator]:
         """Each eigenvalue stands once, in the least sector that has it, unless its weights in z cancel."""
@@ -84,7 +83,7 @@ class TorusLocus(Locus):
 
     @property
     def seconds(self) -> float:
-        return 1 + 0.08 * 2**self.width
+        return 1 + 0.3 * self.width + 0.001 * 2**self.width
 
     @property
     def max_width(self) -> int:
