@@ -15,7 +15,7 @@ _COMPILED_PRODUCT_SECONDS, _PLAIN_PRODUCT_SECONDS = 3e-12, 2e-11
 """For those products at a short node, for each unit of the degree, with which the cancellation grows."""
 _EXACT_DIFFERENCE_SECONDS, _DIFFERENCE_BIT_SECONDS = 3e-5, 1.5e-8
 """For a pair of nodes that are too long to be subtracted in doubles, and for each of their bits."""
-_CHART_SECONDS = 7e-8
+_CHART_SECONDS = 6e-8
 """For the change of variable, times the square of the degree."""
 _CHART_BYTES = 2
 """Its memory, times the square of the degree."""
