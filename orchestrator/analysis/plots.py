@@ -1,5 +1,6 @@
 """Draws curves and zeros. It uses no pyplot, so that the caller's figures and settings stay as they are."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, cycle
@@ -19,7 +20,7 @@ _PLAIN = "curve"
 _WIDEST_VIEW = 8.0
 _ASPECTS = 0.15, 1.3
 """The flattest and the tallest shape of a panel's place in the figure."""
-_INSET = (0.5, 0.54, 0.48, 0.35)
+_INSET = (0.43, 0.6, 0.41, 0.3)
 """Its left, bottom, width and height, as parts of its panel's."""
 
 
@@ -83,9 +84,14 @@ def _window(panel: Panel) -> Window:
     return -reach, reach, near.imag.min() - 0.4, near.imag.max() + 0.4
 
 
+def _typeset(title: str) -> str:
+    """A model's caption, such as `delta=3/2`, as one would print it."""
+    return re.sub(r"(?<=\w)=", " = ", title).replace("delta", r"$\Delta$")
+
+
 def _draw_panel(axes: Axes, panel: Panel, window: Window, colours: Mapping[str, str]) -> None:
     _draw_contents(axes, panel, window, colours)
-    axes.set(title=panel.title, xlabel=r"$\mathrm{Re}\,u$", ylabel=r"$\mathrm{Im}\,u$")
+    axes.set(title=_typeset(panel.title), xlabel=r"$\mathrm{Re}\,u$", ylabel=r"$\mathrm{Im}\,u$")
     if panel.inset:
         inset = axes.inset_axes(_INSET, anchor="NE")
         _draw_contents(inset, panel, panel.inset, colours)

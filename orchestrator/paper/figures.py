@@ -38,7 +38,8 @@ class _Figure:
     name: str
     subjects: Sequence[Subject]
     with_zeros: bool = False
-    window: Window | None = None
+    windows: Sequence[Window] = ()
+    """One for each panel, in place of the channel's."""
     inset: Window | None = None
 
     @property
@@ -62,7 +63,7 @@ _FIGURES = (
         "delta-zeros",
         [("open", 3, "exact", delta) for delta in ("-1", "3/4", "5/4", "2")],
         with_zeros=True,
-        window=(-0.3, 3.7, -3.0, 1.0),
+        windows=[(-0.6, 0.6, -1.1, 0.1), (-0.3, 2.0, -2.0, 0.3), (-0.5, 7.0, -3.2, 4.3), (-0.4, 3.8, -2.3, 1.9)],
     ),
 )
 
@@ -83,7 +84,7 @@ def _request(locus: Locus, quick: bool) -> Request:
 
 
 def _bubble() -> _Figure:
-    return _Figure("bubble", [("closed", _BUBBLE_WIDTH, name) for name in ("dihedral", "exact")], True, _BUBBLE)
+    return _Figure("bubble", [("closed", _BUBBLE_WIDTH, name) for name in ("dihedral", "exact")], True, [_BUBBLE] * 2)
 
 
 def _needs(quick: bool) -> tuple[list[Request], list[Locus]]:
@@ -120,10 +121,10 @@ def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Co
 
     def drawn(figure: _Figure) -> list[Panel]:
         panels = []
-        for locus in figure.loci:
+        for index, locus in enumerate(figure.loci):
             length = f", {locus.channel.length_name} = {_length(locus, quick)}" if figure.with_zeros else ""
             zeros = found[_request(locus, quick)] if figure.with_zeros else ()
-            window = figure.window or _WINDOWS[locus.channel.name]
+            window = figure.windows[index] if figure.windows else _WINDOWS[locus.channel.name]
             panels.append(Panel(locus.title + length, found[locus], zeros, window, figure.inset))
         draw(folder / f"{figure.name}.png", panels, _DPI)
         return panels
