@@ -25,21 +25,21 @@ class Rates:
 # By the template, and by whether it works modulo a prime. On the closed channel's equations, with twice as
 # many unknowns, msolve is over a hundred times as slow as Singular.
 RATES = {
-    ("cylinder/open_tuned", True): Rates(0.007, 0.0014, 2.6, f4_part=0.55),
+    ("cylinder/open_tuned", True): Rates(0.007, 0.0011, 2.6, f4_part=0.55),
     ("cylinder/open_tuned", False): Rates(0.11, 0.02, 3.0),
-    ("cylinder/open_paper", False): Rates(60.0, 3.9, 4.0),
-    ("cylinder/closed_tuned", True): Rates(0.11, 0.0034, 2.8),
+    ("cylinder/open_paper", False): Rates(60.0, 4.6, 4.0),
+    ("cylinder/closed_tuned", True): Rates(0.11, 0.003, 2.8),
     ("cylinder/closed_tuned", False): Rates(0.34, 0.028, 2.8),
-    ("cylinder/closed_paper", False): Rates(500.0, 2.6, 4.0),
-    ("cylinder/deformed_tuned", True): Rates(0.007, 0.0014, 2.6, f4_part=0.55),
+    ("cylinder/closed_paper", False): Rates(500.0, 3.0, 4.0),
+    ("cylinder/deformed_tuned", True): Rates(0.007, 0.0011, 2.6, f4_part=0.55),
     ("cylinder/deformed_tuned", False): Rates(0.18, 0.036, 3.0),
-    ("fields/tuned", True): Rates(0.01, 0.0016, 2.6, f4_part=0.5),
+    ("fields/tuned", True): Rates(0.01, 0.0012, 2.6, f4_part=0.5),
     ("fields/tuned", False): Rates(0.24, 0.054, 3.0),
-    ("torus/isotropic_tuned", True): Rates(0.0036, 0.0011, 2.6, f4_part=0.65),
+    ("torus/isotropic_tuned", True): Rates(0.0036, 0.001, 2.6, f4_part=0.65),
     ("torus/isotropic_tuned", False): Rates(0.05, 0.018, 3.0),
-    ("torus/deformed_tuned", True): Rates(0.01, 0.0018, 2.6, f4_part=0.5),
+    ("torus/deformed_tuned", True): Rates(0.01, 0.0014, 2.6, f4_part=0.5),
 }
-PRODUCT_EXPONENT = 2.3
+PRODUCT_EXPONENT = 2.5
 """A product costs this power of the dimension."""
 START_SECONDS = 0.035
 """To start Singular and read a script."""
