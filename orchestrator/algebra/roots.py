@@ -60,26 +60,30 @@ def roots(
     find_singular(singular)
     if timeout is not None:
         read_seconds(timeout, "timeout")
-    dimension, qsystem = system.sector.dimension, system.qsystem
-    can_continue = qsystem.max_sites >= qsystem.L
-    can_be_exact = dimension <= min(_EXACT_SOLUTIONS, qsystem.limit.solutions) and qsystem.unknowns <= _EXACT_UNKNOWNS
-    if not (can_continue or can_be_exact):
-        raise TooLargeError(
-            f"{system.sector.name} would not finish: on more than {qsystem.max_sites} sites the limit is two magnons "
-            f"and {min(_EXACT_SOLUTIONS, qsystem.limit.solutions)} solutions"
-        )
-    relation = Relation(qsystem)
-    prefer_exact = can_be_exact and dimension <= _EXACT_IS_QUICKER.get(qsystem.unknowns, 0)
-    if can_continue and not prefer_exact and (isolated := Isolated.find(relation)):
+    relation = Relation(system.qsystem)
+    if isolated := _by_continuation(system, relation):
         return _resolve(system, relation, isolated, digits)
-    if not can_be_exact:
-        raise TooLargeError(
-            f"some solutions of {system.title} coincide, or lie too close to be told apart in floating point, "
-            "and the sector is too large for the exact route"
-        )
     with QuotientRing(channel, width, magnons, at=at, singular=singular, timeout=timeout, **parameters) as ring:
-        route = Exactly(relation, ring)
-    return _resolve(system, relation, route, digits)
+        exact = Exactly(relation, ring)
+    return _resolve(system, relation, exact, digits)
+
+
+def _by_continuation(system: System, relation: Relation) -> Isolated | None:
+    """None leaves the sector to the exact route. Raises if neither can serve it."""
+    dimension, qsystem = system.sector.dimension, system.qsystem
+    most = min(_EXACT_SOLUTIONS, qsystem.limit.solutions)
+    can_be_exact = dimension <= most and qsystem.unknowns <= _EXACT_UNKNOWNS
+    if can_be_exact and dimension <= _EXACT_IS_QUICKER.get(qsystem.unknowns, 0):
+        return None
+    if qsystem.max_sites < qsystem.L:
+        reason = f"on more than {qsystem.max_sites} sites the limit is two magnons and {most} solutions"
+    elif isolated := Isolated.find(relation):
+        return isolated
+    else:
+        reason = "some solutions coincide or lie too close for floating point, and it is too large for the exact route"
+    if not can_be_exact:
+        raise TooLargeError(f"{system.title} would not finish: {reason}")
+    return None
 
 
 def _resolve(system: System, relation: Relation, route: Isolated | Exactly, digits: int) -> Solutions:
