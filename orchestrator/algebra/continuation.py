@@ -26,7 +26,7 @@ _DETOUR = 1.1
 
 
 def isolate(relation: Relation) -> list[Box] | None:
-    """Disjoint boxes round all solutions. None if some coincide, or are too close to be told apart in doubles."""
+    """Disjoint boxes round all solutions. None if some coincide, or are too close to be told apart."""
     qsystem = relation.qsystem
     start_system = wronski_start if qsystem.dual_lacks_a_term else product_start
     with ctx.workprec(SEARCH_BITS):

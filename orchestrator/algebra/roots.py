@@ -29,7 +29,7 @@ LIMIT = Limit(2100, "open M <= 6, closed N <= 13, or the torus with M <= 13, and
 _BITS_PER_DIGIT = 8
 """Boxes keep half of the working precision, and a digit takes 3.3 bits."""
 _DOUBLINGS = 10
-_EXACT_IS_QUICKER = {0: 1, 1: 50, 2: 65, 3: 20}
+_EXACT_IS_QUICKER = {0: 1, 1: 50, 2: 65, 3: 50, 4: 42}
 """By the number of Q's unknowns: up to this many solutions, as measured on the open channel."""
 _EXACT_SOLUTIONS, _EXACT_UNKNOWNS = 210, 7
 """At these the exact route takes minutes: for its univariate polynomial, or for Q's discriminant."""

@@ -30,6 +30,7 @@ _SETTLING_TIME = 3.0
 class Homotopy:
     """The equations goal + e^-time (start - goal) = 0. Time is logarithmic, since paths may turn late."""
 
+    dtype: type = complex
     noise = 1e-6
     """Relative changes below this may be rounding errors."""
     standstill = 1e-5
@@ -53,22 +54,23 @@ class Homotopy:
 
 
 class PreciseHomotopy(Homotopy):
-    """For ill-conditioned paths, at twenty times the cost. The points are doubles, but all else is FLINT's."""
+    """For ill-conditioned paths, at twenty times the cost. Points are arrays of FLINT's numbers, without radii."""
 
-    noise, standstill = 1e-13, 1e-10
+    dtype = object
+    noise, standstill = 1e-30, 1e-12
 
     def __init__(self, start: Sequence[Terms], goal: Sequence[Terms]) -> None:
         self._systems = [(BallPolynomials(system), BallPolynomials(jacobian(system))) for system in (start, goal)]
 
     def solve(self, points: Array, times: Array, velocity: bool = False) -> Array:
         pairs = zip(points.tolist(), np.exp(-times).tolist(), strict=True)
-        return np.array([self._solve(list(map(acb, point)), share, velocity) for point, share in pairs])
+        return np.array([self._solve([acb(z).mid() for z in point], share, velocity) for point, share in pairs], object)
 
-    def _solve(self, point: list[acb], share: float, velocity: bool) -> list[complex]:
+    def _solve(self, point: list[acb], share: float, velocity: bool) -> list[acb]:
         (start, by_start), (goal, by_goal) = ((f(point), J(point)) for f, J in self._systems)
         right = (start - goal) * share if velocity else -goal - (start - goal) * share
         matrix = acb_mat(len(point), len(point), (by_goal + (by_start - by_goal) * share).entries())
-        return list(map(complex, matrix.solve(right, nonstop=True, algorithm="approx").entries()))
+        return list(matrix.solve(right, nonstop=True, algorithm="approx").entries())
 
 
 class Paths(NamedTuple):
@@ -83,7 +85,9 @@ class Paths(NamedTuple):
 def follow(homotopy: Homotopy, points: Array, times: Array | None = None, tolerance: float = TOLERANCE) -> Paths:
     """Predict by Runge-Kutta and correct by Newton, with a step size for each path."""
     count = len(points)
-    paths = Paths(points.copy(), np.zeros(count) if times is None else times.copy(), np.zeros(count, bool))
+    paths = Paths(
+        points.astype(homotopy.dtype), np.zeros(count) if times is None else times.copy(), np.zeros(count, bool)
+    )
     steps, rejections, active = np.full(count, _FIRST_STEP), np.zeros(count, int), np.arange(count)
     for _ in range(_MAX_STEPS):
         if not len(active):
@@ -116,4 +120,4 @@ def _predict(homotopy: Homotopy, z: Array, time: Array, step: Array) -> tuple[Ar
 
 
 def _relative(change: Array, z: Array) -> Array:
-    return (np.abs(change) / (1 + np.abs(z))).max(axis=1)
+    return (np.abs(change.astype(complex)) / (1 + np.abs(z.astype(complex)))).max(axis=1)

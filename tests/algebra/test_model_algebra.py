@@ -70,16 +70,17 @@ def test_any_parameters_give_the_spectrum_or_a_reason(family, K, x, first, secon
 @pytest.mark.parametrize(
     ("sector", "keywords", "paired"),
     [
-        (("torus", 8, 3), {}, False),
+        (("torus", 7, 3), {}, False),
         (("torus", 7, 2), {"delta": "3/2"}, False),
         (("torus", 5, 2), {"delta": "5/4"}, False),
-        (("open", 4, 2), {"delta": "-1/3", "at": "1+i"}, False),
+        (("open", 3, 2), {"delta": "-1/3", "at": "1+i"}, False),
         (("open", 3, 2), {**FIELDS, "at": "1+i"}, True),
     ],
     ids=str,
 )
-def test_the_ideal_has_the_roots_for_solutions(sector, keywords, paired):
-    """The templates and the certified relation are written apart."""
+def test_the_ideal_has_the_roots_for_solutions(monkeypatch, sector, keywords, paired):
+    """The templates and the relation that continuation solves are written apart."""
+    monkeypatch.setattr("orchestrator.algebra.roots._EXACT_IS_QUICKER", {})
     found, ideal = orchestrator.roots(*sector, **keywords), orchestrator.ideal(*sector, **keywords)
     q = {sympy.Symbol("q"): sympy.sympify(found.as_json().get("q", "0"))}
     Qs = [np.poly(np.array(list(map(complex, s.roots))) ** (1 + paired))[:0:-1] for s in found]

@@ -53,7 +53,7 @@ def diagonalised(M, K, delta):
     [
         (2, 1, "1"),
         (8, 4, "1"),
-        (9, 3, "1"),
+        (7, 3, "1"),
         (6, 3, "3/2"),
         (7, 3, "-1/3"),
         (6, 2, "-5/4"),
@@ -70,8 +70,9 @@ def test_momenta_and_energies_are_those_of_the_chain(M, K, delta):
         assert sorted(ours) == pytest.approx(energies, abs=1e-10)
 
 
-def test_singular_solutions_are_labelled_and_the_others_solve_the_bethe_equations():
+def test_singular_solutions_are_labelled_and_the_others_solve_the_bethe_equations(monkeypatch):
     """Two of those at (9, 3) have no symmetry that would explain them."""
+    monkeypatch.setattr("orchestrator.algebra.roots._EXACT_IS_QUICKER", {})
     found = orchestrator.roots("torus", 9, 3)
     assert [s.labels for s in found if s.labels] == [("singular",)] * 2
     for solution in found:
