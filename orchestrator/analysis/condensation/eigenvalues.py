@@ -14,6 +14,9 @@ KEPT = 12
 
 _ARNOLDI_DIMENSION = 70
 _ARNOLDI_EIGENVALUES = 5
+_ARNOLDI_WITH_BOUNDARY = (10, 24)
+"""Many of the largest eigenvalues may not overlap the boundary state. If too few are left, more are sought."""
+_FEWEST = 4
 _DENSE_WORK = 0.04
 """All eigenvalues take as long as Arnoldi's method on an operator of this many multiplications, over D^3."""
 _RESIDUAL = 1e-8
@@ -31,24 +34,34 @@ def leading_eigenvalues(operator: Operator, zeta: complex) -> tuple[Numbers, Num
     A, derivative = operator.at(w)
     if A.ndim == 1:
         return A[A != 0], derivative[A != 0] / A[A != 0]
-    values, right, left = _arnoldi(operator, A, zeta) or _dense(A)
-    moduli = np.abs(values)
+    for count in _ARNOLDI_WITH_BOUNDARY if operator.boundary else (_ARNOLDI_EIGENVALUES,):
+        system = _arnoldi(operator, A, zeta, count)
+        if not system or len(_contributing(operator, w, system)) >= _FEWEST:
+            break
+    else:
+        system = None
+    values, right, left = system = system or _dense(A)
+    best = _contributing(operator, w, system)[: KEPT if operator.form else None]
+    values, right, left = values[best], right[:, best], left[:, best]
+    return values, (left * (derivative @ right)).sum(axis=0) / (values * (left * right).sum(axis=0))
+
+
+def _contributing(operator: Operator, w: complex, system: Eigensystem) -> NDArray[np.intp]:
+    """The indices of the eigenvalues that count, by falling modulus."""
+    moduli, right = np.abs(system[0]), system[1]
     kept = moduli > _NEGLIGIBLE * moduli.max()
     if boundary := operator.boundary:
         overlaps = np.abs(polyval(w - operator.origin, boundary.terms) @ right)
         # A layer scales the boundary state, and so its overlaps with small eigenvalues: undo that.
         boost = np.clip(abs(polyval(w, boundary.factor)) / (moduli + 1e-300), 1, 1e3)
         kept &= overlaps * boost > _NO_OVERLAP
-    best = np.flatnonzero(kept)[np.argsort(-moduli[kept])[: KEPT if operator.form else None]]
-    values, right, left = values[best], right[:, best], left[:, best]
-    return values, (left * (derivative @ right)).sum(axis=0) / (values * (left * right).sum(axis=0))
+    return np.flatnonzero(kept)[np.argsort(-moduli[kept])]
 
 
-def _arnoldi(operator: Operator, A: Matrix, zeta: complex) -> Eigensystem | None:
+def _arnoldi(operator: Operator, A: Matrix, zeta: complex, count: int) -> Eigensystem | None:
     """None where dense is quicker, or where this fails."""
-    if operator.dimension < _ARNOLDI_DIMENSION or not zeta.real:
+    if operator.dimension < max(_ARNOLDI_DIMENSION, 6 * count) or not zeta.real:
         return None
-    count = _ARNOLDI_EIGENVALUES * (2 if operator.boundary else 1)
     power = _repeated(A, zeta) if issparse(A) else _separating_power(A, zeta, count)
     if power is None or (right := _eigenvectors(A, power, count)) is None:
         return None
@@ -70,7 +83,9 @@ def _arnoldi(operator: Operator, A: Matrix, zeta: complex) -> Eigensystem | None
 def _eigenvectors(A: Matrix, power: LinearOperator, count: int) -> Numbers | None:
     dimension = A.shape[0]
     try:
-        vectors = eigs(power, count, v0=_start(dimension), ncv=count + 20, tol=1e-12, maxiter=dimension // 6)[1]
+        vectors = eigs(
+            power, count, v0=_start(dimension), ncv=count + max(20, count), tol=1e-12, maxiter=dimension // 6
+        )[1]
     except ArpackError:
         return None
     image = A @ vectors

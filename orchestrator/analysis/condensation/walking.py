@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -199,7 +200,9 @@ class Walker:
             miss = abs(outcome.zeta - place.ahead(length)) / self._allowed_miss(place, length)
             place, travelled = outcome, travelled + length
             length *= min(2.5, max(0.7, 0.8 * (miss + 1e-9) ** (-1 / 3)))
-        yield End("cut" if self.is_fading(place, margin=1000) else "lost", place.zeta, place)
+        # Near a hub it may be a third eigenvalue that doubles cannot tell from one of the two.
+        pairs = [place, *(Place(place.sample, *pair) for pair in combinations(place.sample.tied(), 2))]
+        yield End("cut" if any(self.is_fading(pair, margin=1000) for pair in pairs) else "lost", place.zeta, place)
 
     def _allowed_miss(self, place: Place, length: float) -> float:
         return min(0.02 * length, _MISS * min(1.0, self.plane.scale(place.zeta)))
