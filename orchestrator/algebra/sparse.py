@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 Monomial = tuple[int, ...]
 """The indices of its factors, ascending: (0, 0, 2) is z_0^2 z_2."""
@@ -38,12 +39,13 @@ class FloatPolynomials:
         degree = max(1, *map(len, monomials))
         # The index -1 stands for a factor 1.
         self._factors = np.array([monomial + (-1,) * (degree - len(monomial)) for monomial in monomials]).T
-        self._coefficients = np.array([[complex(f.get(m, 0)) for f in polynomials] for m in monomials])
+        # A dense product would wake BLAS's threads, which cost more than they give at this size.
+        self._coefficients = csr_array([[complex(f.get(m, 0)) for m in monomials] for f in polynomials])
 
     def __call__(self, points: NDArray[Any]) -> NDArray[Any]:
         """A row of values for each row of `points`."""
-        with_one = np.hstack([points, np.ones((len(points), 1))])
-        return prod(with_one[:, factor] for factor in self._factors) @ self._coefficients
+        with_one = np.vstack([points.T, np.ones(len(points))])
+        return np.asarray(self._coefficients @ prod(with_one[factor] for factor in self._factors)).T
 
 
 class BallPolynomials:
