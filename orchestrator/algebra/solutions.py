@@ -54,7 +54,7 @@ class Solution:
             return _RANKING.plus(self.energy), self.momentum, self.roots
         assert self.eigenvalue
         re, im = self.eigenvalue.re, self.eigenvalue.im
-        return -_RANKING.plus(re * re + im * im), self.roots
+        return -_RANKING.plus(re * re + im * im), not self.labels, self.roots
 
 
 @dataclass(frozen=True)
