@@ -2,6 +2,7 @@ import errno
 import hashlib
 import os
 import shutil
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 import orchestrator
 from orchestrator.engine.codec import decode, encode
 from orchestrator.engine.executors import LocalPool
+from tests.definitions import brute_z
 from tests.support import ROOT, published
 
 
@@ -38,6 +40,42 @@ def test_a_store_of_format_1_opens_whole(store, monkeypatch, caplog):
         assert orchestrator.partition_function(2, 3, method=method, channel=channel) == published(2, 3)
     assert len(orchestrator.zeros(2, 3)) == 12
     assert len(orchestrator.curves("open", 1).end_points) == 1
+    assert not caplog.text
+
+
+def test_a_store_of_release_1_1_opens_whole(store, tmp_path, monkeypatch, caplog):
+    ice, elsewhere = {"geometry": "torus", "delta": "1/2"}, tmp_path / "elsewhere"
+    cylinder = orchestrator.partition_function(2, 5, results=elsewhere)
+    torus = orchestrator.partition_function(3, 4, results=elsewhere, **ice)
+    shutil.copytree(ROOT / "tests/fixtures/store-1.1", store)
+    states = [entry.state for entry in orchestrator.status()]
+    assert (states.count("done"), states.count("partial"), len(states)) == (22, 1, 23)
+    written = {path: path.stat().st_mtime_ns for path in store.glob("curves/*")}
+    assert orchestrator.spectral_curve("open", 2, 2).order == 5
+    assert orchestrator.spectral_curve("open", 2, 2, delta="3/2").order == 5
+    assert orchestrator.spectral_curve("open", 1, 1, boundary=("2/3", "-1/7")).order == 3
+    assert orchestrator.spectral_curve("closed", 2, delta="3/2").order == 2
+    assert written == {path: path.stat().st_mtime_ns for path in store.glob("curves/*")}
+    monkeypatch.setattr(LocalPool, "run", lambda *_: pytest.fail("a stored result was computed again"))
+    for M, N, parameters in [
+        (1, 4, {"boundary": ("2/3", "-1/7")}),
+        (2, 3, {"boundary": ("2/3", "-1/7")}),
+        (2, 3, {"delta": "-1/3"}),
+        (2, 3, {"delta": "1/2", "winding": 2}),
+        (2, 3, {"magnons": 1}),
+        (2, 4, {}),
+        (2, 4, {"delta": "3/2"}),
+        (4, 2, {"delta": "3/2"}),
+        (4, 3, {"geometry": "torus"}),
+        (4, 3, {"geometry": "torus", "delta": "3/2", "magnons": 1}),
+    ]:
+        z = orchestrator.partition_function(M, N, **parameters).z
+        assert sum(Fraction(str(c)) * 5**k for k, c in enumerate(z)) == brute_z(M, N, 5, **parameters)
+    assert orchestrator.evaluate(2, 5, at="1/3+i/2").value == cylinder("1/3+i/2")
+    assert orchestrator.evaluate(3, 4, at=2, **ice).value == torus(2)
+    assert len(orchestrator.zeros(4, 3, geometry="torus")) == 12
+    assert orchestrator.curves("torus", 2).branches
+    assert orchestrator.curves("open", 1, delta="3/2").branches
     assert not caplog.text
 
 
