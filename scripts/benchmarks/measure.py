@@ -94,11 +94,23 @@ def compute(M: int, N: int, *flags: object, command: list[str] = COMMAND) -> Usa
 
 def compile_kernels(command: list[str] = COMMAND) -> None:
     """So that no measurement includes compilation, which happens once per install."""
+    if command is COMMAND:
+        _compile_newer_kernels()
     for channel in ("open", "closed"):
         for method in ("recurrence", "lattice"):
             size = (4, 24) if channel == "open" else (24, 7)
             compute(*size, "--method", method, "--channel", channel, "--jobs", 1, command=command)
     compute(5, 512, "--method", "recurrence", "--jobs", 1, command=command)  # shorter ones climb no rung
+
+
+def _compile_newer_kernels() -> None:
+    with empty_store() as store:
+        for words in (
+            "compute 8 64 --geometry torus --method recurrence",
+            "evaluate 4 64 --at i/2 --method recurrence",
+            "zeros 1 550",
+        ):
+            run(*words.split(), "-q", "--results", store)
 
 
 def report(what: str, figure: object) -> None:

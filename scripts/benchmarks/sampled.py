@@ -1,7 +1,7 @@
 """Open (7, 2048) beside release 1.0.0, both SAMPLED: one prime of each stage is timed, and scaled to all.
 
 The same is then done at (6, 1024), which is also run whole, to show how well the samples predict.
-Arguments: two other sizes, such as `6,512 5,512`. `scripts/benchmark reach 7,2048` runs that size whole.
+Arguments: two other sizes, such as `6,512 5,512`.
 """
 
 import resource

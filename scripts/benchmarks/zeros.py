@@ -55,8 +55,6 @@ def beside_mpsolve(M: int, N: int, target: str) -> None:
 
 if __name__ == "__main__":
     compile_kernels()
-    with empty_store() as scratch:
-        orchestrator.zeros(1, 550, results=scratch)  # compiles the kernels of the zeros
     for size in [map(int, word.split("x")) for word in sys.argv[1:]] or SIZES:
         beside_release(*size)
     if not sys.argv[1:] and shutil.which("mpsolve"):
