@@ -1,5 +1,6 @@
 """Rationals between gmpy2, FLINT and residues."""
 
+from itertools import accumulate, repeat
 from typing import TypeAlias
 
 from flint import fmpq, fmpq_poly
@@ -38,3 +39,8 @@ def root_above(square: Rational) -> mpq:
     """A short rational that is at least the square root."""
     scaled = mpz(-(-square * _ROOT_GRAIN**2 // 1))
     return mpq(isqrt(scaled - 1) + 1 if scaled else 0, _ROOT_GRAIN)
+
+
+def geometric(first: int, ratio: int, count: int, p: int) -> list[int]:
+    """first, first ratio, first ratio^2, ... modulo p."""
+    return list(accumulate(repeat(ratio, count - 1), lambda a, b: a * b % p, initial=first % p))

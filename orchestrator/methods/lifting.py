@@ -26,9 +26,8 @@ def lift_lengths(
     work: Work,
     primes: Mapping[int, Sequence[int]],
     cost: Cost,
-    common: tuple[Any, ...] = (),
 ) -> Results:
-    """function(p, work, *common) gives z's cleared coefficients modulo p, for each length of that work.
+    """function(p, work) gives z's cleared coefficients modulo p, for each length of that work.
 
     A shorter length needs only the first of the longest's primes, so the work sheds its lengths as the primes go on.
     """
@@ -36,7 +35,7 @@ def lift_lengths(
         (p, replace(work, lengths=tuple(length for length in work.lengths if i < len(primes[length]))))
         for i, p in enumerate(primes[work.longest])
     ]
-    by_prime, results = map_primes(runner, function, cases, common, cost), {}
+    by_prime, results = map_primes(runner, function, cases, (), cost), {}
     for from_the_end, length in enumerate(reversed(work.lengths), 1):
         rows = [polynomials[-from_the_end] for polynomials in by_prime[: len(primes[length])]]
         results[length] = lift(runner, rows, primes[length], work.bound(length))

@@ -5,8 +5,8 @@ from flint import fmpq_poly
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.field import Field, Values
+from orchestrator.arithmetic.points import quick_count
 from orchestrator.arithmetic.rationals import residue
-from orchestrator.arithmetic.shifts import geometric
 from orchestrator.models.bounds import Bound
 from orchestrator.models.factored import Factored
 from orchestrator.models.substitution import Substitution
@@ -34,9 +34,22 @@ def x_at(field: Field, variable: Substitution, s: Values) -> Values:
     return factored_at(field, Factored.linear(0, variable.scale) / variable.denominator, s)
 
 
-def cleared(coefficients: Integers, bound: Bound, p: int) -> Integers:
-    """From the residues of a polynomial's coefficients to those of its cleared, whole ones."""
+def cleared(field: Field, coefficients: Values, bound: Bound, exponent: int = 1) -> Values:
+    """From a polynomial's coefficients to its cleared, whole ones, or with the exponent -1 back from them."""
     if bound.is_whole:
         return coefficients
-    scales = geometric(bound.denominator.residue(0, p), bound.step, len(coefficients), p)
-    return np.array([c * scale % p for c, scale in zip(coefficients.tolist(), scales, strict=True)])
+    first, ratio = (pow(number, exponent, field.p) for number in (bound.denominator.residue(0, field.p), bound.step))
+    return field.multiply(coefficients, field.geometric(first, ratio, len(coefficients)))
+
+
+def shifted(field: Field, f: Values, shift: int) -> Values:
+    """f(x + shift). By Taylor's formula, k! times its coefficient k is the sum of (k+j)! f_(k+j) shift^j / j!."""
+    count = len(f)
+    factorials = field.running_products(np.maximum(np.arange(count, dtype=float), 1))
+    inverses = field.invert(factorials)
+    exponential = field.multiply(field.geometric(1, shift, count), inverses)
+    span = range(quick_count(2 * count - 2))
+    values = field.multiply(
+        field.evaluate(field.multiply(f, factorials)[::-1], span), field.evaluate(exponential, span)
+    )
+    return field.multiply(field.interpolate(values, 0, 2 * count - 2)[count - 1 :: -1], inverses)

@@ -43,7 +43,6 @@ Lanes = Any
 # numba compiles a callee again for each Python literal that it is given, but not for these.
 ZERO: Any = np.int64(0)
 ONE: Any = np.int64(1)
-TWO: Any = np.int64(2)
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _ROUNDER = ir.Constant(_VECTOR, [1.5 * 2.0**52] * LANES)

@@ -33,6 +33,6 @@ def interpolate_values(p: int, work: Work, values: Values, first: int) -> list[I
     """z's cleared coefficients modulo p, for each row of `lattice_values`."""
     field = Field(p)
     return [
-        cleared(field.integers(field.interpolate(row, first, work.degree(length))), work.bound(length), p)
+        field.integers(cleared(field, field.interpolate(row, first, work.degree(length)), work.bound(length)))
         for row, length in zip(values, work.lengths, strict=True)
     ]

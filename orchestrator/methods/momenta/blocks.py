@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from orchestrator.arithmetic.field import Field, Values, empty_rows, padded
 from orchestrator.arithmetic.kernels import LANES
 from orchestrator.arithmetic.primes import root_of_unity
-from orchestrator.arithmetic.shifts import geometric
+from orchestrator.arithmetic.rationals import geometric
 from orchestrator.errors import CheckError
 from orchestrator.methods.lattice.vector import vectorised
 from orchestrator.models.sector import Sector

@@ -10,10 +10,9 @@ from orchestrator.arithmetic.field import Field, Values, empty_rows
 from orchestrator.arithmetic.kernels import LANES, powers, series, transform
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.rationals import residue
-from orchestrator.arithmetic.shifts import substitute_line
 from orchestrator.methods.method import Work
 from orchestrator.methods.momenta.blocks import Block, blocks
-from orchestrator.methods.residues import Integers, cleared
+from orchestrator.methods.residues import Integers, cleared, shifted
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,11 @@ def polynomials(p: int, work: Work) -> list[Integers]:
     """z's cleared coefficients for each length."""
     field = Field(p)
     terms = terms_of(field, work)
-    return [cleared(_polynomial(field, terms, work.width, N), work.bound(N), p) for N in work.lengths]
+    by_length = {N: _polynomial(field, terms, work.width, N) for N in work.lengths}
+    return [field.integers(cleared(field, z, work.bound(N))) for N, z in by_length.items()]
 
 
-def _polynomial(field: Field, terms: Sequence[Term], M: int, N: int) -> Integers:
+def _polynomial(field: Field, terms: Sequence[Term], M: int, N: int) -> Values:
     p = field.p
     inverses = field.invert(np.arange(1.0, LANES * (M * N // LANES + 1) + 1))
     total = with_partners = np.zeros(M * N + 1, np.int64)
@@ -46,8 +46,9 @@ def _polynomial(field: Field, terms: Sequence[Term], M: int, N: int) -> Integers
         partnered = [lane for lane, term in enumerate(group) if term.block.has_partner]
         total = (total + traces.sum(axis=1)) % p
         with_partners = (with_partners + traces[:, partnered].sum(axis=1)) % p
-    crossed = np.array(substitute_line(with_partners.tolist(), p - 1, p - 1, p))
-    return np.asarray((total + (-1) ** (M * N % 2) * crossed) % p)
+    signs = field.geometric((-1) ** (M * N % 2) % p, p - 1, M * N + 1)
+    crossed = field.multiply(shifted(field, with_partners.astype(float), p - 1), signs)  # at -1 - x
+    return field.multiply(total + crossed, 1)
 
 
 def _power_traces(field: Field, group: Sequence[Term], M: int, N: int, inverses: Values) -> Rows:

@@ -32,6 +32,8 @@ LOADING_SECONDS = 4e-6
 """For loading, checking and packing one integer of a stored curve."""
 INTERPOLATION_SECONDS = 1e-7
 """For one integer of a curve, modulo one prime."""
+HALVING_SECONDS = 4e-8
+"""For one bit of the longest polynomial that the exact halving steps of a value meet, in all of them together."""
 CHARPOLY_SECONDS = 1e-9
 """For each of the D^3 steps of FLINT's characteristic polynomial."""
 

@@ -14,8 +14,7 @@ from orchestrator.methods.recurrence import ladder
 from orchestrator.methods.recurrence.rungs import on_some_coset
 from orchestrator.methods.recurrence.stages import Window
 from orchestrator.methods.recurrence.variables import in_s, in_x
-from orchestrator.methods.residues import Integers, factored_at
-from orchestrator.models.bounds import Bound
+from orchestrator.methods.residues import Integers, cleared, factored_at
 from orchestrator.models.factored import Factored
 from orchestrator.models.sector import Sector
 
@@ -39,7 +38,7 @@ def polynomials(
     values = [_sector(field, *own, work.lengths) for own in zip(sectors, curves, shares, strict=True)]
     totals = [_sum_sectors(field, work, length, [own[i] for own in values]) for i, length in enumerate(work.lengths)]
     ends = [
-        field.integers(share.wanted.ends(_cleared(field, own[-1], sector.bound(work.longest))))
+        field.integers(share.wanted.ends(cleared(field, own[-1], sector.bound(work.longest))))
         for sector, share, own in zip(sectors, shares, values, strict=True)
     ]
     return totals, ends
@@ -54,7 +53,7 @@ def _sector(
     *shorter, longest = powers = [sector.power(length) for length in lengths]
     window = share.window
     known = np.insert(share.known.astype(float), window.low, np.zeros(window.width))
-    known = _cleared(field, known, sector.bound(lengths[-1]), exponent=-1)
+    known = cleared(field, known, sector.bound(lengths[-1]), exponent=-1)
     if not window.width and not shorter:
         return [known]
 
@@ -101,12 +100,4 @@ def _sum_sectors(field: Field, work: Work, length: int, values: Sequence[Values]
         divisor = factored_at(field, sector.divisor ** sector.power(length), x)
         multiple = field.multiply(own, residue(sector.multiplicity, field.p))
         total = field.multiply(total, 1) + field.multiply(field.evaluate(multiple, span), divisor)
-    return field.integers(_cleared(field, field.interpolate(total, span.start, degree), work.bound(length)))
-
-
-def _cleared(field: Field, coefficients: Values, bound: Bound, exponent: int = 1) -> Values:
-    """To the cleared coefficients, or with the exponent -1 back from them."""
-    if bound.is_whole:
-        return coefficients
-    first, ratio = (pow(number, exponent, field.p) for number in (bound.denominator.residue(0, field.p), bound.step))
-    return field.multiply(coefficients, field.geometric(first, ratio, len(coefficients)))
+    return field.integers(cleared(field, field.interpolate(total, span.start, degree), work.bound(length)))

@@ -12,7 +12,7 @@ from flint import nmod_mat, nmod_poly
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.interpolation import value_modulo
-from orchestrator.arithmetic.shifts import geometric
+from orchestrator.arithmetic.rationals import geometric
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner.matrix import QuotientMatrix
 from orchestrator.methods.lattice import direct

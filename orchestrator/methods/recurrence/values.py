@@ -15,8 +15,7 @@ from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.kernels import LANES
 from orchestrator.arithmetic.multimodular import map_lanes, map_primes
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes, small_primes
-from orchestrator.arithmetic.rationals import Rational
-from orchestrator.arithmetic.shifts import geometric
+from orchestrator.arithmetic.rationals import Rational, geometric
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.methods.lattice import costs as lattice_costs
 from orchestrator.methods.lattice import direct
@@ -26,11 +25,6 @@ from orchestrator.models.bounds import Bound
 from orchestrator.models.factored import Factored
 from orchestrator.models.point import Case, ExactPoint
 from orchestrator.models.sector import Sector
-
-HALVING_SECONDS = 4e-8
-"""For one bit of the longest polynomial that the exact halving steps meet, in all of them together."""
-CHARPOLY_SECONDS = 1e-9
-"""For each of the D^3 steps of FLINT's characteristic polynomial."""
 
 
 def estimate(work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
@@ -141,10 +135,10 @@ def _krylov_cost(sector: Sector, x: ExactPoint) -> Cost:
 
 def _dense_cost(sector: Sector, x: ExactPoint) -> Cost:
     cases, each = x.sides * (_bits(sector, x) // direct.PRIME_BITS + 1), lattice_costs.plain_matrix_cost(sector)
-    return Cost(cases * (each.seconds + CHARPOLY_SECONDS * sector.order**3), each.memory)
+    return Cost(cases * (each.seconds + costs.CHARPOLY_SECONDS * sector.order**3), each.memory)
 
 
 def _halving_cost(sector: Sector, x: ExactPoint, length: int) -> Cost:
     n = sector.power(length)
     bits = min(n, sector.order + 1) * x.bits(sector.bound(length), n * sector.degree)
-    return Cost(x.sides**2 * HALVING_SECONDS * bits * log2(bits + 2) / 24, 200 * MEGABYTE + 5 * x.sides * bits)
+    return Cost(x.sides**2 * costs.HALVING_SECONDS * bits * log2(bits + 2) / 24, 200 * MEGABYTE + 5 * x.sides * bits)
