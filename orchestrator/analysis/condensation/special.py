@@ -9,8 +9,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.optimize import brentq
 
+from orchestrator.analysis.condensation.places import End, Place, branches_at
 from orchestrator.analysis.condensation.spectrum import Spectrum
-from orchestrator.analysis.condensation.walking import End, Place, Walker, branches_at
+from orchestrator.analysis.condensation.walking import Walker
 
 _RAYS = np.pi * np.arange(2, 7) / 7
 _FAR, _NEAR = 5.5, 0.2

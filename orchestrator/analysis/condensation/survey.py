@@ -4,23 +4,18 @@ The tiles depend on the locus alone, so a trace resumes with any number of jobs 
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.analysis.condensation import bundles, clusters, line, special
+from orchestrator.analysis.condensation import bundles, line, tasks
 from orchestrator.analysis.condensation.paths import SAME_CROSSING, STEP, Path, Tip, joined, partners, tips_of
-from orchestrator.analysis.condensation.plane import Tile, is_at_hub, tiling, wrapped
+from orchestrator.analysis.condensation.plane import Tile, tiling, wrapped
 from orchestrator.analysis.condensation.result import Branch, Curves, SpecialPoints
-from orchestrator.analysis.condensation.spectrum import Spectrum
-from orchestrator.analysis.condensation.tracing import Tracer, dominant, lost
-from orchestrator.analysis.condensation.walking import LINE_MARGIN, OVERSHOOT, Walker
+from orchestrator.analysis.condensation.tracing import lost
 from orchestrator.base.tasks import Runner, Task
 from orchestrator.models.locus import Dominant, Locus, Plane
-from orchestrator.models.operators import Operator
 
 _TILED_SECONDS = 2.0
 """In a quicker trace, borders would cost more than a second core saves."""
@@ -31,8 +26,8 @@ def survey(runner: Runner, locus: Locus) -> Curves:
     plane = locus.plane
     tiles = tiling(plane, fine=locus.seconds > _TILED_SECONDS)
     share = 0.9 * locus.seconds / len(tiles)
-    searches = [Task(_search, (locus, tile), share) for tile in tiles]
-    switches, points, *found = runner.map([Task(_switches, (locus,), 0.01), points_task(locus), *searches])
+    searches = [Task(tasks.search, (locus, tile), share) for tile in tiles]
+    switches, points, *found = runner.map([Task(tasks.switches, (locus,), 0.01), points_task(locus), *searches])
     by_tile = {tile: list(map(Path.unpacked, own)) for tile, own in zip(tiles, found, strict=True)}
     _follow_across_borders(runner, locus, by_tile, share / 4)
     paths = _whole_paths(plane, [path for own in by_tile.values() for path in own], switches)
@@ -60,7 +55,7 @@ def survey(runner: Runner, locus: Locus) -> Curves:
 
 def points_task(locus: Locus) -> Task:
     """Its result is the JSON of `SpecialPoints`."""
-    return Task(_points, (locus,), seconds=min(2.0, 0.05 * locus.seconds))
+    return Task(tasks.points, (locus,), seconds=min(2.0, 0.05 * locus.seconds))
 
 
 def _whole_paths(plane: Plane, pieces: Sequence[Path], switches: Sequence[float]) -> list[Path]:
@@ -84,9 +79,9 @@ def _follow_across_borders(runner: Runner, locus: Locus, by_tile: dict[Tile, lis
         waiting = [tile for tile in by_tile if entries[tile]]
         if not waiting:
             return
-        tasks = (Task(_enter, (locus, tile, by_tile[tile], entries[tile]), seconds) for tile in waiting)
+        entering = (Task(tasks.enter, (locus, tile, by_tile[tile], entries[tile]), seconds) for tile in waiting)
         by_tile.update(
-            {tile: list(map(Path.unpacked, own)) for tile, own in zip(waiting, runner.map(tasks), strict=True)}
+            {tile: list(map(Path.unpacked, own)) for tile, own in zip(waiting, runner.map(entering), strict=True)}
         )
 
 
@@ -98,7 +93,7 @@ def _line(runner: Runner, locus: Locus, junctions: Sequence[complex], switches: 
     ]
     angles = sorted(set(map(line.probe, stretches)))
     sides = dict(
-        zip(angles, runner.map(Task(_beside, (locus, 1j * a, 1j * (a + 1)), 0.01) for a in angles), strict=True)
+        zip(angles, runner.map(Task(tasks.beside, (locus, 1j * a, 1j * (a + 1)), 0.01) for a in angles), strict=True)
     )
     return [
         Branch(tuple(_in_u(plane, line.polyline(plane, stretch))), Dominant(*own[0]), Dominant(*own[1]))
@@ -111,7 +106,9 @@ def _bundles(runner: Runner, locus: Locus, junctions: Sequence[complex]) -> list
     plane, branches = locus.plane, []
     polylines = list(bundles.polylines(plane.bundle, junctions)) if plane.bundle else []
     middles = [zetas[len(zetas) // 2 :][:2].tolist() for zetas in polylines]
-    for zetas, sides in zip(polylines, runner.map(Task(_beside, (locus, *two), 0.01) for two in middles), strict=True):
+    for zetas, sides in zip(
+        polylines, runner.map(Task(tasks.beside, (locus, *two), 0.01) for two in middles), strict=True
+    ):
         if sides:
             branches.append(Branch(_to_its_limits(plane, zetas), Dominant(*sides[0]), Dominant(*sides[1])))
     return branches
@@ -144,54 +141,3 @@ def _to_its_limits(plane: Plane, zetas: NDArray[np.complex128]) -> tuple[complex
         return [limit for limit in limits if at_edge and abs(limit - plane.u(zeta)) < STEP]
 
     return (*beyond(zetas[0]), *_in_u(plane, zetas), *beyond(zetas[-1]))
-
-
-# What follows runs in the workers.
-
-
-def _search(locus: Locus, tile: Tile) -> list[Any]:
-    tracer = Tracer(_walker(locus, tile), tile)
-    tracer.search()
-    return [path.packed() for path in tracer.paths]
-
-
-def _enter(locus: Locus, tile: Tile, known: Sequence[Path], tips: Sequence[Tip]) -> list[Any]:
-    tracer = Tracer(_walker(locus, tile), tile, known)
-    for tip in tips:
-        tracer.enter_at(tip.mirrored() if np.sin(tip.zeta.imag) < 0 else tip)
-    return [path.packed() for path in tracer.paths]
-
-
-def _walker(locus: Locus, tile: Tile) -> Walker:
-    return Walker(Spectrum(_operators_on(locus, tile), locus.plane.line), locus.plane, tile)
-
-
-@lru_cache(maxsize=4)
-def _operators(locus: Locus) -> list[Operator]:
-    return locus.operators()
-
-
-@lru_cache(maxsize=2)
-def _operators_on(locus: Locus, tile: Tile) -> list[Operator]:
-    if not is_at_hub(locus.plane, tile):
-        return _operators(locus)
-    centre = np.exp(tile.centre)
-    radius = np.abs(np.exp(tile.corners) - centre).max() + OVERSHOOT
-    return [block for whole in _operators(locus) for block in clusters.split(whole, centre, radius)]
-
-
-def _beside(locus: Locus, zeta: complex, ahead: complex) -> list[Any]:
-    """What dominates on the left and on the right of a point, looking ahead. Nothing, if there is one eigenvalue."""
-    spectrum = Spectrum(_operators(locus), locus.plane.line)
-    left = 1j * (ahead - zeta) / abs(ahead - zeta) * (1e-4 if locus.plane.line else LINE_MARGIN)
-    samples = [spectrum.at(zeta + left), spectrum.at(zeta - left)]
-    return [astuple(dominant(spectrum, sample, 0)) for sample in samples if len(sample.logs) > 1]
-
-
-def _switches(locus: Locus) -> list[float]:
-    return line.switches(Spectrum(_operators(locus))) if locus.plane.line and not locus.plane.unitary else []
-
-
-def _points(locus: Locus) -> dict[str, Any]:
-    found = special.special_points(Walker(Spectrum(_operators(locus)), locus.plane), locus.special_points)
-    return SpecialPoints(locus.channel.name, locus.width, found).as_json()

@@ -13,10 +13,11 @@ from dataclasses import replace
 import numpy as np
 
 from orchestrator.analysis.condensation.paths import Node, Path, Tip, filled
+from orchestrator.analysis.condensation.places import End, Place, branches_at
 from orchestrator.analysis.condensation.plane import Edge, Tile, wrapped
 from orchestrator.analysis.condensation.scanning import crossings
 from orchestrator.analysis.condensation.spectrum import Sample, Spectrum
-from orchestrator.analysis.condensation.walking import End, Place, Walker, branches_at
+from orchestrator.analysis.condensation.walking import Walker
 from orchestrator.errors import CheckError
 from orchestrator.models.locus import Dominant
 
