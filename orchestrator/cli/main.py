@@ -9,7 +9,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from orchestrator.base.streams import guarded_streams
 from orchestrator.cli import faults, surroundings
@@ -34,6 +34,9 @@ log = logging.getLogger("sixvertex")
 
 
 class Parser(argparse.ArgumentParser):
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        return super().parse_args(_shield_negative_values(sys.argv[1:] if args is None else args), namespace)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
@@ -114,7 +117,7 @@ def _messages() -> Iterator[None]:
 
 
 def _run(words: Sequence[str]) -> int:
-    arguments = build_parser().parse_args(_shield_negative_values(words))
+    arguments = build_parser().parse_args(words)
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
     surroundings.prepare()
     status: int = arguments.run(arguments)
