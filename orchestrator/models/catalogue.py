@@ -34,7 +34,7 @@ class Parameters(TypedDict, total=False):
 def model_of(**parameters: Unpack[Parameters]) -> Model:
     """Without parameters, or with each at its default however that is spelled, it is the paper's."""
     given: dict[str, Any] = {name: value for name, value in parameters.items() if value is not None}
-    for name in given.keys() - Parameters.__annotations__.keys():
+    for name in sorted(given.keys() - Parameters.__annotations__.keys()):
         raise InputError(f"unknown parameter {name!r}; a model has {', '.join(Parameters.__annotations__)}")
     geometry = one_of(given.pop("geometry", GEOMETRIES[0]), "geometry", GEOMETRIES)
     magnons = whole_number(given.pop("magnons"), "magnons", least=0) if "magnons" in given else None

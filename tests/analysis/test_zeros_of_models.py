@@ -81,7 +81,7 @@ def test_a_models_zeros_are_named_and_stored_apart(cli, store, tmp_path):
     words = ("zeros", 2, 3, "--geometry", "torus", "--delta", "-1/2")
     torus = json.loads(cli(*words, "--format", "json", "--plot", tmp_path / "zeros.svg")[1])
     assert (torus["geometry"], torus["delta"], len(torus["zeros"])) == ("torus", "-1/2", 6)
-    assert "geometry=torus, delta=-1/2" in (tmp_path / "zeros.svg").read_text()
+    assert r"geometry = torus, $\Delta$ = -1/2" in (tmp_path / "zeros.svg").read_text()
     assert cli(*words)[1].startswith("# zeros of Z(u, 2, 3; geometry=torus, delta=-1/2)\n")
     assert not list(store.glob("zeros/*"))
     assert len(list(store.glob("models/*/zeros/*"))) == 1

@@ -35,8 +35,9 @@ def exact(pairs):
 
 def holding(pairs):
     """A result with these coefficients, whatever its model would give."""
-    Z = replace(published(1, 1))
-    vars(Z)["coefficients"] = exact(pairs)
+    coefficients = exact(pairs or [(0, 0)])
+    Z = replace(published(1, 1), z=(1,) * len(coefficients))
+    vars(Z)["coefficients"] = coefficients
     return Z
 
 

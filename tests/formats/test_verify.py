@@ -167,7 +167,7 @@ def test_a_label_gives_size_and_parameters_and_a_title_only_parameters():
     assert claim_of_text("", label) == Claim((2, 3), parameters)
     assert claim_of_text(f"(* {label} by sixvertex 2 *)", "Z") == Claim(None, parameters)
     assert claim_of_text(f"(* not {label} *)", "Z") == Claim()
-    assert "a, c, d" in outcome(f"{label} = 1")
+    assert "unknown parameter 'a'" in outcome(f"{label} = 1")
 
 
 def test_a_comment_never_swallows_the_next_line():
