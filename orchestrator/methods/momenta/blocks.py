@@ -25,6 +25,7 @@ from orchestrator.models.sector import Sector
 
 _START_VECTORS = (1, LANES, 3 * LANES, 9 * LANES, 27 * LANES)
 """How many each try takes. An eigenvalue needs as many as its multiplicity."""
+_SPARE_ENTRIES = 8
 
 
 @dataclass(frozen=True)
@@ -45,11 +46,15 @@ class Block:
 def blocks(field: Field, sector: Sector) -> list[Block]:
     """Those of the momenta 0 to M/2. The prime must be 1 modulo M."""
     missing, found = {k: size for k, size in enumerate(dimensions_by_momentum(sector)) if size}, []
+    from_values = _interpolation_matrix(sector, field.p)
     for count in _START_VECTORS[1:] if sector.most_repeats > 1 else _START_VECTORS:
         krylov_length = max(missing.values()) + 1
         vectors = _vectors(field, sector, count, krylov_length)
         for k in list(missing):
-            own = _split(field, sector, k, _of_momentum(field, vectors, k), krylov_length)
+            parts = _of_momentum(field, vectors, k)
+            if count == 1:
+                parts = _folded(parts, missing[k] + _SPARE_ENTRIES, field.p)
+            own = _split(parts, krylov_length, from_values, has_partner=2 * k % sector.width != 0)
             if sum(block.minimal.degree() for block in own) == missing[k]:
                 found += own
                 del missing[k]
@@ -71,26 +76,24 @@ def _vectors(field: Field, sector: Sector, count: int, krylov_length: int) -> Va
     """[shifts, start vector, column, orbit]. The columns are v, Hv, H^2 v, ..., and then T(0) v, ..., T(M) v."""
     circuit, M = sector.circuit(), sector.width
     vector, D, source = vectorised(circuit), circuit.dimension, np.random.default_rng([field.p, count])
-    x0 = int(source.integers(M + 1, field.p // 2))
-    weights = vector.weights(field, np.repeat([float(x) for x in (x0, *range(M + 1))], LANES))
+    starts = (sector.project(source.integers(0, field.p, (D, count)), field.p) + field.p // 2) % field.p - field.p // 2
     members = np.resize(circuit.orbits, (M, circuit.orbits.shape[1]))
     table = np.empty((M, count, krylov_length + M + 1, members.shape[1]))
     state, unused = vector.empty_state(), empty_rows(2)
 
-    def note(first: int, column: int) -> None:
-        table[:, first : first + LANES, column] = state[:, : min(LANES, count)][members].transpose(0, 2, 1)
-
+    (at_x0,) = vector.weights(field, np.full(LANES, float(source.integers(M + 1, field.p // 2))))
     for first in range(0, count, LANES):
-        drawn = sector.project(source.integers(0, field.p, (D, min(LANES, count))), field.p)
-        start = (drawn + field.p // 2) % field.p - field.p // 2
-        for x in range(M + 1):
-            state[:D] = start
-            vector.sweep(field, unused, state, weights[1 + x])
-            note(first, krylov_length + x)
-        state[:D] = start
+        state[:D] = starts[:, first : first + LANES]
         for column in range(krylov_length):
-            note(first, column)
-            vector.sweep(field, unused, state, weights[0])
+            table[:, first : first + LANES, column] = state[:, : min(LANES, count)][members].transpose(0, 2, 1)
+            vector.sweep(field, unused, state, at_x0)
+
+    pairs = count * (M + 1)  # of a start vector and an x, one in each lane
+    which, x = np.divmod(np.arange(pairs + -pairs % LANES).reshape(-1, LANES) % pairs, M + 1)
+    for own, own_x, weights in zip(which, x, vector.weights(field, x.ravel().astype(float)), strict=True):
+        state[:D] = starts[:, own]
+        vector.sweep(field, unused, state, weights)
+        table[:, own, krylov_length + own_x] = state[members].transpose(0, 2, 1)
     return table
 
 
@@ -102,11 +105,21 @@ def _of_momentum(field: Field, vectors: Values, k: int) -> NDArray[np.int64]:
     return np.asarray(sum(term.astype(np.int64) for term in terms))[:size].reshape(vectors.shape[1:]) % field.p
 
 
-def _split(field: Field, sector: Sector, k: int, vectors: NDArray[np.int64], krylov_length: int) -> list[Block]:
+def _folded(vectors: NDArray[np.int64], length: int, p: int) -> NDArray[np.int64]:
+    """Shorter vectors, whose entries are sums of theirs.
+
+    If these span as many dimensions as the block has, nothing was lost, and they obey the same linear relations.
+    """
+    entries = vectors.shape[2]
+    shuffled = vectors[:, :, np.random.default_rng(p).permutation(entries)]
+    starts = np.linspace(0, entries, min(length, entries), endpoint=False).astype(int)
+    return np.add.reduceat(shuffled, starts, axis=2) % p
+
+
+def _split(vectors: NDArray[np.int64], krylov_length: int, from_values: nmod_mat, has_partner: bool) -> list[Block]:
     """In reduced row echelon form, each column that is no pivot shows its coordinates on the pivots before it."""
-    p, M, (count, columns, orbits) = field.p, sector.width, vectors.shape
+    p, (count, columns, orbits) = from_values.modulus(), vectors.shape
     echelon, _ = nmod_mat(orbits, count * columns, vectors.reshape(-1, orbits).T.ravel().tolist(), p).rref()
-    from_values = _interpolation_matrix(sector, p)
     found, rank = [], 0
 
     def is_pivot(row: int, column: int) -> bool:
@@ -120,14 +133,13 @@ def _split(field: Field, sector: Sector, k: int, vectors: NDArray[np.int64], kry
             break
         if degree:
             minimal = nmod_poly([*(-echelon[row, first + degree] for row in rows), 1], p)
-            values = nmod_mat(M + 1, degree, [echelon[row, column] for column in images for row in rows], p)
+            values = nmod_mat(len(images), degree, [echelon[row, column] for column in images for row in rows], p)
             eigenvalue = [nmod_poly(coefficient, p) for coefficient in (from_values * values).tolist()]
-            found.append(Block(minimal, eigenvalue, has_partner=2 * k % M != 0))
+            found.append(Block(minimal, eigenvalue, has_partner))
     return found
 
 
 def _interpolation_matrix(sector: Sector, p: int) -> nmod_mat:
     """From the kernels' values at x = 0, ..., M, which lack the circuit's identity, to coefficients."""
     identity, terms = sector.identity, sector.width + 1
-
     return nmod_mat([geometric((identity**-1).residue(x, p), x, terms, p) for x in range(terms)], p).inv()

@@ -76,4 +76,4 @@ def _power_traces(field: Field, group: Sequence[Term], M: int, N: int, inverses:
 
 
 def _fill(column: Values, polynomial: nmod_poly) -> None:
-    column[: polynomial.length()] = [int(c) for c in polynomial.coeffs()]
+    column[: polynomial.length()] = list(map(int, polynomial.coeffs()))
