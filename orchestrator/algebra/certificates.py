@@ -57,6 +57,6 @@ def overlapping(boxes: Sequence[Box]) -> set[int]:
     """The positions of boxes that may meet. If there are none, a linear form has proved that all are disjoint."""
     source = random.Random(0)
     form = [acb(source.random(), source.random()) for _ in boxes[0]]
-    values = [sum(c * z for c, z in zip(form, box, strict=True)).real for box in boxes]
+    values = [sum((c * z for c, z in zip(form, box, strict=True)), acb()).real for box in boxes]
     order = sorted(range(len(boxes)), key=lambda k: values[k].mid())
     return {k for a, b in pairwise(order) if not values[a] < values[b] for k in (a, b)}

@@ -100,7 +100,8 @@ def verify_text(
     shift = GaussianRational.of(shift)
     sample = _Sample.of(text, shift)
     claim = sample.reading.claim
-    model = model_of(**claim.keywords | {name: value for name, value in parameters.items() if value is not None})
+    given: dict[str, Any] = {name: value for name, value in parameters.items() if value is not None}
+    model = model_of(**claim.keywords | given)
     chosen = _valid(size) or claim.size or (sample.size_shown(model) if model.shows_its_size else claim.size_in_title)
     if not chosen and not model.shows_its_size:
         raise InputError(f"a polynomial of {model.description} does not show its size; give it with --size M N")

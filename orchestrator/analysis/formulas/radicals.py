@@ -68,8 +68,8 @@ def _term(fraction: Fraction, exponent: Any, vertices: int, names: _Names) -> An
     if fraction.order == 1:
         return top[0] * sympy.factor(-bottom[1], gaussian=True) ** exponent
     y, order = sympy.Dummy(), fraction.order
-    numerator = sum(p * y ** (order - 1 - k) for k, p in enumerate(top))
-    slope = sum((order - k) * q * y ** (order - 1 - k) for k, q in enumerate(bottom[:-1]))
+    numerator = sympy.Add(*(p * y ** (order - 1 - k) for k, p in enumerate(top)))
+    slope = sympy.Add(*((order - k) * q * y ** (order - 1 - k) for k, q in enumerate(bottom[:-1])))
     constant = top[0] / order
     weight = constant if sympy.expand(numerator - constant * slope) == 0 else numerator / slope
     return sympy.Add(*(weight.subs(y, value) * value**exponent for value in _eigenvalues(bottom[1:], names)))
