@@ -8,13 +8,13 @@ from __future__ import annotations
 import contextlib
 import os
 import pickle
+import socket
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
 import psutil
@@ -22,6 +22,7 @@ import psutil
 from orchestrator.base.activity import compilation
 from orchestrator.base.processes import describe_exit, memory_cap_note, spawn_bound
 from orchestrator.base.tasks import Shared, Task
+from orchestrator.engine.pipe import Pipe
 from orchestrator.engine.settings import Limits
 from orchestrator.errors import SixVertexError, TaskError
 from orchestrator.text.units import byte_size
@@ -76,7 +77,7 @@ class Worker:
     def run(self, call: Call, shared: Mapping[str, Any], limits: Limits, cancelled: Callable[[], bool]) -> Any:
         try:
             process = self._process or self._start()
-            self._connection.send((call, {key: shared[key] for key in call.keys if key not in self._held}))
+            self._pipe.send((call, {key: shared[key] for key in call.keys if key not in self._held}))
             self._held = call.keys or self._held
             succeeded, result = self._reply(process, limits, cancelled)
         except (EOFError, OSError) as error:
@@ -95,11 +96,12 @@ class Worker:
                 with contextlib.suppress(psutil.Error):
                     member.kill()
             process.wait()
-            self._connection.close()
+            self._pipe.close()
             self._output.close()
 
     def _start(self) -> subprocess.Popen[bytes]:
-        self._connection, theirs = Pipe()
+        ours, theirs = socket.socketpair()
+        self._pipe = Pipe(ours)
         self._output = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the child)
         command = [sys.executable, "-c", _START, str(theirs.fileno()), *map(str, sys.path)]
         with theirs:
@@ -122,7 +124,7 @@ class Worker:
         with contextlib.ExitStack() as compiling:
             while True:
                 self._wait(process, limits, cancelled, started)
-                message = self._connection.recv()
+                message = self._pipe.receive()
                 if not isinstance(message, _Compiling):
                     return message
                 if message.under_way:
@@ -135,7 +137,7 @@ class Worker:
         self, process: subprocess.Popen[bytes], limits: Limits, cancelled: Callable[[], bool], started: float
     ) -> None:
         measured = time.monotonic()
-        while not self._connection.poll(min(POLL_SECONDS, limits.seconds or POLL_SECONDS)):
+        while not self._pipe.has_news(min(POLL_SECONDS, limits.seconds or POLL_SECONDS)):
             if cancelled():
                 raise Cancelled
             if limits.seconds and time.monotonic() - started > limits.seconds:
@@ -172,11 +174,11 @@ def _resident_memory(process: subprocess.Popen[bytes]) -> int:
 
 def serve(descriptor: int) -> None:
     """The child's loop."""
-    connection, held = Connection(descriptor), dict[str, Any]()
-    compilation.on_change = lambda under_way: connection.send(_Compiling(under_way))
+    pipe, held = Pipe(socket.socket(fileno=descriptor)), dict[str, Any]()
+    compilation.on_change = lambda under_way: pipe.send(_Compiling(under_way))
     with contextlib.suppress(EOFError):
         while True:
-            call, new = connection.recv()
+            call, new = pipe.receive()
             held = {key: new[key] if key in new else held[key] for key in call.keys} or held
             try:
                 function, arguments = pickle.loads(call.pickled)
@@ -185,4 +187,4 @@ def serve(descriptor: int) -> None:
                 reply = False, error
             except Exception as error:
                 reply = False, TaskError(f"a task raised {type(error).__name__}: {error}{memory_cap_note()}")
-            connection.send(reply)
+            pipe.send(reply)
