@@ -46,5 +46,5 @@ def value_modulo(coefficients: Sequence[Rational], x: int, p: int) -> int:
     """The polynomial's value at x, modulo p."""
     value = mpz(0)
     for coefficient in reversed(coefficients):
-        value = (value * x + (residue(coefficient, p) if isinstance(coefficient, mpq) else coefficient)) % p
+        value = (value * x + (residue(coefficient, p) if isinstance(coefficient, mpq) else coefficient % p)) % p
     return int(value)

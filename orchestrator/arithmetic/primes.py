@@ -4,17 +4,21 @@ import random
 from functools import lru_cache
 from math import lcm
 
-from gmpy2 import is_bpsw_prp
+from gmpy2 import gcd, is_bpsw_prp, primorial
 
 PRIME_BITS = 49
 """Kernel primes lie just under 2^49; `lanes.py` shows why doubles are then exact."""
 TRANSFORM_BITS = 24
 """Each kernel prime is 1 modulo 2^24, which is the longest transform."""
 
+_SIEVE_LIMIT = 500
+_SMALL_PRIMES = primorial(_SIEVE_LIMIT)
+
 
 def is_prime(n: int) -> bool:
     """The Baillie-PSW test, which is known to be exact below 2^64."""
-    return bool(is_bpsw_prp(n))
+    has_small_factor = n > _SIEVE_LIMIT and gcd(n, _SMALL_PRIMES) > 1
+    return not has_small_factor and bool(is_bpsw_prp(n))
 
 
 def kernel_primes(bits: int, prime_to: int = 1, order: int = 1) -> tuple[int, ...]:

@@ -2,12 +2,13 @@ from math import prod
 
 import numpy as np
 import pytest
+import sympy
 from gmpy2 import mpq
 from hypothesis import given
 from hypothesis import strategies as st
 
 from orchestrator.arithmetic.interpolation import interpolate
-from orchestrator.arithmetic.primes import kernel_primes, small_primes
+from orchestrator.arithmetic.primes import is_prime, kernel_primes, small_primes
 from orchestrator.arithmetic.remainders import combine
 from orchestrator.errors import CheckError
 
@@ -30,3 +31,8 @@ def test_interpolation_recovers_a_polynomial_and_rejects_a_wrong_value(coefficie
     values[data.draw(st.integers(0, len(values) - 1))] += data.draw(st.sampled_from([1, mpq(1, 2), 10**40]))
     with pytest.raises(CheckError):
         interpolate(points, values, len(coefficients) - 1, modulus)
+
+
+def test_the_sieve_before_the_primality_test_drops_no_prime():
+    numbers = [*range(2, 2000), *range(2**49 - 2000, 2**49)]
+    assert [n for n in numbers if is_prime(n)] == [n for n in numbers if sympy.isprime(n)]
