@@ -1,4 +1,4 @@
-"""Starts child processes that cannot outlive this one."""
+"""What the system is asked about processes: children that cannot outlive this one, and memory."""
 
 import ctypes
 import os
@@ -57,3 +57,9 @@ def memory_caps() -> dict[str, int]:
 def memory_cap_note() -> str:
     """For the end of a message. Past such a limit, libraries fail in many ways that do not mention memory."""
     return "".join(f" (`{name}` limits each process to {byte_size(cap)})" for name, cap in memory_caps().items())
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what each thread has freed for that thread alone, so the peaks of successive jobs would add up."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(ctypes.c_size_t(0))

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+from orchestrator.base.processes import return_freed_memory
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError, SixVertexError, StoreError
@@ -66,6 +67,7 @@ def _run(
             failed |= _run(workspace, single, single.estimate(records.stored_curves(workspace.store)).seconds, finished)
         _discard(workspace, step)
         return failed
+    return_freed_memory()
     finished(step)
     return {}
 

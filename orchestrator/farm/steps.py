@@ -11,6 +11,7 @@ from typing import Any
 from gmpy2 import mpz
 
 from orchestrator.arithmetic.rationals import Rational
+from orchestrator.base.processes import return_freed_memory
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.engine.job import STATE
 from orchestrator.engine.store import Store
@@ -97,6 +98,7 @@ class Step:
                 return
             curves = Curves(records.stored_curves(workspace.store), partial(records.obtain_curve, workspace, job))
             by_length = method.compute(job, work, curves)
+            return_freed_memory()
             results = {size: _trimmed(by_length[length]) for size, length in zip(self.sizes, self.lengths, strict=True)}
             checked = checks.check(job, method, work, results, method.estimate(work, curves.stored).seconds)
             for (M, N), passed in checked.items():
