@@ -26,7 +26,7 @@ class Rates:
 # many unknowns, msolve is over a hundred times as slow as Singular.
 RATES = {
     ("cylinder/open_tuned", True): Rates(0.007, 0.0011, 2.6, f4_part=0.55),
-    ("cylinder/open_tuned", False): Rates(0.11, 0.02, 3.0),
+    ("cylinder/open_tuned", False): Rates(0.12, 0.027, 3.0),
     ("cylinder/open_paper", False): Rates(60.0, 4.6, 4.0),
     ("cylinder/closed_tuned", True): Rates(0.11, 0.003, 2.8),
     ("cylinder/closed_tuned", False): Rates(0.34, 0.028, 2.8),

@@ -6,7 +6,7 @@ from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.methods.method import Work
 from orchestrator.models.sector import Sector
 
-ROW_SECONDS = 7e-10
+ROW_SECONDS = 5e-10
 """For one row that a gate reads at one point on the kernels, while the vector fits in the cache."""
 SWEEP_SECONDS = 2e-6
 """For starting one vector on its way, at one point."""

@@ -8,15 +8,15 @@ from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.methods.method import Work
 from orchestrator.models.sector import Sector
 
-ROW_SECONDS = 4e-9
+ROW_SECONDS = 2.7e-9
 """For one row that a gate reads, in all the lanes."""
-ENTRY_SECONDS = 3e-7
+ENTRY_SECONDS = 6.7e-7
 """For one entry of the vectors of one momentum: finding it, and passing it to FLINT."""
 MOMENTUM_SECONDS = 1e-3
 """For splitting one momentum of one sector, however small."""
 PRODUCT_SECONDS = 5e-9
 """For one product in Miller's recurrence, in all the lanes."""
-COEFFICIENT_SECONDS = 3e-6
+COEFFICIENT_SECONDS = 1.8e-6
 """For crossing and clearing one coefficient of z."""
 
 _WORKER_BYTES = 300 * MEGABYTE
