@@ -10,13 +10,14 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.arithmetic.rationals import Rational
-from orchestrator.base.tasks import Cost, Runner, Task
+from orchestrator.base.tasks import Cost, Runner, Task, batches
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import residues, scripts, values
 from orchestrator.methods.lattice import costs, direct
@@ -93,9 +94,15 @@ class LatticeChecker(Checker):
         return costs.plain_cost(self.work(lengths))
 
     def residues(self, runner: Runner, lengths: Sequence[int], x: int, p: int) -> list[int]:
-        cost = self.estimate(lengths)
-        task = Task(direct.lattice_residues, (self.work(lengths), x, p), cost.seconds, cost.memory, checkpoint=False)
-        return list(next(runner.map([task])))
+        work, tasks = self.work(lengths), []
+        cost_of = partial(costs.plain_sector_cost, work)
+        dearest_first = sorted(self.channel.lattice_terms(self.width), key=lambda sector: -cost_of(sector).seconds)
+        for sectors in batches(dearest_first, lambda sector: cost_of(sector).seconds, self.estimate(lengths).seconds):
+            cost = sum(map(cost_of, sectors), Cost())
+            arguments = (work, sectors, x, p)
+            tasks.append(Task(direct.partial_residues, arguments, cost.seconds, cost.memory, checkpoint=False))
+        parts = list(runner.map(tasks))
+        return [sum(part[i] for part in parts) % p for i in range(len(lengths))]
 
 
 def checkers(side: type[Checker], model: Model, M: int, N: int) -> dict[Checker, float]:

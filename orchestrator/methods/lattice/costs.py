@@ -55,18 +55,18 @@ def _vectors(sector: Sector) -> float:
 
 def plain_cost(work: Work) -> Cost:
     """Of z at one point modulo one prime, without the kernels."""
-    total = Cost()
-    for sector in work.channel.lattice_terms(work.width):
-        if sector.has_ends:
-            seconds = sector.power(work.longest + 10) * plain_layer_seconds(sector, 1)
-            total += Cost(seconds, _PLAIN_WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.layer_work)
-        else:
-            products = work.longest.bit_length() + work.longest.bit_count() + len(work.lengths)
-            blocks, whole = work.channel.shift_order(work.width), plain_matrix_cost(sector)
-            powering = MATRIX_PRODUCT_SECONDS * products * blocks * (sector.states / blocks) ** 3
-            memory = _PLAIN_WORKER_BYTES + (whole.memory - _PLAIN_WORKER_BYTES) * min(1, 2 / blocks)
-            total += Cost(whole.seconds / blocks + powering, memory)
-    return total
+    return sum((plain_sector_cost(work, sector) for sector in work.channel.lattice_terms(work.width)), Cost())
+
+
+def plain_sector_cost(work: Work, sector: Sector) -> Cost:
+    if sector.has_ends:
+        seconds = sector.power(work.longest + 10) * plain_layer_seconds(sector, 1)
+        return Cost(seconds, _PLAIN_WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.layer_work)
+    products = work.longest.bit_length() + work.longest.bit_count() + len(work.lengths)
+    blocks, whole = work.channel.shift_order(work.width), plain_matrix_cost(sector)
+    powering = MATRIX_PRODUCT_SECONDS * products * blocks * (sector.states / blocks) ** 3
+    memory = _PLAIN_WORKER_BYTES + (whole.memory - _PLAIN_WORKER_BYTES) * min(1, 2 / blocks)
+    return Cost(whole.seconds / blocks + powering, memory)
 
 
 def plain_matrix_cost(sector: Sector) -> Cost:

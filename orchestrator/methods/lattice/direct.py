@@ -27,10 +27,16 @@ Weights = tuple[int, ...]
 
 def lattice_residues(work: Work, x: int, p: int) -> list[int]:
     """z(x) modulo p < 2^31, for each length."""
-    totals = [0] * len(work.lengths)
-    for sector, weight in work.channel.lattice_terms(work.width).items():
+    return partial_residues(work, list(work.channel.lattice_terms(work.width)), x, p)
+
+
+def partial_residues(work: Work, sectors: Sequence[Sector], x: int, p: int) -> list[int]:
+    """What these of the channel's `lattice_terms` add to `lattice_residues`."""
+    totals, weights = [0] * len(work.lengths), work.channel.lattice_terms(work.width)
+    for sector in sectors:
         values = (_between_ends if sector.has_ends else _traces)(sector.circuit(), work.lengths, x % p, p)
-        totals = [(total + residue(weight, p) * value) % p for total, value in zip(totals, values, strict=True)]
+        weight = residue(weights[sector], p)
+        totals = [(total + weight * value) % p for total, value in zip(totals, values, strict=True)]
     return totals
 
 
