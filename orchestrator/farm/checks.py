@@ -118,13 +118,13 @@ def checkers(side: type[Checker], model: Model, M: int, N: int) -> dict[Checker,
 def choose(method: Method, work: Work, seconds: float, at: ExactPoint | None = None) -> dict[Checker, list[int]]:
     """Who checks which of their own lengths, after a computation of this many seconds, anywhere or `at` one point.
 
-    Where Singular degenerates or would cost more than the computation, the plain lattice stands in:
+    Where Singular degenerates or would cost more than both the computation and the plain lattice, that stands in:
     in another channel if that is affordable.
     """
-    budget, chosen = max(seconds, ALWAYS_AFFORDABLE_SECONDS), defaultdict(list)
+    chosen = defaultdict(list)
     for size in work.sizes:
         lattice = checkers(LatticeChecker, work.channel.model, *size)
-        preferred = {}
+        budget, preferred = max(seconds, min(lattice.values()), ALWAYS_AFFORDABLE_SECONDS), {}
         if not method.from_bethe_equations(work):
             crosswise = {checker: cost for checker, cost in lattice.items() if checker.channel != work.channel}
             singular = checkers(SingularChecker, work.channel.model, *size)

@@ -16,7 +16,7 @@ PLAIN_ROW_SECONDS = 3e-8
 """For one row that such a gate reads, in one vector."""
 MATRIX_ENTRY_SECONDS = 3e-7
 """For passing one entry of a matrix to FLINT."""
-MATRIX_PRODUCT_SECONDS = 3e-10
+MATRIX_PRODUCT_SECONDS = 7e-10
 """For one of the D^3 multiplications in a product of matrices."""
 
 _ROWS_OF_OVERHEAD = 4
