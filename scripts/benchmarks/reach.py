@@ -16,6 +16,7 @@ CASES = [
     "compute 2048 7",
     "compute 256 9",
     "compute 7 128",
+    "compute 7 2048",
     "compute 10 10",
     "compute 12 12",
     "compute 10 1024 --geometry torus",
