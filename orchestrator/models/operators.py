@@ -11,6 +11,7 @@ from flint import fmpq_poly
 from numpy.typing import NDArray
 from scipy import sparse
 
+from orchestrator.arithmetic.rationals import rational_coefficients
 from orchestrator.models.chart import Chart
 from orchestrator.models.circuit import Circuit, GatheringGate, Indices
 
@@ -71,7 +72,7 @@ def applied(circuit: Circuit, x: complex, columns: Matrix) -> NDArray[np.complex
     """The circuit's transfer matrix at x, times dense columns."""
 
     def at(weight: fmpq_poly) -> complex:
-        return sum(float(c) * x**k for k, c in enumerate(weight.coeffs()))
+        return sum(float(c) * x**k for k, c in enumerate(rational_coefficients(weight)))
 
     rows = np.vstack([columns, np.zeros((circuit.scratch, columns.shape[1]))]).astype(complex)
     for gate in (gate for layer in circuit.layers for gate in layer):

@@ -40,7 +40,7 @@ class Block:
     def traces(self, count: int) -> nmod_poly:
         """Its coefficients are the traces of the first `count` powers of t: the power sums of f's roots."""
         slope = self.minimal.derivative().reverse(self.minimal.degree() - 1)
-        return slope.mul_low(self.minimal.reverse().inverse_series_trunc(count), count)
+        return (slope * self.minimal.reverse().inverse_series_trunc(count)).truncate(count)
 
 
 def blocks(field: Field, sector: Sector) -> list[Block]:
