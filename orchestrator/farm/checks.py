@@ -10,7 +10,6 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar
 
 from orchestrator.arithmetic.gaussian import Gaussian
@@ -95,10 +94,11 @@ class LatticeChecker(Checker):
 
     def residues(self, runner: Runner, lengths: Sequence[int], x: int, p: int) -> list[int]:
         work, tasks = self.work(lengths), []
-        cost_of = partial(costs.plain_sector_cost, work)
-        dearest_first = sorted(self.channel.lattice_terms(self.width), key=lambda sector: -cost_of(sector).seconds)
-        for sectors in batches(dearest_first, lambda sector: cost_of(sector).seconds, self.estimate(lengths).seconds):
-            cost = sum(map(cost_of, sectors), Cost())
+        cost_of = {sector: costs.plain_sector_cost(work, sector) for sector in self.channel.lattice_terms(self.width)}
+        dearest_first = sorted(cost_of, key=lambda sector: -cost_of[sector].seconds)
+        total = sum(cost_of.values(), Cost())
+        for sectors in batches(dearest_first, lambda sector: cost_of[sector].seconds, total.seconds):
+            cost = sum((cost_of[sector] for sector in sectors), Cost())
             arguments = (work, sectors, x, p)
             tasks.append(Task(direct.partial_residues, arguments, cost.seconds, cost.memory, checkpoint=False))
         parts = list(runner.map(tasks))
