@@ -2,18 +2,10 @@
 
 from functools import cache
 
-from orchestrator.base.tasks import Shared
+from orchestrator.base.tasks import INLINE
 from orchestrator.farm.requests import Request
 from orchestrator.methods.method import Curves
 from orchestrator.methods.recurrence import building
-
-
-class InlineRunner:
-    def map(self, tasks):
-        return (task.function(*(a.value if isinstance(a, Shared) else a for a in task.arguments)) for task in tasks)
-
-
-INLINE = InlineRunner()
 
 
 @cache

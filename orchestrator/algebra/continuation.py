@@ -18,6 +18,7 @@ from orchestrator.algebra.relation import Relation
 from orchestrator.algebra.sparse import Terms
 from orchestrator.algebra.starts import product_start, wronski_start
 from orchestrator.algebra.tracking import TOLERANCE, Array, Homotopy, PreciseHomotopy, follow
+from orchestrator.arithmetic.balls import precision
 
 SEARCH_BITS = 256
 _ATTEMPTS = 3
@@ -29,7 +30,7 @@ def isolate(relation: Relation) -> list[Box] | None:
     """Disjoint boxes round all solutions. None if some coincide, or are too close to be told apart."""
     qsystem = relation.qsystem
     start_system = wronski_start if qsystem.dual_lacks_a_term else product_start
-    with ctx.workprec(SEARCH_BITS):
+    with precision(SEARCH_BITS):
         goal, units = _balanced(relation)
         for attempt in range(_ATTEMPTS):
             start, points = start_system(qsystem.unknowns, qsystem.dual_degree, np.random.default_rng(attempt))

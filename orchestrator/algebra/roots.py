@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import Any, Unpack
 
-from flint import acb, arb, ctx
+from flint import acb, arb
 
 from orchestrator.algebra import balls
 from orchestrator.algebra.continuation import SEARCH_BITS
@@ -17,6 +17,7 @@ from orchestrator.algebra.quotient import QuotientRing
 from orchestrator.algebra.relation import Relation
 from orchestrator.algebra.solutions import Approximation, Solution, Solutions
 from orchestrator.algebra.system import ModelOptions, System
+from orchestrator.arithmetic.balls import precision
 from orchestrator.base.files import PathLike
 from orchestrator.errors import CheckError, InputError, TooLargeError
 from orchestrator.models.qsystem import Limit
@@ -89,7 +90,7 @@ def _by_continuation(system: System, relation: Relation) -> Isolated | None:
 def _resolve(system: System, relation: Relation, route: Isolated | Exactly, digits: int) -> Solutions:
     """Doubles the precision until every label is decided and every value has its digits."""
     for doubling in range(_DOUBLINGS):
-        with ctx.workprec(max(SEARCH_BITS, _BITS_PER_DIGIT * (digits + 10)) << doubling):
+        with precision(max(SEARCH_BITS, _BITS_PER_DIGIT * (digits + 10)) << doubling):
             found = [_solution(relation, enclosure, digits) for enclosure in route.enclosures() or ()]
         if sum(solution.multiplicity for solution in found if solution) == system.sector.dimension:
             return Solutions(system, digits, tuple(sorted(filter(None, found), key=Solution.rank)))

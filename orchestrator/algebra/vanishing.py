@@ -18,6 +18,7 @@ from orchestrator.algebra.certificates import Box
 from orchestrator.algebra.continuation import SEARCH_BITS, sharpen
 from orchestrator.algebra.relation import Relation
 from orchestrator.algebra.sparse import BallPolynomials
+from orchestrator.arithmetic.balls import precision
 from orchestrator.models.qsystem import Exact, QSystem, coefficients
 
 _DOUBLINGS = 10
@@ -29,7 +30,7 @@ def sharing_a_root(relation: Relation, boxes: Sequence[Box], other: Exact) -> li
     """The positions among the boxes, which hold all solutions. None if no precision decides it."""
     suspects = dict(enumerate(boxes))
     for doubling in range(_DOUBLINGS):
-        with ctx.workprec(SEARCH_BITS << doubling):
+        with precision(SEARCH_BITS << doubling):
             if not (sharper := sharpen(relation, list(suspects.values()))):
                 return None
             Q, g = (_in_balls(relation, h) for h in (relation.Q, other))

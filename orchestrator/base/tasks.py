@@ -54,6 +54,15 @@ class Runner(Protocol):
         """The tasks' results in order. Tasks are drawn lazily, and saved results are reused."""
 
 
+class _Inline:
+    def map(self, tasks: Iterable[Task]) -> Iterator[Any]:
+        return (task.function(*(a.value if isinstance(a, Shared) else a for a in task.arguments)) for task in tasks)
+
+
+INLINE: Runner = _Inline()
+"""Runs each task in this process, and saves nothing."""
+
+
 @dataclass(frozen=True)
 class Cost:
     """An estimate, in nominal seconds: those of one core of a 2 GHz Xeon."""

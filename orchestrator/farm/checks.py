@@ -1,21 +1,22 @@
-"""Checks a result from the side that did not compute it.
+"""Checks an answer, in its final form, from the side that did not compute it.
 
-The Bethe equations and the lattice share no mathematics. A wrong polynomial of degree d passes
-a comparison at a random point modulo a random prime p with a chance of about d / p.
+The Bethe equations and the lattice share no mathematics, but they do share a model's sectors and their multiplicities.
+So the side that checks is itself compared with the model's definition in the spin basis: at the answer's size if that
+is quick, and else at the same width and a short length. A wrong polynomial of degree d passes a comparison at a random
+point modulo a random prime p with a chance of about d / p.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from orchestrator.arithmetic.gaussian import Gaussian
-from orchestrator.arithmetic.interpolation import value_modulo
+from flint import nmod
+
 from orchestrator.arithmetic.primes import random_point
-from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.tasks import Cost, Runner, Task, batches
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import residues, scripts, values
@@ -23,12 +24,21 @@ from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.method import Method, Work
 from orchestrator.models.channel import Channel
 from orchestrator.models.model import Model
-from orchestrator.models.point import ExactPoint, image
+from orchestrator.models.partition_function import PartitionFunction
+from orchestrator.models.point import ExactPoint
+from orchestrator.text.gaussian import GaussianRational
 
+DEFINITION = "the definition in the spin basis"
 ALWAYS_AFFORDABLE_SECONDS = 30.0
 _SECOND_POINT_SECONDS = 0.5
+_DEFINITION_SECONDS = 0.1
+"""The definition is evaluated at each size at which it is this quick."""
+_SHORT_LENGTHS = (2, 3)
+"""It is always evaluated at the first, at which every weight of a model occurs."""
 
 Size = tuple[int, int]
+Answer = Callable[[nmod, nmod], nmod]
+"""Gives an answer's Z modulo a prime, from the residues of u and of i."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,6 @@ class Checker(ABC):
     width: int
 
     side: ClassVar[str]
-    prime_bits: ClassVar[int]
 
     def work(self, lengths: Sequence[int]) -> Work:
         return Work(self.channel, self.width, tuple(lengths))
@@ -57,8 +66,37 @@ class Checker(ABC):
     def point_count(self, lengths: Sequence[int]) -> int:
         return 2 if self.estimate(lengths).seconds < _SECOND_POINT_SECONDS else 1
 
-    def random_point(self) -> tuple[int, int]:
-        return random_point(self.prime_bits, self.channel.model.bad_primes)
+    @abstractmethod
+    def candidate_point(self) -> tuple[int, int]:
+        """A random x and a random prime with which this side works."""
+
+    def random_point(self, at: GaussianRational | None = None) -> tuple[nmod, nmod]:
+        """The residues of u and i modulo a random prime that also suits the definition. u is `at`, or random."""
+        while True:
+            x, p = self.candidate_point()
+            if self.channel.model.definition.works_modulo(p) and (at is None or at.denominator % p):
+                i = nmod(-1, p).sqrt()
+                return i * x if at is None else at.residue(i), i
+
+    def values(self, runner: Runner, lengths: Sequence[int], u: nmod, i: nmod) -> tuple[dict[Size, nmod], list[Size]]:
+        """Z at each of these lengths, and the sizes at which the definition has confirmed this side."""
+        model, definition = self.channel.model, self.channel.model.definition
+        sizes = {length: self.channel.size(self.width, length) for length in sorted({*_SHORT_LENGTHS, *lengths})}
+        quick = [length for length, size in sizes.items() if definition.seconds(*size) < _DEFINITION_SECONDS]
+        confirmed = sorted({_SHORT_LENGTHS[0], *quick})
+        wanted = sorted({*confirmed, *lengths})
+        found = {
+            sizes[length]: i ** definition.vertex_count(*sizes[length]) * z
+            for length, z in zip(wanted, self.residues(runner, wanted, int(u / i), u.modulus()), strict=True)
+        }
+        for size in (sizes[length] for length in confirmed):
+            if found[size] != definition.value(*size, u, i):
+                raise CheckError(f"{model.title(*size)} from {self.words(u, i)} disagrees with {DEFINITION}")
+        return {sizes[length]: found[sizes[length]] for length in lengths}, [sizes[length] for length in confirmed]
+
+    def words(self, u: nmod, i: nmod) -> str:
+        """How a record names a check by this side at that point."""
+        return f"{self} at x = {u / i} modulo {u.modulus()}"
 
     def __str__(self) -> str:
         return f"{self.side} ({self.channel} channel)"
@@ -66,7 +104,6 @@ class Checker(ABC):
 
 class SingularChecker(Checker):
     side = "Singular"
-    prime_bits = scripts.PRIME_BITS
 
     @property
     def is_usable(self) -> bool:
@@ -78,16 +115,20 @@ class SingularChecker(Checker):
     def residues(self, runner: Runner, lengths: Sequence[int], x: int, p: int) -> list[int]:
         return residues.bethe_residues(runner, self.work(lengths), x, p)
 
-    def random_point(self) -> tuple[int, int]:
+    def candidate_point(self) -> tuple[int, int]:
         return residues.random_regular_point(self.work([1]))
 
 
 class LatticeChecker(Checker):
     side = "lattice"
-    prime_bits = direct.PRIME_BITS
 
-    def random_point(self) -> tuple[int, int]:
-        return random_point(self.prime_bits, self.channel.model.bad_primes, self.channel.shift_order(self.width))
+    def suits(self, p: int) -> bool:
+        """Whether `values` works, and works quickly, modulo this prime of `direct.PRIME_BITS` bits."""
+        model, order = self.channel.model, self.channel.shift_order(self.width)
+        return (p - 1) % order == 0 and model.bad_primes % p != 0 and model.definition.works_modulo(p)
+
+    def candidate_point(self) -> tuple[int, int]:
+        return random_point(direct.PRIME_BITS, self.channel.model.bad_primes, self.channel.shift_order(self.width))
 
     def estimate(self, lengths: Sequence[int]) -> Cost:
         return costs.plain_cost(self.work(lengths))
@@ -141,38 +182,40 @@ def estimate(method: Method, work: Work, seconds: float, at: ExactPoint | None =
     return sum((c.estimate(lengths) for c, lengths in chosen for _ in range(c.point_count(lengths))), Cost())
 
 
-def check(
-    runner: Runner, method: Method, work: Work, results: Mapping[Size, Sequence[Rational]], seconds: float
+def check_polynomials(
+    runner: Runner, method: Method, work: Work, results: Sequence[PartitionFunction], seconds: float
 ) -> dict[Size, list[str]]:
-    """Raise unless every z holds. Returns the checks of each, in words."""
-    passed = {}
-    for (M, N), z in results.items():
-        if identity := work.channel.model.broken_identity(M, N, z):
-            raise CheckError(f"the result for M = {M}, N = {N} breaks the rule that {identity}")
-        passed[M, N] = [*method.checks(work), "exact identities of z"]
-    for checker, lengths in choose(method, work, seconds).items():
+    """Raise unless every polynomial holds. Returns the checks of each, in words."""
+    for Z in results:
+        if identity := Z.model.broken_identity(Z.M, Z.N, Z.z):
+            raise CheckError(f"the result for M = {Z.M}, N = {Z.N} breaks the rule that {identity}")
+    passed = check(runner, method, work, {(Z.M, Z.N): Z.value_modulo for Z in results}, seconds)
+    return {size: [*method.checks(work), "exact identities of z", *words] for size, words in passed.items()}
+
+
+def check(
+    runner: Runner,
+    method: Method,
+    work: Work,
+    answers: Mapping[Size, Answer],
+    seconds: float,
+    at: GaussianRational | None = None,
+) -> dict[Size, list[str]]:
+    """Raise unless each answer is Z at a random u, or at u = `at`, modulo a random prime. Returns the checks in words.
+
+    The answers come from this method and work, which took about this many seconds.
+    """
+    x, passed = None if at is None else ExactPoint.at(at), dict[Size, list[str]]()
+    for checker, lengths in choose(method, work, seconds, x).items():
         for _ in range(checker.point_count(lengths)):
-            x, p = checker.random_point()
-            for length, expected in zip(lengths, checker.residues(runner, lengths, x, p), strict=True):
-                M, N = checker.channel.size(checker.width, length)
-                words = f"{checker} at x = {x} modulo {p}"
-                if value_modulo(results[M, N], x, p) != expected:
-                    raise CheckError(f"the result for M = {M}, N = {N} disagrees with {words}")
-                passed[M, N].append(words + standing_in(checker, method, work))
-    return passed
-
-
-def check_value(runner: Runner, method: Method, work: Work, x: ExactPoint, z: Gaussian, seconds: float) -> list[str]:
-    """Raise unless z is the value at x modulo a random prime. Returns the checks, in words."""
-    ((checker, lengths),) = choose(method, work, seconds, x).items()
-    passed: list[str] = []
-    while len(passed) < checker.point_count(lengths):
-        _, p = checker.random_point()
-        if p % 4 == 1 and x.denominator % p:
-            words = f"{checker} at x = {image(x, p)} modulo {p}"
-            if checker.residues(runner, lengths, image(x, p), p) != [image(z, p)]:
-                raise CheckError(f"the value of {work.channel.model.title(*work.sizes[0])} disagrees with {words}")
-            passed.append(words + standing_in(checker, method, work, x))
+            u, i = checker.random_point(at)
+            expected, confirmed = checker.values(runner, lengths, u, i)
+            for (M, N), value in expected.items():
+                if answers[M, N](u, i) != value:
+                    raise CheckError(f"the result for M = {M}, N = {N} disagrees with {checker.words(u, i)}")
+                where = "" if (M, N) in confirmed else ", at M = {}, N = {}".format(*confirmed[-1])
+                words = passed.setdefault((M, N), [DEFINITION + where])
+                words.append(checker.words(u, i) + standing_in(checker, method, work, x))
     return passed
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -99,12 +99,15 @@ class Step:
             curves = Curves(records.stored_curves(workspace.store), partial(records.obtain_curve, workspace, job))
             by_length = method.compute(job, work, curves)
             return_freed_memory()
-            results = {size: _trimmed(by_length[length]) for size, length in zip(self.sizes, self.lengths, strict=True)}
-            checked = checks.check(job, method, work, results, method.estimate(work, curves.stored).seconds)
-            for (M, N), passed in checked.items():
+            results = [
+                PartitionFunction(*size, _trimmed(by_length[length]), **vars(self.route), model=self.model)
+                for size, length in zip(self.sizes, self.lengths, strict=True)
+            ]
+            checked = checks.check_polynomials(job, method, work, results, method.estimate(work, curves.stored).seconds)
+            for Z in results:
+                passed = checked[Z.M, Z.N]
                 versions = versions_of(workspace.executor.singular_version(), method.from_bethe_equations(work), passed)
-                how = (self.route.method, self.route.channel, self.route.recipe, tuple(passed), versions)
-                records.save_polynomial(job, PartitionFunction(M, N, results[M, N], *how, self.model))
+                records.save_polynomial(job, replace(Z, checks=tuple(passed), versions=versions))
 
     def _about(self) -> dict[str, Any]:
         """For the job's state. Release 1.0.0 would take any step that it finds at the top for the paper's model."""

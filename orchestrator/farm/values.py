@@ -75,9 +75,10 @@ class ValueStep(Step):
                 return
             curves = Curves(records.stored_curves(store), partial(records.obtain_curve, workspace, job))
             z = method.value(job, work, self.x, curves)
-            passed = checks.check_value(
-                job, method, work, self.x, z, method.value_estimate(work, self.x, curves.stored).seconds
-            )
+            value, seconds = self._value(z, [], {}).value, method.value_estimate(work, self.x, curves.stored).seconds
+            (passed,) = checks.check(
+                job, method, work, {self.sizes[0]: lambda _, i: value.residue(i)}, seconds, self.u
+            ).values()
             versions = versions_of(workspace.executor.singular_version(), method.from_bethe_equations(work), passed)
             found = self._value(z, passed, versions)
             job.save(self.result_names[0], found.record() | {"label": self.label}, records.packed([z.real, z.imag]))

@@ -1,15 +1,17 @@
 """Says whether a polynomial from anywhere is Z(u, M, N), by comparing it with the lattice at random points."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import prod
 from typing import Any, Unpack
 
+from flint import nmod
 from gmpy2 import mpz
 
 from orchestrator.arithmetic.gaussian import imaginary_unit
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.files import PathLike
+from orchestrator.base.tasks import INLINE
 from orchestrator.engine.settings import total_memory
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.farm.checks import Checker, LatticeChecker, checkers
@@ -68,9 +70,9 @@ class _Sample:
     at_u: Substitution
 
     @classmethod
-    def of(cls, text: str, shift: GaussianRational, order: int = 1) -> "_Sample":
-        """In one pass. The primes have a root of unity of this order."""
-        points, ((_, q),) = _points(direct.PRIME_BITS, POINTS, order), _points(62, 1)
+    def of(cls, text: str, shift: GaussianRational, suits: Callable[[int], bool] = bool) -> "_Sample":
+        """The text read in one pass, with primes that `suits` accepts."""
+        points, ((_, q),) = _points(direct.PRIME_BITS, POINTS, suits), _points(62, 1)
         at_u = _substitution([*points, (q, q * q)], [*(p for _, p in points), q])
         return cls(read_polynomial(text, at_u.shifted(shift)), points, q, at_u)
 
@@ -108,9 +110,8 @@ def verify_text(
     fault = _fault_of_lowest_terms(sample, model, chosen) if model.shows_its_size else None
     if chosen and not fault:
         checker = _lattice(model, chosen)
-        order = checker.channel.shift_order(checker.width)
-        while any((p - 1) % order or not model.bad_primes % p for _, p in sample.points):
-            sample = _Sample.of(text, shift, order)
+        if not all(checker.suits(p) for _, p in sample.points):
+            sample = _Sample.of(text, shift, checker.suits)
         fault = _difference(sample, checker, chosen)
     M, N = chosen or (None, None)
     reason = fault or f"it agrees with the lattice at {POINTS} random points modulo random primes"
@@ -129,21 +130,21 @@ def _fault_of_lowest_terms(sample: _Sample, model: Model, size: Size | None) -> 
 
 
 def _difference(sample: _Sample, checker: Checker, size: Size) -> str | None:
-    """Z = i^V z"""
-    work, vertices = checker.work([checker.channel.width_and_length(*size)[1]]), checker.channel.model.vertices(*size)
+    _, length = checker.channel.width_and_length(*size)
     for x, p in sample.points:
-        if sample.reading.value % p != pow(sample.at_u.i, vertices, p) * direct.lattice_residues(work, x, p)[0] % p:
+        i = nmod(int(sample.at_u.i % p), p)
+        if checker.values(INLINE, [length], i * x, i)[0][size] != int(sample.reading.value % p):
             return f"it differs from the lattice at u = {x} i modulo {p}"
     return None
 
 
-def _lattice(model: Model, size: Size) -> Checker:
+def _lattice(model: Model, size: Size) -> LatticeChecker:
     """The cheapest way to evaluate it."""
     model.require_size(size[0])
     for checker, seconds in checkers(LatticeChecker, model, *size).items():
         _, length = checker.channel.width_and_length(*size)
         if POINTS * seconds <= MAX_SECONDS and checker.estimate([length]).memory <= total_memory():
-            return checker
+            return LatticeChecker(checker.channel, checker.width)
     raise TooLargeError(f"evaluating {model.title(*size)} on the lattice would take over an hour or too much memory")
 
 
@@ -155,12 +156,13 @@ def _valid(size: Sequence[int] | None) -> tuple[int, int] | None:
     return whole_number(size[0], "M"), whole_number(size[1], "N")
 
 
-def _points(bits: int, count: int, order: int = 1) -> list[tuple[int, int]]:
+def _points(bits: int, count: int, suits: Callable[[int], bool] = bool) -> list[tuple[int, int]]:
     """(x, p) with distinct primes in which -1 is a square."""
     found: dict[int, int] = {}
     while len(found) < count:
-        x, p = random_point(bits, order=4 * order)
-        found[p] = x
+        x, p = random_point(bits, order=4)
+        if suits(p):
+            found[p] = x
     return [(x, p) for p, x in found.items()]
 
 

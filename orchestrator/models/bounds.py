@@ -7,9 +7,11 @@ from math import prod
 from flint import arb
 from gmpy2 import mpq, mpz
 
+from orchestrator.arithmetic.balls import precision
 from orchestrator.arithmetic.rationals import Rational, simplest, to_fmpq
 from orchestrator.models.factored import ONE, Factored
 
+_LOGARITHM_BITS = 53
 _OCTAVES = (1, 2, 3, 4, 6)
 """The radii 2^j and 2^-j are tried."""
 
@@ -30,8 +32,9 @@ class Bound:
     def bits_on_circle(self, radius: Rational) -> int:
         """denominator * |f(x)| is at most 2 to this power where |x| <= radius. Balls round the logarithm upwards."""
         factors = (self.majorant * self.denominator).factors
-        logarithm = sum((exponent * arb(to_fmpq(a + b * radius)).log() for a, b, exponent in factors), arb(0))
-        return int((logarithm / arb.const_log2()).upper().ceil().unique_fmpz())
+        with precision(_LOGARITHM_BITS):
+            logarithm = sum((exponent * arb(to_fmpq(a + b * radius)).log() for a, b, exponent in factors), arb(0))
+            return int((logarithm / arb.const_log2()).upper().ceil().unique_fmpz())
 
     @property
     def bits(self) -> int:

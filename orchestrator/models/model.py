@@ -16,6 +16,7 @@ from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import InputError
 from orchestrator.models.bounds import Bound
 from orchestrator.models.channel import Channel
+from orchestrator.models.definition import Definition
 
 MAX_DEGREE = 4_000_000
 """The transforms have room for three disjoint sets of this many points, and for no more."""
@@ -68,6 +69,11 @@ class Model(ABC):
     @abstractmethod
     def identities(self, M: int, N: int, z: Sequence[Rational]) -> Mapping[str, bool]:
         """Exact facts about z, in words, and whether these degree + 1 coefficients obey each."""
+
+    @property
+    @abstractmethod
+    def definition(self) -> Definition:
+        """The same model in the spin basis, built from its `parameters`. Every answer is compared with it."""
 
     @property
     def recipes(self) -> tuple[str, ...]:

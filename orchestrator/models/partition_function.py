@@ -8,12 +8,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from flint import nmod
 from gmpy2 import mpq, mpz
 
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import value_modulo
-from orchestrator.arithmetic.rationals import Rational
-from orchestrator.errors import TooLargeError
+from orchestrator.arithmetic.primes import random_point
+from orchestrator.arithmetic.rationals import Rational, residue
+from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.model import Model
 from orchestrator.models.point import ExactPoint
@@ -22,6 +24,7 @@ from orchestrator.text.notation import LATEX, terms
 
 MAX_VALUE_BITS = 2**31
 NOTEBOOK_DIGITS = 20_000
+_CHECK_BITS = 62
 
 
 def times_power_of_i(value: Rational, power: int) -> tuple[Rational, Rational]:
@@ -75,16 +78,28 @@ class PartitionFunction:
 
     def evaluate(self, u: Any) -> GaussianRational:
         """The exact value at a Gaussian rational: a number, or text such as `1-3/4i`."""
-        x = ExactPoint.at(GaussianRational.of(u))
+        x = ExactPoint.at(point := GaussianRational.of(u))
         if self.degree * x.height_bits > MAX_VALUE_BITS:
             raise TooLargeError(f"the exact value would have over {MAX_VALUE_BITS:,} bits; shorten u")
-        return value_in_u(x.value_of_polynomial(self.z), self.model.vertices(self.M, self.N))
+        value = value_in_u(x.value_of_polynomial(self.z), self.model.vertices(self.M, self.N))
+        _, p = random_point(_CHECK_BITS, self.model.bad_primes * point.denominator, order=4)
+        i = nmod(-1, p).sqrt()
+        if value.residue(i) != self.value_modulo(point.residue(i), i):
+            raise CheckError(f"the value of {self.title} disagrees with its coefficients modulo {p}")
+        return value
 
     __call__ = evaluate
 
     def residue(self, x: int, p: int) -> int:
         """z(x) modulo p."""
         return value_modulo(self.z, x, p)
+
+    def value_modulo(self, u: nmod, i: nmod) -> nmod:
+        """Z(u) modulo a prime, from the coefficients as they are printed and the residues of u and i."""
+        p, total = u.modulus(), u * 0
+        for real, imag in map(self.coefficient, range(self.degree, -1, -1)):
+            total = total * u + (residue(real, p) if real else 0) + (i * residue(imag, p) if imag else 0)
+        return total
 
     def checksum(self) -> str:
         """SHA-256 of z's coefficients in lower-case hexadecimal, the constant first, one a line."""

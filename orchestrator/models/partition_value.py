@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
-from flint import arb, ctx
+from flint import acb, arb
 
+from orchestrator.arithmetic.balls import ball_of, precision
 from orchestrator.arithmetic.rationals import to_fmpq
-from orchestrator.errors import InputError
+from orchestrator.errors import CheckError, InputError
 from orchestrator.models.cylinder.model import PAPER
 from orchestrator.models.model import Model
 from orchestrator.models.partition_function import record_of
@@ -51,7 +52,16 @@ class PartitionValue:
         if not (square := real**2 + imag**2):
             return None
         modulus = _rounded(lambda: arb(square).log() / (2 * self.vertices), digits)
-        return modulus, _rounded(lambda: arb.atan2(arb(imag), arb(real)) / self.vertices, digits)
+        logarithm = modulus, _rounded(lambda: arb.atan2(arb(imag), arb(real)) / self.vertices, digits)
+        self._check_logarithm(logarithm, significant_digits(digits))
+        return logarithm
+
+    def _check_logarithm(self, logarithm: Decimals, digits: int) -> None:
+        """Raise unless its exponential, with a unit of doubt in each last digit, can be the value."""
+        with precision(4 * digits + 100):
+            real, imag = (ball_of(part).real * (1 + arb(0, arb(10) ** (1 - digits))) for part in logarithm)
+            if not (acb(real, imag) * self.vertices).exp().overlaps(ball_of(self.value.real, self.value.imag)):
+                raise CheckError(f"the logarithm of {self.model.title(self.M, self.N)} disagrees with its value")
 
     def record(self) -> dict[str, Any]:
         return record_of(self) | {"u": self.u.as_json()}
@@ -89,9 +99,9 @@ def significant_digits(digits: Any) -> int:
 def _rounded(ball: Callable[[], arb], digits: int) -> Decimal:
     """`ball` encloses a number at the working precision, and is exact if that number is zero."""
     digits = significant_digits(digits)
-    wanted = precision = 4 * digits + 20
+    wanted = bits = 4 * digits + 20
     while True:
-        with ctx.workprec(precision := 2 * precision):
+        with precision(bits := 2 * bits):
             found = ball()
             if found.rel_accuracy_bits() > wanted:
                 return Decimal(found.str(digits, radius=False))

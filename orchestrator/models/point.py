@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import prod
 
+import numpy as np
 from gmpy2 import lcm, mpq, mpz
 
 from orchestrator.arithmetic.gaussian import Gaussian, combine_conjugates, imaginary_unit, polynomial_value
 from orchestrator.arithmetic.rationals import Rational, residue, root_above
+from orchestrator.arithmetic.remainders import combine
 from orchestrator.models.bounds import Bound
 from orchestrator.models.factored import Factored
 from orchestrator.text.gaussian import GaussianRational
@@ -74,7 +76,9 @@ class ExactPoint:
 
     def combine(self, rows: Sequence[Sequence[int]], primes: Sequence[int]) -> list[Gaussian]:
         """Gaussian integers from a row of their residues for each of the `cases`."""
-        return combine_conjugates(rows[:: self.sides], rows[self.sides - 1 :: self.sides], primes)
+        if not self.imag:  # its primes need not have an i
+            return [Gaussian(real, mpz(0)) for real in combine(np.array(rows), primes)]
+        return combine_conjugates(rows[::2], rows[1::2], primes)
 
     def lift(
         self, bound: Bound, degree: int, primes: Sequence[int], residues: Callable[[list[Case]], Sequence[int]]

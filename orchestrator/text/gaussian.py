@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
-from gmpy2 import mpq, mpz
+from gmpy2 import divm, lcm, mpq, mpz
 
 from orchestrator.errors import InputError
 from orchestrator.text.grammar import Reader, ReadError
@@ -43,6 +43,16 @@ class GaussianRational:
             raise InputError(
                 f"cannot read {text[:60]!r} as a Gaussian rational such as -1/2, 0.25, 1-3/4i or (1+i)/2: {error}"
             ) from None
+
+    @property
+    def denominator(self) -> mpz:
+        return lcm(self.real.denominator, self.imag.denominator)
+
+    def residue(self, i: Any) -> Any:
+        """The number modulo a prime, as FLINT's `nmod`, given such a residue for the imaginary unit."""
+        p = i.modulus()
+        real, imag = (int(divm(part.numerator % p, part.denominator % p, p)) for part in (self.real, self.imag))
+        return real + i * imag
 
     def as_json(self) -> list[str]:
         return [str(self.real), str(self.imag)]

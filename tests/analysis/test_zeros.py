@@ -14,7 +14,7 @@ import orchestrator
 from orchestrator.analysis.zeros import approximation, corrections, isolation, values
 from orchestrator.analysis.zeros.result import are_disjoint
 from orchestrator.arithmetic.polynomials import from_flint, to_flint
-from tests.inline import InlineRunner
+from orchestrator.base.tasks import INLINE
 
 
 @pytest.mark.parametrize(("M", "N", "digits"), [(1, 2, 10), (1, 6, 1), (3, 13, 10), (21, 2, 30), (4, 5, 120)])
@@ -103,7 +103,7 @@ def test_precision_rises_for_zeros_that_doubles_cannot_part():
     scale = 2**90
     numerators = [scale, scale + 1, -3 * scale, scale // 2]
     f = prod(fmpz_poly([-n, scale]) for n in numerators)
-    solver = isolation.Solver(InlineRunner(), from_flint(f), np.array([1.1 + 0.1j, 0.8 - 0.2j, -2, 0.3j]))
+    solver = isolation.Solver(INLINE, from_flint(f), np.array([1.1 + 0.1j, 0.8 - 0.2j, -2, 0.3j]))
     found = next(solver.enclosures(100))
     assert are_disjoint(found.discs)
     for (real, imag, radius), n in zip(sorted(found.discs), sorted(numerators), strict=True):

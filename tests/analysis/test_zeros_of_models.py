@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 import orchestrator
 from orchestrator.analysis.zeros.certificate import certify
 from orchestrator.arithmetic.rationals import rational_coefficients, to_fmpq
+from orchestrator.base.tasks import INLINE
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.partition_function import PartitionFunction
-from tests.inline import INLINE, inline_z
+from tests.inline import inline_z
 
 
 def assert_certified(polynomials):

@@ -2,12 +2,12 @@
 
 import pytest
 
+from orchestrator.base.tasks import INLINE
 from orchestrator.farm import checks
 from orchestrator.methods.lattice import costs
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence.method import Recurrence
 from orchestrator.models.cylinder.model import PAPER
-from tests.inline import INLINE
 from tests.support import published
 
 OPEN = PAPER.channel("open")

@@ -1,8 +1,9 @@
 """Runs the recurrence method in the test's own process, with or without its curves."""
 
+from orchestrator.base.tasks import INLINE
 from orchestrator.methods.lifting import lift
 from orchestrator.methods.recurrence.farming import residues_by_length
-from tests.inline import INLINE, curves
+from tests.inline import curves
 
 
 def computed_here(work, with_curves=True):

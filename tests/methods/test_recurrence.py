@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator.arithmetic.interpolation import value_modulo
+from orchestrator.base.tasks import INLINE
 from orchestrator.engine.executors import LocalPool
 from orchestrator.engine.store import Store
 from orchestrator.methods import lifting
@@ -15,7 +16,6 @@ from orchestrator.methods.recurrence import building, costs, farming, finding, l
 from orchestrator.methods.recurrence.curve import SpectralCurve
 from orchestrator.methods.recurrence.stages import stages
 from orchestrator.models.catalogue import model_of
-from tests.inline import INLINE
 from tests.methods.here import computed_here
 
 X, P = 12345, 2**31 - 1

@@ -10,11 +10,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import orchestrator
+from orchestrator.base.tasks import INLINE
 from orchestrator.farm.requests import Request
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.cylinder.model import PAPER
 from tests.definitions import brute_z
-from tests.inline import INLINE, curves, inline_z
+from tests.inline import curves, inline_z
 from tests.support import ROOT
 
 RESIDUES = json.loads((ROOT / "tests/fixtures/model_residues.json").read_text())["residues"]

@@ -1,9 +1,10 @@
 """Condensation curves and their special points, from the store or from workers."""
 
 from contextlib import closing
+from dataclasses import replace
 from typing import Unpack
 
-from orchestrator.analysis.condensation import survey
+from orchestrator.analysis.condensation import checks, survey
 from orchestrator.analysis.condensation.result import Curves, SpecialPoints
 from orchestrator.base.tasks import MEGABYTE, Task
 from orchestrator.engine.executors import LocalPool
@@ -62,5 +63,6 @@ def find_curves(workspace: Workspace, locus: Locus) -> Curves:
         if record := workspace.store.read(name):  # another command has finished it in the meantime
             return Curves.from_json(record.value())
         found = survey.survey(job, locus)
+        found = replace(found, checks=checks.check(job, found))
         job.save(name, {"label": label, "channel": locus.channel.name, **model.parameters}, found.as_json())
     return found

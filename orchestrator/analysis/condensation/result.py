@@ -80,6 +80,7 @@ class Curves:
     special: SpecialPoints
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """Of the model. The paper's has none."""
+    checks: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def locus(self) -> Locus:
@@ -110,6 +111,7 @@ class Curves:
             ],
             "t_points": _pairs(self.t_points),
             "end_points": _pairs(self.end_points),
+            **({"checks": list(self.checks)} if self.checks else {}),
         }
 
     @classmethod
@@ -126,6 +128,7 @@ class Curves:
             end_points=_points(data["end_points"]),
             special=SpecialPoints.from_json(data),
             parameters={name: data[name] for name in data if name in Parameters.__annotations__},
+            checks=tuple(data.get("checks", ())),
         )
 
     def __repr__(self) -> str:

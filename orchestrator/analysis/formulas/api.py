@@ -1,16 +1,17 @@
 """Puts a formula together from the spectral curves of a channel's sectors."""
 
+from dataclasses import replace
 from math import prod
 from typing import Unpack
 
 import sympy
 
-from orchestrator.analysis.formulas import radicals, series
+from orchestrator.analysis.formulas import checks, radicals, series
 from orchestrator.analysis.formulas.result import Formula
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import TooLargeError
-from orchestrator.farm.records import curve_by_itself
+from orchestrator.farm.records import curve_by_itself, with_model
 from orchestrator.farm.requests import Keywords, split_keywords
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.channel import Channel
@@ -20,6 +21,7 @@ MAX_ORDER = 165
 MAX_EXPANDED_ORDER = 126
 MAX_FACTORED_ORDER = 21
 """Wider sectors are not factored. That would take longer than all the rest, and would seldom lead to radicals."""
+_CHECK_SECONDS = 0.5
 
 
 def formula(channel: str, width: int, **keywords: Unpack[Keywords]) -> Formula:
@@ -49,7 +51,10 @@ def find_formula(workspace: Workspace, channel: Channel, width: int) -> Formula:
         fractions, closed_form, definitions = [series.by_length(curve) for curve in curves], None, []
     pairs = [(series.in_u(f.numerator, vertices), series.in_u(f.denominator, vertices)) for f in fractions]
     recurrence = _recurrence(fractions, vertices)
-    return Formula(channel.name, width, pairs, recurrence, definitions, closed_form, channel.model)
+    found = Formula(channel.name, width, pairs, recurrence, definitions, closed_form, channel.model)
+    name = with_model(channel.model, f"formula_{channel.name}_{width}")
+    with workspace.job(name, "checking the formula", _CHECK_SECONDS) as job:
+        return replace(found, checks=checks.check(job, found))
 
 
 def _recurrence(fractions: list[series.Fraction], vertices: int) -> series.Series | None:

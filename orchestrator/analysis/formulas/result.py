@@ -1,7 +1,7 @@
 """A formula for Z at every length, and how it is written."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -35,6 +35,7 @@ class Formula:
     radicals: Any
     """Z in terms of those symbols, or None where an eigenvalue's equation has a degree above 3."""
     model: Model = PAPER
+    checks: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def length(self) -> Any:
@@ -64,6 +65,7 @@ class Formula:
                 for top, bottom in self.fractions
             ],
             "recurrence": self.recurrence and _texts(self.recurrence, PLAIN),
+            "checks": list(self.checks),
         }
 
     def as_latex(self) -> str:

@@ -1,9 +1,11 @@
 """Finds the zeros of Z, starting from those of ever shorter lattices."""
 
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 from orchestrator.analysis.zeros import costs
 from orchestrator.analysis.zeros.certificate import SMALL_DEGREE, certify
+from orchestrator.analysis.zeros.checks import POWER_SUMS, check_power_sums
 from orchestrator.analysis.zeros.result import Zero, Zeros
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
@@ -52,22 +54,34 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     cost = costs.estimate(model.degree(M, N), digits)
     workspace.settings.require_within_limits(f"finding the {label}", cost.seconds, cost.memory)
 
-    def stored() -> Any:
+    def stored() -> Zeros | None:
         record = workspace.store.read(name)
-        return record and record.value()
+        return (
+            Zeros(M, N, digits, _in_decimals(*record.value()), model, tuple(record.about.get("checks", ())))
+            if record
+            else None
+        )
 
     # The zeros do not depend on the route, but one that is asked for by name is still taken.
-    found = stored() if request == Request(M, N, model=model) else None
-    if not found:
-        polynomials = list(running.obtain(workspace, [*shorter_lattices(request), request], quickest=True))
-        if not any(polynomials[-1].z):
-            raise InputError(f"{request} is 0 at every u, so there are no zeros to list")
-        with workspace.job(records.with_model(model, f"zeros_{size}"), label, cost.seconds) as job:
-            found = stored() or certify(job, polynomials, digits)
-            job.save(name, {"label": label, "M": M, "N": N, **model.parameters, "checks": ["proven discs"]}, found)
-    places, rows = found
-    discs = (Zero(to_decimal(re, places), to_decimal(im, places), to_decimal(r, places), m) for re, im, r, m in rows)
-    return Zeros(M, N, digits, tuple(discs), model)
+    if request == Request(M, N, model=model) and (found := stored()) is not None:
+        return found
+    *_, Z = polynomials = list(running.obtain(workspace, [*shorter_lattices(request), request], quickest=True))
+    if not any(Z.z):
+        raise InputError(f"{request} is 0 at every u, so there are no zeros to list")
+    with workspace.job(records.with_model(model, f"zeros_{size}"), label, cost.seconds) as job:
+        if (found := stored()) is None:
+            discs = certify(job, polynomials, digits)
+            found = Zeros(M, N, digits, _in_decimals(*discs), model, (*Z.checks, "proven discs", POWER_SUMS))
+            check_power_sums(found, Z)
+            job.save(name, {"label": label, "M": M, "N": N, **model.parameters, "checks": found.checks}, discs)
+    return found
+
+
+def _in_decimals(places: int, rows: Sequence[Sequence[Any]]) -> tuple[Zero, ...]:
+    """The zeros from the form in which they are stored."""
+    return tuple(
+        Zero(to_decimal(re, places), to_decimal(im, places), to_decimal(r, places), m) for re, im, r, m in rows
+    )
 
 
 def shorter_lattices(request: Request) -> list[Request]:

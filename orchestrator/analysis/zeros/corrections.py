@@ -10,11 +10,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from flint import acb, arb, ctx
+from flint import acb, arb
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
 from orchestrator.analysis.zeros.values import KERNEL_DEGREE, SHORT_BITS, Node, Polynomial, ball, values
+from orchestrator.arithmetic.balls import precision
 
 GUARD_BITS = 32
 """Corrections have this many more bits than nodes."""
@@ -57,7 +58,7 @@ def corrections(f: Polynomial, nodes: Nodes, indices: Sequence[int]) -> list[lis
     exact, bits = nodes.exact, nodes.bits
     differences = _compiled_differences if nodes.are_doubles and len(exact) >= KERNEL_DEGREE else _differences
     rows, places = [], bits + GUARD_BITS
-    with ctx.workprec(2 * places + 64):
+    with precision(2 * places + 64):
         products, crowdings = zip(*(differences(nodes, i) for i in indices), strict=True)
         divisors = [product * int(f.coefficients[-1]) for product in products]
         found = values(f, [exact[i] for i in indices], bits, [_exponent(divisor) - places for divisor in divisors])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -48,6 +48,7 @@ class Zeros(Sequence[Zero]):
     digits: int
     zeros: tuple[Zero, ...]
     model: Model = PAPER
+    checks: tuple[str, ...] = field(default=(), compare=False)
 
     @property
     def channel(self) -> str:
@@ -73,7 +74,8 @@ class Zeros(Sequence[Zero]):
 
     def as_json(self) -> dict[str, Any]:
         zeros = [dict(zip(_COLUMNS, zero.row(), strict=True)) for zero in self.zeros]
-        return {"M": self.M, "N": self.N, **self.model.parameters, "digits": self.digits, "zeros": zeros}
+        about = {"M": self.M, "N": self.N, **self.model.parameters, "digits": self.digits}
+        return about | {"checks": list(self.checks), "zeros": zeros}
 
     def as_csv(self) -> str:
         return "\n".join(self._lines(","))

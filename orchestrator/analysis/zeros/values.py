@@ -21,6 +21,7 @@ from flint import acb, arb, ctx
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
+from orchestrator.arithmetic.balls import precision
 from orchestrator.arithmetic.kernels import LANES
 
 LIMB_BITS = 24
@@ -138,7 +139,7 @@ def _from_last_two(last_two: tuple[arb, arb], w: acb, low: int, tolerance: int) 
     """f(w) from B_low and B_(low+1)."""
     here, above = last_two
     error = arb(0, arb((1, tolerance)))
-    with ctx.workprec(max(ctx.prec, max(here.bits(), above.bits()) + 2 * w.bits() + 64)):
+    with precision(max(ctx.prec, max(here.bits(), above.bits()) + 2 * w.bits() + 64)):
         return (here - w.conjugate() * above) * w**low + acb(error, error)
 
 

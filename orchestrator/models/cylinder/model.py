@@ -14,6 +14,7 @@ from orchestrator.models.bounds import Bound
 from orchestrator.models.channel import Channel
 from orchestrator.models.cylinder import loops
 from orchestrator.models.cylinder.closed import ClosedChannel
+from orchestrator.models.cylinder.definition import CylinderDefinition
 from orchestrator.models.cylinder.open import OpenChannel
 from orchestrator.models.factored import Factored
 from orchestrator.models.model import Model, value_at_minus_one
@@ -53,6 +54,10 @@ class Cylinder(Model):
     def own_parameters(self) -> dict[str, Any]:
         values = {"delta": (self.delta, 1), "winding": (self.winding, self.loop_weight)}
         return {name: str(value) for name, (value, default) in values.items() if value != default}
+
+    @property
+    def definition(self) -> CylinderDefinition:
+        return CylinderDefinition(**self.parameters)
 
     @property
     def channels(self) -> tuple[Channel, ...]:

@@ -13,6 +13,7 @@ from orchestrator.arithmetic.rationals import Rational
 from orchestrator.models.bounds import Bound
 from orchestrator.models.channel import Channel
 from orchestrator.models.factored import Factored
+from orchestrator.models.fields.definition import FieldDefinition
 from orchestrator.models.fields.open import FieldChannel
 from orchestrator.models.model import Model
 
@@ -36,6 +37,10 @@ class FieldCylinder(Model):
     @property
     def own_parameters(self) -> dict[str, Any]:
         return {"boundary": [str(self.left), str(self.right)]}
+
+    @property
+    def definition(self) -> FieldDefinition:
+        return FieldDefinition(**self.parameters)
 
     @property
     def channels(self) -> tuple[Channel, ...]:

@@ -16,6 +16,7 @@ from orchestrator.models.channel import Channel
 from orchestrator.models.factored import Factored
 from orchestrator.models.model import Model, value_at_minus_one
 from orchestrator.models.torus import weights
+from orchestrator.models.torus.definition import TorusDefinition
 from orchestrator.models.torus.rows import RowChannel, TransposedChannel
 
 
@@ -37,6 +38,10 @@ class Torus(Model):
     @property
     def own_parameters(self) -> dict[str, Any]:
         return {"geometry": self.geometry} | ({} if self.delta == 1 else {"delta": str(self.delta)})
+
+    @property
+    def definition(self) -> TorusDefinition:
+        return TorusDefinition(**self.parameters)
 
     @property
     def channels(self) -> tuple[Channel, ...]:

@@ -1,0 +1,74 @@
+"""Compares the curves, as they are printed, with the lattice's own transfer matrix, of which the tracer knows nothing.
+
+This is a numerical test at one point. It shows a wrong gate or a wrong map to u, and not a missing branch.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+
+from orchestrator.analysis.condensation.result import Curves
+from orchestrator.base.tasks import Runner, Task
+from orchestrator.errors import CheckError
+from orchestrator.farm.checks import DEFINITION, LatticeChecker
+from orchestrator.models.circuit import Circuit
+from orchestrator.models.locus import Plane, sector_label
+from orchestrator.models.operators import applied
+from orchestrator.models.sector import Sector
+
+_EQUIMODULAR = 1e-3
+"""The largest relative gap between two moduli on a branch. Its points are good to about 1e-5 in u."""
+_DISTINCT = 1e-6
+"""The least relative gap between two eigenvalues that are not copies of one."""
+_NEAR_A_LINE = 0.05
+_LEADING = 12
+"""So many eigenvalues of a large sector are found, since the very first may not contribute to Z."""
+_DENSE_DIMENSION = 500
+_TRIES = 3
+"""A point may lie where doubles cannot resolve the matrix's eigenvalues."""
+
+
+def check(runner: Runner, curves: Curves) -> tuple[str, ...]:
+    """Raise unless two eigenvalues are equimodular at a point of a long branch. Returns the checks, in words."""
+    if not curves.branches:
+        return ()
+    locus = curves.locus
+    checker = LatticeChecker(locus.channel, locus.width)
+    checker.values(runner, (), *checker.random_point())
+    sectors = locus.channel.sectors(locus.width)
+    samples = {b.points[len(b.points) // 3]: b for b in sorted(curves.branches, key=lambda b: -len(b.points))}
+    for u in sorted(samples, key=partial(_is_symmetric, locus.plane))[:_TRIES]:
+        named = [s for s in sectors if sector_label(s.K) in (samples[u].left.sector, samples[u].right.sector)]
+        if all(runner.map([Task(has_equimodular_pair, (named or sectors, u), 0, checkpoint=False)])):
+            return DEFINITION, f"two of the lattice's eigenvalues are equimodular at u = {u:z.6f}".replace("j", "i")
+    raise CheckError(f"the curves of {curves.title} disagree with the lattice's transfer matrix")
+
+
+def _is_symmetric(plane: Plane, u: complex) -> bool:
+    """Whether a symmetry alone makes eigenvalues equimodular there, so that the point would show little."""
+    return abs(u.real) < _NEAR_A_LINE or (plane.line and abs(abs(plane.chart.w(u)) - 1) < _NEAR_A_LINE)
+
+
+def has_equimodular_pair(sectors: Sequence[Sector], u: complex) -> bool:
+    """Whether two different eigenvalues of these sectors have the same modulus at u."""
+    values = np.concatenate([_eigenvalues(sector.parts[0][1].circuit(), u / 1j) for sector in sectors])
+    moduli = np.abs(values)
+    differ = np.abs(values[:, None] - values) > _DISTINCT * moduli
+    return bool((differ & (np.abs(moduli[:, None] - moduli) < _EQUIMODULAR * moduli)).any())
+
+
+def _eigenvalues(circuit: Circuit, x: complex) -> NDArray[np.complex128]:
+    D, times = circuit.dimension, partial(applied, circuit, x)
+    if D <= _DENSE_DIMENSION:
+        values = np.linalg.eigvals(times(np.eye(D)))
+        return np.asarray(values[np.argsort(-np.abs(values))[: _LEADING * (1 + (circuit.ends is not None))]], complex)
+    matrix = LinearOperator((D, D), lambda vector: times(vector.reshape(D, 1)), dtype=complex)
+    try:
+        return np.asarray(
+            eigs(matrix, _LEADING, v0=np.cos(np.arange(D) ** 2), tol=_DISTINCT / 100, return_eigenvectors=False)
+        )
+    except ArpackNoConvergence as partly:
+        return np.asarray(partly.eigenvalues)

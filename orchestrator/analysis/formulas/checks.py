@@ -1,0 +1,98 @@
+"""Checks each part of a formula as it is printed: the generating function, the recurrence and the closed form."""
+
+from functools import partial
+
+from flint import acb, fmpq, nmod, nmod_poly
+
+from orchestrator.analysis.formulas.result import Formula
+from orchestrator.analysis.formulas.series import Series
+from orchestrator.arithmetic.balls import ball_of_expression, precision
+from orchestrator.arithmetic.rationals import residue
+from orchestrator.base.tasks import Runner
+from orchestrator.errors import CheckError
+from orchestrator.farm import checks
+from orchestrator.methods.method import Work
+from orchestrator.methods.table import method_for
+from orchestrator.text.symbolic import u as symbol_u
+
+_POINT = (fmpq(37, 101), fmpq(-59, 83))
+"""A u at which no denominator of a closed form is likely to vanish."""
+_AGREEING_BITS = 60
+_PRECISIONS = (2**8, 2**11, 2**14, 2**17)
+"""The terms of a closed form cancel the more, the longer the model's parameters are."""
+
+
+def check(runner: Runner, formula: Formula) -> tuple[str, ...]:
+    """Raise unless the formula gives Z. Returns the checks, in words.
+
+    Every coefficient of the generating function takes part in Z at the length at which it is compared.
+    """
+    channel = formula.model.channel(formula.channel)
+    length = 1 + max((len(series) for pair in formula.fractions for series in pair), default=1)
+    work, size = Work(channel, formula.size, (length,)), channel.size(formula.size, length)
+    answer = partial(_term, formula, length)
+    passed = checks.check(runner, method_for("recurrence", channel), work, {size: answer}, seconds=0)[size]
+    u, i = checks.LatticeChecker(channel, formula.size).random_point()
+    empty = channel.size(formula.size, 0)
+    if formula.model.definition.shape(*empty)[0] and _term(formula, 0, u, i) != formula.model.definition.value(
+        *empty, u, i
+    ):
+        raise CheckError(f"the formula disagrees at length 0 with {checks.DEFINITION}")
+    if formula.recurrence:
+        _check_recurrence(formula, formula.recurrence, u, i)
+        passed.append("the recurrence annihilates the generating function")
+    if formula.radicals is not None:
+        _check_closed_form(formula)
+        passed.append(f"the closed form agrees with {checks.DEFINITION} at lengths 1 to 3")
+    return tuple(passed)
+
+
+def closed_form_at(formula: Formula, u: acb, length: int) -> acb:
+    """The closed form's value, found through its definitions in turn, as a reader would."""
+    known = {symbol_u: u, formula.length: acb(length)}
+    for symbol, value in formula.definitions:
+        known[symbol] = ball_of_expression(value, known)
+    return ball_of_expression(formula.radicals, known)
+
+
+def _check_recurrence(formula: Formula, recurrence: Series, u: nmod, i: nmod) -> None:
+    order, coefficients = len(recurrence) - 1, _at(recurrence, u, i)
+    product = coefficients * _expansion(formula, 2 * order + 1, u, i)
+    if coefficients[0] != 1 or any(product[n] for n in range(order, 2 * order + 1)):
+        raise CheckError("the formula's recurrence disagrees with its generating function")
+
+
+def _check_closed_form(formula: Formula) -> None:
+    def agrees(length: int, bits: int) -> bool:
+        with precision(bits):
+            u, size = acb(*_POINT), formula.model.channel(formula.channel).size(formula.size, length)
+            expected = formula.model.definition.value(*size, u, acb(0, 1))
+            return bool(abs(closed_form_at(formula, u, length) - expected) * 2**_AGREEING_BITS < 1 + abs(expected))
+
+    for length in (1, 2, 3):
+        if not any(agrees(length, bits) for bits in _PRECISIONS):
+            raise CheckError(f"the closed form disagrees at length {length} with {checks.DEFINITION}")
+
+
+def _term(formula: Formula, length: int, u: nmod, i: nmod) -> nmod:
+    return _expansion(formula, length + 1, u, i)[length]
+
+
+def _expansion(formula: Formula, terms: int, u: nmod, i: nmod) -> nmod_poly:
+    """The generating function modulo a prime, right in its first terms."""
+    total = nmod_poly([], u.modulus())
+    for numerator, denominator in formula.fractions:
+        if (below := _at(denominator, u, i))[0] != 1:  # FLINT would end the process on a division by zero
+            raise CheckError("a denominator of the generating function does not start with 1")
+        total += _at(numerator, u, i) * below.inverse_series_trunc(terms)
+    return total
+
+
+def _at(series: Series, u: nmod, i: nmod) -> nmod_poly:
+    """The polynomial in t at this u."""
+    p = u.modulus()
+    real, imag = (
+        nmod_poly([nmod_poly([residue(pair[k], p) if pair[k] else 0 for pair in f], p)(u) for f in series], p)
+        for k in (0, 1)
+    )
+    return real + imag * i
