@@ -75,7 +75,7 @@ class Answer:
     name: str
     value: Any
     parameters: Mapping[str, Any]
-    """Of the ring's model, for JSON."""
+    """The parameters of the ring's model and its checks, for JSON."""
 
     def as_json(self) -> dict[str, Any]:
         if isinstance(self.value, sympy.MatrixBase):

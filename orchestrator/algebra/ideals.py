@@ -1,6 +1,6 @@
 """A sector's equations on Q and their reduced Gröbner basis, at a given u or with u free."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import gcd, lcm
 from typing import Any, Unpack
@@ -8,11 +8,16 @@ from typing import Any, Unpack
 from flint import fmpq, fmpq_mpoly
 
 from orchestrator.algebra.system import Exponents, ModelOptions, System
+from orchestrator.algebra.witnesses import Witnesses, can_witness, stand_in
+from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.base.files import PathLike
 from orchestrator.singular.binary import find_singular
 from orchestrator.singular.process import SingularProcess
 from orchestrator.text.symbolic import aligned, latex, plain
 from orchestrator.text.units import read_seconds
+
+_WITNESSES = 3
+"""So many solutions are put into each polynomial."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,6 +30,12 @@ class Ideal:
     _monomials: list[Exponents]
     constant_count: bool | None
     """With u free: True if no complex u changes the number of solutions, counted with multiplicity."""
+    checks: tuple[str, ...] = field(default=(), compare=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """FLINT's polynomials do not pickle, but their terms do."""
+        conditions, basis = [f.to_dict() for f in self._conditions], [(f.to_dict(), lead) for f, lead in self._basis]
+        return _from_terms, (self.system, conditions, basis, self._monomials, self.constant_count, self.checks)
 
     @property
     def dimension(self) -> int:
@@ -64,6 +75,7 @@ class Ideal:
             "basis": [str(self._primitive(f)) for f, _ in self._basis],
             "leading_monomials": list(map(plain, self.leading_monomials)),
             "monomial_basis": list(map(plain, self.monomial_basis)),
+            "checks": list(self.checks),
         }
 
     def as_latex(self) -> str:
@@ -98,6 +110,11 @@ class Ideal:
         return f * fmpq(lcm(*(int(c.q) for c in f.coeffs())), gcd(*(int(c.p) for c in f.coeffs())))
 
 
+def _from_terms(system: System, conditions: list[Any], basis: list[Any], *rest: Any) -> Ideal:
+    polynomial = system.context.from_dict
+    return Ideal(system, list(map(polynomial, conditions)), [(polynomial(f), lead) for f, lead in basis], *rest)
+
+
 def ideal(
     channel: str,
     width: int,
@@ -116,12 +133,24 @@ def ideal(
     """
     system = System.of(channel, width, magnons, at, paper, **parameters)
     system.require_basis()
-    with SingularProcess(find_singular(singular).path) as process:
-        rows = process.exchange(system.script(), None if timeout is None else read_seconds(timeout, "timeout"))
+    path, seconds = find_singular(singular).path, None if timeout is None else read_seconds(timeout, "timeout")
+    found = _find(system, path, seconds)
+    tested = found if can_witness(system) else _find(stand_in(system), path, seconds)
+    witnesses, polynomials = Witnesses(tested.system, path), tested.conditions + tested.basis
+    witnesses.require_zero(
+        f"the ideal of {system.title}",
+        lambda solutions: (ball_of_expression(f, values) for f in polynomials for _, values in solutions[:_WITNESSES]),
+    )
+    return replace(found, checks=("the quotient ring's dimension", witnesses.words))
+
+
+def _find(system: System, singular: str, seconds: float | None) -> Ideal:
+    with SingularProcess(singular) as process:
+        rows = process.exchange(system.script(), seconds)
     basis = [(f, lead) for f, lead in system.read(rows, "basis") if any(lead[:-1])]
     # If u is in no leading term, the quotient is free over the polynomials in u, with one basis for all u.
     constant = not any(lead[-1] for _, lead in basis) if system.free else None
-    if paper and constant is False:
-        constant = ideal(channel, width, magnons, singular=singular, timeout=timeout, **parameters).constant_count
+    if system.paper and constant is False:
+        constant = _find(replace(system, paper=False), singular, seconds).constant_count
     monomials = system.standard_monomials([lead for _, lead in basis])
     return Ideal(system, [f for f, _ in system.read(rows, "condition")], basis, monomials, constant)

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from flint import acb_poly, fmpq_poly
 
 from orchestrator.algebra.certificates import Box
-from orchestrator.algebra.continuation import isolate, sharpen
-from orchestrator.algebra.quotient import QuotientRing
+from orchestrator.algebra.continuation import Boxes, isolate, sharpen
 from orchestrator.algebra.relation import Relation
+from orchestrator.algebra.ring import Ring
 from orchestrator.algebra.univariate import Univariate
 from orchestrator.algebra.vanishing import sharing_a_root
+from orchestrator.base.activity import begin_stage
 from orchestrator.models.qsystem import Exact, QSystem, coefficients
 
 SINGULAR, REPEATED, COINCIDING = "singular", "repeated roots", "coinciding"
@@ -36,7 +37,8 @@ def _defects(qsystem: QSystem, Q: Exact) -> list[tuple[str, Exact]]:
     return [(label, qsystem.reduced(f)) for label, f in found]
 
 
-def _in_order(labels: set[str]) -> tuple[str, ...]:
+def _in_order(qsystem: QSystem, labels: set[str]) -> tuple[str, ...]:
+    labels = labels | {SINGULAR} if qsystem.has_singular_fixed_root else labels
     return tuple(label for label in (SINGULAR, REPEATED, COINCIDING) if label in labels)
 
 
@@ -45,33 +47,41 @@ class Isolated:
     """Simple solutions in certified boxes."""
 
     relation: Relation
-    boxes: list[Box]
+    found: Boxes
     labels: list[set[str]]
+
+    proof = "Krawczyk's test on each solution"
 
     @classmethod
     def find(cls, relation: Relation) -> Isolated | None:
         """None unless all solutions and their labels are proved."""
-        if not (boxes := isolate(relation)):
+        if not (found := isolate(relation)):
             return None
-        labels = [set[str]() for _ in boxes]
+        begin_stage("deciding the labels")
+        labels = [set[str]() for _ in found.boxes]
         for label, other in _defects(relation.qsystem, relation.Q):
-            if (positions := sharing_a_root(relation, boxes, other)) is None:
+            if (positions := sharing_a_root(relation, found, other)) is None:
                 return None
             for k in positions:
                 labels[k].add(label)
-        return cls(relation, boxes, labels)
+        return cls(relation, found, labels)
 
     def enclosures(self) -> list[Enclosure] | None:
         """None if the precision in force does not suffice."""
-        if not (boxes := sharpen(self.relation, self.boxes)):
+        if not (boxes := sharpen(self.relation, self.found)):
             return None
-        return [Enclosure(box, 1, _in_order(own)) for box, own in zip(boxes, self.labels, strict=True)]
+        return [
+            Enclosure(box, 1, _in_order(self.relation.qsystem, own))
+            for box, own in zip(boxes, self.labels, strict=True)
+        ]
 
 
 class Exactly:
     """Any solutions, as the roots of polynomials in one variable, which gcds split by label."""
 
-    def __init__(self, relation: Relation, ring: QuotientRing) -> None:
+    proof = "the quotient ring's univariate representation"
+
+    def __init__(self, relation: Relation, ring: Ring) -> None:
         self._relation, qsystem, form = relation, relation.qsystem, Univariate(ring)
         *s, t = ring.system.context.gens()
 
@@ -100,5 +110,5 @@ class Exactly:
                     return None
                 if ours:
                     halves.append([c / one for c in Q])
-                    kinds.append((multiplicity, _in_order(labels)))
+                    kinds.append((multiplicity, _in_order(self._relation.qsystem, labels)))
         return [Enclosure(box, *kind) for box, kind in zip(self._relation.completed(halves), kinds, strict=True)]

@@ -1,25 +1,39 @@
-"""The quotient ring of one sector at one u, with a Singular session of its own."""
+"""`QuotientRing`: sums, normal forms and companion matrices of the functions that users give, each one checked."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, Unpack
 
 import sympy
-from flint import fmpq, fmpq_mat, fmpq_mpoly
+from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_mpoly
 
 from orchestrator.algebra.expressions import parse_expression, require_modest_powers
-from orchestrator.algebra.system import Exponents, ModelOptions, System, terms
+from orchestrator.algebra.ring import Ring
+from orchestrator.algebra.system import ModelOptions, System
+from orchestrator.algebra.witnesses import Values, Witnesses, can_witness, stand_in
+from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.qsystem import to_sympy_number
 from orchestrator.singular.binary import find_singular
-from orchestrator.singular.process import SingularProcess
-from orchestrator.singular.templates import render
 from orchestrator.text.symbolic import plain
 from orchestrator.text.units import read_seconds
 
 _MAX_BITS = 2**24
+_WITNESSES = 2
+"""A matrix is compared with so many solutions."""
+_GENERIC_NUMBER = sympy.Rational(1009, 97)
+
+Evaluator = Callable[[Any], acb]
+"""Gives the value of a sympy expression at one solution."""
+
+
+def _value(values: Values, expression: Any) -> acb:
+    """Symbols count by their names, whatever the caller assumes of them."""
+    return ball_of_expression(expression, {s: values[sympy.Symbol(s.name)] for s in expression.free_symbols})
 
 
 class QuotientRing:
@@ -44,19 +58,29 @@ class QuotientRing:
         timeout: float | str | None = None,
         **parameters: Unpack[ModelOptions],
     ) -> None:
-        self.system, self.timeout = System.of(channel, width, magnons, at, paper, **parameters), timeout
-        if self.system.free:
+        system = System.of(channel, width, magnons, at, paper, **parameters)
+        if system.free:
             raise InputError("a quotient ring on the cylinder needs a value of u, given with --at")
-        self.system.require_basis()
-        self._field = self.system.qsystem.field
-        self._path, self._closed = find_singular(singular).path, False
-        seconds = self._seconds()
-        self._process = SingularProcess(self._path)
-        basis = self.system.read(self._process.exchange(self.system.script(), seconds), "basis")
-        self._basis = [f for f, _ in basis]
-        self._monomials = self.system.standard_monomials([lead for _, lead in basis])
-        self.real_basis = self._monomials + [(*monomial[:-1], 1) for monomial in self._monomials]
-        """The exponents of a basis over the rationals: the monomials, and then t times each."""
+        system.require_basis()
+        self.timeout, path = timeout, find_singular(singular).path
+        self._open(system, path, has_witnesses=can_witness(system))
+        if not self._witnesses:
+            self._check_on(stand_in(system), path)
+
+    def _open(self, system: System, singular: str, has_witnesses: bool) -> None:
+        self.system, self._field = system, system.qsystem.field
+        self._ring, witnesses = Ring(system, singular, self._seconds), Witnesses(system, singular)
+        self._witnesses, self.checks = witnesses if has_witnesses else None, (witnesses.words,)
+
+    def _check_on(self, narrower: System, singular: str) -> None:
+        """Ask a copy of this ring on a narrower sector, whose answers are each compared with its solutions."""
+        other = copy.copy(self)
+        other._open(narrower, singular, has_witnesses=True)
+        with other:
+            function = 1 / (sum(other.variables) + self._field.symbol + _GENERIC_NUMBER)
+            other.sum(function)
+            other.companion_matrix(function)
+        self.checks = other.checks
 
     def __enter__(self) -> QuotientRing:
         return self
@@ -65,8 +89,7 @@ class QuotientRing:
         self.close()
 
     def close(self) -> None:
-        self._closed = True
-        self._process.close()
+        self._ring.close()
 
     @property
     def variables(self) -> tuple[Any, ...]:
@@ -75,28 +98,51 @@ class QuotientRing:
 
     @property
     def dimension(self) -> int:
-        return len(self._monomials)
+        return len(self._ring.monomials)
 
     @property
     def monomial_basis(self) -> list[Any]:
-        return list(map(self.system.monomial, self._monomials))
+        return list(map(self.system.monomial, self._ring.monomials))
 
     def normal_form(self, function: Any) -> Any:
         """The combination of `monomial_basis` that equals the function on all solutions."""
-        return self.system.to_sympy(self.system.expanded(self.element(function)))
+        expression = self._parsed(function)
+        found = self.system.to_sympy(self.system.expanded(self._element(expression)))
+        self._check("normal form", lambda at: [value(found) - value(expression) for _, value in at])
+        return found
 
     def companion_matrix(self, function: Any) -> Any:
         """Column j holds the normal form of the function times the j-th monomial."""
-        A, D = self.real_matrix(self.element(function)), self.dimension
-        return sympy.Matrix(D, D, lambda i, j: self._number(A[int(i), int(j)], A[D + int(i), int(j)]))
+        expression = self._parsed(function)
+        A, D = self._ring.real_matrix(self._element(expression)), self.dimension
+        found = sympy.Matrix(D, D, lambda i, j: self._number(A[int(i), int(j)], A[D + int(i), int(j)]))
+
+        def differences(at: list[tuple[int, Evaluator]]) -> Iterator[acb]:
+            """At each solution the monomials' values are a left eigenvector."""
+            for _, value in at[:_WITNESSES]:
+                row = acb_mat([list(map(value, self.monomial_basis))])
+                yield from (row * acb_mat(D, D, list(map(value, found))) - row * value(expression)).entries()
+
+        self._check("companion matrix", differences)
+        return found
 
     def sum(self, function: Any) -> Any:
         """The exact sum over all physical solutions, with their multiplicities."""
-        A, D = self.real_matrix(self.element(function)), self.dimension
-        return self._number(*(sum((A[shift + j, j] for j in range(D)), fmpq(0)) for shift in (0, D)))
+        expression = self._parsed(function)
+        A, D = self._ring.real_matrix(self._element(expression)), self.dimension
+        found = self._number(*(sum((A[shift + j, j] for j in range(D)), fmpq(0)) for shift in (0, D)))
+        self._check("sum", lambda at: [sum(m * (value(expression) - value(found) / D) for m, value in at)])
+        return found
 
-    def element(self, function: Any) -> fmpq_mpoly:
-        """The normal form as FLINT's polynomial; see system.py."""
+    def _check(self, what: str, differences: Callable[[list[tuple[int, Evaluator]]], Iterable[acb]]) -> None:
+        """Raise unless the differences vanish, given each solution's multiplicity and a way to evaluate there."""
+        if self._witnesses:
+            self._witnesses.require_zero(
+                f"the {what} in {self.system.title}",
+                lambda solutions: differences([(m, partial(_value, values)) for m, values in solutions]),
+            )
+
+    def _parsed(self, function: Any) -> Any:
         try:
             parsed = (
                 parse_expression(function, (*self.variables, *self._field.symbol.free_symbols))
@@ -107,23 +153,10 @@ class QuotientRing:
             raise InputError(f"a function must be a sympy expression or text, not {type(function).__name__}") from None
         expression = parsed.as_expr() if isinstance(parsed, sympy.Poly) else parsed
         require_modest_powers(expression)
-        return self.reduce(self._evaluate(expression))
+        return expression
 
-    def reduce(self, f: fmpq_mpoly) -> fmpq_mpoly:
-        """The normal form of one of FLINT's polynomials."""
-        return self._ask(f, self._monomials[:1])[0]
-
-    def real_matrix(self, f: fmpq_mpoly) -> fmpq_mat:
-        """Multiplication by f on `real_basis`."""
-        D, columns = self.dimension, [self.coordinates(image) for image in self._ask(f, self._monomials)]
-        # t (a + b t) = -b + (a + trace b) t
-        trace, halves = self._field.trace, [(column[:D], column[D:]) for column in columns]
-        times_t = [[-b for b in high] + [a + trace * b for a, b in zip(low, high, strict=True)] for low, high in halves]
-        return fmpq_mat(columns + times_t).transpose()
-
-    def coordinates(self, f: fmpq_mpoly) -> list[fmpq]:
-        """Of a normal form, on `real_basis`."""
-        return [f[exponents] for exponents in self.real_basis]
+    def _element(self, expression: Any) -> fmpq_mpoly:
+        return self._ring.reduce(self._evaluate(expression))
 
     def _evaluate(self, node: Any) -> fmpq_mpoly:
         """Reduces after each product, so that no power is ever expanded."""
@@ -153,10 +186,10 @@ class QuotientRing:
         factor, total = self._evaluate(base), self.system.context.constant(1)
         if exponent < 0:
             try:
-                inverse = self.real_matrix(factor).solve(fmpq_mat([self.coordinates(total)]).transpose())
+                inverse = self._ring.real_matrix(factor).solve(fmpq_mat([self._ring.coordinates(total)]).transpose())
             except ZeroDivisionError:
                 raise InputError(f"the denominator {plain(base)[:80]} vanishes on a solution") from None
-            factor = self.system.context.from_dict(dict(zip(self.real_basis, inverse.entries(), strict=True)))
+            factor = self.system.context.from_dict(dict(zip(self._ring.real_basis, inverse.entries(), strict=True)))
         for bit in f"{abs(exponent):b}":
             total = self._multiply(total, total)
             total = self._multiply(total, factor) if bit == "1" else total
@@ -165,20 +198,10 @@ class QuotientRing:
     def _multiply(self, f: fmpq_mpoly, g: fmpq_mpoly) -> fmpq_mpoly:
         if sum(c.height_bits() for c in (*f.coeffs(), *g.coeffs())) > _MAX_BITS:
             raise TooLargeError(f"the function's normal form would have over {_MAX_BITS:,} bits")
-        return f * g if f.is_constant() or g.is_constant() else self.reduce(f * g)
+        return f * g if f.is_constant() or g.is_constant() else self._ring.reduce(f * g)
 
     def _seconds(self) -> float | None:
         return None if self.timeout is None else read_seconds(self.timeout, "timeout")
-
-    def _ask(self, f: fmpq_mpoly, monomials: Sequence[Exponents]) -> list[fmpq_mpoly]:
-        if self._closed:
-            raise InputError("the quotient ring is closed")
-        if not self._process.alive:
-            self._process.close()
-            self._process = SingularProcess(self._path)
-            self._process.exchange(self.system.script(self._basis))
-        code = render("normal_forms", f=terms(f), monomials=monomials, variables=self.system.names)
-        return [self.system.parse(text) for (text,) in self._process.exchange(code, self._seconds())]
 
     def _number(self, a: fmpq, b: fmpq) -> Any:
         return to_sympy_number(a) + self._field.symbol * to_sympy_number(b)

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from decimal import Context, Decimal
+from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import sympy
 
 from orchestrator.algebra.system import System
 from orchestrator.text.symbolic import latex, plain
-
-_RANKING = Context(prec=10)
 
 
 @dataclass(frozen=True, order=True)
@@ -48,20 +46,13 @@ class Solution:
     energy: Decimal | None = None
     """Torus only: of the sum of Sx Sx + Sy Sy + delta (Sz Sz - 1/4) over neighbours."""
 
-    def rank(self) -> tuple[Any, ...]:
-        """Low energies, or else dominant eigenvalues, come first. Values that differ only by rounding are equal."""
-        if self.energy is not None:
-            return _RANKING.plus(self.energy), self.momentum, self.roots
-        assert self.eigenvalue
-        re, im = self.eigenvalue.re, self.eigenvalue.im
-        return -_RANKING.plus(re * re + im * im), not self.labels, self.roots
-
 
 @dataclass(frozen=True)
 class Solutions(Sequence[Solution]):
     system: System
     digits: int
     solutions: tuple[Solution, ...]
+    checks: tuple[str, ...] = field(default=(), compare=False)
 
     def __len__(self) -> int:
         return len(self.solutions)
@@ -70,7 +61,8 @@ class Solutions(Sequence[Solution]):
         return self.solutions[index]
 
     def as_json(self) -> dict[str, Any]:
-        return self.system.about() | {"digits": self.digits, "solutions": list(map(_as_json, self.solutions))}
+        about = self.system.about() | {"digits": self.digits, "checks": list(self.checks)}
+        return about | {"solutions": list(map(_as_json, self.solutions))}
 
     def as_latex(self) -> str:
         names = self.system.qsystem.quantities

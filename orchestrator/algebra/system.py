@@ -70,6 +70,17 @@ class System:
     def qsystem(self) -> QSystem:
         return self.sector.qsystem(self.at)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the Q-system, since FLINT's polynomials do not pickle."""
+        return System, (self.channel, self.sector, self.at, self.paper)
+
+    @property
+    def height_bits(self) -> int:
+        """The length of the longest numerator or denominator among the numbers on which the equations depend."""
+        point = str(self.at) if self.qsystem.depends_on_u else ""
+        digits = re.findall("[0-9]+", f"1 {self.sector.model.caption} {point}")
+        return max(int(fmpz(number).bit_length()) for number in digits)
+
     @property
     def free(self) -> bool:
         """Whether the equations have u in them."""

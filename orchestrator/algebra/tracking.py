@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import acb, acb_mat
+from flint import acb, acb_mat, ctx
 from numpy.typing import NDArray
 
 from orchestrator.algebra.sparse import BallPolynomials, FloatPolynomials, Terms, jacobian
@@ -57,9 +57,10 @@ class PreciseHomotopy(Homotopy):
     """For ill-conditioned paths, at twenty times the cost. Points are arrays of FLINT's numbers, without radii."""
 
     dtype = object
-    noise, standstill = 1e-30, 1e-12
 
     def __init__(self, start: Sequence[Terms], goal: Sequence[Terms]) -> None:
+        # A double solution leaves half of the bits, and a path must stand still well above the noise.
+        self.noise, self.standstill = 2 ** (-0.39 * ctx.prec), 2 ** (-0.155 * ctx.prec)
         self._systems = [(BallPolynomials(system), BallPolynomials(jacobian(system))) for system in (start, goal)]
 
     def solve(self, points: Array, times: Array, velocity: bool = False) -> Array:

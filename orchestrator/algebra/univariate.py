@@ -12,7 +12,7 @@ from math import prod
 
 from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
 
-from orchestrator.algebra.quotient import QuotientRing
+from orchestrator.algebra.ring import Ring
 
 _TRIES = 3
 
@@ -20,7 +20,7 @@ _TRIES = 3
 class Univariate:
     """Works over the rationals, so it also has the conjugate solutions, on which t has its other value."""
 
-    def __init__(self, ring: QuotientRing) -> None:
+    def __init__(self, ring: Ring) -> None:
         self._ring = ring
         matrices = [ring.real_matrix(generator) for generator in ring.system.context.gens()]
         form, self.factors = _separating_form(matrices)

@@ -9,35 +9,34 @@ m different solutions on which the resultant vanishes. Those can only be the sus
 from __future__ import annotations
 
 import random
-from collections.abc import Sequence
 
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpz_mat
 
 from orchestrator.algebra import balls
 from orchestrator.algebra.certificates import Box
-from orchestrator.algebra.continuation import SEARCH_BITS, sharpen
+from orchestrator.algebra.continuation import Boxes, precisions, sharpen
 from orchestrator.algebra.relation import Relation
 from orchestrator.algebra.sparse import BallPolynomials
 from orchestrator.arithmetic.balls import precision
 from orchestrator.models.qsystem import Exact, QSystem, coefficients
 
-_DOUBLINGS = 10
 _FORM_RANGE = 100
 """Small coefficients in the linear form T keep those of f short."""
 
 
-def sharing_a_root(relation: Relation, boxes: Sequence[Box], other: Exact) -> list[int] | None:
+def sharing_a_root(relation: Relation, found: Boxes, other: Exact) -> list[int] | None:
     """The positions among the boxes, which hold all solutions. None if no precision decides it."""
-    suspects = dict(enumerate(boxes))
-    for doubling in range(_DOUBLINGS):
-        with precision(SEARCH_BITS << doubling):
-            if not (sharper := sharpen(relation, list(suspects.values()))):
+    suspects, bits = dict(enumerate(found.boxes)), found.bits
+    while bits <= max(precisions(len(suspects), found.bits)):
+        with precision(bits):
+            if not (sharper := sharpen(relation, Boxes(list(suspects.values()), found.bits))):
                 return None
             Q, g = (_in_balls(relation, h) for h in (relation.Q, other))
             pairs = zip(suspects, sharper, strict=True)
             suspects = {k: box for k, box in pairs if balls.resultant(Q(box).entries(), g(box).entries()).contains(0)}
-            if not suspects or _all_guilty(relation, list(suspects.values()), other, random.Random(doubling)):
+            if not suspects or _all_guilty(relation, list(suspects.values()), other, random.Random(bits)):
                 return list(suspects)
+        bits *= 2
     return None
 
 

@@ -25,6 +25,11 @@ def ball_of(real: Any, imag: Any = 0) -> acb:
     return acb(*(to_fmpq(part) if hasattr(part, "denominator") else arb(f"{part:e}") for part in (real, imag)))
 
 
+def square_root(square: acb) -> acb:
+    """One of the two, taken away from its branch cut."""
+    return square.sqrt() if square.real > 0 else (-square).sqrt() * 1j
+
+
 def ball_of_expression(node: Any, values: Mapping[Any, acb]) -> acb:
     """The value of a sympy expression, given those of its symbols. A root is taken on either side of its cut."""
     if node.is_Symbol:

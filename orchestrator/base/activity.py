@@ -1,8 +1,10 @@
-"""Whether kernels are being compiled now, by this process or by one of its workers."""
+"""What this process and its workers are doing now: compiling kernels, or some stage of a long task."""
 
+import contextlib
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 
 
 class Activity:
@@ -39,3 +41,21 @@ class Activity:
 
 
 compilation = Activity()
+
+_stage_listener = ContextVar[Callable[[str], None] | None]("stage listener", default=None)
+
+
+def begin_stage(words: str) -> None:
+    """Say what a long task does now, such as `following 252 paths`, to whoever follows it."""
+    if listener := _stage_listener.get():
+        listener(words)
+
+
+@contextlib.contextmanager
+def following_stages(listener: Callable[[str], None]) -> Iterator[None]:
+    """Hear of the stages that this thread begins, or a worker that it waits for."""
+    token = _stage_listener.set(listener)
+    try:
+        yield
+    finally:
+        _stage_listener.reset(token)

@@ -16,6 +16,7 @@ _OPTIONS = (
     "memory_limit",
     "retries",
     "max_time",
+    "prove",
 )
 
 
@@ -74,6 +75,7 @@ def add_common(parser: ArgumentParser, formats: Iterable[str] = ("text", "json")
         group.add_argument("--memory-limit", metavar="SIZE", help="for each task, such as 4G (default: what is free)")
         group.add_argument("--retries", metavar="R", help="further tries of a failed task (default: 1)")
         group.add_argument("--max-time", metavar="TIME", help="refuse work estimated at more CPU time (default: 30d)")
+        group.add_argument("--prove", action="store_true", help="prove a closed channel's curve, whatever that costs")
         group.add_argument("--keep-scripts", metavar="DIR", help="compute afresh, and leave the Singular scripts here")
 
 

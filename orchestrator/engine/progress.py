@@ -56,6 +56,8 @@ class Display:
         self._thread.join()
 
     def _times(self) -> str:
+        if not self._gauge.total:  # work without an estimate shows only its stage
+            return f"{duration(self._gauge.elapsed)} so far"
         outlook = (
             "compiling the kernels" if compilation.under_way else f"about {duration(self._gauge.seconds_left)} left"
         )
@@ -72,5 +74,6 @@ class Display:
         pause = FIRST_LOG_SECONDS
         while not self._closed.wait(pause):
             pause = LOG_SECONDS
-            line = f"{time.strftime('%Y-%m-%d %H:%M:%S')} {self._gauge.fraction:.0%} {self.label}: {self._times()}"
+            share = f" {self._gauge.fraction:.0%}" if self._gauge.total else ""
+            line = f"{time.strftime('%Y-%m-%d %H:%M:%S')}{share} {self.label}: {self._times()}"
             print(line, file=self._log, flush=True)

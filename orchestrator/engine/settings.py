@@ -41,6 +41,7 @@ class Options(TypedDict, total=False):
     memory_limit: float | str | None
     retries: int | None
     max_time: float | str | None
+    prove: bool
     progress: bool
 
 
@@ -62,6 +63,7 @@ class Settings:
     limits: Limits
     retries: int
     max_seconds: float
+    prove: bool
     progress: bool
 
     @classmethod
@@ -81,6 +83,7 @@ class Settings:
             ),
             retries=whole_number(given.get("retries", 1), "retries", least=0),
             max_seconds=read_seconds(given.get("max_time", DEFAULT_MAX_TIME), "max time"),
+            prove=bool(options.get("prove")),
             progress=bool(options.get("progress")),
         )
 

@@ -19,7 +19,7 @@ from typing import Any
 
 import psutil
 
-from orchestrator.base.activity import compilation
+from orchestrator.base.activity import begin_stage, compilation, following_stages
 from orchestrator.base.processes import describe_exit, memory_cap_note, spawn_bound
 from orchestrator.base.tasks import Shared, Task
 from orchestrator.engine.pipe import Pipe
@@ -125,9 +125,11 @@ class Worker:
             while True:
                 self._wait(process, limits, cancelled, started)
                 message = self._pipe.receive()
-                if not isinstance(message, _Compiling):
+                if isinstance(message, str):
+                    begin_stage(message)
+                elif not isinstance(message, _Compiling):
                     return message
-                if message.under_way:
+                elif message.under_way:
                     compilation.begin()
                     compiling.callback(compilation.end)
                 else:
@@ -176,7 +178,7 @@ def serve(descriptor: int) -> None:
     """The child's loop."""
     pipe, held = Pipe(socket.socket(fileno=descriptor)), dict[str, Any]()
     compilation.on_change = lambda under_way: pipe.send(_Compiling(under_way))
-    with contextlib.suppress(EOFError):
+    with contextlib.suppress(EOFError), following_stages(pipe.send):
         while True:
             call, new = pipe.receive()
             held = {key: new[key] if key in new else held[key] for key in call.keys} or held

@@ -114,7 +114,7 @@ def make_plan(requests: Iterable[Request], settings: Settings, store: Store, qui
     groups: dict[_Group, set[int]] = defaultdict(set)
     # The largest go first, so that a shorter cylinder can join the chain of a longer one at no cost.
     for request in sorted(wanted, key=lambda request: -request.M * request.N):
-        if not settings.keep_scripts and (stored := records.stored_route(store, request)):
+        if not settings.keep_scripts and (stored := records.stored_route(store, request, settings.prove)):
             routes[request] = stored
             continue
         try:

@@ -1,6 +1,7 @@
 """Partition functions and spectral curves in the store."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from gmpy2 import mpq, mpz
@@ -11,7 +12,7 @@ from orchestrator.engine.store import Store, log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.farm.requests import Request, Route
-from orchestrator.methods.recurrence import building, costs
+from orchestrator.methods.recurrence import building, costs, proof
 from orchestrator.methods.recurrence.curve import SpectralCurve
 from orchestrator.models.channel import Channel
 from orchestrator.models.cylinder.model import PAPER
@@ -39,10 +40,19 @@ def polynomial_name(M: int, N: int, route: Route, model: Model = PAPER) -> str:
     return f"{shelf(model)}polynomials/M{M}_N{N}_{route.method}_{route.channel}_{route.recipe}"
 
 
-def stored_route(store: Store, request: Request) -> Route | None:
-    """A route by which an intact answer to the request is stored."""
-    names = {route: polynomial_name(request.M, request.N, route, request.model) for route in request.routes}
-    return next((route for route, name in names.items() if store.read(name)), None)
+def answers(store: Store, name: str, needs_proof: bool = False, quiet: bool = False) -> bool:
+    """Whether an intact result is stored under this name, and from a proved curve if that is needed."""
+    record = store.read(name, quiet)
+    return bool(record and (not needs_proof or "spectral curve proved" in record.about["checks"]))
+
+
+def stored_route(store: Store, request: Request, prove: bool = False) -> Route | None:
+    """A route by which an intact answer to the request is stored. With `prove`, none from an unproved curve."""
+    for route in request.routes:
+        needs_proof = prove and request.method_of(route).needs_proof(request.work(route))
+        if answers(store, polynomial_name(request.M, request.N, route, request.model), needs_proof):
+            return route
+    return None
 
 
 def load_polynomial(store: Store, request: Request, route: Route) -> PartitionFunction | None:
@@ -71,26 +81,37 @@ def stored_curves(store: Store) -> set[str]:
 
 
 def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurve:
-    """The stored curve if it passes its check again, or else a new one, which is stored.
+    """The stored curve if it passes its check again, or else a new one. It is proved where due, and stored.
 
     A curve with known factors is stored without them, under a name that release 1.0.0 does not read.
     One that it stored with them stays so.
     """
-    name = f"curves/{sector.name}"
+    name, curve = f"curves/{sector.name}", None
     with workspace.exclusive(f"curve_{sector.name}"):
         is_whole = not sector.known_factors.onsets or workspace.store.path(name).exists()
         name += "" if is_whole else _COFACTORS
         if record := workspace.store.read(name):
-            curve = (SpectralCurve.from_stored if is_whole else SpectralCurve)(sector, record.value())
+            stored = (SpectralCurve.from_stored if is_whole else SpectralCurve)(sector, record.value())
             try:
-                building.check(job, curve)
-                return curve
+                building.check(job, stored)
+                curve, about = replace(stored, has_proof=record.about.get("standing") == "proved"), record.about
             except CheckError as error:
                 log.warning("%s, so it is computed again", error)
-        curve = building.build(job, sector)
-        singular = workspace.executor.singular_version() if sector.curve_from_equations else None
-        about = {"label": f"spectral curve {sector.name}", "versions": {"sixvertex": __version__, "singular": singular}}
-        job.save(name, about, curve.stored if is_whole else curve.cofactors)
+        if is_new := curve is None:
+            curve = building.build(job, sector)
+            singular = workspace.executor.singular_version() if sector.curve_from_equations else None
+            about = {
+                "label": f"spectral curve {sector.name}",
+                "versions": {"sixvertex": __version__, "singular": singular},
+            }
+        assert curve
+        if is_due := curve.standing != "proved" and (
+            workspace.settings.prove or (is_new and costs.is_worth_proving(sector))
+        ):
+            proof.prove(job, curve)
+            curve = replace(curve, has_proof=True)
+        if is_new or is_due:
+            job.save(name, about | {"standing": curve.standing}, curve.stored if is_whole else curve.cofactors)
         return curve
 
 

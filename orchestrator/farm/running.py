@@ -75,7 +75,7 @@ def _run(
 def _clear_leftovers(workspace: Workspace) -> None:
     """Drop the checkpoints of steps whose results are all stored: by another step, or just before a crash."""
     for step, _ in begun_steps(workspace.store):
-        if step.is_stored(workspace.store):
+        if step.is_stored(workspace.store, workspace.settings.prove):
             _discard(workspace, step)
 
 

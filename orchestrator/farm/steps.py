@@ -87,14 +87,15 @@ class Step:
         storing = Cost(0.02 + _STORING_SECONDS_PER_BYTE * self.result_bytes, disk=self.result_bytes)
         return cost + checks.estimate(self.method, self.work, cost.seconds) + storing
 
-    def is_stored(self, store: Store) -> bool:
-        return all(store.read(name, quiet=True) for name in self.result_names)
+    def is_stored(self, store: Store, prove: bool = False) -> bool:
+        needs_proof = prove and self.method.needs_proof(self.work)
+        return all(records.answers(store, name, needs_proof, quiet=True) for name in self.result_names)
 
     def run(self, workspace: Workspace, seconds: float) -> None:
         """Compute, check and store."""
         method, work = self.method, self.work
         with workspace.job(self.name, self.label, seconds, **self._about()) as job:
-            if not workspace.settings.keep_scripts and self.is_stored(workspace.store):
+            if not workspace.settings.keep_scripts and self.is_stored(workspace.store, workspace.settings.prove):
                 return
             curves = Curves(records.stored_curves(workspace.store), partial(records.obtain_curve, workspace, job))
             by_length = method.compute(job, work, curves)
@@ -105,7 +106,7 @@ class Step:
             ]
             checked = checks.check_polynomials(job, method, work, results, method.estimate(work, curves.stored).seconds)
             for Z in results:
-                passed = checked[Z.M, Z.N]
+                passed = [*curves.checks, *checked[Z.M, Z.N]]
                 versions = versions_of(workspace.executor.singular_version(), method.from_bethe_equations(work), passed)
                 records.save_polynomial(job, replace(Z, checks=tuple(passed), versions=versions))
 

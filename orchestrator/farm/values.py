@@ -71,7 +71,7 @@ class ValueStep(Step):
     def run(self, workspace: Workspace, seconds: float) -> None:
         method, work, store = self.method, self.work, workspace.store
         with workspace.job(self.name, self.label, seconds) as job:
-            if not workspace.settings.keep_scripts and self.is_stored(store):
+            if not workspace.settings.keep_scripts and self.is_stored(store, workspace.settings.prove):
                 return
             curves = Curves(records.stored_curves(store), partial(records.obtain_curve, workspace, job))
             z = method.value(job, work, self.x, curves)
@@ -80,7 +80,7 @@ class ValueStep(Step):
                 job, method, work, {self.sizes[0]: lambda _, i: value.residue(i)}, seconds, self.u
             ).values()
             versions = versions_of(workspace.executor.singular_version(), method.from_bethe_equations(work), passed)
-            found = self._value(z, passed, versions)
+            found = self._value(z, [*curves.checks, *passed], versions)
             job.save(self.result_names[0], found.record() | {"label": self.label}, records.packed([z.real, z.imag]))
 
     def load(self, store: Store) -> PartitionValue:
@@ -105,9 +105,9 @@ def plan_value(
         raise TooLargeError(f"the exact value would have over {MAX_VALUE_BITS:,} bits; shorten u")
     steps = {route: ValueStep.of(request, route, u) for route in request.routes}
     if not settings.keep_scripts:
-        if stored := next((step for step in steps.values() if step.is_stored(store)), None):
+        if stored := next((step for step in steps.values() if step.is_stored(store, settings.prove)), None):
             return assemble_plan({request: stored.route}, {}, {}, 0, settings), stored
-        if records.stored_route(store, request):
+        if records.stored_route(store, request, settings.prove):
             return make_plan([request], settings, store), None
 
     def price(request: Request, route: Route) -> Cost:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from orchestrator.arithmetic.gaussian import Gaussian
@@ -71,8 +71,15 @@ class Curves:
 
     stored: Collection[str]
     """The names of the sectors whose curve is there."""
-    obtain: Callable[[Sector], Any]
+    load: Callable[[Sector], Any]
     """Loads a sector's `SpectralCurve`, or builds and stores it."""
+    checks: list[str] = field(default_factory=list)
+    """The standing of the curves obtained so far, in the words of a result's record."""
+
+    def obtain(self, sector: Sector) -> Any:
+        curve = self.load(sector)
+        self.checks.extend(curve.checks)
+        return curve
 
 
 class Method(ABC):
@@ -93,6 +100,10 @@ class Method(ABC):
     @abstractmethod
     def from_bethe_equations(self, work: Work) -> bool:
         """Otherwise it starts from the lattice. The check comes from the other side."""
+
+    def needs_proof(self, work: Work) -> bool:
+        """Whether its result rests on a spectral curve that is only checked until it is proved."""
+        return False
 
     def chain(self, length: int) -> int | None:
         """Lengths on one chain cost little more than the longest of them. None if any lengths go together."""

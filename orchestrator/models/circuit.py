@@ -5,8 +5,10 @@ Models describe circuits. The methods run them, plainly or on the vector kernels
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from flint import fmpq_poly
@@ -18,6 +20,7 @@ from orchestrator.models.factored import Factored
 X = fmpq_poly([0, 1])
 
 Indices = NDArray[np.intp]
+Rows = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,13 @@ class GatheringGate:
     def weights(self) -> tuple[fmpq_poly, ...]:
         return self.keep, self.gain
 
+    def applied(self, rows: Rows, value: Callable[[fmpq_poly], Any]) -> Rows:
+        """The gate times an array of any numbers, given a function that turns a weight into such a number."""
+        image = rows * value(self.identity.expanded())
+        image[self.targets] = rows[self.targets] * value(self.keep)
+        np.add.at(image, np.repeat(self.targets, self.counts), rows[self.sources] * value(self.gain))
+        return image
+
 
 @dataclass(frozen=True, eq=False)
 class MixingGate:
@@ -51,6 +61,13 @@ class MixingGate:
     first: Indices
     second: Indices
 
+    def applied(self, rows: Rows, value: Callable[[fmpq_poly], Any]) -> Rows:
+        """As `GatheringGate.applied`."""
+        image, (a, b, c, d) = rows * value(self.identity.expanded()), map(value, self.weights)
+        first, second = rows[self.first], rows[self.second]
+        image[self.first], image[self.second] = first * a + second * b, first * c + second * d
+        return image
+
 
 Gate = GatheringGate | MixingGate
 Layer = tuple[Gate, ...]
@@ -61,8 +78,8 @@ Layer = tuple[Gate, ...]
 class Ends:
     """The two boundary states between which a transfer matrix is taken, in place of its trace."""
 
-    start: int
-    """The basis state on which the first layer acts."""
+    starts: tuple[int, int]
+    """The basis state on which the first layer acts, and its image under the shift that exchanges the two layers."""
     loops: tuple[Indices, Indices]
     """After an even and an odd number of layers: how many loops each basis state makes with the far end."""
     loop_weight: mpq

@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import fmpq_poly
+from flint import acb, fmpq_poly
 from numpy.typing import NDArray
 from scipy import sparse
 
-from orchestrator.arithmetic.rationals import rational_coefficients
 from orchestrator.models.chart import Chart
-from orchestrator.models.circuit import Circuit, GatheringGate, Indices
+from orchestrator.models.circuit import Circuit, Indices
 
 Matrix = Any
 """A dense array or a sparse one."""
@@ -68,22 +67,17 @@ def interpolated(value: Callable[[complex], Matrix], chart: Chart, degree: int) 
     return np.asarray((np.fft.fft(values, axis=0).T / ((degree + 1) * turn ** np.arange(degree + 1))).T, order="C")
 
 
-def applied(circuit: Circuit, x: complex, columns: Matrix) -> NDArray[np.complex128]:
-    """The circuit's transfer matrix at x, times dense columns."""
+def applied(circuit: Circuit, x: complex | acb, columns: Matrix) -> NDArray[Any]:
+    """The circuit's transfer matrix at x times dense columns: in doubles, or in balls if x is one."""
+    number = acb if isinstance(x, acb) else float
 
-    def at(weight: fmpq_poly) -> complex:
-        return sum(float(c) * x**k for k, c in enumerate(rational_coefficients(weight)))
+    def at(weight: fmpq_poly) -> Any:
+        return sum(number(c) * x**k for k, c in enumerate(weight.coeffs()))
 
-    rows = np.vstack([columns, np.zeros((circuit.scratch, columns.shape[1]))]).astype(complex)
+    rows = np.vstack([columns, np.zeros((circuit.scratch, columns.shape[1]), int)])
+    rows = rows.astype(object if isinstance(x, acb) else complex)
     for gate in (gate for layer in circuit.layers for gate in layer):
-        old, rows = rows, at(gate.identity.expanded()) * rows
-        if isinstance(gate, GatheringGate):
-            rows[gate.targets] = at(gate.keep) * old[gate.targets]
-            np.add.at(rows, np.repeat(gate.targets, gate.counts), at(gate.gain) * old[gate.sources])
-        else:
-            a, b, c, d = map(at, gate.weights)
-            first, second = old[gate.first], old[gate.second]
-            rows[gate.first], rows[gate.second] = a * first + b * second, c * first + d * second
+        rows = gate.applied(rows, at)
     return rows[: circuit.dimension]
 
 

@@ -9,7 +9,7 @@ Exact polynomials are FLINT's, over the rationals, in w, y, the unknowns z0, z1,
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -18,7 +18,9 @@ import sympy
 from flint import acb, acb_poly, arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from gmpy2 import mpq
 
+from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.arithmetic.rationals import Rational, to_fmpq
+from orchestrator.models.definition import Definition
 from orchestrator.models.equations import Equations
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.symbolic import u
@@ -26,6 +28,9 @@ from orchestrator.text.symbolic import u
 Exact: TypeAlias = fmpq_mpoly
 Observed = dict[str, acb | arb | int | None]
 """A solution's quantities by name. None stands for one that is undefined there."""
+
+SumRule = tuple[str, acb, acb]
+"""What is summed, in words; its sum over the solutions; and what that must be."""
 
 BALL = acb_poly([0, 1])
 """The variable of a polynomial in balls."""
@@ -140,6 +145,11 @@ class QSystem(ABC):
     def poles(self) -> list[Exact]:
         """Polynomials in y. A solution is singular if Q shares a root with one: a Bethe equation then reads 0 = 0."""
 
+    @property
+    def has_singular_fixed_root(self) -> bool:
+        """Whether a Bethe root that all solutions share, and that Q in y leaves out, makes each of them singular."""
+        return False
+
     def bethe_roots(self, zeros: list[acb]) -> list[acb]:
         """In the users' variable, from Q's zeros in y."""
         return zeros
@@ -153,9 +163,37 @@ class QSystem(ABC):
     def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
         """The quantities of one solution, which may be a simple one or several that coincide."""
 
+    guesses: Callable[[], Iterator[list[acb]]] | None = None
+    """If given, it guesses Q's coefficients in y, from the top down, for each solution, to the precision in force."""
+
     def collisions(self, Q: Exact) -> list[Exact]:
         """Polynomials in y. Bethe roots are repeated if Q shares a root with one."""
         return [Q.derivative("y")]
+
+    # For the checks, which take nothing from the Wronskian relation
+
+    @abstractmethod
+    def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
+        """A number that vanishes at each root of Q, in the users' variable; and the factors that make it singular."""
+
+    def sum_rules(self, definition: Definition, solutions: Sequence[tuple[int, Observed]]) -> Iterator[SumRule]:
+        """Sums over the solutions, which are given with their multiplicities, beside what the definition gives."""
+        for n in (1, 2) if self.at else ():
+            traces = definition.traces(self.width, n, self.u_ball(), acb(0, 1))
+            total = sum(m * acb(observed["eigenvalue"]) ** n for m, observed in solutions)
+            yield "eigenvalues", total, definition.sector(traces, self.unknowns)
+
+    @property
+    @abstractmethod
+    def width(self) -> int:
+        """The sector's M, or N in the closed channel."""
+
+    def printed_u(self, paper: bool) -> Any:
+        """The value at this point of the symbol u in an ideal that leaves it free."""
+        return self.u
+
+    def u_ball(self) -> acb:
+        return ball_of_expression(self.u, {})
 
     # Shared
 

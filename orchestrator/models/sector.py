@@ -24,6 +24,19 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
+class Growth:
+    """What the proof of a curve between two ends needs to know of the whole matrix A, where |x - centre| = 1."""
+
+    centre: int
+    iota: Factored
+    """A polynomial with coprime whole coefficients. B = clearing * iota / A is a whole matrix of A's degree."""
+    bits: float
+    """Neither A nor B lengthens a vector by more than 2 to this power, in some norm."""
+    end_bits: float
+    """2 to this power covers the norms of the two ends, and how short a whole vector can be that is not zero."""
+
+
+@dataclass(frozen=True)
 class Sector(ABC):
     """One unit of length is `steps` applications of divisor(x) A(x), where A is a matrix of polynomials.
 
@@ -182,6 +195,11 @@ class Sector(ABC):
     def most_repeats(self) -> int:
         """About how often one eigenvalue occurs at every x. It only guides the estimate of the work."""
         return 1
+
+    @property
+    def growth(self) -> Growth | None:
+        """If given, the curve's order is only observed, and each curve is proved with these bounds."""
+        return None
 
     @property
     def curve_from_equations(self) -> Equations | None:

@@ -4,24 +4,10 @@ import pytest
 from flint import acb, ctx
 
 import orchestrator
-from orchestrator.algebra import continuation
-from orchestrator.algebra import roots as routes
+from orchestrator.algebra import continuation, solving
 from orchestrator.algebra.certificates import Certifier, overlapping
-from orchestrator.algebra.labels import Isolated
 from orchestrator.algebra.tracking import follow
-
-
-def by_continuation(monkeypatch, *sector, **keywords):
-    with monkeypatch.context() as patch:
-        patch.setattr(routes, "_EXACT_IS_QUICKER", {})
-        patch.delattr(routes, "Exactly")
-        return orchestrator.roots(*sector, **keywords)
-
-
-def exactly(monkeypatch, *sector, **keywords):
-    with monkeypatch.context() as patch:
-        patch.setattr(Isolated, "find", lambda relation: None)
-        return orchestrator.roots(*sector, **keywords)
+from tests.algebra.routes import by_continuation, exactly, solved_here
 
 
 @pytest.mark.parametrize(
@@ -62,8 +48,8 @@ def test_paths_that_doubles_lose_are_followed_precisely(monkeypatch):
 
 
 def test_coinciding_solutions_fall_back_to_the_quotient_ring(monkeypatch):
-    monkeypatch.setattr(routes, "_EXACT_IS_QUICKER", {})
-    assert max(solution.multiplicity for solution in orchestrator.roots("closed", 4, at=0)) > 1
+    monkeypatch.setattr(solving, "_EXACT_IS_QUICKER", {})
+    assert max(solution.multiplicity for solution in solved_here("closed", 4, at=0)) > 1
 
 
 def test_roots_that_are_all_equal():

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator import InputError, QuotientRing
+from tests.algebra.routes import by_continuation
 from tests.definitions import brute_z
 
 FIELDS = {"boundary": ("2/3", "-1/7")}
@@ -80,8 +81,7 @@ def test_any_parameters_give_the_spectrum_or_a_reason(family, K, x, first, secon
 )
 def test_the_ideal_has_the_roots_for_solutions(monkeypatch, sector, keywords, paired):
     """The templates and the relation that continuation solves are written apart."""
-    monkeypatch.setattr("orchestrator.algebra.roots._EXACT_IS_QUICKER", {})
-    found, ideal = orchestrator.roots(*sector, **keywords), orchestrator.ideal(*sector, **keywords)
+    found, ideal = by_continuation(monkeypatch, *sector, **keywords), orchestrator.ideal(*sector, **keywords)
     q = {sympy.Symbol("q"): sympy.sympify(found.as_json().get("q", "0"))}
     Qs = [np.poly(np.array(list(map(complex, s.roots))) ** (1 + paired))[:0:-1] for s in found]
     condition = sympy.lambdify([ideal.variables], ideal.conditions[0].subs(q))

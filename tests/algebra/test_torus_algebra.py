@@ -3,6 +3,7 @@
 import json
 from fractions import Fraction
 from itertools import combinations
+from unittest.mock import ANY
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import sympy
 
 import orchestrator
 from orchestrator.algebra.expressions import parse_expression
+from tests.algebra.routes import by_continuation
 from tests.support import ROOT
 
 PUBLISHED = json.loads((ROOT / "tests/fixtures/torus_bases.json").read_text())
@@ -72,8 +74,7 @@ def test_momenta_and_energies_are_those_of_the_chain(M, K, delta):
 
 def test_singular_solutions_are_labelled_and_the_others_solve_the_bethe_equations(monkeypatch):
     """Two of those at (9, 3) have no symmetry that would explain them."""
-    monkeypatch.setattr("orchestrator.algebra.roots._EXACT_IS_QUICKER", {})
-    found = orchestrator.roots("torus", 9, 3)
+    found = by_continuation(monkeypatch, "torus", 9, 3)
     assert [s.labels for s in found if s.labels] == [("singular",)] * 2
     for solution in found:
         v = np.array(list(map(complex, solution.roots)))
@@ -106,5 +107,5 @@ def test_the_command_line(cli):
         (2, "-1", None),
     ]
     answer = cli("ideal", "--torus", 4, "--magnons", 2, "--sum", "s0", "--format", "json")[1]
-    assert json.loads(answer) == {"sum": "1/6", "geometry": "torus"}
+    assert json.loads(answer) == {"sum": "1/6", "geometry": "torus", "checks": ANY}
     assert r"$\pi$ & $-1$ & singular" in cli("roots", "--torus", 4, "--magnons", 2, "--format", "latex")[1]

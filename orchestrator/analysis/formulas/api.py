@@ -54,7 +54,9 @@ def find_formula(workspace: Workspace, channel: Channel, width: int) -> Formula:
     found = Formula(channel.name, width, pairs, recurrence, definitions, closed_form, channel.model)
     name = with_model(channel.model, f"formula_{channel.name}_{width}")
     with workspace.job(name, "checking the formula", _CHECK_SECONDS) as job:
-        return replace(found, checks=checks.check(job, found))
+        return replace(
+            found, checks=(*(words for curve in curves for words in curve.checks), *checks.check(job, found))
+        )
 
 
 def _recurrence(fractions: list[series.Fraction], vertices: int) -> series.Series | None:

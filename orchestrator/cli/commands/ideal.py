@@ -41,5 +41,5 @@ def run(arguments: Namespace) -> int:
 
     with orchestrator.QuotientRing(*sector, **keywords) as ring:
         value = getattr(ring, _QUESTIONS[question])(getattr(arguments, question))
-        output.show(Answer(question, value, ring.system.parameters))
+        output.show(Answer(question, value, ring.system.parameters | {"checks": list(ring.checks)}))
     return 0

@@ -62,7 +62,7 @@ def series(circuit: Circuit, x: int, p: int) -> Iterator[int]:
     closings = [powers[loops] for loops in circuit.ends.loops]
     layers = [[(gate, _weights(gate, x, p)) for gate in layer] for layer in circuit.layers]
     state = np.zeros(circuit.dimension, np.int64)
-    state[circuit.ends.start] = 1
+    state[circuit.ends.starts[0]] = 1
     for closing, layer in cycle(zip(closings, layers, strict=True)):
         yield int((closing * state % p).sum() % p)
         for gate, weights in layer:

@@ -72,19 +72,25 @@ class VectorCircuit:
         layers = self._layers[::-1] if first_layer % 2 else self._layers
         krylov.layered_sequence(out, state, layers, probes, weights, field.modulus)
 
-    def between_ends(self, field: Field, x: Values, steps: list[int]) -> Rows:
-        """[group, i] is the matrix element between the ends after steps[i] layers. The steps ascend."""
+    def closings(self, field: Field) -> list[Values]:
+        """The far end's weight on each basis state, after an even and after an odd number of layers."""
         ends = self._circuit.ends
         assert ends
         loop_weight = residue(ends.loop_weight, field.p)
         powers = np.array([field.scalar(loop_weight**count) for count in range(ends.loops[0].max() + 1)])
-        closings, weights = [powers[loops] for loops in ends.loops], self.weights(field, x)
+        return [powers[loops] for loops in ends.loops]
+
+    def between_ends(self, field: Field, x: Values, steps: list[int]) -> Rows:
+        """[group, i] is the matrix element between the ends after steps[i] layers. The steps ascend."""
+        ends = self._circuit.ends
+        assert ends
+        closings, weights = self.closings(field), self.weights(field, x)
         out, state = empty_rows(len(weights), len(steps)), self.empty_state()
         legs = list(zip([0, *steps], steps, strict=False))
         unused = empty_rows(max(stop - start for start, stop in legs) + 1)
         for group in range(len(weights)):
             state[:] = 0
-            state[ends.start] = 1
+            state[ends.starts[0]] = 1
             for i, (start, stop) in enumerate(legs):
                 self.sweep(field, unused[: stop - start + 1], state, weights[group], first_layer=start)
                 krylov.weighted_sum(out[group, i : i + 1], state, closings[stop % 2], field.modulus)
@@ -95,7 +101,7 @@ class VectorCircuit:
         ends = self._circuit.ends
         assert ends
         state, loops, primes = self.empty_state(), ends.loops[steps % 2], field.p.tolist()
-        state[ends.start] = 1
+        state[ends.starts[0]] = 1
         self.sweep(field, empty_rows(steps + 1), state, weights)
         sums = empty_rows(loops.max() + 1)
         for count in range(len(sums)):

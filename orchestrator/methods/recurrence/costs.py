@@ -36,7 +36,13 @@ HALVING_SECONDS = 4e-8
 """For one bit of the longest polynomial that the exact halving steps of a value meet, in all of them together."""
 CHARPOLY_SECONDS = 1e-9
 """For each of the D^3 steps of FLINT's characteristic polynomial."""
+HORNER_SECONDS = 1e-6
+"""For the calls from Python round one layer of a curve's proof, at one point."""
 
+_MEETING_POINT = 0.7
+"""About m / D, where the two runs of `proof.py` meet."""
+_FREE_PROOF_SECONDS = 0.3
+"""Less than half of the time in which the workers start and load their kernels."""
 _WORKER_BYTES = 300 * MEGABYTE
 _BYTES_PER_POINT = 600
 _LIMB_BYTES = 8
@@ -188,11 +194,28 @@ def curve_bytes(sector: Sector) -> float:
     return curve_terms(sector) * (8 + _curve_bits(sector) / _BOUND_BITS_PER_BYTE)
 
 
-def building_cost(sector: Sector) -> Cost:
+def building_cost(sector: Sector, with_proof: bool = True) -> Cost:
+    """The cost of finding a curve, and of proving it where that is done unasked."""
     terms, primes = curve_terms(sector), kernel_prime_count(_curve_bits(sector))
     lifting = Cost(combine_seconds(terms, primes), disk=curve_bytes(sector) + 8 * terms * primes)
     singular = matrix_cost(sector.dimension) if sector.curve_from_equations else Cost()
-    return (plain_curve_cost if is_built_plainly(sector) else vector_curve_cost)(sector) + lifting + singular
+    finding = (plain_curve_cost if is_built_plainly(sector) else vector_curve_cost)(sector) + lifting + singular
+    return finding + proof_cost(sector) if with_proof and is_worth_proving(sector) else finding
+
+
+def proof_cost(sector: Sector) -> Cost:
+    """The cost of proving a curve: D layers, at some of its points and modulo some of its primes."""
+    if not sector.growth:
+        return Cost()
+    meeting = _MEETING_POINT * sector.order
+    bits = meeting * (sector.growth.bits + log2(sector.clearing)) + sector.growth.end_bits
+    each = meeting * sector.degree * sector.order * (lattice.layer_seconds(sector) + HORNER_SECONDS)
+    return Cost(kernel_prime_count(bits) * each, _WORKER_BYTES + 3 * curve_bytes(sector))
+
+
+def is_worth_proving(sector: Sector) -> bool:
+    """Whether the proof adds at most half to the time of finding the curve."""
+    return proof_cost(sector).seconds <= max(_FREE_PROOF_SECONDS, building_cost(sector, with_proof=False).seconds / 2)
 
 
 def is_built_plainly(sector: Sector) -> bool:

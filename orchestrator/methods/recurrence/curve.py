@@ -7,7 +7,7 @@ power n is the coefficient of t^n in numerator / chi. docs/mathematics.md proves
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -56,6 +56,8 @@ class SpectralCurve:
     sector: Sector
     cofactors: list[list[mpz]]
     """Of the polynomials that `stored_powers` lists, for the sector's whole matrix in its own variable."""
+    has_proof: bool = field(default=False, compare=False)
+    """Whether `proof.py` has proved it. Only a curve whose order is observed needs that."""
 
     @classmethod
     def trivial(cls, sector: Sector) -> SpectralCurve:
@@ -73,6 +75,16 @@ class SpectralCurve:
         """The polynomials with their known factors, as release 1.0.0 stores them."""
         pairs = zip(self.cofactors, _known_factors(self.sector), strict=True)
         return [from_flint(to_flint(cofactor) * factor) for cofactor, factor in pairs]
+
+    @property
+    def standing(self) -> str:
+        """`proved` or `checked`, as its record says."""
+        return "proved" if self.has_proof or not self.sector.growth else "checked"
+
+    @property
+    def checks(self) -> tuple[str, ...]:
+        """What the record of a result from this curve says of it: nothing, unless it needs a proof."""
+        return (f"spectral curve {self.standing}",) if self.sector.growth else ()
 
     @property
     def shape(self) -> Sector:

@@ -17,6 +17,9 @@ class Recurrence(Method):
     def from_bethe_equations(self, work: Work) -> bool:
         return any(sector.curve_from_equations for sector in work.sectors)
 
+    def needs_proof(self, work: Work) -> bool:
+        return any(sector.growth for sector in work.sectors)
+
     def chain(self, length: int) -> int:
         return costs.chain_key(length)
 

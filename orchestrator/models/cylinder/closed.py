@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import comb
+from math import comb, log2
 from typing import TYPE_CHECKING, Any
 
 from gmpy2 import mpq
@@ -22,7 +22,7 @@ from orchestrator.models.equations import Equations
 from orchestrator.models.factored import Factored
 from orchestrator.models.locus import Locus
 from orchestrator.models.patterns import closed_layers, link_patterns
-from orchestrator.models.sector import Sector
+from orchestrator.models.sector import Growth, Sector
 from orchestrator.models.spins import highest_weights
 from orchestrator.text.inputs import whole_number
 
@@ -131,8 +131,26 @@ class ClosedSector(Sector):
 
     @property
     def order(self) -> int:
-        """Away from delta = 1 this is observed and not proved, so each curve is checked beyond it."""
+        """It is observed, and proved for each curve by `growth`.
+
+        At n = 1 or -1 it is 1 by a theorem: any E changes the number of loops by one, and so scales the far end.
+        """
         return 1 if abs(self.model.loop_weight) == 1 else self.dimension
+
+    @property
+    def growth(self) -> Growth | None:
+        """In y = x + 1 a gate is 1 + y (E - 1), and times 1 + y (n - 1 - E) it is (1 - y) (1 + (n - 1) y).
+
+        For |n| >= 2 both are self-adjoint in the definite form that counts loops, whose values have the denominator
+        `clearing`. Otherwise the norm is the sum of the moduli of a vector's entries.
+        """
+        n, N = self.model.loop_weight, self.width
+        if abs(n) == 1:
+            return None
+        a, b = n.as_integer_ratio()
+        gate_norm = (1 if abs(n) >= 2 else 2) + max(1, abs(n - 1))
+        iota = (Factored.linear(0, -1) * Factored.linear(a, a - b)) ** N
+        return Growth(-1, iota, N * log2(int(b * gate_norm)), 2 * N * log2(int(b * max(2, abs(a)))))
 
     @property
     def clearing(self) -> int:
@@ -162,5 +180,5 @@ def _circuit(N: int, loop_weight: mpq) -> Circuit:
         for bonds in closed_layers(N)
     )
     closing, rotation = patterns.closing_loops(), patterns.rotation()
-    ends = Ends(patterns.dimers(), (closing, closing[rotation]), loop_weight)
+    ends = Ends((patterns.dimers(), int(rotation[patterns.dimers()])), (closing, closing[rotation]), loop_weight)
     return Circuit(len(patterns), layers, ends=ends, shift=rotation[rotation])

@@ -12,9 +12,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from flint import acb_poly
+from flint import acb, acb_poly
 from gmpy2 import mpq
 
+from orchestrator.arithmetic.balls import square_root
 from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.models.equations import Equations
 from orchestrator.models.qsystem import BALL, Exact, Limit, Observed, QSystem, coefficients
@@ -67,6 +68,23 @@ class DeformedQSystem(QSystem):
         at_pole = self.x_is(n / (self._sign - n))
         value = T.derivative()(a + b) * (-(n + 2) / 2) if at_pole else T(a + b) / (a * n - b)
         return {"eigenvalue": (-1) ** self.M * value * (n / (n + 2) ** self.L)}
+
+    def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
+        """With S the two shifts of the root y, and S2 their further shifts, Q(S2) / ((S2 - y) S^L) is one number."""
+        n, b = self.n, self._sign * self.u_ball() / acb(0, 1)
+        a = 1 + self._sign * b
+        middle = (root - b) * n / 2 + a
+        square = middle**2 - (root - a - b) * (root - a + b * (n + 1))
+        half_gap = square_root(square)
+        S = middle + half_gap, middle - half_gap
+        S2 = [(shift - b) * n + 2 * a - root for shift in S]
+        first, second = (Q(S2[k]) * (S2[1 - k] - root) * S[1 - k] ** self.L for k in (0, 1))
+        # S S' and (S2 - y) (S2' - y), which need no square root.
+        return first - second, [middle**2 - square, ((middle - b) * n + 2 * (a - root)) ** 2 - square * n**2]
+
+    @property
+    def width(self) -> int:
+        return self.M
 
 
 def _divided_wronskian(P: Sequence[Any], Q: Sequence[Any], total: Any, product: Any) -> Any:

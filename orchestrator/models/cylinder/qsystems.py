@@ -6,16 +6,20 @@ channel and x + 1 in the closed one.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sympy
 from flint import acb, acb_mat, acb_poly
 from gmpy2 import mpq
 
+from orchestrator.arithmetic.balls import square_root
+from orchestrator.models.definition import Definition
 from orchestrator.models.equations import Equations
-from orchestrator.models.qsystem import BALL, Exact, Limit, Observed, QSystem, monic
+from orchestrator.models.qsystem import BALL, Exact, Limit, Observed, QSystem, SumRule, monic
 from orchestrator.text.gaussian import GaussianRational
+
+_HALVES = (acb(0, 0.5), acb(0, -0.5))
 
 
 class PairedQSystem(QSystem):
@@ -38,9 +42,15 @@ class PairedQSystem(QSystem):
 
     def bethe_roots(self, zeros: list[acb]) -> list[acb]:
         squares = (-(y + (self.x_ball() + self.shift) ** 2) / 4 for y in zeros)
-        # Either square root will do, so each is taken away from its branch cut.
-        roots = [square.sqrt() if square.real > 0 else (-square).sqrt() * 1j for square in squares]
+        roots = list(map(square_root, squares))
         return roots + [-root for root in roots]
+
+    def bethe_sides(self, v: acb, theta: acb, Q: acb_poly) -> list[acb]:
+        """The two terms of Bethe's equation with the inhomogeneities theta and -theta, without boundaries."""
+        return [((v + half) ** 2 - theta**2) ** self.L * Q(v - 2 * half) for half in _HALVES]
+
+    def singular_factors(self, v: acb, theta: acb) -> list[acb]:
+        return [v + half + shift for half in _HALVES for shift in (-theta, 0, theta)]
 
     def at_w(self, f: Exact, w: Exact) -> Exact:
         return self.substituted(f, w**2 - (self.x + self.shift) ** 2)
@@ -86,6 +96,15 @@ class ReflectingQSystem(PairedQSystem):
         T = (first - first(-w)).right_shift(1)
         value = T.derivative()(-1) if self.x_is(-2) else T(x + 1) / (x + 2)
         return {"eigenvalue": (-1) ** (self.L // 2) * value / 4**self.L}
+
+    def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
+        theta, ends = self.u_ball() / 2, [acb(self.boundary(root / half - 1)) for half in _HALVES]
+        terms = zip(_HALVES, ends, self.bethe_sides(root, theta, Q), strict=True)
+        return sum((root + half) * end * side for half, end, side in terms), self.singular_factors(root, theta) + ends
+
+    @property
+    def width(self) -> int:
+        return self.L // 2
 
 
 class PaperQSystem(PairedQSystem):
@@ -139,6 +158,11 @@ class ClosedQSystem(PaperQSystem):
         return super().bethe_roots(zeros) + [acb(0)] * self._odd
 
     @property
+    def has_singular_fixed_root(self) -> bool:
+        """For odd N one root is 0, which lies i/2 from the inhomogeneity at u = 0 and -2i."""
+        return bool(self._odd) and (self.x_is(0) or self.x_is(-2))
+
+    @property
     def quantities(self) -> tuple[str, ...]:
         return "eigenvalue", "weight"
 
@@ -147,6 +171,24 @@ class ClosedQSystem(PaperQSystem):
         x, P, Q = self.x_ball(), 2 * self.in_w(P).left_shift(1 - self._odd), self.in_w(Q).left_shift(self._odd)
         eigenvalue = (P(x + 2) * Q(x - 2) - P(x - 2) * Q(x + 2)) / (2 * (-4) ** self.N)
         return {"eigenvalue": eigenvalue, "weight": self._weight(P, Q) if simple and not self.x_is(-2) else None}
+
+    def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
+        theta = (self.u_ball() + acb(0, 1)) / 2
+        return sum(self.bethe_sides(root, theta, Q)), self.singular_factors(root, theta)
+
+    def sum_rules(self, definition: Definition, solutions: Sequence[tuple[int, Observed]]) -> Iterator[SumRule]:
+        """Z itself, where every solution has a weight."""
+        for M in (0, 1) if all(observed["weight"] is not None for _, observed in solutions) else ():
+            total = sum(acb(s["weight"]) * acb(s["eigenvalue"]) ** (2 * M + 1) for _, s in solutions)
+            Z = definition.value(M, self.N, self.u_ball(), acb(0, 1))
+            yield "weights and eigenvalues", (-1) ** (M * self.N) * total, Z
+
+    @property
+    def width(self) -> int:
+        return self.N
+
+    def printed_u(self, paper: bool) -> Any:
+        return (self.u + sympy.I) / 2 if paper else self.u
 
     def _weight(self, P: acb_poly, Q: acb_poly) -> acb:
         """Z is (-1)^(MN) times the sum of weight * eigenvalue^(2M+1) over the solutions."""

@@ -7,14 +7,17 @@ the row-to-row transfer matrix, F(0) = e^(ip) gives the momentum p, and (F'(0) /
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import sympy
-from flint import acb, acb_poly, arb, fmpq
+from flint import acb, acb_mat, acb_poly, arb, fmpq
 from gmpy2 import is_square, isqrt, mpq
 
+from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.models.circuit import Circuit
+from orchestrator.models.definition import Definition
 from orchestrator.models.equations import Equations
 from orchestrator.models.qsystem import (
     BALL,
@@ -23,10 +26,13 @@ from orchestrator.models.qsystem import (
     Limit,
     Observed,
     QSystem,
+    SumRule,
     coefficients,
     monic,
     to_sympy_number,
 )
+from orchestrator.models.torus.definition import TorusDefinition
+from orchestrator.models.torus.spectrum import joint_eigenvalues
 from orchestrator.text.gaussian import GaussianRational
 
 
@@ -50,6 +56,22 @@ class PeriodicQSystem(QSystem):
             "energy": (F[1] / F[0] - M).real / 2,
             "eigenvalue": None if self.at is None else acb(0, 1) ** M * F(self.x_ball()),
         }
+
+    def sum_rules(self, definition: Definition, solutions: Sequence[tuple[int, Observed]]) -> Iterator[SumRule]:
+        yield from super().sum_rules(definition, solutions)
+        assert isinstance(definition, TorusDefinition)
+        M, K = self.L, self.unknowns
+        for shifts in (0, 1, 2):
+            phases = [m * (acb(s["momentum"]) * 2 * shifts / M).exp_pi_i() for m, s in solutions]
+            energy = sum(phase * s["energy"] for phase, (_, s) in zip(phases, solutions, strict=True))
+            by_spins_down = {k: definition.chain_traces(M, k, shifts) for k in range(max(0, K - 1), K + 1)}
+            for k, total in enumerate((sum(phases), energy)):
+                traces = [acb(by_spins_down[down][k]) if down in by_spins_down else acb(0) for down in range(K + 1)]
+                yield "momenta and energies", total, definition.sector(traces, K)
+
+    @property
+    def width(self) -> int:
+        return self.L
 
 
 class XXXQSystem(PeriodicQSystem):
@@ -77,6 +99,10 @@ class XXXQSystem(PeriodicQSystem):
     def bethe_roots(self, zeros: list[acb]) -> list[acb]:
         return [y * 0.5j for y in zeros]
 
+    def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
+        above, below = root + 0.5j, root - 0.5j
+        return above**self.L * Q(root - 1j) + below**self.L * Q(root + 1j), [above, below]
+
     def transfer(self, P: acb_poly, Q: acb_poly) -> acb_poly:
         above, below = 2 * BALL + 3, 2 * BALL - 1
         return (P(above) * Q(below) - P(below) * Q(above)) * fmpq(1, 2**self.L)
@@ -91,8 +117,9 @@ class XXZQSystem(PeriodicQSystem):
     variable = "w"
     limit = Limit(500, "M <= 11")
 
-    def __init__(self, M: int, K: int, at: GaussianRational | None, delta: mpq) -> None:
+    def __init__(self, M: int, K: int, at: GaussianRational | None, delta: mpq, circuit: Callable[[], Circuit]) -> None:
         super().__init__(at, K, M - K, dual_lacks_a_term=False)
+        self._circuit, self.guesses = circuit, self._guesses
         self._delta, self._half = delta, None if M % 2 else M // 2
         self._q_field, self._rational_q = Field("q", to_fmpq(2 * delta)), _rational_q(delta)
         if delta and not self._rational_q:
@@ -127,6 +154,25 @@ class XXZQSystem(PeriodicQSystem):
 
     def bethe_roots(self, zeros: list[acb]) -> list[acb]:
         return [y + self._q_field.value() ** -2 for y in zeros]
+
+    def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
+        q, M, K = ball_of_expression(self.constants["q"], {}), self.L, self.unknowns
+        above, below = q * root - 1 / q, root - 1
+        return above**M * q**K * Q(root / q**2) + below**M / q**K * Q(root * q**2), [above, below]
+
+    def _guesses(self) -> Iterator[list[acb]]:
+        """From each eigenvalue F of the transfer matrix, by F Q = a^M Q(w/q^2) q^K + b^M Q(q^2 w) / q^K at K points."""
+        q, M, K = self._q_field.value(), self.L, self.unknowns
+        points = [acb(fmpq(k + 2, 7), fmpq(5, k + 3)) for k in range(K)]
+        for eigenvalues in joint_eigenvalues(self._circuit(), points):
+            rows = []
+            for b, F in zip(points, eigenvalues, strict=True):
+                a = 1 + b
+                w = (a - b / q) / (a - b * q)
+                terms = [(-F, w), (a**M * q**K, w / q**2), (b**M / q**K, w * q**2)]
+                rows.append([sum(c * (at - q**-2) ** power for c, at in terms) for power in range(K, -1, -1)])
+            right = acb_mat([[-row[0]] for row in rows])
+            yield acb_mat([row[1:] for row in rows]).solve(right, nonstop=True, algorithm="approx").mid().entries()
 
     def transfer(self, P: acb_poly, Q: acb_poly) -> acb_poly:
         """B^M T(A/B), where A = a - b/q and B = a - b q for the weights a = 1 + x and b = x."""

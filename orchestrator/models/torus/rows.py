@@ -143,7 +143,7 @@ class RowSector(Sector):
         from orchestrator.models.torus.qsystems import XXXQSystem, XXZQSystem
 
         M, K, delta = self.width, self.K, self.model.delta
-        return XXXQSystem(M, K, at) if delta == 1 else XXZQSystem(M, K, at, delta)
+        return XXXQSystem(M, K, at) if delta == 1 else XXZQSystem(M, K, at, delta, self.circuit)
 
     @property
     def clearing(self) -> int:
