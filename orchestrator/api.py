@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Unpack
 
-from orchestrator.base.files import PathLike, require_folder
+from orchestrator.base.files import PathLike, require_folder, user_path
 from orchestrator.engine.settings import Options
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
@@ -106,7 +105,7 @@ def run_campaign(
     """
     wanted = read_campaign(campaign)
     with Workspace(options) as workspace:
-        folder = Path(exports or workspace.store.folder / "exports")
+        folder = user_path(exports or workspace.store.folder / "exports")
         if any(wanted.values()):
             folder = require_folder(folder, "the folder of exports")
         steps = make_plan(wanted, workspace.settings, workspace.store)

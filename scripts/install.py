@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import errno
 import fcntl
 import os
 import re
@@ -14,7 +13,6 @@ from pathlib import Path
 from typing import IO
 
 ROOT = Path(__file__).resolve().parents[1]
-NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 def say(message: str) -> None:
@@ -32,7 +30,8 @@ def requirements(extras: list[str], floors: bool) -> list[str]:
 
 def pip(folder: Path, *words: str) -> None:
     command = [str(folder / "bin" / "python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    subprocess.run([*command, *words], check=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    # Where a package's newest release has no wheel, as numba's on an Intel Mac, pip would try to compile it.
+    subprocess.run([*command, "--prefer-binary", *words], check=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
 
 
 def install(folder: Path, wanted: list[str]) -> None:
@@ -59,9 +58,7 @@ def locked(folder: Path) -> IO[str]:
     file = (folder / "setup.lock").open("a")  # NFS locks only a file that is open for writing
     try:
         fcntl.flock(file, fcntl.LOCK_EX)
-    except OSError as error:
-        if error.errno not in NO_LOCKS:
-            raise
+    except OSError:  # file systems refuse with many codes
         say(f"The file system of {folder} has no locks, so start no other command until this one has set up.")
     return file
 

@@ -6,6 +6,7 @@ import doctest
 import pytest
 
 import orchestrator
+from orchestrator.models.catalogue import FAMILIES
 from orchestrator.text.choices import CHANNELS, GEOMETRIES
 from tests.support import ROOT
 
@@ -59,3 +60,11 @@ def test_no_code_outside_the_models_and_the_paper_compares_their_names():
             constants = (part for test in tests for part in ast.walk(test) if isinstance(part, ast.Constant))
             found += [f"{path.name}:{constant.lineno}" for constant in constants if constant.value in names]
     assert not found
+
+
+def test_the_definitions_import_nothing_but_one_another():
+    paths = list((ROOT / "orchestrator/models").rglob("definition.py"))
+    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text())))
+    ours = [n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module.startswith("orchestrator")]
+    assert len(paths) > len(FAMILIES)
+    assert all(module.endswith(".definition") for module in ours)

@@ -5,6 +5,7 @@ from typing import Any
 
 from orchestrator.errors import InputError
 from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.inputs import exactly, shown
 
 Window = tuple[float, float, float, float]
 """Left, right, bottom and top."""
@@ -16,9 +17,8 @@ def window_of(edges: Sequence[Any] | None) -> Window | None:
     """From four real numbers, or texts such as `-3/2`. None leaves the choice to the plot."""
     if edges is None:
         return None
-    if isinstance(edges, str | bytes) or not hasattr(edges, "__len__") or len(edges) != 4:
-        raise InputError("the window must be four numbers: left, right, bottom and top")
-    left, right, bottom, top = map(_edge, edges)
+    four = exactly(4, edges, "the window must be four numbers: left, right, bottom and top")
+    left, right, bottom, top = map(_edge, four)
     if min(right - left, top - bottom) < _NARROWEST:
         raise InputError(
             "the window is LEFT RIGHT BOTTOM TOP, with right above left and top above bottom by at least 1e-6; "
@@ -28,7 +28,8 @@ def window_of(edges: Sequence[Any] | None) -> Window | None:
 
 
 def _edge(value: Any) -> float:
-    problem = InputError(f"the window's edges must be real numbers within ±1e6, not {str(value).strip()[:60]!r}")
+    typed = shown(value.strip() if isinstance(value, str) else value)
+    problem = InputError(f"the window's edges must be real numbers within ±1e6, not {typed}")
     try:
         number = GaussianRational.of(value)
     except InputError:

@@ -109,11 +109,11 @@ class Field:
         return out
 
     def scale_by_powers(
-        self, stack: Rows, first: Values, bases: Sequence[Values], onsets: Sequence[tuple[int, int]]
+        self, stack: Rows, first: Values, bases: Sequence[Values], thresholds: Sequence[tuple[int, int]]
     ) -> None:
-        """In place, multiply term k by `first`, and by bases[b]^(k - start) for each onset (start, b) before k."""
+        """In place, multiply term k by `first`, and by bases[b]^(k - start) for each threshold (start, b) before k."""
         factors, table = as_rows(first).copy(), np.array(bases).reshape(len(bases), -1, LANES)
-        pointwise.scale_by_powers(stack, factors, np.ones_like(factors), table, np.array(onsets), self.modulus)
+        pointwise.scale_by_powers(stack, factors, np.ones_like(factors), table, np.array(thresholds), self.modulus)
 
     def tables(self, points: int) -> tuple[Values, Values]:
         """The roots of unity, and their inverses, that transforms on points below this index use."""

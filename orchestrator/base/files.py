@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, BinaryIO
 
 from orchestrator.errors import InputError, StoreError
+from orchestrator.text.inputs import shown
 
 PathLike = str | os.PathLike[str]
 
@@ -24,6 +25,8 @@ _FORMAT_ENDINGS = {
 
 
 def user_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a path must be a text or a Path, not {shown(path)}")
     try:
         return Path(path).expanduser()
     except RuntimeError:
@@ -51,7 +54,7 @@ def require_writable(path: PathLike) -> Path:
 
 
 def require_picture(path: PathLike) -> Path:
-    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+    if user_path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
         raise InputError(f"cannot draw {path}: a plot's name must end in .png, .pdf or .svg")
     return require_writable(path)
 

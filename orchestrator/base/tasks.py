@@ -71,9 +71,12 @@ class Cost:
     memory: float = 0.0
     """The peak of one task, in bytes."""
     disk: float = 0.0
+    held: float = 0.0
+    """The peak of the coordinator, the process that hands the tasks out, in bytes."""
 
     def __add__(self, other: "Cost") -> "Cost":
-        return Cost(self.seconds + other.seconds, max(self.memory, other.memory), self.disk + other.disk)
+        memory, held = max(self.memory, other.memory), max(self.held, other.held)
+        return Cost(self.seconds + other.seconds, memory, self.disk + other.disk, held)
 
 
 def batches(items: Iterable[Item], seconds: Callable[[Item], float], total: float) -> Iterator[list[Item]]:

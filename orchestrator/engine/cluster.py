@@ -44,6 +44,14 @@ class _Client(distributed.Client):
         """`Cluster` closes it. After a failed connection, Dask's own finaliser waits and then prints a traceback."""
 
 
+def connect(address: str) -> Any:
+    """A client of the scheduler at this address, which the caller must close."""
+    try:
+        return _Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise TaskError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
 class _Lost(Exception):
     """A task went with its workers."""
 
@@ -57,10 +65,7 @@ class Cluster:
         self._shared: dict[str, Future[Any]] = {}
         self._lock = threading.Lock()
         self._envoy = envoy()
-        try:
-            self._client = _Client(self._address, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise TaskError(f"cannot reach a Dask scheduler at {self._address}: {error}") from None
+        self._client = connect(self._address)
         self._roster = Roster(self._client, self._address)
         try:
             self._roster.start()

@@ -1,6 +1,6 @@
 """Finds a folder in which locks work, and die with their holder."""
 
-import errno
+import contextlib
 import fcntl
 import hashlib
 import logging
@@ -13,8 +13,6 @@ from orchestrator.errors import StoreError
 
 LOCAL_FOLDERS = (Path("/tmp"), Path("/dev/shm"))
 """Not TMPDIR, which differs between the commands of one machine."""
-
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 _chosen: dict[Path, Path] = {}
 _choosing = threading.Lock()
@@ -33,11 +31,12 @@ def lock_folder(store: Path) -> Path:
 
 
 def _lacks_locks(folder: Path) -> bool:
-    try:
-        with tempfile.TemporaryFile(dir=folder) as file:
+    """Whether a new file there cannot be locked. File systems refuse with many codes, so any counts."""
+    with contextlib.suppress(OSError), tempfile.TemporaryFile(dir=folder) as file:
+        try:
             fcntl.flock(file.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno in _NO_LOCKS
+        except OSError:
+            return True
     return False
 
 

@@ -4,15 +4,18 @@ Each Dask thread hands its task to a `Worker` child. So the limits work as on on
 FLINT cannot hold the GIL for so long that Dask takes the worker for dead.
 """
 
+import contextlib
 import pickle
 import sys
 import threading
 import time
 from collections.abc import Callable
+from math import inf
 from typing import Any
 
 from orchestrator.engine.codec import source_checksum
 from orchestrator.engine.settings import Limits, free_memory
+from orchestrator.engine.settings import total_memory as total_memory
 from orchestrator.engine.worker import Cancelled, Worker
 from orchestrator.errors import InputError, TaskError
 from orchestrator.singular.binary import find_singular
@@ -39,10 +42,23 @@ def fault(expected: str) -> str:
     return ""
 
 
+def largest_memory(address: str) -> float:
+    """The memory of the largest worker of a scheduler. It is infinite while none can say, since one may yet come."""
+    try:
+        from orchestrator.engine.cluster import connect
+
+        with contextlib.closing(connect(address)) as client:
+            return max(
+                (float(answer["memory"]) for answer in client.run(envoy()).values() if not answer["fault"]), default=inf
+            )
+    except Exception:  # the run itself reports a scheduler that is out of reach
+        return inf
+
+
 def envoy() -> Callable[..., dict[str, Any]]:
     """The function that a client sends to workers. It answers with the worker's address and its `fault`.
 
-    A fit worker adds Singular's version and, if a task came along, the result.
+    A fit worker adds Singular's version, its memory and, if a task came along, the result.
     Being nested, the function travels by value, so it also runs where sixvertex is absent or older.
     """
     expected = release()
@@ -62,7 +78,8 @@ def envoy() -> Callable[..., dict[str, Any]]:
         if found:
             return {"worker": host.address, "fault": found}
         result = remote.perform(host, *task) if task else None
-        return {"worker": host.address, "fault": "", "singular": remote.find_singular().version, "result": result}
+        about = {"singular": remote.find_singular().version, "memory": remote.total_memory()}
+        return {"worker": host.address, "fault": "", "result": result, **about}
 
     return visit
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import statistics
+import sys
 import time
 import timeit
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import TypedDict
 
@@ -15,10 +16,11 @@ import psutil
 from gmpy2 import divexact, mpz
 
 from orchestrator.base.files import PathLike, user_path
+from orchestrator.base.tasks import Cost
 from orchestrator.engine import cgroups
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.singular.binary import program_name
-from orchestrator.text.inputs import whole_number
+from orchestrator.text.inputs import shown, whole_number
 from orchestrator.text.units import byte_size, duration, read_bytes, read_seconds
 
 DEFAULT_STORE = "results/store"
@@ -27,6 +29,8 @@ DEFAULT_MAX_TIME = "30d"
 _NOMINAL_PROBE_SECONDS = 65e-6
 """One division of `pace` at the speed that a `Cost` assumes."""
 _PROBE_REPEATS = 500
+_ANY_WORKERS_MEMORY = 2**30
+"""The workers are not asked for their memory unless a task needs more than this."""
 
 
 class Options(TypedDict, total=False):
@@ -71,6 +75,8 @@ class Settings:
         for name in options.keys() - Options.__annotations__.keys():
             raise InputError(f"unknown option {name!r}; the options are {', '.join(Options.__annotations__)}")
         given = {name: value for name, value in options.items() if value is not None}
+        if not isinstance(given.get("scheduler", ""), str):
+            raise InputError(f"scheduler must be an address such as tcp://host:8786, not {shown(given['scheduler'])}")
         return cls(
             results=user_path(options.get("results") or os.environ.get("SIXVERTEX_RESULTS") or DEFAULT_STORE),
             jobs=whole_number(given.get("jobs", usable_cores()), "jobs"),
@@ -87,18 +93,28 @@ class Settings:
             progress=bool(options.get("progress")),
         )
 
-    def excess(self, seconds: float, memory: float) -> str | None:
+    def excess(self, cost: Cost) -> str | None:
         """Why work of this estimated cost is refused, or None if it is within the limits."""
-        if memory > total_memory():
-            return f"it needs about {byte_size(memory)} of memory, and this machine has {byte_size(total_memory())}"
-        if seconds > self.max_seconds:
+        reasons = []
+        if cost.seconds > self.max_seconds:
             limit = duration(self.max_seconds)
-            return f"it needs about {duration(seconds)} of CPU, past the limit of {limit} (--max-time)"
-        return None
+            reasons.append(f"about {duration(cost.seconds)} of CPU, past the limit of {limit} (--max-time)")
+        if (here := cost.held + (0 if self.scheduler else cost.memory)) > total_memory():
+            reasons.append(f"about {byte_size(here)} of memory, and this machine has {byte_size(total_memory())}")
+        if self.scheduler and cost.memory > _ANY_WORKERS_MEMORY and cost.memory > self._worker_memory:
+            most = byte_size(self._worker_memory)
+            reasons.append(f"about {byte_size(cost.memory)} of memory for one task, and no Dask worker has over {most}")
+        return "it needs " + "; and ".join(reasons) if reasons else None
 
-    def require_within_limits(self, what: str, seconds: float, memory: float) -> None:
-        if reason := self.excess(seconds, memory):
+    def require_within_limits(self, what: str, cost: Cost) -> None:
+        if reason := self.excess(cost):
             raise TooLargeError(f"{what} is out of reach: {reason}")
+
+    @cached_property
+    def _worker_memory(self) -> float:
+        from orchestrator.engine.remote import largest_memory
+
+        return largest_memory(str(self.scheduler))
 
 
 def usable_cores() -> int:
@@ -127,4 +143,6 @@ def total_memory() -> int:
 
 
 def free_memory() -> int:
-    return min(total_memory(), psutil.virtual_memory().available)
+    """The memory that tasks may take. macOS reports far less than it gives, once it has compressed idle pages."""
+    available = psutil.virtual_memory().available
+    return min(total_memory(), max(available, total_memory() * 3 // 4) if sys.platform == "darwin" else available)

@@ -15,7 +15,7 @@ from orchestrator.errors import InputError
 from orchestrator.farm.requests import Request
 from orchestrator.models.catalogue import Parameters, model_of
 from orchestrator.text.choices import EXPORT_ENDINGS
-from orchestrator.text.inputs import decode_text, one_of, whole_number
+from orchestrator.text.inputs import decode_text, items_of, one_of, whole_number
 
 MAX_SIZES = 20_000
 MAX_BYTES = 2**20
@@ -54,9 +54,9 @@ def _parse(path: Path) -> dict[str, Any]:
 
 def _campaign(document: Mapping[str, Any]) -> Campaign:
     runs = _known_keys(document, ("run",)).get("run")
-    runs = [runs] if isinstance(runs, Mapping) else runs
-    if not runs or not isinstance(runs, list | tuple) or not all(isinstance(run, Mapping) for run in runs):
-        raise InputError("it needs at least one [[run]] table")
+    runs = _items(runs)
+    if not 0 < len(runs) <= MAX_SIZES or not all(isinstance(run, Mapping) for run in runs):
+        raise InputError(f"it needs at least one [[run]] table, and may have {MAX_SIZES:,}")
     campaign: Campaign = {}
     for number, table in enumerate(runs, 1):
         try:
@@ -95,7 +95,7 @@ def _known_keys(table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, An
     """The table under the keys' proper spelling."""
     spelling, known = {key.lower(): key for key in keys}, dict[str, Any]()
     for typed, value in table.items():
-        key = spelling.get(str(typed).strip().lower())
+        key = spelling.get(typed.strip().lower()) if isinstance(typed, str) else None
         if not key:
             close = difflib.get_close_matches(str(typed).lower(), spelling, 1)
             hint = f"did you mean {spelling[close[0]]!r}?" if close else f"the keys here are {', '.join(keys)}"
@@ -109,7 +109,8 @@ def _known_keys(table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, An
 
 
 def _items(value: Any) -> list[Any]:
-    return list(value[: MAX_SIZES + 1]) if isinstance(value, list | tuple | range) else [value]
+    items = items_of(value, MAX_SIZES)
+    return [value] if items is None else items
 
 
 def _sizes(value: Any, name: str, least: int = 1) -> list[int]:

@@ -155,7 +155,7 @@ def polynomial_price(curves: Collection[str], request: Request, route: Route) ->
     work = request.work(route)
     step = Step(route, work.width, work.lengths, request.model)
     cost = step.estimate(curves)
-    return replace(cost, memory=cost.memory + step.coordinator_memory(curves))
+    return replace(cost, held=step.coordinator_memory(curves))
 
 
 def _steps(groups: dict[_Group, set[int]], store: Store) -> Iterator[Step]:

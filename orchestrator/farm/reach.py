@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from orchestrator.base.tasks import Cost
-from orchestrator.engine.settings import Settings, total_memory
+from orchestrator.engine.settings import Settings
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.farm.requests import Request, Route
 from orchestrator.models.model import MAX_DEGREE
@@ -15,7 +15,7 @@ KERNEL_LOADING_SECONDS = 1.5
 """What a route must save before it is worth loading the kernels, or at their first use compiling them."""
 
 Pricing = Callable[[Request, Route], Cost]
-"""The seconds and the whole memory that a route needs."""
+"""Gives the cost of a route, with the memory of its coordinator."""
 
 
 def choose_route(request: Request, price: Pricing, settings: Settings, quickest: bool = False) -> Route:
@@ -23,7 +23,7 @@ def choose_route(request: Request, price: Pricing, settings: Settings, quickest:
 
     def feasible(request: Request) -> dict[Route, float]:
         costs = {route: price(request, route) for route in _open_routes(request)}
-        return {route: cost.seconds for route, cost in costs.items() if not settings.excess(cost.seconds, cost.memory)}
+        return {route: cost.seconds for route, cost in costs.items() if not settings.excess(cost)}
 
     if options := feasible(request):
         preferred = [r for r, seconds in options.items() if r.method == "groebner" and seconds < GROEBNER_SECONDS]
@@ -56,8 +56,11 @@ def _why_too_large(request: Request, price: Pricing, settings: Settings) -> str:
     if not (routes := _open_routes(request)):
         limits = (f"the {c} channel is limited to {c.width_name} <= {c.max_width}" for c in request.model.channels)
         return ", and ".join(limits)
-    least = min((price(request, route) for route in routes), key=lambda c: (c.memory > total_memory(), c.seconds))
-    return str(settings.excess(least.seconds, least.memory))
+    # Where some route is quick enough, memory alone stands in the way.
+    costs = [price(request, route) for route in routes]
+    quick = [cost for cost in costs if cost.seconds <= settings.max_seconds]
+    best = min(quick, key=lambda cost: cost.memory + cost.held) if quick else min(costs, key=lambda cost: cost.seconds)
+    return str(settings.excess(best))
 
 
 def _what_is_feasible(request: Request, feasible: Callable[[Request], object]) -> str:

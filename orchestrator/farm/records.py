@@ -88,7 +88,7 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
     """
     name, curve = f"curves/{sector.name}", None
     with workspace.exclusive(f"curve_{sector.name}"):
-        is_whole = not sector.known_factors.onsets or workspace.store.path(name).exists()
+        is_whole = not sector.known_factors.thresholds or workspace.store.path(name).exists()
         name += "" if is_whole else _COFACTORS
         if record := workspace.store.read(name):
             stored = (SpectralCurve.from_stored if is_whole else SpectralCurve)(sector, record.value())
@@ -123,6 +123,6 @@ def curve_by_itself(workspace: Workspace, channel: Channel, sector: Sector) -> S
     if sector.width > channel.max_width:
         raise TooLargeError(f"the {label} is out of reach: widths are limited to {channel.max_width}")
     cost = costs.building_cost(sector)
-    workspace.settings.require_within_limits(f"the {label}", cost.seconds, cost.memory + 6 * costs.curve_bytes(sector))
+    workspace.settings.require_within_limits(f"the {label}", replace(cost, held=6 * costs.curve_bytes(sector)))
     with workspace.job(sector.name, label, cost.seconds) as job:
         return obtain_curve(workspace, job, sector)

@@ -115,7 +115,7 @@ def plan_value(
         if step.method.pole(step.work, x):
             return polynomial_price(curves, request, route)
         cost = step.estimate(curves)
-        return replace(cost, memory=cost.memory + step.coordinator_memory(curves))
+        return replace(cost, held=step.coordinator_memory(curves))
 
     step = steps[choose_route(request, price, settings)]
     if reason := step.method.pole(step.work, x):

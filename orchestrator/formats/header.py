@@ -1,7 +1,7 @@
 """How a text names the polynomial that it holds, in writing and in reading."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from orchestrator.models.catalogue import Parameters
@@ -18,9 +18,16 @@ LABEL = rf"""
 """
 """What a polynomial may be assigned to, as a verbose pattern: any name, with arguments or indices."""
 
-_SIZE = re.compile(rf"(?i)\bz\}}?(?:[(\[]\s*{NAME}\s*,|_\{{)\s*([0-9]{{1,9}})\s*,\s*([0-9]{{1,9}})\s*[;)\]}}]")
+_SIZE = re.compile(rf"(?i)\bz\}}?\ *(?:[(\[]\s*{NAME}\s*,|_\{{)\s*([0-9]{{1,9}})\s*,\s*([0-9]{{1,9}})\s*[;)\]}}]")
 _PARAMETER = re.compile(r"(\w+) *= *(.+?) *(?=,? *\w+ *=|\}?\)$)")
-_TITLE = re.compile(r"\s*\S+ (Z\([^()\n]*\)) by sixvertex ")
+_TITLE = re.compile(rf"(?i)\s*\S+? *(Z *\({_ARGUMENTS}(?:;{_PARAMETERS})?\)) +by +sixvertex\b")
+_ODD_SPACE = re.compile(r"[^\S\n]")
+_MENTION = re.compile(
+    rf"(?i)\bz\s*\([^()]{{0,80}};|\)\W*by\W*sixvertex|\b(?:{'|'.join(Parameters.__annotations__)})\W{{0,3}}[=:]"
+)
+"""The signs of a title, or of anything else that may name a model."""
+_SEARCHED = 20_000
+"""So many characters at each end of a text are searched for them."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,8 @@ class Claim:
     """Of the model, as written after the size in `Z(u, 2, 3; name=value, ...)`."""
     size_in_title: tuple[int, int] | None = field(default=None, compare=False)
     """In the comment that opens an export. It serves only where the polynomial itself can show no size."""
+    unread_title: str | None = field(default=None, compare=False)
+    """A line that seems to name a model, but was not read. With one, a mismatch is no verdict."""
 
     @property
     def keywords(self) -> dict[str, Any]:
@@ -53,10 +62,18 @@ def claim_of_text(text: str, written_label: str = "") -> Claim:
 
     Without one, an export's own title gives the parameters.
     """
-    size, own_title = _size(written_label), _TITLE.match(text)
-    if own_title and not size and ";" not in written_label:
-        return Claim(None, dict(_PARAMETER.findall(own_title[1])), _size(own_title[1]))
-    return Claim(size, dict(_PARAMETER.findall(written_label)))
+    head, label = _ODD_SPACE.sub(" ", text[:_SEARCHED]), _ODD_SPACE.sub(" ", written_label)
+    size, title = _size(label), _TITLE.match(head)
+    if title and ";" not in label and not (size and size != _size(title[1])):
+        claim, rest = Claim(size, dict(_PARAMETER.findall(title[1])), _size(title[1])), head[title.end() :]
+    else:
+        claim, rest = Claim(size, dict(_PARAMETER.findall(label))), head.replace(label, "", 1)
+        rest = rest[title.end() :] if title and dict(_PARAMETER.findall(title[1])) == claim.parameters else rest
+    rest += text[_SEARCHED:][-_SEARCHED:]
+    if not (mention := _MENTION.search(rest)):
+        return claim
+    line = rest[rest.rfind("\n", 0, mention.start()) + 1 :].partition("\n")[0]
+    return replace(claim, unread_title=line.strip()[:80])
 
 
 def claim_of_record(record: dict[str, Any]) -> Claim:

@@ -31,7 +31,7 @@ _MPSOLVE_OPTION = re.compile(r"(?:\s|![^\n]*+)*+([a-z]++)\s*+(?:=\s*+([0-9]{1,9}
 def read_text(path: PathLike) -> str:
     """A file's text, unzipped if need be. `-` is standard input."""
     try:
-        with sys.stdin.buffer if path == "-" else user_path(path).open("rb") as file:
+        with sys.stdin.buffer if isinstance(path, str) and path == "-" else user_path(path).open("rb") as file:
             zipped = file.peek(2)[:2] == b"\x1f\x8b"  # type: ignore[union-attr]
             stream, data = gzip.GzipFile(fileobj=file) if zipped else file, bytearray()
             while len(data) <= MAX_BYTES and (chunk := stream.read(1 << 24)):
@@ -76,7 +76,7 @@ def _read_json(text: str, at: Substitution) -> Reading:
 
 
 def _fields(items: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields = {key.lower(): value for key, value in items}
+    fields = {key.strip().lower(): value for key, value in items}
     if len(fields) < len(items):
         raise ReadError("the JSON gives a field twice")
     return fields

@@ -21,7 +21,7 @@ from orchestrator.methods.lattice import direct
 from orchestrator.models.catalogue import Parameters, model_of
 from orchestrator.models.model import Model
 from orchestrator.text.gaussian import GaussianRational
-from orchestrator.text.inputs import whole_number
+from orchestrator.text.inputs import exactly, shown, whole_number
 
 POINTS = 3
 MAX_SECONDS = 3600
@@ -99,6 +99,8 @@ def verify_text(
     The model is the one that the text names, changed by any `parameters`. The text's variable stands
     for u + `shift`, where `shift` is a Gaussian rational.
     """
+    if not isinstance(text, str):
+        raise InputError(f"verify_text takes a text, not {shown(text)}")
     shift = GaussianRational.of(shift)
     sample = _Sample.of(text, shift)
     claim = sample.reading.claim
@@ -113,6 +115,11 @@ def verify_text(
         if not all(checker.suits(p) for _, p in sample.points):
             sample = _Sample.of(text, shift, checker.suits)
         fault = _difference(sample, checker, chosen)
+    if fault and claim.unread_title:
+        raise InputError(
+            f"cannot read the title {claim.unread_title!r}, which may name another model than {model.description}; "
+            "write it as in `Z(u, 2, 3; delta=3/2) by sixvertex` in the first comment, or delete it"
+        )
     M, N = chosen or (None, None)
     reason = fault or f"it agrees with the lattice at {POINTS} random points modulo random primes"
     return Verdict(not fault, M, N, reason, sample.reading.variable, sample.reading.how, str(shift), model.parameters)
@@ -151,9 +158,8 @@ def _lattice(model: Model, size: Size) -> LatticeChecker:
 def _valid(size: Sequence[int] | None) -> tuple[int, int] | None:
     if size is None:
         return None
-    if not isinstance(size, Sequence) or len(size) != 2:
-        raise InputError("size must be a pair (M, N)")
-    return whole_number(size[0], "M"), whole_number(size[1], "N")
+    M, N = exactly(2, size, "size must be a pair (M, N)")
+    return whole_number(M, "M"), whole_number(N, "N")
 
 
 def _points(bits: int, count: int, suits: Callable[[int], bool] = bool) -> list[tuple[int, int]]:

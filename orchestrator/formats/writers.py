@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
+from orchestrator.errors import InputError
 from orchestrator.formats.header import title
 from orchestrator.models.partition_function import PartitionFunction
 from orchestrator.text.choices import EXPORT_ENDINGS
-from orchestrator.text.inputs import one_of
+from orchestrator.text.inputs import one_of, shown
 from orchestrator.text.notation import LATEX, PLAIN, terms
 from orchestrator.text.typesetting import breakable, display
 
@@ -21,6 +22,8 @@ _LINE = 100
 
 def export(Z: PartitionFunction, path: PathLike, format: str | None = None) -> None:
     """Write Z in `format`, or else in the format of the file's ending, or else as text. `.gz` compresses."""
+    if not isinstance(Z, PartitionFunction):
+        raise InputError(f"export takes a partition function, not {shown(Z)}")
     target = require_writable(path)
     write_pieces(target, pieces(Z, format or format_of(target, EXPORT_ENDINGS) or "text"))
 

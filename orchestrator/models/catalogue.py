@@ -13,7 +13,7 @@ from orchestrator.models.model import Model
 from orchestrator.models.torus.model import Torus
 from orchestrator.text.choices import CHANNELS, GEOMETRIES
 from orchestrator.text.gaussian import GaussianRational
-from orchestrator.text.inputs import one_of, whole_number
+from orchestrator.text.inputs import exactly, one_of, shown, whole_number
 
 FAMILIES: tuple[type[Model], ...] = (Cylinder, FieldCylinder, Torus)
 """The first one that has the geometry, and takes all the options that differ from their defaults, is meant."""
@@ -52,7 +52,8 @@ def model_of(**parameters: Unpack[Parameters]) -> Model:
 def channel_and_width(channel: Any, width: Any, **parameters: Unpack[Parameters]) -> tuple[Channel, int]:
     """The channel's name implies the geometry."""
     name = one_of(channel, "channel", tuple(CHANNELS))
-    parameters["geometry"] = parameters.get("geometry") or CHANNELS[name]
+    if parameters.get("geometry") is None:
+        parameters["geometry"] = CHANNELS[name]
     found = model_of(**parameters).channel(name)
     width = whole_number(width, found.width_name)
     found.model.require_size(width)
@@ -65,18 +66,16 @@ def _rational(value: Any, name: str) -> mpq:
     except InputError:
         number = None
     if number is None or number.imag:
-        shown = repr(value)[:60] if number is None else str(number)[:60]
-        raise InputError(f"{name} must be an exact rational number, such as 3/2 or -0.25, not {shown}")
+        typed = shown(value) if number is None else str(number)[:60]
+        raise InputError(f"{name} must be an exact rational number, such as 3/2 or -0.25, not {typed}")
     if max(part.bit_length() for part in number.real.as_integer_ratio()) > MAX_PARAMETER_BITS:
         raise TooLargeError(f"{name} is too long: its numerator and denominator may have {MAX_PARAMETER_BITS} bits")
     return number.real
 
 
 def _pair(value: Any, name: str) -> tuple[mpq, mpq]:
-    if isinstance(value, str | bytes) or not hasattr(value, "__len__") or len(value) != 2:
-        raise InputError(f"{name} must be a pair of rational numbers, the left field and the right")
-    left, right = (_rational(field, name) for field in value)
-    return left, right
+    left, right = exactly(2, value, f"{name} must be a pair of rational numbers, the left field and the right")
+    return _rational(left, name), _rational(right, name)
 
 
 _READERS = {"delta": _rational, "winding": _rational, "boundary": _pair}

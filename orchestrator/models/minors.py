@@ -19,18 +19,18 @@ from orchestrator.models.factored import ONE, Factored
 class KnownFactors:
     """c_k is `at(k)` times a *cofactor*. Each line has whole and coprime coefficients, so the cofactor is whole too."""
 
-    onsets: tuple[tuple[int, Factored], ...] = ()
+    thresholds: tuple[tuple[int, Factored], ...] = ()
     """Ascending pairs (start, line). Each gives c_k the factor line^(k - start) for k > start."""
 
     @classmethod
     def of(cls, *lines: tuple[Factored, Sequence[int]]) -> KnownFactors:
         """From pairs (line, counts), where counts[e] eigenvalues of one factor V hold the line e times."""
-        onsets = [(start, line) for line, counts in lines for start in accumulate(counts[:-1])]
-        return cls(tuple(sorted(onsets, key=lambda onset: onset[0])))
+        thresholds = [(start, line) for line, counts in lines for start in accumulate(counts[:-1])]
+        return cls(tuple(sorted(thresholds, key=lambda threshold: threshold[0])))
 
     def at(self, k: int) -> Factored:
-        return prod((line ** (k - start) for start, line in self.onsets if start < k), start=ONE)
+        return prod((line ** (k - start) for start, line in self.thresholds if start < k), start=ONE)
 
     def degree(self, k: int) -> int:
         """By continuity the cofactor's degree is lower by this much, even at a parameter where a line is constant."""
-        return sum(k - start for start, _ in self.onsets if start < k)
+        return sum(k - start for start, _ in self.thresholds if start < k)

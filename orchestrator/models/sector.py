@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,6 +53,10 @@ class Sector(ABC):
     """Whether the matrix is taken between two boundary states. Otherwise it is traced."""
     commutes: ClassVar[bool] = False
     """Whether the matrices A(x) commute with one another, and A(0) is the circuit's shift."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Only the fields: a pickle of an earlier release also holds cached values, in that release's form."""
+        self.__dict__.update({field.name: state[field.name] for field in fields(self)})
 
     @property
     @abstractmethod

@@ -1,9 +1,16 @@
-"""The closed forms of section 6 of arXiv:2002.09019 as printed, with principal roots. For comparing only."""
+"""The formulas of arXiv:2002.09019 as printed, with principal roots. For comparing only."""
 
 from cmath import sqrt
 from collections.abc import Callable
+from math import comb
 
 _XI = (-1 + 1j * 3**0.5) / 2
+
+OPEN_COUNT = "C(2M+1, K) - C(2M+1, K-1), the conjecture of section 3.1"
+
+
+def open_count(M: int, K: int) -> int:
+    return comb(2 * M + 1, K) - (comb(2 * M + 1, K - 1) if K else 0)
 
 
 def open_1(u: complex, N: int) -> complex:
@@ -21,8 +28,8 @@ def closed_2(u: complex, M: int) -> complex:
     return -(u**2) / 16 * sum((1 - 1j * u - s * root) ** (2 * M + 1) * (32 / scale + s * odd) for s in (1, -1))
 
 
-def closed_3(u: complex, M: int, pairing: tuple[int, ...] = (0, 1, 2)) -> complex:
-    """Eigenvalue k goes with weight pairing[k]. The default is the printed pairing."""
+def closed_3(u: complex) -> tuple[list[complex], list[complex]]:
+    """The three eigenvalues and the three weights, each in the printed order."""
     eigenvalues = _cubic(
         _polynomial(u, 2, 3j, -2),
         _polynomial(u, -6j, 31, 54j, -41, -12j, 4),
@@ -34,16 +41,21 @@ def closed_3(u: complex, M: int, pairing: tuple[int, ...] = (0, 1, 2)) -> comple
     P1 = _polynomial(u, 27, 270j, -1530, -5760j, 15360, 29664j, -39648, -33792j, 11520, -6144j, 4096)
     cube = (u * (2j + u)) ** 3
     weights = _cubic(-512 / cube, 16384 / cube**2 * P0 / P, -4194304 / cube**3 * P1 / P, first=0)
-    total = sum(value ** (2 * M + 1) * weights[k] for value, k in zip(eigenvalues, pairing, strict=True))
-    return complex(-1j * (-1) ** M / 64 * u**3 * total)
+    return eigenvalues, weights
 
 
-PRINTED: list[tuple[str, int, Callable[..., complex]]] = [
-    ("open", 1, open_1),
-    ("closed", 1, closed_1),
-    ("closed", 2, closed_2),
-    ("closed", 3, closed_3),
+def closed_3_terms(u: complex, M: int, eigenvalues: list[complex]) -> list[complex]:
+    """What the weight of each eigenvalue multiplies in Z."""
+    return [-1j * (-1) ** M / 64 * u**3 * value ** (2 * M + 1) for value in eigenvalues]
+
+
+PRINTED: list[tuple[str, int, str, Callable[[complex, int], complex] | None]] = [
+    ("open", 1, "the closed form of section 6.1", open_1),
+    ("closed", 1, "the closed form of section 6.2 for N = 1", closed_1),
+    ("closed", 2, "the closed form of section 6.2 for N = 2", closed_2),
+    ("closed", 3, "the eigenvalues and weights of section 6.2 for N = 3", None),
 ]
+"""The channel, the width, where the paper prints Z, and Z. At N = 3 it pairs the weights wrongly, so it gives no Z."""
 
 
 def _polynomial(u: complex, *descending: complex) -> complex:

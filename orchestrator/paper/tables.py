@@ -1,16 +1,20 @@
 """The paper's polynomials, counts, bases, closed forms, dimensions and special points, each computed afresh."""
 
 from collections.abc import Iterator
-from itertools import permutations
+from dataclasses import replace
 
+import numpy as np
 import sympy
+from flint import acb
 
 from orchestrator.algebra.expressions import parse_expression
 from orchestrator.algebra.ideals import ideal
 from orchestrator.analysis.condensation.api import points_task
 from orchestrator.analysis.condensation.result import SpecialPoints
 from orchestrator.analysis.formulas.api import find_formula
+from orchestrator.analysis.formulas.checks import closed_form_at
 from orchestrator.analysis.formulas.result import Formula
+from orchestrator.arithmetic.balls import precision
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.engine.workspace import Workspace
@@ -36,7 +40,9 @@ _OPEN, _CLOSED = PAPER.channels
 _OPEN_WIDTHS = range(1, 7)
 _CLOSED_WIDTHS = range(1, 11)
 _SAMPLE_POINTS = (0.3 + 0.4j, -1.25 - 0.5j, 2 - 3j)
-_SAMPLE_LENGTH = 3
+_SAMPLE_LENGTHS = (1, 2, 3, 4)
+_SAMPLE_TOLERANCE = 1e-9
+"""The printed forms are evaluated in doubles."""
 
 
 def requests(channel: str) -> list[Request]:
@@ -75,9 +81,15 @@ def _counts(workspace: Workspace) -> Iterator[Comparison]:
     for M in _OPEN_WIDTHS:
         ours = [ideal("open", M, 0, singular=workspace.settings.singular).dimension]
         ours += [found[sector] for sector in _OPEN.sectors(M)[1:]]
-        yield _lists(f"open M = {M}, K = 0..{M}", ours, [sector.dimension for sector in _OPEN.sectors(M)], method)
+        yield _open_counts(M, ours, method)
     ours = [found[_CLOSED.sector(N, N)] for N in _CLOSED_WIDTHS]
     yield _lists("closed N = 1..10", ours, published.data("paper_algebra")["closed_counts"], method)
+
+
+def _open_counts(M: int, ours: list[int], method: str) -> Comparison:
+    """The paper gives a formula for these, and no table."""
+    theirs = [closed_forms.open_count(M, K) for K in range(M + 1)]
+    return replace(_lists(f"open M = {M}, K = 0..{M}", ours, theirs, method), published=closed_forms.OPEN_COUNT)
 
 
 def _lists(item: str, ours: list[int], theirs: list[int], method: str) -> Comparison:
@@ -93,42 +105,47 @@ def _bases(workspace: Workspace) -> Iterator[Comparison]:
 
 
 def _closed_forms(workspace: Workspace) -> Iterator[Comparison]:
-    for channel, width, printed in closed_forms.PRINTED:
-        derived, n = find_formula(workspace, PAPER.channel(channel), width), _SAMPLE_LENGTH
-        (Z,) = running.obtain(workspace, [Request(*PAPER.channel(channel).size(width, n), "groebner")])
-        ours = [_value(derived, v, n) for v in _SAMPLE_POINTS]
-        exact = [complex(Z.evaluate(v)) for v in _SAMPLE_POINTS]
-        pairings = [(order,) for order in permutations(range(3))] if width == 3 else [()]
-        theirs = [
-            min((printed(v, n, *pairing) for pairing in pairings), key=lambda z: abs(z - value))
-            for v, value in zip(_SAMPLE_POINTS, exact, strict=True)
-        ]
-        matches = all(abs(a / c - 1) + abs(b / c - 1) < 1e-9 for a, b, c in zip(ours, theirs, exact, strict=True))
+    for name, width, where, printed in closed_forms.PRINTED:
+        channel = PAPER.channel(name)
+        derived = find_formula(workspace, channel, width)
         definitions = (f"{symbol} = {plain(value)}" for symbol, value in derived.definitions)
-        sample = f"Z({_SAMPLE_POINTS[0]:g}, {Z.M}, {Z.N}) = {theirs[0]:.10g}, and ours gives {ours[0]:.10g}"
-        note = ", once the printed weights are paired rightly" * (width == 3)
-        yield Comparison(
-            f"{channel} {'M' if channel == 'open' else 'N'} = {width}",
-            "; ".join([plain(derived.radicals), *definitions]),
-            sample.replace("j", "i"),
-            f"from the spectral curve; both equal the exact Z at three u{note}",
-            matches,
-        )
+        ours = "; ".join([plain(derived.radicals), *definitions])
+        samples = {v: [_value(derived, v, n) for n in _SAMPLE_LENGTHS] for v in _SAMPLE_POINTS}
+        if printed:
+            pairs = [(z, printed(v, n)) for v in samples for z, n in zip(samples[v], _SAMPLE_LENGTHS, strict=True)]
+            method = "from the spectral curve; both are evaluated at three u and four lengths"
+        else:
+            pairs = [pair for v in samples for pair in _unpaired_weights(v, samples[v])]
+            method = (
+                "from the spectral curve; at three u it has the printed eigenvalues, and the printed weights as a set. "
+                "Their printed pairing is a slip, and is not compared"
+            )
+        matches = all(abs(a - b) < _SAMPLE_TOLERANCE * abs(b) for a, b in pairs)
+        yield Comparison(f"{name} {channel.width_name} = {width}", ours, where, method, matches)
+
+
+def _unpaired_weights(point: complex, ours: list[complex]) -> Iterator[tuple[complex, complex]]:
+    """Pairs of our number and the paper's at closed N = 3, which do not depend on which weight goes with which root.
+
+    Three lengths of our Z give the weight of each printed eigenvalue. A fourth length tests those eigenvalues.
+    """
+    eigenvalues, weights = closed_forms.closed_3(point)
+    *first, last = (closed_forms.closed_3_terms(point, M, eigenvalues) for M in _SAMPLE_LENGTHS)
+    fitted = np.linalg.solve(first, ours[:-1])
+    yield ours[-1], complex(fitted @ last)
+    yield from zip(np.poly(fitted), np.poly(weights), strict=True)
 
 
 def _value(formula: Formula, point: complex, length: int) -> complex:
-    """Through the definitions in turn, as a reader of the printed formula would."""
-    known = {u: sympy.N(point, 30), formula.length: length}
-    for symbol, value in formula.definitions:
-        known[symbol] = sympy.expand(value.xreplace(known).evalf(30))
-    return complex(formula.radicals.xreplace(known).evalf(30))
+    with precision(200):
+        return complex(closed_form_at(formula, acb(point), length))
 
 
 def _dimensions() -> Iterator[Comparison]:
     method = "link patterns, counted"
     for M in _OPEN_WIDTHS:
         ours = [len(link_patterns(2 * M + 1, K)) for K in range(M + 1)]
-        yield _lists(f"open M = {M}, K = 0..{M}", ours, [sector.dimension for sector in _OPEN.sectors(M)], method)
+        yield _open_counts(M, ours, method)
     for name, theirs in published.data("paper_algebra")["dimensions"].items():
         yield _lists(f"{name}, N = 1..10", [representations.dimension(N, name) for N in _CLOSED_WIDTHS], theirs, method)
 

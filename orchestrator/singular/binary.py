@@ -9,6 +9,7 @@ from pathlib import Path
 
 from orchestrator.errors import InputError, SingularError
 from orchestrator.singular.process import SingularProcess
+from orchestrator.text.inputs import shown
 
 VARIABLE = "SIXVERTEX_SINGULAR"
 
@@ -26,6 +27,8 @@ def program_name(given: str | os.PathLike[str]) -> str:
 
     `Path("./Singular")` has lost its slash, so a path object that names a file means that file.
     """
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"a program must be named by a text or a Path, not {shown(given)}")
     if isinstance(given, os.PathLike) and Path(given).is_file():
         return str(Path(given).absolute())
     return os.path.expanduser(given)  # noqa: PTH111 (Path would drop the slash)

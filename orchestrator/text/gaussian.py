@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
+import inspect
 import numbers
+import operator
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import reduce
 from typing import Any
 
+from flint import acb, arb
 from gmpy2 import divm, lcm, mpq, mpz
 
 from orchestrator.errors import InputError
 from orchestrator.text.grammar import Reader, ReadError
+from orchestrator.text.inputs import shown
 from orchestrator.text.tokens import Token, token_pattern, tokens
 
 MAX_BITS = 2**23
@@ -28,20 +34,17 @@ class GaussianRational:
 
     @classmethod
     def of(cls, value: Any) -> GaussianRational:
-        """Read text such as `1-3/4i` or `(1+I)/2`, or any Python, gmpy2 or sympy number.
+        """Read text such as `1-3/4i` or `(1+I)/2`, or a number of Python, numpy, sympy, gmpy2, FLINT or Sage.
 
-        A float counts as the decimal that it prints as, so 0.1 is 1/10.
+        A float counts as the decimal that it prints as, so 0.1 is 1/10. No other object is read by its printed text.
         """
         if isinstance(value, cls):
             return value
-        if isinstance(value, numbers.Rational) and not isinstance(value, bool):
-            return cls(mpq(int(value.numerator), int(value.denominator)), mpq(0))
-        text = _text_of(value)
         try:
-            return cls(*_NumberReader(tokens(text, _TOKEN)).read_all())
+            return cls(*(_read(value) if isinstance(value, str) else _of_number(value)))
         except ReadError as error:
             raise InputError(
-                f"cannot read {text[:60]!r} as a Gaussian rational such as -1/2, 0.25, 1-3/4i or (1+i)/2: {error}"
+                f"cannot read {shown(value)} as a Gaussian rational such as -1/2, 0.25, 1-3/4i or (1+i)/2: {error}"
             ) from None
 
     @property
@@ -143,10 +146,59 @@ def _within_limit(z: Parts) -> Parts:
     return z
 
 
-def _text_of(value: Any) -> str:
-    if not hasattr(value, "free_symbols"):
-        return str(value)
-    # sympy takes long to import, and its own printer fails on long integers.
-    from orchestrator.text.symbolic import plain
+def _read(text: str) -> Parts:
+    return _NumberReader(tokens(text, _TOKEN)).read_all()
 
-    return plain(value)
+
+def _of_number(value: Any) -> Parts:
+    """The parts of another library's number."""
+    if getattr(value, "shape", None) == () and hasattr(value, "flat"):  # numpy's array of no dimensions
+        value = value.flat[0]
+    if hasattr(value, "is_Number"):
+        return _of_sympy(value)
+    if (fraction := _fraction(value)) is not None:
+        return fraction, mpq(0)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        return _read(str(value))
+    if isinstance(value, arb):
+        if not (value.is_exact() and value.is_finite()) or abs(int(value.man_exp()[1])) > MAX_BITS:
+            raise ReadError("it is a ball, and no exact number")
+        mantissa, exponent = map(int, value.man_exp())
+        return mantissa * mpq(2) ** exponent, mpq(0)
+    if isinstance(value, numbers.Complex | acb) and not isinstance(value, bool):
+        real, imag = (_of_number(_attribute(value, name))[0] for name in ("real", "imag"))
+        return real, imag
+    if hasattr(value, "_sympy_"):  # Sage's symbolic numbers, and those of its number fields
+        with contextlib.suppress(Exception):
+            return _of_sympy(value._sympy_())
+    raise ReadError("it is not a number")
+
+
+def _fraction(value: Any) -> mpq | None:
+    """None unless the value has a whole numerator and a whole denominator."""
+    try:
+        top, bottom = (operator.index(_attribute(value, name)) for name in ("numerator", "denominator"))
+        return None if isinstance(value, bool) else mpq(top, bottom)
+    except Exception:  # each library refuses in a way of its own
+        return None
+
+
+def _attribute(value: Any, name: str) -> Any:
+    """Sage has methods where the other libraries have attributes."""
+    found = getattr(value, name)
+    return found() if inspect.isroutine(found) else found
+
+
+def _of_sympy(node: Any) -> Parts:
+    reader = _NumberReader(tokens("0", _TOKEN))
+    if node.is_Rational:
+        return mpq(int(node.p), int(node.q)), mpq(0)
+    if node.is_Float:
+        return _read(str(node))
+    if node.is_Add or node.is_Mul:
+        return (reader.add if node.is_Add else reader.multiply)(list(map(_of_sympy, node.args)))
+    if node.is_Pow and node.exp.is_Integer and abs(node.exp) <= MAX_BITS:
+        return reader.power(_of_sympy(node.base), int(node.exp))
+    if type(node).__name__ == "ImaginaryUnit":
+        return reader.unit()
+    raise ReadError("it has a part that is neither a rational nor I")

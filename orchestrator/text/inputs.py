@@ -3,7 +3,8 @@
 import codecs
 import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 from orchestrator.errors import InputError
@@ -18,14 +19,41 @@ _MARKS = (
 )
 
 
+def shown(value: Any) -> str:
+    """The start of a value's `repr`, on one line, for a message."""
+    try:
+        return re.sub(r"\s*\n\s*", " ", repr(value[:60] if isinstance(value, str) else value))[:62]
+    except ValueError:  # an integer too long to print
+        return "that"
+
+
+def items_of(value: Any, most: int) -> list[Any] | None:
+    """The first items of any sequence, such as a list, a range or an array, up to one more than `most`. Else None."""
+    if isinstance(value, str | bytes | bytearray | Mapping) or not hasattr(value, "__getitem__"):
+        return None
+    try:
+        return list(islice(value, most + 1)) if isinstance(value, range) or len(value) >= 0 else None
+    except TypeError:  # an array of no dimensions has no length
+        return None
+
+
+def exactly(count: int, value: Any, problem: str) -> list[Any]:
+    """The items of a sequence of this length. Anything else is an InputError with these words."""
+    items = items_of(value, count)
+    if items is None or len(items) != count:
+        raise InputError(problem)
+    return items
+
+
 def whole_number(value: Any, name: str, least: int = 1) -> int:
-    """An integer, or its decimal digits, that is at least `least`."""
+    """An integer of any library, or its decimal digits, that is at least `least`."""
     if isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]+\s*", value):
         number = int(value) if len(value.strip()) <= _MAX_DIGITS else 10**_MAX_DIGITS
-    elif hasattr(type(value), "__index__") and not isinstance(value, bool):
-        number = operator.index(value)
     else:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {repr(value)[:60]}")
+        try:
+            number = operator.index(None if isinstance(value, bool) else value)  # type: ignore[arg-type]
+        except (TypeError, ValueError):
+            raise InputError(f"{name} must be a whole number, {least} or more, not {shown(value)}") from None
     if abs(number) >= 10**_MAX_DIGITS:
         raise InputError(f"{name} has more than {_MAX_DIGITS} digits")
     if number < least:
@@ -37,7 +65,7 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
     """One of `choices`, in any letter case."""
     word = value.strip().lower() if isinstance(value, str) else None
     if word is None or word not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}, not {repr(value)[:60]}")
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {shown(value)}")
     return word
 
 

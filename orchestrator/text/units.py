@@ -2,9 +2,11 @@
 
 import math
 import re
+from datetime import timedelta
 from typing import Any
 
 from orchestrator.errors import InputError
+from orchestrator.text.inputs import shown
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86400, "years": 31_557_600}
 _BYTES = {"B": 1, "kB": 10**3, "MB": 10**6, "GB": 10**9, "TB": 10**12}
@@ -47,7 +49,7 @@ def read_seconds(value: Any, name: str) -> float:
         text = str(sum(int(count) * _TYPED_SECONDS[unit] for unit, count in clock.groupdict("0").items()))
     seconds = _amount(text, _TYPED_SECONDS)
     if not seconds:
-        raise InputError(f"{name} must be a positive amount such as 90, 30m, 2h or 01:30:00, not {_shown(value)}")
+        raise InputError(f"{name} must be a positive amount such as 90, 30m, 2h or 01:30:00, not {shown(value)}")
     return seconds
 
 
@@ -55,21 +57,23 @@ def read_bytes(value: Any, name: str) -> float:
     text = _typed(value)
     count = _amount(text, _TYPED_BYTES)
     if not count:
-        raise InputError(f"{name} must be a positive amount such as 500M or 4G, not {_shown(value)}")
+        raise InputError(f"{name} must be a positive amount such as 500M or 4G, not {shown(value)}")
     if text[-1].isdigit() and count < _LEAST_BARE_BYTES:
         raise InputError(f"{name} {text} needs a unit, as in {text}M or {text}G; alone it counts bytes")
     return count
 
 
 def _typed(value: Any) -> str:
+    """The text itself, or the digits of a real number or of a span of time. Anything else gives no text."""
+    if isinstance(value, str):
+        return value.strip().lower()
+    from orchestrator.text.gaussian import GaussianRational  # its libraries would slow `--help`
+
     try:
-        return str(value).strip().lower()
-    except ValueError:  # an integer too long to print
+        number = GaussianRational.of(value.total_seconds() if isinstance(value, timedelta) else value)
+        return "" if number.imag else f"{float(number.real):.17g}"
+    except (InputError, OverflowError):
         return ""
-
-
-def _shown(value: Any) -> str:
-    return repr(value)[:60] if _typed(value) else "that"
 
 
 def _amount(text: str, units: dict[str, int]) -> float | None:

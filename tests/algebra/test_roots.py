@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import orchestrator
+from orchestrator.engine.progress import Display
 from tests.support import SWAP, apply_gate, brute_force, open_transfer
 
 U = 0.75 - 0.25j
@@ -103,3 +104,40 @@ def test_norm_overlap_and_parity_of_bethe_vectors(N):
         ratio = np.linalg.det(G) / minus**2 / np.prod(v[:n] ** 2 * (v[:n] ** 2 + 0.25))
         assert (bra * dimer).sum() ** 2 / norm == pytest.approx((theta + 0.5j) ** (2 * N) * ratio, rel=1e-7)
         assert complex(solution.weight) == pytest.approx((1j * U / 4) ** N * ratio, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("sector", "keywords", "count"),
+    [
+        (("torus", 10, 5), {"digits": 40}, 42),  # some Q have a root at 0
+        (("torus", 6, 3), {"digits": 200}, 5),
+        (("torus", 8, 4), {"delta": -100}, 70),
+        (("torus", 4, 2), {"delta": f"{2**999 + 1}/{2**999 - 1}"}, 6),
+    ],
+    ids=["a root at 0", "many digits", "close solutions", "a long delta"],
+)
+def test_hard_sectors_are_solved(sector, keywords, count):
+    assert [solution.multiplicity for solution in orchestrator.roots(*sector, **keywords)] == [1] * count
+
+
+def test_energies_rise_to_the_last_digit():
+    energies = [solution.energy for solution in orchestrator.roots("torus", 8, 4, delta=1000)]
+    assert energies == sorted(energies)
+
+
+def test_the_fixed_root_of_an_odd_closed_chain_is_singular_beside_the_inhomogeneity():
+    assert all("singular" in solution.labels for solution in orchestrator.roots("closed", 3, at="-2i"))
+
+
+def test_the_timeout_bounds_the_numerical_route_and_the_limits_refuse_at_once():
+    with pytest.raises(orchestrator.TaskError, match=r"did not finish within 0\.5 s; it was"):
+        orchestrator.roots("torus", 15, 7, timeout=0.5)
+    with pytest.raises(orchestrator.TooLargeError, match="for 1,430 solutions the limit is 209 digits"):
+        orchestrator.roots("torus", 15, 7, digits=1000)
+
+
+def test_progress_names_each_stage(monkeypatch):
+    shown = []
+    monkeypatch.setattr(Display, "label", property(lambda _: "", lambda _, label: shown.append(label)), raising=False)
+    orchestrator.roots("torus", 10, 3, progress=True)
+    assert {"following 75 paths", "deciding the labels"} <= set(shown)

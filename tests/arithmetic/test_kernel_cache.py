@@ -81,3 +81,10 @@ def test_a_disabled_compiler_is_named(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
     with pytest.raises(InputError, match="NUMBA_DISABLE_JIT"):
         was_cached()
+
+
+@pytest.mark.parametrize("name", ["_rebuild", "_reduce"])
+def test_a_numba_without_its_private_api_costs_only_the_cache(monkeypatch, name):
+    monkeypatch.delattr(numba.core.compiler.CompileResult, name)
+    monkeypatch.setattr(compiling, "_private_options", dict)
+    assert [was_cached(), was_cached()] == [False, False]

@@ -5,11 +5,13 @@ import fcntl
 import os
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 from filelock import Timeout
 
-from orchestrator import StoreError
+from orchestrator import StoreError, TooLargeError, plan
+from orchestrator.cli.commands import doctor
 from orchestrator.engine import cgroups, locks, settings
 from orchestrator.engine.store import Store
 
@@ -70,7 +72,7 @@ def refuse_locks_under(folder, monkeypatch, code):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524, 45], ids=str)
 def test_a_store_without_locks_says_so_and_locks_on_this_machine(cli, store, tmp_path, monkeypatch, code):
     refuse_locks_under(store, monkeypatch, code)
     monkeypatch.setattr(locks, "LOCAL_FOLDERS", (tmp_path / "absent" / "folder", tmp_path))
@@ -87,6 +89,31 @@ def test_no_locks_anywhere_is_a_clear_error(tmp_path, monkeypatch):
     monkeypatch.setattr(locks, "LOCAL_FOLDERS", (tmp_path,))
     with pytest.raises(StoreError, match="has no locks"):
         Store(tmp_path).lock("job")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_doctor_takes_a_lock(tmp_path, monkeypatch):
+    assert doctor._try_store(tmp_path).endswith(f"locks in {tmp_path / 'locks'}")
+    refuse_locks_under(tmp_path, monkeypatch, errno.EIO)  # after the store has chosen its folder of locks
+    with pytest.raises(StoreError, match="cannot lock"):
+        doctor._try_store(tmp_path)
+
+
+def test_macos_gives_more_memory_than_it_calls_available(monkeypatch):
+    monkeypatch.setattr(settings.psutil, "virtual_memory", lambda: SimpleNamespace(available=2**30))
+    monkeypatch.setattr(settings, "total_memory", lambda: 2**34)
+    monkeypatch.setattr(sys, "platform", "linux")
+    assert settings.free_memory() == 2**30
+    monkeypatch.setattr(sys, "platform", "darwin")
+    assert settings.free_memory() == 3 * 2**32
+
+
+def test_a_refusal_names_the_true_obstacle(monkeypatch):
+    monkeypatch.setattr(settings, "total_memory", lambda: 2 * 10**9)
+    with pytest.raises(TooLargeError, match=r"needs about [0-9.]+ GB of memory, and this machine has 2.0 GB\. "):
+        plan(7, 2048)
+    with pytest.raises(TooLargeError, match=r"needs about [^;]* of CPU, past the limit of 1.0 s \(--max-time\)\. "):
+        plan(5, 512, max_time=1)
 
 
 def test_the_store_locks_files_that_are_open_for_writing_as_nfs_demands(tmp_path, monkeypatch):

@@ -119,3 +119,18 @@ def test_the_plan_of_a_long_value_is_minutes_where_the_polynomial_is_far_more(st
     assert not store.exists()
     with pytest.raises(orchestrator.TooLargeError, match="shorten u"):
         orchestrator.evaluate(6, 2048, at="2^100000")
+
+
+@pytest.mark.parametrize(
+    ("size", "keywords"),
+    [
+        ((2, 2), {"geometry": "torus", "delta": 2, "at": "i/3"}),
+        ((4, 2), {"boundary": ("2/3", "-1/7"), "at": "i/2"}),
+        ((5, 4), {"at": "i/2", "method": "groebner", "channel": "open"}),
+    ],
+    ids=str,
+)
+def test_real_weights_need_no_i_modulo_their_primes(size, keywords):
+    found = orchestrator.evaluate(*size, **keywords)
+    assert found == orchestrator.evaluate(*size, **keywords | {"method": "lattice"})
+    assert size != (2, 2) or str(found) == "236/27"

@@ -242,3 +242,30 @@ def test_z_passes_and_no_change_of_one_term_does(dialect, size, name, width, des
     k, part, c = terms[place]
     assert not verify_text(printed([*terms[:place], (k, part, c + extra[2]), *terms[place + 1 :]]))
     assert not outcome(printed([*terms[:place], extra, *terms[place:]])).startswith("this is Z")
+
+
+TORUS_TERMS = "Z = {4, 0, -24, 48*I, 24} . u^Range[0, 4]"
+TORUS_TITLE = "Z(u, 2, 2; geometry=torus, delta=2) by sixvertex 1.1.0: groebner, torus channel"
+
+
+def test_a_title_with_other_spaces_or_letter_case_is_read():
+    assert verify(ROOT / "tests/fixtures/no_break_spaces.m")
+    for title in (TORUS_TITLE.upper(), TORUS_TITLE.replace(" ", "\t"), TORUS_TITLE.replace(" ", "  ")):
+        assert verify_text(f"(* {title} *)\n{TORUS_TERMS}")
+    assert verify_text(f"(* {TORUS_TITLE} *)\n{TORUS_TERMS.replace('Z =', 'Z[u_, 2, 2] =')}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"(* from the run of Monday *)\n(* {TORUS_TITLE} *)\n{TORUS_TERMS}",
+        f"{TORUS_TERMS}\n(* {TORUS_TITLE} *)",
+        f"(* {TORUS_TITLE.replace('geometry=', 'geometry: ')} *)\n{TORUS_TERMS}",
+        f"(* {TORUS_TITLE.replace(', delta', f',{chr(10)} delta')} *)\n{TORUS_TERMS}",
+        f"(* {TORUS_TITLE.partition(' by')[0]} *)\n{TORUS_TERMS}",
+    ],
+)
+def test_a_title_that_cannot_be_read_never_leads_to_a_verdict_of_not_Z(text):
+    with pytest.raises(InputError, match="cannot read the title"):
+        verify_text(text)
+    assert verify_text(text, (2, 2), geometry="torus", delta=2)

@@ -73,7 +73,7 @@ def test_reference_residues():
     compared = 0
     for row in REFERENCES["residues"]:
         work, point = work_of(row["M"], row["N"], **row["options"]), (row["x"], row["p"])
-        is_quick = work.width <= work.channel.max_width and residues.estimate(work).seconds < 0.5
+        is_quick = work.width <= (10 if row["options"].get("geometry") else 4)
         if is_quick and residues.works_at(work, *point):
             assert residues.bethe_residues(INLINE, work, *point) == [row["z"]], row
             compared += 1

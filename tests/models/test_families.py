@@ -5,11 +5,13 @@ from fractions import Fraction
 
 import networkx
 import pytest
+from flint import nmod
 from gmpy2 import mpq, mpz
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import orchestrator
+from orchestrator.arithmetic.primes import small_primes
 from orchestrator.base.tasks import INLINE
 from orchestrator.farm.requests import Request
 from orchestrator.models.catalogue import model_of
@@ -19,7 +21,9 @@ from tests.inline import curves, inline_z
 from tests.support import ROOT
 
 RESIDUES = json.loads((ROOT / "tests/fixtures/model_residues.json").read_text())["residues"]
-QUICK_SECONDS = 4
+LONG_RUNS = [(10, 1024), (5, 1024), (5, 64)]
+"""These sizes take half a minute each, and are left to `scripts/benchmark residues`."""
+QUICK_RESIDUES = [row for row in RESIDUES if (row["M"], row["N"]) not in LONG_RUNS]
 """`scripts/benchmark residues` runs the rows that are estimated at more."""
 FAR = 10**9 + 7
 """Far beyond the coefficients of the smallest sizes, and a random point for the others."""
@@ -69,11 +73,8 @@ def test_the_table_of_tori(method):
         assert Z.checks[-1].startswith("lattice" if method == "groebner" else "Singular")
 
 
-@pytest.mark.parametrize("row", RESIDUES, ids=lambda row: f"{row['M']}-{row['N']}-{row['options']}")
-def test_reference_residues(shared_store, row):
-    keywords = row["options"] | {"method": "recurrence", "results": shared_store}
-    if orchestrator.plan(row["M"], row["N"], **keywords).nominal_cpu_seconds > QUICK_SECONDS:
-        pytest.skip("a long run")
+@pytest.mark.parametrize("row", QUICK_RESIDUES, ids=lambda row: f"{row['M']}-{row['N']}-{row['options']}")
+def test_reference_residues(row):
     z = inline_z(row["M"], row["N"], "recurrence", "closed" if row["M"] > 100 else "auto", **row["options"])
     assert orchestrator.PartitionFunction(row["M"], row["N"], z, "", "").residue(row["x"], row["p"]) == row["z"]
 
@@ -156,3 +157,24 @@ def test_negative_values_work_as_typed(cli):
     output = json.loads(cli("compute", 1, 1, "--boundary", "-1", "-1/2", "--magnons", 0, "--format", "json")[1])
     assert (output["boundary"], output["magnons"]) == (["-1", "-1/2"], 0)
     assert output["coefficients"] == [["-1", "0"], ["0", "1/2"], ["-3/2", "0"], ["0", "1/2"], ["-1/2", "0"]]
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        *({}, {"delta": "1/2", "winding": "-1/3"}, {"delta": 0, "magnons": 1}, {"boundary": ("2/3", "-1/7")}),
+        *(
+            {"boundary": ("2/3", 0), "magnons": 3},
+            {"geometry": "torus", "delta": "1/3"},
+            {"geometry": "torus", "magnons": 0},
+        ),
+    ],
+    ids=str,
+)
+def test_the_definition_that_checks_every_answer_is_the_brute_force(parameters):
+    definition = model_of(**parameters).definition
+    p = next(p for p in map(int, small_primes(31, 2000)) if definition.works_modulo(p))
+    i = nmod(-1, p).sqrt()
+    for M, N in ((1, 1), (1, 4), (2, 1), (2, 3), (3, 2)):
+        z = brute_z(M, N, 5, **parameters)
+        assert definition.value(M, N, 5 * i, i) * z.denominator == i ** definition.vertex_count(M, N) * z.numerator

@@ -6,7 +6,7 @@ from typing import Unpack
 
 from orchestrator.analysis.condensation import checks, survey
 from orchestrator.analysis.condensation.result import Curves, SpecialPoints
-from orchestrator.base.tasks import MEGABYTE, Task
+from orchestrator.base.tasks import MEGABYTE, Cost, Task
 from orchestrator.engine.executors import LocalPool
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.workspace import Workspace
@@ -58,7 +58,7 @@ def find_curves(workspace: Workspace, locus: Locus) -> Curves:
     label = f"condensation curves {stem.replace('_', ' ')} {model.caption}".rstrip()
     if record := workspace.store.read(name):
         return Curves.from_json(record.value())
-    workspace.settings.require_within_limits(f"tracing the {label}", locus.seconds, 300 * MEGABYTE)
+    workspace.settings.require_within_limits(f"tracing the {label}", Cost(locus.seconds, 300 * MEGABYTE))
     with workspace.job(records.with_model(model, f"condensation_{stem}"), label, locus.seconds) as job:
         if record := workspace.store.read(name):  # another command has finished it in the meantime
             return Curves.from_json(record.value())

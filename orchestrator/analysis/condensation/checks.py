@@ -19,11 +19,11 @@ from orchestrator.models.locus import Plane, sector_label
 from orchestrator.models.operators import applied
 from orchestrator.models.sector import Sector
 
-_EQUIMODULAR = 1e-3
+_EQUIMODULAR = 1e-4
 """The largest relative gap between two moduli on a branch. Its points are good to about 1e-5 in u."""
 _DISTINCT = 1e-6
 """The least relative gap between two eigenvalues that are not copies of one."""
-_NEAR_A_LINE = 0.05
+_NEAR_A_LINE, _FAR = 0.05, 6
 _LEADING = 12
 """So many eigenvalues of a large sector are found, since the very first may not contribute to Z."""
 _DENSE_DIMENSION = 500
@@ -40,16 +40,18 @@ def check(runner: Runner, curves: Curves) -> tuple[str, ...]:
     checker.values(runner, (), *checker.random_point())
     sectors = locus.channel.sectors(locus.width)
     samples = {b.points[len(b.points) // 3]: b for b in sorted(curves.branches, key=lambda b: -len(b.points))}
-    for u in sorted(samples, key=partial(_is_symmetric, locus.plane))[:_TRIES]:
+    telling = [u for u in samples if not _shows_little(locus.plane, u)]
+    for u in (telling or list(samples))[:_TRIES]:
         named = [s for s in sectors if sector_label(s.K) in (samples[u].left.sector, samples[u].right.sector)]
         if all(runner.map([Task(has_equimodular_pair, (named or sectors, u), 0, checkpoint=False)])):
             return DEFINITION, f"two of the lattice's eigenvalues are equimodular at u = {u:z.6f}".replace("j", "i")
     raise CheckError(f"the curves of {curves.title} disagree with the lattice's transfer matrix")
 
 
-def _is_symmetric(plane: Plane, u: complex) -> bool:
-    """Whether a symmetry alone makes eigenvalues equimodular there, so that the point would show little."""
-    return abs(u.real) < _NEAR_A_LINE or (plane.line and abs(abs(plane.chart.w(u)) - 1) < _NEAR_A_LINE)
+def _shows_little(plane: Plane, u: complex) -> bool:
+    """Whether a symmetry, or the nearness of infinity, makes eigenvalues about equimodular there in any case."""
+    is_on_line = plane.line and abs(abs(plane.chart.w(u)) - 1) < _NEAR_A_LINE
+    return is_on_line or abs(u.real) < _NEAR_A_LINE or abs(u) > _FAR
 
 
 def has_equimodular_pair(sectors: Sequence[Sector], u: complex) -> bool:

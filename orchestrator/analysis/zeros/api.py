@@ -52,7 +52,7 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     for error in make_plan([request], workspace.settings, workspace.store).refused.values():
         raise error
     cost = costs.estimate(model.degree(M, N), digits)
-    workspace.settings.require_within_limits(f"finding the {label}", cost.seconds, cost.memory)
+    workspace.settings.require_within_limits(f"finding the {label}", cost)
 
     def stored() -> Zeros | None:
         record = workspace.store.read(name)

@@ -9,7 +9,7 @@ from orchestrator.arithmetic.kernels.transform import Table
 MAX_SOURCES = 15
 """That many tight residues add up to less than 7.9p, which `mul` takes with a tight weight."""
 
-Layer = tuple[Table, Table, Table, Table]
+LayerTables = tuple[Table, Table, Table, Table]
 """(gates, targets, ends, sources). Update u changes row targets[u] by the rows sources[ends[u] : ends[u + 1]].
 
 A row of `gates` holds the gate's kind, its first update, the update after its last, and its first weight's row.
@@ -19,7 +19,7 @@ GATHERING, MIXING = 0, 1
 
 
 @kernel
-def _apply_layer(state: Rows, layer: Layer, weights: Rows, m: Modulus) -> None:
+def _apply_layer(state: Rows, layer: LayerTables, weights: Rows, m: Modulus) -> None:
     gates, targets, ends, sources = layer
     for g in range(len(gates)):
         kind, first, last, row = gates[g, 0], gates[g, 1], gates[g, 2], gates[g, 3]
@@ -41,7 +41,7 @@ def _apply_layer(state: Rows, layer: Layer, weights: Rows, m: Modulus) -> None:
 
 @kernel
 def layered_sequence(
-    out: Rows, state: Rows, layers: tuple[Layer, Layer], probes: tuple[int, int], weights: Rows, m: Modulus
+    out: Rows, state: Rows, layers: tuple[LayerTables, LayerTables], probes: tuple[int, int], weights: Rows, m: Modulus
 ) -> None:
     """out[k] = state[probes[k % 2]] after k layers, which alternate."""
     for k in range(len(out)):
@@ -57,7 +57,10 @@ def weighted_sum(out: Rows, state: Rows, weights: Table, m: Modulus) -> None:
 
 @kernel
 def dot(a: Rows, a_start: int, b: Rows, b_start: int, count: int, m: Modulus) -> Lanes:
-    """Tight. Each round adds four products, of at most p each, to a tight total."""
+    """The sum of products of `count` rows of a and of b, tight.
+
+    Each round adds four products, of at most p each, to a tight total.
+    """
     total = splat(0.0)
     for i in range(count % 4):
         total = total + mul(load(a, a_start + i), load(b, b_start + i), m)

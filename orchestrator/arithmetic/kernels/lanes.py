@@ -27,7 +27,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
@@ -69,7 +68,8 @@ def _broadcast(builder: Any, scalar: Any) -> Any:
 
 def _fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     shape = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-    return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.fma.v{LANES}f64"), [a, b, c])
+    name = f"llvm.fma.v{LANES}f64"
+    return builder.call(builder.module.globals.get(name) or ir.Function(builder.module, shape, name), [a, b, c])
 
 
 def _remainder(context: Any, builder: Any, signature: Any, a: Any, modulus: Any) -> Any:
@@ -77,7 +77,7 @@ def _remainder(context: Any, builder: Any, signature: Any, a: Any, modulus: Any)
     if isinstance(signature.args[-1], types.Array):
         data = context.make_array(signature.args[-1])(context, builder, modulus).data
         rows = builder.bitcast(data, _VECTOR.as_pointer())
-        p, inverse = (builder.load(builder.gep(rows, [cgutils.intp_t(i)]), align=8, typ=_VECTOR) for i in range(2))
+        p, inverse = (builder.load(builder.gep(rows, [ir.IntType(64)(i)]), align=8, typ=_VECTOR) for i in range(2))
     else:
         p, inverse = (_broadcast(builder, builder.extract_value(modulus, i)) for i in range(2))
     quotient = builder.fsub(_fma(builder, a, inverse, _ROUNDER), _ROUNDER)
@@ -86,7 +86,9 @@ def _remainder(context: Any, builder: Any, signature: Any, a: Any, modulus: Any)
 
 def _row_pointer(context: Any, builder: Any, array_type: Any, rows: Any, index: Any) -> Any:
     array = context.make_array(array_type)(context, builder, rows)
-    if context.enable_boundscheck:
+    if getattr(context, "enable_boundscheck", False):  # only when a maintainer sets NUMBA_BOUNDSCHECK
+        from numba.core import cgutils
+
         cgutils.do_boundscheck(context, builder, index, builder.extract_value(array.shape, 0))
     element = builder.gep(array.data, [builder.mul(index, index.type(LANES))])
     return builder.bitcast(element, _VECTOR.as_pointer())
@@ -139,6 +141,18 @@ def _shuffle(builder: Any, low: Any, high: Any, bit: int, own_bit: int) -> Any:
 
 
 @intrinsic
+def leading_zeros(_: Any, number: Any) -> Any:
+    """The number of zeros above an integer's highest bit."""
+    return number(number), lambda _, builder, __, arguments: builder.ctlz(arguments[0], ir.IntType(1)(0))
+
+
+@intrinsic
+def trailing_zeros(_: Any, number: Any) -> Any:
+    """The number of zeros below an integer's lowest bit."""
+    return number(number), lambda _, builder, __, arguments: builder.cttz(arguments[0], ir.IntType(1)(0))
+
+
+@intrinsic
 def splat(_: Any, scalar: Any) -> Any:
     """The same number in every lane."""
     return _lanes(types.float64), lambda _, builder, __, arguments: _broadcast(builder, arguments[0])
@@ -159,8 +173,8 @@ def reciprocal(_: Any, a: Any) -> Any:
 
 @intrinsic
 def reduce(_: Any, a: Any, modulus: Any) -> Any:
-    return _lanes(_lanes, modulus), lambda context, builder, own, arguments: _remainder(
-        context, builder, own, *arguments
+    return _lanes(_lanes, modulus), lambda context, builder, signature, arguments: _remainder(
+        context, builder, signature, *arguments
     )
 
 

@@ -58,17 +58,17 @@ def running_products(out: Table, a: Table, row: Rows, m: Modulus) -> None:
 
 
 @kernel
-def scale_by_powers(stack: Rows, factors: Rows, ratios: Rows, bases: Rows, onsets: Table, m: Modulus) -> None:
-    """Multiply term k by `factors`, and by bases[b]^(k - start) for each row (start, b) of `onsets` with start < k.
+def scale_by_powers(stack: Rows, factors: Rows, ratios: Rows, bases: Rows, thresholds: Table, m: Modulus) -> None:
+    """Multiply term k by `factors`, and by bases[b]^(k - start) for each row (start, b) of `thresholds` with start < k.
 
-    The onsets ascend. `ratios` must hold ones. It and `factors` are overwritten with the running products.
+    The thresholds ascend. `ratios` must hold ones. It and `factors` are overwritten with the running products.
     """
     for first in range(0, len(stack), _INTERLEAVED):
         groups, begun = range(first, min(first + _INTERLEAVED, len(stack))), 0
         for k in range(stack.shape[1]):
-            while begun < len(onsets) and onsets[begun, 0] <= k:
+            while begun < len(thresholds) and thresholds[begun, 0] <= k:
                 for group in groups:
-                    store(ratios, group, mul(load(ratios, group), load(bases[onsets[begun, 1]], group), m))
+                    store(ratios, group, mul(load(ratios, group), load(bases[thresholds[begun, 1]], group), m))
                 begun += 1
             for group in groups:
                 sequence, factor = stack[group], load(factors, group)

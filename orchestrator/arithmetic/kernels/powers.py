@@ -50,9 +50,9 @@ def power_traces(
     for n in range(1, len(out)):
         newest = (n - 1) % M
         for point in range(points):
-            own, past, total, slot = coefficients[point], history[point], splat(0.0), newest
+            factors, past, total, slot = coefficients[point], history[point], splat(0.0), newest
             for j in range(M):
-                weighted = mul(load(own, j), splat((exponent + 1) * (j + 1) - n), m)
+                weighted = mul(load(factors, j), splat((exponent + 1) * (j + 1) - n), m)
                 total = total + mul(weighted, load(past, slot), m)
                 slot = slot - 1 if slot else M - 1
                 if j % 8 == 7:

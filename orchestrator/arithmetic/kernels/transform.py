@@ -10,11 +10,23 @@ the CPU looks only a few dozen instructions ahead, and the order is worth a fift
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.kernels import LANES
-from orchestrator.arithmetic.kernels.lanes import ONE, Lanes, Modulus, Rows, kernel, load, mul, reduce, splat, store
+from orchestrator.arithmetic.kernels.lanes import (
+    ONE,
+    Lanes,
+    Modulus,
+    Rows,
+    kernel,
+    leading_zeros,
+    load,
+    mul,
+    reduce,
+    splat,
+    store,
+    trailing_zeros,
+)
 
 Table = NDArray
 

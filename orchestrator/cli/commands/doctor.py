@@ -68,10 +68,11 @@ def _version(name: str, required: bool) -> str:
 
 
 def _try_store(folder: Path) -> str:
-    from orchestrator.engine.locks import lock_folder
+    """Take a lock as a job would. That warns if the file system has none."""
+    from orchestrator.engine.workspace import Workspace
 
-    lock_folder(require_folder(folder, "the store"))  # it warns if the file system has no locks
-    return str(folder)
+    with Workspace({"results": require_folder(folder, "the store")}) as workspace, workspace.exclusive("doctor"):
+        return f"{folder}, with its locks in {workspace.store.lock('doctor').lock_file.removesuffix('/doctor.lock')}"
 
 
 def _try_method(method: str, arguments: Namespace) -> str:

@@ -121,7 +121,7 @@ class VectorCircuit:
                 totals[group] = (totals[group] + field.integers(sequence[steps])) % field.p
         return totals.astype(float)
 
-    def _tables(self, layer: Layer) -> krylov.Layer:
+    def _tables(self, layer: Layer) -> krylov.LayerTables:
         targets, counts, sources = zip(*map(_updates, layer), strict=True)
         stops = np.cumsum([len(own) for own in targets])
         gates = [

@@ -67,7 +67,7 @@ def cofactor_values(sector: Sector, s: int, p: int, matrix: QuotientMatrix | Non
 
 def _known_values(sector: Sector, s: int, p: int) -> list[int]:
     """The known factor of each stored c_k."""
-    lines = [(start, line.residue(s, p)) for start, line in sector.known_factors.onsets]
+    lines = [(start, line.residue(s, p)) for start, line in sector.known_factors.thresholds]
     return [prod(pow(value, k - start, p) for start, value in lines if start < k) % p for k in stored_powers(sector)]
 
 

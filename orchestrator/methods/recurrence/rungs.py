@@ -100,17 +100,17 @@ def _places(sector: Sector, level: int) -> Places:
 
 def _scale(field: Field, sector: Sector, level: int, stack: Rows, s: Values, divide: bool = False) -> None:
     """Multiply each term by its known factor, or divide it."""
-    lines, onsets = _lines(sector, level)
+    lines, thresholds = _lines(sector, level)
     bases = [factored_at(field, line, s) for line in lines]
     if divide and not all(base.all() for base in bases):
         raise UnluckyPoint
     if bases:
-        field.scale_by_powers(stack, np.ones(len(s)), [field.invert(b) for b in bases] if divide else bases, onsets)
+        field.scale_by_powers(stack, np.ones(len(s)), [field.invert(b) for b in bases] if divide else bases, thresholds)
 
 
 @lru_cache(maxsize=256)
 def _lines(sector: Sector, level: int) -> tuple[list[Factored], list[tuple[int, int]]]:
-    """The different lines of the known factors at this level, and the onsets with each line's position."""
-    onsets = sector.known_factors.onsets
-    lines = list(dict.fromkeys(line for _, line in onsets))
-    return [line ** (1 << level) for line in lines], [(start, lines.index(line)) for start, line in onsets]
+    """The different lines of the known factors at this level, and the thresholds with each line's position."""
+    thresholds = sector.known_factors.thresholds
+    lines = list(dict.fromkeys(line for _, line in thresholds))
+    return [line ** (1 << level) for line in lines], [(start, lines.index(line)) for start, line in thresholds]

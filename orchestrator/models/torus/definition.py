@@ -56,6 +56,8 @@ class TorusDefinition(Definition):
             shifted = frozenset((site + shifts) % M for site in down)
             count += shifted == down
             for bond in ({site, (site + 1) % M} for site in range(M)):
-                if len(bond) == 2 and len(bond & down) == 1:
+                if len(bond) == 1:  # a single site is its own neighbour
+                    energy += fmpq(shifted == down, 2)
+                elif len(bond & down) == 1:
                     energy += ((shifted == down ^ bond) - fmpq(self.delta) * (shifted == down)) / 2
         return count, energy

@@ -1,0 +1,294 @@
+"""Draws a command, a model, a small size, a point and a route, and compares the answer with the model's definition.
+
+Only a documented refusal may end a case. test_sweep.py runs a minute of cases, and `scripts/sweep` runs more.
+"""
+
+import contextlib
+import io
+import json
+import random
+import re
+import tempfile
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from math import prod
+from pathlib import Path
+from unittest.mock import patch
+
+from flint import acb, arb, ctx, nmod, nmod_poly
+
+from orchestrator import GaussianRational
+from orchestrator.arithmetic.balls import ball_of
+from orchestrator.arithmetic.primes import random_point
+from orchestrator.cli.main import main
+from orchestrator.engine.executors import LocalPool
+from orchestrator.engine.settings import Settings
+from orchestrator.models.catalogue import model_of
+from orchestrator.text.choices import EXPORT_ENDINGS, METHODS
+
+REFUSALS = re.compile(
+    "|".join(
+        [
+            "Bethe roots go to infinity",
+            "no formula is known for the overlap",
+            "is 0 at every u",
+            "so there are no curves",
+            "curves are traced in doubles, for",
+            "some solutions coincide, or lie too close or too far out",
+            "the zeros crowd together, or spread apart",
+        ]
+    )
+)
+"""The manual's, in docs/commands.md and docs/models.md."""
+
+
+def special(source):
+    """The degenerate anisotropies, the poles of the Bethe equations and zero are all among these."""
+    return Fraction(source.randint(-4, 4), 2)
+
+
+def tiny(source):
+    return Fraction(source.choice([1, -1]), 10 ** source.choice([3, 12, 40]))
+
+
+def rational(source):
+    small = Fraction(source.randint(-12, 12), source.randint(1, 7))
+    long = Fraction(source.randint(-(2**100), 2**100), source.randint(2**98, 2**100))
+    large = Fraction(source.choice([-100, -10, 7, 1000, 10**6]))
+    return source.choice([*[special(source), small] * 3, special(source) + tiny(source), long, large, tiny(source)])
+
+
+def point(source):
+    """Real, imaginary or complex."""
+    a, b = rational(source), rational(source)
+    return source.choice([f"{a}", f"({b})*i", f"({special(source)})*i", f"{a}+({b})*i"])
+
+
+def model(source):
+    delta, other, h = rational(source), rational(source), rational(source)
+    nearly_equal = source.choice([1, -1]) * h + source.choice([0, tiny(source)])
+    return source.choice(
+        [
+            *({}, {"delta": delta}, {"delta": delta, "winding": other}),
+            *({"boundary": (h, other)}, {"boundary": (h, nearly_equal)}),
+            *({"geometry": "torus"}, *[{"geometry": "torus", "delta": delta}] * 2),
+        ]
+    )
+
+
+@dataclass(frozen=True)
+class Case:
+    command: str
+    parameters: dict
+    channel: str
+    width: int
+    length: int
+    K: int
+    method: str
+    recipe: str
+    at: str
+    digits: int
+    export: str
+
+    @property
+    def model(self):
+        return model_of(**self.parameters)
+
+    @property
+    def size(self):
+        return self.model.channel(self.channel).size(self.width, self.length)
+
+    @property
+    def model_flags(self):
+        as_list = {name: value if isinstance(value, tuple) else [value] for name, value in self.parameters.items()}
+        return [word for name, values in as_list.items() for word in (f"--{name}", *values)]
+
+    @property
+    def by_size(self):
+        route = ("--method", self.method, "--channel", self.channel, "--recipe", self.recipe)
+        return [*self.size, *self.model_flags, *route]
+
+    @property
+    def by_channel(self):
+        return [f"--{self.channel}", self.width, *self.model_flags]
+
+
+def case_of(seed):
+    source = random.Random(seed)
+    (command,) = source.choices(list(COMMANDS), [weight for _, weight in COMMANDS.values()])
+    parameters, takes_size = model(source), command in ("compute", "evaluate", "zeros", "farm")
+    channels = model_of(**parameters).channels
+    channel = source.choice([c for c in channels if takes_size or c.name != "transposed"])
+    widest = {"open": 3, "closed": 5}.get(channel.name, 6)
+    width = source.randint(1, widest - {"curves": 2, "formula": 1, "ideal": 1}.get(command, 0))
+    K = source.choice(channel.magnon_numbers(width))
+    if channel == channels[0] and command not in ("roots", "ideal") and source.random() < 0.25:
+        parameters = parameters | {"magnons": K}
+    method = source.choice(["auto", *METHODS])
+    may_be_papers = method == "groebner" and "paper" in channel.model.recipes and width <= 3
+    at, longest = point(source), 4 if command == "zeros" else 6
+    if command == "evaluate" and method in ("auto", "groebner") and len(f"{at}{parameters}") > 90:
+        longest = 2  # a long value takes a Singular for each of hundreds of primes
+    return Case(
+        *(command, parameters, channel.name, width, source.randint(1, longest), K, method),
+        recipe=source.choice(["auto", "paper"]) if may_be_papers else "auto",
+        at=at,
+        digits=source.choice([1, 6, 15, 40, 120]),
+        export=source.choice(list(EXPORT_ENDINGS)),
+    )
+
+
+class Refused(Exception):
+    pass
+
+
+@cache
+def _lasting_pool():
+    """Real workers, kept from case to case, since starting them would take most of the time."""
+    pool = LocalPool(Settings.of({"jobs": 1, "timeout": 100}))
+    pool.close = lambda: None
+    return pool
+
+
+def run(folder, *words, statuses=(0,)):
+    """The command's JSON."""
+    output, messages = io.StringIO(), io.StringIO()
+    words = [*map(str, words), "--results", str(folder / "store"), "--quiet"]
+    words += [] if "-o" in words else ["--format", "json", "-o", "-"]
+    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(messages):
+        status = main(words)
+    if status and REFUSALS.search(messages.getvalue()):
+        raise Refused
+    assert status in statuses, f"sixvertex {' '.join(words)}\n{messages.getvalue()}"
+    return output.getvalue() and json.loads(output.getvalue())
+
+
+def check(case):
+    """Whether the case gave an answer. It raises if that is wrong, or if the case ended otherwise than by a refusal."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch("orchestrator.engine.workspace._executor", lambda settings: _lasting_pool()),
+        contextlib.suppress(Refused),
+    ):
+        COMMANDS[case.command][0](case, Path(folder))
+        return True
+    return False
+
+
+def _residues(definition):
+    """A random u, and i, modulo a prime of 60 bits."""
+    while not definition.works_modulo((drawn := random_point(60))[1]):
+        pass
+    return nmod(*drawn), nmod(-1, drawn[1]).sqrt()
+
+
+def _number(pair, i):
+    return GaussianRational.of(pair[0]).residue(i) + i * GaussianRational.of(pair[1]).residue(i)
+
+
+def _ball(text):
+    number = GaussianRational.of(text)
+    return ball_of(number.real, number.imag)
+
+
+def _blurred(real, imag, radius):
+    return acb(arb(real, radius), arb(imag, radius))
+
+
+def _polynomial_holds(case, size, coefficients):
+    u, i = _residues(case.model.definition)
+    assert sum(_number(pair, i) * u**k for k, pair in enumerate(coefficients)) == case.model.definition.value(
+        *size, u, i
+    )
+
+
+def compute(case, folder):
+    _polynomial_holds(case, case.size, run(folder, "compute", *case.by_size)["coefficients"])
+    path = folder / f"Z{EXPORT_ENDINGS[case.export][0]}"
+    run(folder, "compute", *case.by_size, "-o", path)
+    assert run(folder, "verify", path)["matches"]
+    evaluate(case, folder)  # from the stored polynomial
+
+
+def evaluate(case, folder):
+    found, (_, i) = (
+        run(folder, "evaluate", *case.by_size, "--at", case.at, "--digits", case.digits),
+        _residues(case.model.definition),
+    )
+    assert _number(found["value"], i) == case.model.definition.value(
+        *case.size, GaussianRational.of(case.at).residue(i), i
+    )
+
+
+def farm(case, folder):
+    M, N = case.size
+    table = {"M": M, "N": [N, N + 1] if case.size[0] == case.width else N, "export": "json", "method": case.method}
+    table |= {name: [*map(str, v)] if isinstance(v, tuple) else str(v) for name, v in case.parameters.items()}
+    (folder / "c.toml").write_text("[[run]]\n" + "".join(f"{k} = {json.dumps(v)}\n" for k, v in table.items()))
+    for outcome in run(folder, "farm", folder / "c.toml", statuses=(0, 1, 2))["outcomes"]:
+        assert not outcome["error"] or REFUSALS.search(outcome["error"]), outcome
+        for path in outcome["exports"]:
+            _polynomial_holds(case, (outcome["M"], outcome["N"]), json.loads(Path(path).read_text())["coefficients"])
+
+
+def zeros(case, folder):
+    """Z at two points has the ratio of their products of distances to the zeros."""
+    found = run(folder, "zeros", *case.by_size, "--digits", case.digits)["zeros"]
+    with ctx.workprec(4000):
+        here, there = _ball("37/10+91/17i"), _ball("-53/11-67/29i")
+        discs = [(_blurred(zero["re"], zero["im"], zero["radius"]), zero["multiplicity"]) for zero in found]
+        ratio = prod((((here - disc) / (there - disc)) ** m for disc, m in discs), start=acb(1))
+        values = [case.model.definition.value(*case.size, u, acb(0, 1)) for u in (here, there)]
+        assert ratio.overlaps(values[0] / values[1])
+
+
+def formula(case, folder):
+    found, (_, i) = run(folder, "formula", *case.by_channel), _residues(case.model.definition)
+    u, total = GaussianRational.of("3/7+2i"), 0
+    for fraction in found["generating_function"]:
+        top, bottom = (
+            nmod_poly([GaussianRational.of(c.replace("u", f"({u})")).residue(i) for c in fraction[part]], i.modulus())
+            for part in ("numerator", "denominator")
+        )
+        total += (top * bottom.inverse_series_trunc(case.length + 1))[case.length]
+    assert total == case.model.definition.value(*case.size, u.residue(i), i)
+
+
+def roots(case, folder):
+    """The commands' own checks take lower powers of the eigenvalues."""
+    sector = (*case.by_channel, "--magnons", case.K, "--at", case.at)
+    solutions = run(folder, "roots", *sector, "--digits", case.digits)["solutions"]
+    with ctx.workprec(8000):
+        definition, u, radius = case.model.definition, _ball(case.at), f"1e-{case.digits}"
+        if case.channel != "closed":
+            total = sum(s["multiplicity"] * _blurred(*s["eigenvalue"], radius) ** 3 for s in solutions)
+            assert total.overlaps(definition.sector(definition.traces(case.width, 3, u, acb(0, 1)), case.K))
+        elif all(s["weight"] for s in solutions):
+            total = sum(_blurred(*s["weight"], radius) * _blurred(*s["eigenvalue"], radius) ** 5 for s in solutions)
+            assert total.overlaps(definition.value(2, case.width, u, acb(0, 1)))
+
+
+def ideal(case, folder):
+    """The command checks its basis on the solutions. Their number is the definition's trace at length 0."""
+    sector, definition = (*case.by_channel, "--magnons", case.K), case.model.definition
+    found = run(folder, "ideal", *sector, *["--at", case.at] * (case.length % 2))
+    assert run(folder, "ideal", *sector, "--at", case.at, "--sum", "1")["sum"] == str(found["dimension"])
+    if case.channel != "closed":
+        assert found["dimension"] == definition.sector(definition.traces(case.width, 0, *_residues(definition)), case.K)
+
+
+def curves(case, folder):
+    """They are numerical, so the command's own check is the comparison."""
+    found = run(folder, "curves", *case.by_channel)
+    assert found.get("checks") or not found["branches"]
+
+
+COMMANDS = {
+    function.__name__: (function, weight)
+    for function, weight in (
+        *((compute, 6), (evaluate, 8), (roots, 4), (zeros, 3)),
+        *((formula, 2), (ideal, 2), (farm, 1), (curves, 1)),
+    )
+}
+"""Each with how often it is drawn."""
