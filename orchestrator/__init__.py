@@ -26,11 +26,11 @@ if TYPE_CHECKING:
     from orchestrator.analysis.condensation.api import curves, special_points
     from orchestrator.analysis.formulas.api import formula
     from orchestrator.analysis.zeros.api import zeros
+    from orchestrator.answers.partition_function import PartitionFunction
+    from orchestrator.answers.partition_value import PartitionValue
     from orchestrator.api import evaluate, partition_function, plan, plan_campaign, run_campaign, spectral_curve, status
     from orchestrator.formats.verification import verify, verify_text
     from orchestrator.formats.writers import export
-    from orchestrator.models.partition_function import PartitionFunction
-    from orchestrator.models.partition_value import PartitionValue
     from orchestrator.paper.api import plan_reproduction, reproduce
     from orchestrator.text.gaussian import GaussianRational
 
@@ -45,8 +45,8 @@ _HOMES = {
     "formats.verification": ("verify", "verify_text"),
     "formats.writers": ("export",),
     "text.gaussian": ("GaussianRational",),
-    "models.partition_function": ("PartitionFunction",),
-    "models.partition_value": ("PartitionValue",),
+    "answers.partition_function": ("PartitionFunction",),
+    "answers.partition_value": ("PartitionValue",),
     "paper.api": ("plan_reproduction", "reproduce"),
 }
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
+from orchestrator.answers.partition_function import PartitionFunction
+from orchestrator.answers.partition_value import PartitionValue
 from orchestrator.base.files import PathLike, require_folder, user_path
 from orchestrator.engine.settings import Options
 from orchestrator.engine.store import log
@@ -15,10 +17,8 @@ from orchestrator.farm.requests import Keywords, Request, split_keywords
 from orchestrator.farm.status import Entry, entries
 from orchestrator.farm.values import obtain_value, plan_value
 from orchestrator.formats.writers import export
-from orchestrator.methods.recurrence.curve import SpectralCurve
+from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import channel_and_width
-from orchestrator.models.partition_function import PartitionFunction
-from orchestrator.models.partition_value import PartitionValue
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.gaussian import GaussianRational
 

@@ -6,7 +6,7 @@ from orchestrator.farm.requests import Route, routes_of
 from orchestrator.methods.groebner.scripts import Scripts
 from orchestrator.methods.lattice import direct
 from orchestrator.methods.method import Work
-from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.families.cylinder.model import PAPER
 
 CHARTS = {channel.name: channel.chart for channel in PAPER.channels}
 broken_identity = PAPER.broken_identity

@@ -5,7 +5,7 @@ from functools import cache
 from orchestrator.base.tasks import INLINE
 from orchestrator.farm.requests import Request
 from orchestrator.methods.method import Curves
-from orchestrator.methods.recurrence import building
+from orchestrator.methods.recurrence.finding import building
 
 
 @cache

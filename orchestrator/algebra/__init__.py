@@ -1,1 +1,6 @@
-"""The objects between the Bethe equations and Z: ideals, quotient rings and Bethe roots."""
+"""A sector's Bethe equations: their ideal, its quotient ring, and their solutions.
+
+`system.py` names the sector. `ring/` works exactly in its quotient ring, and `solver/` finds its solutions as balls.
+`roots.py` rounds those to the `solutions.py` that users get. `witnesses.py` checks on them what `ideals.py` and
+`quotient.py` give to users.
+"""

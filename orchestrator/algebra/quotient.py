@@ -10,14 +10,14 @@ from typing import Any, Unpack
 import sympy
 from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_mpoly
 
-from orchestrator.algebra.expressions import parse_expression, require_modest_powers
-from orchestrator.algebra.ring import Ring
+from orchestrator.algebra.ring.expressions import parse_expression, require_modest_powers
+from orchestrator.algebra.ring.session import Ring
 from orchestrator.algebra.system import ModelOptions, System
 from orchestrator.algebra.witnesses import Values, Witnesses, can_witness, stand_in
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.models.qsystem import to_sympy_number
+from orchestrator.models.interface.qsystem import to_sympy_number
 from orchestrator.singular.binary import find_singular
 from orchestrator.text.symbolic import plain
 from orchestrator.text.units import read_seconds

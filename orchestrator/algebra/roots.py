@@ -8,9 +8,9 @@ from typing import Any, Unpack
 
 from flint import acb, arb
 
-from orchestrator.algebra import balls, solving
-from orchestrator.algebra.checks import Ball
 from orchestrator.algebra.solutions import Approximation, Solution, Solutions
+from orchestrator.algebra.solver import balls, solving
+from orchestrator.algebra.solver.checks import Ball
 from orchestrator.algebra.system import ModelOptions, System
 from orchestrator.arithmetic.balls import precision
 from orchestrator.base.activity import following_stages

@@ -20,8 +20,8 @@ from orchestrator.arithmetic.rationals import from_fmpq
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.methods.groebner.scripts import require_dimension
 from orchestrator.models.catalogue import channel_and_width
-from orchestrator.models.qsystem import Limit, QSystem, to_sympy_number
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.qsystem import Limit, QSystem, to_sympy_number
+from orchestrator.models.interface.sector import Sector
 from orchestrator.singular.scripts import Rows, tagged
 from orchestrator.singular.templates import render
 from orchestrator.text.gaussian import GaussianRational

@@ -11,7 +11,7 @@ from typing import Any
 import sympy
 from flint import acb, acb_poly
 
-from orchestrator.algebra import checks, solving
+from orchestrator.algebra.solver import checks, solving
 from orchestrator.algebra.system import System
 from orchestrator.arithmetic.balls import ball_of_expression, precision
 from orchestrator.errors import CheckError

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from orchestrator.analysis.condensation.result import Curves
-from orchestrator.models.chart import Chart
+from orchestrator.models.interface.chart import Chart
 
 RADIUS = 20.0
 _NEIGHBOURS = 6

@@ -16,16 +16,16 @@ from typing import ClassVar
 
 from flint import nmod
 
+from orchestrator.answers.partition_function import PartitionFunction
+from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.tasks import Cost, Runner, Task, batches
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import residues, scripts, values
 from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.method import Method, Work
-from orchestrator.models.channel import Channel
-from orchestrator.models.model import Model
-from orchestrator.models.partition_function import PartitionFunction
-from orchestrator.models.point import ExactPoint
+from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.model import Model
 from orchestrator.text.gaussian import GaussianRational
 
 DEFINITION = "the definition in the spin basis"

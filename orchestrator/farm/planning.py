@@ -17,7 +17,7 @@ from orchestrator.farm import records
 from orchestrator.farm.reach import choose_route
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, begun_steps
-from orchestrator.models.model import Model
+from orchestrator.models.interface.model import Model
 from orchestrator.text.units import byte_size, duration
 
 _LENGTHS_PER_STEP = 16

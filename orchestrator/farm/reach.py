@@ -7,7 +7,7 @@ from orchestrator.base.tasks import Cost
 from orchestrator.engine.settings import Settings
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.farm.requests import Request, Route
-from orchestrator.models.model import MAX_DEGREE
+from orchestrator.models.interface.model import MAX_DEGREE
 
 GROEBNER_SECONDS = 30.0
 """`auto` takes the groebner method, the paper's own, whenever it is as quick as this."""

@@ -6,19 +6,20 @@ from typing import Any
 
 from gmpy2 import mpq, mpz
 
+from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.arithmetic.rationals import Rational, simplest
 from orchestrator.engine.job import Job
 from orchestrator.engine.store import Store, log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.farm.requests import Request, Route
-from orchestrator.methods.recurrence import building, costs, proof
-from orchestrator.methods.recurrence.curve import SpectralCurve
-from orchestrator.models.channel import Channel
-from orchestrator.models.cylinder.model import PAPER
-from orchestrator.models.model import Model
-from orchestrator.models.partition_function import PartitionFunction
-from orchestrator.models.sector import Sector
+from orchestrator.methods.recurrence import costs
+from orchestrator.methods.recurrence.finding import building, proof
+from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
+from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.model import Model
+from orchestrator.models.interface.sector import Sector
 from orchestrator.version import __version__
 
 SHELVES = ("*/*", "models/*/*/*")

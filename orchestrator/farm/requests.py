@@ -11,8 +11,8 @@ from orchestrator.errors import InputError
 from orchestrator.methods.method import Method, Work
 from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import Parameters, model_of
-from orchestrator.models.cylinder.model import PAPER
-from orchestrator.models.model import Model
+from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.model import Model
 from orchestrator.text.choices import CHANNELS, METHODS, RECIPES
 from orchestrator.text.inputs import one_of, whole_number
 

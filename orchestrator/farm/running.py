@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
+from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.base.processes import return_freed_memory
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
@@ -13,8 +14,7 @@ from orchestrator.farm import records
 from orchestrator.farm.planning import Plan, make_plan
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, begun_steps
-from orchestrator.models.model import Model
-from orchestrator.models.partition_function import PartitionFunction
+from orchestrator.models.interface.model import Model
 
 Key = tuple[Model, int, int, Route]
 

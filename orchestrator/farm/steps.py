@@ -10,6 +10,7 @@ from typing import Any
 
 from gmpy2 import mpz
 
+from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.processes import return_freed_memory
 from orchestrator.base.tasks import MEGABYTE, Cost
@@ -22,9 +23,8 @@ from orchestrator.methods.method import Curves, Method, Work
 from orchestrator.methods.recurrence.costs import curve_bytes
 from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import model_of
-from orchestrator.models.cylinder.model import PAPER
-from orchestrator.models.model import Model
-from orchestrator.models.partition_function import PartitionFunction
+from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.model import Model
 from orchestrator.version import __version__
 
 _MEAN_TO_PEAK = 0.72

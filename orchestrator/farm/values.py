@@ -7,6 +7,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 
+from orchestrator.answers.partition_function import MAX_VALUE_BITS, value_in_u
+from orchestrator.answers.partition_value import PartitionValue
+from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.engine.settings import Settings
@@ -19,9 +22,6 @@ from orchestrator.farm.reach import choose_route
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, versions_of
 from orchestrator.methods.method import Curves
-from orchestrator.models.partition_function import MAX_VALUE_BITS, value_in_u
-from orchestrator.models.partition_value import PartitionValue
-from orchestrator.models.point import ExactPoint
 from orchestrator.text.gaussian import GaussianRational
 
 _LONGEST_LABEL = 40

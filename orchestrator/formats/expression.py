@@ -12,7 +12,7 @@ from gmpy2 import mpq, mpz
 from orchestrator.formats.header import claim_of_text
 from orchestrator.formats.printout import NEXT_STATEMENT, ONE_LINE_FORMS, ONE_RESULT, SKIPPED, Printout
 from orchestrator.formats.substitution import Reading, Substitution, Value
-from orchestrator.models.model import MAX_DEGREE
+from orchestrator.models.interface.model import MAX_DEGREE
 from orchestrator.text.grammar import SIGNS, Reader, ReadError
 from orchestrator.text.tokens import LETTER, NAME, POWER_SIGN, Token, token_pattern, tokens
 

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.models.catalogue import Parameters
-from orchestrator.models.partition_function import PartitionFunction
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.tokens import NAME
 

@@ -15,7 +15,7 @@ from orchestrator.errors import InputError
 from orchestrator.formats.expression import read_expression
 from orchestrator.formats.header import Claim, claim_of_record, claim_of_text
 from orchestrator.formats.substitution import Reading, Substitution, Value
-from orchestrator.models.model import MAX_DEGREE
+from orchestrator.models.interface.model import MAX_DEGREE
 from orchestrator.text.grammar import MAX_DIGITS, ReadError
 from orchestrator.text.inputs import decode_text
 

@@ -19,7 +19,7 @@ from orchestrator.formats.readers import read_polynomial, read_text
 from orchestrator.formats.substitution import Reading, Substitution
 from orchestrator.methods.lattice import direct
 from orchestrator.models.catalogue import Parameters, model_of
-from orchestrator.models.model import Model
+from orchestrator.models.interface.model import Model
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import exactly, shown, whole_number
 

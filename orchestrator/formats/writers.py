@@ -8,10 +8,10 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
+from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
 from orchestrator.errors import InputError
 from orchestrator.formats.header import title
-from orchestrator.models.partition_function import PartitionFunction
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import one_of, shown
 from orchestrator.text.notation import LATEX, PLAIN, terms

@@ -9,12 +9,12 @@ import numpy as np
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
+from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.multimodular import map_primes
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.arithmetic.remainders import combine_on
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.method import Results, Work
-from orchestrator.models.bounds import Bound
 
 _MOST_PARTS = 12
 _RESIDUES_PER_PART = 500_000

@@ -5,14 +5,14 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from orchestrator.arithmetic.bounds import Bound
+from orchestrator.arithmetic.exact_point import Case, ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.tasks import Cost, Runner
-from orchestrator.models.bounds import Bound
-from orchestrator.models.channel import Channel
-from orchestrator.models.point import Case, ExactPoint
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.sector import Sector
 
 Results = dict[int, list[Rational]]
 """For each length, the coefficients of z, the constant first."""

@@ -4,12 +4,12 @@ import numpy as np
 from flint import fmpq_poly
 from numpy.typing import NDArray
 
+from orchestrator.arithmetic.bounds import Bound
+from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.field import Field, Values
 from orchestrator.arithmetic.points import quick_count
 from orchestrator.arithmetic.rationals import residue
-from orchestrator.models.bounds import Bound
-from orchestrator.models.factored import Factored
-from orchestrator.models.substitution import Substitution
+from orchestrator.arithmetic.substitution import Substitution
 
 Integers = NDArray[np.int64]
 """Residues from 0 to p-1."""

@@ -6,11 +6,11 @@ from typing import Any, TypedDict, Unpack
 from gmpy2 import mpq
 
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.models.channel import Channel
-from orchestrator.models.cylinder.model import Cylinder
-from orchestrator.models.fields.model import FieldCylinder
-from orchestrator.models.model import Model
-from orchestrator.models.torus.model import Torus
+from orchestrator.models.families.cylinder.model import Cylinder
+from orchestrator.models.families.fields.model import FieldCylinder
+from orchestrator.models.families.torus.model import Torus
+from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.model import Model
 from orchestrator.text.choices import CHANNELS, GEOMETRIES
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import exactly, one_of, shown, whole_number

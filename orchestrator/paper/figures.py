@@ -17,7 +17,7 @@ from orchestrator.base.tasks import Cost
 from orchestrator.engine.store import Store
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm.requests import Request
-from orchestrator.models.locus import Locus, magnons_of
+from orchestrator.models.interface.locus import Locus, magnons_of
 from orchestrator.paper.comparison import Comparison, Reference, Section
 
 QUICK_LENGTH = 128

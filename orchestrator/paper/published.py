@@ -6,7 +6,7 @@ from functools import cache
 from importlib import resources
 from typing import Any
 
-from orchestrator.models.partition_function import PartitionFunction
+from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.paper.comparison import Comparison
 
 ANCILLARY_LENGTHS = (128, 256, 512, 1024, 2048)

@@ -7,8 +7,8 @@ import numpy as np
 import sympy
 from flint import acb
 
-from orchestrator.algebra.expressions import parse_expression
 from orchestrator.algebra.ideals import ideal
+from orchestrator.algebra.ring.expressions import parse_expression
 from orchestrator.analysis.condensation.api import points_task
 from orchestrator.analysis.condensation.result import SpecialPoints
 from orchestrator.analysis.formulas.api import find_formula
@@ -21,9 +21,9 @@ from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import running
 from orchestrator.farm.requests import Request
 from orchestrator.methods.groebner.scripts import PRIME_BITS, Scripts
-from orchestrator.models.cylinder import operators as representations
-from orchestrator.models.cylinder.model import PAPER
-from orchestrator.models.patterns import link_patterns
+from orchestrator.models.bases.patterns import link_patterns
+from orchestrator.models.families.cylinder import operators as representations
+from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.paper import closed_forms, published
 from orchestrator.paper.comparison import Comparison, Section
 from orchestrator.singular.scripts import tagged

@@ -12,7 +12,7 @@ from orchestrator.methods.groebner.points import points as points_of
 from orchestrator.methods.groebner.scripts import scripts_of
 from orchestrator.methods.lattice.direct import transfer_matrix
 from orchestrator.methods.method import Work
-from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.singular.scripts import run_script
 
 

@@ -11,7 +11,7 @@ from baselines import groebner_seconds
 from measure import RELEASE, compile_kernels, compute, ratio, release_folder, report, timed
 
 from orchestrator.methods.groebner.scripts import Scripts
-from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.singular import msolve
 from orchestrator.singular.f4 import run_with_f4
 from orchestrator.singular.scripts import Rows, run_script

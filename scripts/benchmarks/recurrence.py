@@ -13,9 +13,9 @@ from orchestrator.arithmetic.field import Field, empty_rows
 from orchestrator.arithmetic.kernels import LANES, transform
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.legs import least_work
-from orchestrator.methods.recurrence.stages import stages
-from orchestrator.models.cylinder.model import PAPER
+from orchestrator.methods.recurrence.graeffe.schedule import least_work
+from orchestrator.methods.recurrence.polynomial.batches import stages
+from orchestrator.models.families.cylinder.model import PAPER
 
 MODELS = {
     (5, 1024): [

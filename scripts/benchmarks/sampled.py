@@ -25,12 +25,14 @@ from orchestrator.arithmetic.remainders import combine
 from orchestrator.engine.settings import pace
 from orchestrator.farm import checks
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence import costs, finding, modular, plain
-from orchestrator.methods.recurrence.curve import cofactor_degrees
+from orchestrator.methods.recurrence import costs
+from orchestrator.methods.recurrence.finding import dense, krylov_curves
 from orchestrator.methods.recurrence.method import Recurrence
-from orchestrator.methods.recurrence.stages import Window, stages
-from orchestrator.models.cylinder.model import PAPER
-from orchestrator.models.sector import Sector
+from orchestrator.methods.recurrence.polynomial import one_prime
+from orchestrator.methods.recurrence.polynomial.batches import Window, stages
+from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees
+from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.sector import Sector
 
 COLUMNS = 2000
 """Of a sample of Chinese remainders."""
@@ -42,9 +44,9 @@ from orchestrator.recurrence import method, modular
 M, N = map(int, sys.argv[1:])
 field, total = Field(kernel_primes(1)[0]), 0.0
 for shape in set(method.shapes("open", M)) - set(method.curves_used("open", M, N, ())):
-    modular._traces(field, shape, None, [N], range(64, 80), 1)
+    one_prime._traces(field, shape, None, [N], range(64, 80), 1)
     start = time.process_time()
-    modular._traces(field, shape, None, [N], range(64, 128), 1)
+    one_prime._traces(field, shape, None, [N], range(64, 128), 1)
     total += (time.process_time() - start) / 32 * method._evaluations(shape, N)
 print(total)
 """
@@ -74,9 +76,9 @@ def sampled_curve(samples: Samples, sector: Sector, p: int) -> PackedPolynomials
     degrees = cofactor_degrees(sector)
     bits = [sector.cofactor_bits(k) for k in range(len(degrees))]
     primes = kernel_primes(max(bits))
-    residues = samples.time("finding the curves", len(primes), finding.trace_curve, p, sector)
+    residues = samples.time("finding the curves", len(primes), krylov_curves.trace_curve, p, sector)
     samples.time_columns("lifting the curves", len(residues), combine, primes)
-    samples.time("checking the curves", 1, plain.cofactor_values, sector, 12345, 2**31 - 1)
+    samples.time("checking the curves", 1, dense.cofactor_values, sector, 12345, 2**31 - 1)
     cofactors = [
         [(mpz(p) << max(0, own // 3 - p.bit_length())) + c for c in polynomial.tolist()]
         for own, polynomial in zip(bits, np.split(residues, np.cumsum(np.add(degrees, 1))), strict=False)
@@ -89,16 +91,16 @@ def sampled_seconds(M: int, N: int) -> float:
     used, primes = costs.curves_used(work, ()), work.primes(N)
     curves = [sampled_curve(samples, sector, primes[0]) if sector in used else None for sector in work.sectors]
     plan = stages(work, used)
-    asking = [modular.Share(own, np.zeros(0, np.int64), replace(own, high=0)) for own in plan[0].windows]
-    (z,), values = modular.polynomials(primes[0], work, asking, *curves)
+    asking = [one_prime.Share(own, np.zeros(0, np.int64), replace(own, high=0)) for own in plan[0].windows]
+    (z,), values = one_prime.polynomials(primes[0], work, asking, *curves)
     settled = [0] * len(values)
     for stage in plan:
         shares = [
-            modular.Share(own, own.ends(value), Window.everything(own.terms))
+            one_prime.Share(own, own.ends(value), Window.everything(own.terms))
             for own, value in zip(stage.windows, values, strict=True)
         ]
         (again,), _ = samples.time(
-            "the stages", len(stage.primes), modular.polynomials, primes[0], work, shares, *curves
+            "the stages", len(stage.primes), one_prime.polynomials, primes[0], work, shares, *curves
         )
         if (again != z).any():
             raise SystemExit("a stage gave another z")
@@ -131,7 +133,7 @@ def release_seconds(M: int, N: int) -> float:
 if __name__ == "__main__":
     large, small = (tuple(map(int, word.split(","))) for word in sys.argv[1:] or ["7,2048", "6,1024"])
     compile_kernels()
-    finding.trace_curve(kernel_primes(1)[0], PAPER.channel("open").sector(3, 2))  # loads the kernels
+    krylov_curves.trace_curve(kernel_primes(1)[0], PAPER.channel("open").sector(3, 2))  # loads the kernels
     new, old = sampled_seconds(*large), release_seconds(*large)
     report(f"{large}, sampled", f"1.0.0 at least {old:,.0f} s CPU; now {new:,.0f} s CPU")
     ratio("1.0.0 / now, sampled", old / new, "10 or more")

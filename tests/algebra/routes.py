@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from orchestrator.algebra import solving
-from orchestrator.algebra.labels import Isolated
 from orchestrator.algebra.roots import rounded_solutions
+from orchestrator.algebra.solver import solving
+from orchestrator.algebra.solver.labels import Isolated
 from orchestrator.algebra.system import System
 from orchestrator.singular.binary import locate
 

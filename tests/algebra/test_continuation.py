@@ -4,9 +4,9 @@ import pytest
 from flint import acb, ctx
 
 import orchestrator
-from orchestrator.algebra import continuation, solving
-from orchestrator.algebra.certificates import Certifier, overlapping
-from orchestrator.algebra.tracking import follow
+from orchestrator.algebra.solver import continuation, solving
+from orchestrator.algebra.solver.certificates import Certifier, overlapping
+from orchestrator.algebra.solver.tracking import follow
 from tests.algebra.routes import by_continuation, exactly, solved_here
 
 

@@ -7,7 +7,7 @@ from flint import acb, acb_poly, ctx
 
 import orchestrator
 from orchestrator.analysis.agreement import stray_zeros
-from orchestrator.analysis.condensation import eigenvalues, spectrum
+from orchestrator.analysis.condensation.spectrum import eigenvalues, samples
 from orchestrator.arithmetic.polynomials import to_flint
 from tests.by_name import CHARTS, sectors
 from tests.support import open_transfer
@@ -70,7 +70,7 @@ def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_sto
     curve = orchestrator.spectral_curve("closed", 7, results=shared_store)
 
     def ratios(representation, u):
-        sample = spectrum.Spectrum(sectors.sectors("closed", 7, representation)).at(np.log(CHARTS["closed"].w(u)))
+        sample = samples.Spectrum(sectors.sectors("closed", 7, representation)).at(np.log(CHARTS["closed"].w(u)))
         return np.exp(sample.logs[:4].real) * abs(u) ** 7
 
     for u in (2.3 - 3.5j, 0.4 + 0.1j, 1 - 1.7j, 6 - 2j):
@@ -97,9 +97,9 @@ def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch, zeta):
 
 def test_leaving_out_sectors_that_are_far_behind_changes_no_dominant_eigenvalue():
     found, source = sectors.sectors("closed", 5, "spin-zero"), np.random.default_rng(1)
-    remembering, shortened = spectrum.Spectrum(found), 0
+    remembering, shortened = samples.Spectrum(found), 0
     for zeta in source.uniform(-1.5, 1.5, 1500) + 1j * source.uniform(0, np.pi, 1500):
-        ours, whole = remembering.at(zeta), spectrum.Spectrum(found).at(zeta)
+        ours, whole = remembering.at(zeta), samples.Spectrum(found).at(zeta)
         assert (ours.logs[0], ours.multiplicities[0]) == (whole.logs[0], whole.multiplicities[0])
         shortened += len(ours.logs) < len(whole.logs)
     assert shortened > 100

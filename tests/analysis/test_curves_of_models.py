@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator.analysis.agreement import stray_zeros
-from orchestrator.analysis.condensation import clusters, eigenvalues, survey
 from orchestrator.analysis.condensation.api import locus_of
-from orchestrator.analysis.condensation.spectrum import Spectrum
+from orchestrator.analysis.condensation.joining import whole_plane
+from orchestrator.analysis.condensation.spectrum import clusters, eigenvalues
+from orchestrator.analysis.condensation.spectrum.samples import Spectrum
 from orchestrator.errors import TooLargeError
-from orchestrator.models.operators import applied
+from orchestrator.models.interface.operators import applied
 
 
 class Inline:
@@ -24,7 +25,7 @@ class Inline:
 
 
 def traced(channel, width, **parameters):
-    return survey.survey(Inline(), locus_of(channel, width, **parameters))
+    return whole_plane.survey(Inline(), locus_of(channel, width, **parameters))
 
 
 def without_branches_near(u, curves):
@@ -106,7 +107,7 @@ def test_no_eigenvalue_that_counts_has_the_total_weight_zero(delta, winding):
 def test_tiles_give_the_curves_that_one_search_gives(monkeypatch):
     found = []
     for seconds in (0, 1e9):
-        monkeypatch.setattr(survey, "_TILED_SECONDS", seconds)
+        monkeypatch.setattr(whole_plane, "_TILED_SECONDS", seconds)
         found.append(traced("open", 3))
     tiled, whole = found
     assert len(tiled.branches) == len(whole.branches) == 30
@@ -124,7 +125,7 @@ def test_a_trace_resumes_with_another_number_of_jobs(monkeypatch, store, shared_
             raise TooLargeError("the machine went down")
         return run(pool, task, cancelled)
 
-    monkeypatch.setattr(survey, "_TILED_SECONDS", 0)
+    monkeypatch.setattr(whole_plane, "_TILED_SECONDS", 0)
     monkeypatch.setattr(LocalPool, "run", counted)
     with pytest.raises(TooLargeError):
         orchestrator.curves("open", 2, jobs=1)

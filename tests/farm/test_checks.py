@@ -7,7 +7,7 @@ from orchestrator.farm import checks
 from orchestrator.methods.lattice import costs
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence.method import Recurrence
-from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.families.cylinder.model import PAPER
 from tests.support import published
 
 OPEN = PAPER.channel("open")

@@ -9,16 +9,16 @@ from flint import fmpq_poly
 import orchestrator
 from orchestrator import CheckError
 from orchestrator.algebra.ideals import Ideal
-from orchestrator.analysis.condensation import survey
+from orchestrator.analysis.condensation.joining import whole_plane
 from orchestrator.analysis.formulas import radicals, series
 from orchestrator.analysis.zeros import api as zeros_api
+from orchestrator.answers import partition_function
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.executors import LocalPool
-from orchestrator.models import partition_function
-from orchestrator.models.cylinder.open import OpenSector
-from orchestrator.models.cylinder.qsystems import ClosedQSystem, PairedQSystem
-from orchestrator.models.torus import rows, weights
-from orchestrator.models.torus.qsystems import XXXQSystem
+from orchestrator.models.families.cylinder.open import OpenSector
+from orchestrator.models.families.cylinder.qsystems import ClosedQSystem, PairedQSystem
+from orchestrator.models.families.torus import rows, weights
+from orchestrator.models.families.torus.qsystems import XXXQSystem
 
 
 @pytest.fixture(autouse=True)
@@ -112,6 +112,6 @@ def test_the_map_of_the_curves_to_u(monkeypatch):
             curves, branches=[replace(b, points=[u + 0.3 - 0.2j for u in b.points]) for b in curves.branches]
         )
 
-    spoil(monkeypatch, survey, "survey", moved)
+    spoil(monkeypatch, whole_plane, "survey", moved)
     with pytest.raises(CheckError, match="transfer matrix"):
         orchestrator.curves("open", 2)

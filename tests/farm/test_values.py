@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator import GaussianRational
+from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.executors import LocalPool
 from orchestrator.farm.requests import Request
 from orchestrator.methods.recurrence import values
-from orchestrator.models.point import ExactPoint
 from tests.inline import curves, inline_z
 from tests.support import checkpoints, published
 

@@ -2,7 +2,7 @@
 
 from orchestrator.base.tasks import INLINE
 from orchestrator.methods.lifting import lift
-from orchestrator.methods.recurrence.farming import residues_by_length
+from orchestrator.methods.recurrence.polynomial.all_primes import residues_by_length
 from tests.inline import curves
 
 

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import orchestrator
+from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import INLINE
 from orchestrator.methods.groebner import method, residues, values
@@ -18,7 +19,6 @@ from orchestrator.methods.groebner.points import enough_primes
 from orchestrator.methods.groebner.scripts import Scripts, degeneracy, scripts_of
 from orchestrator.methods.method import Work
 from orchestrator.models.catalogue import model_of
-from orchestrator.models.point import ExactPoint
 from orchestrator.singular import binary
 from orchestrator.singular.scripts import gaussian_rational, run_script
 from tests.definitions import brute_z

@@ -12,9 +12,12 @@ from orchestrator.engine.store import Store
 from orchestrator.methods import lifting
 from orchestrator.methods.lattice.direct import lattice_residues
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence import building, costs, farming, finding, legs, modular, plain
-from orchestrator.methods.recurrence.curve import SpectralCurve
-from orchestrator.methods.recurrence.stages import stages
+from orchestrator.methods.recurrence import costs
+from orchestrator.methods.recurrence.finding import building, dense, krylov_curves
+from orchestrator.methods.recurrence.graeffe import schedule
+from orchestrator.methods.recurrence.polynomial import all_primes, one_prime
+from orchestrator.methods.recurrence.polynomial.batches import stages
+from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
 from tests.methods.here import computed_here
 
@@ -38,11 +41,11 @@ def every_short_cut(monkeypatch):
     monkeypatch.setattr(costs, "stage_count", lambda work, used: 4)
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: sector.order < 3)
     monkeypatch.setattr(lifting, "_RESIDUES_PER_PART", 100)
-    monkeypatch.setattr(legs, "_STARTING_A_LEG", 0)
-    monkeypatch.setattr(legs, "_MOVING_A_VALUE", -2)
-    legs._best.cache_clear()
+    monkeypatch.setattr(schedule, "_STARTING_A_LEG", 0)
+    monkeypatch.setattr(schedule, "_MOVING_A_VALUE", -2)
+    schedule._best.cache_clear()
     yield
-    legs._best.cache_clear()
+    schedule._best.cache_clear()
 
 
 def assert_right(work, with_curves=True):
@@ -56,7 +59,7 @@ def test_stages_and_rungs_in_the_open_channel(every_short_cut, parameters):
     windows = [window for stage in stages(work, work.sectors) for window in stage.windows]
     assert any(0 < window.width < window.terms for window in windows)
     assert any(window.width == 0 for window in windows)
-    assert legs.best_levels(work.sectors[2], 128, 400)
+    assert schedule.best_levels(work.sectors[2], 128, 400)
     assert_right(work)
 
 
@@ -80,9 +83,9 @@ def test_cofactors_from_the_kernels_are_those_from_dense_matrices_and_within_the
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: False)
     sector = model_of(**parameters).channel("open").sector(4, 2)
     curve = building.build(INLINE, sector)
-    assert curve.residues(X, P) == plain.cofactor_values(sector, X, P)
+    assert curve.residues(X, P) == dense.cofactor_values(sector, X, P)
     assert all(2 * abs(c) <= 2 ** sector.cofactor_bits(k) for k, f in enumerate(curve.cofactors) for c in f)
-    chi = plain.characteristic_polynomial(sector, X, P)
+    chi = dense.characteristic_polynomial(sector, X, P)
     assert [value_modulo(c, X, P) for c in curve.coefficients] == [int(chi[k]) for k in range(sector.order + 1)]
 
 
@@ -109,10 +112,10 @@ def test_a_curve_is_stored_without_its_known_factors_and_one_stored_with_them_is
 
 
 def test_a_run_that_stops_between_stages_resumes_without_repeating_a_prime(every_short_cut, monkeypatch):
-    primes, real_run, real_extend = [], LocalPool.run, farming.extend_on
+    primes, real_run, real_extend = [], LocalPool.run, all_primes.extend_on
 
     def counting(pool, task, cancelled):
-        if task.arguments[0] is modular.polynomials:
+        if task.arguments[0] is one_prime.polynomials:
             primes.extend(case[0] for case in task.arguments[1])
         return real_run(pool, task, cancelled)
 
@@ -122,11 +125,11 @@ def test_a_run_that_stops_between_stages_resumes_without_repeating_a_prime(every
         return real_extend(runner, rows, earlier, others)
 
     monkeypatch.setattr(LocalPool, "run", counting)
-    monkeypatch.setattr(farming, "extend_on", stopping)
+    monkeypatch.setattr(all_primes, "extend_on", stopping)
     with pytest.raises(KeyboardInterrupt):
         orchestrator.partition_function(3, 64, method="recurrence", channel="open", jobs=1)
     before = len(primes)
-    monkeypatch.setattr(farming, "extend_on", real_extend)
+    monkeypatch.setattr(all_primes, "extend_on", real_extend)
     orchestrator.partition_function(3, 64, method="recurrence", channel="open", jobs=1)
     assert 4 < before < len(primes)
     assert tuple(primes) == Work(model_of().channel("open"), 3, (64,)).primes(64)
@@ -136,8 +139,8 @@ def test_a_run_that_stops_between_stages_resumes_without_repeating_a_prime(every
 def test_repeated_eigenvalues_are_parted_on_the_kernels(monkeypatch, delta):
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: False)
     sector = model_of(delta=delta).channel("open").sector(4, 3)
-    assert building.build(INLINE, sector).residues(X, P) == plain.cofactor_values(sector, X, P)
-    assert finding._RANKS[sector] > 0
+    assert building.build(INLINE, sector).residues(X, P) == dense.cofactor_values(sector, X, P)
+    assert krylov_curves._RANKS[sector] > 0
 
 
 def test_a_model_without_sectors_gives_zero():

@@ -15,7 +15,7 @@ from orchestrator.arithmetic.primes import small_primes
 from orchestrator.base.tasks import INLINE
 from orchestrator.farm.requests import Request
 from orchestrator.models.catalogue import model_of
-from orchestrator.models.cylinder.model import PAPER
+from orchestrator.models.families.cylinder.model import PAPER
 from tests.definitions import brute_z
 from tests.inline import curves, inline_z
 from tests.support import ROOT

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orchestrator.models.patterns import link_patterns
+from orchestrator.models.bases.patterns import link_patterns
 from tests.by_name import lattice_residues
 from tests.support import brute_force
 

@@ -4,7 +4,8 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Unpack
 
-from orchestrator.analysis.condensation import checks, survey
+from orchestrator.analysis.condensation import checks
+from orchestrator.analysis.condensation.joining import whole_plane
 from orchestrator.analysis.condensation.result import Curves, SpecialPoints
 from orchestrator.base.tasks import MEGABYTE, Cost, Task
 from orchestrator.engine.executors import LocalPool
@@ -13,7 +14,7 @@ from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import records
 from orchestrator.farm.requests import Keywords, split_keywords
 from orchestrator.models.catalogue import Parameters, channel_and_width
-from orchestrator.models.locus import Locus
+from orchestrator.models.interface.locus import Locus
 from orchestrator.text.choices import REPRESENTATIONS
 from orchestrator.text.inputs import one_of
 
@@ -44,7 +45,7 @@ def points_task(channel: str, width: int, **parameters: Unpack[Parameters]) -> T
     """Its result is the JSON of `SpecialPoints`."""
     locus = locus_of(channel, width, **parameters)
     locus.require_points()
-    return survey.points_task(locus)
+    return whole_plane.points_task(locus)
 
 
 def curves_name(locus: Locus) -> str:
@@ -62,7 +63,7 @@ def find_curves(workspace: Workspace, locus: Locus) -> Curves:
     with workspace.job(records.with_model(model, f"condensation_{stem}"), label, locus.seconds) as job:
         if record := workspace.store.read(name):  # another command has finished it in the meantime
             return Curves.from_json(record.value())
-        found = survey.survey(job, locus)
+        found = whole_plane.survey(job, locus)
         found = replace(found, checks=checks.check(job, found))
         job.save(name, {"label": label, "channel": locus.channel.name, **model.parameters}, found.as_json())
     return found

@@ -14,10 +14,10 @@ from orchestrator.analysis.condensation.result import Curves
 from orchestrator.base.tasks import Runner, Task
 from orchestrator.errors import CheckError
 from orchestrator.farm.checks import DEFINITION, LatticeChecker
-from orchestrator.models.circuit import Circuit
-from orchestrator.models.locus import Plane, sector_label
-from orchestrator.models.operators import applied
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.circuit import Circuit
+from orchestrator.models.interface.locus import Plane, sector_label
+from orchestrator.models.interface.operators import applied
+from orchestrator.models.interface.sector import Sector
 
 _EQUIMODULAR = 1e-4
 """The largest relative gap between two moduli on a branch. Its points are good to about 1e-5 in u."""

@@ -10,7 +10,7 @@ from typing import Any
 from orchestrator.analysis.window import window_of
 from orchestrator.base.files import PathLike
 from orchestrator.models.catalogue import Parameters, channel_and_width
-from orchestrator.models.locus import Dominant, Locus
+from orchestrator.models.interface.locus import Dominant, Locus
 
 _RESOLUTION = 2e-8
 

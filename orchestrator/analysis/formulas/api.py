@@ -14,7 +14,7 @@ from orchestrator.errors import TooLargeError
 from orchestrator.farm.records import curve_by_itself, with_model
 from orchestrator.farm.requests import Keywords, split_keywords
 from orchestrator.models.catalogue import channel_and_width
-from orchestrator.models.channel import Channel
+from orchestrator.models.interface.channel import Channel
 
 MAX_ORDER = 165
 """Of one sector. Beyond it the formula would take gigabytes."""

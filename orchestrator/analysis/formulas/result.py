@@ -9,8 +9,8 @@ import sympy
 
 from orchestrator.analysis.formulas.radicals import Definitions
 from orchestrator.analysis.formulas.series import Series
-from orchestrator.models.cylinder.model import PAPER
-from orchestrator.models.model import Model
+from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.model import Model
 from orchestrator.text.notation import LATEX, PLAIN, Notation, terms
 from orchestrator.text.symbolic import aligned, latex, plain, polynomial_expression
 

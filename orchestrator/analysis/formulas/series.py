@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 from gmpy2 import mpz
 
+from orchestrator.answers.partition_function import times_power_of_i
 from orchestrator.arithmetic.rationals import Rational, from_fmpq, to_fmpq
-from orchestrator.methods.recurrence.curve import SpectralCurve
-from orchestrator.models.partition_function import times_power_of_i
+from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.text.notation import Coefficients
 
 _CONTEXT = fmpq_mpoly_ctx.get(["t", "x"], "lex")

@@ -9,10 +9,10 @@ from orchestrator.analysis.zeros import costs, isolation
 from orchestrator.analysis.zeros.approximation import Points, doubled, first_guesses
 from orchestrator.analysis.zeros.factors import factors_in_w
 from orchestrator.analysis.zeros.result import DecimalDisc, are_disjoint, decimal_discs, rational_disc
+from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.base.tasks import Runner, Task
 from orchestrator.errors import CheckError
-from orchestrator.models.chart import Chart
-from orchestrator.models.partition_function import PartitionFunction
+from orchestrator.models.interface.chart import Chart
 
 SMALL_DEGREE = 48
 """Below this, no shorter lattice is needed for the first guesses."""

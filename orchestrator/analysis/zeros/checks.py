@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from flint import acb, arb
 
 from orchestrator.analysis.zeros.result import Zero
+from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.arithmetic.balls import ball_of, precision
 from orchestrator.errors import CheckError
-from orchestrator.models.partition_function import PartitionFunction
 
 POWER_SUMS = "power sums of the zeros against the coefficients"
 

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic.polynomials import from_flint
 from orchestrator.arithmetic.rationals import Rational, to_fmpq
-from orchestrator.models.chart import Chart
+from orchestrator.models.interface.chart import Chart
 
 _TEST_PRIME = 2**61 - 1
 _SPECIAL_POINTS = (0, -1, mpq(-1, 2))

@@ -12,9 +12,9 @@ from gmpy2 import isqrt, mpq, mpz
 from orchestrator.analysis.window import window_of
 from orchestrator.analysis.zeros.isolation import Discs
 from orchestrator.base.files import PathLike
-from orchestrator.models.chart import Chart
-from orchestrator.models.cylinder.model import PAPER
-from orchestrator.models.model import Model
+from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.model import Model
 
 if TYPE_CHECKING:
     from orchestrator.analysis.condensation.result import Curves

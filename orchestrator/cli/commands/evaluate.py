@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from orchestrator.models.partition_value import significant_digits
+    from orchestrator.answers.partition_value import significant_digits
 
     output = Output.of(arguments)
     digits = None if arguments.digits is None else significant_digits(arguments.digits)

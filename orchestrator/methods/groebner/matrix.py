@@ -8,7 +8,7 @@ from orchestrator.base.tasks import Runner, Script
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import costs
 from orchestrator.methods.groebner.scripts import require_dimension
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.sector import Sector
 from orchestrator.singular.scripts import Rows, rational, script_task, tagged
 from orchestrator.singular.templates import render
 

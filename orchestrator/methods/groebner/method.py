@@ -11,6 +11,7 @@ from math import ceil, prod
 
 from flint import fmpq_poly
 
+from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate
 from orchestrator.arithmetic.rationals import Rational, rational_coefficients, to_fmpq
@@ -26,7 +27,6 @@ from orchestrator.methods.groebner.points import (
 )
 from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Scripts, Values, degeneracy, scripts_of
 from orchestrator.methods.method import Curves, Method, Results, Work
-from orchestrator.models.point import ExactPoint
 
 
 class Groebner(Method):

@@ -10,16 +10,16 @@ from math import log2
 
 from gmpy2 import mpq
 
+from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.arithmetic.primes import is_prime
 from orchestrator.arithmetic.rationals import Rational, residue
 from orchestrator.base.tasks import Cost, Script, Task
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import costs
 from orchestrator.methods.method import Work
-from orchestrator.models.equations import Equations
-from orchestrator.models.factored import ONE, Factored
-from orchestrator.models.model import file_name
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.model import file_name
+from orchestrator.models.interface.sector import Sector
 from orchestrator.singular import msolve
 from orchestrator.singular.f4 import run_with_f4
 from orchestrator.singular.scripts import Rows, rational, script_task, tagged

@@ -8,13 +8,13 @@ from collections.abc import Iterator
 
 from gmpy2 import mpq
 
+from orchestrator.arithmetic.exact_point import Case, ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import Cost, Runner, Script
 from orchestrator.methods.groebner import costs
 from orchestrator.methods.groebner.points import as_few_as_cover
 from orchestrator.methods.groebner.scripts import PRIME_BITS, Scripts, require_dimension, scripts_of
 from orchestrator.methods.method import Work
-from orchestrator.models.point import Case, ExactPoint
 from orchestrator.singular.scripts import gaussian_rational, script_task, tagged
 
 

@@ -4,7 +4,7 @@ from orchestrator.arithmetic.points import point_count
 from orchestrator.arithmetic.remainders import combine_seconds
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.methods.method import Work
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.sector import Sector
 
 ROW_SECONDS = 5e-10
 """For one row that a gate reads at one point on the kernels, while the vector fits in the cache."""

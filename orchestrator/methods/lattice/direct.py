@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from orchestrator.arithmetic.primes import root_of_unity
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.methods.method import Work
-from orchestrator.models.circuit import Circuit, Gate, GatheringGate, Indices
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, Indices
+from orchestrator.models.interface.sector import Sector
 
 PRIME_BITS = 31
 """A sum of two products of residues then fits in 63 bits."""

@@ -4,13 +4,13 @@ from collections.abc import Collection
 
 import numpy as np
 
+from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.points import POINT_STEP, point_span
 from orchestrator.arithmetic.remainders import combine_on
 from orchestrator.base.tasks import Cost, Runner, Task, batches
 from orchestrator.methods.lattice import costs, values
 from orchestrator.methods.method import Curves, Method, Results, Work
-from orchestrator.models.point import ExactPoint
 
 
 class Lattice(Method):

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from math import ceil, prod
 
+from orchestrator.arithmetic.exact_point import Case, ExactPoint
+from orchestrator.arithmetic.factored import ONE
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.kernels import LANES
 from orchestrator.arithmetic.multimodular import map_lanes, map_primes
@@ -12,8 +14,6 @@ from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.method import Work
-from orchestrator.models.factored import ONE
-from orchestrator.models.point import Case, ExactPoint
 
 
 def estimate(work: Work, x: ExactPoint) -> Cost:

@@ -12,15 +12,15 @@ from functools import lru_cache
 import numpy as np
 from flint import fmpq_poly
 
+from orchestrator.arithmetic.exact_point import Case
+from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.field import Field, PrimeByLane, Values, as_rows, empty_rows
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.kernels import krylov
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.methods.residues import factored_at, polynomial_at
-from orchestrator.models.circuit import Circuit, Gate, GatheringGate, Indices, Layer
-from orchestrator.models.factored import Factored
-from orchestrator.models.point import Case
+from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, Indices, Layer
 
 _NEIGHBOURS = 1024
 

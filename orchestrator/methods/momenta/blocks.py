@@ -21,7 +21,7 @@ from orchestrator.arithmetic.primes import root_of_unity
 from orchestrator.arithmetic.rationals import geometric
 from orchestrator.errors import CheckError
 from orchestrator.methods.lattice.vector import vectorised
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.sector import Sector
 
 _START_VECTORS = (1, LANES, 3 * LANES, 9 * LANES, 27 * LANES)
 """How many each try takes. An eigenvalue needs as many as its multiplicity."""

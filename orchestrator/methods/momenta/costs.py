@@ -6,7 +6,7 @@ from orchestrator.arithmetic.kernels import LANES
 from orchestrator.arithmetic.remainders import combine_seconds
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.methods.method import Work
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.sector import Sector
 
 ROW_SECONDS = 2.7e-9
 """For one row that a gate reads, in all the lanes."""

@@ -2,14 +2,14 @@
 
 from collections.abc import Collection
 
+from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.lifting import lift_lengths
 from orchestrator.methods.method import Curves, Method, Results, Work
 from orchestrator.methods.momenta import costs, values
-from orchestrator.models.channel import Channel
-from orchestrator.models.point import ExactPoint
+from orchestrator.models.interface.channel import Channel
 
 
 class MomentumRecurrence(Method):

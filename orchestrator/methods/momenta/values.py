@@ -5,13 +5,13 @@ from itertools import chain, groupby
 
 from flint import nmod_poly
 
+from orchestrator.arithmetic.exact_point import Case, ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.multimodular import map_primes
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.method import Work
 from orchestrator.methods.momenta import costs
-from orchestrator.models.point import Case, ExactPoint
 
 
 def estimate(work: Work, x: ExactPoint) -> Cost:

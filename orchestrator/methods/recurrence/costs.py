@@ -12,9 +12,9 @@ from orchestrator.methods.groebner.costs import matrix_cost
 from orchestrator.methods.lattice import costs as lattice
 from orchestrator.methods.lattice.direct import PRIME_BITS as PLAIN_PRIME_BITS
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.curve import sides, top_power
-from orchestrator.methods.recurrence.legs import least_work
-from orchestrator.models.sector import Sector
+from orchestrator.methods.recurrence.graeffe.schedule import least_work
+from orchestrator.methods.recurrence.spectral_curve import sides, top_power
+from orchestrator.models.interface.sector import Sector
 
 BUTTERFLY_SECONDS = 9.5e-10
 """At one point. `legs.py` counts all the work of the halving steps in this unit."""

@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 
+from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.lifting import lift
 from orchestrator.methods.method import Curves, Method, Results, Work
 from orchestrator.methods.recurrence import costs, values
-from orchestrator.models.point import ExactPoint
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.sector import Sector
 
 
 class Recurrence(Method):
@@ -36,7 +36,7 @@ class Recurrence(Method):
         return costs.method_cost(work, stored)
 
     def compute(self, runner: Runner, work: Work, curves: Curves) -> Results:
-        from orchestrator.methods.recurrence.farming import residues_by_length
+        from orchestrator.methods.recurrence.polynomial.all_primes import residues_by_length
 
         residues = residues_by_length(runner, work, curves, self.curves(work, curves.stored))
         return {

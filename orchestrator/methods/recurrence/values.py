@@ -10,7 +10,10 @@ from math import log2
 import numpy as np
 from gmpy2 import mpq, mpz
 
+from orchestrator.arithmetic.bounds import Bound
+from orchestrator.arithmetic.exact_point import Case, ExactPoint
 from orchestrator.arithmetic.exact_series import power_sum, series_term
+from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.kernels import LANES
 from orchestrator.arithmetic.multimodular import map_lanes, map_primes
@@ -21,10 +24,7 @@ from orchestrator.methods.lattice import costs as lattice_costs
 from orchestrator.methods.lattice import direct
 from orchestrator.methods.method import Curves, Work
 from orchestrator.methods.recurrence import costs
-from orchestrator.models.bounds import Bound
-from orchestrator.models.factored import Factored
-from orchestrator.models.point import Case, ExactPoint
-from orchestrator.models.sector import Sector
+from orchestrator.models.interface.sector import Sector
 
 
 def estimate(work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:

@@ -1,0 +1,99 @@
+"""All solutions of a sector as checked balls, by the route that suits it, and the limits of each route.
+
+The numerical route finds simple solutions quickly. Where it cannot certify them all, as when some coincide, they come
+from the quotient ring, which is exact but far slower.
+"""
+
+from flint import acb, arb
+
+from orchestrator.algebra.ring.session import Ring
+from orchestrator.algebra.solver import balls, checks
+from orchestrator.algebra.solver.checks import Ball
+from orchestrator.algebra.solver.continuation import SEARCH_BITS, precisions
+from orchestrator.algebra.solver.labels import REPEATED, Enclosure, Exactly, Isolated
+from orchestrator.algebra.solver.relation import Relation
+from orchestrator.algebra.system import System
+from orchestrator.arithmetic.balls import precision
+from orchestrator.base.activity import begin_stage
+from orchestrator.errors import TooLargeError
+from orchestrator.models.interface.qsystem import Limit
+
+LIMIT = Limit(2100, "open M <= 6, closed N <= 13, or the torus with M <= 13, and M <= 15 at delta = 1")
+
+_BITS_PER_DIGIT = 8
+"""Boxes keep half of the working precision, and a digit takes 3.3 bits."""
+_EXACT_IS_QUICKER = {0: 1, 1: 50, 2: 65, 3: 50, 4: 42}
+"""By the number of Q's unknowns: up to this many solutions, as measured on the open channel with short numbers."""
+_SHORT_BITS = 12
+_EXACT_SOLUTIONS, _EXACT_UNKNOWNS = 210, 7
+"""At these the exact route takes minutes: for its univariate polynomial, or for Q's discriminant."""
+_EXACT_BITS = 400_000
+"""So it does where the square of the number of solutions, times the bits of the longest number given, is this."""
+
+
+def require_feasible(system: System) -> None:
+    """Raise if neither route can serve the sector, as far as that shows without trying."""
+    system.require_within(LIMIT)
+    if system.qsystem.max_sites < system.qsystem.L and not _can_be_exact(system):
+        limits = f"on more than {system.qsystem.max_sites} sites the limit is two magnons and {_exact_limit(system)}"
+        raise TooLargeError(f"{system.title} would not finish: {limits} solutions")
+
+
+def is_quick(system: System) -> bool:
+    """Whether the exact route takes about a second at most."""
+    most = _EXACT_IS_QUICKER.get(system.qsystem.unknowns, 0)
+    return system.sector.dimension <= most and system.height_bits <= _SHORT_BITS and _can_be_exact(system)
+
+
+def solve(system: System, digits: int, singular: str) -> tuple[list[Ball], tuple[str, ...], int]:
+    """The solutions, good to this many decimal places; their checks in words; and the precision that they took."""
+    relation, count = Relation(system.qsystem), system.sector.dimension
+    route = _route(system, relation, singular)
+    for bits in precisions(count, max(SEARCH_BITS, _BITS_PER_DIGIT * (digits + 5))):
+        begin_stage(f"sharpening {count:,} solutions to {bits:,} bits")
+        with precision(bits):
+            found = _balls(relation, route.enclosures() or [], digits)
+            if sum(ball.multiplicity for ball in found) == count and (passed := checks.check(system, found)):
+                return found, (route.proof, *passed), bits
+    raise TooLargeError(f"the solutions of {system.title} are not resolved at the limit of {bits:,} bits")
+
+
+def _route(system: System, relation: Relation, singular: str) -> Isolated | Exactly:
+    is_numerical = system.qsystem.unknowns and system.qsystem.max_sites >= system.qsystem.L and not is_quick(system)
+    if is_numerical and (isolated := Isolated.find(relation)):
+        return isolated
+    if not _can_be_exact(system):
+        raise TooLargeError(
+            f"{system.title} would not finish: some solutions coincide, or lie too close or too far out to be "
+            f"followed, and the exact route is limited to {_exact_limit(system)} solutions here"
+        )
+    begin_stage("finding the Groebner basis")
+    with Ring(system, singular) as ring:
+        begin_stage("solving the quotient ring exactly")
+        return Exactly(relation, ring)
+
+
+def _can_be_exact(system: System) -> bool:
+    return system.sector.dimension <= _exact_limit(system) and system.qsystem.unknowns <= _EXACT_UNKNOWNS
+
+
+def _exact_limit(system: System) -> int:
+    return min(_EXACT_SOLUTIONS, system.qsystem.limit.solutions, int((_EXACT_BITS / system.height_bits) ** 0.5))
+
+
+def _balls(relation: Relation, enclosures: list[Enclosure], digits: int) -> list[Ball]:
+    """The solutions, as far as the first for which the precision in force does not suffice."""
+    qsystem, found = relation.qsystem, []
+    for enclosure in enclosures:
+        P, Q = relation.polynomials(enclosure.box)
+        if not all(z.is_finite() for z in enclosure.box):
+            break
+        roots = qsystem.bethe_roots(balls.zeros(Q, REPEATED in enclosure.labels))
+        observed = qsystem.observe(P, Q, enclosure.multiplicity == 1)
+        radii = (z.rad() for z in (*roots, *observed.values()) if isinstance(z, acb | arb))
+        if not all(radius < arb(10) ** -(digits + 1) for radius in radii):
+            break
+        roots.sort(key=lambda z: (balls.rounded(z.real, digits), balls.rounded(z.imag, digits)))
+        printed = roots[len(roots) // 2 :] if qsystem.mirrored else roots
+        found.append(Ball(printed, observed, enclosure.multiplicity, enclosure.labels))
+    return found

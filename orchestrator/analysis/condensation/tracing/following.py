@@ -1,0 +1,279 @@
+"""Follows one branch, on which two eigenvalues are equimodular and dominant, in the plane of zeta = log w."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from orchestrator.analysis.condensation.spectrum.samples import TIE, Sample, Spectrum
+from orchestrator.analysis.condensation.tiles import Tile, folded, hub_distance, wrapped
+from orchestrator.analysis.condensation.tracing.branch_points import End, Place, branches_at, continued
+from orchestrator.analysis.condensation.tracing.polylines import FINE_RADIUS, STEP, cubic
+from orchestrator.models.interface.locus import Plane
+
+FAR_RADIUS = 100.0
+"""Branches to infinity are cut here."""
+LINE_MARGIN = 1e-3
+"""A branch that comes this near the line Re zeta = 0, where the plane has one, is extended to it."""
+OVERSHOOT = 0.01
+"""How far outside its tile a walker may take a sample."""
+
+_HUB_MARGIN = 4e-3
+"""A branch that comes this near a hub is extended to it."""
+_FLATTEST = 1e-6
+"""Towards a hub the moduli may agree to a high order. A branch is cut where doubles barely tell them apart."""
+_NEAR_HUB, _NEAR_LIMIT = 1 / 3, 2.5
+_STEEPEST = 3e3
+"""An end-point that several eigenvalues share is approached until the slope of the gap is this large."""
+_SADDLE_SIGHT = 1e-3
+_LONGEST, _SHORTEST = 0.06, 1e-10
+_MOST_STEPS = 20_000
+_LONGEST_IN_U = 0.07
+"""As a part of |u|, or of 1 if that is more."""
+_MISS = 3e-4
+"""How far off its branch a sample may lie, likewise. The points that come of it are some 100 times nearer."""
+
+
+class Walker:
+    """Walks within its tile, or without one, anywhere."""
+
+    def __init__(self, spectrum: Spectrum, plane: Plane, tile: Tile | None = None) -> None:
+        self.spectrum, self.plane, self.tile = spectrum, plane, tile
+
+    def u(self, zeta: complex) -> complex:
+        return self.plane.u(zeta)
+
+    def is_fading(self, place: Place, margin: float = 1.0) -> bool:
+        return abs(place.slope) < margin * _FLATTEST and self._is_flat(place.zeta)
+
+    def is_clear(self, place: Place) -> bool:
+        """Whether it is well short of where branches are cut."""
+        remote = abs(self.u(place.zeta)) > FAR_RADIUS / 2 or self.is_fading(place, margin=10)
+        near_hub = hub_distance(self.plane, place.zeta) < 2 * _HUB_MARGIN
+        return not (remote or near_hub or self._bundle_distance(place.zeta) < 2 * LINE_MARGIN)
+
+    def _bundle_distance(self, zeta: complex) -> float:
+        return abs(self.plane.bundle.offset(zeta)) if self.plane.bundle else np.inf
+
+    def _is_flat(self, zeta: complex) -> bool:
+        """Whether the point is near a hub, or near w = 0 or infinity, which may be hubs too."""
+        return hub_distance(self.plane, zeta) < _NEAR_HUB or abs(zeta.real) > _NEAR_LIMIT
+
+    def nearest_rival(self, sample: Sample) -> tuple[int, complex]:
+        """The eigenvalue whose curve with the dominant one seems nearest, and the step to that curve."""
+        steps = self.spectrum.steps_to_ties(sample.zeta, sample.logs, sample.slopes)[1:]
+        if not len(steps):
+            return 0, complex(1e9)
+        best = int(np.argmin(np.abs(steps)))
+        return best + 1, complex(steps[best])
+
+    def settle(self, sample: Sample, reach: float) -> Place | None:
+        """A point of a branch within about `reach` of the sample, if there is one."""
+        start = sample.zeta
+        for _ in range(12):
+            rival, step = self.nearest_rival(sample)
+            target = sample.zeta + step
+            if abs(target - start) > reach or (self.tile and target not in self.tile):
+                return None
+            if self.plane.line and target.real * np.sign(start.real) < 3 * LINE_MARGIN:
+                return None
+            if abs(step) < 1e-8:
+                return next(iter(branches_at(sample)), Place(sample, 0, 1) if rival == 1 else None)
+            sample = self.spectrum.at(target)
+        return None
+
+    def walk(self, start: Place) -> Iterator[Place | End]:
+        """The places along the branch after `start`, and last its end."""
+        place, length, travelled = start, _LONGEST / 6, 0.0
+        for _ in range(_MOST_STEPS):
+            if length < _SHORTEST:
+                break
+            if end := self._end_without_a_step(place):
+                yield end
+                return
+            longest = self._longest_step(place)
+            length = min(length, longest)
+            if travelled > 4 * length and _passes(place, start, length):
+                yield End("loop", place.zeta + wrapped(start.zeta - place.zeta), start)
+                return
+            # Steps shrink with the distance to an end-point, so it is sought further ahead than one step.
+            sight = min(4 * length, longest, 0.8 * STEP / self.plane.speed(place.zeta))
+            outcome = self._end_point(place, sight) or self._saddle(place) or self._advance(place, length)
+            outcome = outcome and self._within_tile(place, outcome)
+            if outcome is None:
+                length /= 2
+                continue
+            yield outcome
+            if isinstance(outcome, End):
+                return
+            miss = abs(outcome.zeta - place.ahead(length)) / self._allowed_miss(place, length)
+            place, travelled = outcome, travelled + length
+            length *= min(2.5, max(0.7, 0.8 * (miss + 1e-9) ** (-1 / 3)))
+        # Near a hub it may be a third eigenvalue that doubles cannot tell from one of the two.
+        pairs = [place, *(Place(place.sample, *pair) for pair in combinations(place.sample.tied(), 2))]
+        yield End("cut" if any(self.is_fading(pair, margin=1000) for pair in pairs) else "lost", place.zeta, place)
+
+    def _allowed_miss(self, place: Place, length: float) -> float:
+        return min(0.02 * length, _MISS * min(1.0, self.plane.scale(place.zeta)))
+
+    def _end_without_a_step(self, place: Place) -> End | None:
+        zeta, heading = place.zeta, place.heading
+        size = abs(self.u(zeta))
+        if self.is_fading(place) or size > FAR_RADIUS:
+            return End("cut", zeta, place)
+        if hub_distance(self.plane, zeta) < _HUB_MARGIN:
+            hub = min(self.plane.hubs, key=lambda hub: abs(folded(zeta) - hub))
+            return End("hub", zeta + wrapped((hub if wrapped(zeta).imag > 0 else hub.conjugate()) - zeta), place)
+        if self._bundle_distance(zeta) < LINE_MARGIN and self.plane.bundle:
+            return End("bundle", zeta + self.plane.bundle.offset(zeta), place)
+        if abs(place.slope) > _STEEPEST and place.bend:
+            # The slope goes as the inverse square root of the distance to an end-point.
+            return End("end-point", zeta + place.slope / (2 * place.bend), place)
+        if not self.plane.line or abs(zeta.real) > LINE_MARGIN:
+            return None
+        if size > 2 * FINE_RADIUS and abs(self.u(zeta + 1e-6 * heading)) > size and self._is_flat(zeta):
+            return End("cut", zeta, place)
+        run = -zeta.real / heading.real if heading.real * zeta.real < 0 else np.inf
+        return End("line", complex(0, (zeta + run * heading if run < 4 * LINE_MARGIN else zeta).imag), place)
+
+    def _longest_step(self, place: Place) -> float:
+        """Short of the line and the hubs, and not far past the border or where a third eigenvalue should catch up."""
+        limits = [
+            _LONGEST,
+            _LONGEST_IN_U * self.plane.scale(place.zeta),
+            0.7 * self._bundle_distance(place.zeta),
+            0.15 * hub_distance(self.plane, place.zeta),
+            1.3 * place.sample.catch_up(place.right, place.heading, but=place.left) + 1e-6,
+        ]
+        if self.plane.line:
+            limits.append(0.7 * abs(place.zeta.real))
+        length = min(limits)
+        while self.tile and length > OVERSHOOT and place.ahead(length - OVERSHOOT) not in self.tile:
+            length -= OVERSHOOT / 2
+        return length
+
+    def _advance(self, place: Place, length: float) -> Place | End | None:
+        new, target = place, place.ahead(length)
+        for _ in range(3):
+            sample = self.spectrum.at(target, length / 2)
+            pair = continued(new.sample, (new.right, new.left), sample)
+            if not pair:
+                return None
+            change = sample.gap_slope(*pair) - place.slope
+            if abs(change) > 0.3 * abs(place.slope):
+                return None
+            new = Place(sample, pair[0], pair[1], change / (sample.zeta - place.sample.zeta))
+            target = new.zeta
+            if abs(new.offset) < self._allowed_miss(place, length):
+                break
+        moduli = (sample.logs + sample.slopes * new.offset).real
+        third = int(np.argmax(moduli))
+        if moduli[third] > moduli[new.right] + TIE * sample.steepness:
+            return self._t_point(place, new, third)
+        # A third eigenvalue that has only just fallen behind may have led in between.
+        return new if sample.catch_up(new.right, -new.heading, but=new.left) > 0.4 * length else None
+
+    def _within_tile(self, before: Place, after: Place | End) -> Place | End | None:
+        """The outcome of a step, or the point at which the step leaves the tile."""
+        heading = after.heading if isinstance(after, Place) else after.place.heading
+        arc = cubic(before.zeta, before.heading, after.zeta, heading)
+        tile = self.tile
+        outside = tile and next((t for t in (0.25, 0.5, 0.75, 1.0) if arc(t) not in tile), None)
+        if not tile or not outside:
+            return after
+        inside = outside - 0.25
+        for _ in range(30):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if arc(middle) in tile else (inside, middle)
+        sample = self.spectrum.at(arc(outside), abs(after.zeta - before.zeta) / 2)
+        pair = continued(before.sample, (before.right, before.left), sample)
+        if not pair:
+            return None
+        place = Place(sample, pair[0], pair[1])
+        along = 1 if tile.left <= sample.zeta.real <= tile.right else 1j
+        return End("border", sample.zeta - along * sample.gap(*pair).real / (place.slope * along).real, place)
+
+    def _t_point(self, before: Place, after: Place, third: int) -> End | None:
+        """Newton's method for the point between two places where three eigenvalues tie."""
+        sample, chord = after.sample, after.zeta - before.zeta
+        three: list[int] | None = [after.right, after.left, third]
+        for _ in range(10):
+            if not three or len(set(three)) < 3:
+                return None
+            slopes = np.array([sample.gap_slope(three[0], other) for other in three[1:]])
+            gaps = np.array([sample.gap(three[0], other).real for other in three[1:]])
+            tie = TIE * sample.steepness
+            step = complex(*np.linalg.lstsq(np.column_stack([slopes.real, -slopes.imag]), -gaps, rcond=None)[0])
+            if np.abs(gaps).max() < (tie if abs(step) < 1e-9 else tie / 100):
+                on_top = sample.logs[0].real < sample.logs[three[0]].real + tie
+                moved = abs(sample.zeta - before.zeta) > 1e-8
+                return End("T-point", sample.zeta, Place(sample, three[0], three[1])) if on_top and moved else None
+            target = sample.zeta + step
+            if abs((target - before.zeta) / chord - 0.5) > 0.6:
+                return None
+            old, sample = sample, self.spectrum.at(target, abs(chord) / 2)
+            three = continued(old, three, sample)
+        return None
+
+    def _saddle(self, place: Place) -> End | None:
+        """Two branches of the same two eigenvalues cross where the gap's slope vanishes, as on an axis of symmetry."""
+        step = -place.slope / place.bend if place.bend else np.inf
+        if abs(step) > _SADDLE_SIGHT or abs(step / abs(step) - place.heading) > 0.1:
+            return None
+        old, zeta = place, place.sample.zeta + step
+        for _ in range(6):
+            # Both slopes are nearly the same here, so only their values tell the two apart.
+            sample = self.spectrum.at(zeta)
+            predicted = old.sample.logs + old.sample.slopes * (zeta - old.sample.zeta)
+            right, left = (int(np.abs(np.expm1(sample.logs - predicted[i])).argmin()) for i in (old.right, old.left))
+            new = Place(sample, right, left)
+            if right == left:
+                return None
+            step = -new.slope * (zeta - old.sample.zeta) / (new.slope - old.slope)
+            if abs(step) < 1e-7:
+                return End("saddle", zeta + step, place) if abs(sample.gap(right, left).real) < TIE / 100 else None
+            old, zeta = new, zeta + step
+        return None
+
+    def departures(self, end: End) -> list[Place]:
+        """The branches that meet at an end, each heading away from it."""
+        if end.kind != "saddle":
+            return branches_at(end.place.sample) if end.kind == "T-point" else []
+        found = []
+        for heading in (end.place.heading * turn for turn in (1, 1j, -1j)):
+            sample = self.spectrum.at(end.zeta + 2 * _SADDLE_SIGHT * heading)
+            found.append(min(Place(sample, 0, 1), Place(sample, 1, 0), key=lambda place: abs(place.heading - heading)))
+        return found
+
+    def _end_point(self, place: Place, length: float) -> End | None:
+        """A branch ends where its two eigenvalues meet in a square root, so that gap^2 has a simple zero."""
+        sample, gap = place.sample, place.sample.gap(place.right, place.left)
+        step, sector = -gap / (2 * place.slope), sample.sectors[place.right]
+        if abs(step) > length or (step / place.heading).real < 0 or sector != sample.sectors[place.left]:
+            return None
+        middle, zeta = sample.logs[place.left] + gap / 2, sample.zeta
+        for _ in range(8):
+            zeta += step
+            sample = self.spectrum.at(zeta)
+            a, b = np.argsort(np.abs(np.expm1(sample.logs - middle)) + (sample.sectors != sector))[
+                [0, min(1, len(sample.logs) - 1)]
+            ]
+            if {a, b} != {0, 1}:
+                return None
+            # The distance left goes as gap^2. Very near the end the slopes are noise, so they are not used there.
+            shrinking, gap = abs(sample.gap(a, b) / gap), sample.gap(a, b)
+            if shrinking > 0.4:  # a plain crossing only halves the gap
+                return None
+            if abs(step) * shrinking**2 < 1e-8:
+                return End("end-point", zeta, place)
+            step = -gap / (2 * sample.gap_slope(a, b))
+        return None
+
+
+def _passes(place: Place, start: Place, length: float) -> bool:
+    ahead = wrapped(start.zeta - place.zeta) / place.heading
+    return bool(
+        0 < ahead.real <= length and abs(ahead.imag) < 0.2 * length and abs(start.slope / place.slope - 1) < 0.4
+    )

@@ -1,0 +1,138 @@
+"""Stretches of curve as polylines in zeta, and the joining of those from neighbouring tiles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import astuple, dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.analysis.condensation.tiles import wrapped
+from orchestrator.models.interface.locus import Dominant
+
+STEP = 0.02
+"""The longest segment in u where |u| < FINE_RADIUS."""
+FINE_RADIUS = 6.0
+SAME_CROSSING = 1e-5
+"""Two tiles find the point where a branch crosses their border to within this."""
+
+Node = tuple[complex, complex]
+"""A point of a branch, and the heading there."""
+
+
+@dataclass(frozen=True)
+class Tip:
+    """One end of a path."""
+
+    kind: str
+    """See `walking.End`."""
+    zeta: complex
+    heading: complex
+    """Into the path."""
+    slope: float
+    """Of the gap between the two moduli. It tells apart branches that run side by side."""
+
+    def mirrored(self) -> Tip:
+        return Tip(self.kind, self.zeta.conjugate(), self.heading.conjugate(), self.slope)
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    zetas: NDArray[np.complex128]
+    left: Dominant
+    right: Dominant
+    first: Tip
+    last: Tip
+
+    @property
+    def tips(self) -> tuple[Tip, Tip]:
+        return self.first, self.last
+
+    def mirrored(self) -> Path:
+        return Path(self.zetas.conj(), self.right, self.left, self.first.mirrored(), self.last.mirrored())
+
+    def reversed(self) -> Path:
+        return Path(self.zetas[::-1], self.right, self.left, self.last, self.first)
+
+    def packed(self) -> list[Any]:
+        """As the result of a task."""
+        tips = [(tip.kind, np.array([tip.zeta, tip.heading]), float(tip.slope)) for tip in self.tips]
+        return [self.zetas, astuple(self.left), astuple(self.right), tips]
+
+    @classmethod
+    def unpacked(cls, data: Sequence[Any]) -> Path:
+        zetas, left, right, tips = data
+        first, last = (Tip(kind, complex(zeta), complex(heading), slope) for kind, (zeta, heading), slope in tips)
+        return cls(zetas, Dominant(*left), Dominant(*right), first, last)
+
+
+def cubic(start: complex, first_heading: complex, stop: complex, last_heading: complex) -> Callable[[float], complex]:
+    """Hermite's arc between two points with given headings, for a parameter from 0 to 1."""
+    chord = stop - start
+    length = abs(chord) * (1 + abs(last_heading - first_heading) ** 2 / 16)  # which suits an arc of a circle
+    first, last = length * first_heading - chord, length * last_heading - chord
+    return lambda t: start + t * chord + t * (1 - t) * ((1 - t) * first - t * last)
+
+
+def filled(nodes: Sequence[Node], u: Callable[[complex], complex]) -> NDArray[np.complex128]:
+    """The polyline through the nodes, with points put in between to keep its segments short in u."""
+    zetas = [nodes[0][0]]
+    for before, after in pairwise(nodes):
+        arc = cubic(*before, *after)
+        start, stop = u(before[0]), u(after[0])
+        nearest = min(abs(start), abs(stop))
+        longest = 0.85 * STEP if nearest < FINE_RADIUS + 0.1 else 0.04 * nearest
+        count = math.ceil(abs(stop - start) / longest)
+        zetas += [arc(index / count) for index in range(1, count + 1)]
+    return np.array(zetas, complex)
+
+
+def partners(tips: Sequence[Tip], tolerance: float) -> dict[int, int]:
+    """Pairs off, by index, the tips that lie together and head opposite ways. The nearest go first."""
+    zetas, headings = (np.array([getattr(tip, name) for tip in tips], complex) for name in ("zeta", "heading"))
+    distances = np.abs(np.exp(zetas[:, None] - zetas) - 1)
+    slopes = np.log([tip.slope for tip in tips])
+    alike = (np.abs(headings[:, None] + headings) < 0.1) & (np.abs(slopes[:, None] - slopes) < 0.1)
+    together = np.argwhere((distances < tolerance) & alike)
+    pairs: dict[int, int] = {}
+    for i, j in sorted(together.tolist(), key=lambda pair: distances[pair[0], pair[1]]):
+        if i not in pairs and j not in pairs:
+            pairs[i], pairs[j] = j, i
+    return pairs
+
+
+def tips_of(paths: Iterable[Path], *kinds: str) -> list[Tip]:
+    return [tip for path in paths for tip in path.tips if tip.kind in kinds]
+
+
+def joined(paths: Sequence[Path], is_seam: Callable[[Tip], bool], tolerance: float) -> list[Path]:
+    """Joins paths end to end, where two tips that are only seams meet."""
+    ends = [(index, side) for index, path in enumerate(paths) for side in (0, 1) if is_seam(path.tips[side])]
+    pairs = partners([paths[index].tips[side] for index, side in ends], tolerance)
+    links = {ends[i]: ends[j] for i, j in pairs.items()}
+    starts = [(index, side) for index in range(len(paths)) for side in (0, 1)]
+    whole, used = [], set()
+    # What is left after the paths with a free end are loops.
+    for index, side in sorted(starts, key=lambda start: start in links):
+        chain = []
+        while index not in used:
+            used.add(index)
+            chain.append(paths[index].reversed() if side else paths[index])
+            index, side = links.get((index, 1 - side), (index, side))
+        if chain:
+            whole.append(_concatenated(chain))
+    return whole
+
+
+def _concatenated(chain: Sequence[Path]) -> Path:
+    zetas = chain[0].zetas
+    for path in chain[1:]:
+        jump = complex(path.zetas[0] - zetas[-1])
+        zetas = np.append(zetas, path.zetas[1:] - (jump - wrapped(jump)))
+    # Far out, eigenvalues that doubles barely tell apart may count as one. The least multiplicity is the true one.
+    left, right = (min((getattr(p, side) for p in chain), key=lambda s: s.multiplicity) for side in ("left", "right"))
+    return Path(zetas, left, right, chain[0].first, chain[-1].last)

@@ -1,0 +1,173 @@
+"""Finds every branch of the locus within one tile.
+
+From each T-point all branches are followed, which finds a whole connected component with its
+smallest enclosed regions. A scan of the borders gives a start on each component that leaves the tile.
+A quadtree, refined wherever the eigenvalues' derivatives put a curve within reach, gives one on the others.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from orchestrator.analysis.condensation.spectrum.samples import Sample, Spectrum
+from orchestrator.analysis.condensation.tiles import Edge, Tile, wrapped
+from orchestrator.analysis.condensation.tracing.border_scan import crossings
+from orchestrator.analysis.condensation.tracing.branch_points import End, Place, branches_at
+from orchestrator.analysis.condensation.tracing.following import Walker
+from orchestrator.analysis.condensation.tracing.polylines import Node, Path, Tip, filled
+from orchestrator.errors import CheckError
+from orchestrator.models.interface.locus import Dominant
+
+_WIDEST_CELL = 0.42
+_REMOTE = 2.5
+"""Beyond this |Re zeta| the cells start twice as wide."""
+_FINE_CELL = 0.11
+"""Wider cells are quartered near any curve, and these, once more, only near one that seems new."""
+_REACH = 1.2
+"""How far from its centre a cell looks, in its own widths."""
+_MOST_PATHS = 20_000
+"""More in one tile can only come of rounding errors that pass for T-points."""
+_SCAN_MARGIN = 0.02
+"""Samples near the line are dear, so the scan of a border stops short of it."""
+_SAME_TIP = {"T-point": (1e-7, 1e-3), "saddle": (1e-5, 0.3), "border": (1e-6, 1e-3)}
+"""For the tips that name their branch: by how much the place and the heading may differ between two visits."""
+
+
+def lost(u: complex) -> CheckError:
+    return CheckError(f"a branch of the curve could not be followed beyond u = {u.real:z.6f}{u.imag:+z.6f}i")
+
+
+def dominant(spectrum: Spectrum, sample: Sample, index: int) -> Dominant:
+    return Dominant(spectrum.operators[sample.sectors[index]].label, int(sample.multiplicities[index]))
+
+
+class Tracer:
+    """Adds to the paths that are known in the tile. Each path comes with its mirror image."""
+
+    def __init__(self, walker: Walker, tile: Tile, known: Iterable[Path] = ()) -> None:
+        self._walker, self._tile = walker, tile
+        self.paths: list[Path] = []
+        self._segments = np.empty((0, 2), complex)
+        for path in known:
+            self._keep(path)
+
+    def search(self) -> None:
+        cells = self._tile.cut(_WIDEST_CELL * (2 if abs(self._tile.centre.real) > _REMOTE else 1))
+        samples = [self._walker.spectrum.at(cell.centre, cell.size) for cell in cells]
+        if any(map(self._is_near, cells, samples)):
+            for edge in self._tile.borders(_SCAN_MARGIN):
+                self._scan(edge)
+        for cell, sample in zip(cells, samples, strict=True):
+            self._search(cell, sample)
+
+    def _scan(self, edge: Edge) -> None:
+        for sample in crossings(self._walker.spectrum, edge):
+            for place in branches_at(sample):
+                if self._walker.is_clear(place) and place.zeta + 1e-6 * place.heading in self._tile:
+                    self._enter(place)
+
+    def enter_at(self, tip: Tip) -> None:
+        """Take up a branch where a neighbouring tile's path ends."""
+        sample = self._walker.spectrum.at(tip.zeta)
+        places = branches_at(sample) or [Place(sample, 0, 1), Place(sample, 1, 0)]
+        self._enter(min(places, key=lambda place: abs(place.heading + tip.heading)))
+
+    def _enter(self, place: Place) -> None:
+        self._explore([(place, End("border", place.sample.zeta, place.reversed()))])
+
+    def _is_near(self, cell: Tile, sample: Sample) -> bool:
+        return abs(self._walker.nearest_rival(sample)[1]) < _REACH * cell.size
+
+    def _search(self, cell: Tile, sample: Sample) -> None:
+        at_line = self._walker.plane.line and abs(cell.centre.real) < cell.size
+        if cell.size > _FINE_CELL:
+            refine = at_line or self._is_near(cell, sample)
+        elif not self._suggests_a_new_curve(sample, _REACH * cell.size):
+            refine = at_line and cell.size > _FINE_CELL / 2
+        elif not (refine := cell.size > _FINE_CELL / (8 if at_line else 2)):
+            place = self._walker.settle(sample, 2 * cell.size)
+            if place and self._walker.is_clear(place) and not self._is_known(place.zeta):
+                self._start_from(place)
+        for quarter in cell.quarters() if refine else ():
+            self._search(quarter, self._walker.spectrum.at(quarter.centre, quarter.size))
+
+    def _suggests_a_new_curve(self, sample: Sample, reach: float) -> bool:
+        """Whether, by the slopes, a rival draws level within reach, ahead of the others, and on no known path."""
+        steps = self._walker.spectrum.steps_to_ties(sample.zeta, sample.logs, sample.slopes)
+        for rival in np.flatnonzero(np.abs(steps[1:]) < reach) + 1:
+            step = steps[rival]
+            moduli = (sample.logs[1:] + sample.slopes[1:] * step).real
+            if moduli.argmax() + 1 == rival and not self._is_known(sample.zeta + step, 0.25 * abs(step)):
+                return True
+        return False
+
+    def _start_from(self, seed: Place) -> None:
+        behind, first = self._follow(seed.reversed())
+        nodes = [(zeta, -heading) for zeta, heading in reversed(behind)] + [(seed.zeta, seed.heading)]
+        if first.kind == "loop":
+            self._add(seed, nodes, first, first)
+            return
+        ahead, last = self._follow(seed)
+        if self._add(seed, nodes + ahead, first, last):
+            self._explore(self._departures(first) + self._departures(last))
+
+    def _explore(self, waiting: list[tuple[Place, End]]) -> None:
+        """Follow each place from the end behind it, and then every branch that can be reached."""
+        while waiting:
+            place, origin = waiting.pop(0)
+            if self._is_taken(Tip(origin.kind, origin.zeta, place.heading, abs(place.slope))):
+                continue
+            ahead, last = self._follow(place)
+            if self._add(place, [(origin.zeta, place.heading), *ahead], origin, last):
+                waiting += self._departures(last)
+
+    def _follow(self, start: Place) -> tuple[list[Node], End]:
+        nodes: list[Node] = []
+        for reached in self._walker.walk(start):
+            if isinstance(reached, End):
+                if reached.kind == "lost" or len(self.paths) > _MOST_PATHS:
+                    raise lost(self._walker.u(reached.zeta))
+                return [*nodes, (reached.zeta, reached.place.heading)], reached
+            nodes.append((reached.zeta, reached.heading))
+        raise AssertionError("every walk has an end")
+
+    def _departures(self, end: End) -> list[tuple[Place, End]]:
+        return [(place, replace(end, place=place.reversed())) for place in self._walker.departures(end)]
+
+    def _add(self, place: Place, nodes: Sequence[Node], first: End, last: End) -> bool:
+        """Keep a path and its mirror image, unless they are known. Returns whether it was new."""
+        left, right = (dominant(self._walker.spectrum, place.sample, index) for index in (place.left, place.right))
+        tips = (Tip(end.kind, end.zeta, -end.place.heading, abs(end.place.slope)) for end in (first, last))
+        path = Path(filled(nodes, self._walker.u), left, right, *tips)
+        count = len(self.paths)
+        for image in (path, path.mirrored()):
+            exact = [tip for tip in image.tips if tip.kind in _SAME_TIP]
+            if not (any(map(self._is_taken, exact)) if exact else self._is_known(image.zetas[len(image.zetas) // 2])):
+                self._keep(image)
+        return len(self.paths) > count
+
+    def _keep(self, path: Path) -> None:
+        self.paths.append(path)
+        self._segments = np.vstack([self._segments, np.column_stack([path.zetas[:-1], path.zetas[1:]])])
+
+    def _is_taken(self, tip: Tip) -> bool:
+        """Whether a known path starts here, and in this direction."""
+        tolerance, turn = _SAME_TIP[tip.kind]
+        return any(
+            abs(known.zeta.real - tip.zeta.real) < tolerance
+            and abs(wrapped(known.zeta - tip.zeta)) < tolerance
+            and abs(known.heading - tip.heading) < turn
+            and (tip.kind != "border" or abs(known.slope / tip.slope - 1) < 0.01)
+            for path in self.paths
+            for known in path.tips
+        )
+
+    def _is_known(self, zeta: complex, slack: float = 0.0) -> bool:
+        """Whether the point lies on a path, within what the chords cut off."""
+        offsets, chords = zeta - self._segments[:, 0], self._segments[:, 1] - self._segments[:, 0] + 1e-30
+        offsets = offsets - 2j * np.pi * np.round(offsets.imag / (2 * np.pi))
+        distances = np.abs(offsets - np.clip((offsets / chords).real, 0, 1) * chords)
+        return bool((distances < 0.05 * np.abs(chords) + slack).any())

@@ -1,0 +1,120 @@
+"""One exact value of a partition function, and its decimals."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+from flint import acb, arb
+
+from orchestrator.answers.partition_function import record_of
+from orchestrator.arithmetic.balls import ball_of, precision
+from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.errors import CheckError, InputError
+from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.model import Model
+from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.inputs import whole_number
+
+MAX_DIGITS = 10_000
+
+Decimals = tuple[Decimal, Decimal]
+"""A real and an imaginary part, each off by at most one unit in its last digit."""
+
+
+@dataclass(frozen=True, repr=False)
+class PartitionValue:
+    """Z(u, M, N) at one u, with the record of how it was computed. Two are equal when their numbers are."""
+
+    M: int
+    N: int
+    u: GaussianRational
+    value: GaussianRational
+    method: str = field(compare=False)
+    channel: str = field(compare=False)
+    recipe: str = field(compare=False)
+    checks: tuple[str, ...] = field(compare=False)
+    versions: Mapping[str, str | None] = field(compare=False)
+    model: Model = PAPER
+
+    @property
+    def vertices(self) -> int:
+        return self.model.vertices(self.M, self.N)
+
+    def decimal(self, digits: int = 15) -> Decimals:
+        """To this many significant digits in each part."""
+        real, imag = to_fmpq(self.value.real), to_fmpq(self.value.imag)
+        return _rounded(lambda: arb(real), digits), _rounded(lambda: arb(imag), digits)
+
+    def log_per_vertex(self, digits: int = 15) -> Decimals | None:
+        """The principal logarithm of Z over the number of vertices. None if Z is zero."""
+        real, imag = to_fmpq(self.value.real), to_fmpq(self.value.imag)
+        if not (square := real**2 + imag**2):
+            return None
+        modulus = _rounded(lambda: arb(square).log() / (2 * self.vertices), digits)
+        logarithm = modulus, _rounded(lambda: arb.atan2(arb(imag), arb(real)) / self.vertices, digits)
+        self._check_logarithm(logarithm, significant_digits(digits))
+        return logarithm
+
+    def _check_logarithm(self, logarithm: Decimals, digits: int) -> None:
+        """Raise unless its exponential, with a unit of doubt in each last digit, can be the value."""
+        with precision(4 * digits + 100):
+            real, imag = (ball_of(part).real * (1 + arb(0, arb(10) ** (1 - digits))) for part in logarithm)
+            if not (acb(real, imag) * self.vertices).exp().overlaps(ball_of(self.value.real, self.value.imag)):
+                raise CheckError(f"the logarithm of {self.model.title(self.M, self.N)} disagrees with its value")
+
+    def record(self) -> dict[str, Any]:
+        return record_of(self) | {"u": self.u.as_json()}
+
+    def as_json(self, digits: int | None = None) -> dict[str, Any]:
+        fields = self.record() | {"value": self.value.as_json()}
+        if digits is None:
+            return fields
+        logarithm = self.log_per_vertex(digits)
+        return fields | {
+            "digits": significant_digits(digits),
+            "decimal": list(map(_text, self.decimal(digits))),
+            "vertices": self.vertices,
+            "log_per_vertex": logarithm and list(map(_text, logarithm)),
+        }
+
+    def as_decimals(self, digits: int) -> str:
+        logarithm = self.log_per_vertex(digits)
+        shown = "undefined" if logarithm is None else _complex_text(logarithm)
+        return f"Z = {_complex_text(self.decimal(digits))}\nlog(Z) / {self.vertices} = {shown}"
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+    def __repr__(self) -> str:
+        return f"<{self.model.title(self.M, self.N)} at u = {self.u}: {_complex_text(self.decimal())}>"
+
+
+def significant_digits(digits: Any) -> int:
+    if (count := whole_number(digits, "digits")) > MAX_DIGITS:
+        raise InputError(f"digits is limited to {MAX_DIGITS:,}")
+    return count
+
+
+def _rounded(ball: Callable[[], arb], digits: int) -> Decimal:
+    """`ball` encloses a number at the working precision, and is exact if that number is zero."""
+    digits = significant_digits(digits)
+    wanted = bits = 4 * digits + 20
+    while True:
+        with precision(bits := 2 * bits):
+            found = ball()
+            if found.rel_accuracy_bits() > wanted:
+                return Decimal(found.str(digits, radius=False))
+
+
+def _text(number: Decimal) -> str:
+    return f"{number:g}"
+
+
+def _complex_text(parts: Decimals) -> str:
+    real, imag = parts
+    if not imag:
+        return _text(real)
+    if not real:
+        return f"{_text(imag)}*i"
+    return f"{_text(real)} {'+' if imag > 0 else '-'} {_text(imag.copy_abs())}*i"

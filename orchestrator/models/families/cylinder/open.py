@@ -1,0 +1,221 @@
+"""The open channel: link patterns with K arcs on 2M+1 sites, swept N times.
+
+V is one layer of gates (1+x) - xE, and R the reflection of the chain. The transfer matrix is (RV)^2.
+At most K gates can act as E, so A = RV / (1+x)^(M-K) is a matrix of polynomials of degree K.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from math import comb
+from typing import TYPE_CHECKING
+
+import numpy as np
+from gmpy2 import mpq
+
+from orchestrator.arithmetic.bounds import Bound
+from orchestrator.arithmetic.factored import Factored
+from orchestrator.arithmetic.rationals import Rational, simplest
+from orchestrator.arithmetic.substitution import Substitution
+from orchestrator.models.bases.patterns import link_patterns, open_layers
+from orchestrator.models.bases.spins import highest_weights
+from orchestrator.models.families.cylinder import loops
+from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.circuit import Circuit, X
+from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.locus import Locus
+from orchestrator.models.interface.minors import KnownFactors
+from orchestrator.models.interface.sector import Sector
+
+if TYPE_CHECKING:
+    from orchestrator.models.families.cylinder.model import Cylinder
+    from orchestrator.models.interface.qsystem import QSystem
+    from orchestrator.text.gaussian import GaussianRational
+
+
+@dataclass(frozen=True)
+class OpenChannel(Channel):
+    model: Cylinder
+
+    name = "open"
+    max_width = 12
+
+    @property
+    def chart(self) -> Chart:
+        """At n = 0 a gate has only one eigenvalue, and the paper's chart serves."""
+        n = self.model.loop_weight or 2
+        return Chart(-1, n, n - 1)
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        from orchestrator.models.families.cylinder.curves import OpenLocus
+
+        return OpenLocus(self, width, representation)
+
+    def magnon_numbers(self, width: int) -> range:
+        return range(width + 1)
+
+    def sector(self, width: int, K: int) -> OpenSector:
+        return OpenSector(self.model, width, K)
+
+
+@dataclass(frozen=True)
+class OpenSector(Sector):
+    model: Cylinder
+
+    steps = 2
+
+    @property
+    def name(self) -> str:
+        return f"open_M{self.width}_K{self.K}{loops.suffix(self.model.loop_weight)}"
+
+    @property
+    def dimension(self) -> int:
+        return highest_weights(2 * self.width + 1, self.K)
+
+    @property
+    def multiplicity(self) -> Rational:
+        """Chebyshev's U_j(W/2) for j defects, which is the su(2) degeneracy j + 1 at W = 2."""
+        if self.model.magnons is not None:
+            return 1
+        below, here = mpq(0), mpq(1)
+        for _ in range(2 * self.width + 1 - 2 * self.K):
+            below, here = here, self.model.winding * here - below
+        return simplest(here)
+
+    @property
+    def degree(self) -> int:
+        return self.K
+
+    @property
+    def divisor(self) -> Factored:
+        return Factored.linear(1, 1) ** (self.width - self.K)
+
+    @property
+    def norm(self) -> Bound:
+        """At most K bonds of a layer hold a down spin, and the others give 1+x."""
+        n = self.model.loop_weight
+        return Bound(loops.gate_norm(n) ** self.K, step=int(n.denominator))
+
+    def rank(self, x: Rational) -> int:
+        """Where a gate's eigenvalue on singlets or on triplets vanishes, only one kind of eigenvector of V is left."""
+        on_triplet, on_singlet = 1 + x, 1 + x - self.model.loop_weight * x
+        if not self.model.loop_weight or (on_triplet and on_singlet):
+            return self.order
+        return self._singlet_counts[0 if on_triplet else self.K]
+
+    @property
+    def identity(self) -> Factored:
+        return Factored.linear(1, 1) ** self.width
+
+    def circuit(self) -> Circuit:
+        return _circuit(self.width, self.K, self.model.loop_weight)
+
+    @property
+    def layer_work(self) -> float:
+        return self.width * self.dimension
+
+    @property
+    def degeneracy(self) -> str | None:
+        return None if all(self._q_numbers) else loops.degeneracy(self.model.loop_weight)
+
+    def equations(self, recipe: str) -> Equations:
+        values, n = {"M": self.width, "K": self.K}, self.model.loop_weight
+        if recipe == "paper":
+            return Equations("cylinder/open_paper", values, reduced=False, poles=(-2,))
+        if n == 2:
+            return Equations("cylinder/open_tuned", values, mirror=0, poles=(-1, -2))
+        # The template turns n = -2 into n = 2, and so never divides by n + 2 = 0.
+        units = (*self._q_numbers, n + 2 or 4)
+        poles = (-1,) if n == 1 else (-1, n / (1 - n))
+        return Equations("cylinder/deformed_tuned", {**values, "delta": n / 2}, mirror=0, poles=poles, units=units)
+
+    @property
+    def _q_numbers(self) -> list[mpq]:
+        """The [j - k] for a term w^j of P and a term w^k of Q. None may vanish."""
+        return loops.q_numbers(self.model.loop_weight, 2 * self.width + 2 - self.K)
+
+    def qsystem(self, at: GaussianRational | None) -> QSystem:
+        from orchestrator.models.families.cylinder.deformed_qsystem import DeformedQSystem
+        from orchestrator.models.families.cylinder.qsystems import OpenQSystem
+
+        M, K, n = self.width, self.K, self.model.loop_weight
+        return OpenQSystem(M, K, at) if n == 2 else DeformedQSystem(M, K, at, n)
+
+    @property
+    def variable(self) -> Substitution:
+        """With Delta = a/b in lowest terms, each gate is a multiple of 1 + s (a - bE), which -s inverts."""
+        a, b = self.model.delta.as_integer_ratio()
+        return Substitution(b, b - a)
+
+    @cached_property
+    def inversion(self) -> Factored:
+        triplet, singlet = self._gate_eigenvalues
+        return (triplet * singlet) ** self.K
+
+    @property
+    def determinant(self) -> Factored:
+        reflection = link_patterns(2 * self.width + 1, self.K).reflection()
+        swaps = int((reflection > np.arange(self.order)).sum())
+        return Factored.linear((-1) ** (self.order + swaps)) * self.known_factors.at(self.order)
+
+    @cached_property
+    def known_factors(self) -> KnownFactors:
+        triplet, singlet = self._gate_eigenvalues
+        counts = self._singlet_counts
+        return KnownFactors.of((singlet, counts), (triplet, counts[::-1]))
+
+    def bits(self, k: int) -> int:
+        """By Cauchy's estimate it is enough to bound each product of k eigenvalues on |s| = 1.
+
+        In an orthonormal basis a - bE is [[a, br], [0, -a]], with r = 0 for |Delta| >= 1, and r <= 2 otherwise.
+        """
+        a, b = self.model.delta.as_integer_ratio()
+        gate_norm = 1 + abs(a) + (2 * b if abs(a) < b else 0)
+        return int((comb(self.order, k) * gate_norm ** (k * self.K)).bit_length()) + 1
+
+    def cofactor_bits(self, k: int) -> int:
+        (a, b), degree = self.model.delta.as_integer_ratio(), self.cofactor_degree(k)
+        if abs(a) < b:
+            return self.bits(k) + degree  # Mignotte's bound on a factor
+        # V is normal and R unitary. Over the known factor, V's minors are products of that many lines 1 + as, 1 - as.
+        return int((comb(self.order, k) * (1 + abs(a)) ** degree).bit_length()) + 1
+
+    @property
+    def most_repeats(self) -> int:
+        """As seen up to M = 6, at the roots of unity. At Delta = 0 a free fermion and its opposite cancel."""
+        if self.model.loop_weight == 0 and self.K > 1:
+            return max(2, comb(self.width, 2) * 2 // 3)
+        return 2 if abs(self.model.loop_weight) == 1 and self.K > 2 else 1
+
+    @property
+    def _gate_eigenvalues(self) -> tuple[Factored, Factored]:
+        """In s: on a triplet and on a singlet."""
+        a = self.model.delta.numerator
+        return Factored.linear(1, a), Factored.linear(1, -a)
+
+    @property
+    def _singlet_counts(self) -> list[int]:
+        """[m] is the number of eigenvectors of V with singlets on m of its M bonds and triplets on the others.
+
+        Inclusion and exclusion over j further singlets counts them.
+        """
+        M, K = self.width, self.K
+
+        def with_singlets_on(bonds: int) -> int:
+            return highest_weights(2 * (M - bonds) + 1, K - bonds)
+
+        def exactly(m: int) -> int:
+            return sum((-1) ** j * comb(M - m, j) * with_singlets_on(m + j) for j in range(K - m + 1))
+
+        return [comb(M, m) * exactly(m) for m in range(K + 1)]
+
+
+@lru_cache(maxsize=16)
+def _circuit(M: int, K: int, loop_weight: mpq) -> Circuit:
+    patterns = link_patterns(2 * M + 1, K)
+    layers = tuple(
+        tuple(patterns.gate(bond, Factored.linear(1, 1), -X, loop_weight) for bond in bonds) for bonds in open_layers(M)
+    )
+    return Circuit(len(patterns), layers, reflection=patterns.reflection())

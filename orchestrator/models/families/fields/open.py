@@ -1,0 +1,211 @@
+"""The open channel with boundary fields, in the spin basis.
+
+The fields break the reflection, so A is the whole transfer matrix: both layers of gates 1 + xP, over
+the power of 1+x that the bonds with parallel spins always give.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from math import comb, prod
+from typing import TYPE_CHECKING
+
+import numpy as np
+from flint import fmpq_poly, fmpz_poly
+from gmpy2 import mpq
+
+from orchestrator.arithmetic.bounds import Bound
+from orchestrator.arithmetic.factored import ONE, Factored
+from orchestrator.models.bases.patterns import open_layers
+from orchestrator.models.bases.spins import States, antiparallel_pairs, is_down, spin_states
+from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, MixingGate, X
+from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.locus import Locus
+from orchestrator.models.interface.minors import KnownFactors
+from orchestrator.models.interface.model import file_name
+from orchestrator.models.interface.sector import Sector
+
+if TYPE_CHECKING:
+    from orchestrator.models.families.fields.model import FieldCylinder
+    from orchestrator.models.interface.qsystem import QSystem
+    from orchestrator.text.gaussian import GaussianRational
+
+_PARALLEL, _SINGLET = Factored.linear(1, 1), Factored.linear(1, -1)
+"""The eigenvalues of a gate."""
+
+
+@dataclass(frozen=True)
+class FieldChannel(Channel):
+    model: FieldCylinder
+
+    name = "open"
+    max_width = 10
+
+    @property
+    def chart(self) -> Chart:
+        return Chart(-1, 2)
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        from orchestrator.models.families.fields.curves import FieldLocus
+
+        return FieldLocus(self, width, representation)
+
+    def magnon_numbers(self, width: int) -> range:
+        return range(2 * width + 2)
+
+    def sector(self, width: int, K: int) -> FieldSector:
+        return FieldSector(self.model, width, K)
+
+
+@dataclass(frozen=True)
+class FieldSector(Sector):
+    """All states with K of the L = 2M+1 spins down."""
+
+    model: FieldCylinder
+
+    @property
+    def sites(self) -> int:
+        return 2 * self.width + 1
+
+    @property
+    def minority(self) -> int:
+        """Sector L-K is sector K with both fields negated, so the smaller number decides most things."""
+        return min(self.K, self.sites - self.K)
+
+    @property
+    def name(self) -> str:
+        return f"open_M{self.width}_K{self.K}_{file_name(self.model.own_parameters)}"
+
+    @property
+    def dimension(self) -> int:
+        return comb(self.sites, self.K)
+
+    @property
+    def multiplicity(self) -> int:
+        return 1
+
+    @property
+    def degree(self) -> int:
+        return 2 * self.minority + self.model.end_weights.degree if self.minority else 0
+
+    @property
+    def divisor(self) -> Factored:
+        """With all spins alike, it is the whole eigenvalue."""
+        bulk = _PARALLEL ** (2 * (self.width - self.minority))
+        return bulk if self.minority else bulk * self._ends(1 if self.K == 0 else -1)
+
+    @property
+    def norm(self) -> Bound:
+        return Bound(_PARALLEL ** (2 * self.minority) * self.model.end_weights, Factored.linear(self.clearing))
+
+    @property
+    def identity(self) -> Factored:
+        return _PARALLEL ** (2 * self.width) * self._ends(1)
+
+    def circuit(self) -> Circuit:
+        return _circuit(self.width, self.K, self.model.left, self.model.right)
+
+    @property
+    def layer_work(self) -> float:
+        return (2 * self.width + 1) * self.dimension
+
+    @property
+    def degeneracy(self) -> str | None:
+        if all(self._leading_factors):
+            return None
+        resonance = 1 / self.model.left + 1 / self.model.right
+        return f"the fields are resonant, with 1/hL + 1/hR = {resonance}, and Bethe roots go to infinity"
+
+    def equations(self, recipe: str) -> Equations:
+        sign = 1 if self.minority == self.K else -1
+        left, right = sign * self.model.left, sign * self.model.right
+        values = {"M": self.width, "K": self.minority, "hL": left, "hR": right}
+        units = (left or 1, right or 1, *self._leading_factors)
+        return Equations("fields/tuned", values, mirror=0, poles=(-1, -2), units=units)
+
+    @property
+    def _leading_factors(self) -> list[mpq]:
+        """Of the boundary Wronskian of a term w^(2j) of P and a term w^(2k) of Q, by j - k. None may vanish."""
+        left, right = self.model.left, self.model.right
+        return [left + right + 2 * gap * left * right for gap in range(-self.K, self.sites - self.K + 1)]
+
+    def qsystem(self, at: GaussianRational | None) -> QSystem:
+        from orchestrator.models.families.fields.qsystem import FieldQSystem
+
+        return FieldQSystem(self.width, self.K, at, self.model.left, self.model.right)
+
+    @property
+    def clearing(self) -> int:
+        return self.model.denominator if self.minority else 1
+
+    @cached_property
+    def inversion(self) -> Factored | None:
+        """(1 + xP)(1 - xP) and (1 + hx sigma)(1 - hx sigma) are numbers."""
+        if self.is_trivial:
+            return None
+        bulk = (_PARALLEL * _SINGLET) ** (2 * self.minority)
+        return Factored.linear(self.clearing**2) * bulk * self._ends(1) * self._ends(-1)
+
+    @property
+    def determinant(self) -> Factored:
+        return Factored.linear((-1) ** self.order) * self.known_factors.at(self.order)
+
+    @cached_property
+    def known_factors(self) -> KnownFactors:
+        """Those of each layer of bulk gates, and of each end site."""
+        if self.is_trivial:
+            return KnownFactors()
+        singlets, down = self._singlet_counts, comb(self.sites - 1, self.K - 1)
+        lines = 2 * [(_SINGLET, singlets), (_PARALLEL, singlets[::-1])]
+        for field in filter(None, (self.model.left, self.model.right)):
+            slope, constant = field.as_integer_ratio()
+            lines.append((Factored.linear(constant, slope), [down, self.order - down]))
+            lines.append((Factored.linear(constant, -slope), [self.order - down, down]))
+        return KnownFactors.of(*lines)
+
+    def bits(self, k: int) -> int:
+        """No eigenvalue is larger than the norm."""
+        return Bound(self._minors(k)).bits
+
+    def cofactor_bits(self, k: int) -> int:
+        """Every factor is normal, and its two lines have one majorant. So the known factor's divides that of c_k."""
+        return Bound(self._minors(k) / self.known_factors.at(k).majorant).bits
+
+    def _minors(self, k: int) -> Factored:
+        """A majorant of c_k."""
+        norm = self.norm.denominator * self.norm.majorant
+        return Factored.linear(comb(self.order, k)) * norm**k
+
+    @property
+    def _singlet_counts(self) -> list[int]:
+        """[m] is the number of eigenvectors of a layer with singlets on m of its M bonds and triplets on the others."""
+        M, triplet, spin = self.width, fmpz_poly([1, 1, 1]), fmpz_poly([1, 1])
+        return [comb(M, m) * int((triplet ** (M - m) * spin)[self.minority - m]) for m in range(self.minority + 1)]
+
+    def _ends(self, spin: int) -> Factored:
+        """The weight of the two end sites when both have this spin."""
+        return prod((Factored.linear(1, spin * field) for field in (self.model.left, self.model.right)), start=ONE)
+
+
+@lru_cache(maxsize=32)
+def _circuit(M: int, K: int, left: mpq, right: mpq) -> Circuit:
+    states = spin_states(2 * M + 1, K)
+    first, second = ([_bulk_gate(states, bond) for bond in bonds] for bonds in open_layers(M))
+    gates: list[Gate] = [*first, _end_gate(states, 2 * M, right), *second, _end_gate(states, 0, left)]
+    return Circuit(len(states), (tuple(gates),))
+
+
+def _bulk_gate(states: States, bond: int) -> MixingGate:
+    """1 + xP"""
+    one = fmpq_poly(1)
+    return MixingGate(_PARALLEL, (one, X, X, one), *antiparallel_pairs(states, bond, bond + 1))
+
+
+def _end_gate(states: States, site: int, field: mpq) -> GatheringGate:
+    """1 + field x sigma"""
+    down = np.flatnonzero(is_down(states, site))
+    if_up, if_down = Factored.linear(1, field), Factored.linear(1, -field).expanded()
+    return GatheringGate(if_up, if_down, fmpq_poly(), down, np.zeros_like(down), down[:0])

@@ -1,0 +1,117 @@
+"""Where the torus's condensation curves are traced.
+
+The T(x) are normal and commute, so one unitary matrix makes them all diagonal, and each eigenvalue is a
+polynomial. They are found once. On no whole line are their moduli equal.
+"""
+
+from __future__ import annotations
+
+import cmath
+from dataclasses import dataclass
+from functools import partial
+from typing import cast
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from orchestrator.models.families.torus.model import Torus
+from orchestrator.models.interface.locus import (
+    MAX_DELTA,
+    Bundle,
+    Dominant,
+    Locus,
+    Plane,
+    hubs_at,
+    magnons_of,
+    sector_label,
+)
+from orchestrator.models.interface.operators import Operator, applied, interpolated, momentum_basis
+from orchestrator.models.interface.sector import Sector
+
+_BUNDLE_WIDTH = 1e-4
+"""Branches that lie within about this of one another, in log w, are given as one."""
+_SAME = 1e-9
+"""Polynomials are one if their coefficients agree to this part of the largest."""
+
+
+@dataclass(frozen=True)
+class TorusLocus(Locus):
+    @property
+    def delta(self) -> float:
+        return float(cast(Torus, self.channel.model).delta)
+
+    @property
+    def plane(self) -> Plane:
+        """Where c = 0, which is w = -q or -1/q, all the eigenvalues of a sector coincide.
+
+        T is unitary up to a factor and terms of order w^M where Re(1/w) = -Delta, and likewise in 1/w.
+        """
+        log_q = cmath.acosh(-self.delta)
+        depth = Plane.depth + abs(log_q.real)
+        radius = _BUNDLE_WIDTH ** (1 / (self.width - 1)) if self.width > 3 else 0
+        bundle = Bundle(-self.delta, radius) if radius else None
+        return Plane(self.channel.chart, line=False, hubs=hubs_at(log_q), bundle=bundle, depth=depth)
+
+    def operators(self) -> list[Operator]:
+        """Each eigenvalue stands once, in the least sector that has it, unless its weights in z cancel."""
+        terms = sorted(self.channel.lattice_terms(self.width).items(), key=lambda term: (term[1] < 0, term[0].K))
+        own = [self._eigenvalues(sector) for sector, _ in terms]
+        polynomials, counts = np.vstack(own), list(map(len, own))
+        magnons = np.repeat([sector.K for sector, _ in terms], counts)
+        group = _groups(polynomials)
+        weights = np.bincount(group, np.repeat([float(weight) for _, weight in terms], counts))
+        kept = np.unique(group, return_index=True)[1][weights != 0]
+        return [
+            Operator(sector_label(K), polynomials[kept[magnons[kept] == K]].T.copy())
+            for K in sorted(set(magnons[kept].tolist()))
+        ]
+
+    def _eigenvalues(self, sector: Sector) -> NDArray[np.complex128]:
+        """A row of coefficients in w for each."""
+        circuit, M = sector.circuit(), self.width
+        assert circuit.shift is not None
+        starts = circuit.orbits[0]
+        columns = np.equal.outer(np.arange(circuit.dimension), starts)
+        images = interpolated(partial(applied, circuit, columns=columns), self.channel.chart, M)
+        found = []
+        for waves in (momentum_basis(circuit.shift, k, M).tocsr() for k in range(M)):
+            if not waves.shape[1]:
+                continue
+            # A wave's component on an orbit's first state is the inverse root of the orbit's length.
+            on_starts = waves[starts].toarray().real
+            lifted = np.divide(1, on_starts, out=np.zeros_like(on_starts), where=on_starts != 0)
+            blocks = np.array([waves.conj().T @ image for image in images]) @ lifted
+            sizes = np.abs(blocks).max(axis=(1, 2)) + 1
+            mixture = np.tensordot(np.exp(1j * np.arange(M + 1) ** 2) / sizes, blocks, 1)
+            vectors = np.linalg.eigh(mixture + mixture.conj().T)[1]
+            found.append((vectors.conj() * (blocks @ vectors)).sum(axis=1).T)
+        return np.vstack(found)
+
+    @property
+    def seconds(self) -> float:
+        return 1 + 0.3 * self.width + 0.001 * 2**self.width
+
+    @property
+    def max_width(self) -> int:
+        return 12
+
+    @property
+    def obstacle(self) -> str | None:
+        if abs(cast(Torus, self.channel.model).delta) > MAX_DELTA:
+            return f"curves are traced in doubles, for |delta| <= {MAX_DELTA}"
+        return None
+
+    def legend(self, left: Dominant, right: Dominant) -> str | None:
+        return "between two sectors" if magnons_of(left) != magnons_of(right) else None
+
+
+def _groups(polynomials: NDArray[np.complex128]) -> NDArray[np.intp]:
+    """Numbers the rows, so that equal ones have the same number."""
+    scaled = polynomials / (np.abs(polynomials).max(axis=0) + 1)
+    tree = KDTree(np.hstack([scaled.real, scaled.imag]))
+    first, second = tree.query_pairs(_SAME, output_type="ndarray").T
+    graph = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(len(scaled), len(scaled)))
+    return np.asarray(connected_components(graph, directed=False)[1])

@@ -1,0 +1,63 @@
+"""The torus in the spin basis: a square lattice of M columns and N rows, and the spin chain that commutes with it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from flint import fmpq
+
+from orchestrator.models.interface.definition import DOWN, UP, Definition, Number, Vertex
+
+
+@dataclass(frozen=True)
+class TorusDefinition(Definition):
+    geometry: str = "torus"
+    delta: str = "1"
+
+    def vertex_count(self, M: int, N: int) -> int:
+        return M * N
+
+    def shape(self, M: int, N: int) -> tuple[int, int]:
+        return M, N
+
+    def cuts(self, M: int, N: int) -> tuple[int, int]:
+        return 2 * N, 2 * M
+
+    def vertices(self, M: int, N: int, u: Number, i: Number) -> list[Vertex]:
+        """Each has its edges in the order below, left, above, right. The two kinds of c-vertex are equally many."""
+        a, b = u + i, u
+        weights = {
+            (UP, UP, UP, UP): a,
+            (DOWN, DOWN, DOWN, DOWN): a,
+            (UP, DOWN, UP, DOWN): b,
+            (DOWN, UP, DOWN, UP): b,
+            (DOWN, UP, UP, DOWN): a * a + b * b - a * b * 2 * fmpq(self.delta),
+            (UP, DOWN, DOWN, UP): 1,
+        }
+        return [
+            Vertex(
+                (j, row), ((j, row), ("left of", j, row), (j, (row + 1) % N), ("left of", (j + 1) % M, row)), weights
+            )
+            for j in range(M)
+            for row in range(N)
+        ]
+
+    def sector(self, traces: Sequence[Number], K: int) -> Number:
+        """At Delta = 1 only the highest-weight states count."""
+        return traces[K] - traces[K - 1] if K and fmpq(self.delta) == 1 else traces[K]
+
+    def chain_traces(self, M: int, K: int, shifts: int) -> tuple[fmpq, fmpq]:
+        """tr S^shifts and tr H S^shifts over all states with K spins down.
+
+        S is the shift, and H is the sum of Sx Sx + Sy Sy + Delta (Sz Sz - 1/4) over neighbours.
+        """
+        count, energy = fmpq(0), fmpq(0)
+        for down in map(frozenset, combinations(range(M), K)):
+            shifted = frozenset((site + shifts) % M for site in down)
+            count += shifted == down
+            for bond in ({site, (site + 1) % M} for site in range(M)):
+                if len(bond) == 1:  # a single site is its own neighbour
+                    energy += fmpq(shifted == down, 2)
+                elif len(bond & down) == 1:
+                    energy += ((shifted == down ^ bond) - fmpq(self.delta) * (shifted == down)) / 2
+        return count, energy

@@ -1,0 +1,74 @@
+"""The torus of M columns and N rows, where z is the trace of the N-th power of the row-to-row transfer matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import comb, gcd
+from typing import Any
+
+from flint import fmpq_poly
+from gmpy2 import mpq, mpz
+
+from orchestrator.arithmetic.bounds import Bound
+from orchestrator.arithmetic.factored import Factored
+from orchestrator.arithmetic.rationals import Rational, to_fmpq
+from orchestrator.models.families.torus import weights
+from orchestrator.models.families.torus.definition import TorusDefinition
+from orchestrator.models.families.torus.rows import RowChannel, TransposedChannel
+from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.model import Model, value_at_minus_one
+
+
+@dataclass(frozen=True)
+class Torus(Model):
+    delta: mpq
+
+    geometry = "torus"
+    options = ("delta",)
+
+    @classmethod
+    def of(cls, magnons: int | None, **options: Any) -> Torus:
+        return cls(options.get("delta", mpq(1)), magnons=magnons)
+
+    @property
+    def description(self) -> str:
+        return "the torus" if self.magnons is None else "one sector of the torus"
+
+    @property
+    def own_parameters(self) -> dict[str, Any]:
+        return {"geometry": self.geometry} | ({} if self.delta == 1 else {"delta": str(self.delta)})
+
+    @property
+    def definition(self) -> TorusDefinition:
+        return TorusDefinition(**self.parameters)
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        """z(M, N) = z(N, M), but the sectors of the two differ."""
+        return (RowChannel(self), TransposedChannel(self)) if self.magnons is None else (RowChannel(self),)
+
+    @property
+    def bad_primes(self) -> int:
+        return int(self.delta.denominator)
+
+    def vertices(self, M: int, N: int) -> int:
+        return M * N
+
+    def bound(self, M: int, N: int) -> Bound:
+        return weights.trace_bound(self.delta, M, N, Factored.linear(2) ** M)
+
+    def identities(self, M: int, N: int, z: Sequence[Rational]) -> dict[str, bool]:
+        """T(0) is the shift, and crossing turns T(x) into its transpose, (-1)^M T(-1-x)."""
+        sign, at_minus_two = (-1) ** (M * N % 2), fmpq_poly(list(map(to_fmpq, z)))(-2)
+        return {
+            "z(0) counts the states that N shifts leave alone": z[0] == self._fixed_states(M, gcd(M, N)),
+            "z(-1) = (-1)^(MN) z(0)": value_at_minus_one(z) == sign * z[0],
+            "z(-2) = (-1)^(MN) z(1)": at_minus_two == to_fmpq(sign * sum(z)),
+        }
+
+    def _fixed_states(self, M: int, period: int) -> Rational:
+        if self.magnons is None:
+            return mpz(2) ** period
+        parts = RowChannel(self).sector(M, self.magnons).parts
+        return sum(sign * comb(period, part.K * period // M) for sign, part in parts if part.K * period % M == 0)

@@ -1,0 +1,200 @@
+"""The Q-systems of the torus: the Bethe equations of the periodic XXX and XXZ chains, which need no u.
+
+The chain's Hamiltonian is the sum of Sx Sx + Sy Sy + Delta (Sz Sz - 1/4) over neighbours. With F(x) an eigenvalue of
+the row-to-row transfer matrix, F(0) = e^(ip) gives the momentum p, and (F'(0) / F(0) - M) / 2 is the energy.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import sympy
+from flint import acb, acb_mat, acb_poly, arb, fmpq
+from gmpy2 import is_square, isqrt, mpq
+
+from orchestrator.arithmetic.balls import ball_of_expression
+from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.models.families.torus.definition import TorusDefinition
+from orchestrator.models.families.torus.spectrum import joint_eigenvalues
+from orchestrator.models.interface.circuit import Circuit
+from orchestrator.models.interface.definition import Definition
+from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.qsystem import (
+    BALL,
+    Exact,
+    Field,
+    Limit,
+    Observed,
+    QSystem,
+    SumRule,
+    coefficients,
+    monic,
+    to_sympy_number,
+)
+from orchestrator.text.gaussian import GaussianRational
+
+
+class PeriodicQSystem(QSystem):
+    depends_on_u = False
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        return ("momentum", "energy") if self.at is None else ("momentum", "energy", "eigenvalue")
+
+    @abstractmethod
+    def transfer(self, P: acb_poly, Q: acb_poly) -> acb_poly:
+        """F(x)."""
+
+    def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
+        """The shift's M-th power is 1, so the momentum is 2 pi k / M for the one whole k that its ball allows."""
+        F, M = self.transfer(P, Q), self.L
+        allowed = [k for k in range(M) if F[0].overlaps(acb(fmpq(2 * k, M)).exp_pi_i())]
+        return {
+            "momentum": allowed[0] if len(allowed) == 1 else arb(0, M),
+            "energy": (F[1] / F[0] - M).real / 2,
+            "eigenvalue": None if self.at is None else acb(0, 1) ** M * F(self.x_ball()),
+        }
+
+    def sum_rules(self, definition: Definition, solutions: Sequence[tuple[int, Observed]]) -> Iterator[SumRule]:
+        yield from super().sum_rules(definition, solutions)
+        assert isinstance(definition, TorusDefinition)
+        M, K = self.L, self.unknowns
+        for shifts in (0, 1, 2):
+            phases = [m * (acb(s["momentum"]) * 2 * shifts / M).exp_pi_i() for m, s in solutions]
+            energy = sum(phase * s["energy"] for phase, (_, s) in zip(phases, solutions, strict=True))
+            by_spins_down = {k: definition.chain_traces(M, k, shifts) for k in range(max(0, K - 1), K + 1)}
+            for k, total in enumerate((sum(phases), energy)):
+                traces = [acb(by_spins_down[down][k]) if down in by_spins_down else acb(0) for down in range(K + 1)]
+                yield "momenta and energies", total, definition.sector(traces, K)
+
+    @property
+    def width(self) -> int:
+        return self.L
+
+
+class XXXQSystem(PeriodicQSystem):
+    """P(y+1) Q(y-1) - P(y-1) Q(y+1) = y^M, where y = 2v/i."""
+
+    limit = Limit(1001, "M <= 14")
+    paper_limit = Limit(600, "M <= 13")
+
+    def __init__(self, M: int, K: int, at: GaussianRational | None) -> None:
+        super().__init__(at, K, M + 1 - K, dual_lacks_a_term=True)
+
+    def equations(self) -> Equations:
+        return Equations("torus/isotropic_ideal", {"M": self.L})
+
+    def wronskian(self, P: Exact, Q: Exact) -> Exact:
+        at, y = self.substituted, self.y
+        return at(P, y + 1) * at(Q, y - 1) - at(P, y - 1) * at(Q, y + 1)
+
+    def baxter(self, s: Sequence[Exact]) -> Exact:
+        return monic([c * (-2 * self.t) ** (len(s) - k) for k, c in enumerate(s)], self.y)
+
+    def poles(self) -> list[Exact]:
+        return [self.y - 1, self.y + 1]
+
+    def bethe_roots(self, zeros: list[acb]) -> list[acb]:
+        return [y * 0.5j for y in zeros]
+
+    def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
+        above, below = root + 0.5j, root - 0.5j
+        return above**self.L * Q(root - 1j) + below**self.L * Q(root + 1j), [above, below]
+
+    def transfer(self, P: acb_poly, Q: acb_poly) -> acb_poly:
+        above, below = 2 * BALL + 3, 2 * BALL - 1
+        return (P(above) * Q(below) - P(below) * Q(above)) * fmpq(1, 2**self.L)
+
+
+class XXZQSystem(PeriodicQSystem):
+    """sP Q - P sQ + alpha w^(M/2-K) Q sQ = y^M, where y = w - 1/q^2, and sf(w) = f(q^2 w) / q^deg(f).
+
+    Only even M has an alpha, which takes the place of P's term y^(M/2).
+    """
+
+    variable = "w"
+    limit = Limit(500, "M <= 11")
+
+    def __init__(self, M: int, K: int, at: GaussianRational | None, delta: mpq, circuit: Callable[[], Circuit]) -> None:
+        super().__init__(at, K, M - K, dual_lacks_a_term=False)
+        self._circuit, self.guesses = circuit, self._guesses
+        self._delta, self._half = delta, None if M % 2 else M // 2
+        self._q_field, self._rational_q = Field("q", to_fmpq(2 * delta)), _rational_q(delta)
+        if delta and not self._rational_q:
+            self.field = self._q_field
+        self.q = self.t * 0 + to_fmpq(self._rational_q) if self._rational_q else self.t
+        self._inverse = self._q_field.trace - self.q
+
+    @property
+    def constants(self) -> dict[str, Any]:
+        delta = to_sympy_number(self._delta)
+        return {"q": delta + (-1 if delta < -1 else 1) * sympy.sqrt(delta**2 - 1)}
+
+    def equations(self) -> Equations:
+        return Equations("torus/deformed_ideal", {"M": self.L, "rational_q": self._rational_q})
+
+    def wronskian(self, P: Exact, Q: Exact) -> Exact:
+        def shifted(f: Exact, degree: int) -> Exact:
+            return self.substituted(f, self.q**2 * w - self._inverse**2) * self._inverse**degree
+
+        K, w = self.unknowns, self.y + self._inverse**2
+        alpha_term = 0
+        if self._half is not None:
+            alpha = coefficients(P)[self._half]
+            P, alpha_term = P - alpha * self.y**self._half, alpha * w ** (self._half - K) * Q * shifted(Q, K)
+        return shifted(P, self.dual_degree) * Q - P * shifted(Q, K) + alpha_term
+
+    def baxter(self, s: Sequence[Exact]) -> Exact:
+        return monic(s, self.y + self._inverse**2)
+
+    def poles(self) -> list[Exact]:
+        return [self.y, self.y + self._inverse**2 - 1]
+
+    def bethe_roots(self, zeros: list[acb]) -> list[acb]:
+        return [y + self._q_field.value() ** -2 for y in zeros]
+
+    def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
+        q, M, K = ball_of_expression(self.constants["q"], {}), self.L, self.unknowns
+        above, below = q * root - 1 / q, root - 1
+        return above**M * q**K * Q(root / q**2) + below**M / q**K * Q(root * q**2), [above, below]
+
+    def _guesses(self) -> Iterator[list[acb]]:
+        """From each eigenvalue F of the transfer matrix, by F Q = a^M Q(w/q^2) q^K + b^M Q(q^2 w) / q^K at K points."""
+        q, M, K = self._q_field.value(), self.L, self.unknowns
+        points = [acb(fmpq(k + 2, 7), fmpq(5, k + 3)) for k in range(K)]
+        for eigenvalues in joint_eigenvalues(self._circuit(), points):
+            rows = []
+            for b, F in zip(points, eigenvalues, strict=True):
+                a = 1 + b
+                w = (a - b / q) / (a - b * q)
+                terms = [(-F, w), (a**M * q**K, w / q**2), (b**M / q**K, w * q**2)]
+                rows.append([sum(c * (at - q**-2) ** power for c, at in terms) for power in range(K, -1, -1)])
+            right = acb_mat([[-row[0]] for row in rows])
+            yield acb_mat([row[1:] for row in rows]).solve(right, nonstop=True, algorithm="approx").mid().entries()
+
+    def transfer(self, P: acb_poly, Q: acb_poly) -> acb_poly:
+        """B^M T(A/B), where A = a - b/q and B = a - b q for the weights a = 1 + x and b = x."""
+
+        def shifted(f: acb_poly, degree: int, q_or_inverse: acb) -> acb_poly:
+            return f(BALL * q_or_inverse**2 - q**-2) * q_or_inverse**-degree
+
+        q, M, K, T = self._q_field.value(), self.L, self.unknowns, acb_poly(0)
+        above, below = shifted(Q, K, q), shifted(Q, K, 1 / q)
+        if self._half is not None:
+            alpha, terms = P[self._half], P.coeffs()
+            P = acb_poly([*terms[: self._half], 0, *terms[self._half + 1 :]])
+            T = 2 * alpha * BALL ** (self._half - K) * above * below
+        T += shifted(P, M - K, q) * below - shifted(P, M - K, 1 / q) * above
+        A, B = 1 + BALL * (1 - 1 / q), 1 + BALL * (1 - q)
+        return sum(T[k] * A**k * B ** (M - k) for k in range(M + 1)) * (q / (q - 1 / q)) ** M
+
+
+def _rational_q(delta: mpq) -> mpq:
+    """Zero where q is irrational."""
+    square = delta**2 - 1
+    if not (is_square(square.numerator) and is_square(square.denominator)):
+        return mpq(0)
+    root = mpq(isqrt(square.numerator), isqrt(square.denominator))
+    return delta + (root if delta > 0 else -root)

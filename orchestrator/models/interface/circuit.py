@@ -1,0 +1,111 @@
+"""A transfer matrix on a basis, as layers of sparse gates whose weights are polynomials in x.
+
+Models describe circuits. The methods run them, plainly or on the vector kernels.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import fmpq_poly
+from gmpy2 import mpq
+from numpy.typing import NDArray
+
+from orchestrator.arithmetic.factored import Factored
+
+X = fmpq_poly([0, 1])
+
+Indices = NDArray[np.intp]
+Rows = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class GatheringGate:
+    """Each target row becomes `keep` times itself plus `gain` times the sum of its sources.
+
+    Every other row is multiplied by `identity`. No source is a target.
+    """
+
+    identity: Factored
+    keep: fmpq_poly
+    gain: fmpq_poly
+    targets: Indices
+    counts: Indices
+    """How many sources each target has."""
+    sources: Indices
+    """Those of the first target, then those of the second, and so on."""
+
+    @property
+    def weights(self) -> tuple[fmpq_poly, ...]:
+        return self.keep, self.gain
+
+    def applied(self, rows: Rows, value: Callable[[fmpq_poly], Any]) -> Rows:
+        """The gate times an array of any numbers, given a function that turns a weight into such a number."""
+        image = rows * value(self.identity.expanded())
+        image[self.targets] = rows[self.targets] * value(self.keep)
+        np.add.at(image, np.repeat(self.targets, self.counts), rows[self.sources] * value(self.gain))
+        return image
+
+
+@dataclass(frozen=True, eq=False)
+class MixingGate:
+    """A 2 x 2 matrix acts on each pair of rows first[j], second[j]. Every other row is multiplied by `identity`."""
+
+    identity: Factored
+    weights: tuple[fmpq_poly, fmpq_poly, fmpq_poly, fmpq_poly]
+    """The matrix, row after row."""
+    first: Indices
+    second: Indices
+
+    def applied(self, rows: Rows, value: Callable[[fmpq_poly], Any]) -> Rows:
+        """As `GatheringGate.applied`."""
+        image, (a, b, c, d) = rows * value(self.identity.expanded()), map(value, self.weights)
+        first, second = rows[self.first], rows[self.second]
+        image[self.first], image[self.second] = first * a + second * b, first * c + second * d
+        return image
+
+
+Gate = GatheringGate | MixingGate
+Layer = tuple[Gate, ...]
+"""In order of action."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ends:
+    """The two boundary states between which a transfer matrix is taken, in place of its trace."""
+
+    starts: tuple[int, int]
+    """The basis state on which the first layer acts, and its image under the shift that exchanges the two layers."""
+    loops: tuple[Indices, Indices]
+    """After an even and an odd number of layers: how many loops each basis state makes with the far end."""
+    loop_weight: mpq
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    dimension: int
+    layers: tuple[Layer, ...]
+    """One or two. Their product is the transfer matrix of one unit of length."""
+    reflection: Indices | None = None
+    """For a trace over two layers: a permutation of order two that turns each layer into the other."""
+    ends: Ends | None = None
+    scratch: int = 0
+    """Further rows, after those of the basis, that each layer uses and leaves meaningless."""
+    shift: Indices | None = None
+    """A permutation of the basis that commutes with each layer, and leaves the ends as they are."""
+
+    @cached_property
+    def orbits(self) -> Indices:
+        """[j, orbit] is the orbit's first state after j shifts, for j up to the order of the shift."""
+        members = [np.arange(self.dimension)]
+        while self.shift is not None and (self.shift[members[-1]] != members[0]).any():
+            members.append(self.shift[members[-1]])
+        return np.asarray(np.array(members)[:, np.min(members, axis=0) == members[0]])
+
+    @property
+    def orbit_sizes(self) -> Indices:
+        return np.asarray(len(self.orbits) // (self.orbits == self.orbits[0]).sum(axis=0))

@@ -1,0 +1,182 @@
+"""What a channel tells the tracer of condensation curves: its transfer matrix in doubles, and the lie of the plane.
+
+The zeros of a long lattice condense on the *locus*, where two eigenvalues that contribute to z are
+equimodular and dominate the rest. A factor that all eigenvalues share does not matter to it.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+from orchestrator.errors import InputError, TooLargeError
+from orchestrator.models.interface.chart import Chart
+
+if TYPE_CHECKING:
+    from orchestrator.models.interface.channel import Channel
+    from orchestrator.models.interface.operators import Operator
+
+MAX_DELTA = 10
+"""Beyond it the curves have features on scales too far apart for the search."""
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """The arc Re(1/w) = real with |w| < radius, and its image under w -> 1/w.
+
+    Many branches run along it, closer together than doubles can resolve, and it stands for them all.
+    A point's *position* on it is Im(1/w).
+    """
+
+    real: float
+    radius: float
+
+    @property
+    def start(self) -> float:
+        """The least |position|."""
+        return math.sqrt(max(0.0, self.radius**-2 - self.real**2))
+
+    def zeta(self, position: float, side: float) -> complex:
+        """On the arc whose Re zeta has the sign of `side`."""
+        return math.copysign(1, side) * cmath.log(complex(self.real, position))
+
+    def position(self, zeta: complex) -> float:
+        """That of the nearest point."""
+        free = cmath.exp(zeta if zeta.real > 0 else -zeta).imag
+        return math.copysign(max(abs(free), self.start), free)
+
+    def offset(self, zeta: complex) -> complex:
+        """The step in zeta to the nearest point."""
+        return cmath.log(cmath.exp(self.zeta(self.position(zeta), zeta.real) - zeta))
+
+
+@dataclass(frozen=True)
+class Plane:
+    """What is known of the plane of zeta = log w before any eigenvalue is computed."""
+
+    chart: Chart
+    line: bool
+    """Whether on Re zeta = 0 each eigenvalue has modulus 1 or a partner of the inverse modulus, up to a factor."""
+    unitary: bool = False
+    """Whether they all have modulus 1 there, so that the whole line belongs to the locus."""
+    outside_only: bool = False
+    """Whether no curve lies in |w| < 1."""
+    hubs: tuple[complex, ...] = ()
+    """The values of zeta, with 0 <= Im zeta <= pi, at which many eigenvalues coincide."""
+    bundle: Bundle | None = None
+    depth: float = 5.5
+    """Beyond this |Re zeta| the transfer matrix is near its limit."""
+
+    def u(self, zeta: complex) -> complex:
+        return complex(self.chart.u(cmath.exp(zeta)))
+
+    def speed(self, zeta: complex) -> float:
+        """|du / d zeta|"""
+        return abs(self.chart.du_dlog_w(cmath.exp(zeta)))
+
+    def scale(self, zeta: complex) -> float:
+        """The length in zeta over which u changes by |u|, or by 1 if that is more."""
+        return max(1.0, abs(self.u(zeta))) / self.speed(zeta)
+
+
+@dataclass(frozen=True)
+class Dominant:
+    """The dominant eigenvalue on one side of a branch."""
+
+    sector: str
+    """Such as `K=3`, `momentum 1`, or the name of a representation that is not split."""
+    multiplicity: int
+
+
+@dataclass(frozen=True)
+class Locus(ABC):
+    """The curves of one channel at one width, before they are traced."""
+
+    channel: Channel
+    width: int
+    representation: str = "exact"
+
+    representations: ClassVar[tuple[str, ...]] = ("exact",)
+    """`exact` has the eigenvalues that contribute to z, and the others have more."""
+
+    @property
+    @abstractmethod
+    def plane(self) -> Plane: ...
+
+    @abstractmethod
+    def operators(self) -> list[Operator]:
+        """One for each sector. They may take seconds to build."""
+
+    @property
+    @abstractmethod
+    def seconds(self) -> float:
+        """To trace it all, fitted to the times that scripts/benchmarks/curves.py prints."""
+
+    @property
+    @abstractmethod
+    def max_width(self) -> int: ...
+
+    @property
+    def special_points(self) -> tuple[str, ...]:
+        """The names of the points that the paper tabulates."""
+        return ()
+
+    @property
+    def max_point_width(self) -> int:
+        """For those points alone."""
+        return self.max_width
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why there are no curves to trace, at any width."""
+        return None
+
+    @property
+    def title(self) -> str:
+        words = [self.channel.name, f"{self.channel.width_name} = {self.width}"]
+        words += [self.representation] if len(self.representations) > 1 else []
+        model = self.channel.model
+        words += [part for part in model.caption.split(", ") if part not in ("", f"geometry={model.geometry}")]
+        return ", ".join(words)
+
+    def legend(self, left: Dominant, right: Dominant) -> str | None:
+        """What sets a branch apart in a plot. None for a plain one."""
+        return None
+
+    def require_curves(self) -> None:
+        if self.representation not in self.representations:
+            raise InputError(f"the {self.representation} representation belongs to the closed channel")
+        if self.obstacle:
+            raise InputError(self.obstacle)
+        self._require_width(self.max_width, "whole curves")
+
+    def require_points(self) -> None:
+        if not self.special_points:
+            raise InputError(
+                "u_c, u_star and u_e are defined for the paper's model alone; "
+                "the whole curves of any model list their T-points and end-points"
+            )
+        self._require_width(self.max_point_width, "special points")
+
+    def _require_width(self, limit: int, what: str) -> None:
+        if self.width > limit:
+            caption = self.channel.model.caption
+            feasible = f"{what} are feasible for {self.channel.name} {self.channel.width_name} <= {limit}"
+            raise TooLargeError(feasible + (f" with {caption}" if caption else ""))
+
+
+def hubs_at(zeta: complex) -> tuple[complex, ...]:
+    """This point and its image under w -> 1/w, as `Plane.hubs` lists them."""
+    reals = (-abs(zeta.real), abs(zeta.real)) if abs(zeta.real) > 1e-12 else (0,)
+    return tuple(complex(real, abs(zeta.imag)) for real in reals)
+
+
+def sector_label(K: int) -> str:
+    return f"K={K}"
+
+
+def magnons_of(side: Dominant) -> int:
+    return int(side.sector.removeprefix("K="))
