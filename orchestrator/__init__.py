@@ -4,10 +4,10 @@ Each public name is imported when it is first used, so that importing the packag
 """
 
 import logging
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from orchestrator import moved
 from orchestrator.errors import (
     CheckError,
     InputError,
@@ -85,8 +85,7 @@ __all__ = [
 
 logging.getLogger("sixvertex").addHandler(logging.NullHandler())
 
-# Pickles from release 1.0.0 look for `PartitionFunction` and `GaussianRational` under these names.
-sys.modules[f"{__name__}.model"] = sys.modules[f"{__name__}.gaussian"] = sys.modules[__name__]
+moved.register()
 
 
 def __getattr__(name: str) -> Any:

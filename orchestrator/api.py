@@ -13,7 +13,7 @@ from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import records, running
 from orchestrator.farm.campaign_file import read_campaign
 from orchestrator.farm.planning import Plan, make_plan
-from orchestrator.farm.requests import Keywords, Request, split_keywords
+from orchestrator.farm.requests import Request, split_keywords
 from orchestrator.farm.status import Entry, entries
 from orchestrator.farm.values import obtain_value, plan_value
 from orchestrator.formats.writers import export
@@ -24,11 +24,11 @@ from orchestrator.text.gaussian import GaussianRational
 
 
 def partition_function(
-    M: int, N: int, *, method: str = "auto", channel: str = "auto", recipe: str = "auto", **keywords: Unpack[Keywords]
+    M: int, N: int, *, method: str = "auto", channel: str = "auto", recipe: str = "auto", **keywords: Any
 ) -> PartitionFunction:
     """Z(u, M, N): from the store, or computed, checked and stored.
 
-    Without `geometry`, `delta`, `winding`, `boundary` or `magnons`, it is the paper's, on the (2M+1) x 2N cylinder.
+    Without a keyword that chooses a model, it is the paper's, on the (2M+1) x 2N cylinder.
     An explicit method, channel or recipe is never answered by a result that another one stored.
     """
     parameters, options = split_keywords(keywords)
@@ -45,7 +45,7 @@ def evaluate(
     method: str = "auto",
     channel: str = "auto",
     recipe: str = "auto",
-    **keywords: Unpack[Keywords],
+    **keywords: Any,
 ) -> PartitionValue:
     """The exact Z at the Gaussian rational u = `at`: from the stored polynomial, or else computed by itself."""
     parameters, options = split_keywords(keywords)
@@ -62,7 +62,7 @@ def plan(
     method: str = "auto",
     channel: str = "auto",
     recipe: str = "auto",
-    **keywords: Unpack[Keywords],
+    **keywords: Any,
 ) -> Plan:
     """What `partition_function` would do, or with `at` what `evaluate` would, with its estimated cost."""
     parameters, options = split_keywords(keywords)
@@ -92,7 +92,7 @@ class Outcome:
     error: str | None
     exports: tuple[str, ...] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    """Of the model. The paper's has none."""
+    """The model's parameters. The paper's has none."""
 
 
 def run_campaign(
@@ -133,7 +133,7 @@ def status(**options: Unpack[Options]) -> list[Entry]:
     return entries(Workspace(options).store)
 
 
-def spectral_curve(channel: str, width: int, K: int | None = None, **keywords: Unpack[Keywords]) -> SpectralCurve:
+def spectral_curve(channel: str, width: int, K: int | None = None, **keywords: Any) -> SpectralCurve:
     """det(1 - t A(x)) for sector K of a channel. The width is N in the closed channel, and otherwise M."""
     parameters, options = split_keywords(keywords)
     magnons = parameters.pop("magnons", None)

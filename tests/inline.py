@@ -4,7 +4,7 @@ from functools import cache
 
 from orchestrator.base.tasks import INLINE
 from orchestrator.farm.requests import Request
-from orchestrator.methods.method import Curves
+from orchestrator.methods.method import CurveStore
 from orchestrator.methods.recurrence.finding import building
 
 
@@ -14,7 +14,7 @@ def _curve(sector):
 
 
 def curves():
-    return Curves(set(), _curve)
+    return CurveStore(set(), _curve)
 
 
 def inline_z(M, N, method, channel="auto", **parameters):

@@ -2,12 +2,14 @@
 
 import ast
 import doctest
+import re
+from collections import Counter
 
+import networkx
 import pytest
 
 import orchestrator
-from orchestrator.models.catalogue import FAMILIES
-from orchestrator.text.choices import CHANNELS, GEOMETRIES
+from orchestrator.models.families import CHANNELS, FAMILIES, GEOMETRIES
 from tests.support import ROOT
 
 LAYERS = [
@@ -15,6 +17,7 @@ LAYERS = [
     "singular",
     "engine",
     "models",
+    "answers",
     "methods",
     "algebra",
     "farm",
@@ -68,3 +71,41 @@ def test_the_definitions_import_nothing_but_one_another():
     ours = [n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module.startswith("orchestrator")]
     assert len(paths) > len(FAMILIES)
     assert all(module.endswith(".definition") for module in ours)
+
+
+def modules():
+    paths = sorted((ROOT / "orchestrator").rglob("*.py"))
+    names = (".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__") for path in paths)
+    return {name: ast.parse(path.read_text()) for name, path in zip(names, paths, strict=True)}
+
+
+def test_there_is_no_circle_of_imports_even_among_those_for_types_or_inside_functions():
+    trees = modules()
+    del trees["orchestrator"]  # it names the public API for type checkers, and imports it only on demand
+    graph = networkx.DiGraph()
+    for name, tree in trees.items():
+        for node in (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)):
+            targets = (f"{node.module}.{alias.name}" for alias in node.names)
+            graph.add_edges_from((name, t if t in trees else node.module) for t in targets if node.module in trees)
+    assert graph.number_of_edges() > 500
+    assert not list(networkx.simple_cycles(graph, length_bound=8))
+
+
+def test_one_name_means_one_type():
+    defined = Counter(
+        name
+        for tree in modules().values()
+        for node in tree.body
+        for name in [getattr(node, "name", ""), *(getattr(target, "id", "") for target in getattr(node, "targets", ()))]
+        if re.fullmatch("[A-Z][a-z][A-Za-z]*", name)
+    )
+    assert len(defined) > 200
+    assert [name for name, count in defined.items() if count > 1] == []
+
+
+def test_sixvertex_is_the_public_api():
+    import sixvertex
+
+    assert all(getattr(sixvertex, name) is getattr(orchestrator, name) for name in orchestrator.__all__)
+    assert dir(sixvertex) == sorted(orchestrator.__all__)
+    assert not hasattr(sixvertex, "engine")

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import gcd, lcm
-from typing import Any, Unpack
+from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from orchestrator.algebra.system import Exponents, ModelOptions, System
+from orchestrator.algebra.system import Exponents, System
 from orchestrator.algebra.witnesses import Witnesses, can_witness, stand_in
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.base.files import PathLike
@@ -51,7 +51,7 @@ class Ideal:
 
     @cached_property
     def basis(self) -> list[Any]:
-        """Reduced, with each element scaled to coprime integer coefficients."""
+        """The reduced Gröbner basis, with each element scaled to coprime integer coefficients."""
         return [self.system.to_sympy(self._primitive(f)) for f, _ in self._basis]
 
     @property
@@ -124,7 +124,7 @@ def ideal(
     paper: bool = False,
     singular: PathLike | None = None,
     timeout: float | str | None = None,
-    **parameters: Unpack[ModelOptions],
+    **parameters: Any,
 ) -> Ideal:
     """The ideal of sector (M, K) = (width, magnons) of the open channel or the torus, or of closed N = width.
 

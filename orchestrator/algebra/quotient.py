@@ -5,15 +5,15 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, Unpack
+from typing import Any
 
 import sympy
 from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_mpoly
 
 from orchestrator.algebra.ring.expressions import parse_expression, require_modest_powers
 from orchestrator.algebra.ring.session import Ring
-from orchestrator.algebra.system import ModelOptions, System
-from orchestrator.algebra.witnesses import Values, Witnesses, can_witness, stand_in
+from orchestrator.algebra.system import System
+from orchestrator.algebra.witnesses import SymbolValues, Witnesses, can_witness, stand_in
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError, TooLargeError
@@ -31,7 +31,7 @@ Evaluator = Callable[[Any], acb]
 """Gives the value of a sympy expression at one solution."""
 
 
-def _value(values: Values, expression: Any) -> acb:
+def _value(values: SymbolValues, expression: Any) -> acb:
     """Symbols count by their names, whatever the caller assumes of them."""
     return ball_of_expression(expression, {s: values[sympy.Symbol(s.name)] for s in expression.free_symbols})
 
@@ -56,7 +56,7 @@ class QuotientRing:
         paper: bool = False,
         singular: PathLike | None = None,
         timeout: float | str | None = None,
-        **parameters: Unpack[ModelOptions],
+        **parameters: Any,
     ) -> None:
         system = System.of(channel, width, magnons, at, paper, **parameters)
         if system.free:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import time
 from contextlib import ExitStack, closing
-from typing import Any, Unpack
+from typing import Any
 
 from flint import acb, arb
 
 from orchestrator.algebra.solutions import Approximation, Solution, Solutions
 from orchestrator.algebra.solver import balls, solving
-from orchestrator.algebra.solver.checks import Ball
-from orchestrator.algebra.system import ModelOptions, System
+from orchestrator.algebra.solver.checks import EnclosedSolution
+from orchestrator.algebra.system import System
 from orchestrator.arithmetic.balls import precision
 from orchestrator.base.activity import following_stages
 from orchestrator.base.files import PathLike
@@ -22,12 +22,11 @@ from orchestrator.engine.settings import Settings
 from orchestrator.engine.worker import Cancelled
 from orchestrator.errors import InputError, SingularError, TooLargeError
 from orchestrator.singular.binary import find_singular
-from orchestrator.text.inputs import whole_number
+from orchestrator.text.inputs import digit_count
 from orchestrator.text.units import read_seconds
 
-MAX_DIGITS = 10_000
 MAX_DIGITS_IN_ALL = 300_000
-"""Of the digits times the solutions. At this limit, sharpening them takes minutes."""
+"""The limit on the digits times the solutions. There, sharpening them takes minutes."""
 _QUICK_DIGITS = 2000
 """Up to so many digits times solutions, with short numbers, the work takes less time than starting a worker."""
 _RANKING_DIGITS = 5
@@ -44,15 +43,13 @@ def roots(
     singular: PathLike | None = None,
     timeout: float | str | None = None,
     progress: bool = False,
-    **parameters: Unpack[ModelOptions],
+    **parameters: Any,
 ) -> Solutions:
     """The solutions of sector (M, K) = (width, magnons) of the open channel or the torus, or of closed N = width.
 
     `at` is the model's u. The torus needs it only for the eigenvalues. `timeout` bounds the whole call.
     """
-    if (digits := whole_number(digits, "digits")) > MAX_DIGITS:
-        raise InputError(f"digits is limited to {MAX_DIGITS:,}")
-    system = System.of(channel, width, magnons, at, False, **parameters)
+    digits, system = digit_count(digits), System.of(channel, width, magnons, at, False, **parameters)
     if system.free:
         raise InputError("the Bethe roots on the cylinder need a value of u, given with --at")
     solving.require_feasible(system)
@@ -95,14 +92,14 @@ def rounded_solutions(system: System, digits: int, singular: str) -> Solutions:
         return Solutions(system, digits, tuple(_rounded(ball, digits) for ball in ordered), passed)
 
 
-def _rank(ball: Ball, digits: int) -> tuple[Any, ...]:
+def _rank(ball: EnclosedSolution, digits: int) -> tuple[Any, ...]:
     roots = sorted((balls.rounded(z.real, digits), balls.rounded(z.imag, digits)) for z in ball.roots)
     if (energy := ball.observed.get("energy")) is not None:
         return balls.rounded(energy, digits), ball.observed["momentum"], roots
     return balls.rounded(-abs(acb(ball.observed["eigenvalue"])), digits), not ball.labels, roots
 
 
-def _rounded(ball: Ball, digits: int) -> Solution:
+def _rounded(ball: EnclosedSolution, digits: int) -> Solution:
     def rounded(z: Any) -> Any:
         if isinstance(z, acb):
             return Approximation(rounded(z.real), rounded(z.imag))

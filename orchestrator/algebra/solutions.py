@@ -33,9 +33,9 @@ class Approximation:
 @dataclass(frozen=True)
 class Solution:
     roots: tuple[Approximation, ...]
-    """Of Q. Where the open channel has pairs u_k, -u_k, one of each."""
+    """The roots of Q. Where the open channel has pairs u_k, -u_k, one of each."""
     eigenvalue: Approximation | None
-    """Of the transfer matrix, as the paper's Lambda_D or Lambda_c. None on the torus if no u was given."""
+    """The transfer matrix's, as the paper's Lambda_D or Lambda_c. None on the torus if no u was given."""
     weight: Approximation | None
     """Closed only: Z = (-1)^(MN) sum of weight * eigenvalue^(2M+1). None at u = -2i and for coinciding solutions."""
     multiplicity: int

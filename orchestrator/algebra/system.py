@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
@@ -22,7 +22,7 @@ from orchestrator.methods.groebner.scripts import require_dimension
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.interface.qsystem import Limit, QSystem, to_sympy_number
 from orchestrator.models.interface.sector import Sector
-from orchestrator.singular.scripts import Rows, tagged
+from orchestrator.singular.scripts import Printed, tagged
 from orchestrator.singular.templates import render
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.symbolic import plain, u
@@ -31,15 +31,6 @@ MAX_WIDTH = 20
 MAX_POINT_BITS = 2000
 
 Exponents = tuple[int, ...]
-
-
-class ModelOptions(TypedDict, total=False):
-    """The catalogue's `Parameters` but for `magnons`, which here chooses a sector and not a model."""
-
-    geometry: str | None
-    delta: Any
-    winding: Any
-    boundary: Sequence[Any] | None
 
 
 @dataclass(frozen=True)
@@ -52,9 +43,7 @@ class System:
     paper: bool = False
 
     @classmethod
-    def of(
-        cls, channel: str, width: int, magnons: int | None, at: Any, paper: bool, **parameters: Unpack[ModelOptions]
-    ) -> System:
+    def of(cls, channel: str, width: int, magnons: int | None, at: Any, paper: bool, **parameters: Any) -> System:
         chosen, width = channel_and_width(channel, width, **parameters)
         sector, point = chosen.chosen_sector(width, magnons), None if at is None else GaussianRational.of(at)
         if width > MAX_WIDTH:
@@ -68,10 +57,10 @@ class System:
 
     @cached_property
     def qsystem(self) -> QSystem:
-        return self.sector.qsystem(self.at)
+        return self.sector.require_bethe().qsystem(self.at)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Without the Q-system, since FLINT's polynomials do not pickle."""
+        """Pickle it without the Q-system, since FLINT's polynomials do not pickle."""
         return System, (self.channel, self.sector, self.at, self.paper)
 
     @property
@@ -115,7 +104,7 @@ class System:
             )
 
     def require_basis(self) -> None:
-        """That a Gröbner basis is feasible, in the order asked for."""
+        """Raise unless a Gröbner basis is feasible, in the order asked for."""
         limit = self.qsystem.paper_limit if self.paper else self.qsystem.limit
         if limit is None:
             raise InputError(f"no basis has been published for {self.title}, so --paper has no order to take")
@@ -149,20 +138,10 @@ class System:
         )
 
     def parse(self, text: str) -> fmpq_mpoly:
-        """From Singular's long form, such as -3/2*s0^2*t+1."""
-        names, found = [*self.names, "t", "w"], {}
-        for sign, term in re.findall(r"([+-]?)([^+-]+)", text):
-            coefficient, exponents = fmpq(1), [0] * len(names)
-            for factor in term.split("*"):
-                if factor[0].isdigit():
-                    coefficient = fmpq(*map(fmpz, factor.split("/")))
-                else:
-                    name, _, power = factor.partition("^")
-                    exponents[names.index(name)] = int(power or 1)
-            found[tuple(exponents[:-1])] = -coefficient if sign == "-" else coefficient
-        return self.context.from_dict(found)
+        """The polynomial from Singular's long form, such as -3/2*s0^2*t+1."""
+        return fmpq_mpoly(text, self.context)
 
-    def read(self, rows: Rows, tag: str) -> list[tuple[fmpq_mpoly, Exponents]]:
+    def read(self, rows: Printed, tag: str) -> list[tuple[fmpq_mpoly, Exponents]]:
         """The printed polynomials, each with its leading exponents."""
         pairs = ((self.parse(f), self.parse(lead)) for f, lead in tagged(rows, tag) if f != "w")
         return [(f, tuple(map(int, lead.monoms()[0]))) for f, lead in pairs]
@@ -182,7 +161,7 @@ class System:
         return found
 
     def expanded(self, f: fmpq_mpoly) -> fmpq_mpoly:
-        """In s0, s1, ..., u and I or q, without t. FLINT prints it as people write it, and far faster than sympy."""
+        """The polynomial in s0, s1, ..., u and I or q, which FLINT prints as people write it, far faster than sympy."""
         field = self.qsystem.field
         # Without u, the published order also serves for printing, and puts each leading term first.
         order = "degrevlex" if self.paper and not self.qsystem.depends_on_u else "lex"

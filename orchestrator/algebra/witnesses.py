@@ -15,10 +15,11 @@ from orchestrator.algebra.solver import checks, solving
 from orchestrator.algebra.system import System
 from orchestrator.arithmetic.balls import ball_of_expression, precision
 from orchestrator.errors import CheckError
+from orchestrator.models.catalogue import model_of
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.symbolic import u
 
-Values = Mapping[Any, acb]
+SymbolValues = Mapping[Any, acb]
 """The value of each of a ring's symbols at one solution."""
 
 _POINT = GaussianRational.of("2/7 + 3/5i")
@@ -34,7 +35,7 @@ def can_witness(system: System) -> bool:
 
 def stand_in(system: System) -> System:
     """The widest sector of the same model that can witness, at a short u. Failing that, the narrowest with a root."""
-    channel, candidates = system.sector.model.channel(system.channel), []
+    channel, candidates = model_of(**system.sector.model.parameters).channel(system.channel), []
     for width in range(1, min(system.sector.width, 6) + 1):
         numbers = channel.magnon_numbers(width)
         sector = channel.sector(width, max(numbers[0], min(system.sector.K, numbers[-1], width)))
@@ -54,7 +55,7 @@ class Witnesses:
         """How a record names this check."""
         return f"the certified solutions of {self.system.sector.name}, and the definition in the spin basis"
 
-    def require_zero(self, what: str, values: Callable[[list[tuple[int, Values]]], Iterable[acb]]) -> None:
+    def require_zero(self, what: str, values: Callable[[list[tuple[int, SymbolValues]]], Iterable[acb]]) -> None:
         """Raise unless each ball holds zero that the function finds from the solutions and their multiplicities."""
         solutions, bits = self._solutions
         with precision(bits):
@@ -62,7 +63,7 @@ class Witnesses:
                 raise CheckError(f"{what} disagrees with {self.words}")
 
     @cached_property
-    def _solutions(self) -> tuple[list[tuple[int, Values]], int]:
+    def _solutions(self) -> tuple[list[tuple[int, SymbolValues]], int]:
         system = _at_a_point(self.system)
         qsystem, (found, _, bits) = system.qsystem, solving.solve(system, _DIGITS, self.singular)
         with precision(bits):

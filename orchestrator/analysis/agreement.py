@@ -7,14 +7,13 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from orchestrator.analysis.condensation.result import Curves
+from orchestrator.analysis.zeros.approximation import Points
 from orchestrator.models.interface.chart import Chart
 
 RADIUS = 20.0
 _NEIGHBOURS = 6
 _CHORD_ERROR = 2e-3
 _NEAREST_CHORDS = 24
-
-Points = NDArray[np.complex128]
 
 
 def stray_zeros(zeros: Iterable[complex], curves: Curves) -> Points:

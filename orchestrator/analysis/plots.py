@@ -68,7 +68,7 @@ def draw(path: PathLike, panels: Sequence[Panel], dpi: int = 300) -> None:
 
 
 def _colours(panels: Sequence[Panel]) -> dict[str, str]:
-    """By legend. The panels share one legend, and so must share their colours."""
+    """The colour of each legend. The panels share one legend, and so must share their colours."""
     legends = {legend for panel in panels if panel.curves for legend, _ in panel.curves.strokes() if legend}
     return {_PLAIN: _PLAIN_COLOUR} | dict(zip(sorted(legends), cycle(_OTHER_COLOURS)))
 

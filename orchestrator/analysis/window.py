@@ -14,7 +14,7 @@ _FARTHEST, _NARROWEST = 10**6, 1e-6
 
 
 def window_of(edges: Sequence[Any] | None) -> Window | None:
-    """From four real numbers, or texts such as `-3/2`. None leaves the choice to the plot."""
+    """The window from four real numbers, or texts such as `-3/2`. None leaves the choice to the plot."""
     if edges is None:
         return None
     four = exactly(4, edges, "the window must be four numbers: left, right, bottom and top")

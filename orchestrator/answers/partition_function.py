@@ -11,7 +11,7 @@ from typing import Any
 from flint import nmod
 from gmpy2 import mpq, mpz
 
-from orchestrator.arithmetic.exact_point import ExactPoint
+from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.primes import random_point
@@ -59,7 +59,7 @@ class PartitionFunction:
 
     @property
     def title(self) -> str:
-        """Such as `Z(u, 2, 3)`, or `Z(u, 2, 3; delta=3/2)`."""
+        """The polynomial's name, such as `Z(u, 2, 3)` or `Z(u, 2, 3; delta=3/2)`."""
         return self.model.title(self.M, self.N)
 
     @property
@@ -73,15 +73,15 @@ class PartitionFunction:
 
     @cached_property
     def coefficients(self) -> tuple[tuple[Rational, Rational], ...]:
-        """(real, imaginary) of u^0, u^1, ..., as numbers of gmpy2, which print at any length."""
+        """The real and imaginary parts at u^0, u^1, ..., as numbers of gmpy2, which print at any length."""
         return tuple(self.coefficient(power) for power in range(len(self.z)))
 
     def evaluate(self, u: Any) -> GaussianRational:
         """The exact value at a Gaussian rational: a number, or text such as `1-3/4i`."""
-        x = ExactPoint.at(point := GaussianRational.of(u))
-        if self.degree * x.height_bits > MAX_VALUE_BITS:
+        x = exact_point.x_of(point := GaussianRational.of(u))
+        if self.degree * exact_point.height_bits(x) > MAX_VALUE_BITS:
             raise TooLargeError(f"the exact value would have over {MAX_VALUE_BITS:,} bits; shorten u")
-        value = value_in_u(x.value_of_polynomial(self.z), self.model.vertices(self.M, self.N))
+        value = value_in_u(exact_point.value_of_polynomial(x, self.z), self.model.vertices(self.M, self.N))
         _, p = random_point(_CHECK_BITS, self.model.bad_primes * point.denominator, order=4)
         i = nmod(-1, p).sqrt()
         if value.residue(i) != self.value_modulo(point.residue(i), i):

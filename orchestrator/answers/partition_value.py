@@ -10,13 +10,11 @@ from flint import acb, arb
 from orchestrator.answers.partition_function import record_of
 from orchestrator.arithmetic.balls import ball_of, precision
 from orchestrator.arithmetic.rationals import to_fmpq
-from orchestrator.errors import CheckError, InputError
+from orchestrator.errors import CheckError
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.model import Model
 from orchestrator.text.gaussian import GaussianRational
-from orchestrator.text.inputs import whole_number
-
-MAX_DIGITS = 10_000
+from orchestrator.text.inputs import digit_count
 
 Decimals = tuple[Decimal, Decimal]
 """A real and an imaginary part, each off by at most one unit in its last digit."""
@@ -53,7 +51,7 @@ class PartitionValue:
             return None
         modulus = _rounded(lambda: arb(square).log() / (2 * self.vertices), digits)
         logarithm = modulus, _rounded(lambda: arb.atan2(arb(imag), arb(real)) / self.vertices, digits)
-        self._check_logarithm(logarithm, significant_digits(digits))
+        self._check_logarithm(logarithm, digit_count(digits))
         return logarithm
 
     def _check_logarithm(self, logarithm: Decimals, digits: int) -> None:
@@ -72,7 +70,7 @@ class PartitionValue:
             return fields
         logarithm = self.log_per_vertex(digits)
         return fields | {
-            "digits": significant_digits(digits),
+            "digits": digit_count(digits),
             "decimal": list(map(_text, self.decimal(digits))),
             "vertices": self.vertices,
             "log_per_vertex": logarithm and list(map(_text, logarithm)),
@@ -90,15 +88,9 @@ class PartitionValue:
         return f"<{self.model.title(self.M, self.N)} at u = {self.u}: {_complex_text(self.decimal())}>"
 
 
-def significant_digits(digits: Any) -> int:
-    if (count := whole_number(digits, "digits")) > MAX_DIGITS:
-        raise InputError(f"digits is limited to {MAX_DIGITS:,}")
-    return count
-
-
 def _rounded(ball: Callable[[], arb], digits: int) -> Decimal:
     """`ball` encloses a number at the working precision, and is exact if that number is zero."""
-    digits = significant_digits(digits)
+    digits = digit_count(digits)
     wanted = bits = 4 * digits + 20
     while True:
         with precision(bits := 2 * bits):

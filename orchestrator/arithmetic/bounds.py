@@ -41,8 +41,8 @@ class Bound:
         """No cleared coefficient needs more, its sign included. This is Cauchy's estimate."""
         return self.bits_on_circle(self.step) + 1
 
-    def window(self, degree: int, bits: int) -> tuple[int, int]:
-        """(low, high) such that no cleared coefficient below `low`, or from `high` on, exceeds 2^bits.
+    def unsettled(self, degree: int, bits: int) -> tuple[int, int]:
+        """The (low, high) such that no cleared coefficient below `low`, or from `high` on, exceeds 2^bits.
 
         On a circle of radius r, Cauchy's estimate divides the bound on coefficient i by r^i.
         """

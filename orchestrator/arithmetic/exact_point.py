@@ -1,95 +1,101 @@
-"""One exact point x, at which a method gives z without the polynomial."""
+"""Work at one Gaussian rational x, at which a method gives z without the polynomial.
 
-from __future__ import annotations
+It is done modulo primes. Unless x is real they are 1 modulo 4, and each serves twice, once for each square root of -1.
+"""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from math import prod
 
 import numpy as np
+from flint import nmod
 from gmpy2 import lcm, mpq, mpz
 
+from orchestrator.arithmetic import remainders
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored
-from orchestrator.arithmetic.gaussian import Gaussian, combine_conjugates, imaginary_unit, polynomial_value
+from orchestrator.arithmetic.gaussian import Gaussian, polynomial_value
 from orchestrator.arithmetic.rationals import Rational, residue, root_above
-from orchestrator.arithmetic.remainders import combine
 from orchestrator.text.gaussian import GaussianRational
 
 Case = tuple[int, int]
 """A prime, and the point's residue modulo it."""
 
 
-@dataclass(frozen=True)
-class ExactPoint:
-    """Work at it is modulo primes that are 1 modulo 4, once for each square root of -1 unless it is real."""
-
-    real: mpq
-    imag: mpq
-
-    @classmethod
-    def at(cls, u: GaussianRational) -> ExactPoint:
-        """x = -i u"""
-        return cls(u.imag, -u.real)
-
-    @property
-    def denominator(self) -> mpz:
-        return lcm(self.real.denominator, self.imag.denominator)
-
-    @property
-    def height_bits(self) -> int:
-        """The length of the longest whole number in (a + ib) / denominator."""
-        return max(mpz(part * self.denominator).bit_length() for part in (self.real, self.imag, 1))
-
-    @property
-    def sides(self) -> int:
-        return 2 if self.imag else 1
-
-    def value_of(self, f: Factored) -> Gaussian:
-        powers = (Gaussian(a + b * self.real, b * self.imag) ** exponent for a, b, exponent in f.factors)
-        return prod(powers, start=Gaussian(mpq(1), mpq(0)))
-
-    def value_of_polynomial(self, coefficients: Sequence[Rational]) -> Gaussian:
-        common = lcm(*(c.denominator for c in coefficients))
-        whole = [c.numerator * (common // c.denominator) for c in coefficients] or [mpz(0)]
-        numerator = Gaussian(mpz(self.real * self.denominator), mpz(self.imag * self.denominator))
-        value, denominator = polynomial_value(whole, numerator, self.denominator)
-        return value.scaled(mpq(1, denominator * common))
-
-    def bad_primes(self, divisors: Factored) -> int:
-        """A multiple of each prime modulo which the point has no residue, or is a zero of these. 0 if it is one."""
-        norms = ((a + b * self.real) ** 2 + (b * self.imag) ** 2 for a, b, _ in divisors.factors)
-        return int(self.denominator * prod(norm.numerator for norm in norms))
-
-    def clearing(self, bound: Bound, degree: int) -> Factored:
-        """A whole number that makes a polynomial's value here a Gaussian integer."""
-        return bound.denominator * Factored.linear(bound.step * self.denominator) ** degree
-
-    def bits(self, bound: Bound, degree: int) -> int:
-        """Neither part of that integer needs more, its sign included."""
-        radius = root_above(self.real**2 + self.imag**2)
-        return Bound(bound.majorant, self.clearing(bound, degree)).bits_on_circle(radius) + 1
-
-    def cases(self, primes: Sequence[int]) -> list[Case]:
-        """Those of one prime stand together."""
-        return [(p, image(self, p, sign)) for p in primes for sign in (1, -1)[: self.sides]]
-
-    def combine(self, rows: Sequence[Sequence[int]], primes: Sequence[int]) -> list[Gaussian]:
-        """Gaussian integers from a row of their residues for each of the `cases`."""
-        if not self.imag:  # its primes need not have an i
-            return [Gaussian(real, mpz(0)) for real in combine(np.array(rows), primes)]
-        return combine_conjugates(rows[::2], rows[1::2], primes)
-
-    def lift(
-        self, bound: Bound, degree: int, primes: Sequence[int], residues: Callable[[list[Case]], Sequence[int]]
-    ) -> Gaussian:
-        """A polynomial's value here, from a function that gives its residue in each case."""
-        clearing, cases = self.clearing(bound, degree), self.cases(primes)
-        rows = [[value * clearing.residue(0, p) % p] for (p, _), value in zip(cases, residues(cases), strict=True)]
-        return self.combine(rows, primes)[0].scaled(1 / self.value_of(clearing).real)
+def x_of(u: GaussianRational) -> Gaussian:
+    """The point x = -i u."""
+    return Gaussian(u.imag, -u.real)
 
 
-def image(number: ExactPoint | Gaussian, p: int, sign: int = 1) -> int:
-    """A Gaussian rational modulo p, with i as sign * `imaginary_unit`."""
-    imaginary = sign * imaginary_unit(p) * residue(number.imag, p) if number.imag else 0
-    return (residue(number.real, p) + imaginary) % p
+def denominator(x: Gaussian) -> mpz:
+    return lcm(x.real.denominator, x.imag.denominator)
+
+
+def height_bits(x: Gaussian) -> int:
+    """The length of the longest whole number in x = (a + ib) / denominator."""
+    return max(mpz(part * denominator(x)).bit_length() for part in (x.real, x.imag, 1))
+
+
+def sides(x: Gaussian) -> int:
+    """How many cases each prime gives."""
+    return 2 if x.imag else 1
+
+
+def value_of(x: Gaussian, f: Factored) -> Gaussian:
+    return prod((Gaussian(a + b * x.real, b * x.imag) ** n for a, b, n in f.factors), start=Gaussian(mpq(1), mpq(0)))
+
+
+def value_of_polynomial(x: Gaussian, coefficients: Sequence[Rational]) -> Gaussian:
+    common, scale = lcm(*(c.denominator for c in coefficients)), denominator(x)
+    whole = [c.numerator * (common // c.denominator) for c in coefficients] or [mpz(0)]
+    value, below = polynomial_value(whole, Gaussian(mpz(x.real * scale), mpz(x.imag * scale)), scale)
+    return value.scaled(mpq(1, below * common))
+
+
+def bad_primes(x: Gaussian, divisors: Factored) -> int:
+    """A multiple of each prime modulo which x has no residue, or is a zero of the divisors. It is 0 if x is one."""
+    return int(
+        denominator(x) * prod(Gaussian(a + b * x.real, b * x.imag).norm.numerator for a, b, _ in divisors.factors)
+    )
+
+
+def clearing(x: Gaussian, bound: Bound, degree: int) -> Factored:
+    """A whole number that makes the value at x of a polynomial with this bound and degree a Gaussian integer."""
+    return bound.denominator * Factored.linear(bound.step * denominator(x)) ** degree
+
+
+def bits(x: Gaussian, bound: Bound, degree: int) -> int:
+    """The most bits that a part of that integer needs, its sign included."""
+    return Bound(bound.majorant, clearing(x, bound, degree)).bits_on_circle(root_above(x.norm)) + 1
+
+
+def imaginary_unit(p: int) -> int:
+    """A square root of -1, modulo a prime that is 1 modulo 4."""
+    return int(nmod(-1, p).sqrt())
+
+
+def cases(x: Gaussian, primes: Sequence[int]) -> list[Case]:
+    """The cases of these primes, with those of one prime together."""
+    if not x.imag:
+        return [(p, residue(x.real, p)) for p in primes]
+    return [(p, (residue(x.real, p) + s * imaginary_unit(p) * residue(x.imag, p)) % p) for p in primes for s in (1, -1)]
+
+
+def combine(x: Gaussian, rows: Sequence[Sequence[int]], primes: Sequence[int]) -> list[Gaussian]:
+    """Gaussian integers from a row of their residues for each of the `cases`."""
+    if not x.imag:
+        return [Gaussian(real, mpz(0)) for real in remainders.combine(np.array(rows), primes)]
+    real, imag = [], []
+    for p, first, second in zip(primes, rows[::2], rows[1::2], strict=True):
+        half, over_twice_i = pow(2, -1, p), pow(2 * imaginary_unit(p), -1, p)
+        real.append([(a + b) * half % p for a, b in zip(first, second, strict=True)])
+        imag.append([(a - b) * over_twice_i % p for a, b in zip(first, second, strict=True)])
+    return list(map(Gaussian, *(remainders.combine(np.array(part), primes) for part in (real, imag))))
+
+
+def lift(
+    x: Gaussian, bound: Bound, degree: int, primes: Sequence[int], residues: Callable[[list[Case]], Sequence[int]]
+) -> Gaussian:
+    """A polynomial's value at x, from a function that gives its residue in each case."""
+    whole, wanted = clearing(x, bound, degree), cases(x, primes)
+    rows = [[value * whole.residue(0, p) % p] for (p, _), value in zip(wanted, residues(wanted), strict=True)]
+    return combine(x, rows, primes)[0].scaled(1 / value_of(x, whole).real)

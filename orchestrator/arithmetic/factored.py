@@ -40,11 +40,11 @@ class Factored:
 
     @property
     def majorant(self) -> Factored:
-        """With each coefficient replaced by its modulus."""
+        """The same product with each coefficient replaced by its modulus."""
         return prod((Factored.linear(abs(a), abs(b)) ** exponent for a, b, exponent in self.factors), start=ONE)
 
     def expanded(self) -> fmpq_poly:
-        """Multiplied out. No exponent may be negative."""
+        """The product multiplied out. No exponent may be negative."""
         powers = (fmpq_poly([to_fmpq(a), to_fmpq(b)]) ** exponent for a, b, exponent in self.factors)
         return prod(powers, start=fmpq_poly(1))
 

@@ -31,7 +31,7 @@ def empty_rows(*shape: int) -> Rows:
 
 
 def padded(values: Values, filler: float = 0) -> Values:
-    """Filled up to whole rows."""
+    """The values, filled up to whole rows."""
     return np.concatenate([values, np.full(-len(values) % LANES, float(filler))])
 
 
@@ -60,7 +60,7 @@ class Field:
 
     @cached_property
     def _root(self) -> int:
-        """Of unity, of the order 2^TRANSFORM_BITS."""
+        """A root of unity of the order 2^TRANSFORM_BITS."""
         nonresidue = next(g for g in range(2, self.p) if pow(g, self.p // 2, self.p) != 1)
         return pow(nonresidue, self.p >> TRANSFORM_BITS, self.p)
 
@@ -87,7 +87,7 @@ class Field:
         return out
 
     def invert(self, a: Values) -> Values:
-        """Quicker than `power`, where no value is zero."""
+        """The inverses of values none of which is zero. It is quicker than `power`."""
         if a.size % LANES:
             return self.invert(padded(a, filler=1))[: len(a)]
         out = np.empty(a.shape)

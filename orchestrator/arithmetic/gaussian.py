@@ -1,4 +1,4 @@
-"""Complex numbers over any of FLINT's exact rings, and their way to and from residues."""
+"""Arithmetic on complex numbers over any exact ring. Users see those over the rationals as `GaussianRational`."""
 
 from __future__ import annotations
 
@@ -6,11 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from flint import nmod
 from gmpy2 import mpz
-
-from orchestrator.arithmetic.remainders import combine
 
 
 @dataclass(frozen=True)
@@ -23,6 +19,9 @@ class Gaussian:
     def __add__(self, other: Gaussian) -> Gaussian:
         return Gaussian(self.real + other.real, self.imag + other.imag)
 
+    def __neg__(self) -> Gaussian:
+        return Gaussian(-self.real, -self.imag)
+
     def __sub__(self, other: Gaussian) -> Gaussian:
         return Gaussian(self.real - other.real, self.imag - other.imag)
 
@@ -33,12 +32,16 @@ class Gaussian:
         return Gaussian(real, self.real * other.imag + self.imag * other.real)
 
     def __pow__(self, exponent: int) -> Gaussian:
-        """For an exponent of 1 or more."""
+        """The power, for an exponent of 1 or more."""
         total = self
         for bit in f"{exponent:b}"[1:]:
             total = total * total
             total = total * self if bit == "1" else total
         return total
+
+    @property
+    def norm(self) -> Any:
+        return self.real**2 + self.imag**2
 
     def scaled(self, factor: Any) -> Gaussian:
         return Gaussian(self.real * factor, self.imag * factor)
@@ -57,20 +60,3 @@ def polynomial_value(coefficients: Sequence[mpz], x: Gaussian, scale: mpz) -> tu
         if len(terms) > 1:
             x, scale = x * x, scale * scale
     return terms[0], denominator
-
-
-def imaginary_unit(p: int) -> int:
-    """A square root of -1, modulo a prime that is 1 modulo 4."""
-    return int(nmod(-1, p).sqrt())
-
-
-def combine_conjugates(
-    here: Sequence[Sequence[int]], there: Sequence[Sequence[int]], primes: Sequence[int]
-) -> list[Gaussian]:
-    """Gaussian integers from a row of residues for each prime, with i as `imaginary_unit` and as its negative."""
-    real, imag = [], []
-    for p, first, second in zip(primes, here, there, strict=True):
-        half, over_twice_i = pow(2, -1, p), pow(2 * imaginary_unit(p), -1, p)
-        real.append([(a + b) * half % p for a, b in zip(first, second, strict=True)])
-        imag.append([(a - b) * over_twice_i % p for a, b in zip(first, second, strict=True)])
-    return list(map(Gaussian, combine(np.array(real), primes), combine(np.array(imag), primes)))

@@ -5,7 +5,7 @@ from itertools import chain
 from typing import Any
 
 from orchestrator.arithmetic.kernels import LANES
-from orchestrator.base.tasks import Cost, Runner, Task, batches
+from orchestrator.base.tasks import Cost, Runner, Task, task_groups
 
 
 def map_primes(
@@ -15,7 +15,7 @@ def map_primes(
     each = cost.seconds / len(cases)
     tasks = (
         Task(_call_each, (function, batch, *common), each * len(batch), cost.memory)
-        for batch in batches(cases, lambda _: each, cost.seconds)
+        for batch in task_groups(cases, lambda _: each, cost.seconds)
     )
     return list(chain.from_iterable(runner.map(tasks)))
 
@@ -23,7 +23,7 @@ def map_primes(
 def map_lanes(
     runner: Runner, function: Callable[..., Any], cases: Sequence[tuple[Any, ...]], common: tuple[Any, ...], cost: Cost
 ) -> list[Any]:
-    """As `map_primes`, for a function(cases, *common) that takes one case for each lane and gives a list."""
+    """The results of `map_primes` for a function(cases, *common) that takes one case for each lane and gives a list."""
     filled = [*cases, *[cases[-1]] * (-len(cases) % LANES)]
     groups = [(filled[start : start + LANES],) for start in range(0, len(filled), LANES)]
     return list(chain.from_iterable(map_primes(runner, function, groups, common, cost)))[: len(cases)]

@@ -31,7 +31,7 @@ class PackedPolynomials:
         return cls(len(polynomials), tuple(_limbs(polynomials[start : start + LANES]) for start in starts))
 
     def shared(self) -> Shared:
-        """As an argument of tasks, keyed by its contents."""
+        """The polynomials as an argument of tasks, keyed by their contents."""
         digest = hashlib.sha256(repr([self.count, *(group.shape for group in self.groups)]).encode())
         for group in self.groups:
             digest.update(group.data)
@@ -80,7 +80,7 @@ class ModularPolynomials:
     def interpolated(
         field: Field, stack: Rows, places: Places, first: int, degrees: Sequence[int]
     ) -> ModularPolynomials:
-        """From a stack of their values at the points from `first`. Each takes as few of them as its degree allows."""
+        """The polynomials from a stack of their values at the points from `first`. Each takes as few as it can."""
         tops = [max(degrees[start : start + LANES]) for start in range(0, len(degrees), LANES)]
         polynomials, terms = ModularPolynomials(field, [top + 1 for top in tops], len(degrees)), places.padded
         tile = empty_rows(LANES)
@@ -91,7 +91,7 @@ class ModularPolynomials:
         return polynomials
 
     def coefficients(self, i: int) -> Values:
-        """Of polynomial i, perhaps with high zeros."""
+        """The coefficients of polynomial i, perhaps with high zeros."""
         return self._groups[i // LANES][:, i % LANES]
 
     def at(self, block: range) -> Rows:

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from flint import fmpz_poly
 from gmpy2 import mpz
 
-Coefficients = Sequence[mpz]
+WholeCoefficients = Sequence[mpz]
 """The constant first."""
 
 
-def to_flint(coefficients: Coefficients) -> fmpz_poly:
+def to_flint(coefficients: WholeCoefficients) -> fmpz_poly:
     return fmpz_poly([int(c) for c in coefficients])
 
 
 def from_flint(polynomial: fmpz_poly) -> list[mpz]:
-    """Without high zeros."""
+    """The polynomial's coefficients, without high zeros."""
     return [mpz(int(c)) for c in polynomial.coeffs()]

@@ -30,7 +30,7 @@ def kernel_primes(bits: int, prime_to: int = 1, order: int = 1) -> tuple[int, ..
 
 
 def small_primes(size: int, bits: int, prime_to: int = 1, order: int = 1) -> tuple[int, ...]:
-    """As `kernel_primes`, below 2^size."""
+    """The primes that `kernel_primes` would choose below 2^size."""
     return _primes_below(size, lcm(2, order), bits, prime_to)
 
 

@@ -31,7 +31,7 @@ def rational_coefficients(polynomial: fmpq_poly) -> list[mpz | mpq]:
 
 
 def residue(value: Rational | fmpq, p: int) -> int:
-    """From 0 to p-1. The denominator must be prime to p."""
+    """The value's residue from 0 to p-1. Its denominator must be prime to p."""
     return int(value.numerator % p) * pow(int(value.denominator % p), -1, p) % p
 
 

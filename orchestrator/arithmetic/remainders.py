@@ -15,9 +15,9 @@ _RESIDUES_PER_TASK = 2_000_000
 _LEAF_PRIMES = 64
 _HALF_BITS = 25
 _PASSING_SECONDS = 3e-8
-"""For sending one residue to a task that extends it."""
+"""The time for sending one residue to a task that extends it."""
 _PRODUCT_SECONDS = 6e-10
-"""For its share in one further residue."""
+"""The time for its share in one further residue."""
 
 
 def combine(residues: NDArray[np.int64], primes: Sequence[int]) -> list[mpz]:
@@ -58,7 +58,7 @@ def _leaf(residues: NDArray[np.int64], primes: Sequence[int], weights: Sequence[
 
 @lru_cache(maxsize=8)
 def inverse_cofactors(primes: tuple[int, ...]) -> list[int]:
-    """(product / p)^-1 modulo each p, by a remainder tree."""
+    """The inverse of product / p modulo each p, by a remainder tree."""
 
     def descend(part: tuple[int, ...], others: mpz) -> Iterator[int]:
         if len(part) == 1:

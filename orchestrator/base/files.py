@@ -106,9 +106,9 @@ def format_of(path: Path, endings: Mapping[str, tuple[str, ...]]) -> str | None:
     An ending that promises some other format gets a warning and not a refusal, since scripts may rely on the default.
     """
     ending = Path(path.name.lower().removesuffix(".gz")).suffix
-    format = next((name for name, own in endings.items() if ending in own), None)
+    format = next((name for name, known in endings.items() if ending in known), None)
     if not format and ending in _FORMAT_ENDINGS:
-        offered = ", ".join(f"{name} ({own[0]})" if own else name for name, own in endings.items())
+        offered = ", ".join(f"{name} ({known[0]})" if known else name for name, known in endings.items())
         message = f"{path} gets plain text, since {ending} is not among the formats of this result: {offered}"
         warnings.warn(message, stacklevel=3)
     return format

@@ -55,7 +55,7 @@ def memory_caps() -> dict[str, int]:
 
 
 def memory_cap_note() -> str:
-    """For the end of a message. Past such a limit, libraries fail in many ways that do not mention memory."""
+    """The shell's limits, for the end of a message. Past one, libraries fail in ways that do not mention memory."""
     return "".join(f" (`{name}` limits each process to {byte_size(cap)})" for name, cap in memory_caps().items())
 
 

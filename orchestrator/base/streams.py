@@ -41,7 +41,7 @@ def log_stream() -> TextIO:
 
 @contextlib.contextmanager
 def guarded_streams() -> Iterator[None]:
-    """For the length of a command, no message can fail, and standard output takes any character."""
+    """Guard the streams of a command, so that no message can fail and standard output takes any character."""
     _occupy_closed_descriptors()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors=_LENIENT)

@@ -79,7 +79,7 @@ class Cost:
         return Cost(self.seconds + other.seconds, memory, self.disk + other.disk, held)
 
 
-def batches(items: Iterable[Item], seconds: Callable[[Item], float], total: float) -> Iterator[list[Item]]:
+def task_groups(items: Iterable[Item], seconds: Callable[[Item], float], total: float) -> Iterator[list[Item]]:
     """Group small pieces of work, of `total` seconds in all, into tasks.
 
     A task is long enough to hide its overhead, and short enough to spread over cores and to lose

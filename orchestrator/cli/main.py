@@ -14,6 +14,7 @@ from typing import Any, NoReturn
 from orchestrator.base.streams import guarded_streams
 from orchestrator.cli import faults, surroundings
 from orchestrator.errors import InputError, SixVertexError
+from orchestrator.models.families import OPTIONS
 from orchestrator.version import __version__
 
 COMMANDS = (
@@ -24,8 +25,8 @@ COMMANDS = (
 INTERRUPTED = 130
 
 _SIGNED_VALUES = {
-    **dict.fromkeys(("--at", "--sum", "--normal-form", "--matrix", "--shift", "--delta", "--winding"), 1),
-    "--boundary": 2,
+    **dict.fromkeys(("--at", "--sum", "--normal-form", "--matrix", "--shift"), 1),
+    **{f"--{name}": len(option.placeholders) for name, option in OPTIONS.items()},
     "--window": 4,
 }
 """How many words after each of these flags may start with a minus sign."""
@@ -47,7 +48,7 @@ class _Messages(logging.Handler):
 
 
 def _say(message: str) -> None:
-    """On a terminal, first wipe the line, which may hold the progress bar."""
+    """Print a message. On a terminal, first wipe the line, which may hold the progress bar."""
     print("\r\033[K" * sys.stderr.isatty() + message, file=sys.stderr, flush=True)
 
 

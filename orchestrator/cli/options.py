@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from orchestrator.text.choices import CHANNELS, GEOMETRIES, METHODS, RECIPES
+from orchestrator.models.families import CHANNELS, GEOMETRIES, OPTIONS, PARAMETERS
+from orchestrator.text.choices import METHODS, RECIPES
 
 _OPTIONS = (
     "results",
@@ -28,9 +29,11 @@ def add_size(parser: ArgumentParser) -> None:
 def add_model(parser: ArgumentParser, magnons: bool = True) -> None:
     group = parser.add_argument_group("model (default: the paper's, the isotropic cylinder)")
     group.add_argument("--geometry", type=str.lower, choices=GEOMETRIES)
-    group.add_argument("--delta", metavar="D", help="the anisotropy, a rational such as 3/2 or -0.25 (default: 1)")
-    group.add_argument("--winding", metavar="W", help="the weight of a loop round the cylinder (default: 2 delta)")
-    group.add_argument("--boundary", nargs=2, metavar=("HL", "HR"), help="the fields on the isotropic cylinder's ends")
+    for option in OPTIONS.values():
+        count = len(option.placeholders)
+        group.add_argument(
+            f"--{option.name}", nargs=count if count > 1 else None, metavar=option.placeholders, help=option.help
+        )
     if magnons:
         group.add_argument("--magnons", metavar="K", help="only the sector with K Bethe roots")
 
@@ -94,5 +97,5 @@ def chosen_channel(arguments: Namespace) -> tuple[str, Any]:
 
 def model(arguments: Namespace, magnons: bool = True) -> dict[str, Any]:
     """The API's keywords. Without `magnons`, for a function that takes the sector apart."""
-    names = ("geometry", "delta", "winding", "boundary", *["magnons"] * magnons)
+    names = (name for name in PARAMETERS if magnons or name != "magnons")
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}

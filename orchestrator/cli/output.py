@@ -68,7 +68,7 @@ def _send(pieces: Iterable[str]) -> None:
 
 
 def show_plan(plan: Any, arguments: Namespace) -> None:
-    """On standard output, since -o names the file of the result."""
+    """Print a plan on standard output, since -o names the file of the result."""
     Output(None, "json" if arguments.format == "json" else "text", guarded=False).show(plan)
 
 

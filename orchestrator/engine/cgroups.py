@@ -9,7 +9,7 @@ PROCESS = Path("/proc/self")
 
 
 def memory_limits() -> Iterator[int]:
-    """In bytes. No limit is written `max` in version 2, and as a huge number in version 1."""
+    """The cgroups' limits in bytes. No limit is written `max` in version 2, and as a huge number in version 1."""
     for folder in _groups("memory"):
         for name in ("memory.max", "memory.limit_in_bytes"):
             yield from _numbers(folder / name)

@@ -5,7 +5,9 @@ has reached an unfit worker, or when the values that it shares were lost with th
 """
 
 import asyncio
+import contextlib
 import logging
+import math
 import pickle
 import threading
 import time
@@ -50,6 +52,15 @@ def connect(address: str) -> Any:
         return _Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise TaskError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+def largest_memory(address: str) -> float:
+    """The memory of the largest worker of a scheduler. It is infinite while none can say, since one may yet come."""
+    try:
+        with contextlib.closing(connect(address)) as client:
+            return float(max(answer["memory"] for answer in client.run(envoy()).values() if not answer["fault"]))
+    except Exception:  # the run itself reports a scheduler that is out of reach
+        return math.inf
 
 
 class _Lost(Exception):

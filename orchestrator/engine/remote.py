@@ -4,13 +4,12 @@ Each Dask thread hands its task to a `Worker` child. So the limits work as on on
 FLINT cannot hold the GIL for so long that Dask takes the worker for dead.
 """
 
-import contextlib
 import pickle
 import sys
 import threading
 import time
 from collections.abc import Callable
-from math import inf
+from importlib import import_module
 from typing import Any
 
 from orchestrator.engine.codec import source_checksum
@@ -42,34 +41,20 @@ def fault(expected: str) -> str:
     return ""
 
 
-def largest_memory(address: str) -> float:
-    """The memory of the largest worker of a scheduler. It is infinite while none can say, since one may yet come."""
-    try:
-        from orchestrator.engine.cluster import connect
-
-        with contextlib.closing(connect(address)) as client:
-            return max(
-                (float(answer["memory"]) for answer in client.run(envoy()).values() if not answer["fault"]), default=inf
-            )
-    except Exception:  # the run itself reports a scheduler that is out of reach
-        return inf
-
-
 def envoy() -> Callable[..., dict[str, Any]]:
     """The function that a client sends to workers. It answers with the worker's address and its `fault`.
 
     A fit worker adds Singular's version, its memory and, if a task came along, the result.
     Being nested, the function travels by value, so it also runs where sixvertex is absent or older.
     """
-    expected = release()
+    expected, module = release(), __name__
 
     def visit(*task: Any, dask_worker: Any = None) -> dict[str, Any]:
         import distributed
 
         host = dask_worker or distributed.get_worker()
         try:
-            from orchestrator.engine import remote
-
+            remote = import_module(module)
             found = remote.fault(expected)
         except Exception as error:
             found = f"its sixvertex is absent or unusable ({error})"

@@ -61,7 +61,7 @@ class Roster:
             return sum(self._present[worker] for worker in self.fit())
 
     def singular_versions(self) -> list[str]:
-        """Of all the fit workers so far, since one that has left may have done some of the work."""
+        """Singular's versions on all the fit workers so far, since one that has left may have done some of the work."""
         with self._changed:
             return sorted(self._singular_versions)
 

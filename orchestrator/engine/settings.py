@@ -7,8 +7,9 @@ import statistics
 import sys
 import time
 import timeit
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import TypedDict
 
@@ -33,6 +34,12 @@ _ANY_WORKERS_MEMORY = 2**30
 """The workers are not asked for their memory unless a task needs more than this."""
 
 
+@cache
+def total_memory() -> int:
+    """The machine's memory, or less if a container or a batch system sets a limit."""
+    return min([psutil.virtual_memory().total, *cgroups.memory_limits()])
+
+
 class Options(TypedDict, total=False):
     """Keyword arguments of the API. Each has a command-line flag of the same name."""
 
@@ -51,7 +58,7 @@ class Options(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Limits:
-    """For each task."""
+    """The time and the memory that each task may take."""
 
     seconds: float | None = None
     memory: float | None = None
@@ -69,6 +76,8 @@ class Settings:
     max_seconds: float
     prove: bool
     progress: bool
+    worker_memory: Callable[[], float] = total_memory
+    """Gives the memory of the largest worker."""
 
     @classmethod
     def of(cls, options: Options) -> Settings:
@@ -101,8 +110,8 @@ class Settings:
             reasons.append(f"about {duration(cost.seconds)} of CPU, past the limit of {limit} (--max-time)")
         if (here := cost.held + (0 if self.scheduler else cost.memory)) > total_memory():
             reasons.append(f"about {byte_size(here)} of memory, and this machine has {byte_size(total_memory())}")
-        if self.scheduler and cost.memory > _ANY_WORKERS_MEMORY and cost.memory > self._worker_memory:
-            most = byte_size(self._worker_memory)
+        if self.scheduler and cost.memory > _ANY_WORKERS_MEMORY and cost.memory > self.worker_memory():
+            most = byte_size(self.worker_memory())
             reasons.append(f"about {byte_size(cost.memory)} of memory for one task, and no Dask worker has over {most}")
         return "it needs " + "; and ".join(reasons) if reasons else None
 
@@ -110,15 +119,9 @@ class Settings:
         if reason := self.excess(cost):
             raise TooLargeError(f"{what} is out of reach: {reason}")
 
-    @cached_property
-    def _worker_memory(self) -> float:
-        from orchestrator.engine.remote import largest_memory
-
-        return largest_memory(str(self.scheduler))
-
 
 def usable_cores() -> int:
-    """Those that the process may run on, or fewer under a quota of CPU time."""
+    """The number of cores that the process may run on, or fewer under a quota of CPU time."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min([cores, *cgroups.core_limits()])
 
@@ -134,12 +137,6 @@ def pace() -> float:
     timer = timeit.Timer(lambda: divexact(number, word), timer=time.thread_time)
     seconds = statistics.median(timer.repeat(repeat=_PROBE_REPEATS, number=1))
     return min(2.0, max(0.2, seconds / _NOMINAL_PROBE_SECONDS))
-
-
-@cache
-def total_memory() -> int:
-    """The machine's memory, or less if a container or a batch system sets a limit."""
-    return min([psutil.virtual_memory().total, *cgroups.memory_limits()])
 
 
 def free_memory() -> int:

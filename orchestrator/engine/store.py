@@ -60,7 +60,7 @@ class Store:
             yield path.relative_to(self.folder).as_posix().removesuffix(ENDING)
 
     def read(self, name: str, quiet: bool = False) -> Record | None:
-        """None if the file is absent, and also, with a warning, if it is truncated, altered or renamed."""
+        """The record of this name. None if its file is absent or, with a warning, truncated, altered or renamed."""
         path = self.path(name)
         try:
             data = path.read_bytes()

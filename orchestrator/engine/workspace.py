@@ -6,6 +6,8 @@ import contextlib
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from filelock import Timeout
@@ -26,6 +28,8 @@ class Workspace:
 
     def __init__(self, options: Options) -> None:
         self.settings = Settings.of(options)
+        if address := self.settings.scheduler:
+            self.settings = replace(self.settings, worker_memory=cache(lambda: _cluster().largest_memory(address)))
         self.store = Store(self.settings.results)
         self._services: Services | None = None
         self._display: Display | None = None
@@ -126,8 +130,11 @@ class Workspace:
 
 
 def _executor(settings: Settings) -> Executor:
-    if not settings.scheduler:
-        return LocalPool(settings)
-    from orchestrator.engine.cluster import Cluster
+    return _cluster().Cluster(settings) if settings.scheduler else LocalPool(settings)
 
-    return Cluster(settings)
+
+def _cluster() -> Any:
+    """The module that needs Dask, which is optional and slow to import."""
+    from orchestrator.engine import cluster
+
+    return cluster

@@ -13,15 +13,16 @@ from typing import Any
 from orchestrator.base.files import PathLike, user_path
 from orchestrator.errors import InputError
 from orchestrator.farm.requests import Request
-from orchestrator.models.catalogue import Parameters, model_of
+from orchestrator.models.catalogue import model_of
+from orchestrator.models.families import OPTIONS, PARAMETERS
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import decode_text, items_of, one_of, whole_number
 
 MAX_SIZES = 20_000
 MAX_BYTES = 2**20
 
-_RUN_KEYS = ("M", "N", "method", "channel", "recipe", "export", *Parameters.__annotations__)
-_SCANNED: tuple[str, ...] = ("delta", "winding", "magnons")
+_RUN_KEYS = ("M", "N", "method", "channel", "recipe", "export", *PARAMETERS)
+_SCANNED = (*(name for name, option in OPTIONS.items() if len(option.placeholders) == 1), "magnons")
 _RANGE = re.compile(r"\s*([0-9]+)\s*(?:\.\.\.?|[-\N{EN DASH}\N{EM DASH}\N{HORIZONTAL ELLIPSIS}])\s*([0-9]+)\s*")
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 
@@ -30,7 +31,7 @@ Campaign = dict[Request, set[str]]
 
 
 def read_campaign(source: PathLike | Mapping[str, Any]) -> Campaign:
-    """From a file, or from a mapping of the same shape."""
+    """The campaign in a file, or in a mapping of the same shape."""
     try:
         return _campaign(source if isinstance(source, Mapping) else _parse(user_path(source)))
     except InputError as error:

@@ -17,15 +17,15 @@ from typing import ClassVar
 from flint import nmod
 
 from orchestrator.answers.partition_function import PartitionFunction
-from orchestrator.arithmetic.exact_point import ExactPoint
+from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import random_point
-from orchestrator.base.tasks import Cost, Runner, Task, batches
+from orchestrator.base.tasks import Cost, Runner, Task, task_groups
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import residues, scripts, values
 from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.method import Method, Work
-from orchestrator.models.interface.channel import Channel
-from orchestrator.models.interface.model import Model
+from orchestrator.models.interface.model import Channel, Model
 from orchestrator.text.gaussian import GaussianRational
 
 DEFINITION = "the definition in the spin basis"
@@ -37,7 +37,7 @@ _SHORT_LENGTHS = (2, 3)
 """It is always evaluated at the first, at which every weight of a model occurs."""
 
 Size = tuple[int, int]
-Answer = Callable[[nmod, nmod], nmod]
+ResidueOfZ = Callable[[nmod, nmod], nmod]
 """Gives an answer's Z modulo a prime, from the residues of u and of i."""
 
 
@@ -138,7 +138,7 @@ class LatticeChecker(Checker):
         cost_of = {sector: costs.plain_sector_cost(work, sector) for sector in self.channel.lattice_terms(self.width)}
         dearest_first = sorted(cost_of, key=lambda sector: -cost_of[sector].seconds)
         total = sum(cost_of.values(), Cost())
-        for sectors in batches(dearest_first, lambda sector: cost_of[sector].seconds, total.seconds):
+        for sectors in task_groups(dearest_first, lambda sector: cost_of[sector].seconds, total.seconds):
             cost = sum((cost_of[sector] for sector in sectors), Cost())
             arguments = (work, sectors, x, p)
             tasks.append(Task(direct.partial_residues, arguments, cost.seconds, cost.memory, checkpoint=False))
@@ -156,7 +156,7 @@ def checkers(side: type[Checker], model: Model, M: int, N: int) -> dict[Checker,
     return dict(sorted(found.items(), key=lambda item: item[1]))
 
 
-def choose(method: Method, work: Work, seconds: float, at: ExactPoint | None = None) -> dict[Checker, list[int]]:
+def choose(method: Method, work: Work, seconds: float, at: Gaussian | None = None) -> dict[Checker, list[int]]:
     """Who checks which of their own lengths, after a computation of this many seconds, anywhere or `at` one point.
 
     Where Singular degenerates or would cost more than both the computation and the plain lattice, that stands in:
@@ -177,7 +177,7 @@ def choose(method: Method, work: Work, seconds: float, at: ExactPoint | None = N
     return chosen
 
 
-def estimate(method: Method, work: Work, seconds: float, at: ExactPoint | None = None) -> Cost:
+def estimate(method: Method, work: Work, seconds: float, at: Gaussian | None = None) -> Cost:
     chosen = choose(method, work, seconds, at).items()
     return sum((c.estimate(lengths) for c, lengths in chosen for _ in range(c.point_count(lengths))), Cost())
 
@@ -197,7 +197,7 @@ def check(
     runner: Runner,
     method: Method,
     work: Work,
-    answers: Mapping[Size, Answer],
+    answers: Mapping[Size, ResidueOfZ],
     seconds: float,
     at: GaussianRational | None = None,
 ) -> dict[Size, list[str]]:
@@ -205,7 +205,7 @@ def check(
 
     The answers come from this method and work, which took about this many seconds.
     """
-    x, passed = None if at is None else ExactPoint.at(at), dict[Size, list[str]]()
+    x, passed = None if at is None else exact_point.x_of(at), dict[Size, list[str]]()
     for checker, lengths in choose(method, work, seconds, x).items():
         for _ in range(checker.point_count(lengths)):
             u, i = checker.random_point(at)
@@ -219,7 +219,7 @@ def check(
     return passed
 
 
-def standing_in(checker: Checker, method: Method, work: Work, at: ExactPoint | None = None) -> str:
+def standing_in(checker: Checker, method: Method, work: Work, at: Gaussian | None = None) -> str:
     """What the record adds when the lattice checks the lattice."""
     if isinstance(checker, SingularChecker) or method.from_bethe_equations(work):
         return ""

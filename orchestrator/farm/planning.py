@@ -27,7 +27,7 @@ _STARTING_SECONDS = 2
 @dataclass(frozen=True)
 class Plan:
     routes: dict[Request, Route]
-    """For each request that is stored or will be computed."""
+    """The route of each request that is stored or will be computed."""
     steps: dict[Step, Cost]
     refused: dict[Request, InputError]
     nominal_wall_seconds: float
@@ -106,7 +106,7 @@ class _Group:
 
 
 def make_plan(requests: Iterable[Request], settings: Settings, store: Store, quickest: bool = False) -> Plan:
-    """With `quickest`, `auto` has no preference for the groebner method."""
+    """The plan that answers these requests. With `quickest`, `auto` has no preference for the groebner method."""
     wanted, curves = list(dict.fromkeys(requests)), records.stored_curves(store)
     price = partial(polynomial_price, curves)
     routes: dict[Request, Route] = {}
@@ -147,8 +147,8 @@ def assemble_plan(
 
 
 def _chain_to_join(request: Request, groups: Collection[_Group]) -> Route | None:
-    own = (_Group.of(request, route) for route in request.routes)
-    return next((group.route for group in own if group.chain and group in groups), None)
+    candidates = (_Group.of(request, route) for route in request.routes)
+    return next((group.route for group in candidates if group.chain and group in groups), None)
 
 
 def polynomial_price(curves: Collection[str], request: Request, route: Route) -> Cost:

@@ -19,7 +19,7 @@ Pricing = Callable[[Request, Route], Cost]
 
 
 def choose_route(request: Request, price: Pricing, settings: Settings, quickest: bool = False) -> Route:
-    """With `quickest`, `auto` has no preference for the groebner method."""
+    """The request's route, or else a refusal. With `quickest`, `auto` has no preference for the groebner method."""
 
     def feasible(request: Request) -> dict[Route, float]:
         costs = {route: price(request, route) for route in _open_routes(request)}
@@ -39,7 +39,7 @@ def choose_route(request: Request, price: Pricing, settings: Settings, quickest:
 
 
 def _narrow_routes(request: Request) -> list[Route]:
-    """Those within the fixed limits. The paper's recipe is taken only when it is asked for."""
+    """The request's routes within the fixed limits. The paper's recipe is taken only when it is asked for."""
     if request.model.degree(request.M, request.N) > MAX_DEGREE or not request.model.has_size(request.M):
         return []
     works = {route: request.work(route) for route in request.routes if route.recipe in ("tuned", request.recipe)}

@@ -17,8 +17,7 @@ from orchestrator.methods.recurrence import costs
 from orchestrator.methods.recurrence.finding import building, proof
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.families.cylinder.model import PAPER
-from orchestrator.models.interface.channel import Channel
-from orchestrator.models.interface.model import Model
+from orchestrator.models.interface.model import Channel, Model
 from orchestrator.models.interface.sector import Sector
 from orchestrator.version import __version__
 
@@ -69,7 +68,7 @@ def save_polynomial(job: Job, Z: PartitionFunction) -> None:
 
 
 def packed(numbers: Sequence[Rational]) -> list[Any]:
-    """As the store holds them: a fraction is the pair of its numerator and denominator."""
+    """The numbers as the store holds them: a fraction is the pair of its numerator and denominator."""
     return [[c.numerator, c.denominator] if isinstance(c, mpq) else c for c in numbers]
 
 
@@ -89,7 +88,7 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
     """
     name, curve = f"curves/{sector.name}", None
     with workspace.exclusive(f"curve_{sector.name}"):
-        is_whole = not sector.known_factors.thresholds or workspace.store.path(name).exists()
+        is_whole = not sector.curve.known_factors.thresholds or workspace.store.path(name).exists()
         name += "" if is_whole else _COFACTORS
         if record := workspace.store.read(name):
             stored = (SpectralCurve.from_stored if is_whole else SpectralCurve)(sector, record.value())
@@ -100,7 +99,7 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
                 log.warning("%s, so it is computed again", error)
         if is_new := curve is None:
             curve = building.build(job, sector)
-            singular = workspace.executor.singular_version() if sector.curve_from_equations else None
+            singular = workspace.executor.singular_version() if sector.curve.equations else None
             about = {
                 "label": f"spectral curve {sector.name}",
                 "versions": {"sixvertex": __version__, "singular": singular},

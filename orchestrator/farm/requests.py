@@ -4,27 +4,24 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, Unpack, cast
+from typing import Any, cast
 
 from orchestrator.engine.settings import Options
 from orchestrator.errors import InputError
 from orchestrator.methods.method import Method, Work
 from orchestrator.methods.table import method_for
-from orchestrator.models.catalogue import Parameters, model_of
+from orchestrator.models.catalogue import model_of
+from orchestrator.models.families import CHANNELS, PARAMETERS
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.model import Model
-from orchestrator.text.choices import CHANNELS, METHODS, RECIPES
+from orchestrator.text.choices import METHODS, RECIPES
 from orchestrator.text.inputs import one_of, whole_number
 
 
-class Keywords(Parameters, Options, total=False):
-    """Those of the API's functions that both take a model and run tasks."""
-
-
-def split_keywords(keywords: Keywords) -> tuple[Parameters, Options]:
-    parameters = {name: value for name, value in keywords.items() if name in Parameters.__annotations__}
-    options = {name: value for name, value in keywords.items() if name not in parameters}
-    return cast(Parameters, parameters), cast(Options, options)
+def split_keywords(keywords: dict[str, Any]) -> tuple[dict[str, Any], Options]:
+    """The keywords that choose a model, and the others, which must be options of the engine."""
+    parameters = {name: value for name, value in keywords.items() if name in PARAMETERS}
+    return parameters, cast(Options, {name: value for name, value in keywords.items() if name not in parameters})
 
 
 @dataclass(frozen=True, order=True)
@@ -38,7 +35,7 @@ class Route:
 
 
 def routes_of(model: Model) -> list[Route]:
-    """Only the groebner method has a choice of recipes."""
+    """All the model's routes. Only the groebner method has a choice of recipes."""
     channels = [channel.name for channel in model.channels]
     tuned = [Route(method, channel) for method, channel in product(METHODS, channels)]
     return tuned + [Route("groebner", channel, recipe) for recipe, channel in product(model.recipes[1:], channels)]
@@ -61,7 +58,7 @@ class Request:
         method: Any = "auto",
         channel: Any = "auto",
         recipe: Any = "auto",
-        **parameters: Unpack[Parameters],
+        **parameters: Any,
     ) -> Request:
         model = model_of(**parameters)
         request = cls(
@@ -83,7 +80,7 @@ class Request:
 
     @property
     def routes(self) -> list[Route]:
-        """Those whose result answers this request."""
+        """The routes whose result answers this request."""
         return [
             route
             for route in routes_of(self.model)

@@ -44,8 +44,10 @@ def carry_out(
     if plan.steps:
         workspace.executor.singular_version()
         workspace.expect(plan.nominal_cpu_seconds)
-        for own in workspace.each(lambda step: _run(workspace, step, plan.steps[step].seconds, finished), plan.steps):
-            failed |= own
+        for failures in workspace.each(
+            lambda step: _run(workspace, step, plan.steps[step].seconds, finished), plan.steps
+        ):
+            failed |= failures
     _clear_leftovers(workspace)
     keys = {request: (request.model, request.M, request.N, route) for request, route in plan.routes.items()}
     return {**plan.refused, **{request: failed[key] for request, key in keys.items() if key in failed}}

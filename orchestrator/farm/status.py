@@ -10,7 +10,8 @@ from orchestrator.engine.job import STATE
 from orchestrator.engine.store import Store
 from orchestrator.farm.records import SHELVES
 from orchestrator.farm.steps import Step
-from orchestrator.models.catalogue import Parameters, model_of
+from orchestrator.models.catalogue import model_of
+from orchestrator.models.families import PARAMETERS
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Entry:
     seconds_left: float = 0.0
     error: str | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    """Of the model. The paper's has none."""
+    """The model's parameters. The paper's has none."""
 
 
 def entries(store: Store) -> list[Entry]:
@@ -46,7 +47,7 @@ def _stored_entry(store: Store, name: str) -> Entry:
     if not record:
         return Entry(name, "damaged", size, fraction=0.0, error="it will be computed again when it is asked for")
     about = record.about
-    parameters = {key: about[key] for key in Parameters.__annotations__ if key in about}
+    parameters = {key: about[key] for key in PARAMETERS if key in about}
     label = about.get("label") or model_of(**parameters).title(about["M"], about["N"])
     how = (*_route(about), tuple(about.get("checks", ())))
     return Entry(label, "done", size, about.get("M"), about.get("N"), *how, parameters=parameters)

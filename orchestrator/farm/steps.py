@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -14,12 +14,12 @@ from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.processes import return_freed_memory
 from orchestrator.base.tasks import MEGABYTE, Cost
-from orchestrator.engine.job import STATE
+from orchestrator.engine.job import STATE, Job
 from orchestrator.engine.store import Store
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import checks, records
 from orchestrator.farm.requests import Route
-from orchestrator.methods.method import Curves, Method, Work
+from orchestrator.methods.method import CurveStore, Method, Work
 from orchestrator.methods.recurrence.costs import curve_bytes
 from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import model_of
@@ -28,7 +28,7 @@ from orchestrator.models.interface.model import Model
 from orchestrator.version import __version__
 
 _MEAN_TO_PEAK = 0.72
-"""Of the coefficients' lengths, which follow a binomial's."""
+"""The ratio for the coefficients' lengths, which follow a binomial's."""
 _STORING_SECONDS_PER_BYTE = 3e-8
 _COPIES_IN_MEMORY = 6
 
@@ -38,7 +38,7 @@ class Step:
     route: Route
     width: int
     lengths: tuple[int, ...]
-    """Ascending."""
+    """The lengths ascend."""
     model: Model = PAPER
 
     @property
@@ -82,7 +82,7 @@ class Step:
         return 200 * MEGABYTE + _COPIES_IN_MEMORY * (self.result_bytes + curves)
 
     def estimate(self, stored: Collection[str]) -> Cost:
-        """With its checks, given the names of the spectral curves at hand."""
+        """The step's cost with its checks, given the names of the spectral curves at hand."""
         cost = self.method.estimate(self.work, stored)
         storing = Cost(0.02 + _STORING_SECONDS_PER_BYTE * self.result_bytes, disk=self.result_bytes)
         return cost + checks.estimate(self.method, self.work, cost.seconds) + storing
@@ -92,32 +92,39 @@ class Step:
         return all(records.answers(store, name, needs_proof, quiet=True) for name in self.result_names)
 
     def run(self, workspace: Workspace, seconds: float) -> None:
-        """Compute, check and store."""
-        method, work = self.method, self.work
+        """Compute, check and store, unless another command has done so in the meantime."""
+        settings, store = workspace.settings, workspace.store
         with workspace.job(self.name, self.label, seconds, **self._about()) as job:
-            if not workspace.settings.keep_scripts and self.is_stored(workspace.store, workspace.settings.prove):
-                return
-            curves = Curves(records.stored_curves(workspace.store), partial(records.obtain_curve, workspace, job))
-            by_length = method.compute(job, work, curves)
-            return_freed_memory()
-            results = [
-                PartitionFunction(*size, _trimmed(by_length[length]), **vars(self.route), model=self.model)
-                for size, length in zip(self.sizes, self.lengths, strict=True)
-            ]
-            checked = checks.check_polynomials(job, method, work, results, method.estimate(work, curves.stored).seconds)
-            for Z in results:
-                passed = [*curves.checks, *checked[Z.M, Z.N]]
-                versions = versions_of(workspace.executor.singular_version(), method.from_bethe_equations(work), passed)
-                records.save_polynomial(job, replace(Z, checks=tuple(passed), versions=versions))
+            if settings.keep_scripts or not self.is_stored(store, settings.prove):
+                curves = CurveStore(records.stored_curves(store), partial(records.obtain_curve, workspace, job))
+                self._compute(job, curves, partial(self._record, curves, workspace.executor.singular_version))
+
+    def _compute(self, job: Job, curves: CurveStore, record: Callable[[list[str]], dict[str, Any]]) -> None:
+        method, work = self.method, self.work
+        by_length = method.compute(job, work, curves)
+        return_freed_memory()
+        results = [
+            PartitionFunction(*size, _trimmed(by_length[length]), **vars(self.route), model=self.model)
+            for size, length in zip(self.sizes, self.lengths, strict=True)
+        ]
+        passed = checks.check_polynomials(job, method, work, results, method.estimate(work, curves.stored).seconds)
+        for Z in results:
+            records.save_polynomial(job, replace(Z, **record(passed[Z.M, Z.N])))
+
+    def _record(self, curves: CurveStore, singular: Callable[[], str], passed: list[str]) -> dict[str, Any]:
+        """A result's checks and versions. Singular's version is None where it took no part."""
+        took_part = self.method.from_bethe_equations(self.work) or any(w.startswith("Singular") for w in passed)
+        versions = {"sixvertex": __version__, "singular": singular() if took_part else None}
+        return {"checks": (*curves.checks, *passed), "versions": versions}
 
     def _about(self) -> dict[str, Any]:
-        """For the job's state. Release 1.0.0 would take any step that it finds at the top for the paper's model."""
+        """The step's fields in its job's state. Release 1.0.0 would take any at the top for the paper's model."""
         about = {"sizes": self.sizes, **vars(self.route)}
         return {"step": about | {"parameters": self.model.parameters}} if self.model.parameters else about
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> Step | None:
-        """None for a job that is no step."""
+        """The step that a job's state describes, or None for a job that is no step."""
         about = state.get("step", state)
         if "method" not in about:
             return None
@@ -128,14 +135,8 @@ class Step:
         return cls(route, widths[0], lengths, model)
 
 
-def versions_of(singular: str, from_bethe_equations: bool, passed: Sequence[str]) -> dict[str, str | None]:
-    """For a result's record. Singular's is None where it took no part."""
-    took_part = from_bethe_equations or any(words.startswith(checks.SingularChecker.side) for words in passed)
-    return {"sixvertex": __version__, "singular": singular if took_part else None}
-
-
 def _trimmed(z: Sequence[Rational]) -> tuple[Rational, ...]:
-    """Without high zeros, but never empty."""
+    """The coefficients without high zeros, but never none."""
     degree = max((power for power, coefficient in enumerate(z) if coefficient), default=0)
     return tuple(z[: degree + 1]) or (mpz(0),)
 

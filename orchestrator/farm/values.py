@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import Any
 
 from orchestrator.answers.partition_function import MAX_VALUE_BITS, value_in_u
 from orchestrator.answers.partition_value import PartitionValue
-from orchestrator.arithmetic.exact_point import ExactPoint
+from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import MEGABYTE, Cost
+from orchestrator.engine.job import Job
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.store import Store, log
 from orchestrator.engine.workspace import Workspace
@@ -20,13 +21,13 @@ from orchestrator.farm import checks, records, running
 from orchestrator.farm.planning import Plan, assemble_plan, make_plan, polynomial_price
 from orchestrator.farm.reach import choose_route
 from orchestrator.farm.requests import Request, Route
-from orchestrator.farm.steps import Step, versions_of
-from orchestrator.methods.method import Curves
+from orchestrator.farm.steps import Step
+from orchestrator.methods.method import CurveStore
 from orchestrator.text.gaussian import GaussianRational
 
 _LONGEST_LABEL = 40
 _BYTES_PER_BIT = 2
-"""Of the value, while the coordinator works on it."""
+"""The memory for each bit of the value, while the coordinator works on it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +42,8 @@ class ValueStep(Step):
         return cls(route, work.width, work.lengths, request.model, u=u)
 
     @property
-    def x(self) -> ExactPoint:
-        return ExactPoint.at(self.u)
+    def x(self) -> Gaussian:
+        return exact_point.x_of(self.u)
 
     @property
     def name(self) -> str:
@@ -68,40 +69,38 @@ class ValueStep(Step):
         cost = self.method.value_estimate(self.work, self.x, stored)
         return cost + checks.estimate(self.method, self.work, cost.seconds, self.x) + Cost(0.02, disk=self.result_bytes)
 
-    def run(self, workspace: Workspace, seconds: float) -> None:
-        method, work, store = self.method, self.work, workspace.store
-        with workspace.job(self.name, self.label, seconds) as job:
-            if not workspace.settings.keep_scripts and self.is_stored(store, workspace.settings.prove):
-                return
-            curves = Curves(records.stored_curves(store), partial(records.obtain_curve, workspace, job))
-            z = method.value(job, work, self.x, curves)
-            value, seconds = self._value(z, [], {}).value, method.value_estimate(work, self.x, curves.stored).seconds
-            (passed,) = checks.check(
-                job, method, work, {self.sizes[0]: lambda _, i: value.residue(i)}, seconds, self.u
-            ).values()
-            versions = versions_of(workspace.executor.singular_version(), method.from_bethe_equations(work), passed)
-            found = self._value(z, [*curves.checks, *passed], versions)
-            job.save(self.result_names[0], found.record() | {"label": self.label}, records.packed([z.real, z.imag]))
+    def _about(self) -> dict[str, Any]:
+        return {}
+
+    def _compute(self, job: Job, curves: CurveStore, record: Callable[[list[str]], dict[str, Any]]) -> None:
+        method, work, (size,) = self.method, self.work, self.sizes
+        z, seconds = method.value(job, work, self.x, curves), method.value_estimate(work, self.x, curves.stored).seconds
+        found = self._value(z, (), {})
+        passed = checks.check(job, method, work, {size: lambda _, i: found.value.residue(i)}, seconds, self.u)[size]
+        about = replace(found, **record(passed)).record() | {"label": self.label}
+        job.save(self.result_names[0], about, records.packed([z.real, z.imag]))
 
     def load(self, store: Store) -> PartitionValue:
         if not (record := store.read(self.result_names[0])):
             raise StoreError(f"{self.label} vanished from the store {store.folder}; run the command again")
-        return self._value(
-            Gaussian(*records.unpacked(record.value())), record.about["checks"], record.about["versions"]
-        )
+        z = Gaussian(*records.unpacked(record.value()))
+        return self._value(z, tuple(record.about["checks"]), record.about["versions"])
 
-    def _value(self, z: Gaussian, passed: list[str], versions: dict[str, str | None]) -> PartitionValue:
+    def _value(self, z: Gaussian, passed: tuple[str, ...], versions: dict[str, str | None]) -> PartitionValue:
         (M, N), route = self.sizes[0], self.route
-        how = (route.method, route.channel, route.recipe, tuple(passed), versions)
+        how = (route.method, route.channel, route.recipe, passed, versions)
         return PartitionValue(M, N, self.u, value_in_u(z, self.model.vertices(M, N)), *how, self.model)
 
 
 def plan_value(
     request: Request, u: GaussianRational, settings: Settings, store: Store
 ) -> tuple[Plan, ValueStep | None]:
-    """With the step that gives the value or has stored it. That is None if it comes from the polynomial."""
-    x, curves = ExactPoint.at(u), records.stored_curves(store)
-    if x.bits(request.model.bound(request.M, request.N), request.model.degree(request.M, request.N)) > MAX_VALUE_BITS:
+    """The plan for one value, and the step that gives it or has stored it, unless it comes from the polynomial."""
+    x, curves = exact_point.x_of(u), records.stored_curves(store)
+    if (
+        exact_point.bits(x, request.model.bound(request.M, request.N), request.model.degree(request.M, request.N))
+        > MAX_VALUE_BITS
+    ):
         raise TooLargeError(f"the exact value would have over {MAX_VALUE_BITS:,} bits; shorten u")
     steps = {route: ValueStep.of(request, route, u) for route in request.routes}
     if not settings.keep_scripts:

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from gmpy2 import mpq, mpz
 
 from orchestrator.formats.header import claim_of_text
+from orchestrator.formats.modular_point import ModularPoint, Reading, Value
 from orchestrator.formats.printout import NEXT_STATEMENT, ONE_LINE_FORMS, ONE_RESULT, SKIPPED, Printout
-from orchestrator.formats.substitution import Reading, Substitution, Value
 from orchestrator.models.interface.model import MAX_DEGREE
 from orchestrator.text.grammar import SIGNS, Reader, ReadError
 from orchestrator.text.tokens import LETTER, NAME, POWER_SIGN, Token, token_pattern, tokens
@@ -47,7 +47,7 @@ _HINTS = {
 }
 
 
-def read_expression(text: str, at: Substitution) -> Reading:
+def read_expression(text: str, at: ModularPoint) -> Reading:
     printout = Printout.of(text)
     try:
         return _PolynomialReader(printout, at).read()
@@ -90,7 +90,7 @@ def _split(name: Token, short: bool) -> list[Token]:
 class _PolynomialReader(Reader[Value]):
     max_exponent = MAX_DEGREE
 
-    def __init__(self, printout: Printout, at: Substitution) -> None:
+    def __init__(self, printout: Printout, at: ModularPoint) -> None:
         self._printout, self._text, self._at = printout, printout.text, at
         # With no power sign anywhere, digits after the variable are exponents, as in Singular's short form.
         self._short = not POWER_SIGN.search(printout.text, printout.start)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from orchestrator.answers.partition_function import PartitionFunction
-from orchestrator.models.catalogue import Parameters
+from orchestrator.models.families import PARAMETERS
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.tokens import NAME
 
@@ -22,10 +22,9 @@ _SIZE = re.compile(rf"(?i)\bz\}}?\ *(?:[(\[]\s*{NAME}\s*,|_\{{)\s*([0-9]{{1,9}})
 _PARAMETER = re.compile(r"(\w+) *= *(.+?) *(?=,? *\w+ *=|\}?\)$)")
 _TITLE = re.compile(rf"(?i)\s*\S+? *(Z *\({_ARGUMENTS}(?:;{_PARAMETERS})?\)) +by +sixvertex\b")
 _ODD_SPACE = re.compile(r"[^\S\n]")
-_MENTION = re.compile(
-    rf"(?i)\bz\s*\([^()]{{0,80}};|\)\W*by\W*sixvertex|\b(?:{'|'.join(Parameters.__annotations__)})\W{{0,3}}[=:]"
-)
+_MENTION = re.compile(rf"(?i)\bz\s*\([^()]{{0,80}};|\)\W*by\W*sixvertex|\b(?:{'|'.join(PARAMETERS)})\W{{0,3}}[=:]")
 """The signs of a title, or of anything else that may name a model."""
+_RECORD_FIELDS = ("m", "n", "variable", "method", "channel", "recipe", "checks", "versions", "coefficients")
 _SEARCHED = 20_000
 """So many characters at each end of a text are searched for them."""
 
@@ -36,9 +35,9 @@ class Claim:
 
     size: tuple[int, int] | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
-    """Of the model, as written after the size in `Z(u, 2, 3; name=value, ...)`."""
+    """The model's parameters, as written after the size in `Z(u, 2, 3; name=value, ...)`."""
     size_in_title: tuple[int, int] | None = field(default=None, compare=False)
-    """In the comment that opens an export. It serves only where the polynomial itself can show no size."""
+    """The size in the comment that opens an export. It serves only where the polynomial itself can show no size."""
     unread_title: str | None = field(default=None, compare=False)
     """A line that seems to name a model, but was not read. With one, a mismatch is no verdict."""
 
@@ -49,7 +48,7 @@ class Claim:
             name.lower(): value.replace(",", " ").split() if isinstance(value, str) else [value]
             for name, value in self.parameters.items()
         }
-        return {name: own[0] if len(own) == 1 else own for name, own in words.items()}
+        return {name: parts[0] if len(parts) == 1 else parts for name, parts in words.items()}
 
 
 def title(Z: PartitionFunction) -> str:
@@ -58,7 +57,7 @@ def title(Z: PartitionFunction) -> str:
 
 
 def claim_of_text(text: str, written_label: str = "") -> Claim:
-    """From a label such as `Z(u, 2, 3)`, `Z[u_, 2, 3]` or `Z_{2,3}`. Any other name claims nothing.
+    """What a text claims by a label such as `Z(u, 2, 3)`, `Z[u_, 2, 3]` or `Z_{2,3}`. Any other name claims nothing.
 
     Without one, an export's own title gives the parameters.
     """
@@ -77,9 +76,10 @@ def claim_of_text(text: str, written_label: str = "") -> Claim:
 
 
 def claim_of_record(record: dict[str, Any]) -> Claim:
-    """From the fields of a JSON export, with their names in lower case."""
+    """What a JSON export claims, from its fields with their names in lower case."""
     size = (whole_number(record["m"], "M"), whole_number(record["n"], "N")) if {"m", "n"} <= set(record) else None
-    return Claim(size, {name: record[name] for name in Parameters.__annotations__ if name in record})
+    unknown = ", ".join(sorted(record.keys() - {*PARAMETERS, *_RECORD_FIELDS})) or None
+    return Claim(size, {name: record[name] for name in PARAMETERS if name in record}, unread_title=unknown)
 
 
 def _size(label: str) -> tuple[int, int] | None:

@@ -14,7 +14,7 @@ from orchestrator.base.files import PathLike, user_path
 from orchestrator.errors import InputError
 from orchestrator.formats.expression import read_expression
 from orchestrator.formats.header import Claim, claim_of_record, claim_of_text
-from orchestrator.formats.substitution import Reading, Substitution, Value
+from orchestrator.formats.modular_point import ModularPoint, Reading, Value
 from orchestrator.models.interface.model import MAX_DEGREE
 from orchestrator.text.grammar import MAX_DIGITS, ReadError
 from orchestrator.text.inputs import decode_text
@@ -43,7 +43,7 @@ def read_text(path: PathLike) -> str:
     return decode_text(bytes(data))
 
 
-def read_polynomial(text: str, at: Substitution) -> Reading:
+def read_polynomial(text: str, at: ModularPoint) -> Reading:
     text = _COLOUR.sub("", text)
     if fenced := _FENCED.fullmatch(text):
         text = fenced[1] + fenced[2]
@@ -59,7 +59,7 @@ def read_polynomial(text: str, at: Substitution) -> Reading:
         raise InputError(f"line {line}, column {column}: {error}") from None
 
 
-def _read_json(text: str, at: Substitution) -> Reading:
+def _read_json(text: str, at: ModularPoint) -> Reading:
     try:
         document = json.loads(text, parse_int=str, object_pairs_hook=_fields)
     except json.JSONDecodeError as error:
@@ -82,7 +82,7 @@ def _fields(items: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _read_mpsolve(text: str, at: Substitution) -> Reading:
+def _read_mpsolve(text: str, at: ModularPoint) -> Reading:
     position, degree = 0, 0
     while option := _MPSOLVE_OPTION.match(text, position):
         if option[1].lower() == "degree" and option[2] and int(option[2]) <= MAX_DEGREE:
@@ -102,7 +102,7 @@ def _read_mpsolve(text: str, at: Substitution) -> Reading:
     return _from_pairs(zip(words[::2], words[1::2], strict=True), at, "u", claim_of_text(text))
 
 
-def _from_pairs(pairs: Iterable[Sequence[str]], at: Substitution, variable: str, claim: Claim) -> Reading:
+def _from_pairs(pairs: Iterable[Sequence[str]], at: ModularPoint, variable: str, claim: Claim) -> Reading:
     value = at.polynomial(Value(_residue(real, at) + at.i * _residue(imag, at)) for real, imag in pairs)
     how = f"a list of {value.degree + 1:,} coefficients, the constant first"
     return Reading(value.residue, value.degree, variable, claim, how)
@@ -112,5 +112,5 @@ def _is_number(word: Any) -> bool:
     return isinstance(word, str) and bool(_NUMBER.fullmatch(word))
 
 
-def _residue(word: str, at: Substitution) -> mpz:
+def _residue(word: str, at: ModularPoint) -> mpz:
     return at.rational(mpq(word.strip().removeprefix("+"), 10))

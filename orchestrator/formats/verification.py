@@ -3,22 +3,22 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import prod
-from typing import Any, Unpack
+from typing import Any
 
 from flint import nmod
 from gmpy2 import mpz
 
-from orchestrator.arithmetic.gaussian import imaginary_unit
+from orchestrator.arithmetic.exact_point import imaginary_unit
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.files import PathLike
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.settings import total_memory
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.farm.checks import Checker, LatticeChecker, checkers
+from orchestrator.farm.checks import Checker, LatticeChecker, Size, checkers
+from orchestrator.formats.modular_point import ModularPoint, Reading
 from orchestrator.formats.readers import read_polynomial, read_text
-from orchestrator.formats.substitution import Reading, Substitution
 from orchestrator.methods.lattice import direct
-from orchestrator.models.catalogue import Parameters, model_of
+from orchestrator.models.catalogue import model_of
 from orchestrator.models.interface.model import Model
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import exactly, shown, whole_number
@@ -27,12 +27,9 @@ POINTS = 3
 MAX_SECONDS = 3600
 
 
-Size = tuple[int, int]
-
-
 @dataclass(frozen=True)
 class Verdict:
-    """True, in a condition, when the polynomial is Z(u, M, N). The size is None if it fits none."""
+    """What `verify` found. It counts as true when the polynomial is Z(u, M, N). The size is None if it fits none."""
 
     matches: bool
     M: int | None
@@ -45,7 +42,7 @@ class Verdict:
     shift: str = "0"
     """The variable stands for u plus this."""
     parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    """Of the model that it was compared with. The paper's has none."""
+    """The parameters of the model that it was compared with. The paper's has none."""
 
     def __bool__(self) -> bool:
         return self.matches
@@ -67,7 +64,7 @@ class _Sample:
     reading: Reading
     points: list[tuple[int, int]]
     q: int
-    at_u: Substitution
+    at_u: ModularPoint
 
     @classmethod
     def of(cls, text: str, shift: GaussianRational, suits: Callable[[int], bool] = bool) -> "_Sample":
@@ -80,9 +77,7 @@ class _Sample:
         return model.size_shown(int(self.reading.value % self.q**2), self.q, self.reading.degree)
 
 
-def verify(
-    path: PathLike, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Unpack[Parameters]
-) -> Verdict:
+def verify(path: PathLike, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Any) -> Verdict:
     """`verify_text` on a file, which may be gzipped."""
     size, shift, _ = _valid(size), GaussianRational.of(shift), model_of(**parameters)
     try:
@@ -91,10 +86,8 @@ def verify(
         raise type(error)(f"{path}: {error}") from None
 
 
-def verify_text(
-    text: str, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Unpack[Parameters]
-) -> Verdict:
-    """(M, N) is `size`, or else the one in the text's label, or else the one that its lowest terms imply.
+def verify_text(text: str, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Any) -> Verdict:
+    """Whether the text is Z at `size`, or else at the size in its label, or else at that which its lowest terms imply.
 
     The model is the one that the text names, changed by any `parameters`. The text's variable stands
     for u + `shift`, where `shift` is a Gaussian rational.
@@ -163,7 +156,7 @@ def _valid(size: Sequence[int] | None) -> tuple[int, int] | None:
 
 
 def _points(bits: int, count: int, suits: Callable[[int], bool] = bool) -> list[tuple[int, int]]:
-    """(x, p) with distinct primes in which -1 is a square."""
+    """Random points (x, p), with distinct primes in which -1 is a square."""
     found: dict[int, int] = {}
     while len(found) < count:
         x, p = random_point(bits, order=4)
@@ -172,11 +165,11 @@ def _points(bits: int, count: int, suits: Callable[[int], bool] = bool) -> list[
     return [(x, p) for p, x in found.items()]
 
 
-def _substitution(points: Sequence[tuple[int, int]], primes: Sequence[int]) -> Substitution:
+def _substitution(points: Sequence[tuple[int, int]], primes: Sequence[int]) -> ModularPoint:
     """One residue for u = i x and one for i, right modulo each point's modulus, which is p or p^2."""
     modulus, u, i = prod(m for _, m in points), 0, 0
     for (x, m), p in zip(points, primes, strict=True):
         root = pow(imaginary_unit(p), p, m)  # the p-th power lifts a fourth root of unity to p^2
         selector = modulus // m * pow(modulus // m, -1, m)
         u, i = u + root * x * selector, i + root * selector
-    return Substitution(mpz(modulus), mpz(u % modulus), mpz(i % modulus))
+    return ModularPoint(mpz(modulus), mpz(u % modulus), mpz(i % modulus))

@@ -50,7 +50,7 @@ def lift(runner: Runner, rows: Sequence[NDArray[np.int64]], primes: Sequence[int
     beginning: list[tuple[slice, int]] = []
     end: list[tuple[slice, int]] = []
     for count in (len(primes) * part // parts for part in range(1, parts)):
-        new_low, new_high = bound.window(terms - 1, prod(primes[:count], start=mpz(1)).bit_length() - 2)
+        new_low, new_high = bound.unsettled(terms - 1, prod(primes[:count], start=mpz(1)).bit_length() - 2)
         if new_low == new_high:
             break
         beginning.append((slice(low, new_low), count))

@@ -5,13 +5,14 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.exact_point import Case, ExactPoint
+from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.tasks import Cost, Runner
-from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.model import Channel
 from orchestrator.models.interface.sector import Sector
 
 Results = dict[int, list[Rational]]
@@ -25,7 +26,7 @@ class Work:
     channel: Channel
     width: int
     lengths: tuple[int, ...]
-    """Ascending."""
+    """The lengths ascend."""
     recipe: str = "tuned"
 
     @property
@@ -54,19 +55,19 @@ class Work:
         """About how many they are, at no cost."""
         return kernel_prime_count(self.bound(length).bits)
 
-    def value_bits(self, x: ExactPoint) -> int:
-        """Of z(x) at the longest length, once it is cleared."""
-        return x.bits(self.bound(self.longest), self.degree(self.longest))
+    def value_bits(self, x: Gaussian) -> int:
+        """The bits of z(x) at the longest length, once it is cleared."""
+        return exact_point.bits(x, self.bound(self.longest), self.degree(self.longest))
 
     def lift_value(
-        self, x: ExactPoint, primes: Sequence[int], residues: Callable[[list[Case]], Sequence[int]]
+        self, x: Gaussian, primes: Sequence[int], residues: Callable[[list[Case]], Sequence[int]]
     ) -> Gaussian:
         """z(x), from primes that cover `value_bits` and a function that gives its residue in each case."""
-        return x.lift(self.bound(self.longest), self.degree(self.longest), primes, residues)
+        return exact_point.lift(x, self.bound(self.longest), self.degree(self.longest), primes, residues)
 
 
 @dataclass(frozen=True)
-class Curves:
+class CurveStore:
     """The spectral curves of a store."""
 
     stored: Collection[str]
@@ -117,15 +118,15 @@ class Method(ABC):
     def estimate(self, work: Work, stored: Collection[str]) -> Cost: ...
 
     @abstractmethod
-    def compute(self, runner: Runner, work: Work, curves: Curves) -> Results: ...
+    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results: ...
 
-    def pole(self, work: Work, x: ExactPoint) -> str | None:
+    def pole(self, work: Work, x: Gaussian) -> str | None:
         """Why it cannot give the value at this point without the polynomial, if so."""
         return None
 
     @abstractmethod
-    def value_estimate(self, work: Work, x: ExactPoint, stored: Collection[str]) -> Cost: ...
+    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost: ...
 
     @abstractmethod
-    def value(self, runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
         """z(x) at the work's one length, with rational parts."""

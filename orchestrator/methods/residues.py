@@ -35,7 +35,7 @@ def x_at(field: Field, variable: Substitution, s: Values) -> Values:
 
 
 def cleared(field: Field, coefficients: Values, bound: Bound, exponent: int = 1) -> Values:
-    """From a polynomial's coefficients to its cleared, whole ones, or with the exponent -1 back from them."""
+    """A polynomial's cleared, whole coefficients from its own, or with the exponent -1 its own from those."""
     if bound.is_whole:
         return coefficients
     first, ratio = (pow(number, exponent, field.p) for number in (bound.denominator.residue(0, field.p), bound.step))

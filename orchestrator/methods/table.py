@@ -5,7 +5,7 @@ from orchestrator.methods.lattice.method import Lattice
 from orchestrator.methods.method import Method
 from orchestrator.methods.momenta.method import MomentumRecurrence
 from orchestrator.methods.recurrence.method import Recurrence
-from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.model import Channel
 
 _METHODS = (Groebner(), MomentumRecurrence(), Recurrence(), Lattice())
 

@@ -1,56 +1,43 @@
 """From the options that users give to a model, and to one of its channels."""
 
-from collections.abc import Sequence
-from typing import Any, TypedDict, Unpack
+from importlib import import_module
+from typing import Any
 
 from gmpy2 import mpq
 
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.models.families.cylinder.model import Cylinder
-from orchestrator.models.families.fields.model import FieldCylinder
-from orchestrator.models.families.torus.model import Torus
-from orchestrator.models.interface.channel import Channel
-from orchestrator.models.interface.model import Model
-from orchestrator.text.choices import CHANNELS, GEOMETRIES
+from orchestrator.models.families import CHANNELS, FAMILIES, GEOMETRIES, OPTIONS, PARAMETERS
+from orchestrator.models.interface.model import Channel, Model
+from orchestrator.models.interface.options import DEFAULT_GEOMETRY, Option
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import exactly, one_of, shown, whole_number
-
-FAMILIES: tuple[type[Model], ...] = (Cylinder, FieldCylinder, Torus)
-"""The first one that has the geometry, and takes all the options that differ from their defaults, is meant."""
 
 MAX_PARAMETER_BITS = 1000
 
 
-class Parameters(TypedDict, total=False):
-    """The keywords that choose a model. A rational is a number, or text such as `3/2` or `-0.25`."""
-
-    geometry: str | None
-    delta: Any
-    winding: Any
-    boundary: Sequence[Any] | None
-    magnons: int | None
-
-
-def model_of(**parameters: Unpack[Parameters]) -> Model:
-    """Without parameters, or with each at its default however that is spelled, it is the paper's."""
-    given: dict[str, Any] = {name: value for name, value in parameters.items() if value is not None}
-    for name in sorted(given.keys() - Parameters.__annotations__.keys()):
-        raise InputError(f"unknown parameter {name!r}; a model has {', '.join(Parameters.__annotations__)}")
-    geometry = one_of(given.pop("geometry", GEOMETRIES[0]), "geometry", GEOMETRIES)
+def model_of(**parameters: Any) -> Model:
+    """The model with these keywords. With none, or with each at its default however spelled, it is the paper's."""
+    for name in sorted(parameters.keys() - PARAMETERS):
+        raise InputError(f"unknown parameter {name!r}; a model has {', '.join(PARAMETERS)}")
+    given = {name: value for name, value in parameters.items() if value is not None}
+    geometry = one_of(given.pop("geometry", DEFAULT_GEOMETRY), "geometry", GEOMETRIES)
     magnons = whole_number(given.pop("magnons"), "magnons", least=0) if "magnons" in given else None
     families = [family for family in FAMILIES if family.geometry == geometry]
     for name in given:
-        if not any(name in family.options for family in families):
+        if not any(OPTIONS[name] in family.options for family in families):
             raise InputError(f"the {geometry} takes no --{name}")
-    options = _without_defaults({name: _READERS[name](value, name) for name, value in given.items()})
+    values = {name: _read(OPTIONS[name], value) for name, value in given.items()}
+    context = {name: value for family in families for name, value in family.completed(values).items()}
+    changed = [OPTIONS[name] for name, value in values.items() if value != OPTIONS[name].default(context)]
     for family in families:
-        if options.keys() <= set(family.options):
-            return family.of(magnons, **options)
-    raise InputError(f"no model on the {geometry} combines {' with '.join(f'--{name}' for name in options)}")
+        if set(changed) <= set(family.options):
+            model: type[Model] = getattr(import_module(f"{family.package}.model"), family.model)
+            return model.of(magnons=magnons, **{n: _read(OPTIONS[n], v) for n, v in family.completed(values).items()})
+    raise InputError(f"no model on the {geometry} combines {' with '.join(f'--{option.name}' for option in changed)}")
 
 
-def channel_and_width(channel: Any, width: Any, **parameters: Unpack[Parameters]) -> tuple[Channel, int]:
-    """The channel's name implies the geometry."""
+def channel_and_width(channel: Any, width: Any, **parameters: Any) -> tuple[Channel, int]:
+    """The channel of this name, which implies the geometry, and the width as a number."""
     name = one_of(channel, "channel", tuple(CHANNELS))
     if parameters.get("geometry") is None:
         parameters["geometry"] = CHANNELS[name]
@@ -58,6 +45,14 @@ def channel_and_width(channel: Any, width: Any, **parameters: Unpack[Parameters]
     width = whole_number(width, found.width_name)
     found.model.require_size(width)
     return found, width
+
+
+def _read(option: Option, value: Any) -> mpq | tuple[mpq, ...]:
+    if (count := len(option.placeholders)) == 1:
+        return _rational(value, option.name)
+    many, names = "a pair of" if count == 2 else count, " and ".join(option.placeholders)
+    problem = f"{option.name} must be {many} rational numbers, {names}"
+    return tuple(_rational(number, option.name) for number in exactly(count, value, problem))
 
 
 def _rational(value: Any, name: str) -> mpq:
@@ -71,16 +66,3 @@ def _rational(value: Any, name: str) -> mpq:
     if max(part.bit_length() for part in number.real.as_integer_ratio()) > MAX_PARAMETER_BITS:
         raise TooLargeError(f"{name} is too long: its numerator and denominator may have {MAX_PARAMETER_BITS} bits")
     return number.real
-
-
-def _pair(value: Any, name: str) -> tuple[mpq, mpq]:
-    left, right = exactly(2, value, f"{name} must be a pair of rational numbers, the left field and the right")
-    return _rational(left, name), _rational(right, name)
-
-
-_READERS = {"delta": _rational, "winding": _rational, "boundary": _pair}
-
-
-def _without_defaults(options: dict[str, Any]) -> dict[str, Any]:
-    defaults = {"delta": 1, "winding": 2 * options.get("delta", 1), "boundary": (0, 0)}
-    return {name: value for name, value in options.items() if value != defaults[name]}

@@ -90,7 +90,7 @@ def _bubble() -> _Figure:
 def _needs(quick: bool) -> tuple[list[Request], list[Locus]]:
     """Whose zeros, and which curves. The longest jobs come first."""
     figures = [*_FIGURES, _bubble()]
-    requests = dict.fromkeys(_request(locus, quick) for own in figures if own.with_zeros for locus in own.loci)
+    requests = dict.fromkeys(_request(locus, quick) for figure in figures if figure.with_zeros for locus in figure.loci)
     loci = dict.fromkeys(locus for figure in figures for locus in figure.loci)
     return sorted(requests, key=lambda r: -r.model.degree(r.M, r.N)), sorted(loci, key=lambda locus: -locus.seconds)
 
@@ -101,7 +101,7 @@ def missing(store: Store, quick: bool) -> tuple[list[Request], dict[str, Cost]]:
     requests = [request for request in requests if not store.path(zeros_name(request, _DIGITS)).exists()]
     jobs = {f"zeros of {r}": zero_costs.estimate(r.model.degree(r.M, r.N), _DIGITS) for r in requests}
     jobs |= {f"curves, {l.title}": Cost(l.seconds) for l in loci if not store.path(curves_name(l)).exists()}
-    return [own for request in requests for own in (*shorter_lattices(request), request)], jobs
+    return [lattice for request in requests for lattice in (*shorter_lattices(request), request)], jobs
 
 
 def _gather(workspace: Workspace, quick: bool) -> dict[Locus | Request, Any]:
@@ -162,10 +162,10 @@ def _judge_curves(figure: _Figure, panels: Sequence[Panel]) -> Comparison:
     found = [panel.curves for panel in panels if isinstance(panel.curves, Curves)]
     sides = [{side for branch in curves.branches for side in (branch.left, branch.right)} for curves in found]
     if found[0].channel == "open":
-        ours = str([min(filter(None, map(magnons_of, own))) for own in sides])
+        ours = str([min(filter(None, map(magnons_of, pair))) for pair in sides])
         claim, theirs = "least K > 0 that dominates", str([2, 3, 4, 4])
     else:
-        ours = "yes" if any(side.multiplicity > 1 for own in sides for side in own) else "no"
+        ours = "yes" if any(side.multiplicity > 1 for pair in sides for side in pair) else "no"
         claim, theirs = "a degenerate eigenvalue dominates", "no" if found[0].representation == "dihedral" else "yes"
     counts = ", ".join(str(len(curves.t_points)) for curves in found)
     texts = f"{claim}: {ours}; T-points: {counts}", f"{claim}: {theirs}"

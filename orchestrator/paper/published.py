@@ -40,6 +40,6 @@ def residues() -> dict[tuple[int, int], Residue]:
 
 
 def ancillary_sizes() -> list[tuple[int, int, str]]:
-    """(M, N, channel) of the 44 polynomials in the paper's ancillary files."""
+    """The (M, N, channel) of the 44 polynomials in the paper's ancillary files."""
     sizes = [(M, N, "open") for M in range(2, 7) for N in ANCILLARY_LENGTHS]
     return sizes + [(M, N, "closed") for N in range(4, 8) for M in ANCILLARY_LENGTHS if (M, N) != (2048, 7)]

@@ -10,15 +10,15 @@ from collections.abc import Sequence
 
 from orchestrator.errors import TaskError
 from orchestrator.singular import msolve
-from orchestrator.singular.msolve import Exponents, Polynomial
-from orchestrator.singular.scripts import Rows, run_script, tagged
+from orchestrator.singular.msolve import Powers, SparsePolynomial
+from orchestrator.singular.scripts import Printed, run_script, tagged
 from orchestrator.singular.templates import render
 
 log = logging.getLogger("sixvertex")
 
 
-def run_with_f4(text: str) -> Rows:
-    """For a script that needs one basis, modulo a prime. Where msolve is missing or fails, Singular finds it."""
+def run_with_f4(text: str) -> Printed:
+    """Run a script that needs one basis modulo a prime. Where msolve is missing or fails, Singular finds it."""
     if path := msolve.locate():
         try:
             return run_script(_basis_for(text, path) + text)
@@ -33,17 +33,17 @@ def _basis_for(text: str, path: str) -> str:
     if not tagged(rows, "field"):
         raise TaskError("the script asks for no basis")
     p, weights = int(tagged(rows, "field")[0][0]), [int(weight) for (weight,) in tagged(rows, "weight")]
-    equations: dict[str, Polynomial] = defaultdict(dict)
+    equations: dict[str, SparsePolynomial] = defaultdict(dict)
     for number, coefficient, exponents in tagged(rows, "term"):
         *unknowns, _w = map(int, exponents.split(","))
         equations[number][tuple(unknowns)] = int(coefficient) % p
     return _in_singular(msolve.groebner_basis(path, list(equations.values()), weights, p), weights)
 
 
-def _in_singular(basis: Sequence[Polynomial], weights: Sequence[int]) -> str:
-    """As vectors of coefficients, which Singular reads many times as fast as sums of terms."""
+def _in_singular(basis: Sequence[SparsePolynomial], weights: Sequence[int]) -> str:
+    """The basis as vectors of coefficients, which Singular reads many times as fast as sums of terms."""
 
-    def order(exponents: Exponents) -> tuple[int, ...]:
+    def order(exponents: Powers) -> tuple[int, ...]:
         return sum(e * weight for e, weight in zip(exponents, weights, strict=True)), *(-e for e in exponents[::-1])
 
     monomials = sorted(set().union(*basis), key=order)

@@ -20,8 +20,8 @@ from orchestrator.singular.binary import program_name
 
 VARIABLE = "SIXVERTEX_MSOLVE"
 
-Exponents = tuple[int, ...]
-Polynomial = dict[Exponents, int]
+Powers = tuple[int, ...]
+SparsePolynomial = dict[Powers, int]
 """The coefficients, from 1 to p-1, by their monomials."""
 
 _FLAGS = ["-g", "2", "-l", "44", "-t", "1"]
@@ -57,7 +57,9 @@ def _installed() -> str | None:
     return shutil.which(str(bundled))
 
 
-def groebner_basis(path: str, equations: Sequence[Polynomial], weights: Sequence[int], p: int) -> list[Polynomial]:
+def groebner_basis(
+    path: str, equations: Sequence[SparsePolynomial], weights: Sequence[int], p: int
+) -> list[SparsePolynomial]:
     """The reduced basis in the weighted reverse lexicographic order.
 
     msolve has no weights, so it is given each variable as a power of another, which has the same effect.
@@ -78,8 +80,8 @@ def groebner_basis(path: str, equations: Sequence[Polynomial], weights: Sequence
     return basis
 
 
-def _text(polynomial: Polynomial, names: Sequence[str], weights: Sequence[int], p: int) -> str:
-    """With each monomial once, and no sign, bracket, fraction or zero, any of which msolve may misread."""
+def _text(polynomial: SparsePolynomial, names: Sequence[str], weights: Sequence[int], p: int) -> str:
+    """The text with each monomial once, and no sign, bracket, fraction or zero, any of which msolve may misread."""
     terms = []
     for exponents, coefficient in polynomial.items():
         if not 0 < coefficient < p:
@@ -109,11 +111,11 @@ def _run(path: str, system: str) -> str:
         return target.read_text(encoding="ascii", errors="replace") if target.exists() else ""
 
 
-def _polynomials(text: str, names: Sequence[str], weights: Sequence[int], p: int) -> list[Polynomial]:
+def _polynomials(text: str, names: Sequence[str], weights: Sequence[int], p: int) -> list[SparsePolynomial]:
     places = {name: place for place, name in enumerate(names)}
 
     @cache
-    def exponents_of(monomial: str) -> Exponents:
+    def exponents_of(monomial: str) -> Powers:
         exponents = [0] * len(names)
         for power in monomial.split("*") if monomial else ():
             name, exponent = power.split("^")

@@ -9,12 +9,12 @@ from orchestrator.errors import SingularError
 from orchestrator.singular.binary import locate
 from orchestrator.singular.process import SingularProcess
 
-Rows = list[list[str]]
+Printed = list[list[str]]
 
 _WITH_I = re.compile(r"\((?P<sign>-?)(?:(?P<imag>[0-9/]+)\*)?i(?P<real>[+-][0-9/]+)?\)")
 
 
-def run_script(text: str) -> Rows:
+def run_script(text: str) -> Printed:
     """Run a script in a new Singular. The farm sets SIXVERTEX_SINGULAR for its workers."""
     with SingularProcess(locate()) as process:
         return process.exchange(text)
@@ -25,7 +25,7 @@ def script_task(script: Script, seconds: float, memory: float = 200 * MEGABYTE) 
     return Task(run_script, (script.text,), seconds=seconds, memory=memory, script=script)
 
 
-def tagged(rows: Rows, tag: str) -> Rows:
+def tagged(rows: Printed, tag: str) -> Printed:
     """The rows whose first word is `tag`, without it."""
     return [row[1:] for row in rows if row[:1] == [tag]]
 

@@ -14,13 +14,14 @@ from typing import Any
 from flint import acb, arb
 from gmpy2 import divm, lcm, mpq, mpz
 
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.errors import InputError
 from orchestrator.text.grammar import Reader, ReadError
 from orchestrator.text.inputs import shown
 from orchestrator.text.tokens import Token, token_pattern, tokens
 
 MAX_BITS = 2**23
-"""Of a number that is worked out from text, so that a tower of powers is refused at once."""
+"""The limit on a number that is worked out from text, so that a tower of powers is refused at once."""
 
 _TOKEN = token_pattern(first=r"(?P<prefix>[ij](?=\s*+\.?[0-9])) |")
 
@@ -41,11 +42,12 @@ class GaussianRational:
         if isinstance(value, cls):
             return value
         try:
-            return cls(*(_read(value) if isinstance(value, str) else _of_number(value)))
+            number = _read(value) if isinstance(value, str) else _of_number(value)
         except ReadError as error:
             raise InputError(
                 f"cannot read {shown(value)} as a Gaussian rational such as -1/2, 0.25, 1-3/4i or (1+i)/2: {error}"
             ) from None
+        return cls(mpq(number.real), mpq(number.imag))
 
     @property
     def denominator(self) -> mpz:
@@ -83,43 +85,42 @@ class GaussianRational:
         return f"GaussianRational.of('{self}')"
 
 
-Parts = tuple[mpq, mpq]
-
-
-class _NumberReader(Reader[Parts]):
+class _NumberReader(Reader[Gaussian]):
     max_exponent = MAX_BITS
 
     def factor_follows(self) -> bool:
         return self.previous.kind == "prefix" or super().factor_follows()
 
-    def atom(self) -> Parts:
+    def atom(self) -> Gaussian:
         """The unit may stand before its number, as in 1 + j2."""
         if self.token.kind != "prefix":
             return super().atom()
         self.advance()
         return self.unit()
 
-    def number(self, value: mpz | mpq) -> Parts:
-        return mpq(value), mpq(0)
+    def number(self, value: mpz | mpq) -> Gaussian:
+        return Gaussian(mpq(value), 0)
 
-    def unit(self) -> Parts:
-        return mpq(0), mpq(1)
+    def unit(self) -> Gaussian:
+        return Gaussian(mpq(0), 1)
 
-    def variable(self, name: Token) -> Parts:
+    def variable(self, name: Token) -> Gaussian:
         raise ReadError(f"{name.word[:20]!r} is neither a number nor i")
 
-    def add(self, terms: list[Parts]) -> Parts:
-        return reduce(lambda z, w: _within_limit((z[0] + w[0], z[1] + w[1])), terms)
+    def add(self, terms: list[Gaussian]) -> Gaussian:
+        return reduce(lambda z, w: _within_limit(z + w), terms)
 
-    def negate(self, value: Parts) -> Parts:
-        return -value[0], -value[1]
+    def negate(self, value: Gaussian) -> Gaussian:
+        return -value
 
-    def multiply(self, factors: list[Parts]) -> Parts:
+    def multiply(self, factors: list[Gaussian]) -> Gaussian:
         return reduce(_times, factors)
 
-    def power(self, base: Parts, exponent: int) -> Parts:
+    def power(self, base: Gaussian, exponent: int) -> Gaussian:
         if exponent < 0:
-            base = _inverse(base)
+            if not base:
+                raise ReadError("it divides by zero")
+            base = Gaussian(base.real, -base.imag).scaled(1 / base.norm)
         total = self.number(1)
         for bit in f"{abs(exponent):b}":
             total = _times(total, total)
@@ -127,47 +128,37 @@ class _NumberReader(Reader[Parts]):
         return total
 
 
-def _times(z: Parts, w: Parts) -> Parts:
-    (a, b), (c, d) = z, w
-    return _within_limit((a * c - b * d, a * d + b * c))
+def _times(z: Gaussian, w: Gaussian) -> Gaussian:
+    return _within_limit(z * w)
 
 
-def _inverse(z: Parts) -> Parts:
-    real, imag = z
-    norm = real**2 + imag**2
-    if not norm:
-        raise ReadError("it divides by zero")
-    return real / norm, -imag / norm
-
-
-def _within_limit(z: Parts) -> Parts:
-    if sum(part.numerator.bit_length() + part.denominator.bit_length() for part in z) > MAX_BITS:
+def _within_limit(z: Gaussian) -> Gaussian:
+    if sum(part.numerator.bit_length() + part.denominator.bit_length() for part in (z.real, z.imag)) > MAX_BITS:
         raise ReadError(f"it is past the limit of {MAX_BITS:,} bits")
     return z
 
 
-def _read(text: str) -> Parts:
+def _read(text: str) -> Gaussian:
     return _NumberReader(tokens(text, _TOKEN)).read_all()
 
 
-def _of_number(value: Any) -> Parts:
-    """The parts of another library's number."""
+def _of_number(value: Any) -> Gaussian:
+    """Another library's number as ours."""
     if getattr(value, "shape", None) == () and hasattr(value, "flat"):  # numpy's array of no dimensions
         value = value.flat[0]
     if hasattr(value, "is_Number"):
         return _of_sympy(value)
     if (fraction := _fraction(value)) is not None:
-        return fraction, mpq(0)
+        return Gaussian(fraction, 0)
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
         return _read(str(value))
     if isinstance(value, arb):
         if not (value.is_exact() and value.is_finite()) or abs(int(value.man_exp()[1])) > MAX_BITS:
             raise ReadError("it is a ball, and no exact number")
         mantissa, exponent = map(int, value.man_exp())
-        return mantissa * mpq(2) ** exponent, mpq(0)
+        return Gaussian(mantissa * mpq(2) ** exponent, 0)
     if isinstance(value, numbers.Complex | acb) and not isinstance(value, bool):
-        real, imag = (_of_number(_attribute(value, name))[0] for name in ("real", "imag"))
-        return real, imag
+        return Gaussian(*(_of_number(_attribute(value, name)).real for name in ("real", "imag")))
     if hasattr(value, "_sympy_"):  # Sage's symbolic numbers, and those of its number fields
         with contextlib.suppress(Exception):
             return _of_sympy(value._sympy_())
@@ -175,7 +166,7 @@ def _of_number(value: Any) -> Parts:
 
 
 def _fraction(value: Any) -> mpq | None:
-    """None unless the value has a whole numerator and a whole denominator."""
+    """The value as a fraction, or None unless it has a whole numerator and a whole denominator."""
     try:
         top, bottom = (operator.index(_attribute(value, name)) for name in ("numerator", "denominator"))
         return None if isinstance(value, bool) else mpq(top, bottom)
@@ -189,16 +180,5 @@ def _attribute(value: Any, name: str) -> Any:
     return found() if inspect.isroutine(found) else found
 
 
-def _of_sympy(node: Any) -> Parts:
-    reader = _NumberReader(tokens("0", _TOKEN))
-    if node.is_Rational:
-        return mpq(int(node.p), int(node.q)), mpq(0)
-    if node.is_Float:
-        return _read(str(node))
-    if node.is_Add or node.is_Mul:
-        return (reader.add if node.is_Add else reader.multiply)(list(map(_of_sympy, node.args)))
-    if node.is_Pow and node.exp.is_Integer and abs(node.exp) <= MAX_BITS:
-        return reader.power(_of_sympy(node.base), int(node.exp))
-    if type(node).__name__ == "ImaginaryUnit":
-        return reader.unit()
-    raise ReadError("it has a part that is neither a rational nor I")
+def _of_sympy(node: Any) -> Gaussian:
+    return _NumberReader(tokens("", _TOKEN)).of_sympy(node)

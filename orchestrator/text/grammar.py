@@ -11,7 +11,7 @@ have any length.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from gmpy2 import mpq, mpz
 
@@ -27,7 +27,7 @@ SIGNS = ("+", "minus")
 # A number is no implicit factor: 12 345 may be one number that an editor has broken, and u 2 a power.
 _IMPLICIT_FACTORS = ("name", "unit", "fraction", *CLOSERS)
 
-Value = TypeVar("Value")
+Parsed = TypeVar("Parsed")
 
 
 class ReadError(InputError):
@@ -38,7 +38,7 @@ class ReadError(InputError):
         self.position = position
 
 
-class Reader(ABC, Generic[Value]):
+class Reader(ABC, Generic[Parsed]):
     max_exponent: int
 
     def __init__(self, tokens: Iterator[Token]) -> None:
@@ -46,28 +46,42 @@ class Reader(ABC, Generic[Value]):
         self.previous = self.token = next(tokens)
 
     @abstractmethod
-    def number(self, value: mpz | mpq) -> Value: ...
+    def number(self, value: mpz | mpq) -> Parsed: ...
 
     @abstractmethod
-    def unit(self) -> Value: ...
+    def unit(self) -> Parsed: ...
 
     @abstractmethod
-    def variable(self, name: Token) -> Value: ...
+    def variable(self, name: Token) -> Parsed: ...
 
     @abstractmethod
-    def add(self, terms: list[Value]) -> Value: ...
+    def add(self, terms: list[Parsed]) -> Parsed: ...
 
     @abstractmethod
-    def negate(self, value: Value) -> Value: ...
+    def negate(self, value: Parsed) -> Parsed: ...
 
     @abstractmethod
-    def multiply(self, factors: list[Value]) -> Value: ...
+    def multiply(self, factors: list[Parsed]) -> Parsed: ...
 
     @abstractmethod
-    def power(self, base: Value, exponent: int) -> Value:
+    def power(self, base: Parsed, exponent: int) -> Parsed:
         """Division is the power -1."""
 
-    def read_all(self) -> Value:
+    def of_sympy(self, node: Any) -> Parsed:
+        """The value of a sympy expression in this reader's arithmetic. A float is the decimal that it prints as."""
+        if node.is_Rational or node.is_Float:
+            return self.number(mpq(int(node.p), int(node.q)) if node.is_Rational else mpq(str(node)))
+        if node.is_Symbol:
+            return self.variable(Token("name", node.name, 0))
+        if node.is_Add or node.is_Mul:
+            return (self.add if node.is_Add else self.multiply)(list(map(self.of_sympy, node.args)))
+        if node.is_Pow and node.exp.is_Integer and abs(node.exp) <= self.max_exponent:
+            return self.power(self.of_sympy(node.base), int(node.exp))
+        if type(node).__name__ != "ImaginaryUnit":
+            raise ReadError("it has a part that is not a rational function with Gaussian rational coefficients")
+        return self.unit()
+
+    def read_all(self) -> Parsed:
         value = self.sum()
         self.expect("end", "an operator or the end of the text")
         return value
@@ -85,7 +99,7 @@ class Reader(ABC, Generic[Value]):
         found = "the text ends" if self.token.kind == "end" else f"found {self.token.word[:20]!r}"
         return ReadError(f"expected {wanted}, but {found}", self.token.position)
 
-    def sum(self) -> Value:
+    def sum(self) -> Parsed:
         if self.depth > MAX_NESTING:
             raise ReadError(f"parentheses may nest at most {MAX_NESTING} deep", self.previous.position)
         self.depth += 1
@@ -100,7 +114,7 @@ class Reader(ABC, Generic[Value]):
         mixed_number = (self.previous.kind, self.token.kind) == ("number", "fraction")
         return self.token.kind in _IMPLICIT_FACTORS and not mixed_number
 
-    def product(self) -> Value:
+    def product(self) -> Parsed:
         factors = [self._factor()]
         while True:
             if self.token.kind == "/":
@@ -113,7 +127,7 @@ class Reader(ABC, Generic[Value]):
             else:
                 return self.multiply(factors) if len(factors) > 1 else factors[0]
 
-    def _divisor(self) -> list[Value]:
+    def _divisor(self) -> list[Parsed]:
         """People differ on 1/2u, so it is refused. But 3/4i is (3/4) i, as Singular prints it."""
         top, slash, bottom = self.previous, self.advance(), self.token
         factors = [self.power(self._factor(), -1)]
@@ -124,7 +138,7 @@ class Reader(ABC, Generic[Value]):
             raise ReadError("a/b c is ambiguous; write a/b*c or a/(b*c)", slash.position)
         return factors
 
-    def _factor(self) -> Value:
+    def _factor(self) -> Parsed:
         negative = False
         while self.token.kind in SIGNS:
             negative ^= self.advance().kind == "minus"
@@ -145,7 +159,7 @@ class Reader(ABC, Generic[Value]):
             self.expect(closer, f"{closer!r} after a whole exponent")
         return -int(exponent) if negative else int(exponent)
 
-    def atom(self) -> Value:
+    def atom(self) -> Parsed:
         kind = self.token.kind
         if kind in ("number", "decimal"):
             return self.number(_literal(self.advance()))
@@ -161,7 +175,7 @@ class Reader(ABC, Generic[Value]):
             return self._group(kind)
         raise self.unexpected("a number, a name or a parenthesis")
 
-    def _group(self, opener: str) -> Value:
+    def _group(self, opener: str) -> Parsed:
         self.expect(opener)
         value = self.sum()
         self.expect(CLOSERS[opener])

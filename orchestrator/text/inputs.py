@@ -9,6 +9,7 @@ from typing import Any
 
 from orchestrator.errors import InputError
 
+MAX_PRINTED_DIGITS = 10_000
 _MAX_DIGITS = 18
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -59,6 +60,13 @@ def whole_number(value: Any, name: str, least: int = 1) -> int:
     if number < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {number}")
     return number
+
+
+def digit_count(value: Any) -> int:
+    """The number of digits that a user asks for."""
+    if (count := whole_number(value, "digits")) > MAX_PRINTED_DIGITS:
+        raise InputError(f"digits is limited to {MAX_PRINTED_DIGITS:,}")
+    return count
 
 
 def one_of(value: Any, name: str, choices: Sequence[str]) -> str:

@@ -35,7 +35,7 @@ LATEX = Notation("i", " ", "u^{{{}}}", _latex_number)
 
 
 def terms(coefficients: Coefficients, notation: Notation) -> Iterator[str]:
-    """From the highest power down, or else 0. Each term after the first starts with its sign and a space."""
+    """The terms from the highest power down, or else 0. Each after the first starts with its sign and a space."""
     is_first = True
     for power in range(len(coefficients) - 1, -1, -1):
         monomial = [notation.power.format(power)] if power > 1 else ["u"] * power

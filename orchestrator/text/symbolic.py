@@ -36,7 +36,7 @@ class _LatexPrinter(LatexPrinter):
 
 
 def plain(expression: Any) -> str:
-    """With ^ for powers and I for the imaginary unit, as Singular, PARI/GP and Mathematica read them."""
+    """The expression with ^ for powers and I for the imaginary unit, as Singular, PARI/GP and Mathematica read it."""
     return str(_PlainPrinter().doprint(expression)).replace("**", "^")
 
 

@@ -77,7 +77,7 @@ def _typed(value: Any) -> str:
 
 
 def _amount(text: str, units: dict[str, int]) -> float | None:
-    """None unless the text is a finite number and one of the units."""
+    """The amount in the base unit, or None unless the text is a finite number and one of the units."""
     match = _AMOUNT.fullmatch(text) if len(text) <= 60 else None
     if not match or match[2] not in units:
         return None

@@ -14,7 +14,7 @@ from orchestrator.methods.groebner.scripts import Scripts
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.singular import msolve
 from orchestrator.singular.f4 import run_with_f4
-from orchestrator.singular.scripts import Rows, run_script
+from orchestrator.singular.scripts import Printed, run_script
 
 TUNED = ("--method", "groebner", "--channel", "open")
 X, P = 12345, 536870909
@@ -53,8 +53,8 @@ def f4(M: int = 7, K: int = 6, lengths: tuple[int, ...] = (4, 2048)) -> None:
         ratio("Singular alone / with msolve", plain / quick, "none")
 
 
-def _point(run: Callable[[str], Rows], text: str) -> tuple[float, Rows]:
-    rows: Rows = []
+def _point(run: Callable[[str], Printed], text: str) -> tuple[float, Printed]:
+    rows: Printed = []
     return timed(lambda: rows.extend(run(text))).cpu, rows
 
 

@@ -100,7 +100,7 @@ def compile_kernels(command: list[str] = COMMAND) -> None:
         for method in ("recurrence", "lattice"):
             size = (4, 24) if channel == "open" else (24, 7)
             compute(*size, "--method", method, "--channel", channel, "--jobs", 1, command=command)
-    compute(5, 512, "--method", "recurrence", "--jobs", 1, command=command)  # shorter ones climb no rung
+    compute(5, 512, "--method", "recurrence", "--jobs", 1, command=command)  # shorter ones interpolate at no level
 
 
 def _compile_newer_kernels() -> None:

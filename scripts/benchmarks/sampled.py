@@ -1,4 +1,4 @@
-"""Open (7, 2048) beside release 1.0.0, both SAMPLED: one prime of each stage is timed, and scaled to all.
+"""Open (7, 2048) beside release 1.0.0, both SAMPLED: one prime of each batch is timed, and scaled to all.
 
 The same is then done at (6, 1024), which is also run whole, to show how well the samples predict.
 Arguments: two other sizes, such as `6,512 5,512`.
@@ -29,7 +29,7 @@ from orchestrator.methods.recurrence import costs
 from orchestrator.methods.recurrence.finding import dense, krylov_curves
 from orchestrator.methods.recurrence.method import Recurrence
 from orchestrator.methods.recurrence.polynomial import one_prime
-from orchestrator.methods.recurrence.polynomial.batches import Window, stages
+from orchestrator.methods.recurrence.polynomial.batches import Unsettled, batches_of
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.sector import Sector
@@ -74,7 +74,7 @@ class Samples:
 def sampled_curve(samples: Samples, sector: Sector, p: int) -> PackedPolynomials:
     """A stand-in that is right modulo p. Its integers have a third of the bits of their bound, as the true ones do."""
     degrees = cofactor_degrees(sector)
-    bits = [sector.cofactor_bits(k) for k in range(len(degrees))]
+    bits = [sector.curve.cofactor_bits(k) for k in range(len(degrees))]
     primes = kernel_primes(max(bits))
     residues = samples.time("finding the curves", len(primes), krylov_curves.trace_curve, p, sector)
     samples.time_columns("lifting the curves", len(residues), combine, primes)
@@ -90,25 +90,25 @@ def sampled_seconds(M: int, N: int) -> float:
     work, samples = Work(PAPER.channel("open"), M, (N,)), Samples()
     used, primes = costs.curves_used(work, ()), work.primes(N)
     curves = [sampled_curve(samples, sector, primes[0]) if sector in used else None for sector in work.sectors]
-    plan = stages(work, used)
-    asking = [one_prime.Share(own, np.zeros(0, np.int64), replace(own, high=0)) for own in plan[0].windows]
+    plan = batches_of(work, used)
+    asking = [one_prime.Assignment(own, np.zeros(0, np.int64), replace(own, high=0)) for own in plan[0].unsettled]
     (z,), values = one_prime.polynomials(primes[0], work, asking, *curves)
     settled = [0] * len(values)
-    for stage in plan:
-        shares = [
-            one_prime.Share(own, own.ends(value), Window.everything(own.terms))
-            for own, value in zip(stage.windows, values, strict=True)
+    for batch in plan:
+        assignments = [
+            one_prime.Assignment(own, own.ends(value), Unsettled.everything(own.terms))
+            for own, value in zip(batch.unsettled, values, strict=True)
         ]
         (again,), _ = samples.time(
-            "the stages", len(stage.primes), one_prime.polynomials, primes[0], work, shares, *curves
+            "the batches", len(batch.primes), one_prime.polynomials, primes[0], work, assignments, *curves
         )
         if (again != z).any():
-            raise SystemExit("a stage gave another z")
-        for i, window in enumerate(stage.windows):
-            if ends := window.terms - window.width:
-                earlier, own = primes[: settled[i]], primes[stage.primes.start : stage.primes.stop]
+            raise SystemExit("a batch gave another z")
+        for i, unsettled in enumerate(batch.unsettled):
+            if ends := unsettled.terms - unsettled.width:
+                earlier, own = primes[: settled[i]], primes[batch.primes.start : batch.primes.stop]
                 samples.time_columns("extending residues", ends, extend, earlier, own)
-            settled[i] = stage.primes.stop if window.width else settled[i]
+            settled[i] = batch.primes.stop if unsettled.width else settled[i]
     samples.time_columns("lifting z", len(z), combine, primes)
     for part, seconds in samples.seconds.items():
         report(f"({M}, {N}), {part}, sampled", f"{seconds:,.0f} s CPU")

@@ -6,8 +6,9 @@ import sympy
 
 import orchestrator
 from orchestrator import InputError, QuotientRing
+from orchestrator.methods.groebner.scripts import Scripts
+from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.singular.scripts import run_script
-from tests.by_name import Sector
 
 s0, s1, s2, u = sympy.symbols("s0 s1 s2 u")
 POINT = sympy.Rational(1, 2) + sympy.I
@@ -99,7 +100,7 @@ def test_the_ring_works_after_a_timeout_and_after_ctrl_c():
 @pytest.mark.parametrize("N", [2, 3, 4, 5, 6])
 def test_the_gaudin_determinants_confirm_the_tuned_formula(N):
     points = [(5, (1, 2, 7))]
-    tuned, paper = (Sector("closed", N, N, recipe) for recipe in ("tuned", "paper"))
+    tuned, paper = (Scripts(PAPER.channel("closed").sector(N, N), recipe) for recipe in ("tuned", "paper"))
     values = [
         s.read(run_script(s.task(points, mirrored=False).script.text), points, mirrored=False) for s in (tuned, paper)
     ]

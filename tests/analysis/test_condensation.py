@@ -9,7 +9,7 @@ import orchestrator
 from orchestrator.analysis.agreement import stray_zeros
 from orchestrator.analysis.condensation.spectrum import eigenvalues, samples
 from orchestrator.arithmetic.polynomials import to_flint
-from tests.by_name import CHARTS, sectors
+from orchestrator.models.families.cylinder.model import PAPER
 from tests.support import open_transfer
 
 
@@ -70,7 +70,9 @@ def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_sto
     curve = orchestrator.spectral_curve("closed", 7, results=shared_store)
 
     def ratios(representation, u):
-        sample = samples.Spectrum(sectors.sectors("closed", 7, representation)).at(np.log(CHARTS["closed"].w(u)))
+        sample = samples.Spectrum(PAPER.channel("closed").locus(7, representation).operators()).at(
+            np.log(PAPER.channel("closed").chart.w(u))
+        )
         return np.exp(sample.logs[:4].real) * abs(u) ** 7
 
     for u in (2.3 - 3.5j, 0.4 + 0.1j, 1 - 1.7j, 6 - 2j):
@@ -85,7 +87,7 @@ def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_sto
 
 @pytest.mark.parametrize("zeta", [1.2 + 2j, 0.1 + 1j, 0.002 + 2.5j])
 def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch, zeta):
-    sector = sectors.sectors("open", 5)[0]
+    sector = PAPER.channel("open").locus(5).operators()[0]
     with monkeypatch.context() as patch:
         patch.setattr(eigenvalues, "_dense", None)
         values, slopes = eigenvalues.leading_eigenvalues(sector, zeta)
@@ -96,7 +98,7 @@ def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch, zeta):
 
 
 def test_leaving_out_sectors_that_are_far_behind_changes_no_dominant_eigenvalue():
-    found, source = sectors.sectors("closed", 5, "spin-zero"), np.random.default_rng(1)
+    found, source = PAPER.channel("closed").locus(5, "spin-zero").operators(), np.random.default_rng(1)
     remembering, shortened = samples.Spectrum(found), 0
     for zeta in source.uniform(-1.5, 1.5, 1500) + 1j * source.uniform(0, np.pi, 1500):
         ours, whole = remembering.at(zeta), samples.Spectrum(found).at(zeta)

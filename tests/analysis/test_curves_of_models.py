@@ -87,7 +87,7 @@ def test_the_dominant_eigenvalues_are_those_of_the_exact_lattice(case):
     locus, x = locus_of(channel, 4 if channel == "torus" else 2, **parameters), 0.3 - 0.7j
     exact = []
     for sector in locus.channel.lattice_terms(locus.width):
-        exact += np.abs(np.linalg.eigvals(applied(sector.circuit(), x, np.eye(sector.states)))).tolist()
+        exact += np.abs(np.linalg.eigvals(applied(sector.lattice.circuit(), x, np.eye(sector.lattice.states)))).tolist()
     first = max(exact)
     second = max(modulus for modulus in exact if modulus < first * (1 - 1e-7))
     sample = Spectrum(locus.operators(), line=False).at(np.log(locus.plane.chart.w(1j * x)))

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orchestrator
+from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.text.symbolic import polynomial_expression, u
-from tests.by_name import size_of
 from tests.definitions import brute_z
 from tests.support import brute_force
 
@@ -23,7 +23,7 @@ def test_closed_forms_hold_everywhere_and_on_every_branch(shared_store, channel,
         for symbol, value in found.definitions:
             turns = {"R": sympy.Rational(branch, 2), "C": sympy.Rational(branch, 3)}.get(symbol.name, 0)
             values[symbol] = (value.xreplace(values) * sympy.exp(2 * sympy.pi * sympy.I * turns)).evalf(60)
-        expected = brute_force("closed", *size_of(channel, width, length), point)
+        expected = brute_force("closed", *PAPER.channel(channel).size(width, length), point)
         assert complex(found.radicals.xreplace(values).evalf(30)) == pytest.approx(expected, rel=1e-8, abs=1e-8)
 
     check()
@@ -32,7 +32,10 @@ def test_closed_forms_hold_everywhere_and_on_every_branch(shared_store, channel,
 @pytest.mark.parametrize(("channel", "width", "order"), [("open", 2, 10), ("closed", 3, 3), ("closed", 4, 6)])
 def test_recurrence_and_generating_function(shared_store, channel, width, order):
     found, t = orchestrator.formula(channel, width, results=shared_store), sympy.Symbol("t")
-    Z = [(-1) ** (width * n) * brute_force(channel, *size_of(channel, width, n), 2, 1) for n in range(order + 3)]
+    Z = [
+        (-1) ** (width * n) * brute_force(channel, *PAPER.channel(channel).size(width, n), 2, 1)
+        for n in range(order + 3)
+    ]
     c = [polynomial_expression(coefficients).subs(u, 2 * sympy.I) for coefficients in found.recurrence]
     assert len(c) == order + 1
     assert all(sum(c[k] * Z[n - k] for k in range(order + 1)) == 0 for n in range(order, order + 3))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator import GaussianRational
-from orchestrator.arithmetic.exact_point import ExactPoint
+from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.executors import LocalPool
@@ -37,11 +37,11 @@ POINTS = ["0", "i", "-i", "-2i", "i/2", "-3i", "1", "1/3+2i"]
 def test_every_route_gives_the_polynomials_value_at_every_kind_of_point(parameters):
     request, z = Request.of(2, 3, **parameters), inline_z(2, 3, "lattice", **parameters)
     for u in POINTS:
-        x, tried = ExactPoint.at(GaussianRational.of(u)), set()
+        x, tried = exact_point.x_of(GaussianRational.of(u)), set()
         for route in request.routes:
             method, work = request.method_of(route), request.work(route)
             if not (method.obstacle(work) or method.pole(work, x)):
-                assert method.value(INLINE, work, x, curves()) == x.value_of_polynomial(z), (u, route)
+                assert method.value(INLINE, work, x, curves()) == exact_point.value_of_polynomial(x, z), (u, route)
                 tried.add(route.method)
         assert tried >= {"lattice", "recurrence"}
 
@@ -49,7 +49,7 @@ def test_every_route_gives_the_polynomials_value_at_every_kind_of_point(paramete
 @given(st.fractions(max_denominator=9), st.fractions(max_denominator=9), st.integers(1, 6))
 def test_the_recurrence_at_random_points_against_the_paper(real, imag, N):
     u, request = GaussianRational.of(f"{real} + ({imag})*i"), Request.of(3, max(2, N), "recurrence", "open")
-    z = values.value(INLINE, request.work(request.routes[0]), ExactPoint.at(u), curves())
+    z = values.value(INLINE, request.work(request.routes[0]), exact_point.x_of(u), curves())
     assert GaussianRational(z.real, z.imag) == GaussianRational.of(f"({published(3, request.N)(u)}) * (-1)^{request.N}")
 
 

@@ -11,8 +11,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from orchestrator import GaussianRational, export
+from orchestrator.formats.modular_point import ModularPoint
 from orchestrator.formats.readers import read_polynomial
-from orchestrator.formats.substitution import Substitution
 from orchestrator.formats.writers import pieces
 from orchestrator.singular.binary import locate
 from orchestrator.text.choices import EXPORT_ENDINGS
@@ -66,7 +66,7 @@ def test_each_format_is_read_back(format, pairs):
     p, i, point = 1_000_000_009, 430_477_711, 12345
     assert i * i % p == p - 1
     value = sum((real + i * imag) * point**k for k, (real, imag) in enumerate(exact(pairs))) + mpq(0)
-    reading = read_polynomial("".join(pieces(holding(pairs), format)), Substitution(mpz(p), mpz(point), mpz(i)))
+    reading = read_polynomial("".join(pieces(holding(pairs), format)), ModularPoint(mpz(p), mpz(point), mpz(i)))
     assert reading.value == value.numerator * pow(value.denominator, -1, p) % p
 
 

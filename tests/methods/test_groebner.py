@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import orchestrator
-from orchestrator.arithmetic.exact_point import ExactPoint
+from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import INLINE
 from orchestrator.methods.groebner import method, residues, values
@@ -74,7 +75,7 @@ def test_reference_residues():
     for row in REFERENCES["residues"]:
         work, point = work_of(row["M"], row["N"], **row["options"]), (row["x"], row["p"])
         is_quick = work.width <= (10 if row["options"].get("geometry") else 4)
-        if is_quick and residues.works_at(work, *point):
+        if is_quick and not degeneracy(work) and residues.works_at(work, *point):
             assert residues.bethe_residues(INLINE, work, *point) == [row["z"]], row
             compared += 1
     assert compared >= 15
@@ -107,13 +108,13 @@ def test_a_point_may_be_any_rational(parameters, x):
 @pytest.mark.parametrize("build", BUILDS)
 def test_one_value_over_the_gaussian_rationals_and_modulo_primes(monkeypatch, build):
     monkeypatch.setenv(binary.VARIABLE, BUILDS[build] or pytest.skip(f"no {build} Singular here"))
-    x = ExactPoint(mpq(-1, 3), mpq(5, 2))
+    x = Gaussian(mpq(-1, 3), mpq(5, 2))
     for parameters in ({}, TORUS, {"delta": "3/2"}, {"boundary": ["2/3", "-1/7"]}):
         work = work_of(2, 3, **parameters, magnons=1)
         (scripts,), z = scripts_of(work), method.Groebner().compute(INLINE, work, None)[3]
         (exact,) = values._exact_values(INLINE, [scripts], 3, x)
         assert exact == values._lifted_value(INLINE, scripts, 3, x)
-        assert exact * x.value_of(scripts.cofactor(3)) == x.value_of_polynomial(z)
+        assert exact * exact_point.value_of(x, scripts.cofactor(3)) == exact_point.value_of_polynomial(x, z)
 
 
 @pytest.mark.parametrize(
@@ -144,6 +145,7 @@ def has_all_solutions(scripts, p):
 def test_the_equations_degenerate_exactly_where_the_sector_says(M, parameters):
     p = 536870701  # it is 1 modulo 12, and so has each q
     for scripts in scripts_of(work_of(M, 1, **parameters)):
+        vars(scripts)["equations"] = scripts.sector._equations("tuned")  # which a degenerate sector does not offer
         assert has_all_solutions(scripts, p) == (scripts.sector.degeneracy is None) == scripts.equations.hold_in(p)
 
 

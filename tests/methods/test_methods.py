@@ -3,21 +3,23 @@
 import pytest
 
 import orchestrator
+from orchestrator.farm.requests import routes_of
+from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.paper.published import polynomials, residues
-from tests.by_name import ROUTES
 from tests.support import brute_force
 
 SIZES = [(1, 1), (1, 2), (1, 5), (2, 1), (2, 2), (2, 3), (2, 6), (3, 4), (3, 5)]
 
 
-@pytest.mark.parametrize("route", ROUTES, ids=str)
+@pytest.mark.parametrize("route", routes_of(PAPER), ids=str)
 def test_every_route_agrees_with_the_definition_and_the_paper(route):
     sizes = [size for size in SIZES if size != (2, 6) or (route.channel, route.recipe) != ("closed", "paper")]
     orchestrator.run_campaign({"run": [{"M": M, "N": N, **vars(route)} for M, N in sizes]})
     for M, N in sizes:
         Z = orchestrator.partition_function(M, N, **vars(route))
         assert (Z.method, Z.channel, Z.recipe) == (route.method, route.channel, route.recipe)
-        assert Z.checks[-1].startswith("lattice" if route.from_bethe_equations else "Singular")
+        is_from_bethe = route.method == "groebner" or (route.method, route.channel) == ("recurrence", "closed")
+        assert Z.checks[-1].startswith("lattice" if is_from_bethe else "Singular")
         assert sum(c * 1000**k for k, c in enumerate(Z.z)) == brute_force("closed", M, N, 1000, 1)
         if (M, N) in polynomials():
             assert list(Z.coefficients) == polynomials()[M, N]

@@ -16,7 +16,7 @@ from orchestrator.methods.recurrence import costs
 from orchestrator.methods.recurrence.finding import building, dense, krylov_curves
 from orchestrator.methods.recurrence.graeffe import schedule
 from orchestrator.methods.recurrence.polynomial import all_primes, one_prime
-from orchestrator.methods.recurrence.polynomial.batches import stages
+from orchestrator.methods.recurrence.polynomial.batches import batches_of
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
 from tests.methods.here import computed_here
@@ -37,11 +37,11 @@ MODELS = [
 
 @pytest.fixture
 def every_short_cut(monkeypatch):
-    monkeypatch.setattr(costs, "staged_sectors", lambda work, used: [s for s in work.sectors if not s.is_trivial])
-    monkeypatch.setattr(costs, "stage_count", lambda work, used: 4)
-    monkeypatch.setattr(costs, "is_built_plainly", lambda sector: sector.order < 3)
+    monkeypatch.setattr(costs, "batched_sectors", lambda work, used: [s for s in work.sectors if not s.is_trivial])
+    monkeypatch.setattr(costs, "batch_count", lambda work, used: 4)
+    monkeypatch.setattr(costs, "is_built_plainly", lambda sector: sector.curve.order < 3)
     monkeypatch.setattr(lifting, "_RESIDUES_PER_PART", 100)
-    monkeypatch.setattr(schedule, "_STARTING_A_LEG", 0)
+    monkeypatch.setattr(schedule, "_STARTING_A_LEVEL", 0)
     monkeypatch.setattr(schedule, "_MOVING_A_VALUE", -2)
     schedule._best.cache_clear()
     yield
@@ -54,11 +54,11 @@ def assert_right(work, with_curves=True):
 
 
 @pytest.mark.parametrize("parameters", MODELS, ids=str)
-def test_stages_and_rungs_in_the_open_channel(every_short_cut, parameters):
+def test_batches_and_levels_in_the_open_channel(every_short_cut, parameters):
     work = Work(model_of(**parameters).channel("open"), 3, (16, 64))
-    windows = [window for stage in stages(work, work.sectors) for window in stage.windows]
-    assert any(0 < window.width < window.terms for window in windows)
-    assert any(window.width == 0 for window in windows)
+    unsettled = [unsettled for batch in batches_of(work, work.sectors) for unsettled in batch.unsettled]
+    assert any(0 < unsettled.width < unsettled.terms for unsettled in unsettled)
+    assert any(unsettled.width == 0 for unsettled in unsettled)
     assert schedule.best_levels(work.sectors[2], 128, 400)
     assert_right(work)
 
@@ -74,7 +74,7 @@ def test_stages_and_rungs_in_the_open_channel(every_short_cut, parameters):
         ("closed", 5, (20, 40), True),
     ],
 )
-def test_lengths_that_leave_the_ladder_at_different_rungs(every_short_cut, channel, width, lengths, with_curves):
+def test_lengths_that_finish_at_different_levels(every_short_cut, channel, width, lengths, with_curves):
     assert_right(Work(model_of().channel(channel), width, lengths), with_curves)
 
 
@@ -84,18 +84,18 @@ def test_cofactors_from_the_kernels_are_those_from_dense_matrices_and_within_the
     sector = model_of(**parameters).channel("open").sector(4, 2)
     curve = building.build(INLINE, sector)
     assert curve.residues(X, P) == dense.cofactor_values(sector, X, P)
-    assert all(2 * abs(c) <= 2 ** sector.cofactor_bits(k) for k, f in enumerate(curve.cofactors) for c in f)
+    assert all(2 * abs(c) <= 2 ** sector.curve.cofactor_bits(k) for k, f in enumerate(curve.cofactors) for c in f)
     chi = dense.characteristic_polynomial(sector, X, P)
-    assert [value_modulo(c, X, P) for c in curve.coefficients] == [int(chi[k]) for k in range(sector.order + 1)]
+    assert [value_modulo(c, X, P) for c in curve.coefficients] == [int(chi[k]) for k in range(sector.curve.order + 1)]
 
 
 @settings(max_examples=20)
 @given(st.sampled_from(MODELS), st.integers(1, 12), st.floats(0, 1.1))
-def test_no_coefficient_outside_a_window_exceeds_its_bits(parameters, length, share):
+def test_no_coefficient_outside_the_unsettled_ones_exceeds_its_bits(parameters, length, share):
     work = Work(model_of(**parameters).channel("open"), 2, (length,))
     bound, z = work.bound(length), computed_here(work, with_curves=False)[length]
     bits = int(share * bound.bits)
-    low, high = bound.window(work.degree(length), bits)
+    low, high = bound.unsettled(work.degree(length), bits)
     ends = (c * bound.whole_denominator * bound.step**i for i, c in enumerate(z) if not low <= i < high)
     assert all(abs(c) <= 2**bits for c in ends)
 
@@ -111,7 +111,7 @@ def test_a_curve_is_stored_without_its_known_factors_and_one_stored_with_them_is
     assert "computed again" not in caplog.text
 
 
-def test_a_run_that_stops_between_stages_resumes_without_repeating_a_prime(every_short_cut, monkeypatch):
+def test_a_run_that_stops_between_batches_resumes_without_repeating_a_prime(every_short_cut, monkeypatch):
     primes, real_run, real_extend = [], LocalPool.run, all_primes.extend_on
 
     def counting(pool, task, cancelled):

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orchestrator import GaussianRational, InputError, PartitionFunction
-from tests.by_name import broken_identity
+from orchestrator.models.families.cylinder.model import PAPER
 from tests.support import ROOT, published
 
 READINGS = {
@@ -50,9 +50,9 @@ def test_evaluation_agrees_with_sympy(real, imag):
 @given(st.integers(0, 12), st.sampled_from([-1, 1]))
 def test_the_identities_catch_any_single_wrong_coefficient(index, change):
     z = list(published(2, 3).z)
-    assert broken_identity(2, 3, z) is None
+    assert PAPER.broken_identity(2, 3, z) is None
     z[index] += change
-    assert broken_identity(2, 3, z)
+    assert PAPER.broken_identity(2, 3, z)
 
 
 def test_coefficients_of_over_4300_digits_print_everywhere():

@@ -3,8 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from orchestrator.methods.lattice.direct import lattice_residues
+from orchestrator.methods.method import Work
 from orchestrator.models.bases.patterns import link_patterns
-from tests.by_name import lattice_residues
+from orchestrator.models.families.cylinder.model import PAPER
 from tests.support import brute_force
 
 
@@ -25,4 +27,5 @@ def test_temperley_lieb_relations(sites, arcs):
 def test_both_channels_equal_the_spin_basis(M, N, x):
     p = 2**31 - 1
     expected = [brute_force("open", M, N, x, 1) % p]
-    assert lattice_residues("open", M, [N], x, p) == lattice_residues("closed", N, [M], x, p) == expected
+    for work in (Work(PAPER.channel("open"), M, (N,)), Work(PAPER.channel("closed"), N, (M,))):
+        assert lattice_residues(work, x, p) == expected

@@ -33,7 +33,9 @@ def test_a_mismatch_gives_status_1(cli, monkeypatch, store):
 
 def test_the_printed_pairing_at_n_3_is_a_slip():
     exact = brute_force("closed", 2, 3, 0.3 + 0.4j)
-    assert closed_forms.closed_3(0.3 + 0.4j, 2) != pytest.approx(exact, rel=0.5)
+    eigenvalues, weights = closed_forms.closed_3(0.3 + 0.4j)
+    terms = closed_forms.closed_3_terms(0.3 + 0.4j, 2, eigenvalues)
+    assert sum(term * weight for term, weight in zip(terms, weights, strict=True)) != pytest.approx(exact, rel=0.5)
 
 
 def test_the_figures_of_the_narrowest_cylinders(monkeypatch, shared_store, tmp_path):

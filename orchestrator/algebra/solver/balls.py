@@ -23,7 +23,7 @@ def zeros(Q: acb_poly, repeated: bool) -> list[acb]:
 
 
 def _simple_zeros(Q: acb_poly) -> list[acb] | None:
-    """By Weierstrass's iteration. If the discs of n times its corrections are disjoint, each holds one zero."""
+    """Q's zeros by Weierstrass's iteration, or None. Disjoint discs of n times its corrections hold one each."""
     n, scale = Q.degree(), Q.root_bound() + 1
     start = np.roots([complex((Q[k] * scale ** (k - n)).mid()) for k in range(n, -1, -1)])
     guesses = [(scale * acb(complex(z) + 1e-14 * 1j**k * (k + 1))).mid() for k, z in enumerate(start)]
@@ -62,7 +62,7 @@ def _clustered_zeros(Q: acb_poly) -> list[acb]:
 
 
 def resultant(f: Sequence[acb], g: Sequence[acb]) -> acb:
-    """Up to its sign: Sylvester's determinant of two lists of coefficients."""
+    """The resultant of two lists of coefficients, up to its sign, as Sylvester's determinant."""
     size = len(f) + len(g) - 2
     rows = [[0] * k + list(h) + [0] * (size - len(h) - k) for h in (f, g) for k in range(size + 1 - len(h))]
     return acb_mat(size, size, [entry for row in rows for entry in row]).det()

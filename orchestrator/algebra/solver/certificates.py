@@ -15,7 +15,7 @@ _NEWTON_STEPS = 24
 
 
 class Certifier:
-    """For as many equations as unknowns, at the precision in force."""
+    """Certifies solutions of as many equations as unknowns, at the precision in force."""
 
     def __init__(self, equations: Sequence[Terms]) -> None:
         self._values, self._jacobian = BallPolynomials(equations), BallPolynomials(jacobian(equations))

@@ -16,17 +16,17 @@ _AGREEING_BITS = 40
 
 
 @dataclass(frozen=True)
-class Ball:
+class EnclosedSolution:
     """One solution before it is rounded for printing."""
 
     roots: list[acb]
-    """Those that are printed."""
+    """The roots that are printed."""
     observed: Observed
     multiplicity: int
     labels: tuple[str, ...]
 
 
-def check(system: System, solutions: Sequence[Ball]) -> tuple[str, ...] | None:
+def check(system: System, solutions: Sequence[EnclosedSolution]) -> tuple[str, ...] | None:
     """Raise unless the solutions hold. Returns the checks in words, or None if the precision in force is too low."""
     if not all(_obeys_bethe_equations(system, solution) for solution in solutions):
         return None
@@ -41,13 +41,13 @@ def check(system: System, solutions: Sequence[Ball]) -> tuple[str, ...] | None:
     return tuple(dict.fromkeys(passed))
 
 
-def all_roots(system: System, solution: Ball) -> list[acb]:
+def all_roots(system: System, solution: EnclosedSolution) -> list[acb]:
     """The zeros of Q, with both of each pair where only one is printed."""
     return solution.roots + [-root for root in solution.roots if system.qsystem.mirrored]
 
 
-def _obeys_bethe_equations(system: System, solution: Ball) -> bool:
-    """False if the balls are too wide to rule out a label that the solution lacks."""
+def _obeys_bethe_equations(system: System, solution: EnclosedSolution) -> bool:
+    """Raise unless the roots obey them. Returns False if the balls cannot rule out a label that the solution lacks."""
     roots = all_roots(system, solution)
     Q = acb_poly.from_roots(roots)
     equations = [system.qsystem.bethe_equation(root, Q) for root in roots]

@@ -54,7 +54,7 @@ class Isolated:
 
     @classmethod
     def find(cls, relation: Relation) -> Isolated | None:
-        """None unless all solutions and their labels are proved."""
+        """The relation's solutions, or None unless all of them and their labels are proved."""
         if not (found := isolate(relation)):
             return None
         begin_stage("deciding the labels")
@@ -67,12 +67,12 @@ class Isolated:
         return cls(relation, found, labels)
 
     def enclosures(self) -> list[Enclosure] | None:
-        """None if the precision in force does not suffice."""
+        """Each solution's enclosure, or None if the precision in force does not suffice."""
         if not (boxes := sharpen(self.relation, self.found)):
             return None
         return [
-            Enclosure(box, 1, _in_order(self.relation.qsystem, own))
-            for box, own in zip(boxes, self.labels, strict=True)
+            Enclosure(box, 1, _in_order(self.relation.qsystem, labels))
+            for box, labels in zip(boxes, self.labels, strict=True)
         ]
 
 
@@ -86,7 +86,7 @@ class Exactly:
         *s, t = ring.system.context.gens()
 
         def numerator(f: Exact) -> fmpq_poly:
-            """Of a polynomial whose first unknowns stand for the ring's variables."""
+            """The univariate numerator of a polynomial whose first unknowns stand for the ring's variables."""
             zero = t - t
             return form.numerator(ring.reduce(f.compose(zero, zero, *s, *[zero] * (qsystem.L - len(s)), t)))
 
@@ -95,11 +95,11 @@ class Exactly:
         self._parts = [(f, m, {COINCIDING} if m > 1 else set()) for f, m in form.factors]
         for label, other in _defects(qsystem, Q):
             g = numerator(qsystem.reduced(Q.resultant(other, "y")))
-            split = [[(f.gcd(g), m, own | {label}), (f // f.gcd(g), m, own)] for f, m, own in self._parts]
+            split = [[(f.gcd(g), m, labels | {label}), (f // f.gcd(g), m, labels)] for f, m, labels in self._parts]
             self._parts = [part for pair in split for part in pair if part[0].degree() > 0]
 
     def enclosures(self) -> list[Enclosure] | None:
-        """None if the precision in force does not suffice."""
+        """Each solution's enclosure, or None if the precision in force does not suffice."""
         wanted = self._relation.qsystem.field.value()
         numerators, halves, kinds = list(map(acb_poly, self._numerators)), [], []
         for factor, multiplicity, labels in self._parts:

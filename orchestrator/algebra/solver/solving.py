@@ -8,7 +8,7 @@ from flint import acb, arb
 
 from orchestrator.algebra.ring.session import Ring
 from orchestrator.algebra.solver import balls, checks
-from orchestrator.algebra.solver.checks import Ball
+from orchestrator.algebra.solver.checks import EnclosedSolution
 from orchestrator.algebra.solver.continuation import SEARCH_BITS, precisions
 from orchestrator.algebra.solver.labels import REPEATED, Enclosure, Exactly, Isolated
 from orchestrator.algebra.solver.relation import Relation
@@ -45,7 +45,7 @@ def is_quick(system: System) -> bool:
     return system.sector.dimension <= most and system.height_bits <= _SHORT_BITS and _can_be_exact(system)
 
 
-def solve(system: System, digits: int, singular: str) -> tuple[list[Ball], tuple[str, ...], int]:
+def solve(system: System, digits: int, singular: str) -> tuple[list[EnclosedSolution], tuple[str, ...], int]:
     """The solutions, good to this many decimal places; their checks in words; and the precision that they took."""
     relation, count = Relation(system.qsystem), system.sector.dimension
     route = _route(system, relation, singular)
@@ -81,7 +81,7 @@ def _exact_limit(system: System) -> int:
     return min(_EXACT_SOLUTIONS, system.qsystem.limit.solutions, int((_EXACT_BITS / system.height_bits) ** 0.5))
 
 
-def _balls(relation: Relation, enclosures: list[Enclosure], digits: int) -> list[Ball]:
+def _balls(relation: Relation, enclosures: list[Enclosure], digits: int) -> list[EnclosedSolution]:
     """The solutions, as far as the first for which the precision in force does not suffice."""
     qsystem, found = relation.qsystem, []
     for enclosure in enclosures:
@@ -95,5 +95,5 @@ def _balls(relation: Relation, enclosures: list[Enclosure], digits: int) -> list
             break
         roots.sort(key=lambda z: (balls.rounded(z.real, digits), balls.rounded(z.imag, digits)))
         printed = roots[len(roots) // 2 :] if qsystem.mirrored else roots
-        found.append(Ball(printed, observed, enclosure.multiplicity, enclosure.labels))
+        found.append(EnclosedSolution(printed, observed, enclosure.multiplicity, enclosure.labels))
     return found

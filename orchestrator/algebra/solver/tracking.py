@@ -54,7 +54,7 @@ class Homotopy:
 
 
 class PreciseHomotopy(Homotopy):
-    """For ill-conditioned paths, at twenty times the cost. Points are arrays of FLINT's numbers, without radii."""
+    """Follows ill-conditioned paths, at twenty times the cost, with points that are arrays of FLINT's numbers."""
 
     dtype = object
 

@@ -45,7 +45,7 @@ def _in_balls(relation: Relation, f: Exact) -> BallPolynomials:
 
 
 def _all_guilty(relation: Relation, suspects: list[Box], other: Exact, source: random.Random) -> bool:
-    """True is a proof. False may only mean too little precision. The variable y plays T."""
+    """Whether all the suspects are proved to share a root. False may mean too little precision. y plays T."""
     qsystem, y = relation.qsystem, relation.qsystem.y
     form = [source.randrange(1, _FORM_RANGE) for _ in qsystem.z]
     values = [sum(c * z for c, z in zip(form, box, strict=True)) for box in suspects]
@@ -72,7 +72,7 @@ def _all_guilty(relation: Relation, suspects: list[Box], other: Exact, source: r
 
 
 def _homogeneous(f: Exact) -> Exact:
-    """With w for the common denominator of the unknowns."""
+    """The polynomial made homogeneous, with w for the common denominator of the unknowns."""
     degree = max((sum(exponents[2:-1]) for exponents in f.monoms()), default=0)
     return f.context().from_dict({(degree - sum(powers[2:-1]), *powers[1:]): c for powers, c in f.terms()})
 

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 from orchestrator.analysis.condensation import checks
 from orchestrator.analysis.condensation.joining import whole_plane
@@ -12,14 +12,14 @@ from orchestrator.engine.executors import LocalPool
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import records
-from orchestrator.farm.requests import Keywords, split_keywords
-from orchestrator.models.catalogue import Parameters, channel_and_width
+from orchestrator.farm.requests import split_keywords
+from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.interface.locus import Locus
 from orchestrator.text.choices import REPRESENTATIONS
 from orchestrator.text.inputs import one_of
 
 
-def curves(channel: str, width: int, *, representation: str = "exact", **keywords: Unpack[Keywords]) -> Curves:
+def curves(channel: str, width: int, *, representation: str = "exact", **keywords: Any) -> Curves:
     """The whole locus for the open channel or the torus at M = width, or the closed channel at N = width."""
     parameters, options = split_keywords(keywords)
     locus = locus_of(channel, width, representation, **parameters)
@@ -28,7 +28,7 @@ def curves(channel: str, width: int, *, representation: str = "exact", **keyword
         return find_curves(workspace, locus)
 
 
-def special_points(channel: str, width: int, **parameters: Unpack[Parameters]) -> SpecialPoints:
+def special_points(channel: str, width: int, **parameters: Any) -> SpecialPoints:
     """u_c and u_star of the open channel at M = width, or u_e of the closed channel at N = width."""
     task = points_task(channel, width, **parameters)
     # A worker's linear algebra has one thread, which is faster on matrices this small.
@@ -36,12 +36,12 @@ def special_points(channel: str, width: int, **parameters: Unpack[Parameters]) -
         return SpecialPoints.from_json(pool.run(task, cancelled=lambda: False))
 
 
-def locus_of(channel: str, width: int, representation: str = "exact", **parameters: Unpack[Parameters]) -> Locus:
+def locus_of(channel: str, width: int, representation: str = "exact", **parameters: Any) -> Locus:
     found, width = channel_and_width(channel, width, **parameters)
     return found.locus(width, one_of(representation, "representation", REPRESENTATIONS))
 
 
-def points_task(channel: str, width: int, **parameters: Unpack[Parameters]) -> Task:
+def points_task(channel: str, width: int, **parameters: Any) -> Task:
     """Its result is the JSON of `SpecialPoints`."""
     locus = locus_of(channel, width, **parameters)
     locus.require_points()
@@ -49,7 +49,7 @@ def points_task(channel: str, width: int, **parameters: Unpack[Parameters]) -> T
 
 
 def curves_name(locus: Locus) -> str:
-    """In the store."""
+    """The name of these curves in the store."""
     return f"{records.shelf(locus.channel.model)}condensation/{locus.channel.name}_{locus.width}_{locus.representation}"
 
 

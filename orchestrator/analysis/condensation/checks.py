@@ -36,7 +36,7 @@ def check(runner: Runner, curves: Curves) -> tuple[str, ...]:
     if not curves.branches:
         return ()
     locus = curves.locus
-    checker = LatticeChecker(locus.channel, locus.width)
+    checker = LatticeChecker(locus.channel.model.channel(curves.channel), locus.width)
     checker.values(runner, (), *checker.random_point())
     sectors = locus.channel.sectors(locus.width)
     samples = {b.points[len(b.points) // 3]: b for b in sorted(curves.branches, key=lambda b: -len(b.points))}
@@ -56,7 +56,7 @@ def _shows_little(plane: Plane, u: complex) -> bool:
 
 def has_equimodular_pair(sectors: Sequence[Sector], u: complex) -> bool:
     """Whether two different eigenvalues of these sectors have the same modulus at u."""
-    values = np.concatenate([_eigenvalues(sector.parts[0][1].circuit(), u / 1j) for sector in sectors])
+    values = np.concatenate([_eigenvalues(sector.lattice.circuit(), u / 1j) for sector in sectors])
     moduli = np.abs(values)
     differ = np.abs(values[:, None] - values) > _DISTINCT * moduli
     return bool((differ & (np.abs(moduli[:, None] - moduli) < _EQUIMODULAR * moduli)).any())

@@ -9,7 +9,8 @@ from typing import Any
 
 from orchestrator.analysis.window import window_of
 from orchestrator.base.files import PathLike
-from orchestrator.models.catalogue import Parameters, channel_and_width
+from orchestrator.models.catalogue import channel_and_width
+from orchestrator.models.families import PARAMETERS
 from orchestrator.models.interface.locus import Dominant, Locus
 
 _RESOLUTION = 2e-8
@@ -79,7 +80,7 @@ class Curves:
     end_points: tuple[complex, ...]
     special: SpecialPoints
     parameters: Mapping[str, Any] = field(default_factory=dict)
-    """Of the model. The paper's has none."""
+    """The model's parameters. The paper's has none."""
     checks: tuple[str, ...] = field(default=(), compare=False)
 
     @property
@@ -127,7 +128,7 @@ class Curves:
             t_points=_points(data["t_points"]),
             end_points=_points(data["end_points"]),
             special=SpecialPoints.from_json(data),
-            parameters={name: data[name] for name in data if name in Parameters.__annotations__},
+            parameters={name: data[name] for name in data if name in PARAMETERS},
             checks=tuple(data.get("checks", ())),
         )
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from orchestrator.analysis.condensation.spectrum.samples import Spectrum
+from orchestrator.analysis.condensation.tolerances import CONVERGED, NUDGE
 from orchestrator.analysis.condensation.tracing.branch_points import End, Place, branches_at
 from orchestrator.analysis.condensation.tracing.following import Walker
 
@@ -18,14 +19,14 @@ _FAR, _NEAR = 5.5, 0.2
 
 
 def special_points(walker: Walker, names: Iterable[str]) -> dict[str, complex | None]:
-    """With Re u >= 0. A point that this width lacks is None."""
+    """The points of these names, with Re u >= 0. A point that this width lacks is None."""
     # In the open channel only the sector K = M is searched, and then all are asked whether another dominates.
     first = Walker(Spectrum(walker.spectrum.operators[:1]), walker.plane)
     points: dict[str, complex | None] = dict.fromkeys(names)
     for name in points:
         search = _SEARCHES[name]
         zeta = search(walker if search is _end_point else first)
-        if zeta and (search is _end_point or walker.spectrum.at(zeta + 1e-6).sectors[0] == 0):
+        if zeta and (search is _end_point or walker.spectrum.at(zeta + NUDGE).sectors[0] == 0):
             u = walker.u(zeta)
             points[name] = complex(round(abs(u.real), 12), u.imag)
     return points
@@ -41,7 +42,7 @@ def _axis_end(walker: Walker) -> complex | None:
 
     for s in np.arange(_FAR, _NEAR, -0.2):
         if discriminant(s) < 0:
-            return complex(brentq(discriminant, s, s + 0.2, xtol=1e-10), np.pi) if s < _FAR else None
+            return complex(brentq(discriminant, s, s + 0.2, xtol=CONVERGED / 100), np.pi) if s < _FAR else None
     return None
 
 
@@ -80,7 +81,7 @@ def _leftmost(walker: Walker) -> complex | None:
         velocity = walker.plane.chart.du_dlog_w(np.exp(place.zeta)) * place.heading
         return float(velocity.real / abs(velocity) * np.sign(walker.u(place.zeta).real))
 
-    hits = [place for place in _hits(walker) if abs(walker.u(place.zeta).real) > 1e-6]
+    hits = [place for place in _hits(walker) if abs(walker.u(place.zeta).real) > NUDGE]
     if not hits:
         return None
     place = min(hits, key=lambda place: abs(walker.u(place.zeta).real))
@@ -107,7 +108,7 @@ def _turning_point(walker: Walker, before: Place, after: Place) -> complex:
         heading = place.heading * np.sign((place.heading / before.heading).real)
         return float((walker.plane.chart.du_dlog_w(np.exp(place.zeta)) * heading).real)
 
-    return settled(brentq(sideways, -0.05, 1.05, xtol=1e-8)).zeta
+    return settled(brentq(sideways, -0.05, 1.05, xtol=CONVERGED)).zeta
 
 
 _SEARCHES = {"u_c": _axis_end, "u_star": _leftmost, "u_e": _end_point}

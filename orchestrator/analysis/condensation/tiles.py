@@ -61,7 +61,7 @@ class Tile:
         return self.left <= point.real <= self.right and self.bottom <= point.imag <= self.top
 
     def cut(self, size: float) -> list[Tile]:
-        """Into equal tiles no larger than this."""
+        """The tile cut into equal tiles no larger than this."""
 
         def intervals(low: float, high: float) -> Iterator[tuple[float, float]]:
             return pairwise(np.linspace(low, high, int(np.ceil((high - low) / size)) + 1).tolist())

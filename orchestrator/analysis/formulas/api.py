@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from math import prod
-from typing import Unpack
+from typing import Any
 
 import sympy
 
@@ -12,19 +12,19 @@ from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import TooLargeError
 from orchestrator.farm.records import curve_by_itself, with_model
-from orchestrator.farm.requests import Keywords, split_keywords
+from orchestrator.farm.requests import split_keywords
 from orchestrator.models.catalogue import channel_and_width
-from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.model import Channel
 
 MAX_ORDER = 165
-"""Of one sector. Beyond it the formula would take gigabytes."""
+"""The limit for one sector. Beyond it the formula would take gigabytes."""
 MAX_EXPANDED_ORDER = 126
 MAX_FACTORED_ORDER = 21
 """Wider sectors are not factored. That would take longer than all the rest, and would seldom lead to radicals."""
 _CHECK_SECONDS = 0.5
 
 
-def formula(channel: str, width: int, **keywords: Unpack[Keywords]) -> Formula:
+def formula(channel: str, width: int, **keywords: Any) -> Formula:
     """Z for every N at M = width, or for every M at N = width in the closed channel."""
     parameters, options = split_keywords(keywords)
     chosen, width = channel_and_width(channel, width, **parameters)
@@ -44,9 +44,11 @@ def find_formula(workspace: Workspace, channel: Channel, width: int) -> Formula:
         fractions = [series.by_length(curve)]
         z, definitions = radicals.closed_form([series.by_step(curve)], curve.sector.steps * n)
         closed_form = z and (sympy.I**vertices) ** n * z
-    elif all(sector.order <= MAX_FACTORED_ORDER for sector in sectors):
+    elif all(sector.curve.order <= MAX_FACTORED_ORDER for sector in sectors):
         fractions = series.irreducible_traces(curves)
-        closed_form, definitions = radicals.closed_form(fractions, n, vertices, all(s.commutes for s in sectors))
+        closed_form, definitions = radicals.closed_form(
+            fractions, n, vertices, all(s.lattice.symmetries for s in sectors)
+        )
     else:
         fractions, closed_form, definitions = [series.by_length(curve) for curve in curves], None, []
     pairs = [(series.in_u(f.numerator, vertices), series.in_u(f.denominator, vertices)) for f in fractions]
@@ -69,11 +71,17 @@ def _recurrence(fractions: list[series.Fraction], vertices: int) -> series.Serie
 
 
 def _require_feasible(channel: Channel, width: int) -> None:
-    def is_feasible(own: int) -> bool:
-        return own <= channel.max_width and all(sector.order <= MAX_ORDER for sector in channel.sectors(own))
+    def is_feasible(candidate: int) -> bool:
+        return candidate <= channel.max_width and all(
+            sector.curve.order <= MAX_ORDER for sector in channel.sectors(candidate)
+        )
 
     if not is_feasible(width):
-        widths = [own for own in range(1, channel.max_width + 1) if channel.model.has_size(own) and is_feasible(own)]
+        widths = [
+            candidate
+            for candidate in range(1, channel.max_width + 1)
+            if channel.model.has_size(candidate) and is_feasible(candidate)
+        ]
         feasible = f"{channel.width_name} <= {widths[-1]} is feasible" if widths else "no width is feasible"
         cause = "is out of reach" if width > channel.max_width else "would take gigabytes"
         raise TooLargeError(f"the formula {cause}; in the {channel} channel, {feasible}")

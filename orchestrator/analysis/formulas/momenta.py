@@ -54,7 +54,7 @@ def split(Q: fmpq_mpoly, zeta: Any, vertices: int) -> list[MomentumFactor]:
         return sympy.Add(*(sympy.QQ.to_sympy(c) * zeta ** (j * k % m) for k, c in enumerate(parts)))
 
     def in_u(f: Any, j: int, weight: int) -> Any:
-        """For an f that is homogeneous of this degree in the eigenvalues."""
+        """The conjugate j of f in u, where f is homogeneous of this degree in the eigenvalues."""
         monomials = (number(c, j) * sympy.I ** (weight * vertices - k) * u**k for (k,), c in f.terms())
         return sympy.expand(sympy.Add(*monomials))
 
@@ -87,7 +87,7 @@ def _lift(Q: fmpq_mpoly, field: Any, root: Any, order: int) -> Any:
 
 
 def _constant_times_square(f: Any) -> tuple[Any, Any]:
-    """(c, s) with f = c s^2. Eigenvalues that are polynomials differ by such an s times the root of c."""
+    """The (c, s) with f = c s^2. Eigenvalues that are polynomials differ by such an s times the root of c."""
     s = prod((factor ** (exponent // 2) for factor, exponent in f.sqf_list()[1]), start=f.ring.one)
     constant = f.LC / s.LC**2
     if f != s**2 * f.ring(constant):

@@ -118,7 +118,7 @@ def _texts(series: Series, notation: Notation) -> list[str]:
 
 
 def _polynomial_in_t(series: Series, notation: Notation) -> str:
-    """By rising powers of t. A coefficient of several terms stands in brackets, with its first sign before them."""
+    """The text of a series by rising powers of t. A coefficient of several terms is bracketed, after its first sign."""
     signed: list[str] = []
     for k, coefficients in enumerate(series):
         parts = [part for pair in reversed(coefficients) for part in pair if part]

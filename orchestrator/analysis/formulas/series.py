@@ -52,7 +52,7 @@ def by_length(curve: SpectralCurve) -> Fraction:
 
 
 def by_step(curve: SpectralCurve) -> Fraction:
-    """For a sector between two ends: the same with a power of t for each step, so that no eigenvalue is squared."""
+    """The series of a sector between two ends with a power of t for each step, so that no eigenvalue is squared."""
     top, bottom = (_bivariate(f).compose(_t * _divisor(curve), _x) for f in (curve.numerator, curve.coefficients))
     return Fraction(to_fmpq(curve.sector.multiplicity) * top, bottom)
 

@@ -1,7 +1,7 @@
 """Finds the zeros of Z, starting from those of ever shorter lattices."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Any
 
 from orchestrator.analysis.zeros import costs
 from orchestrator.analysis.zeros.certificate import SMALL_DEGREE, certify
@@ -11,11 +11,9 @@ from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
 from orchestrator.farm import records, running
 from orchestrator.farm.planning import make_plan
-from orchestrator.farm.requests import Keywords, Request, split_keywords
+from orchestrator.farm.requests import Request, split_keywords
 from orchestrator.text.decimals import to_decimal
-from orchestrator.text.inputs import whole_number
-
-MAX_DIGITS = 10_000
+from orchestrator.text.inputs import digit_count
 
 
 def zeros(
@@ -26,22 +24,20 @@ def zeros(
     method: str = "auto",
     channel: str = "auto",
     recipe: str = "auto",
-    **keywords: Unpack[Keywords],
+    **keywords: Any,
 ) -> Zeros:
     """All zeros of Z(u, M, N), each proven to lie in a disc of radius below 10^-digits max(1, |u|).
 
     `method`, `channel` and `recipe` say how Z itself is computed. A constant has no zeros, and Z = 0 is refused.
     """
     parameters, options = split_keywords(keywords)
-    request, digits = Request.of(M, N, method, channel, recipe, **parameters), whole_number(digits, "digits")
-    if digits > MAX_DIGITS:
-        raise InputError(f"digits is limited to {MAX_DIGITS:,}")
+    request, digits = Request.of(M, N, method, channel, recipe, **parameters), digit_count(digits)
     with Workspace(options) as workspace:
         return find_zeros(workspace, request, digits)
 
 
 def zeros_name(request: Request, digits: int) -> str:
-    """In the store."""
+    """The name of these zeros in the store."""
     return f"{records.shelf(request.model)}zeros/M{request.M}_N{request.N}_digits{digits}"
 
 

@@ -62,8 +62,8 @@ def symmetric(zeros: Points) -> Points:
     """The zeros as exact conjugate pairs and reals, which halves the evaluations, if they are near enough to that."""
     plane = np.column_stack([zeros.real, zeros.imag])
     distance, partner = KDTree(plane).query(plane * [1, -1])
-    own = np.arange(len(zeros))
-    paired = (partner[partner] == own) & (distance < np.abs(_offsets_to_nearest(zeros)) / 4)
+    indices = np.arange(len(zeros))
+    paired = (partner[partner] == indices) & (distance < np.abs(_offsets_to_nearest(zeros)) / 4)
     return np.where(paired, (zeros + zeros[partner].conj()) / 2, zeros)
 
 

@@ -26,8 +26,8 @@ def certify(runner: Runner, polynomials: Sequence[PartitionFunction], digits: in
     chart = Z.model.narrow_channel(Z.M, Z.N).chart
     factors, *shorter = runner.map(_factoring(P, chart) for P in reversed(polynomials) if any(P.z))
     previous = None
-    for own in reversed(shorter):
-        longest: list[mpz] = max((f for f, _ in own), key=len, default=[])
+    for earlier in reversed(shorter):
+        longest: list[mpz] = max((f for f, _ in earlier), key=len, default=[])
         if len(longest) > 2:
             previous = _solver(runner, longest, previous).approximate()
     rational = [(mpq(-f[0], f[1]), multiplicity) for f, multiplicity in factors if len(f) == 2]

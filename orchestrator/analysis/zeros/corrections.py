@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from flint import acb, arb
@@ -27,7 +28,7 @@ DOUBLES_SUFFICE_BITS = 128
 
 
 def as_doubles(nodes: Sequence[Sequence[mpz]], bits: int) -> NDArray[np.complex128]:
-    """Correctly rounded, as Python's division of integers is."""
+    """The nodes as doubles, correctly rounded, as Python's division of integers is."""
     unit = 1 << bits
     return np.array([complex(int(real) / unit, int(imag) / unit) for real, imag in nodes])
 
@@ -53,8 +54,22 @@ def _is_short_double(part: mpz) -> bool:
     return bool(part.bit_length() < 2 * SHORT_BITS and int(float(part)) == part)
 
 
+class Correction(NamedTuple):
+    """W at one node as a disc, and an upper bound on S, the sum of 1 / |b_i - b_j| over the other nodes."""
+
+    real: mpz
+    imag: mpz
+    radius: mpz
+    S: mpz
+
+    @property
+    def size(self) -> mpz:
+        """An upper bound on |W|."""
+        return abs(self.real) + abs(self.imag) + self.radius
+
+
 def corrections(f: Polynomial, nodes: Nodes, indices: Sequence[int]) -> list[list[mpz]]:
-    """For each index: W's real part, imaginary part and radius, and an upper bound on the sum of 1 / |b_i - b_j|."""
+    """The fields of a `Correction` for the node of each index."""
     exact, bits = nodes.exact, nodes.bits
     differences = _compiled_differences if nodes.are_doubles and len(exact) >= KERNEL_DEGREE else _differences
     rows, places = [], bits + GUARD_BITS

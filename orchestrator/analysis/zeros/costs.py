@@ -5,23 +5,23 @@ from orchestrator.analysis.zeros.values import KERNEL_DEGREE, SHORT_BITS
 from orchestrator.base.tasks import MEGABYTE, Cost
 
 PAIR_SECONDS = 4e-9
-"""For a pair of points in a compiled sweep of Aberth's iteration."""
+"""The time for a pair of points in a compiled sweep of Aberth's iteration."""
 
 _NODE_SECONDS = 3e-4
-"""For the ball arithmetic of one correction."""
+"""The time for the ball arithmetic of one correction."""
 _COMPILED_STEP_SECONDS, _PLAIN_STEP_SECONDS = 2.5e-8, 1e-6
-"""For a step of the evaluator, apart from its long products."""
+"""The time for a step of the evaluator, apart from its long products."""
 _COMPILED_PRODUCT_SECONDS, _PLAIN_PRODUCT_SECONDS = 3e-12, 2e-11
-"""For those products at a short node, for each unit of the degree, with which the cancellation grows."""
+"""The time for those products at a short node, for each unit of the degree, with which the cancellation grows."""
 _EXACT_DIFFERENCE_SECONDS, _DIFFERENCE_BIT_SECONDS = 3e-5, 1.5e-8
-"""For a pair of nodes that are too long to be subtracted in doubles, and for each of their bits."""
+"""The time for a pair of nodes that are too long to be subtracted in doubles, and for each of their bits."""
 _CHART_SECONDS = 6e-8
-"""For the change of variable, times the square of the degree."""
+"""The time for the change of variable, times the square of the degree."""
 _CHART_BYTES = 2
 """Its memory, times the square of the degree."""
 
 _ROUNDS, _SWEEPS = 2.4, 6
-"""Of corrections and of Aberth's iteration, with the shorter lengths counted in."""
+"""The rounds of corrections and of Aberth's iteration, with the shorter lengths counted in."""
 _SHORTER_CHARTS = 1.3
 _START_SECONDS, _KERNEL_LOADING_SECONDS = 3.0, 4.0
 _LOST_BITS = 24
@@ -33,7 +33,7 @@ def chart_cost(degree: int) -> Cost:
 
 
 def node_seconds(degree: int, bits: int = SHORT_BITS) -> float:
-    """For one correction at a node with this many bits."""
+    """The time of one correction at a node with this many bits."""
     if bits == SHORT_BITS and degree >= KERNEL_DEGREE:
         step = _COMPILED_STEP_SECONDS + _COMPILED_PRODUCT_SECONDS * degree
     else:

@@ -16,10 +16,10 @@ import numpy as np
 from gmpy2 import mpz, t_div
 
 from orchestrator.analysis.zeros.approximation import Points, are_settled, neighbourly_order, solve_secular, symmetric
-from orchestrator.analysis.zeros.corrections import GUARD_BITS, Nodes, as_doubles, corrections
+from orchestrator.analysis.zeros.corrections import GUARD_BITS, Correction, Nodes, as_doubles, corrections
 from orchestrator.analysis.zeros.costs import node_seconds
 from orchestrator.analysis.zeros.values import SHORT_BITS, Node, Polynomial
-from orchestrator.base.tasks import Runner, Shared, Task, batches
+from orchestrator.base.tasks import Runner, Shared, Task, task_groups
 from orchestrator.engine.codec import key_of
 from orchestrator.errors import CheckError
 
@@ -28,6 +28,7 @@ OUT_OF_RANGE = (
     "a parameter that is extremely large or small does that"
 )
 
+_LARGEST_WEIGHT_BITS = 300
 _ROUNDS = 400
 _ROUGH_ROUNDS = 60
 _HARMLESS_WEIGHT = 1e9
@@ -38,7 +39,7 @@ _ROUGH = 2.0 ** (13 - SHORT_BITS)
 
 @dataclass(frozen=True)
 class Discs:
-    """(real, imaginary, radius) in units of 2^-bits. Each holds at least one zero."""
+    """Discs as (real, imaginary, radius) in units of 2^-bits. Each holds at least one zero."""
 
     discs: list[tuple[mpz, mpz, mpz]]
     bits: int
@@ -66,29 +67,22 @@ class Solver:
     def enclosures(self, wanted_bits: int) -> Iterator[Discs]:
         """Proven discs, smaller each time."""
         for _ in range(_ROUNDS):
-            rows, places = self._corrections(), self._bits + GUARD_BITS
-            sizes = [abs(real) + abs(imag) + radius for real, imag, radius, _ in rows]
-            largest = max(sizes)
-            isolated = 4 * largest * max(row[3] for row in rows) < mpz(1) << places
-            centres = [
-                ((real << GUARD_BITS) - row[0], (imag << GUARD_BITS) - row[1])
-                for (real, imag), row in zip(self._nodes, rows, strict=True)
-            ]
+            found, places = self._corrections(), self._bits + GUARD_BITS
+            largest, unit = max(W.size for W in found), mpz(1) << places
+            isolated = 4 * largest * max(W.S for W in found) < unit
+            nodes = ((real << GUARD_BITS, imag << GUARD_BITS) for real, imag in self._nodes)
+            centres = [(real - W.real, imag - W.imag) for (real, imag), W in zip(nodes, found, strict=True)]
             if isolated:
-                radii = (
-                    row[2] + (4 * size * largest * row[3] >> places) + 1 for row, size in zip(rows, sizes, strict=True)
-                )
+                radii = (W.radius + 4 * W.size * largest * W.S // unit + 1 for W in found)
                 yield Discs([(*centre, radius) for centre, radius in zip(centres, radii, strict=True)], places)
-            weights = self._weights(rows)
+            weights = self._weights(found)
             if not isolated and (np.abs(weights) > _ROUGH * (1 + np.abs(as_doubles(self._nodes, self._bits)))).any():
                 self._solve(weights)
                 continue
             # Doubles have no more to give: take a Weierstrass step, with more bits.
             if not isolated:
                 # Turning the step lets a conjugate pair of nodes part onto two real zeros, and the reverse.
-                centres = [
-                    (real + row[1] // 8, imag - row[0] // 8) for (real, imag), row in zip(centres, rows, strict=True)
-                ]
+                centres = [(re + W.imag // 8, im - W.real // 8) for (re, im), W in zip(centres, found, strict=True)]
             bits = max(self._bits + 4, min(2 * self._bits, wanted_bits) if isolated else 0)
             self._set([(_rescaled(real, places, bits), _rescaled(imag, places, bits)) for real, imag in centres], bits)
 
@@ -106,13 +100,13 @@ class Solver:
             distinct[real, imag] = None
         self._nodes, self._bits = list(distinct), bits
 
-    def _weights(self, rows: list[list[mpz]]) -> Points:
+    def _weights(self, found: list[Correction]) -> Points:
         """The corrections as doubles, cut down to where those can square them."""
         places = self._bits + GUARD_BITS
-        excess = [max(0, max(abs(row[0]), abs(row[1])).bit_length() - places - 300) for row in rows]
-        return as_doubles([(row[0] >> cut, row[1] >> cut) for row, cut in zip(rows, excess, strict=True)], places)
+        excess = [max(0, max(abs(W.real), abs(W.imag)).bit_length() - places - _LARGEST_WEIGHT_BITS) for W in found]
+        return as_doubles([(W.real >> cut, W.imag >> cut) for W, cut in zip(found, excess, strict=True)], places)
 
-    def _corrections(self) -> list[list[mpz]]:
+    def _corrections(self) -> list[Correction]:
         """If all the nodes are symmetric, those below the real axis take the conjugates of their partners'."""
         nodes, position = self._nodes, {node: i for i, node in enumerate(self._nodes)}
         placed = Nodes.of(nodes, self._bits)
@@ -121,16 +115,16 @@ class Solver:
         each = node_seconds(len(nodes), self._bits)
         tasks = (
             Task(corrections, (self._f, shared, batch), each * len(batch))
-            for batch in batches(needed, lambda _: each, each * len(needed))
+            for batch in task_groups(needed, lambda _: each, each * len(needed))
         )
-        rows = dict(zip(needed, chain.from_iterable(self._runner.map(tasks)), strict=True))
+        found = dict(zip(needed, map(Correction._make, chain.from_iterable(self._runner.map(tasks))), strict=True))
         for i, (real, imag) in enumerate(nodes):
-            if i not in rows:
-                W_real, W_imag, *bounds = rows[position[real, -imag]]
-                rows[i] = [W_real, -W_imag, *bounds]
-        return [rows[i] for i in range(len(nodes))]
+            if i not in found:
+                partner = found[position[real, -imag]]
+                found[i] = partner._replace(imag=-partner.imag)
+        return [found[i] for i in range(len(nodes))]
 
 
 def _rescaled(value: mpz, bits: int, new_bits: int) -> mpz:
-    """Rounded towards zero, so that conjugates stay conjugate."""
+    """The value in other units, rounded towards zero so that conjugates stay conjugate."""
     return t_div(value << new_bits, mpz(1) << bits)

@@ -100,7 +100,9 @@ def _in_lanes(f: Polynomial, nodes: Sequence[Node], tolerances: Sequence[int]) -
     """`value` for LANES nodes, all in the finest units that any of them needs."""
     from orchestrator.arithmetic.kernels.limbs import second_order_recurrence
 
-    units = np.minimum.reduce([_units(f, node, SHORT_BITS, own) for node, own in zip(nodes, tolerances, strict=True)])
+    units = np.minimum.reduce(
+        [_units(f, node, SHORT_BITS, tolerance) for node, tolerance in zip(nodes, tolerances, strict=True)]
+    )
     low, high = _terms_that_matter(f, units)
     cuts = (units[low:high] - _KERNEL_ERROR_BITS) // LIMB_BITS
     limbs, starts = f.limbs

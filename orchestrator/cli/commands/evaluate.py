@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.output import Output, show_plan
+from orchestrator.text.inputs import digit_count
 
 EXAMPLES = (
     "evaluate 2 2 --at 1-3/4i",
@@ -24,10 +25,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from orchestrator.answers.partition_value import significant_digits
-
     output = Output.of(arguments)
-    digits = None if arguments.digits is None else significant_digits(arguments.digits)
+    digits = None if arguments.digits is None else digit_count(arguments.digits)
     keywords = options.model(arguments) | options.route(arguments) | options.api_options(arguments)
     if arguments.dry_run:
         show_plan(orchestrator.plan(arguments.M, arguments.N, at=arguments.at, **keywords), arguments)

@@ -12,7 +12,7 @@ from orchestrator.base.tasks import MEGABYTE, Cost
 
 @dataclass(frozen=True)
 class Rates:
-    """In a quotient ring of dimension 100."""
+    """A template's seconds in a quotient ring of dimension 100."""
 
     basis_seconds: float
     product_seconds: float
@@ -44,17 +44,17 @@ PRODUCT_EXPONENT = 2.5
 START_SECONDS = 0.035
 """To start Singular and read a script."""
 EQUATIONS_SECONDS = 0.007
-"""For the equations and their basis, however small the ring."""
+"""The time for the equations and their basis, however small the ring."""
 STEP_SECONDS = 2.5e-4
-"""For a product, however small the ring."""
+"""The time for a product, however small the ring."""
 GAUSSIAN_FACTOR = 4.5
 """Singular takes this many times as long over Q(i) as over Q."""
 SHARED_PART = 0.1
 """The work that a script's points share may add this part to their own."""
 INTERPOLATION_SECONDS = 5e-7
-"""For each of the degree^2 steps of Newton's interpolation, while the numbers are short."""
+"""The time for each of the degree^2 steps of Newton's interpolation, while the numbers are short."""
 MATRIX_SECONDS = 18.0
-"""For the matrix of a quotient ring of dimension 126, with x free."""
+"""The time for the matrix of a quotient ring of dimension 126, with x free."""
 
 _F4_FROM_SECONDS = 4.0
 """msolve pays on a basis that takes Singular longer than this. A point then has a script to itself."""
@@ -63,7 +63,7 @@ _SWELLING_BITS = 1500
 
 
 def basis_seconds(rates: Rates, dimension: int) -> float:
-    """For the equations, their Gröbner basis and the weight of the trace."""
+    """The time of the equations, their Gröbner basis and the weight of the trace."""
     return float(EQUATIONS_SECONDS + rates.basis_seconds * (dimension / 100) ** rates.basis_exponent)
 
 
@@ -72,7 +72,7 @@ def f4_pays(rates: Rates, dimension: int) -> bool:
 
 
 def power_seconds(rates: Rates, dimension: int, lengths: Sequence[int], bits: float) -> float:
-    """For the values at one point, given the basis. `bits` is their length, or 0 modulo a prime."""
+    """The time of the values at one point, given the basis. `bits` is their length, or 0 modulo a prime."""
     products = log2(lengths[-1]) + 2 * len(lengths) + (bits / _SWELLING_BITS) ** 1.2
     return float(products * (STEP_SECONDS + rates.product_seconds * (dimension / 100) ** PRODUCT_EXPONENT))
 

@@ -9,7 +9,7 @@ from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import costs
 from orchestrator.methods.groebner.scripts import require_dimension
 from orchestrator.models.interface.sector import Sector
-from orchestrator.singular.scripts import Rows, rational, script_task, tagged
+from orchestrator.singular.scripts import Printed, rational, script_task, tagged
 from orchestrator.singular.templates import render
 
 
@@ -24,8 +24,8 @@ class QuotientMatrix:
 
 
 def quotient_matrix(runner: Runner, sector: Sector) -> QuotientMatrix:
-    """For a sector that has a `curve_from_equations`."""
-    equations, D = sector.curve_from_equations, sector.dimension
+    """The matrix from Singular, for a sector whose curve has `equations`."""
+    equations, D = sector.curve.equations, sector.dimension
     assert equations
     script, cost = Script(f"{sector.name}_matrix", render(equations.template, **equations.values)), costs.matrix_cost(D)
     (rows,) = runner.map([script_task(script, cost.seconds, cost.memory)])
@@ -39,6 +39,6 @@ def quotient_matrix(runner: Runner, sector: Sector) -> QuotientMatrix:
     return QuotientMatrix(scaled[: D * D], scaled[D * D :], denominator)
 
 
-def _entries(rows: Rows, height: int, width: int) -> list[list[mpz]]:
+def _entries(rows: Printed, height: int, width: int) -> list[list[mpz]]:
     words = {(int(row) - 1, int(column) - 1): word for column, row, word in rows}
     return [[rational(c) for c in words[i, j].split(",")] for i in range(height) for j in range(width)]

@@ -11,11 +11,10 @@ from math import ceil, prod
 
 from flint import fmpq_poly
 
-from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate
 from orchestrator.arithmetic.rationals import Rational, rational_coefficients, to_fmpq
-from orchestrator.base.tasks import Cost, Runner, Task, batches
+from orchestrator.base.tasks import Cost, Runner, Task, task_groups
 from orchestrator.methods.groebner import costs, values
 from orchestrator.methods.groebner.points import (
     FIRST_POINT,
@@ -25,8 +24,8 @@ from orchestrator.methods.groebner.points import (
     points,
     polynomial_in_x,
 )
-from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Scripts, Values, degeneracy, scripts_of
-from orchestrator.methods.method import Curves, Method, Results, Work
+from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Samples, Scripts, degeneracy, scripts_of
+from orchestrator.methods.method import CurveStore, Method, Results, Work
 
 
 class Groebner(Method):
@@ -42,13 +41,13 @@ class Groebner(Method):
     def from_bethe_equations(self, work: Work) -> bool:
         return True
 
-    def pole(self, work: Work, x: ExactPoint) -> str | None:
+    def pole(self, work: Work, x: Gaussian) -> str | None:
         return values.pole(work, x)
 
-    def value_estimate(self, work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
+    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
         return values.estimate(work, x)
 
-    def value(self, runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
         return values.value(runner, work, x)
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
@@ -60,7 +59,7 @@ class Groebner(Method):
             total += Cost(sum(costs.interpolation_seconds(scripts.degree(length)) for length in work.lengths))
         return total
 
-    def compute(self, runner: Runner, work: Work, curves: Curves) -> Results:
+    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
         found = _collect(runner, scripts_of(work), work.lengths)
         wanted = [(scripts, length) for scripts in found for length in work.lengths]
         outputs = runner.map(_interpolation(scripts, length, found[scripts]) for scripts, length in wanted)
@@ -76,7 +75,7 @@ def moduli(scripts: Scripts, lengths: Sequence[int]) -> tuple[int, ...]:
     return enough_primes(scripts, lengths[-1]) if _prefers_primes(scripts, lengths) else (0,)
 
 
-def _collect(runner: Runner, wanted: Sequence[Scripts], lengths: Sequence[int]) -> dict[Scripts, dict[int, Values]]:
+def _collect(runner: Runner, wanted: Sequence[Scripts], lengths: Sequence[int]) -> dict[Scripts, dict[int, Samples]]:
     """Each sector's values, by characteristic."""
     total = sum(_seconds(scripts, lengths, _prefers_primes(scripts, lengths)) for scripts in wanted)
     sent, received = tee(
@@ -85,7 +84,7 @@ def _collect(runner: Runner, wanted: Sequence[Scripts], lengths: Sequence[int]) 
         for p in moduli(scripts, lengths)
         for batch in _batches(scripts, lengths, bool(p), total)
     )
-    found: dict[Scripts, dict[int, Values]] = {scripts: defaultdict(dict) for scripts in wanted}
+    found: dict[Scripts, dict[int, Samples]] = {scripts: defaultdict(dict) for scripts in wanted}
     outputs = runner.map(scripts.task(batch, p) for scripts, p, batch in sent)
     for rows, (scripts, p, batch) in zip(outputs, received, strict=True):
         found[scripts][p].update(scripts.read(rows, batch, p))
@@ -96,16 +95,16 @@ def _batches(scripts: Scripts, lengths: Sequence[int], modular: bool, total: flo
     """The points of each script."""
     remaining, least = points(scripts, lengths), _fewest_points(scripts, lengths, modular)
     groups = iter(lambda: list(islice(remaining, least)), [])
-    for batch in batches(groups, lambda group: sum(scripts.seconds(*point, modular) for point in group), total):
+    for batch in task_groups(groups, lambda group: sum(scripts.seconds(*point, modular) for point in group), total):
         yield list(chain.from_iterable(batch))
 
 
 def _fewest_points(scripts: Scripts, lengths: Sequence[int], modular: bool) -> int:
-    """That a script takes, so that the work which they share is a small part of it."""
+    """The fewest points that a script takes, so that the work which they share is a small part of it."""
     return ceil(scripts.shared_seconds(modular) / (costs.SHARED_PART * _point_seconds(scripts, lengths, modular)))
 
 
-def _interpolation(scripts: Scripts, length: int, found: dict[int, Values]) -> Task:
+def _interpolation(scripts: Scripts, length: int, found: dict[int, Samples]) -> Task:
     seconds = costs.interpolation_seconds(scripts.degree(length))
     return Task(interpolate, interpolation_arguments(scripts, length, found), seconds=seconds)
 
@@ -136,6 +135,6 @@ def _seconds(scripts: Scripts, lengths: Sequence[int], modular: bool) -> float:
 
 
 def _point_seconds(scripts: Scripts, lengths: Sequence[int], modular: bool) -> float:
-    """At the middle point."""
+    """The time that the middle point takes."""
     x = scripts.sector.variable.exact_x(FIRST_POINT + point_count(scripts, lengths[-1]) // 2)
     return scripts.seconds(x, [length for length in lengths if 2 * length >= lengths[-1]], modular)

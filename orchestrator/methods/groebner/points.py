@@ -15,7 +15,7 @@ from gmpy2 import divm, mpz
 from orchestrator.arithmetic.polynomials import to_flint
 from orchestrator.arithmetic.rationals import Rational, from_fmpq, to_fmpq
 from orchestrator.arithmetic.remainders import combine
-from orchestrator.methods.groebner.scripts import Point, Scripts, Values
+from orchestrator.methods.groebner.scripts import Point, Samples, Scripts
 
 FIRST_POINT = 3
 """From here up, no point is its own or another's partner, and none lies at x = infinity."""
@@ -44,7 +44,7 @@ def all_xs(scripts: Scripts, length: int) -> list[Rational]:
 
 
 def enough_primes(scripts: Scripts, length: int) -> tuple[int, ...]:
-    """As few as determine the value's coefficients, by the sector's bound."""
+    """The fewest primes that determine the value's coefficients, by the sector's bound."""
     return as_few_as_cover(scripts.primes(all_xs(scripts, length)), scripts.sector.bound(length).bits)
 
 
@@ -58,9 +58,9 @@ def as_few_as_cover(primes: Iterator[int], bits: int) -> tuple[int, ...]:
 
 
 def interpolation_arguments(
-    scripts: Scripts, length: int, values: dict[int, Values]
+    scripts: Scripts, length: int, values: dict[int, Samples]
 ) -> tuple[list[int], list[mpz], int, mpz]:
-    """For `interpolate`, which then gives the cleared polynomial in s. `values` are by characteristic."""
+    """The arguments with which `interpolate` gives the cleared polynomial in s. `values` are by characteristic."""
     sector, degree, xs = scripts.sector, scripts.degree(length), all_xs(scripts, length)
     nodes = [int(sector.variable.exact_s(x)) for x in xs]
     clearing, tilt = mpz(sector.clearing) ** sector.power(length), sector.variable.tilt

@@ -18,11 +18,11 @@ from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import costs
 from orchestrator.methods.method import Work
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.model import file_name
+from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import Sector
 from orchestrator.singular import msolve
 from orchestrator.singular.f4 import run_with_f4
-from orchestrator.singular.scripts import Rows, rational, script_task, tagged
+from orchestrator.singular.scripts import Printed, rational, script_task, tagged
 from orchestrator.singular.templates import render
 
 PRIME_BITS = 29
@@ -31,8 +31,8 @@ PRIME_BITS = 29
 Point = tuple[Rational, tuple[int, ...]]
 """An x, and the lengths wanted there. Modulo a prime it stands for its residue."""
 
-Values = dict[tuple[Rational, int], mpq]
-"""By x and length."""
+Samples = dict[tuple[Rational, int], mpq]
+"""The values that scripts print, by x and length."""
 
 _SAMPLE_LENGTH = 64
 
@@ -54,13 +54,13 @@ class Scripts:
 
     @cached_property
     def equations(self) -> Equations:
-        return self.sector.equations(self.recipe)
+        return self.sector.require_bethe().equations(self.recipe)
 
     def cofactor(self, length: int) -> Factored:
         return self.sector.divisor ** self.sector.power(length) if self.equations.reduced else ONE
 
     def degree(self, length: int) -> int:
-        """Of the value, as a polynomial in x."""
+        """The degree in x of the value at this length."""
         whole = self.sector.power(length) * (self.sector.degree + self.sector.divisor.degree)
         return whole - self.cofactor(length).degree
 
@@ -83,7 +83,7 @@ class Scripts:
         return has_parameters and self.equations.hold_in(p) and all(self.equations.hold_at(x, p) for x in xs)
 
     def primes(self, xs: Sequence[Rational] = ()) -> Iterator[int]:
-        """Those modulo which it works at all of these points, the largest first."""
+        """The primes modulo which it works at all of these points, the largest first."""
         for p in range(2**PRIME_BITS - 1, 2, -2):
             if is_prime(p) and self.works_at(xs, p):
                 yield p
@@ -106,13 +106,13 @@ class Scripts:
             return replace(task, function=run_with_f4)
         return task
 
-    def read(self, rows: Rows, points: Sequence[Point], p: int = 0, mirrored: bool = True) -> Values:
+    def read(self, rows: Printed, points: Sequence[Point], p: int = 0, mirrored: bool = True) -> Samples:
         """The values at the points and, if `mirrored`, their partners, once every basis has the paper's dimension."""
 
         def in_field(x: Rational) -> Rational:
             return residue(x, p) if p else x
 
-        values, sign = Values(), self.equations.mirror_sign
+        values, sign = Samples(), self.equations.mirror_sign
         try:
             dimensions = {in_field(mpq(x)): int(dimension) for x, dimension in tagged(rows, "dimension")}
             printed = {(in_field(mpq(x)), int(length)): word for x, length, word in tagged(rows, "value")}
@@ -143,7 +143,7 @@ class Scripts:
         return powers + (self._basis_seconds(modular) if self.equations.depend_on_x else 0.0)
 
     def point_cost(self, lengths: Sequence[int]) -> Cost:
-        """Of a script for one point modulo a prime, without its partner."""
+        """The cost of a script for one point modulo a prime, without its partner."""
         seconds = self.shared_seconds(modular=True) + self.seconds(0, lengths, modular=True, mirrored=False)
         return Cost(seconds, self.memory(0, 0, modular=True))
 
@@ -173,7 +173,7 @@ class Scripts:
 
 
 def scripts_of(work: Work) -> list[Scripts]:
-    """For the sectors that need Singular, the largest first."""
+    """The scripts of the sectors that need Singular, the largest first."""
     sectors = sorted((sector for sector in work.sectors if not sector.is_trivial), key=lambda sector: -sector.dimension)
     return [Scripts(sector, work.recipe) for sector in sectors]
 

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 from gmpy2 import mpq
 
-from orchestrator.arithmetic.exact_point import Case, ExactPoint
+from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import Cost, Runner, Script
 from orchestrator.methods.groebner import costs
@@ -18,18 +19,18 @@ from orchestrator.methods.method import Work
 from orchestrator.singular.scripts import gaussian_rational, script_task, tagged
 
 
-def pole(work: Work, x: ExactPoint) -> str | None:
+def pole(work: Work, x: Gaussian) -> str | None:
     """Why the scripts fail at x, if so."""
     if not x.imag and not all(scripts.equations.hold_at(x.real, 0) for scripts in scripts_of(work)):
         return "its formulas divide by zero at this point"
     return None
 
 
-def estimate(work: Work, x: ExactPoint) -> Cost:
+def estimate(work: Work, x: Gaussian) -> Cost:
     return sum((_cheapest(scripts, work.longest, x)[0] for scripts in scripts_of(work)), Cost())
 
 
-def value(runner: Runner, work: Work, x: ExactPoint) -> Gaussian:
+def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
     length, wanted = work.longest, scripts_of(work)
     exactly = [scripts for scripts in wanted if not _cheapest(scripts, length, x)[1]]
     found = dict(zip(exactly, _exact_values(runner, exactly, length, x), strict=True))
@@ -37,33 +38,36 @@ def value(runner: Runner, work: Work, x: ExactPoint) -> Gaussian:
     total = Gaussian(mpq(0), mpq(0))
     for sector in work.sectors:
         if sector.is_trivial:
-            trace = x.value_of(sector.divisor ** sector.power(length))
+            trace = exact_point.value_of(x, sector.divisor ** sector.power(length))
         else:
             scripts = Scripts(sector, work.recipe)
-            trace = x.value_of(scripts.cofactor(length)) * found[scripts]
+            trace = exact_point.value_of(x, scripts.cofactor(length)) * found[scripts]
         total += trace.scaled(sector.multiplicity)
     return total
 
 
-def _cheapest(scripts: Scripts, length: int, x: ExactPoint) -> tuple[Cost, bool]:
+def _cheapest(scripts: Scripts, length: int, x: Gaussian) -> tuple[Cost, bool]:
     """A sector's cost, and whether that is modulo primes."""
     ways = []
     if scripts.works_over_rationals:
         ways.append((_exact_cost(scripts, length, x), False))
     if scripts.works_modulo_primes:
-        each, cases = scripts.point_cost((length,)), x.sides * (_bits(scripts, length, x) // PRIME_BITS + 1)
+        each, cases = (
+            scripts.point_cost((length,)),
+            exact_point.sides(x) * (_bits(scripts, length, x) // PRIME_BITS + 1),
+        )
         ways.append((Cost(cases * each.seconds, each.memory), True))
     return min(ways, key=lambda way: way[0].seconds)
 
 
-def _exact_cost(scripts: Scripts, length: int, x: ExactPoint) -> Cost:
-    of_like_height = 2**x.height_bits
+def _exact_cost(scripts: Scripts, length: int, x: Gaussian) -> Cost:
+    of_like_height = 2 ** exact_point.height_bits(x)
     seconds = scripts.shared_seconds(False) + scripts.seconds(of_like_height, (length,), False, mirrored=False)
     factor = costs.GAUSSIAN_FACTOR if x.imag else 1
-    return Cost(factor * seconds, x.sides * scripts.memory(of_like_height, length, False))
+    return Cost(factor * seconds, exact_point.sides(x) * scripts.memory(of_like_height, length, False))
 
 
-def _exact_values(runner: Runner, wanted: list[Scripts], length: int, x: ExactPoint) -> Iterator[Gaussian]:
+def _exact_values(runner: Runner, wanted: list[Scripts], length: int, x: Gaussian) -> Iterator[Gaussian]:
     tasks = []
     for scripts in wanted:
         name, cost = f"{scripts.sector.name}_{scripts.recipe}_length{length}_value", _exact_cost(scripts, length, x)
@@ -78,10 +82,10 @@ def _exact_values(runner: Runner, wanted: list[Scripts], length: int, x: ExactPo
         yield Gaussian(*gaussian_rational(word))
 
 
-def _lifted_value(runner: Runner, scripts: Scripts, length: int, x: ExactPoint) -> Gaussian:
+def _lifted_value(runner: Runner, scripts: Scripts, length: int, x: Gaussian) -> Gaussian:
     def is_usable(p: int) -> bool:
-        has_x = x.denominator % p and (p % 4 == 1 or not x.imag)
-        return bool(has_x) and all(scripts.equations.hold_at(image, p) for _, image in x.cases([p]))
+        has_x = exact_point.denominator(x) % p and (p % 4 == 1 or not x.imag)
+        return bool(has_x) and all(scripts.equations.hold_at(image, p) for _, image in exact_point.cases(x, [p]))
 
     def residues(cases: list[Case]) -> list[int]:
         outputs = runner.map(scripts.task([(image, (length,))], p, mirrored=False) for p, image in cases)
@@ -91,8 +95,8 @@ def _lifted_value(runner: Runner, scripts: Scripts, length: int, x: ExactPoint) 
         ]
 
     primes = as_few_as_cover(filter(is_usable, scripts.primes()), _bits(scripts, length, x))
-    return x.lift(scripts.sector.bound(length), scripts.degree(length), primes, residues)
+    return exact_point.lift(x, scripts.sector.bound(length), scripts.degree(length), primes, residues)
 
 
-def _bits(scripts: Scripts, length: int, x: ExactPoint) -> int:
-    return x.bits(scripts.sector.bound(length), scripts.degree(length))
+def _bits(scripts: Scripts, length: int, x: Gaussian) -> int:
+    return exact_point.bits(x, scripts.sector.bound(length), scripts.degree(length))

@@ -7,17 +7,17 @@ from orchestrator.methods.method import Work
 from orchestrator.models.interface.sector import Sector
 
 ROW_SECONDS = 5e-10
-"""For one row that a gate reads at one point on the kernels, while the vector fits in the cache."""
+"""The time for one row that a gate reads at one point on the kernels, while the vector fits in the cache."""
 SWEEP_SECONDS = 2e-6
-"""For starting one vector on its way, at one point."""
+"""The time for starting one vector on its way, at one point."""
 PLAIN_GATE_SECONDS = 1.5e-5
-"""For the calls into numpy that apply one gate without the kernels."""
+"""The time for the calls into numpy that apply one gate without the kernels."""
 PLAIN_ROW_SECONDS = 3e-8
-"""For one row that such a gate reads, in one vector."""
+"""The time for one row that such a gate reads, in one vector."""
 MATRIX_ENTRY_SECONDS = 3e-7
-"""For passing one entry of a matrix to FLINT."""
+"""The time for passing one entry of a matrix to FLINT."""
 MATRIX_PRODUCT_SECONDS = 7e-10
-"""For one of the D^3 multiplications in a product of matrices."""
+"""The time for one of the D^3 multiplications in a product of matrices."""
 
 _ROWS_OF_OVERHEAD = 4
 _WORKER_BYTES = 250 * MEGABYTE
@@ -34,47 +34,53 @@ def method_cost(work: Work) -> Cost:
 
 
 def point_cost(work: Work) -> Cost:
-    """Of z at one point modulo one prime."""
+    """The cost of z at one point modulo one prime."""
     total = Cost(SWEEP_SECONDS, _WORKER_BYTES)
     for sector in work.channel.lattice_terms(work.width):
         sweep = SWEEP_SECONDS + sector.power(work.longest) * layer_seconds(sector)
-        total += Cost(_vectors(sector) * sweep, _WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.layer_work)
+        total += Cost(_vectors(sector) * sweep, _WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.lattice.layer_work)
     return total
 
 
 def layer_seconds(sector: Sector) -> float:
-    """For one layer on one vector at one point. A vector that outgrows the caches is slower."""
-    slowdown = 1 if sector.states < 10_000 else 1.5 if sector.states < 100_000 else 2.3
-    return (sector.layer_work + _ROWS_OF_OVERHEAD * sector.width) * ROW_SECONDS * slowdown
+    """The time of one layer on one vector at one point. A vector that outgrows the caches is slower."""
+    slowdown = 1 if sector.lattice.states < 10_000 else 1.5 if sector.lattice.states < 100_000 else 2.3
+    return (sector.lattice.layer_work + _ROWS_OF_OVERHEAD * sector.width) * ROW_SECONDS * slowdown
 
 
 def _vectors(sector: Sector) -> float:
     """A trace takes one for each orbit of the basis."""
-    return 1 if sector.has_ends else sector.states / sector.width if sector.commutes else sector.states
+    return (
+        1
+        if sector.has_ends
+        else sector.lattice.states / sector.width
+        if sector.lattice.symmetries
+        else sector.lattice.states
+    )
 
 
 def plain_cost(work: Work) -> Cost:
-    """Of z at one point modulo one prime, without the kernels."""
+    """The cost of z at one point modulo one prime, without the kernels."""
     return sum((plain_sector_cost(work, sector) for sector in work.channel.lattice_terms(work.width)), Cost())
 
 
 def plain_sector_cost(work: Work, sector: Sector) -> Cost:
     if sector.has_ends:
         seconds = sector.power(work.longest + 10) * plain_layer_seconds(sector, 1)
-        return Cost(seconds, _PLAIN_WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.layer_work)
+        return Cost(seconds, _PLAIN_WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.lattice.layer_work)
     products = work.longest.bit_length() + work.longest.bit_count() + len(work.lengths)
     blocks, whole = work.channel.shift_order(work.width), plain_matrix_cost(sector)
-    powering = MATRIX_PRODUCT_SECONDS * products * blocks * (sector.states / blocks) ** 3
+    powering = MATRIX_PRODUCT_SECONDS * products * blocks * (sector.lattice.states / blocks) ** 3
     memory = _PLAIN_WORKER_BYTES + (whole.memory - _PLAIN_WORKER_BYTES) * min(1, 2 / blocks)
     return Cost(whole.seconds / blocks + powering, memory)
 
 
 def plain_matrix_cost(sector: Sector) -> Cost:
-    """Of a sector's transfer matrix at one point, in FLINT."""
-    entries = sector.states**2
-    seconds = sector.steps * plain_layer_seconds(sector, sector.states) + MATRIX_ENTRY_SECONDS * entries
+    """The cost of a sector's transfer matrix at one point, in FLINT."""
+    entries = sector.lattice.states**2
+    seconds = sector.steps * plain_layer_seconds(sector, sector.lattice.states) + MATRIX_ENTRY_SECONDS * entries
     return Cost(seconds, _PLAIN_WORKER_BYTES + _MATRIX_BYTES_PER_ENTRY * entries)
 
 
 def plain_layer_seconds(sector: Sector, vectors: int) -> float:
-    return sector.width * PLAIN_GATE_SECONDS + vectors * sector.layer_work * PLAIN_ROW_SECONDS
+    return sector.width * PLAIN_GATE_SECONDS + vectors * sector.lattice.layer_work * PLAIN_ROW_SECONDS

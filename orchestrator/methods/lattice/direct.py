@@ -34,20 +34,20 @@ def partial_residues(work: Work, sectors: Sequence[Sector], x: int, p: int) -> l
     """What these of the channel's `lattice_terms` add to `lattice_residues`."""
     totals, weights = [0] * len(work.lengths), work.channel.lattice_terms(work.width)
     for sector in sectors:
-        values = (_between_ends if sector.has_ends else _traces)(sector.circuit(), work.lengths, x % p, p)
+        values = (_between_ends if sector.has_ends else _traces)(sector.lattice.circuit(), work.lengths, x % p, p)
         weight = residue(weights[sector], p)
         totals = [(total + weight * value) % p for total, value in zip(totals, values, strict=True)]
     return totals
 
 
 def transfer_matrix(circuit: Circuit, x: int, p: int) -> Residues:
-    """For one unit of length."""
+    """The matrix of one unit of length, at x modulo p."""
     return _columns(circuit, list(chain(*circuit.layers)), np.arange(circuit.dimension), x, p)
 
 
 def step_matrix(sector: Sector, x: int, p: int) -> nmod_mat:
     """The sector's A(x), if it is traced and is its own only part. Its divisor must not vanish at x."""
-    circuit = sector.circuit()
+    circuit = sector.lattice.circuit()
     matrix = _columns(circuit, circuit.layers[0], np.arange(circuit.dimension), x, p)
     if circuit.reflection is not None:
         matrix = matrix[circuit.reflection]

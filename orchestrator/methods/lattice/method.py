@@ -4,13 +4,12 @@ from collections.abc import Collection
 
 import numpy as np
 
-from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.points import POINT_STEP, point_span
 from orchestrator.arithmetic.remainders import combine_on
-from orchestrator.base.tasks import Cost, Runner, Task, batches
+from orchestrator.base.tasks import Cost, Runner, Task, task_groups
 from orchestrator.methods.lattice import costs, values
-from orchestrator.methods.method import Curves, Method, Results, Work
+from orchestrator.methods.method import CurveStore, Method, Results, Work
 
 
 class Lattice(Method):
@@ -19,22 +18,22 @@ class Lattice(Method):
     def from_bethe_equations(self, work: Work) -> bool:
         return False
 
-    def value_estimate(self, work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
+    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
         return values.estimate(work, x)
 
-    def value(self, runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
         return values.value(runner, work, x)
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work)
 
-    def compute(self, runner: Runner, work: Work, curves: Curves) -> Results:
+    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
         from orchestrator.methods.lattice.modular import interpolate_values, lattice_values
 
         span, primes = point_span(work.degree(work.longest)), work.primes(work.longest)
         point = costs.point_cost(work)
         total = len(primes) * len(span) * point.seconds
-        groups = batches(span[::POINT_STEP], lambda _: POINT_STEP * point.seconds, total)
+        groups = task_groups(span[::POINT_STEP], lambda _: POINT_STEP * point.seconds, total)
         pieces = [(group[0], POINT_STEP * len(group)) for group in groups]
         values = runner.map(
             Task(lattice_values, (p, work, first, count), count * point.seconds, point.memory)

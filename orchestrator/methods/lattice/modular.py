@@ -18,13 +18,13 @@ def lattice_values(p: int, work: Work, first: int, count: int) -> Values:
 def values_at(field: Field, work: Work, x: Values) -> Values:
     totals = np.zeros((len(work.lengths), len(x)))
     for sector, weight in work.channel.lattice_terms(work.width).items():
-        vector, steps = vectorised(sector.circuit()), [sector.power(length) for length in work.lengths]
+        vector, steps = vectorised(sector.lattice.circuit()), [sector.power(length) for length in work.lengths]
         if sector.has_ends:
             found = vector.between_ends(field, x, steps)
         else:
             found = vector.traces(field, vector.weights(field, x), steps)
         for i, count in enumerate(steps):
-            factor = field.multiply(factored_at(field, sector.identity**count, x), residue(weight, field.p))
+            factor = field.multiply(factored_at(field, sector.lattice.identity**count, x), residue(weight, field.p))
             totals[i] = field.multiply(totals[i], 1) + field.multiply(found[:, i].ravel(), factor)
     return totals
 

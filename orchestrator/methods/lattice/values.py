@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from functools import partial
 from math import ceil, prod
 
-from orchestrator.arithmetic.exact_point import Case, ExactPoint
+from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.factored import ONE
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.kernels import LANES
@@ -16,31 +17,33 @@ from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.method import Work
 
 
-def estimate(work: Work, x: ExactPoint) -> Cost:
+def estimate(work: Work, x: Gaussian) -> Cost:
     bits = work.value_bits(x)
     if _bad_primes(work, x):
-        each, count = costs.point_cost(work), LANES * ceil(x.sides * kernel_prime_count(bits) / LANES)
+        each, count = costs.point_cost(work), LANES * ceil(exact_point.sides(x) * kernel_prime_count(bits) / LANES)
     else:
-        each, count = costs.plain_cost(work), x.sides * (bits // direct.PRIME_BITS + 1)
+        each, count = costs.plain_cost(work), exact_point.sides(x) * (bits // direct.PRIME_BITS + 1)
     return Cost(count * each.seconds, each.memory)
 
 
-def value(runner: Runner, work: Work, x: ExactPoint) -> Gaussian:
-    """On the kernels, with another prime in each lane. Where they would divide by zero, without them."""
+def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
+    """z(x) from the kernels, with another prime in each lane, or without them where they would divide by zero."""
     bits, cost = work.value_bits(x), estimate(work, x)
     if bad_primes := _bad_primes(work, x):
         primes, residues = kernel_primes(bits, bad_primes), partial(map_lanes, runner, _on_kernels)
     else:
         order = 4 * work.channel.shift_order(work.width)
-        primes = small_primes(direct.PRIME_BITS, bits, work.channel.model.bad_primes * int(x.denominator), order)
+        primes = small_primes(
+            direct.PRIME_BITS, bits, work.channel.model.bad_primes * int(exact_point.denominator(x)), order
+        )
         residues = partial(map_primes, runner, _plainly)
     return work.lift_value(x, primes, lambda cases: residues(cases, (work,), cost))
 
 
-def _bad_primes(work: Work, x: ExactPoint) -> int:
-    """Zero if a gate's identity vanishes at x."""
-    identities = prod((sector.identity for sector in work.channel.lattice_terms(work.width)), start=ONE)
-    return work.channel.model.bad_primes * x.bad_primes(identities)
+def _bad_primes(work: Work, x: Gaussian) -> int:
+    """A multiple of the primes at which the kernels would divide by zero: 0 if a gate's identity vanishes at x."""
+    identities = prod((sector.lattice.identity for sector in work.channel.lattice_terms(work.width)), start=ONE)
+    return work.channel.model.bad_primes * exact_point.bad_primes(x, identities)
 
 
 def _plainly(p: int, x: int, work: Work) -> int:
@@ -53,12 +56,12 @@ def _on_kernels(cases: Sequence[Case], work: Work) -> list[int]:
 
     field, totals = PrimeByLane([p for p, _ in cases]), [0] * LANES
     for sector, weight in work.channel.lattice_terms(work.width).items():
-        vector, steps = vectorised(sector.circuit()), sector.power(work.longest)
+        vector, steps = vectorised(sector.lattice.circuit()), sector.power(work.longest)
         weights = vector.weights_by_lane(cases)
         if sector.has_ends:
             found = vector.between_ends_by_lane(field, weights, steps)
         else:
             found = field.integers(vector.traces(field, weights[None], [steps])).ravel().tolist()
         for lane, (p, x) in enumerate(cases):
-            totals[lane] += found[lane] * residue(weight, p) * (sector.identity**steps).residue(x, p)
+            totals[lane] += found[lane] * residue(weight, p) * (sector.lattice.identity**steps).residue(x, p)
     return [total % p for total, (p, _) in zip(totals, cases, strict=True)]

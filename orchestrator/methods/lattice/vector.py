@@ -86,12 +86,12 @@ class VectorCircuit:
         assert ends
         closings, weights = self.closings(field), self.weights(field, x)
         out, state = empty_rows(len(weights), len(steps)), self.empty_state()
-        legs = list(zip([0, *steps], steps, strict=False))
-        unused = empty_rows(max(stop - start for start, stop in legs) + 1)
+        stretches = list(zip([0, *steps], steps, strict=False))
+        unused = empty_rows(max(stop - start for start, stop in stretches) + 1)
         for group in range(len(weights)):
             state[:] = 0
             state[ends.starts[0]] = 1
-            for i, (start, stop) in enumerate(legs):
+            for i, (start, stop) in enumerate(stretches):
                 self.sweep(field, unused[: stop - start + 1], state, weights[group], first_layer=start)
                 krylov.weighted_sum(out[group, i : i + 1], state, closings[stop % 2], field.modulus)
         return out
@@ -107,7 +107,7 @@ class VectorCircuit:
         for count in range(len(sums)):
             krylov.weighted_sum(sums[count : count + 1], state, (loops == count).astype(float), field.modulus)
         by_lane = zip(field.integers(sums).T.tolist(), primes, strict=True)
-        return [value_modulo(own, residue(ends.loop_weight, p), p) for own, p in by_lane]
+        return [value_modulo(by_loops, residue(ends.loop_weight, p), p) for by_loops, p in by_lane]
 
     def traces(self, field: Field | PrimeByLane, weights: Rows, steps: list[int]) -> Rows:
         """[group, i] is the trace after steps[i] layers, which are whole units of length."""
@@ -123,10 +123,10 @@ class VectorCircuit:
 
     def _tables(self, layer: Layer) -> krylov.LayerTables:
         targets, counts, sources = zip(*map(_updates, layer), strict=True)
-        stops = np.cumsum([len(own) for own in targets])
+        stops = np.cumsum([len(rows) for rows in targets])
         gates = [
-            (_kind(gate), stop - len(own), stop, self._first_weight(gate))
-            for gate, own, stop in zip(layer, targets, stops, strict=True)
+            (_kind(gate), stop - len(rows), stop, self._first_weight(gate))
+            for gate, rows, stop in zip(layer, targets, stops, strict=True)
         ]
         ends = np.concatenate([[0], np.cumsum(np.concatenate(counts))])
         return np.array(gates, np.int64), _indices(np.concatenate(targets)), _indices(ends), np.concatenate(sources)

@@ -44,19 +44,19 @@ class Block:
 
 
 def blocks(field: Field, sector: Sector) -> list[Block]:
-    """Those of the momenta 0 to M/2. The prime must be 1 modulo M."""
+    """The sector's blocks of the momenta 0 to M/2. The prime must be 1 modulo M."""
     missing, found = {k: size for k, size in enumerate(dimensions_by_momentum(sector)) if size}, []
     from_values = _interpolation_matrix(sector, field.p)
-    for count in _START_VECTORS[1:] if sector.most_repeats > 1 else _START_VECTORS:
+    for count in _START_VECTORS[1:] if sector.curve.most_repeats > 1 else _START_VECTORS:
         krylov_length = max(missing.values()) + 1
         vectors = _vectors(field, sector, count, krylov_length)
         for k in list(missing):
             parts = _of_momentum(field, vectors, k)
             if count == 1:
                 parts = _folded(parts, missing[k] + _SPARE_ENTRIES, field.p)
-            own = _split(parts, krylov_length, from_values, has_partner=2 * k % sector.width != 0)
-            if sum(block.minimal.degree() for block in own) == missing[k]:
-                found += own
+            new = _split(parts, krylov_length, from_values, has_partner=2 * k % sector.width != 0)
+            if sum(block.minimal.degree() for block in new) == missing[k]:
+                found += new
                 del missing[k]
         if not missing:
             return found
@@ -67,16 +67,17 @@ def dimensions_by_momentum(sector: Sector) -> list[int]:
     """An orbit of the shift has one state of each momentum k for which k times its size is a multiple of M."""
     M, dimensions = sector.width, np.zeros(sector.width // 2 + 1, int)
     for sign, part in sector.parts:
-        sizes = part.circuit().orbit_sizes
+        sizes = part.lattice.circuit().orbit_sizes
         dimensions += [sign * (k * sizes % M == 0).sum() for k in range(len(dimensions))]
     return list(map(int, dimensions))
 
 
 def _vectors(field: Field, sector: Sector, count: int, krylov_length: int) -> Values:
     """[shifts, start vector, column, orbit]. The columns are v, Hv, H^2 v, ..., and then T(0) v, ..., T(M) v."""
-    circuit, M = sector.circuit(), sector.width
+    circuit, M = sector.lattice.circuit(), sector.width
     vector, D, source = vectorised(circuit), circuit.dimension, np.random.default_rng([field.p, count])
-    starts = (sector.project(source.integers(0, field.p, (D, count)), field.p) + field.p // 2) % field.p - field.p // 2
+    starts, difference = source.integers(0, field.p, (D, count)), sector.lattice.difference
+    starts = ((difference.project(starts, field.p) if difference else starts) + field.p // 2) % field.p - field.p // 2
     members = np.resize(circuit.orbits, (M, circuit.orbits.shape[1]))
     table = np.empty((M, count, krylov_length + M + 1, members.shape[1]))
     state, unused = vector.empty_state(), empty_rows(2)
@@ -90,10 +91,10 @@ def _vectors(field: Field, sector: Sector, count: int, krylov_length: int) -> Va
 
     pairs = count * (M + 1)  # of a start vector and an x, one in each lane
     which, x = np.divmod(np.arange(pairs + -pairs % LANES).reshape(-1, LANES) % pairs, M + 1)
-    for own, own_x, weights in zip(which, x, vector.weights(field, x.ravel().astype(float)), strict=True):
-        state[:D] = starts[:, own]
+    for started, xs, weights in zip(which, x, vector.weights(field, x.ravel().astype(float)), strict=True):
+        state[:D] = starts[:, started]
         vector.sweep(field, unused, state, weights)
-        table[:, own, krylov_length + own_x] = state[members].transpose(0, 2, 1)
+        table[:, started, krylov_length + xs] = state[members].transpose(0, 2, 1)
     return table
 
 
@@ -117,7 +118,7 @@ def _folded(vectors: NDArray[np.int64], length: int, p: int) -> NDArray[np.int64
 
 
 def _split(vectors: NDArray[np.int64], krylov_length: int, from_values: nmod_mat, has_partner: bool) -> list[Block]:
-    """In reduced row echelon form, each column that is no pivot shows its coordinates on the pivots before it."""
+    """The blocks that the vectors span. In reduced row echelon form, a column shows its coordinates on the pivots."""
     p, (count, columns, orbits) = from_values.modulus(), vectors.shape
     echelon, _ = nmod_mat(orbits, count * columns, vectors.reshape(-1, orbits).T.ravel().tolist(), p).rref()
     found, rank = [], 0
@@ -140,6 +141,6 @@ def _split(vectors: NDArray[np.int64], krylov_length: int, from_values: nmod_mat
 
 
 def _interpolation_matrix(sector: Sector, p: int) -> nmod_mat:
-    """From the kernels' values at x = 0, ..., M, which lack the circuit's identity, to coefficients."""
-    identity, terms = sector.identity, sector.width + 1
+    """The matrix from the kernels' values at x = 0, ..., M, which lack the circuit's identity, to coefficients."""
+    identity, terms = sector.lattice.identity, sector.width + 1
     return nmod_mat([geometric((identity**-1).residue(x, p), x, terms, p) for x in range(terms)], p).inv()

@@ -9,15 +9,15 @@ from orchestrator.methods.method import Work
 from orchestrator.models.interface.sector import Sector
 
 ROW_SECONDS = 2.7e-9
-"""For one row that a gate reads, in all the lanes."""
+"""The time for one row that a gate reads, in all the lanes."""
 ENTRY_SECONDS = 6.7e-7
-"""For one entry of the vectors of one momentum: finding it, and passing it to FLINT."""
+"""The time for one entry of the vectors of one momentum: finding it, and passing it to FLINT."""
 MOMENTUM_SECONDS = 1e-3
-"""For splitting one momentum of one sector, however small."""
+"""The time for splitting one momentum of one sector, however small."""
 PRODUCT_SECONDS = 5e-9
-"""For one product in Miller's recurrence, in all the lanes."""
+"""The time for one product in Miller's recurrence, in all the lanes."""
 COEFFICIENT_SECONDS = 1.8e-6
-"""For crossing and clearing one coefficient of z."""
+"""The time for crossing and clearing one coefficient of z."""
 
 _WORKER_BYTES = 300 * MEGABYTE
 
@@ -28,7 +28,7 @@ def method_cost(work: Work) -> Cost:
 
 
 def modular_cost(work: Work) -> Cost:
-    """Of z modulo all the primes."""
+    """The cost of z modulo all the primes."""
     splitting = splitting_cost(work)
     coefficients = sum(work.prime_count(n) * work.degree(n) for n in work.lengths)
     seconds = work.prime_count(work.longest) * splitting.seconds + coefficients * _coefficient_seconds(work)
@@ -36,13 +36,15 @@ def modular_cost(work: Work) -> Cost:
 
 
 def splitting_cost(work: Work) -> Cost:
-    """Of the blocks of all sectors, modulo one prime."""
+    """The cost of the blocks of all sectors, modulo one prime."""
     total, M = Cost(memory=_WORKER_BYTES), work.width
     for sector in work.sectors:
         columns = block_size(sector) + M + 2
-        entries = columns * sector.states / M * (LANES if sector.most_repeats > 1 else 1)
-        seconds = columns * sector.layer_work * ROW_SECONDS + momenta(M) * (MOMENTUM_SECONDS + entries * ENTRY_SECONDS)
-        total += Cost(seconds, _WORKER_BYTES + (8 * M + 100) * entries + 20 * sector.layer_work)
+        entries = columns * sector.lattice.states / M * (LANES if sector.curve.most_repeats > 1 else 1)
+        seconds = columns * sector.lattice.layer_work * ROW_SECONDS + momenta(M) * (
+            MOMENTUM_SECONDS + entries * ENTRY_SECONDS
+        )
+        total += Cost(seconds, _WORKER_BYTES + (8 * M + 100) * entries + 20 * sector.lattice.layer_work)
     return total
 
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Collection
 
-from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.lifting import lift_lengths
-from orchestrator.methods.method import Curves, Method, Results, Work
+from orchestrator.methods.method import CurveStore, Method, Results, Work
 from orchestrator.methods.momenta import costs, values
-from orchestrator.models.interface.channel import Channel
+from orchestrator.models.interface.model import Channel
 
 
 class MomentumRecurrence(Method):
@@ -24,16 +23,16 @@ class MomentumRecurrence(Method):
     def from_bethe_equations(self, work: Work) -> bool:
         return False
 
-    def value_estimate(self, work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
+    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
         return values.estimate(work, x)
 
-    def value(self, runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
         return values.value(runner, work, x)
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work)
 
-    def compute(self, runner: Runner, work: Work, curves: Curves) -> Results:
+    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
         from orchestrator.methods.momenta import modular
 
         bad_primes = work.channel.model.bad_primes

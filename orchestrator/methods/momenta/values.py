@@ -5,7 +5,8 @@ from itertools import chain, groupby
 
 from flint import nmod_poly
 
-from orchestrator.arithmetic.exact_point import Case, ExactPoint
+from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.multimodular import map_primes
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
@@ -14,17 +15,17 @@ from orchestrator.methods.method import Work
 from orchestrator.methods.momenta import costs
 
 
-def estimate(work: Work, x: ExactPoint) -> Cost:
+def estimate(work: Work, x: Gaussian) -> Cost:
     each = costs.splitting_cost(work)
     return Cost(kernel_prime_count(work.value_bits(x)) * each.seconds, each.memory)
 
 
-def value(runner: Runner, work: Work, x: ExactPoint) -> Gaussian:
+def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
     def residues(cases: list[Case]) -> list[int]:
-        by_prime = [(p, [image for _, image in own]) for p, own in groupby(cases, key=lambda case: case[0])]
+        by_prime = [(p, [image for _, image in group]) for p, group in groupby(cases, key=lambda case: case[0])]
         return list(chain.from_iterable(map_primes(runner, _residues, by_prime, (work,), estimate(work, x))))
 
-    bad_primes = work.channel.model.bad_primes * int(x.denominator)
+    bad_primes = work.channel.model.bad_primes * int(exact_point.denominator(x))
     return work.lift_value(x, kernel_primes(work.value_bits(x), bad_primes, work.width), residues)
 
 

@@ -13,31 +13,31 @@ from orchestrator.methods.lattice import costs as lattice
 from orchestrator.methods.lattice.direct import PRIME_BITS as PLAIN_PRIME_BITS
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence.graeffe.schedule import least_work
-from orchestrator.methods.recurrence.spectral_curve import sides, top_power
+from orchestrator.methods.recurrence.spectral_curve import cofactor_degree, sides, top_power
 from orchestrator.models.interface.sector import Sector
 
 BUTTERFLY_SECONDS = 9.5e-10
-"""At one point. `legs.py` counts all the work of the halving steps in this unit."""
+"""The time at one point. `graeffe/schedule.py` counts all the work of the halving steps in this unit."""
 PRODUCT_SECONDS = 6e-10
-"""For one product in a sum, at one point."""
+"""The time for one product in a sum, at one point."""
 KRYLOV_SECONDS = 3e-6
-"""For starting a Krylov sequence and its recurrence, at one point."""
+"""The time for starting a Krylov sequence and its recurrence, at one point."""
 POINT_SECONDS = 4e-7
-"""For turning a sector's value at one point into a coefficient, modulo one prime, and for saving it."""
+"""The time for turning a sector's value at one point into a coefficient, modulo one prime, and for saving it."""
 SUMMING_SECONDS = 5e-8
-"""For adding one sector to one coefficient of z, modulo one prime."""
+"""The time for adding one sector to one coefficient of z, modulo one prime."""
 PRIME_SECONDS = 1e-3
-"""For setting one sector up at one length modulo one prime."""
+"""The time for setting one sector up at one length modulo one prime."""
 LOADING_SECONDS = 4e-6
-"""For loading, checking and packing one integer of a stored curve."""
+"""The time for loading, checking and packing one integer of a stored curve."""
 INTERPOLATION_SECONDS = 1e-7
-"""For one integer of a curve, modulo one prime."""
+"""The time for one integer of a curve, modulo one prime."""
 HALVING_SECONDS = 4e-8
-"""For one bit of the longest polynomial that the exact halving steps of a value meet, in all of them together."""
+"""The time for one bit of the longest polynomial that the exact halving steps of a value meet, in all of them."""
 CHARPOLY_SECONDS = 1e-9
-"""For each of the D^3 steps of FLINT's characteristic polynomial."""
+"""The time for each of the D^3 steps of FLINT's characteristic polynomial."""
 HORNER_SECONDS = 1e-6
-"""For the calls from Python round one layer of a curve's proof, at one point."""
+"""The time for the calls from Python round one layer of a curve's proof, at one point."""
 
 _MEETING_POINT = 0.7
 """About m / D, where the two runs of `proof.py` meet."""
@@ -55,12 +55,12 @@ _COPIES_OF_A_CURVE = 3
 _WITHOUT_KERNELS_SECONDS = 0.5
 """A curve that the plain lattice gives this quickly is not worth loading the kernels for."""
 _LARGEST_EXACT_ORDER = 3000
-_SHORTEST_STAGE_SECONDS = 5.0
-"""Cores wait for one another at the end of a stage."""
-_MOST_STAGES = 12
-"""Beyond those that the sectors' own numbers of primes make. More would narrow the windows by less than 3%."""
-_MEAN_WINDOW = 0.8
-"""The share of a sector's coefficients that a prime still has to find, over that many stages."""
+_SHORTEST_BATCH_SECONDS = 5.0
+"""Cores wait for one another at the end of a batch."""
+_MOST_BATCHES = 12
+"""Beyond those that the sectors' own numbers of primes make. More would narrow what is unsettled by less than 3%."""
+_MEAN_UNSETTLED = 0.8
+"""The share of a sector's coefficients that a prime still has to find, over that many batches."""
 
 
 def chain_key(length: int) -> int:
@@ -87,48 +87,48 @@ def curves_used(work: Work, stored: Collection[str]) -> list[Sector]:
 
     def pays(sector: Sector) -> bool:
         points = _points(sector, work.longest)
-        saved = _own_primes(work, sector) * _finding_seconds(sector, points)
+        saved = _sector_primes(work, sector) * _finding_seconds(sector, points)
         return building_cost(sector).seconds < 1 + 2 * saved and curve_bytes(sector) < _LARGEST_CURVE
 
     return [s for s in work.sectors if not s.is_trivial and (s.has_ends or s.name in stored or pays(s))]
 
 
-def staged_sectors(work: Work, used: Collection[Sector]) -> list[Sector]:
-    """Those that cost far more to compute modulo a prime than to extend to it."""
+def batched_sectors(work: Work, used: Collection[Sector]) -> list[Sector]:
+    """The sectors that cost far more to compute modulo a prime than to extend to it."""
 
     def pays(sector: Sector) -> bool:
         points, primes = _points(sector, work.longest), work.prime_count(work.longest)
         seconds = primes * _sector_seconds(sector, work.longest, points, sector in used)
-        return seconds > _SHORTEST_STAGE_SECONDS / 2 + 2 * _extending_seconds(work, sector)
+        return seconds > _SHORTEST_BATCH_SECONDS / 2 + 2 * _extending_seconds(work, sector)
 
     return [sector for sector in work.sectors if not sector.is_trivial and pays(sector)]
 
 
-def stage_count(work: Work, used: Collection[Sector]) -> int:
-    return max(1, min(_MOST_STAGES, int(modular_cost(work, used).seconds / _SHORTEST_STAGE_SECONDS)))
+def batch_count(work: Work, used: Collection[Sector]) -> int:
+    return max(1, min(_MOST_BATCHES, int(modular_cost(work, used).seconds / _SHORTEST_BATCH_SECONDS)))
 
 
 def modular_cost(work: Work, used: Collection[Sector]) -> Cost:
-    """Of z modulo all the primes, with these curves at hand."""
-    staged, seconds = staged_sectors(work, used), 0.0
+    """The cost of z modulo all the primes, with these curves at hand."""
+    batched, seconds = batched_sectors(work, used), 0.0
     for sector in work.sectors:
-        is_staged = sector in staged
-        points = _points(sector, work.longest) * (_MEAN_WINDOW if is_staged else 1)
-        primes = _own_primes(work, sector) if is_staged else work.prime_count(work.longest)
+        is_batched = sector in batched
+        points = _points(sector, work.longest) * (_MEAN_UNSETTLED if is_batched else 1)
+        primes = _sector_primes(work, sector) if is_batched else work.prime_count(work.longest)
         seconds += primes * _sector_seconds(sector, work.longest, points, sector in used)
-        seconds += _extending_seconds(work, sector) if is_staged else 0
+        seconds += _extending_seconds(work, sector) if is_batched else 0
     seconds += sum(work.prime_count(length) * _summing_seconds(work, length) for length in work.lengths)
     disk = sum(8 * work.degree(length) * work.prime_count(length) for length in work.lengths)
     return Cost(seconds, _worker_bytes(work, used), disk + held_bytes(work, used))
 
 
 def held_bytes(work: Work, used: Collection[Sector]) -> float:
-    """The residues that the coordinator keeps for later stages."""
-    return sum(8 * _points(s, work.longest) * _own_primes(work, s) for s in staged_sectors(work, used))
+    """The residues that the coordinator keeps for later batches."""
+    return sum(8 * _points(s, work.longest) * _sector_primes(work, s) for s in batched_sectors(work, used))
 
 
-def stage_cost(work: Work, used: Collection[Sector], primes: int, widths: Sequence[int]) -> Cost:
-    """Of this many primes, with windows of these widths."""
+def batch_cost(work: Work, used: Collection[Sector], primes: int, widths: Sequence[int]) -> Cost:
+    """The cost of this many primes, with so many coefficients of each sector unsettled."""
     seconds = sum(_summing_seconds(work, length) for length in work.lengths)
     for sector, width in zip(work.sectors, widths, strict=True):
         seconds += _sector_seconds(sector, work.longest, width, sector in used)
@@ -139,12 +139,12 @@ def _points(sector: Sector, length: int) -> int:
     return point_count(sector.degree * sector.power(length))
 
 
-def _own_primes(work: Work, sector: Sector) -> int:
+def _sector_primes(work: Work, sector: Sector) -> int:
     return min(work.prime_count(work.longest), kernel_prime_count(sector.bound(work.longest).bits))
 
 
 def _sector_seconds(sector: Sector, length: int, points: float, has_curve: bool) -> float:
-    """For its value at this many points modulo one prime."""
+    """The time of a sector's value at this many points modulo one prime."""
     if sector.is_trivial or not points:
         return 0.0
     reducing = curve_bytes(sector) / _LIMB_BYTES * PRODUCT_SECONDS
@@ -153,7 +153,7 @@ def _sector_seconds(sector: Sector, length: int, points: float, has_curve: bool)
 
 
 def _finding_seconds(sector: Sector, points: float) -> float:
-    """For the curve modulo one prime, or for its values at this many points if that is quicker."""
+    """The time of the curve modulo one prime, or of its values at this many points if that is quicker."""
     return min(points, _curve_points(sector)) / sides(sector) * krylov_seconds(sector)
 
 
@@ -163,29 +163,31 @@ def _summing_seconds(work: Work, length: int) -> float:
 
 def _extending_seconds(work: Work, sector: Sector) -> float:
     """Its ends to its own later primes, and then all of it to the rest."""
-    points, own = _points(sector, work.longest), _own_primes(work, sector)
-    rest = extension_seconds(points, own, work.prime_count(work.longest) - own)
-    return rest + _MOST_STAGES / 2 * extension_seconds((1 - _MEAN_WINDOW) * points, own, 2 * own / _MOST_STAGES)
+    points, primes = _points(sector, work.longest), _sector_primes(work, sector)
+    rest = extension_seconds(points, primes, work.prime_count(work.longest) - primes)
+    return rest + _MOST_BATCHES / 2 * extension_seconds(
+        (1 - _MEAN_UNSETTLED) * points, primes, 2 * primes / _MOST_BATCHES
+    )
 
 
 def _worker_bytes(work: Work, used: Collection[Sector]) -> float:
-    """The widest rung has half of the curve at up to all the points, as values and as coefficients."""
-    rung = max((8 * sector.order * _points(sector, work.longest) for sector in work.sectors), default=0)
+    """The highest level has half of the curve at up to all the points, as values and as coefficients."""
+    level = max((8 * sector.curve.order * _points(sector, work.longest) for sector in work.sectors), default=0)
     curves = _COPIES_OF_A_CURVE * sum(map(curve_bytes, used))
-    return _WORKER_BYTES + _BYTES_PER_POINT * work.degree(work.longest) + rung + curves
+    return _WORKER_BYTES + _BYTES_PER_POINT * work.degree(work.longest) + level + curves
 
 
 def krylov_seconds(sector: Sector) -> float:
-    """For chi at one point, from its Krylov sequence."""
-    D = sector.order
-    step = D * D * PRODUCT_SECONDS if sector.curve_from_equations else lattice.layer_seconds(sector)
-    return sector.most_repeats * (KRYLOV_SECONDS + 2 * D * step + 3 * D * D * PRODUCT_SECONDS)
+    """The time of chi at one point, from its Krylov sequence."""
+    D = sector.curve.order
+    step = D * D * PRODUCT_SECONDS if sector.curve.equations else lattice.layer_seconds(sector)
+    return sector.curve.most_repeats * (KRYLOV_SECONDS + 2 * D * step + 3 * D * D * PRODUCT_SECONDS)
 
 
 def curve_terms(sector: Sector) -> float:
     """About how many integers the stored curve holds, by Simpson's rule."""
     top = top_power(sector)
-    mean = (4 * sector.cofactor_degree(top // 2) + sector.cofactor_degree(top)) / 6
+    mean = (4 * cofactor_degree(sector, top // 2) + cofactor_degree(sector, top)) / 6
     return (top + 1) * (mean + 1) * (2 if sector.has_ends else 1)
 
 
@@ -198,18 +200,18 @@ def building_cost(sector: Sector, with_proof: bool = True) -> Cost:
     """The cost of finding a curve, and of proving it where that is done unasked."""
     terms, primes = curve_terms(sector), kernel_prime_count(_curve_bits(sector))
     lifting = Cost(combine_seconds(terms, primes), disk=curve_bytes(sector) + 8 * terms * primes)
-    singular = matrix_cost(sector.dimension) if sector.curve_from_equations else Cost()
+    singular = matrix_cost(sector.dimension) if sector.curve.equations else Cost()
     finding = (plain_curve_cost if is_built_plainly(sector) else vector_curve_cost)(sector) + lifting + singular
     return finding + proof_cost(sector) if with_proof and is_worth_proving(sector) else finding
 
 
 def proof_cost(sector: Sector) -> Cost:
     """The cost of proving a curve: D layers, at some of its points and modulo some of its primes."""
-    if not sector.growth:
+    if not sector.curve.growth:
         return Cost()
-    meeting = _MEETING_POINT * sector.order
-    bits = meeting * (sector.growth.bits + log2(sector.clearing)) + sector.growth.end_bits
-    each = meeting * sector.degree * sector.order * (lattice.layer_seconds(sector) + HORNER_SECONDS)
+    meeting = _MEETING_POINT * sector.curve.order
+    bits = meeting * (sector.curve.growth.bits + log2(sector.clearing)) + sector.curve.growth.end_bits
+    each = meeting * sector.degree * sector.curve.order * (lattice.layer_seconds(sector) + HORNER_SECONDS)
     return Cost(kernel_prime_count(bits) * each, _WORKER_BYTES + 3 * curve_bytes(sector))
 
 
@@ -220,25 +222,27 @@ def is_worth_proving(sector: Sector) -> bool:
 
 def is_built_plainly(sector: Sector) -> bool:
     """Whether the curve comes from dense matrices, without the kernels."""
-    if not (sector.has_ends or sector.inversion is not None):
+    if not (sector.has_ends or sector.curve.inversion is not None):
         return True
     return plain_curve_cost(sector).seconds < _WITHOUT_KERNELS_SECONDS
 
 
 def vector_curve_cost(sector: Sector) -> Cost:
-    """Of the curve modulo all its primes, on the kernels."""
+    """The cost of the curve modulo all its primes, on the kernels."""
     points = _curve_points(sector) / sides(sector)
     each = 2 * PRIME_SECONDS + points * krylov_seconds(sector) + INTERPOLATION_SECONDS * curve_terms(sector)
-    return Cost(kernel_prime_count(_curve_bits(sector)) * each, _WORKER_BYTES + 64 * points * sector.order)
+    return Cost(kernel_prime_count(_curve_bits(sector)) * each, _WORKER_BYTES + 64 * points * sector.curve.order)
 
 
 def plain_curve_cost(sector: Sector) -> Cost:
-    points, point = sector.cofactor_degree(top_power(sector)) + 2, Cost()
+    points, point = cofactor_degree(sector, top_power(sector)) + 2, Cost()
     for _, part in sector.parts:
         if part.has_ends:
-            point += Cost(2 * part.order * lattice.plain_layer_seconds(part, 1) + 1e-6 * part.order**2 * part.degree)
+            point += Cost(
+                2 * part.curve.order * lattice.plain_layer_seconds(part, 1) + 1e-6 * part.curve.order**2 * part.degree
+            )
         else:
-            point += lattice.plain_matrix_cost(part) + Cost(CHARPOLY_SECONDS * part.states**3)
+            point += lattice.plain_matrix_cost(part) + Cost(CHARPOLY_SECONDS * part.lattice.states**3)
     each = points * point.seconds + lattice.MATRIX_ENTRY_SECONDS * points**2 + CHARPOLY_SECONDS * points**3
     return Cost((_curve_bits(sector) // PLAIN_PRIME_BITS + 1) * each, point.memory + 100 * points**2)
 
@@ -247,10 +251,10 @@ def plain_curve_cost(sector: Sector) -> Cost:
 def _curve_bits(sector: Sector) -> float:
     """About the most that a coefficient takes. The bound itself is slow to find for a huge curve."""
     k = top_power(sector)
-    if sector.order <= _LARGEST_EXACT_ORDER:
-        return sector.cofactor_bits(k)
-    return sector.order + sector.cofactor_degree(k) * (sector.bits(1) - log2(sector.order)) / sector.degree
+    if sector.curve.order <= _LARGEST_EXACT_ORDER:
+        return sector.curve.cofactor_bits(k)
+    return sector.curve.order + cofactor_degree(sector, k) * sector.norm.bits / sector.degree
 
 
 def _curve_points(sector: Sector) -> int:
-    return point_count(sector.cofactor_degree(top_power(sector)))
+    return point_count(cofactor_degree(sector, top_power(sector)))

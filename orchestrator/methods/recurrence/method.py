@@ -2,11 +2,10 @@
 
 from collections.abc import Collection
 
-from orchestrator.arithmetic.exact_point import ExactPoint
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.lifting import lift
-from orchestrator.methods.method import Curves, Method, Results, Work
+from orchestrator.methods.method import CurveStore, Method, Results, Work
 from orchestrator.methods.recurrence import costs, values
 from orchestrator.models.interface.sector import Sector
 
@@ -15,10 +14,10 @@ class Recurrence(Method):
     name = "recurrence"
 
     def from_bethe_equations(self, work: Work) -> bool:
-        return any(sector.curve_from_equations for sector in work.sectors)
+        return any(sector.curve.equations for sector in work.sectors)
 
     def needs_proof(self, work: Work) -> bool:
-        return any(sector.growth for sector in work.sectors)
+        return any(sector.curve.growth for sector in work.sectors)
 
     def chain(self, length: int) -> int:
         return costs.chain_key(length)
@@ -26,16 +25,16 @@ class Recurrence(Method):
     def curves(self, work: Work, stored: Collection[str]) -> list[Sector]:
         return costs.curves_used(work, stored)
 
-    def value_estimate(self, work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
+    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
         return values.estimate(work, x, stored)
 
-    def value(self, runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
         return values.value(runner, work, x, curves)
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work, stored)
 
-    def compute(self, runner: Runner, work: Work, curves: Curves) -> Results:
+    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
         from orchestrator.methods.recurrence.polynomial.all_primes import residues_by_length
 
         residues = residues_by_length(runner, work, curves, self.curves(work, curves.stored))

@@ -21,13 +21,13 @@ from orchestrator.models.interface.sector import Sector
 
 
 def sides(sector: Sector) -> int:
-    """With an inversion, one chi serves a pair of opposite points."""
-    return 1 if sector.inversion is None else 2
+    """How many points one chi serves: with an inversion, a pair of opposite ones."""
+    return 1 if sector.curve.inversion is None else 2
 
 
 def top_power(sector: Sector) -> int:
-    """With an inversion, c_0 to c_(D/2) give the rest."""
-    return sector.order // 2 if sector.inversion is not None else sector.order
+    """The highest k whose c_k is stored. With an inversion, c_0 to c_(D/2) give the rest."""
+    return sector.curve.order // 2 if sector.curve.inversion is not None else sector.curve.order
 
 
 def stored_powers(sector: Sector) -> list[int]:
@@ -35,18 +35,23 @@ def stored_powers(sector: Sector) -> list[int]:
 
     That polynomial is the known factor times a cofactor.
     """
-    return [*range(top_power(sector) + 1), *range(sector.order if sector.has_ends else 0)]
+    return [*range(top_power(sector) + 1), *range(sector.curve.order if sector.has_ends else 0)]
+
+
+def cofactor_degree(sector: Sector, k: int) -> int:
+    return k * sector.degree - sector.curve.known_factors.degree(k)
 
 
 @lru_cache(maxsize=64)
 def cofactor_degrees(sector: Sector) -> list[int]:
-    return [sector.cofactor_degree(k) for k in stored_powers(sector)]
+    return [cofactor_degree(sector, k) for k in stored_powers(sector)]
 
 
 @lru_cache(maxsize=64)
 def mirror_sign(sector: Sector) -> int:
-    """With an inversion, the cofactor of c_(D-k) at s is this sign times that of c_k at -s."""
-    return int((sector.determinant / sector.known_factors.at(sector.order)).expanded()[0])
+    """The sign that turns the cofactor of c_k at -s into that of c_(D-k) at s, given an inversion."""
+    assert sector.curve.inversion
+    return int((sector.curve.inversion.determinant() / sector.curve.known_factors.at(sector.curve.order)).expanded()[0])
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,7 +60,7 @@ class SpectralCurve:
 
     sector: Sector
     cofactors: list[list[mpz]]
-    """Of the polynomials that `stored_powers` lists, for the sector's whole matrix in its own variable."""
+    """Those of the polynomials that `stored_powers` lists, for the sector's whole matrix in its own variable."""
     has_proof: bool = field(default=False, compare=False)
     """Whether `proof.py` has proved it. Only a curve whose order is observed needs that."""
 
@@ -79,12 +84,12 @@ class SpectralCurve:
     @property
     def standing(self) -> str:
         """`proved` or `checked`, as its record says."""
-        return "proved" if self.has_proof or not self.sector.growth else "checked"
+        return "proved" if self.has_proof or not self.sector.curve.growth else "checked"
 
     @property
     def checks(self) -> tuple[str, ...]:
         """What the record of a result from this curve says of it: nothing, unless it needs a proof."""
-        return (f"spectral curve {self.standing}",) if self.sector.growth else ()
+        return (f"spectral curve {self.standing}",) if self.sector.curve.growth else ()
 
     @property
     def shape(self) -> Sector:
@@ -92,7 +97,7 @@ class SpectralCurve:
 
     @property
     def order(self) -> int:
-        return self.sector.order
+        return self.sector.curve.order
 
     @cached_property
     def coefficients(self) -> list[list[Rational]]:
@@ -101,7 +106,7 @@ class SpectralCurve:
         cofactors = [fmpq_poly(to_flint(c)) for c in self.cofactors[: top_power(sector) + 1]]
         for k in range(self.order - len(cofactors), -1, -1):
             cofactors.append(mirror_sign(sector) * cofactors[k](fmpq_poly([0, -1])))
-        return [self._in_x(c * sector.known_factors.at(k).expanded(), k, k) for k, c in enumerate(cofactors)]
+        return [self._in_x(c * sector.curve.known_factors.at(k).expanded(), k, k) for k, c in enumerate(cofactors)]
 
     @property
     def numerator(self) -> list[list[Rational]]:
@@ -133,4 +138,4 @@ class SpectralCurve:
 
 
 def _known_factors(sector: Sector) -> Iterator[fmpz_poly]:
-    return (sector.known_factors.at(k).expanded().numer() for k in stored_powers(sector))
+    return (sector.curve.known_factors.at(k).expanded().numer() for k in stored_powers(sector))

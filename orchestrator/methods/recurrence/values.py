@@ -10,8 +10,9 @@ from math import log2
 import numpy as np
 from gmpy2 import mpq, mpz
 
+from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.exact_point import Case, ExactPoint
+from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.exact_series import power_sum, series_term
 from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.gaussian import Gaussian
@@ -22,12 +23,12 @@ from orchestrator.arithmetic.rationals import Rational, geometric
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.methods.lattice import costs as lattice_costs
 from orchestrator.methods.lattice import direct
-from orchestrator.methods.method import Curves, Work
+from orchestrator.methods.method import CurveStore, Work
 from orchestrator.methods.recurrence import costs
 from orchestrator.models.interface.sector import Sector
 
 
-def estimate(work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
+def estimate(work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
     total = Cost()
     for sector in _sectors(work, x):
         total += _halving_cost(sector, x, work.longest)
@@ -38,7 +39,7 @@ def estimate(work: Work, x: ExactPoint, stored: Collection[str]) -> Cost:
     return total
 
 
-def value(runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian:
+def value(runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
     sectors = _sectors(work, x)
     tasks = [_halving_task(runner, sector, x, work.longest, curves) for sector in sectors]
     reduced = {}
@@ -47,28 +48,28 @@ def value(runner: Runner, work: Work, x: ExactPoint, curves: Curves) -> Gaussian
         reduced[sector] = Gaussian(real, imag).scaled(mpq(1, _clearing(sector, x) ** clearings))
     total = Gaussian(mpq(0), mpq(0))
     for sector in work.sectors:
-        term = x.value_of(sector.divisor ** sector.power(work.longest)).scaled(sector.multiplicity)
+        term = exact_point.value_of(x, sector.divisor ** sector.power(work.longest)).scaled(sector.multiplicity)
         total += term * reduced[sector] if sector in reduced else term
     return total
 
 
-def _sectors(work: Work, x: ExactPoint) -> list[Sector]:
-    """Those with a reduced value to find."""
-    return [sector for sector in work.sectors if not sector.is_trivial and x.bad_primes(sector.divisor)]
+def _sectors(work: Work, x: Gaussian) -> list[Sector]:
+    """The sectors that have a reduced value to find."""
+    return [sector for sector in work.sectors if not sector.is_trivial and exact_point.bad_primes(x, sector.divisor)]
 
 
-def _clearing(sector: Sector, x: ExactPoint) -> mpz:
-    return mpz(x.value_of(x.clearing(sector.norm, sector.degree)).real)
+def _clearing(sector: Sector, x: Gaussian) -> mpz:
+    return mpz(exact_point.value_of(x, exact_point.clearing(x, sector.norm, sector.degree)).real)
 
 
-def _halving_task(runner: Runner, sector: Sector, x: ExactPoint, length: int, curves: Curves) -> Task:
+def _halving_task(runner: Runner, sector: Sector, x: Gaussian, length: int, curves: CurveStore) -> Task:
     cost, n, clearing = _halving_cost(sector, x, length), sector.power(length), _clearing(sector, x)
     if not sector.has_ends:
         chi = [(c.real, c.imag) for c in _characteristic_polynomial(runner, sector, x)]
         return Task(power_sum, (chi, n), cost.seconds, cost.memory)
 
     def cleared(polynomials: Sequence[Sequence[Rational]], first: int) -> list[tuple[mpz, mpz]]:
-        values = (x.value_of_polynomial(f).scaled(clearing**k) for k, f in enumerate(polynomials, first))
+        values = (exact_point.value_of_polynomial(x, f).scaled(clearing**k) for k, f in enumerate(polynomials, first))
         return [(mpz(c.real), mpz(c.imag)) for c in values]
 
     curve = curves.obtain(sector)
@@ -77,31 +78,39 @@ def _halving_task(runner: Runner, sector: Sector, x: ExactPoint, length: int, cu
     )
 
 
-def _characteristic_polynomial(runner: Runner, sector: Sector, x: ExactPoint) -> list[Gaussian]:
-    """By Krylov sequences, or from dense matrices where those fall short."""
+def _characteristic_polynomial(runner: Runner, sector: Sector, x: Gaussian) -> list[Gaussian]:
+    """The cleared chi at x, by Krylov sequences, or from dense matrices where those fall short."""
     bits, common = _bits(sector, x), (sector, _order(sector, x), _clearing(sector, x))
     if not _needs_dense_matrices(sector, x):
-        primes = kernel_primes(bits, sector.model.bad_primes * x.bad_primes(sector.identity))
-        rows = map_lanes(runner, _by_krylov, x.cases(primes), common, _krylov_cost(sector, x))
+        primes = kernel_primes(bits, sector.model.bad_primes * exact_point.bad_primes(x, sector.lattice.identity))
+        rows = map_lanes(runner, _by_krylov, exact_point.cases(x, primes), common, _krylov_cost(sector, x))
         if all(rows):
-            return x.combine(rows, primes)
-    primes = small_primes(direct.PRIME_BITS, bits, sector.model.bad_primes * x.bad_primes(sector.divisor), order=4)
-    return x.combine(map_primes(runner, _by_dense_matrix, x.cases(primes), common, _dense_cost(sector, x)), primes)
+            return exact_point.combine(x, rows, primes)
+    primes = small_primes(
+        direct.PRIME_BITS, bits, sector.model.bad_primes * exact_point.bad_primes(x, sector.divisor), order=4
+    )
+    return exact_point.combine(
+        x, map_primes(runner, _by_dense_matrix, exact_point.cases(x, primes), common, _dense_cost(sector, x)), primes
+    )
 
 
-def _needs_dense_matrices(sector: Sector, x: ExactPoint) -> bool:
-    """At x = 0 the matrix is a permutation, whose eigenvalues repeat."""
-    return sector.most_repeats > 1 or not x.bad_primes(sector.identity * Factored.linear(0, 1))
+def _needs_dense_matrices(sector: Sector, x: Gaussian) -> bool:
+    """Whether eigenvalues repeat at x, as they do at x = 0, where the matrix is a permutation."""
+    return sector.curve.most_repeats > 1 or not exact_point.bad_primes(
+        x, sector.lattice.identity * Factored.linear(0, 1)
+    )
 
 
-def _order(sector: Sector, x: ExactPoint) -> int:
-    return sector.order if x.imag else sector.rank(x.real)
+def _order(sector: Sector, x: Gaussian) -> int:
+    return sector.curve.rank(x.real) if sector.curve.rank and not x.imag else sector.curve.order
 
 
-def _bits(sector: Sector, x: ExactPoint) -> int:
+def _bits(sector: Sector, x: Gaussian) -> int:
     """Coefficient k is a sum of at most 2^order products of k eigenvalues."""
     order, norm = _order(sector, x), sector.norm
-    return order + x.bits(Bound(norm.majorant**order, norm.denominator**order, norm.step), order * sector.degree)
+    return order + exact_point.bits(
+        x, Bound(norm.majorant**order, norm.denominator**order, norm.step), order * sector.degree
+    )
 
 
 def _by_dense_matrix(p: int, x: int, sector: Sector, order: int, clearing: mpz) -> list[int]:
@@ -115,30 +124,36 @@ def _by_krylov(cases: Sequence[Case], sector: Sector, order: int, clearing: mpz)
     from orchestrator.arithmetic.kernels import krylov
     from orchestrator.methods.lattice.vector import vectorised
 
-    field, vector = PrimeByLane([p for p, _ in cases]), vectorised(sector.circuit())
+    field, vector = PrimeByLane([p for p, _ in cases]), vectorised(sector.lattice.circuit())
     state, sequence, chi = vector.empty_state(), empty_rows(2 * order + 1), empty_rows(order + 1)
-    state[: sector.order] = np.random.default_rng(0).integers(0, field.p.min() // 2, (sector.order, 1))
+    state[: sector.curve.order] = np.random.default_rng(0).integers(0, field.p.min() // 2, (sector.curve.order, 1))
     vector.sweep(field, sequence, state, vector.weights_by_lane(cases))
     krylov.shortest_recurrence(chi, chi[:0], sequence[1:], empty_rows(2, order + 1), field.modulus)
     rows = []
-    for (p, x), own in zip(cases, field.integers(chi).T.tolist(), strict=True):
-        ratio = int(clearing % p) * (sector.identity / sector.divisor).residue(x, p)
-        scales = geometric(pow(own[0], -1, p), ratio, order + 1, p) if own[0] else []
-        rows.append([c * scale % p for c, scale in zip(own, scales, strict=False)])
+    for (p, x), column in zip(cases, field.integers(chi).T.tolist(), strict=True):
+        ratio = int(clearing % p) * (sector.lattice.identity / sector.divisor).residue(x, p)
+        scales = geometric(pow(column[0], -1, p), ratio, order + 1, p) if column[0] else []
+        rows.append([c * scale % p for c, scale in zip(column, scales, strict=False)])
     return rows
 
 
-def _krylov_cost(sector: Sector, x: ExactPoint) -> Cost:
-    cases = x.sides * kernel_prime_count(_bits(sector, x)) + LANES
-    return Cost(cases * costs.krylov_seconds(sector) * _order(sector, x) / sector.order, 300 * MEGABYTE)
+def _krylov_cost(sector: Sector, x: Gaussian) -> Cost:
+    cases = exact_point.sides(x) * kernel_prime_count(_bits(sector, x)) + LANES
+    return Cost(cases * costs.krylov_seconds(sector) * _order(sector, x) / sector.curve.order, 300 * MEGABYTE)
 
 
-def _dense_cost(sector: Sector, x: ExactPoint) -> Cost:
-    cases, each = x.sides * (_bits(sector, x) // direct.PRIME_BITS + 1), lattice_costs.plain_matrix_cost(sector)
-    return Cost(cases * (each.seconds + costs.CHARPOLY_SECONDS * sector.order**3), each.memory)
+def _dense_cost(sector: Sector, x: Gaussian) -> Cost:
+    cases, each = (
+        exact_point.sides(x) * (_bits(sector, x) // direct.PRIME_BITS + 1),
+        lattice_costs.plain_matrix_cost(sector),
+    )
+    return Cost(cases * (each.seconds + costs.CHARPOLY_SECONDS * sector.curve.order**3), each.memory)
 
 
-def _halving_cost(sector: Sector, x: ExactPoint, length: int) -> Cost:
+def _halving_cost(sector: Sector, x: Gaussian, length: int) -> Cost:
     n = sector.power(length)
-    bits = min(n, sector.order + 1) * x.bits(sector.bound(length), n * sector.degree)
-    return Cost(x.sides**2 * costs.HALVING_SECONDS * bits * log2(bits + 2) / 24, 200 * MEGABYTE + 5 * x.sides * bits)
+    bits = min(n, sector.curve.order + 1) * exact_point.bits(x, sector.bound(length), n * sector.degree)
+    return Cost(
+        exact_point.sides(x) ** 2 * costs.HALVING_SECONDS * bits * log2(bits + 2) / 24,
+        200 * MEGABYTE + 5 * exact_point.sides(x) * bits,
+    )

@@ -25,7 +25,7 @@ class LinkPatterns:
     """All planar ways to draw some arcs on a row of sites, with no arc over a defect."""
 
     codes: NDArray[np.int64]
-    """Ascending; bit j is set where site j is the right end of an arc."""
+    """The codes ascend. Bit j is set where site j is the right end of an arc."""
     partners: NDArray[np.int8]
     """`partners[pattern, site]` is the site at the other end of the arc, or DEFECT."""
 

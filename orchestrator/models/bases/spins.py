@@ -18,7 +18,7 @@ def highest_weights(sites: int, K: int) -> int:
 
 @lru_cache(maxsize=16)
 def spin_states(sites: int, K: int) -> States:
-    """Ascending."""
+    """All states of so many sites with K spins down, ascending."""
     states, down = np.zeros(1, np.int64), np.zeros(1, np.int64)
     for site in range(sites):
         may_stay_up, may_turn = K - down < sites - site, down < K
@@ -37,20 +37,20 @@ def antiparallel_pairs(states: States, first: int, second: int) -> tuple[Indices
     return rows, np.searchsorted(states, states[rows] ^ (1 << first | 1 << second))
 
 
-def onto_highest_weights(vectors: NDArray[np.int64], sites: int, K: int, p: int) -> NDArray[np.int64]:
+def onto_highest_weights(sites: int, K: int, vectors: NDArray[np.int64], p: int) -> NDArray[np.int64]:
     """A multiple of the projection of columns with K spins down, modulo p < 2^50.
 
     S^- S^+ has the eigenvalue j (sites - 2K + j + 1) on the states that j lowerings gave, so K factors remove them.
     """
     states = spin_states(sites, K)
     rows = [np.flatnonzero(is_down(states, site)) for site in range(sites if K else 0)]
-    images = [np.searchsorted(spin_states(sites, K - 1), states[own] ^ 1 << site) for site, own in enumerate(rows)]
+    images = [np.searchsorted(spin_states(sites, K - 1), states[down] ^ 1 << site) for site, down in enumerate(rows)]
     for j in range(1, K + 1):
         raised = np.zeros((comb(sites, K - 1), vectors.shape[1]), np.int64)
-        for own, image in zip(rows, images, strict=True):
-            raised[image] += vectors[own]
+        for down, image in zip(rows, images, strict=True):
+            raised[image] += vectors[down]
         vectors = j * (sites - 2 * K + j + 1) * vectors
-        for own, image in zip(rows, images, strict=True):
-            vectors[own] -= raised[image]
+        for down, image in zip(rows, images, strict=True):
+            vectors[down] -= raised[image]
         vectors %= p
     return vectors

@@ -27,7 +27,7 @@ class Chart:
     pole: Rational = 1
 
     def x(self, w: Any) -> Any:
-        """Exact for an `mpq`, and otherwise in doubles."""
+        """The x at w: exact for an `mpq`, and otherwise in doubles."""
         offset, scale, pole = (self.offset, self.scale, self.pole) if isinstance(w, mpq) else self._doubles
         return offset + scale / (pole + w)
 

@@ -20,7 +20,7 @@ from orchestrator.arithmetic.factored import Factored
 X = fmpq_poly([0, 1])
 
 Indices = NDArray[np.intp]
-Rows = NDArray[Any]
+Amplitudes = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,13 +37,13 @@ class GatheringGate:
     counts: Indices
     """How many sources each target has."""
     sources: Indices
-    """Those of the first target, then those of the second, and so on."""
+    """The sources of the first target, then those of the second, and so on."""
 
     @property
     def weights(self) -> tuple[fmpq_poly, ...]:
         return self.keep, self.gain
 
-    def applied(self, rows: Rows, value: Callable[[fmpq_poly], Any]) -> Rows:
+    def applied(self, rows: Amplitudes, value: Callable[[fmpq_poly], Any]) -> Amplitudes:
         """The gate times an array of any numbers, given a function that turns a weight into such a number."""
         image = rows * value(self.identity.expanded())
         image[self.targets] = rows[self.targets] * value(self.keep)
@@ -61,8 +61,8 @@ class MixingGate:
     first: Indices
     second: Indices
 
-    def applied(self, rows: Rows, value: Callable[[fmpq_poly], Any]) -> Rows:
-        """As `GatheringGate.applied`."""
+    def applied(self, rows: Amplitudes, value: Callable[[fmpq_poly], Any]) -> Amplitudes:
+        """The gate times an array, as in `GatheringGate.applied`."""
         image, (a, b, c, d) = rows * value(self.identity.expanded()), map(value, self.weights)
         first, second = rows[self.first], rows[self.second]
         image[self.first], image[self.second] = first * a + second * b, first * c + second * d
@@ -71,7 +71,7 @@ class MixingGate:
 
 Gate = GatheringGate | MixingGate
 Layer = tuple[Gate, ...]
-"""In order of action."""
+"""The gates in order of action."""
 
 
 @dataclass(frozen=True, eq=False)

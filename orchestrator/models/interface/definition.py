@@ -21,7 +21,7 @@ Number: TypeAlias = nmod | acb
 """A residue modulo a prime, or a complex ball."""
 
 _SECONDS_PER_STATE = 4e-6
-"""For passing one vertex with one state of the spins on the cut."""
+"""The time for passing one vertex with one state of the spins on the cut."""
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,21 @@ from orchestrator.arithmetic.rationals import Rational, residue
 
 
 @dataclass(frozen=True)
-class Equations:
-    """Under one recipe. The characteristic p of the ground field is a prime, or 0 for the rationals."""
+class Template:
+    """A file of singular_templates/, and the numbers that fill it."""
 
     template: str
     values: Mapping[str, Any]
-    """The numbers that fill the template."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Equations(Template):
+    """The script of one recipe. The characteristic p of the ground field is a prime, or 0 for the rationals."""
+
+    poles: tuple[Rational, ...]
+    """The points x at which the formula for the eigenvalue divides by zero."""
+    units: tuple[Rational, ...]
+    """Where one of these is zero, Bethe roots go to infinity or a formula divides by zero."""
     reduced: bool = True
     """Whether the script prints the sector's reduced value, or that times the divisor's power."""
     depend_on_x: bool = True
@@ -25,10 +34,6 @@ class Equations:
     """If given, the work at s also gives the value at mirror - s, where s is the sector's `variable`."""
     mirror_sign: int | None = None
     """If given, that value is this sign to the power of the length times the value at s, and is not printed."""
-    poles: tuple[Rational, ...] = ()
-    """The points x at which the formula for the eigenvalue divides by zero."""
-    units: tuple[Rational, ...] = ()
-    """Where one of these is zero, Bethe roots go to infinity or a formula divides by zero."""
     loop_weight: Rational | None = None
     """If given, the template also takes a q with q + 1/q = loop_weight, so it needs a prime that has one."""
 

@@ -9,14 +9,15 @@ from __future__ import annotations
 import cmath
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.sector import Sector
 
 if TYPE_CHECKING:
-    from orchestrator.models.interface.channel import Channel
     from orchestrator.models.interface.operators import Operator
 
 MAX_DELTA = 10
@@ -40,11 +41,11 @@ class Bundle:
         return math.sqrt(max(0.0, self.radius**-2 - self.real**2))
 
     def zeta(self, position: float, side: float) -> complex:
-        """On the arc whose Re zeta has the sign of `side`."""
+        """The point at this position, on the arc whose Re zeta has the sign of `side`."""
         return math.copysign(1, side) * cmath.log(complex(self.real, position))
 
     def position(self, zeta: complex) -> float:
-        """That of the nearest point."""
+        """The position of the nearest point."""
         free = cmath.exp(zeta if zeta.real > 0 else -zeta).imag
         return math.copysign(max(abs(free), self.start), free)
 
@@ -87,15 +88,39 @@ class Dominant:
     """The dominant eigenvalue on one side of a branch."""
 
     sector: str
-    """Such as `K=3`, `momentum 1`, or the name of a representation that is not split."""
+    """A label such as `K=3`, `momentum 1`, or the name of a representation that is not split."""
     multiplicity: int
+
+
+class Traced(Protocol):
+    """As much of a `Channel` as its locus sees."""
+
+    name: ClassVar[str]
+    width_name: ClassVar[str]
+
+    @property
+    def model(self) -> Any: ...
+
+    @property
+    def chart(self) -> Chart: ...
+
+    @property
+    def length_name(self) -> str: ...
+
+    def size(self, width: int, length: int) -> tuple[int, int]: ...
+
+    def degree(self, width: int, length: int) -> int: ...
+
+    def sectors(self, width: int) -> list[Sector]: ...
+
+    def lattice_terms(self, width: int) -> Mapping[Sector, Any]: ...
 
 
 @dataclass(frozen=True)
 class Locus(ABC):
     """The curves of one channel at one width, before they are traced."""
 
-    channel: Channel
+    channel: Traced
     width: int
     representation: str = "exact"
 
@@ -126,7 +151,7 @@ class Locus(ABC):
 
     @property
     def max_point_width(self) -> int:
-        """For those points alone."""
+        """The greatest width for those points alone."""
         return self.max_width
 
     @property

@@ -24,7 +24,7 @@ class KnownFactors:
 
     @classmethod
     def of(cls, *lines: tuple[Factored, Sequence[int]]) -> KnownFactors:
-        """From pairs (line, counts), where counts[e] eigenvalues of one factor V hold the line e times."""
+        """The factors from pairs (line, counts), where counts[e] eigenvalues of one factor V hold the line e times."""
         thresholds = [(start, line) for line, counts in lines for start in accumulate(counts[:-1])]
         return cls(tuple(sorted(thresholds, key=lambda threshold: threshold[0])))
 
@@ -32,5 +32,5 @@ class KnownFactors:
         return prod((line ** (k - start) for start, line in self.thresholds if start < k), start=ONE)
 
     def degree(self, k: int) -> int:
-        """By continuity the cofactor's degree is lower by this much, even at a parameter where a line is constant."""
+        """How much lower the cofactor's degree is. By continuity this holds even where a line is constant."""
         return sum(k - start for start, _ in self.thresholds if start < k)

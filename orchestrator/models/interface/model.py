@@ -1,4 +1,4 @@
-"""A model: a lattice with its weights, which gives each size (M, N) a polynomial.
+"""A model, which gives each size (M, N) a polynomial, and its channels, in which transfer matrices sweep its lattice.
 
 With u = i x, Z(u) = i^V z(x), where V is the number of vertices and z has rational coefficients.
 Every method computes z, and `PartitionFunction` presents it as Z.
@@ -6,84 +6,56 @@ Every method computes z, and `PartitionFunction` presents it as Z.
 
 from __future__ import annotations
 
-import hashlib
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import InputError
-from orchestrator.models.interface.channel import Channel
-from orchestrator.models.interface.definition import Definition
+from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.locus import Locus
+from orchestrator.models.interface.parameters import Parameters
+from orchestrator.models.interface.sector import Sector
+from orchestrator.text.inputs import whole_number
 
 MAX_DEGREE = 4_000_000
 """The transforms have room for three disjoint sets of this many points, and for no more."""
 
-_LONGEST_NAME = 60
-_IN_NAMES = str.maketrans({"/": "o", "-": "m", ",": "_"})
-
 
 @dataclass(frozen=True)
-class Model(ABC):
-    """Equal models have equal polynomials and one name, however their parameters were spelled."""
-
-    magnons: int | None = field(default=None, kw_only=True)
-    """If given, z is this one sector's trace, without its multiplicity."""
-
-    geometry: ClassVar[str]
-    options: ClassVar[tuple[str, ...]]
-    """The parameters that the family takes, beside `geometry` and `magnons`."""
-
-    @classmethod
-    @abstractmethod
-    def of(cls, magnons: int | None, **options: Any) -> Model:
-        """From exact values of those of its `options` that differ from their defaults."""
-
+class Model(Parameters):
     @property
     @abstractmethod
     def description(self) -> str:
-        """For messages, as in `the torus`."""
-
-    @property
-    @abstractmethod
-    def own_parameters(self) -> dict[str, Any]:
-        """The options that differ from their defaults, apart from `magnons`, as texts or lists of texts."""
+        """Its name in a message, such as `the torus`."""
 
     @property
     @abstractmethod
     def channels(self) -> tuple[Channel, ...]:
-        """The first has the width M, and the sectors that `magnons` counts."""
+        """Its channels. The first has the width M, and the sectors that `magnons` counts."""
 
     @abstractmethod
     def vertices(self, M: int, N: int) -> int: ...
 
+    @abstractmethod
     def degree(self, M: int, N: int) -> int:
-        """Of z, at most."""
-        return self.vertices(M, N)
+        """A bound on the degree of z at this size."""
 
     @abstractmethod
-    def bound(self, M: int, N: int) -> Bound: ...
+    def bound(self, M: int, N: int) -> Bound:
+        """A bound on the coefficients of z at this size."""
 
     @abstractmethod
     def identities(self, M: int, N: int, z: Sequence[Rational]) -> Mapping[str, bool]:
         """Exact facts about z, in words, and whether these degree + 1 coefficients obey each."""
 
     @property
-    @abstractmethod
-    def definition(self) -> Definition:
-        """The same model in the spin basis, built from its `parameters`. Every answer is compared with it."""
-
-    @property
     def recipes(self) -> tuple[str, ...]:
-        """Of the `groebner` method."""
+        """The recipes of the `groebner` method that its templates have."""
         return ("tuned",)
-
-    @property
-    def bad_primes(self) -> int:
-        """Work modulo a prime that divides this number would divide by zero."""
-        return 1
 
     @property
     def remark(self) -> str | None:
@@ -96,29 +68,8 @@ class Model(ABC):
         return False
 
     def size_shown(self, lowest: int, q: int, degree: int) -> tuple[int, int] | None:
-        """From Z at x = q modulo q^2, for a large prime q, and a bound on Z's degree. None if no size fits."""
+        """The size from Z at x = q modulo q^2, for a large prime q, and a bound on Z's degree. None if none fits."""
         return None
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        """The keywords that give this model, which are also its fields in JSON. The paper's has none."""
-        return self.own_parameters | ({} if self.magnons is None else {"magnons": self.magnons})
-
-    @property
-    def caption(self) -> str:
-        """Such as `geometry=torus, delta=3/2`."""
-        return ", ".join(f"{key}={_text(value, ' ')}" for key, value in self.parameters.items())
-
-    @property
-    def name(self) -> str:
-        """For files and folders, such as `torus_delta3o2`. The paper's is empty."""
-        return file_name(self.parameters)
-
-    def title(self, M: object, N: object) -> str:
-        return f"Z(u, {M}, {N}{'; ' if self.parameters else ''}{self.caption})"
-
-    def latex_title(self, M: object, N: object) -> str:
-        return rf"Z(u, {M}, {N}; \text{{{self.caption}}})" if self.parameters else self.title(M, N)
 
     def channel(self, name: str) -> Channel:
         for channel in self.channels:
@@ -147,17 +98,85 @@ class Model(ABC):
         return next((words for words, holds in identities.items() if not holds), None)
 
 
-def file_name(parameters: Mapping[str, Any]) -> str:
-    """Different parameters get different names, which are short and safe on any file system."""
-    words = [value if key == "geometry" else key + _text(value, ",") for key, value in parameters.items()]
-    name = "_".join(words).translate(_IN_NAMES)
-    if len(name) <= _LONGEST_NAME:
-        return name
-    return f"{name[: _LONGEST_NAME // 2]}_{hashlib.sha256(name.encode()).hexdigest()[:32]}"
+@dataclass(frozen=True)
+class Channel(ABC):
+    """The transfer matrix acts on the *width*, one of M and N, and is raised to the other, the *length*."""
 
+    model: Model
 
-def _text(value: Any, separator: str) -> str:
-    return separator.join(value) if isinstance(value, list) else str(value)
+    name: ClassVar[str]
+    width_name: ClassVar[str]
+    max_width: ClassVar[int]
+    """The basis of a wider transfer matrix would not fit in a workstation's memory."""
+
+    @property
+    def length_name(self) -> str:
+        return "N" if self.width_name == "M" else "M"
+
+    def size(self, width: int, length: int) -> tuple[int, int]:
+        """The (M, N) of this width and length."""
+        return (width, length) if self.width_name == "M" else (length, width)
+
+    def width_and_length(self, M: int, N: int) -> tuple[int, int]:
+        return self.size(M, N)
+
+    def degree(self, width: int, length: int) -> int:
+        return self.model.degree(*self.size(width, length))
+
+    def bound(self, width: int, length: int) -> Bound:
+        return self.model.bound(*self.size(width, length))
+
+    @property
+    @abstractmethod
+    def chart(self) -> Chart: ...
+
+    @abstractmethod
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        """The condensation curves. Their module imports SciPy, so it is loaded only here."""
+
+    @abstractmethod
+    def magnon_numbers(self, width: int) -> Sequence[int]:
+        """The K of all the sectors."""
+
+    @abstractmethod
+    def sector(self, width: int, K: int) -> Sector: ...
+
+    @property
+    def commutes(self) -> bool:
+        """Whether its sectors declare their `Symmetries`."""
+        return self.sector(1, self.magnon_numbers(1)[0]).lattice.symmetries is not None
+
+    def shift_order(self, width: int) -> int:
+        """Modulo a prime that is 1 modulo this, a sector splits into momenta."""
+        return width if self.commutes else 1
+
+    def sectors(self, width: int) -> list[Sector]:
+        """The sectors that z is made of, by rising K."""
+        numbers = self.magnon_numbers(width) if self.model.magnons is None else [self.model.magnons]
+        return [sector for K in numbers if (sector := self.sector(width, K)).multiplicity]
+
+    def lattice_terms(self, width: int) -> dict[Sector, Rational]:
+        """z as a weighted sum over sectors that have circuits."""
+        weights: dict[Sector, Rational] = defaultdict(int)
+        for sector in self.sectors(width):
+            for sign, part in sector.parts:
+                weights[part] += sign * sector.multiplicity
+        return {part: weight for part, weight in weights.items() if weight}
+
+    def chosen_sector(self, width: int, K: Any, least: int = 0) -> Sector:
+        """The sector that a user names. K may be None where the channel has no choice."""
+        numbers = self.magnon_numbers(width)
+        known = f"K = {least} to {numbers[-1]}"
+        if K is None:
+            raise InputError(f"the {self.name} channel needs the number of magnons, {known}")
+        number = whole_number(K, "K", least)
+        if number not in numbers:
+            most = f"{self.width_name} = {width}" if numbers[-1] == width else f"{self.width_name} = {width} allows"
+            raise InputError(f"K = {number} is more than {most}; the sectors are {known}")
+        return self.sector(width, number)
+
+    def __str__(self) -> str:
+        return self.name
 
 
 def value_at_minus_one(z: Sequence[Rational]) -> Rational:

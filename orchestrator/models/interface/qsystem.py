@@ -21,7 +21,7 @@ from gmpy2 import mpq
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.arithmetic.rationals import Rational, to_fmpq
 from orchestrator.models.interface.definition import Definition
-from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.equations import Template
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.symbolic import u
 
@@ -41,7 +41,7 @@ def to_sympy_number(value: Rational | fmpq) -> Any:
 
 
 @dataclass(frozen=True)
-class Field:
+class QuadraticField:
     """The rationals with a number t for which t + 1/t = trace. Its name is the one that users see."""
 
     name: str
@@ -55,16 +55,16 @@ class Field:
         return t**2 - self.trace * t + 1
 
     def value(self) -> acb:
-        """Of the two such numbers, that with |t| > 1, or else that with Im t > 0."""
+        """The ball of t: of the two such numbers, that with |t| > 1, or else that with Im t > 0."""
         root = acb(self.trace**2 - 4).sqrt()
         return (self.trace + (-root if self.trace < -2 else root)) / 2
 
 
-GAUSSIAN = Field("I", fmpq(0))
+GAUSSIAN = QuadraticField("I", fmpq(0))
 
 
 def coefficients(f: Exact) -> list[Exact]:
-    """Of y^0, y^1, ..."""
+    """The polynomial's coefficients at y^0, y^1, ..."""
     found: list[dict[tuple[int, ...], fmpq]] = [{} for _ in range(f.degrees()[1] + 1)]
     for (w, y, *rest), coefficient in f.terms():
         found[y][w, 0, *rest] = coefficient
@@ -115,11 +115,11 @@ class QSystem(ABC):
         return range(self.degree)
 
     @abstractmethod
-    def equations(self) -> Equations:
+    def equations(self) -> Template:
         """A template that extends ideal.sing.j2."""
 
     def inhomogeneity(self, paper: bool) -> Any:
-        """As a sympy expression, or None where Q's variable is not a rapidity."""
+        """The inhomogeneity as a sympy expression, or None where Q's variable is not a rapidity."""
         return None
 
     @property
@@ -151,12 +151,12 @@ class QSystem(ABC):
         return False
 
     def bethe_roots(self, zeros: list[acb]) -> list[acb]:
-        """In the users' variable, from Q's zeros in y."""
+        """The Bethe roots in the users' variable, from Q's zeros in y."""
         return zeros
 
     @property
     def quantities(self) -> tuple[str, ...]:
-        """Those of `observe` that are shown."""
+        """The names of the quantities of `observe` that are shown."""
         return ("eigenvalue",)
 
     @abstractmethod
@@ -199,7 +199,7 @@ class QSystem(ABC):
 
     @property
     def u(self) -> Any:
-        """As a sympy expression."""
+        """The point as a sympy expression."""
         return u if self.at is None else to_sympy_number(self.at.real) + sympy.I * to_sympy_number(self.at.imag)
 
     @property
@@ -220,7 +220,7 @@ class QSystem(ABC):
         return bool(self.x == value)
 
     def reduced(self, f: Exact) -> Exact:
-        """With no power of t above the first."""
+        """The polynomial with no power of t above the first."""
         return f % self.field.minimal_polynomial(self.t)
 
     def substituted(self, f: Exact, y: Exact) -> Exact:
@@ -228,5 +228,5 @@ class QSystem(ABC):
 
 
 def monic(coefficients: Sequence[Any], variable: Any) -> Any:
-    """With the lower coefficients given from the constant up."""
+    """The monic polynomial whose lower coefficients are given from the constant up."""
     return variable ** len(coefficients) + sum(c * variable**power for power, c in enumerate(coefficients))

@@ -1,26 +1,80 @@
-"""A sector: a block of the transfer matrix, which the Bethe equations describe with one number of roots."""
+"""A sector: a block of the transfer matrix, which the Bethe equations describe with one number of roots.
+
+It offers three views of that block: its `LatticeSide`, its `BetheSide` and its `CurveShape`. None has a field with a
+default, so a family states each fact, or states with None that it does not hold.
+"""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields
+from math import comb
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import ONE, Factored
+from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.arithmetic.substitution import Substitution
 from orchestrator.models.interface.circuit import Circuit
-from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.equations import Equations, Template
 from orchestrator.models.interface.minors import KnownFactors
+from orchestrator.models.interface.parameters import Parameters
+from orchestrator.text.gaussian import GaussianRational
 
 if TYPE_CHECKING:
-    from orchestrator.models.interface.model import Model
     from orchestrator.models.interface.qsystem import QSystem
-    from orchestrator.text.gaussian import GaussianRational
+
+
+@dataclass(frozen=True)
+class Symmetries:
+    """The A(x) have the degree `width` and commute with one another, and A(0) is a multiple of the circuit's shift."""
+
+    crossed: int | None
+    """The K of a sector whose eigenvalues at x are (-1)^width times these at -1-x, with opposite momenta, if any."""
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A sector that has no circuit of its own: it is what remains of one sector without a copy of another."""
+
+    whole: Sector
+    copied: Sector
+    project: Callable[[NDArray[Any], int], NDArray[Any]]
+    """Maps columns on the whole sector's basis onto this one, modulo p < 2^50."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LatticeSide:
+    circuit: Callable[[], Circuit]
+    """Builds divisor * A on a basis. That of a `difference` is its whole sector's."""
+    identity: Factored
+    """The product of the gates' `identity` over a layer. It is the same for each layer."""
+    states: int
+    """The size of that basis."""
+    layer_work: float
+    """About how many rows the gates of one layer read."""
+    difference: Difference | None
+    symmetries: Symmetries | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BetheSide:
+    equations: Callable[[str], Equations]
+    """Gives the Singular template of a recipe."""
+    qsystem: Callable[[GaussianRational | None], QSystem]
+    """Gives the Q-system at a u, or with u free. Sectors import theirs only when asked, since it needs sympy."""
+
+
+@dataclass(frozen=True)
+class Inversion:
+    """The whole matrix at -s is similar to `factor`, a polynomial in s, times its inverse at s."""
+
+    factor: Factored
+    determinant: Callable[[], Factored]
+    """Gives the curve's last coefficient, which the known factors make up but for its sign."""
 
 
 @dataclass(frozen=True)
@@ -36,32 +90,49 @@ class Growth:
     """2 to this power covers the norms of the two ends, and how short a whole vector can be that is not zero."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class CurveShape:
+    """What is known of a spectral curve before it is found. It is that of the whole matrix, in the variable s."""
+
+    order: int
+    """The curve's degree in t."""
+    rank: Callable[[Rational], int] | None
+    """Gives a bound on the rank of A at a real x, where that may be below the order."""
+    known_factors: KnownFactors
+    cofactor_bits: Callable[[int], int]
+    """Gives a proven bound, with a bit for the sign, on the coefficients at t^k without their known factors."""
+    centre: int
+    """Those are the coefficients in s - centre."""
+    inversion: Inversion | None
+    most_repeats: int
+    """About how often one eigenvalue occurs at every x. It only guides the estimate of the work."""
+    equations: Template | None
+    """If given, the curve comes from Singular by this template, and otherwise from the circuit."""
+    growth: Growth | None
+    """If given, the order is only observed, and each curve is proved with these bounds."""
+
+
 @dataclass(frozen=True)
 class Sector(ABC):
     """One unit of length is `steps` applications of divisor(x) A(x), where A is a matrix of polynomials.
 
     With n = steps * length, the sector's *reduced value* is tr A^n, or an entry of A^n if it `has_ends`.
     It adds multiplicity * divisor^n * that value to z. Its *spectral curve* is det(1 - t A).
+    Its *whole matrix* is clearing * A in the variable s, and has whole coefficients.
     """
 
-    model: Model
+    model: Parameters
     width: int
     K: int
 
-    steps: ClassVar[int] = 1
-    has_ends: ClassVar[bool] = False
+    steps: ClassVar[int]
+    has_ends: ClassVar[bool]
     """Whether the matrix is taken between two boundary states. Otherwise it is traced."""
-    commutes: ClassVar[bool] = False
-    """Whether the matrices A(x) commute with one another, and A(0) is the circuit's shift."""
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Only the fields: a pickle of an earlier release also holds cached values, in that release's form."""
-        self.__dict__.update({field.name: state[field.name] for field in fields(self)})
 
     @property
     @abstractmethod
     def name(self) -> str:
-        """For files and messages. Sectors of one name have the same matrix."""
+        """The name for files and messages. Sectors of one name have the same matrix."""
 
     @property
     @abstractmethod
@@ -75,84 +146,32 @@ class Sector(ABC):
     @property
     @abstractmethod
     def degree(self) -> int:
-        """Of A's entries."""
+        """The degree of A's entries. If it is 0, A is the number 1."""
 
     @property
-    def divisor(self) -> Factored:
-        return ONE
-
-    @property
-    def is_trivial(self) -> bool:
-        """Then A is the number 1."""
-        return self.degree == 0
-
-    def power(self, length: int) -> int:
-        return self.steps * length
+    @abstractmethod
+    def divisor(self) -> Factored: ...
 
     @property
     @abstractmethod
     def norm(self) -> Bound:
-        """Its majorant bounds the eigenvalues of A, and it clears A's entries."""
-
-    def bound(self, length: int) -> Bound:
-        """On the reduced value."""
-        norm, n = self.norm, self.power(length)
-        return Bound(Factored.linear(self.dimension) * norm.majorant**n, norm.denominator**n, norm.step)
-
-    def rank(self, x: Rational) -> int:
-        """A(x) has at most this rank."""
-        return self.order
-
-    # On the lattice
-
-    @property
-    def parts(self) -> tuple[tuple[int, Sector], ...]:
-        """Sectors that have a circuit, with signs. Their signed sum is this one."""
-        return ((1, self),)
-
-    @abstractmethod
-    def circuit(self) -> Circuit:
-        """divisor * A on a basis, if the sector is its own only part."""
-
-    def project(self, vectors: NDArray[np.int64], p: int) -> NDArray[np.int64]:
-        """Maps columns on the basis of the first of its `parts` onto the sector, modulo p < 2^50."""
-        return vectors
+        """A bound whose majorant holds for the eigenvalues of A, and which clears A's entries."""
 
     @property
     @abstractmethod
-    def identity(self) -> Factored:
-        """The product of the gates' `identity` over a layer. It is the same for each layer."""
-
-    @property
-    def states(self) -> int:
-        """The size of that basis."""
-        return self.dimension
+    def lattice(self) -> LatticeSide: ...
 
     @property
     @abstractmethod
-    def layer_work(self) -> float:
-        """About how many rows the gates of one layer read."""
-
-    # In the Bethe ansatz
+    def bethe(self) -> BetheSide | str:
+        """The Bethe side, or else the reason why there is none."""
 
     @property
-    def degeneracy(self) -> str | None:
-        """Why the Bethe equations cannot be used, if so."""
-        return None
-
     @abstractmethod
-    def equations(self, recipe: str) -> Equations: ...
+    def curve(self) -> CurveShape:
+        """The shape of its spectral curve. `plain_curve` serves any traced sector."""
 
-    @abstractmethod
-    def qsystem(self, at: GaussianRational | None) -> QSystem:
-        """For `ideal` and `roots`, at u = `at`. Sectors import theirs only when asked, since it needs sympy."""
-
-    # The spectral curve. It is stored as that of the whole matrix clearing * A, in the variable s.
-
-    @property
-    def order(self) -> int:
-        """The curve's degree in t."""
-        return self.dimension
+    # What follows from those. A family may override it with something sharper.
 
     @property
     def variable(self) -> Substitution:
@@ -160,52 +179,59 @@ class Sector(ABC):
 
     @property
     def clearing(self) -> int:
-        return 1
+        return int(self.norm.whole_denominator * self.norm.step**self.degree)
+
+    def bound(self, length: int) -> Bound:
+        """A bound on the reduced value at this length."""
+        norm, n = self.norm, self.power(length)
+        return Bound(Factored.linear(self.dimension) * norm.majorant**n, norm.denominator**n, norm.step)
+
+    def plain_curve(self, most_repeats: int) -> CurveShape:
+        """The shape of a trace's curve that assumes nothing: no eigenvalue is larger than the norm."""
+
+        def bits(k: int) -> int:
+            minors = Factored.linear(comb(self.dimension, k)) * self.norm.majorant**k
+            return Bound(minors, Factored.linear(self.clearing) ** k).bits
+
+        nothing: dict[str, Any] = dict.fromkeys(("rank", "inversion", "equations", "growth"))
+        return CurveShape(
+            order=self.dimension,
+            known_factors=KnownFactors(),
+            cofactor_bits=bits,
+            centre=0,
+            most_repeats=most_repeats,
+            **nothing,
+        )
+
+    # For the methods
 
     @property
-    def inversion(self) -> Factored | None:
-        """If given, the whole matrix at -s is similar to this polynomial in s times its inverse at s.
+    def is_trivial(self) -> bool:
+        return self.degree == 0
 
-        The known factors must then make up the determinant, but for its sign.
-        """
-        return None
-
-    @property
-    def determinant(self) -> Factored:
-        """The curve's last coefficient, in s. It is needed only with an `inversion`."""
-        raise NotImplementedError
+    def power(self, length: int) -> int:
+        return self.steps * length
 
     @property
-    def centre(self) -> int:
-        """`bits` counts the coefficients in s - centre."""
-        return 0
-
-    @abstractmethod
-    def bits(self, k: int) -> int:
-        """A proven bound on the curve's coefficients at t^k, with a bit for the sign."""
+    def parts(self) -> tuple[tuple[int, Sector], ...]:
+        """Sectors that have a circuit of their own, with signs. Their signed sum is this one."""
+        difference = self.lattice.difference
+        return ((1, difference.whole), (-1, difference.copied)) if difference else ((1, self),)
 
     @property
-    def known_factors(self) -> KnownFactors:
-        return KnownFactors()
+    def degeneracy(self) -> str | None:
+        """Why the Bethe equations cannot be used, if so."""
+        return self.bethe if isinstance(self.bethe, str) else None
 
-    def cofactor_degree(self, k: int) -> int:
-        return k * self.degree - self.known_factors.degree(k)
+    def require_bethe(self) -> BetheSide:
+        """The Bethe side of a sector that has no `degeneracy`."""
+        assert isinstance(self.bethe, BetheSide), self.bethe
+        return self.bethe
 
-    def cofactor_bits(self, k: int) -> int:
-        """Like `bits`, once the known factors are divided out."""
-        return self.bits(k)
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields, without the sides that are cached."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
-    @property
-    def most_repeats(self) -> int:
-        """About how often one eigenvalue occurs at every x. It only guides the estimate of the work."""
-        return 1
-
-    @property
-    def growth(self) -> Growth | None:
-        """If given, the curve's order is only observed, and each curve is proved with these bounds."""
-        return None
-
-    @property
-    def curve_from_equations(self) -> Equations | None:
-        """If given, the curve comes from Singular by this template, and otherwise from the circuit."""
-        return None
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take only the fields, since a pickle of release 1.1.0 also holds cached values, in that release's form."""
+        self.__dict__.update({field.name: state[field.name] for field in fields(self)})

@@ -10,16 +10,16 @@ from orchestrator.models.interface.locus import Bundle
 
 _FARTHEST = 1e4
 _SPACING = 0.01
-"""In asinh of the position."""
+"""The points' spacing in asinh of the position."""
 _SAME_JUNCTION = 1e-4
 
 
 def polylines(bundle: Bundle, junctions: Iterable[complex]) -> Iterator[NDArray[np.complex128]]:
-    """In zeta. Those that reach w = 0 or infinity stop just short of it."""
+    """The bundle's polylines in zeta. Those that reach w = 0 or infinity stop just short of it."""
     junctions = list(junctions)
     for side in (-1, 1):
-        own = [abs(bundle.position(zeta)) for zeta in junctions if zeta.real * side > 0]
-        cuts = np.arcsinh(sorted([bundle.start, *own, _FARTHEST]))
+        joints = [abs(bundle.position(zeta)) for zeta in junctions if zeta.real * side > 0]
+        cuts = np.arcsinh(sorted([bundle.start, *joints, _FARTHEST]))
         for start, stop in pairwise(cuts):
             if stop - start > _SAME_JUNCTION:
                 positions = np.sinh(np.linspace(start, stop, 3 + int((stop - start) / _SPACING)))

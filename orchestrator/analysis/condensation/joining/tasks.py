@@ -54,7 +54,7 @@ def _operators_on(locus: Locus, tile: Tile) -> list[Operator]:
 def beside(locus: Locus, zeta: complex, ahead: complex) -> list[Any]:
     """What dominates on the left and on the right of a point, looking ahead. Nothing, if there is one eigenvalue."""
     spectrum = Spectrum(_operators(locus), locus.plane.line)
-    left = 1j * (ahead - zeta) / abs(ahead - zeta) * (1e-4 if locus.plane.line else LINE_MARGIN)
+    left = 1j * (ahead - zeta) / abs(ahead - zeta) * (LINE_MARGIN / 10 if locus.plane.line else LINE_MARGIN)
     samples = [spectrum.at(zeta + left), spectrum.at(zeta - left)]
     return [astuple(dominant(spectrum, sample, 0)) for sample in samples if len(sample.logs) > 1]
 

@@ -9,12 +9,19 @@ from scipy.optimize import bisect, brentq
 
 from orchestrator.analysis.condensation.spectrum.samples import Spectrum
 from orchestrator.analysis.condensation.tiles import wrapped
+from orchestrator.analysis.condensation.tolerances import NUDGE
 from orchestrator.analysis.condensation.tracing.following import FAR_RADIUS
 from orchestrator.analysis.condensation.tracing.polylines import filled
 from orchestrator.models.interface.locus import Plane
 
 _SCANNED_ANGLES = 300
 _LONGEST = 0.05
+_ANGLE = 1e-9
+"""Angles are found to this, which is below the printed digits."""
+_OFF_THE_AXIS = 1e-4
+"""The scan stays this far from w = 1 and -1, where many eigenvalues coincide."""
+_EQUIMODULAR = 1e-6
+"""Where two eigenvalues meet, their moduli keep only half the digits of a double."""
 
 Stretch = tuple[float, float]
 
@@ -25,11 +32,11 @@ def stretches(plane: Plane, cuts: Iterable[float]) -> list[Stretch]:
     def excess(angle: float) -> float:
         return abs(plane.u(1j * angle)) - FAR_RADIUS
 
-    grid = np.linspace(1e-9, np.pi - 1e-9, 2000)
+    grid = np.linspace(_ANGLE, np.pi - _ANGLE, 2000)
     far = [brentq(excess, grid[i], grid[i + 1]) for i in np.flatnonzero(np.diff([excess(a) > 0 for a in grid]))]
     angles = sorted({sign * angle for angle in (*cuts, *far) for sign in (1, -1)}) or [0.0]
     parts = pairwise([*angles, angles[0] + 2 * np.pi])
-    return [part for part in parts if part[1] - part[0] > 1e-6 and excess(probe(part)) < 0]
+    return [part for part in parts if part[1] - part[0] > NUDGE and excess(probe(part)) < 0]
 
 
 def probe(stretch: Stretch) -> float:
@@ -46,13 +53,13 @@ def switches(spectrum: Spectrum) -> list[float]:
 
     def belongs(angle: float) -> bool:
         moduli = spectrum.at(1j * angle).logs.real
-        return len(moduli) > 1 and bool(moduli[0] - moduli[1] < 1e-6)
+        return len(moduli) > 1 and bool(moduli[0] - moduli[1] < _EQUIMODULAR)
 
-    angles = np.linspace(1e-4, np.pi - 1e-4, _SCANNED_ANGLES).tolist()
+    angles = np.linspace(_OFF_THE_AXIS, np.pi - _OFF_THE_AXIS, _SCANNED_ANGLES).tolist()
     states = list(map(belongs, angles))
     found = [] if states[0] else [0.0]
     for index in np.flatnonzero(np.diff(states)):
-        found.append(bisect(lambda angle: belongs(angle) - 0.5, angles[index], angles[index + 1], xtol=1e-9))
+        found.append(bisect(lambda angle: belongs(angle) - 0.5, angles[index], angles[index + 1], xtol=_ANGLE))
     return found
 
 
@@ -64,5 +71,5 @@ def polyline(plane: Plane, stretch: Stretch) -> NDArray[np.complex128]:
     angles, stop = [stretch[0]], stretch[1]
     while angles[-1] < stop:
         angle = angles[-1] + _LONGEST * min(1.0, plane.scale(1j * angles[-1]))
-        angles.append(angle if angle < stop - 1e-6 else stop)
+        angles.append(angle if angle < stop - NUDGE else stop)
     return filled([(1j * angle, 1j) for angle in angles], plane.u)

@@ -8,10 +8,13 @@ from numpy.typing import NDArray
 from scipy.sparse import issparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
+from orchestrator.analysis.condensation.tolerances import NOT_ZERO
 from orchestrator.models.interface.operators import Matrix, Operator
 
 KEPT = 12
 
+_RESOLUTION = 1e-12
+"""Arnoldi's method gives the moduli to this, a few digits short of a double."""
 _ARNOLDI_DIMENSION = 70
 _ARNOLDI_EIGENVALUES = 5
 _ARNOLDI_WITH_BOUNDARY = (10, 24)
@@ -53,13 +56,13 @@ def _contributing(operator: Operator, w: complex, system: Eigensystem) -> NDArra
     if boundary := operator.boundary:
         overlaps = np.abs(polyval(w - operator.origin, boundary.terms) @ right)
         # A layer scales the boundary state, and so its overlaps with small eigenvalues: undo that.
-        boost = np.clip(abs(polyval(w, boundary.factor)) / (moduli + 1e-300), 1, 1e3)
+        boost = np.clip(abs(polyval(w, boundary.factor)) / (moduli + NOT_ZERO), 1, 1e3)
         kept &= overlaps * boost > _NO_OVERLAP
     return np.flatnonzero(kept)[np.argsort(-moduli[kept])]
 
 
 def _arnoldi(operator: Operator, A: Matrix, zeta: complex, count: int) -> Eigensystem | None:
-    """None where dense is quicker, or where this fails."""
+    """The leading eigenvalues by Arnoldi's method, or None where dense matrices are quicker or it fails."""
     if operator.dimension < max(_ARNOLDI_DIMENSION, 6 * count) or not zeta.real:
         return None
     power = _repeated(A, zeta) if issparse(A) else _separating_power(A, zeta, count)
@@ -84,7 +87,7 @@ def _eigenvectors(A: Matrix, power: LinearOperator, count: int) -> Numbers | Non
     dimension = A.shape[0]
     try:
         vectors = eigs(
-            power, count, v0=_start(dimension), ncv=count + max(20, count), tol=1e-12, maxiter=dimension // 6
+            power, count, v0=_start(dimension), ncv=count + max(20, count), tol=_RESOLUTION, maxiter=dimension // 6
         )[1]
     except ArpackError:
         return None
@@ -104,7 +107,7 @@ def _spread(zeta: complex) -> float:
 
     Near |w| = 1, and most of all near w = -1, they are so close that Arnoldi's method would stall on A.
     """
-    return float(abs(zeta.real) * min(1, abs(1 + np.exp(zeta)) / 2) ** 3 + 1e-12)
+    return float(abs(zeta.real) * min(1, abs(1 + np.exp(zeta)) / 2) ** 3 + _RESOLUTION)
 
 
 def _repeated(A: Matrix, zeta: complex) -> LinearOperator | None:

@@ -10,16 +10,19 @@ from numpy.typing import NDArray
 
 from orchestrator.analysis.condensation.spectrum.eigenvalues import KEPT, Numbers, leading_eigenvalues
 from orchestrator.analysis.condensation.tiles import wrapped
+from orchestrator.analysis.condensation.tolerances import NOT_ZERO, SLOPE_NOISE
 from orchestrator.models.interface.operators import Operator
 
 TIE = 1e-9
 """Logarithms of moduli that differ by less count as equal."""
 
 _SHORT_WAYS = 2e-3 * np.exp(0.25j * np.pi * np.arange(8))[:, None]
+_ROUNDING = 1e-14
+"""Near an end-point the error of a slope is this times its cube."""
 _TWINS = 1e-8
 _WIDEST_CLEARING = 0.2
 _CLEARING_FRACTION = 0.25
-"""Of Newton's estimate of the distance at which a sector would dominate. That can be over twice too long."""
+"""The part of Newton's estimate of the distance at which a sector would dominate. That can be over twice too long."""
 
 
 @dataclass(frozen=True)
@@ -50,14 +53,14 @@ class Sample:
         return list(range(np.count_nonzero(self.logs.real > self.logs[0].real - 100 * TIE * self.steepness**2)))
 
     def catch_up(self, leader: int, direction: complex, but: int | None = None) -> float:
-        """By the slopes, how far one can go in this direction before another eigenvalue draws level."""
+        """How far the slopes say that one can go in this direction before another eigenvalue draws level."""
         behind = np.abs((self.logs[leader] - self.logs).real)
         closing = ((self.slopes - self.slopes[leader]) * direction).real
         if but is not None:
             # The partner on a branch keeps level, and so does whatever is tied to the two.
             partner = self.gap_slope(but, leader)
             closing -= ((self.slopes - self.slopes[leader]) / partner).real * (partner * direction).real
-        catching = closing > 1e-7 * self.steepness
+        catching = closing > SLOPE_NOISE * self.steepness
         return float((behind[catching] / closing[catching]).min(initial=np.inf))
 
 
@@ -73,7 +76,7 @@ class Spectrum:
         self._centres, self._radii = np.empty(0, complex), np.empty((0, len(operators)))
 
     def at(self, zeta: complex, reach: float = 0.01) -> Sample:
-        """With every sector that might dominate within `reach`."""
+        """The sample at zeta, with every sector that might dominate within `reach`."""
         taken = self._contenders(zeta, reach)
         parts = [leading_eigenvalues(self.operators[index], zeta) for index in taken]
         values, slopes = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -92,7 +95,7 @@ class Spectrum:
     def steps_to_ties(self, zeta: complex, logs: Numbers, slopes: Numbers) -> Numbers:
         """For each eigenvalue, Newton's step to where it is equimodular with the first."""
         gaps, gradients = self._gaps(zeta, logs, slopes)
-        return np.asarray(-gaps / np.where(np.abs(gradients) + gaps < _TWINS, 1, gradients + 1e-30))
+        return np.asarray(-gaps / np.where(np.abs(gradients) + gaps < _TWINS, 1, gradients + NOT_ZERO))
 
     def _gaps(self, zeta: complex, logs: Numbers, slopes: Numbers) -> tuple[NDArray[np.float64], Numbers]:
         """How far each is behind the first, and how that changes. A factor that vanishes on the line is left out."""
@@ -134,5 +137,5 @@ def _leaders(logs: Numbers, slopes: Numbers, count: int) -> NDArray[np.intp]:
 def _first_twins(logs: Numbers, slopes: Numbers, owners: NDArray[np.intp]) -> NDArray[np.intp]:
     """For each eigenvalue, the one that stands for all with its modulus here and nearby: that of the first sector."""
     apart = np.abs(logs.real[:, None] - logs.real) + np.abs(slopes[:, None] - slopes)
-    noise = _TWINS + 1e-14 * np.abs(slopes) ** 3  # slopes lose digits near an end-point
+    noise = _TWINS + _ROUNDING * np.abs(slopes) ** 3
     return np.asarray(np.where(apart < noise, owners, np.inf).argmin(axis=1))

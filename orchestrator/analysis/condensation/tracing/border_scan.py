@@ -7,9 +7,11 @@ import numpy as np
 
 from orchestrator.analysis.condensation.spectrum.samples import Sample, Spectrum
 from orchestrator.analysis.condensation.tiles import Edge
+from orchestrator.analysis.condensation.tolerances import CONVERGED
 
 _SPACING = 0.1
 _FINEST = 1e-5
+"""Crossings that lie closer together cannot be matched with those of the next tile, and count as one."""
 _NEWTON_STEPS = 6
 
 
@@ -57,7 +59,7 @@ def _newton(spectrum: Spectrum, zeta: complex, start: complex, stop: complex) ->
             return None
         sample = spectrum.at(zeta, length / 2)
         forward, backward = sample.catch_up(0, direction), sample.catch_up(0, -direction)
-        if min(forward, backward) < 1e-8:
+        if min(forward, backward) < CONVERGED:
             return sample if len(sample.tied()) > 1 else None
         zeta += direction * (forward if forward < backward else -min(backward, length))
     return None

@@ -9,6 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from orchestrator.analysis.condensation.spectrum.samples import Sample
+from orchestrator.analysis.condensation.tolerances import NOT_ZERO, SLOPE_NOISE
+
+_MISMATCH, _LOG_NOISE = 0.03, 1e-11
+"""A prediction may miss by this part of how far two eigenvalues move apart, and by the rounding of their logarithms."""
 
 
 @dataclass(frozen=True)
@@ -65,13 +69,13 @@ def continued(old: Sample, indices: Sequence[int], new: Sample) -> list[int] | N
     """
     step = new.zeta - old.zeta
     scale = min(abs(old.gap_slope(i, j)) for i in indices for j in indices if i != j)
-    tolerance = 0.03 * scale * abs(step) + 1e-11
+    tolerance = _MISMATCH * scale * abs(step) + _LOG_NOISE
     rows = list(indices)
     bends = (new.slopes - old.slopes[rows, None]) * step
     errors = np.expm1(new.logs - old.logs[rows, None] - step * old.slopes[rows, None] - bends / 2)
     # Eigenvalues that count as one may differ by a phase, or lie in different sectors.
     single = old.multiplicities[rows, None] == 1
-    errors = np.where(single, errors + (new.sectors != old.sectors[rows, None]), np.log(np.abs(1 + errors) + 1e-300))
+    errors = np.where(single, errors + (new.sectors != old.sectors[rows, None]), np.log(np.abs(1 + errors) + NOT_ZERO))
     candidates = []
     for first in np.flatnonzero(np.abs(errors[0]) < tolerance + abs(step) ** 3).tolist():
         misses = errors[1:] - errors[0, first]
@@ -86,7 +90,7 @@ def continued(old: Sample, indices: Sequence[int], new: Sample) -> list[int] | N
 
 def branches_at(sample: Sample) -> list[Place]:
     """The branches that leave a point where several eigenvalues tie."""
-    tied, noise = sample.tied(), 1e-7 * sample.steepness
+    tied, noise = sample.tied(), SLOPE_NOISE * sample.steepness
 
     def leads(place: Place, other: int) -> bool:
         lead = sample.gap_slope(place.right, other) * place.heading

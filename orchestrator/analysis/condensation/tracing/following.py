@@ -9,6 +9,7 @@ import numpy as np
 
 from orchestrator.analysis.condensation.spectrum.samples import TIE, Sample, Spectrum
 from orchestrator.analysis.condensation.tiles import Tile, folded, hub_distance, wrapped
+from orchestrator.analysis.condensation.tolerances import CONVERGED, NOT_ZERO, NUDGE
 from orchestrator.analysis.condensation.tracing.branch_points import End, Place, branches_at, continued
 from orchestrator.analysis.condensation.tracing.polylines import FINE_RADIUS, STEP, cubic
 from orchestrator.models.interface.locus import Plane
@@ -25,15 +26,26 @@ _HUB_MARGIN = 4e-3
 _FLATTEST = 1e-6
 """Towards a hub the moduli may agree to a high order. A branch is cut where doubles barely tell them apart."""
 _NEAR_HUB, _NEAR_LIMIT = 1 / 3, 2.5
+"""The moduli may agree so within this distance of a hub, and beyond this |Re zeta|."""
 _STEEPEST = 3e3
 """An end-point that several eigenvalues share is approached until the slope of the gap is this large."""
-_SADDLE_SIGHT = 1e-3
+_SADDLE_SIGHT, _SADDLE_FOUND = 1e-3, 1e-7
+"""A saddle is sought within the first distance, and found to the second, since slopes have fewer digits than values."""
 _LONGEST, _SHORTEST = 0.06, 1e-10
+"""A longer step would cut corners, and a shorter one is lost in rounding."""
 _MOST_STEPS = 20_000
 _LONGEST_IN_U = 0.07
-"""As a part of |u|, or of 1 if that is more."""
-_MISS = 3e-4
-"""How far off its branch a sample may lie, likewise. The points that come of it are some 100 times nearer."""
+"""The longest step as a part of |u|, or of 1 if that is more."""
+_MISS, _MISS_OF_A_STEP = 3e-4, 0.02
+"""How far off its branch a sample may lie, likewise and as a part of its step. Its point is some 100 times nearer."""
+_SLOPE_CHANGE = 0.3
+"""If the gap's slope changes by a greater part in one step, the step may have reached another pair of eigenvalues."""
+_SAME_HEADING = 0.1
+"""Unit headings that differ by less are those of one branch."""
+_SQUARE_ROOT_SHRINKING = 0.4
+"""Newton's step to an end-point shrinks the gap by more than this, where one to a plain crossing only halves it."""
+_LOOP_OFFSET, _LOOP_SLOPE = 0.2, 0.4
+"""A branch closes if it passes its start within this part of a step, with a slope within this part of the first."""
 
 
 class Walker:
@@ -65,7 +77,7 @@ class Walker:
         """The eigenvalue whose curve with the dominant one seems nearest, and the step to that curve."""
         steps = self.spectrum.steps_to_ties(sample.zeta, sample.logs, sample.slopes)[1:]
         if not len(steps):
-            return 0, complex(1e9)
+            return 0, complex(1 / NOT_ZERO)
         best = int(np.argmin(np.abs(steps)))
         return best + 1, complex(steps[best])
 
@@ -79,7 +91,7 @@ class Walker:
                 return None
             if self.plane.line and target.real * np.sign(start.real) < 3 * LINE_MARGIN:
                 return None
-            if abs(step) < 1e-8:
+            if abs(step) < CONVERGED:
                 return next(iter(branches_at(sample)), Place(sample, 0, 1) if rival == 1 else None)
             sample = self.spectrum.at(target)
         return None
@@ -110,13 +122,13 @@ class Walker:
                 return
             miss = abs(outcome.zeta - place.ahead(length)) / self._allowed_miss(place, length)
             place, travelled = outcome, travelled + length
-            length *= min(2.5, max(0.7, 0.8 * (miss + 1e-9) ** (-1 / 3)))
+            length *= min(2.5, max(0.7, 0.8 * (miss + NOT_ZERO) ** (-1 / 3)))
         # Near a hub it may be a third eigenvalue that doubles cannot tell from one of the two.
         pairs = [place, *(Place(place.sample, *pair) for pair in combinations(place.sample.tied(), 2))]
         yield End("cut" if any(self.is_fading(pair, margin=1000) for pair in pairs) else "lost", place.zeta, place)
 
     def _allowed_miss(self, place: Place, length: float) -> float:
-        return min(0.02 * length, _MISS * min(1.0, self.plane.scale(place.zeta)))
+        return min(_MISS_OF_A_STEP * length, _MISS * min(1.0, self.plane.scale(place.zeta)))
 
     def _end_without_a_step(self, place: Place) -> End | None:
         zeta, heading = place.zeta, place.heading
@@ -133,7 +145,7 @@ class Walker:
             return End("end-point", zeta + place.slope / (2 * place.bend), place)
         if not self.plane.line or abs(zeta.real) > LINE_MARGIN:
             return None
-        if size > 2 * FINE_RADIUS and abs(self.u(zeta + 1e-6 * heading)) > size and self._is_flat(zeta):
+        if size > 2 * FINE_RADIUS and abs(self.u(zeta + NUDGE * heading)) > size and self._is_flat(zeta):
             return End("cut", zeta, place)
         run = -zeta.real / heading.real if heading.real * zeta.real < 0 else np.inf
         return End("line", complex(0, (zeta + run * heading if run < 4 * LINE_MARGIN else zeta).imag), place)
@@ -145,7 +157,7 @@ class Walker:
             _LONGEST_IN_U * self.plane.scale(place.zeta),
             0.7 * self._bundle_distance(place.zeta),
             0.15 * hub_distance(self.plane, place.zeta),
-            1.3 * place.sample.catch_up(place.right, place.heading, but=place.left) + 1e-6,
+            1.3 * place.sample.catch_up(place.right, place.heading, but=place.left) + NUDGE,
         ]
         if self.plane.line:
             limits.append(0.7 * abs(place.zeta.real))
@@ -162,7 +174,7 @@ class Walker:
             if not pair:
                 return None
             change = sample.gap_slope(*pair) - place.slope
-            if abs(change) > 0.3 * abs(place.slope):
+            if abs(change) > _SLOPE_CHANGE * abs(place.slope):
                 return None
             new = Place(sample, pair[0], pair[1], change / (sample.zeta - place.sample.zeta))
             target = new.zeta
@@ -206,9 +218,9 @@ class Walker:
             gaps = np.array([sample.gap(three[0], other).real for other in three[1:]])
             tie = TIE * sample.steepness
             step = complex(*np.linalg.lstsq(np.column_stack([slopes.real, -slopes.imag]), -gaps, rcond=None)[0])
-            if np.abs(gaps).max() < (tie if abs(step) < 1e-9 else tie / 100):
+            if np.abs(gaps).max() < (tie if abs(step) < CONVERGED / 10 else tie / 100):
                 on_top = sample.logs[0].real < sample.logs[three[0]].real + tie
-                moved = abs(sample.zeta - before.zeta) > 1e-8
+                moved = abs(sample.zeta - before.zeta) > CONVERGED
                 return End("T-point", sample.zeta, Place(sample, three[0], three[1])) if on_top and moved else None
             target = sample.zeta + step
             if abs((target - before.zeta) / chord - 0.5) > 0.6:
@@ -220,7 +232,7 @@ class Walker:
     def _saddle(self, place: Place) -> End | None:
         """Two branches of the same two eigenvalues cross where the gap's slope vanishes, as on an axis of symmetry."""
         step = -place.slope / place.bend if place.bend else np.inf
-        if abs(step) > _SADDLE_SIGHT or abs(step / abs(step) - place.heading) > 0.1:
+        if abs(step) > _SADDLE_SIGHT or abs(step / abs(step) - place.heading) > _SAME_HEADING:
             return None
         old, zeta = place, place.sample.zeta + step
         for _ in range(6):
@@ -232,7 +244,7 @@ class Walker:
             if right == left:
                 return None
             step = -new.slope * (zeta - old.sample.zeta) / (new.slope - old.slope)
-            if abs(step) < 1e-7:
+            if abs(step) < _SADDLE_FOUND:
                 return End("saddle", zeta + step, place) if abs(sample.gap(right, left).real) < TIE / 100 else None
             old, zeta = new, zeta + step
         return None
@@ -264,9 +276,9 @@ class Walker:
                 return None
             # The distance left goes as gap^2. Very near the end the slopes are noise, so they are not used there.
             shrinking, gap = abs(sample.gap(a, b) / gap), sample.gap(a, b)
-            if shrinking > 0.4:  # a plain crossing only halves the gap
+            if shrinking > _SQUARE_ROOT_SHRINKING:
                 return None
-            if abs(step) * shrinking**2 < 1e-8:
+            if abs(step) * shrinking**2 < CONVERGED:
                 return End("end-point", zeta, place)
             step = -gap / (2 * sample.gap_slope(a, b))
         return None
@@ -275,5 +287,7 @@ class Walker:
 def _passes(place: Place, start: Place, length: float) -> bool:
     ahead = wrapped(start.zeta - place.zeta) / place.heading
     return bool(
-        0 < ahead.real <= length and abs(ahead.imag) < 0.2 * length and abs(start.slope / place.slope - 1) < 0.4
+        0 < ahead.real <= length
+        and abs(ahead.imag) < _LOOP_OFFSET * length
+        and abs(start.slope / place.slope - 1) < _LOOP_SLOPE
     )

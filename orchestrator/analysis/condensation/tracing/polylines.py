@@ -19,8 +19,10 @@ STEP = 0.02
 FINE_RADIUS = 6.0
 SAME_CROSSING = 1e-5
 """Two tiles find the point where a branch crosses their border to within this."""
+_ALIKE = 0.1
+"""They find its heading, and the logarithm of its slope, to within this."""
 
-Node = tuple[complex, complex]
+Knot = tuple[complex, complex]
 """A point of a branch, and the heading there."""
 
 
@@ -32,9 +34,9 @@ class Tip:
     """See `walking.End`."""
     zeta: complex
     heading: complex
-    """Into the path."""
+    """The heading into the path."""
     slope: float
-    """Of the gap between the two moduli. It tells apart branches that run side by side."""
+    """The slope of the gap between the two moduli. It tells apart branches that run side by side."""
 
     def mirrored(self) -> Tip:
         return Tip(self.kind, self.zeta.conjugate(), self.heading.conjugate(), self.slope)
@@ -59,7 +61,7 @@ class Path:
         return Path(self.zetas[::-1], self.right, self.left, self.last, self.first)
 
     def packed(self) -> list[Any]:
-        """As the result of a task."""
+        """The path as plain values, which a task can return."""
         tips = [(tip.kind, np.array([tip.zeta, tip.heading]), float(tip.slope)) for tip in self.tips]
         return [self.zetas, astuple(self.left), astuple(self.right), tips]
 
@@ -78,7 +80,7 @@ def cubic(start: complex, first_heading: complex, stop: complex, last_heading: c
     return lambda t: start + t * chord + t * (1 - t) * ((1 - t) * first - t * last)
 
 
-def filled(nodes: Sequence[Node], u: Callable[[complex], complex]) -> NDArray[np.complex128]:
+def filled(nodes: Sequence[Knot], u: Callable[[complex], complex]) -> NDArray[np.complex128]:
     """The polyline through the nodes, with points put in between to keep its segments short in u."""
     zetas = [nodes[0][0]]
     for before, after in pairwise(nodes):
@@ -96,7 +98,7 @@ def partners(tips: Sequence[Tip], tolerance: float) -> dict[int, int]:
     zetas, headings = (np.array([getattr(tip, name) for tip in tips], complex) for name in ("zeta", "heading"))
     distances = np.abs(np.exp(zetas[:, None] - zetas) - 1)
     slopes = np.log([tip.slope for tip in tips])
-    alike = (np.abs(headings[:, None] + headings) < 0.1) & (np.abs(slopes[:, None] - slopes) < 0.1)
+    alike = (np.abs(headings[:, None] + headings) < _ALIKE) & (np.abs(slopes[:, None] - slopes) < _ALIKE)
     together = np.argwhere((distances < tolerance) & alike)
     pairs: dict[int, int] = {}
     for i, j in sorted(together.tolist(), key=lambda pair: distances[pair[0], pair[1]]):

@@ -14,10 +14,11 @@ import numpy as np
 
 from orchestrator.analysis.condensation.spectrum.samples import Sample, Spectrum
 from orchestrator.analysis.condensation.tiles import Edge, Tile, wrapped
+from orchestrator.analysis.condensation.tolerances import NOT_ZERO, NUDGE
 from orchestrator.analysis.condensation.tracing.border_scan import crossings
 from orchestrator.analysis.condensation.tracing.branch_points import End, Place, branches_at
 from orchestrator.analysis.condensation.tracing.following import Walker
-from orchestrator.analysis.condensation.tracing.polylines import Node, Path, Tip, filled
+from orchestrator.analysis.condensation.tracing.polylines import Knot, Path, Tip, filled
 from orchestrator.errors import CheckError
 from orchestrator.models.interface.locus import Dominant
 
@@ -34,6 +35,10 @@ _SCAN_MARGIN = 0.02
 """Samples near the line are dear, so the scan of a border stops short of it."""
 _SAME_TIP = {"T-point": (1e-7, 1e-3), "saddle": (1e-5, 0.3), "border": (1e-6, 1e-3)}
 """For the tips that name their branch: by how much the place and the heading may differ between two visits."""
+_SAME_SLOPE = 0.01
+"""Branches that cross a border side by side have slopes that differ by a greater part."""
+_SAGITTA = 0.05
+"""A branch stays within this part of a chord's length from that chord."""
 
 
 def lost(u: complex) -> CheckError:
@@ -66,7 +71,7 @@ class Tracer:
     def _scan(self, edge: Edge) -> None:
         for sample in crossings(self._walker.spectrum, edge):
             for place in branches_at(sample):
-                if self._walker.is_clear(place) and place.zeta + 1e-6 * place.heading in self._tile:
+                if self._walker.is_clear(place) and place.zeta + NUDGE * place.heading in self._tile:
                     self._enter(place)
 
     def enter_at(self, tip: Tip) -> None:
@@ -124,8 +129,8 @@ class Tracer:
             if self._add(place, [(origin.zeta, place.heading), *ahead], origin, last):
                 waiting += self._departures(last)
 
-    def _follow(self, start: Place) -> tuple[list[Node], End]:
-        nodes: list[Node] = []
+    def _follow(self, start: Place) -> tuple[list[Knot], End]:
+        nodes: list[Knot] = []
         for reached in self._walker.walk(start):
             if isinstance(reached, End):
                 if reached.kind == "lost" or len(self.paths) > _MOST_PATHS:
@@ -137,7 +142,7 @@ class Tracer:
     def _departures(self, end: End) -> list[tuple[Place, End]]:
         return [(place, replace(end, place=place.reversed())) for place in self._walker.departures(end)]
 
-    def _add(self, place: Place, nodes: Sequence[Node], first: End, last: End) -> bool:
+    def _add(self, place: Place, nodes: Sequence[Knot], first: End, last: End) -> bool:
         """Keep a path and its mirror image, unless they are known. Returns whether it was new."""
         left, right = (dominant(self._walker.spectrum, place.sample, index) for index in (place.left, place.right))
         tips = (Tip(end.kind, end.zeta, -end.place.heading, abs(end.place.slope)) for end in (first, last))
@@ -160,14 +165,14 @@ class Tracer:
             abs(known.zeta.real - tip.zeta.real) < tolerance
             and abs(wrapped(known.zeta - tip.zeta)) < tolerance
             and abs(known.heading - tip.heading) < turn
-            and (tip.kind != "border" or abs(known.slope / tip.slope - 1) < 0.01)
+            and (tip.kind != "border" or abs(known.slope / tip.slope - 1) < _SAME_SLOPE)
             for path in self.paths
             for known in path.tips
         )
 
     def _is_known(self, zeta: complex, slack: float = 0.0) -> bool:
         """Whether the point lies on a path, within what the chords cut off."""
-        offsets, chords = zeta - self._segments[:, 0], self._segments[:, 1] - self._segments[:, 0] + 1e-30
+        offsets, chords = zeta - self._segments[:, 0], self._segments[:, 1] - self._segments[:, 0] + NOT_ZERO
         offsets = offsets - 2j * np.pi * np.round(offsets.imag / (2 * np.pi))
         distances = np.abs(offsets - np.clip((offsets / chords).real, 0, 1) * chords)
-        return bool((distances < 0.05 * np.abs(chords) + slack).any())
+        return bool((distances < _SAGITTA * np.abs(chords) + slack).any())

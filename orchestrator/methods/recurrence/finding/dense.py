@@ -8,7 +8,7 @@ from itertools import islice
 from math import prod
 
 import numpy as np
-from flint import nmod_mat, nmod_poly
+from flint import fmpz_mod_poly_ctx, nmod_mat, nmod_poly
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.interpolation import value_modulo
@@ -31,7 +31,7 @@ def plain_curve(p: int, sector: Sector, matrix: QuotientMatrix | None) -> NDArra
     table = dict(islice(((s, values) for s, values in found if values), count))
     if len(table) < count:
         raise CheckError(f"the series of {sector.name} falls short of its order")
-    vandermonde = nmod_mat([geometric(1, s - sector.centre, count, p) for s in table], p)
+    vandermonde = nmod_mat([geometric(1, s - sector.curve.centre, count, p) for s in table], p)
     solved = vandermonde.solve(nmod_mat(list(table.values()), p)).transpose().tolist()
     coefficients: list[int] = []
     for degree, polynomial in zip(cofactor_degrees(sector), solved, strict=True):
@@ -48,26 +48,26 @@ def cofactor_values(sector: Sector, s: int, p: int, matrix: QuotientMatrix | Non
     if not variable.denominator.residue(s, p) or not sector.divisor.residue(x := variable.x(s, p), p):
         return None
     scale = sector.clearing * (variable.denominator**sector.degree).residue(s, p)
-    scales = geometric(1, scale, sector.order + 1, p)
+    scales = geometric(1, scale, sector.curve.order + 1, p)
     if not sector.has_ends:
         chi, known = characteristic_polynomial(sector, x, p), _known_values(sector, s, p)
         return (
             [int(chi[k]) * scales[k] * pow(known[k], -1, p) % p for k in stored_powers(sector)] if all(known) else None
         )
-    series = _quotient_series(sector, matrix, x, p) if matrix else direct.series(sector.circuit(), x, p)
-    terms = list(islice(series, 2 * sector.order))
+    series = _quotient_series(sector, matrix, x, p) if matrix else direct.series(sector.lattice.circuit(), x, p)
+    terms = list(islice(series, 2 * sector.curve.order))
     chi = _recurrence(terms, p)
     if chi is None:
         return None
     numerator = chi * nmod_poly(terms, p) * sector.clearing
-    return [int(chi[k]) * scales[k] % p for k in range(sector.order + 1)] + [
-        int(numerator[k]) * scales[k] % p for k in range(sector.order)
+    return [int(chi[k]) * scales[k] % p for k in range(sector.curve.order + 1)] + [
+        int(numerator[k]) * scales[k] % p for k in range(sector.curve.order)
     ]
 
 
 def _known_values(sector: Sector, s: int, p: int) -> list[int]:
     """The known factor of each stored c_k."""
-    lines = [(start, line.residue(s, p)) for start, line in sector.known_factors.thresholds]
+    lines = [(start, line.residue(s, p)) for start, line in sector.curve.known_factors.thresholds]
     return [prod(pow(value, k - start, p) for start, value in lines if start < k) % p for k in stored_powers(sector)]
 
 
@@ -75,24 +75,19 @@ def characteristic_polynomial(sector: Sector, x: int, p: int) -> nmod_poly:
     """det(1 - t A(x))"""
     above = below = nmod_poly([1], p)
     for sign, part in sector.parts:
-        own = direct.step_matrix(part, x, p).charpoly().reverse()
-        above, below = (above * own, below) if sign > 0 else (above, below * own)
+        factor = direct.step_matrix(part, x, p).charpoly().reverse()
+        above, below = (above * factor, below) if sign > 0 else (above, below * factor)
     return above // below
 
 
 def _recurrence(terms: list[int], p: int) -> nmod_poly | None:
     """The denominator of degree D of a series of which these are 2D terms, unless a shorter one fits them."""
-    D = len(terms) // 2
-    hankel = nmod_mat([terms[row : row + D] for row in range(D)], p)
-    try:
-        solution = hankel.solve(nmod_mat(D, 1, [-term for term in terms[D:]], p))
-    except ZeroDivisionError:
-        return None
-    return nmod_poly([1, *solution.entries()[::-1]], p)
+    minimal = fmpz_mod_poly_ctx(p).minpoly(terms)
+    return nmod_poly(list(map(int, minimal.coeffs()[::-1])), p) if 2 * minimal.degree() == len(terms) else None
 
 
 def _quotient_series(sector: Sector, matrix: QuotientMatrix, x: int, p: int) -> Iterator[int]:
-    D, y, inverse = sector.order, x + 1, pow(int(matrix.denominator), -1, p)
+    D, y, inverse = sector.curve.order, x + 1, pow(int(matrix.denominator), -1, p)
     A = nmod_mat(D, D, [value_modulo(entry, y, p) for entry in matrix.matrix], p) * inverse
     state = nmod_mat(D, 1, [value_modulo(entry, y, p) for entry in matrix.start], p) * inverse
     state *= pow(y + 1, -sector.width, p)

@@ -16,13 +16,13 @@ from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
 from orchestrator.arithmetic.points import blocks, point_span
 from orchestrator.methods.lattice.vector import VectorCircuit, vectorised
-from orchestrator.methods.recurrence.graeffe.levels import Rung, UnluckyPoint, on_some_coset
+from orchestrator.methods.recurrence.graeffe.levels import Level, UnluckyPoint, on_some_coset
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees, sides
 from orchestrator.methods.residues import Integers, factored_at, x_at
 from orchestrator.models.interface.circuit import GatheringGate, Indices
 from orchestrator.models.interface.sector import Sector
 
-Series = Callable[[range], tuple[Rows, Values, Values]]
+TermSource = Callable[[range], tuple[Rows, Values, Values]]
 """Gives a stack of 2D terms at a block of points, and (first, ratio): term k lacks the factor first * ratio^k."""
 
 _RANKS: dict[Sector, int] = {}
@@ -33,16 +33,16 @@ _VALUES_PER_BLOCK = 2**17
 
 def trace_curve(p: int, sector: Sector) -> Integers:
     """The cofactors' coefficients, end to end."""
-    return _end_to_end(on_some_coset(lambda coset: first_rung(Field(p), sector, coset), sector))
+    return _end_to_end(on_some_coset(lambda coset: first_level(Field(p), sector, coset), sector))
 
 
-def first_rung(field: Field, sector: Sector, coset: int) -> Rung:
+def first_level(field: Field, sector: Sector, coset: int) -> Level:
     span = point_span(max(cofactor_degrees(sector)), coset)
-    return Rung.through(field, sector, 0, whole_stack(field, sector, span, coset), span)
+    return Level.through(field, sector, 0, whole_stack(field, sector, span, coset), span)
 
 
 def whole_stack(field: Field, sector: Sector, block: range, seed: int) -> Rows:
-    """As `Rung.whole` gives it, for a trace, point by point."""
+    """The stack that `Level.whole` would give for a trace, found point by point."""
     chi = characteristic_polynomials(field, sector, field.points(block)[:: sides(sector)], seed)
     if not chi[:, 0].all():
         raise UnluckyPoint
@@ -66,10 +66,10 @@ def characteristic_polynomials(field: Field, sector: Sector, s: Values, seed: in
 def _by_extrapolation(field: Field, sector: Sector, rank: int, x: Values, seed: int) -> Rows:
     """The difference of order rank + 1 of a polynomial of degree `rank` is zero."""
     if not rank:
-        return _from_sequence(field, vectorised(sector.circuit()), sector.order, x, seed)
-    total, is_full = np.zeros((len(x) // LANES, sector.order + 1, LANES)), np.ones((len(x) // LANES, LANES))
+        return _from_sequence(field, vectorised(sector.lattice.circuit()), sector.curve.order, x, seed)
+    total, is_full = np.zeros((len(x) // LANES, sector.curve.order + 1, LANES)), np.ones((len(x) // LANES, LANES))
     for i in range(1, rank + 2):
-        chi = _from_sequence(field, _perturbed(sector, rank, 1 + i), sector.order, x, seed)
+        chi = _from_sequence(field, _perturbed(sector, rank, 1 + i), sector.curve.order, x, seed)
         total = field.multiply(total, 1) + field.multiply(chi, (-1) ** (i + 1) * comb(rank + 1, i))
         is_full *= chi[:, 0]
     total[:, 0] = is_full
@@ -79,8 +79,8 @@ def _by_extrapolation(field: Field, sector: Sector, rank: int, x: Values, seed: 
 def _sufficient_rank(field: Field, sector: Sector, x: Values, seed: int) -> int:
     """About the least number of scaled rows with which the sequence reaches its order at one of these points."""
     rank = 1
-    while 2 * rank < sector.order:
-        if _from_sequence(field, _perturbed(sector, rank, 2), sector.order, x, seed)[:, 0].any():
+    while 2 * rank < sector.curve.order:
+        if _from_sequence(field, _perturbed(sector, rank, 2), sector.curve.order, x, seed)[:, 0].any():
             break
         rank += 1 + rank // 4
     return rank
@@ -93,10 +93,10 @@ def _perturbed(sector: Sector, rank: int, factor: int) -> VectorCircuit:
     def scaling(rows: Indices) -> GatheringGate:
         return GatheringGate(ONE, fmpq_poly(factor), fmpq_poly(), rows, np.zeros_like(rows), rows[:0])
 
-    circuit = sector.circuit()
+    circuit = sector.lattice.circuit()
     rows = [np.random.default_rng(rank).permutation(circuit.dimension)[:rank]]
     rows += [] if circuit.reflection is None else [circuit.reflection[rows[0]]]
-    layers = tuple((*layer, scaling(own)) for layer, own in zip(circuit.layers, rows, strict=True))
+    layers = tuple((*layer, scaling(scaled)) for layer, scaled in zip(circuit.layers, rows, strict=True))
     return VectorCircuit(replace(circuit, layers=layers))
 
 
@@ -114,25 +114,25 @@ def _from_sequence(field: Field, vector: VectorCircuit, D: int, x: Values, seed:
 
 
 def _layer_factor(sector: Sector) -> Factored:
-    """In s. The sector's whole matrix is this times a layer on the kernels."""
-    return Factored.linear(sector.clearing) * sector.variable.forward(sector.identity / sector.divisor)
+    """The polynomial in s that turns a layer on the kernels into the sector's whole matrix."""
+    return Factored.linear(sector.clearing) * sector.variable.forward(sector.lattice.identity / sector.divisor)
 
 
 def series_curve(p: int, sector: Sector) -> Integers:
-    """For a sector between two ends, from its circuit."""
-    field, vector = Field(p), vectorised(sector.circuit())
+    """The cofactors modulo p of a sector between two ends, from its circuit."""
+    field, vector = Field(p), vectorised(sector.lattice.circuit())
 
     def series(block: range) -> tuple[Rows, Values, Values]:
         x = field.points(block)
-        terms = vector.between_ends(field, x, list(range(2 * sector.order)))
+        terms = vector.between_ends(field, x, list(range(2 * sector.curve.order)))
         return terms, np.full(len(x), field.scalar(sector.clearing)), factored_at(field, _layer_factor(sector), x)
 
     return _curve_from_series(field, sector, series)
 
 
 def quotient_curve(p: int, sector: Sector, entries: PackedPolynomials, denominator: mpz) -> Integers:
-    """In the variable y = x + 1. `entries` holds a `QuotientMatrix`: the matrix, then the start."""
-    field, D = Field(p), sector.order
+    """The cofactors modulo p in y = x + 1. `entries` holds a `QuotientMatrix`: the matrix, then the start."""
+    field, D = Field(p), sector.curve.order
     reduced, inverse, image = ReducedPolynomials(entries, field), pow(int(denominator), -1, p), empty_rows(D)
 
     def series(block: range) -> tuple[Rows, Values, Values]:
@@ -146,8 +146,8 @@ def quotient_curve(p: int, sector: Sector, entries: PackedPolynomials, denominat
     return _curve_from_series(field, sector, series)
 
 
-def _curve_from_series(field: Field, sector: Sector, series: Series) -> Integers:
-    D = sector.order
+def _curve_from_series(field: Field, sector: Sector, series: TermSource) -> Integers:
+    D = sector.curve.order
     work = empty_rows(2, D + 1)
 
     def whole(block: range) -> Rows:
@@ -161,14 +161,14 @@ def _curve_from_series(field: Field, sector: Sector, series: Series) -> Integers
         numerator = field.scale_geometrically(numerator, field.multiply(scale, first), ratio)
         return np.concatenate([field.scale_geometrically(chi, scale, ratio), numerator], axis=1)
 
-    def attempt(coset: int) -> Rung:
+    def attempt(coset: int) -> Level:
         span = point_span(D * sector.degree, coset)
         stack = np.concatenate([whole(block) for block in blocks(span, _VALUES_PER_BLOCK // D**2)])
-        return Rung.through(field, sector, 0, stack, span)
+        return Level.through(field, sector, 0, stack, span)
 
     return _end_to_end(on_some_coset(attempt, sector))
 
 
-def _end_to_end(rung: Rung) -> Integers:
-    own = [rung.cofactors.coefficients(i)[: degree + 1] for i, degree in enumerate(cofactor_degrees(rung.sector))]
-    return rung.field.integers(np.concatenate(own))
+def _end_to_end(level: Level) -> Integers:
+    trimmed = [level.cofactors.coefficients(i)[: degree + 1] for i, degree in enumerate(cofactor_degrees(level.sector))]
+    return level.field.integers(np.concatenate(trimmed))

@@ -51,7 +51,7 @@ def prove(runner: Runner, curve: SpectralCurve) -> None:
 
 def _holds_exactly(sector: Sector, cofactors: Sequence[Sequence[int]]) -> bool:
     """Horner's scheme on the polynomials themselves."""
-    circuit, D, polynomials = sector.circuit(), sector.order, list(map(to_flint, cofactors))
+    circuit, D, polynomials = sector.lattice.circuit(), sector.curve.order, list(map(to_flint, cofactors))
     assert circuit.ends
     closings = [to_fmpq(circuit.ends.loop_weight) ** loops.astype(object) for loops in circuit.ends.loops]
     state = _as_array(fmpq_poly()).repeat(circuit.dimension)
@@ -74,7 +74,7 @@ def _as_array(f: fmpq_poly) -> NDArray[Any]:
 
 def _degree_and_bits(sector: Sector, cofactors: Sequence[Sequence[int]]) -> tuple[int, int]:
     """A degree, and a number of bits, that the differences between the two runs cannot exceed."""
-    D, growth = sector.order, sector.growth
+    D, growth = sector.curve.order, sector.curve.growth
     assert growth
     to_centre = fmpz_poly([growth.centre, 1])
     polynomials, iota = [to_flint(c)(to_centre) for c in cofactors], growth.iota.expanded().numer()(to_centre)
@@ -113,7 +113,7 @@ def _holds_modulo(p: int, sector: Sector, packed: Any, degree: int) -> bool:
     from orchestrator.methods.lattice.vector import vectorised
     from orchestrator.methods.residues import factored_at
 
-    field, circuit, D, growth = Field(p), sector.circuit(), sector.order, sector.growth
+    field, circuit, D, growth = Field(p), sector.lattice.circuit(), sector.curve.order, sector.curve.growth
     assert circuit.ends and growth
     vector, polynomials, starts = vectorised(circuit), ReducedPolynomials(packed, field), circuit.ends.starts
     closings, state, unused, ends = vector.closings(field), vector.empty_state(), empty_rows(2), empty_rows(D)
@@ -122,7 +122,7 @@ def _holds_modulo(p: int, sector: Sector, packed: Any, degree: int) -> bool:
     for block in blocks(span, _POINTS_PER_BLOCK):
         x, values = field.points(block), polynomials.at(block)
         # The kernels leave out each layer's identity, and so the curve must too.
-        ratio = field.multiply(factored_at(field, sector.identity**-1, x), pow(sector.clearing, -1, p))
+        ratio = field.multiply(factored_at(field, sector.lattice.identity**-1, x), pow(sector.clearing, -1, p))
         chi = field.scale_geometrically(values[:, : D + 1], np.ones(len(x)), ratio)
         first = np.full(len(x), field.scalar(residue(1 / to_fmpq(sector.clearing), p)))
         numerator = field.scale_geometrically(values[:, D + 1 :], first, ratio)

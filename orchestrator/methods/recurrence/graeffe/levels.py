@@ -1,7 +1,7 @@
 """The spectral curve of a power A^(2^level), modulo one prime, on the vector kernels.
 
-Its known factors and its cofactors' degrees are those of A's curve times 2^level. So the first halving steps need
-far fewer points than the result has: they climb from rung to rung, and each rung is interpolated afresh.
+Its known factors and its cofactors' degrees are those of A's curve times 2^level. So the first Graeffe steps need
+far fewer points than the result has. At each *interpolation level* the curve is interpolated, and evaluated at more.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees, mir
 from orchestrator.methods.residues import factored_at
 from orchestrator.models.interface.sector import Sector
 
-Result = TypeVar("Result")
+Attempted = TypeVar("Attempted")
 
 _COSETS = 3
 
@@ -32,7 +32,7 @@ class UnluckyPoint(Exception):
     """At some point a known factor vanishes, or a Krylov sequence does not reveal the whole curve."""
 
 
-def on_some_coset(attempt: Callable[[int], Result], sector: Sector) -> Result:
+def on_some_coset(attempt: Callable[[int], Attempted], sector: Sector) -> Attempted:
     """A point is unlucky with a chance of about D / p. Another coset has other points and another start."""
     for coset in range(1, _COSETS + 1):
         try:
@@ -43,7 +43,7 @@ def on_some_coset(attempt: Callable[[int], Result], sector: Sector) -> Result:
 
 
 @dataclass(frozen=True)
-class Rung:
+class Level:
     """The curve up to a constant factor.
 
     A *whole stack* holds chi's D + 1 terms at each point, and between two ends as many of the numerator after
@@ -58,8 +58,8 @@ class Rung:
     @classmethod
     def through(
         cls, field: Field, sector: Sector, level: int, stack: Rows, span: range, count: int | None = None
-    ) -> Rung:
-        """From a whole stack at enough points, which is overwritten. Only the first `count` cofactors are kept."""
+    ) -> Level:
+        """The level from a whole stack at enough points, which is overwritten. It keeps the first `count` cofactors."""
         _scale(field, sector, level, stack, field.points(span)[:: sides(sector)], divide=True)
         degrees, places = [degree << level for degree in cofactor_degrees(sector)], _places(sector, level)
         kept = Places(places.terms[:, :count], places.sign)
@@ -70,13 +70,13 @@ class Rung:
     def halved(self, level: int, span: range) -> Rows:
         """The whole stack of a higher level."""
         stack = self.whole(span)
-        self.field.halve(stack, self.sector.order + 1, level - self.level)
+        self.field.halve(stack, self.sector.curve.order + 1, level - self.level)
         return stack
 
     def whole(self, block: range) -> Rows:
         field, sector = self.field, self.sector
         s = field.points(block)[:: sides(sector)]
-        stack = empty_rows(len(s) // LANES, (sector.order + 1) * (2 if sector.has_ends else 1))
+        stack = empty_rows(len(s) // LANES, (sector.curve.order + 1) * (2 if sector.has_ends else 1))
         stack[:, -1] = 0  # a numerator has one term less
         self.cofactors.fill(stack, _places(sector, self.level), block)
         _scale(field, sector, self.level, stack, s)
@@ -92,10 +92,12 @@ class Rung:
 
 def _places(sector: Sector, level: int) -> Places:
     """Where each cofactor stands in a whole stack. A Graeffe step turns c_D into (-1)^D c_D^2."""
-    if sector.inversion is None:
+    if sector.curve.inversion is None:
         return Places(np.arange(len(cofactor_degrees(sector)))[None])
     lower = np.arange(top_power(sector) + 1)
-    return Places(np.stack([lower, sector.order - lower]), (-1) ** sector.order if level else mirror_sign(sector))
+    return Places(
+        np.stack([lower, sector.curve.order - lower]), (-1) ** sector.curve.order if level else mirror_sign(sector)
+    )
 
 
 def _scale(field: Field, sector: Sector, level: int, stack: Rows, s: Values, divide: bool = False) -> None:
@@ -111,6 +113,6 @@ def _scale(field: Field, sector: Sector, level: int, stack: Rows, s: Values, div
 @lru_cache(maxsize=256)
 def _lines(sector: Sector, level: int) -> tuple[list[Factored], list[tuple[int, int]]]:
     """The different lines of the known factors at this level, and the thresholds with each line's position."""
-    thresholds = sector.known_factors.thresholds
+    thresholds = sector.curve.known_factors.thresholds
     lines = list(dict.fromkeys(line for _, line in thresholds))
     return [line ** (1 << level) for line in lines], [(start, lines.index(line)) for start, line in thresholds]

@@ -10,7 +10,7 @@ from orchestrator.methods.residues import shifted
 
 
 def in_x(field: Field, variable: Substitution, g: Values) -> Values:
-    """As `Substitution.backward`, for the degree len(g) - 1."""
+    """The coefficients in x from those in s, as `Substitution.backward` gives them for the degree len(g) - 1."""
     if variable == Substitution():
         return g
     moved = shifted(field, g[::-1], residue(variable.tilt, field.p))[::-1]

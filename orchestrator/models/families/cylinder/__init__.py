@@ -1,1 +1,12 @@
-"""The cylinder of arXiv:2002.09019, with any anisotropy and any weight for the loops that wind round it."""
+"""The cylinder of arXiv:2002.09019, with any anisotropy and winding weight.
+
+`loops.py` knows the Temperley-Lieb generator. `open.py` and `closed.py` have the sectors of the two channels,
+`qsystems.py` and `deformed_qsystem.py` their Q-systems, and `operators.py` and `curves.py` their condensation curves.
+"""
+
+from orchestrator.models.interface.options import DELTA, Family, Option
+
+WINDING = Option(
+    "winding", ("W",), "the weight of a loop round the cylinder (default: 2 delta)", lambda values: 2 * values["delta"]
+)
+FAMILY = Family(__name__, "Cylinder", "cylinder", ("open", "closed"), (DELTA, WINDING))

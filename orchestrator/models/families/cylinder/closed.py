@@ -6,70 +6,41 @@ A is one layer of gates (1+x)E - x and a shift by one site, on the eigenvectors 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from math import comb, log2
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored
-from orchestrator.errors import InputError
+from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.models.bases.patterns import closed_layers, link_patterns
 from orchestrator.models.bases.spins import highest_weights
 from orchestrator.models.families.cylinder import loops
-from orchestrator.models.interface.channel import Channel
-from orchestrator.models.interface.chart import Chart
+from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.circuit import Circuit, Ends, X
-from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.locus import Locus
-from orchestrator.models.interface.sector import Growth, Sector
-from orchestrator.text.inputs import whole_number
+from orchestrator.models.interface.equations import Equations, Template
+from orchestrator.models.interface.minors import KnownFactors
+from orchestrator.models.interface.sector import (
+    BetheSide,
+    CurveShape,
+    Growth,
+    LatticeSide,
+    Sector,
+)
 
 if TYPE_CHECKING:
-    from orchestrator.models.families.cylinder.model import Cylinder
     from orchestrator.models.interface.qsystem import QSystem
     from orchestrator.text.gaussian import GaussianRational
-
-
-@dataclass(frozen=True)
-class ClosedChannel(Channel):
-    model: Cylinder
-
-    name = "closed"
-    width_name = "N"
-    max_width = 15
-
-    @property
-    def chart(self) -> Chart:
-        n = self.model.loop_weight or 2
-        return Chart(0, -n, n - 1)
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.cylinder.curves import ClosedLocus
-
-        return ClosedLocus(self, width, representation)
-
-    def magnon_numbers(self, width: int) -> range:
-        return range(width, width + 1)
-
-    def sector(self, width: int, K: int) -> ClosedSector:
-        return ClosedSector(self.model, width, K)
-
-    def chosen_sector(self, width: int, K: Any, least: int = 0) -> Sector:
-        if K is not None and whole_number(K, "K", least) != width:
-            raise InputError(f"the closed channel has only the sector K = N = {width}")
-        return self.sector(width, width)
 
 
 @dataclass(frozen=True)
 class ClosedSector(Sector):
     """K = N. Its value is z."""
 
-    model: Cylinder
+    model: CylinderParameters
 
-    steps = 2
-    has_ends = True
+    steps, has_ends = 2, True
 
     @property
     def name(self) -> str:
@@ -93,83 +64,79 @@ class ClosedSector(Sector):
     def norm(self) -> Bound:
         """Term j of the series is z on a cylinder of j + 1 sites, which the open channel bounds."""
         n = self.model.loop_weight
-        return Bound(Factored.linear(max(2, abs(n))) * loops.gate_norm(n) ** self.width, Factored.linear(self.clearing))
+        majorant = Factored.linear(max(2, abs(n))) * loops.gate_norm(n) ** self.width
+        return Bound(majorant, Factored.linear(n.denominator**self.width))
 
     @property
-    def identity(self) -> Factored:
-        return Factored.linear(0, -1) ** self.width
+    def divisor(self) -> Factored:
+        return ONE
 
     def bound(self, length: int) -> Bound:
         return self.model.bound(length, self.width)
 
-    def circuit(self) -> Circuit:
-        return _circuit(self.width, self.model.loop_weight)
+    @cached_property
+    def lattice(self) -> LatticeSide:
+        states = highest_weights(2 * self.width, self.width)
+        return LatticeSide(
+            circuit=partial(_circuit, self.width, self.model.loop_weight),
+            identity=Factored.linear(0, -1) ** self.width,
+            states=states,
+            layer_work=self.width * states,
+            difference=None,
+            symmetries=None,
+        )
 
     @property
-    def states(self) -> int:
-        return highest_weights(2 * self.width, self.width)
+    def bethe(self) -> BetheSide | str:
+        if self.model.delta != 1:
+            return "away from delta = 1 no formula is known for the overlap of a Bethe vector with the dimers"
+        return BetheSide(equations=self._equations, qsystem=self._qsystem)
 
-    @property
-    def layer_work(self) -> float:
-        return self.width * self.states
-
-    @property
-    def degeneracy(self) -> str | None:
-        if self.model.delta == 1:
-            return None
-        return "away from delta = 1 no formula is known for the overlap of a Bethe vector with the dimers"
-
-    def equations(self, recipe: str) -> Equations:
+    def _equations(self, recipe: str) -> Equations:
         if recipe == "paper":
-            return Equations("cylinder/closed_paper", {"N": self.width}, poles=(0, -1, -2))
-        return Equations("cylinder/closed_tuned", {"N": self.width}, mirror=-2, poles=(-2,))
+            return Equations("cylinder/closed_paper", {"N": self.width}, poles=(0, -1, -2), units=())
+        return Equations("cylinder/closed_tuned", {"N": self.width}, mirror=-2, poles=(-2,), units=())
 
-    def qsystem(self, at: GaussianRational | None) -> QSystem:
+    def _qsystem(self, at: GaussianRational | None) -> QSystem:
         from orchestrator.models.families.cylinder.qsystems import ClosedQSystem
 
         return ClosedQSystem(self.width, at)
 
-    @property
-    def order(self) -> int:
-        """It is observed, and proved for each curve by `growth`.
+    @cached_property
+    def curve(self) -> CurveShape:
+        """At n = 1 or -1 the order is 1, since any E changes the number of loops by one, and so scales the far end."""
+        is_trivial, equations = abs(self.model.loop_weight) == 1, Template("cylinder/closed_matrix", {"N": self.width})
+        return CurveShape(
+            order=1 if is_trivial else self.dimension,
+            rank=None,
+            known_factors=KnownFactors(),
+            cofactor_bits=self._bits,
+            centre=0 if self.degeneracy else -1,
+            inversion=None,
+            most_repeats=1,
+            equations=None if self.degeneracy else equations,
+            growth=None if is_trivial else self._growth,
+        )
 
-        At n = 1 or -1 it is 1 by a theorem: any E changes the number of loops by one, and so scales the far end.
-        """
-        return 1 if abs(self.model.loop_weight) == 1 else self.dimension
-
     @property
-    def growth(self) -> Growth | None:
+    def _growth(self) -> Growth:
         """In y = x + 1 a gate is 1 + y (E - 1), and times 1 + y (n - 1 - E) it is (1 - y) (1 + (n - 1) y).
 
         For |n| >= 2 both are self-adjoint in the definite form that counts loops, whose values have the denominator
         `clearing`. Otherwise the norm is the sum of the moduli of a vector's entries.
         """
         n, N = self.model.loop_weight, self.width
-        if abs(n) == 1:
-            return None
         a, b = n.as_integer_ratio()
         gate_norm = (1 if abs(n) >= 2 else 2) + max(1, abs(n - 1))
         iota = (Factored.linear(0, -1) * Factored.linear(a, a - b)) ** N
         return Growth(-1, iota, N * log2(int(b * gate_norm)), 2 * N * log2(int(b * max(2, abs(a)))))
 
-    @property
-    def clearing(self) -> int:
-        return int(self.model.loop_weight.denominator**self.width)
-
-    @property
-    def centre(self) -> int:
-        return -1 if self.curve_from_equations else 0
-
-    def bits(self, k: int) -> int:
-        """For the curve and for its numerator, from a bound on the eigenvalues and on the series' terms."""
-        if self.curve_from_equations:
+    def _bits(self, k: int) -> int:
+        """The bits of the curve and of its numerator, from a bound on the eigenvalues and on the series' terms."""
+        if self.curve.equations:
             # The eigenvalues are among those of a shift times N gates 1 - yP, so at most 2^N on |y| = |x+1| = 1.
-            return self.order + self.width * (k + 1) + 1
-        return self.order + Bound(self.norm.majorant ** (k + 1), self.norm.denominator ** (k + 1)).bits
-
-    @property
-    def curve_from_equations(self) -> Equations | None:
-        return None if self.degeneracy else Equations("cylinder/closed_matrix", {"N": self.width})
+            return self.curve.order + self.width * (k + 1) + 1
+        return self.curve.order + Bound(self.norm.majorant ** (k + 1), self.norm.denominator ** (k + 1)).bits
 
 
 @lru_cache(maxsize=2)

@@ -15,8 +15,8 @@ from typing import cast
 from gmpy2 import mpq
 
 from orchestrator.models.bases.spins import highest_weights
-from orchestrator.models.families.cylinder.model import PAPER, Cylinder
-from orchestrator.models.families.cylinder.operators import Gate, closed_operators, open_operator
+from orchestrator.models.families.cylinder.operators import ChartGate, closed_operators, open_operator
+from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.locus import MAX_DELTA, Dominant, Locus, Plane, hubs_at, magnons_of
 from orchestrator.models.interface.operators import Operator
@@ -29,8 +29,8 @@ _SMALL_DELTA = mpq(1, 4)
 @dataclass(frozen=True)
 class _CylinderLocus(Locus):
     @property
-    def model(self) -> Cylinder:
-        return cast(Cylinder, self.channel.model)
+    def model(self) -> CylinderParameters:
+        return cast(CylinderParameters, self.channel.model)
 
     @property
     def kappa(self) -> mpq:
@@ -38,8 +38,8 @@ class _CylinderLocus(Locus):
         return self.model.delta if abs(self.model.delta) >= _SMALL_DELTA else mpq(1)
 
     @property
-    def gate(self) -> Gate:
-        return Gate(float(self.model.delta), float(self.kappa))
+    def gate(self) -> ChartGate:
+        return ChartGate(float(self.model.delta), float(self.kappa))
 
     @property
     def plane(self) -> Plane:
@@ -71,7 +71,7 @@ class _CylinderLocus(Locus):
 
     @property
     def _is_paper(self) -> bool:
-        return self.model == PAPER
+        return not self.model.parameters
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class OpenLocus(_CylinderLocus):
         return replace(super().plane, outside_only=self.gate.is_hermitian and has_no_arcs)
 
     def operators(self) -> list[Operator]:
-        """From the greatest K down, without those of weight zero.
+        """The operators from the greatest K down, without those of weight zero.
 
         Where q is a root of unity, sectors share eigenvalues. But for rational W their weights cancel only
         in the cases of `obstacle`. At Delta = 0, each one's total weight is a product of powers of W and W^2 - 2.

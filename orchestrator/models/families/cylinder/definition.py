@@ -15,7 +15,7 @@ class CylinderDefinition(Definition):
 
     @property
     def loop_weights(self) -> tuple[fmpq, fmpq]:
-        """Of a loop that can be contracted, and of one that winds round the cylinder."""
+        """The weights of a loop that can be contracted, and of one that winds round the cylinder."""
         n = 2 * fmpq(self.delta)
         return n, n if self.winding is None else fmpq(self.winding)
 

@@ -17,7 +17,7 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic.balls import square_root
 from orchestrator.arithmetic.rationals import to_fmpq
-from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.equations import Template
 from orchestrator.models.interface.qsystem import BALL, Exact, Limit, Observed, QSystem, coefficients
 from orchestrator.text.gaussian import GaussianRational
 
@@ -36,9 +36,9 @@ class DeformedQSystem(QSystem):
         self._loop_weight = self._sign * loop_weight
         self.n = to_fmpq(self._loop_weight)
 
-    def equations(self) -> Equations:
+    def equations(self) -> Template:
         values = {"M": self.M, "n": self._loop_weight, "sign": self._sign, "x": self.x_parts}
-        return Equations("cylinder/deformed_ideal", values)
+        return Template("cylinder/deformed_ideal", values)
 
     def _gate(self, x: Any) -> tuple[Any, Any]:
         return 1 + x, self._sign * x
@@ -88,7 +88,7 @@ class DeformedQSystem(QSystem):
 
 
 def _divided_wronskian(P: Sequence[Any], Q: Sequence[Any], total: Any, product: Any) -> Any:
-    """From lists of coefficients, which are reduced modulo S^2 - total S + product."""
+    """The Wronskian over S - S', from lists of coefficients, which are reduced modulo S^2 - total S + product."""
 
     def remainder(f: Sequence[Any]) -> tuple[Any, Any]:
         constant = slope = total * 0

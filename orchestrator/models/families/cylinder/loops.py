@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import root_above
-from orchestrator.models.interface.model import file_name
+from orchestrator.models.interface.parameters import file_name
 
 
 def gate_norm(n: mpq) -> Factored:
@@ -28,13 +28,15 @@ def q_numbers(n: mpq, count: int) -> list[mpq]:
     return numbers[1:]
 
 
-def degeneracy(n: mpq) -> str | None:
-    """The only rational n at which q is a root of unity other than 1. Some sectors' equations hold there even so."""
-    if n in (0, 1, -1, -2):
-        return f"at delta = {n / 2}, q is a root of unity and Bethe roots go to infinity"
-    return None
+ROOTS_OF_UNITY = (0, 1, -1, -2)
+"""The only rational n at which q is a root of unity other than 1. Some sectors' equations hold there even so."""
+
+
+def degeneracy(n: mpq) -> str:
+    """Why the Bethe equations fail at such an n."""
+    return f"at delta = {n / 2}, q is a root of unity and Bethe roots go to infinity"
 
 
 def suffix(n: mpq) -> str:
-    """Of a sector's name."""
+    """The end of a sector's name at this loop weight."""
     return "" if n == 2 else "_" + file_name({"delta": n / 2})

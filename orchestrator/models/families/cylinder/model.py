@@ -9,36 +9,20 @@ from typing import Any
 
 from gmpy2 import mpq, mpz
 
-from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational
-from orchestrator.models.families.cylinder import loops
-from orchestrator.models.families.cylinder.closed import ClosedChannel
-from orchestrator.models.families.cylinder.definition import CylinderDefinition
-from orchestrator.models.families.cylinder.open import OpenChannel
-from orchestrator.models.interface.channel import Channel
-from orchestrator.models.interface.model import Model, value_at_minus_one
+from orchestrator.errors import InputError
+from orchestrator.models.families.cylinder.closed import ClosedSector
+from orchestrator.models.families.cylinder.open import OpenSector
+from orchestrator.models.families.cylinder.parameters import CylinderParameters
+from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.locus import Locus
+from orchestrator.models.interface.model import Channel, Model, value_at_minus_one
+from orchestrator.models.interface.sector import Sector
+from orchestrator.text.inputs import whole_number
 
 
 @dataclass(frozen=True)
-class Cylinder(Model):
-    delta: mpq
-    winding: mpq
-
-    geometry = "cylinder"
-    options = ("delta", "winding")
-
-    @classmethod
-    def of(cls, magnons: int | None, **options: Any) -> Cylinder:
-        """The winding weight is in the multiplicities alone, so one sector does not depend on it."""
-        delta = options.get("delta", mpq(1))
-        winding = options.get("winding", 2 * delta) if magnons is None else 2 * delta
-        return cls(delta, winding, magnons=magnons)
-
-    @property
-    def loop_weight(self) -> mpq:
-        return 2 * self.delta
-
+class Cylinder(CylinderParameters, Model):
     @property
     def is_markov(self) -> bool:
         """Whether z counts every loop alike, so that the closed channel gives it too."""
@@ -51,25 +35,12 @@ class Cylinder(Model):
         return "the cylinder" if self.is_markov else "the cylinder with a winding weight other than 2 delta"
 
     @property
-    def own_parameters(self) -> dict[str, Any]:
-        values = {"delta": (self.delta, 1), "winding": (self.winding, self.loop_weight)}
-        return {name: str(value) for name, (value, default) in values.items() if value != default}
-
-    @property
-    def definition(self) -> CylinderDefinition:
-        return CylinderDefinition(**self.parameters)
-
-    @property
     def channels(self) -> tuple[Channel, ...]:
         return (OpenChannel(self), ClosedChannel(self)) if self.is_markov else (OpenChannel(self),)
 
     @property
     def recipes(self) -> tuple[str, ...]:
         return ("tuned", "paper") if self.delta == 1 else ("tuned",)
-
-    @property
-    def bad_primes(self) -> int:
-        return int(self.delta.denominator * self.winding.denominator)
 
     @property
     def remark(self) -> str | None:
@@ -99,12 +70,8 @@ class Cylinder(Model):
     def vertices(self, M: int, N: int) -> int:
         return 2 * M * N
 
-    def bound(self, M: int, N: int) -> Bound:
-        """The sectors' dimensions times the moduli of their multiplicities add up to max(2, |W|)^(2M+1) at most."""
-        sites, norm = 2 * M + 1, loops.gate_norm(self.loop_weight)
-        states = Factored.linear(max(2, abs(self.winding))) ** sites
-        denominator = Factored.linear(self.winding.denominator) ** sites
-        return Bound(states * norm ** (2 * M * N), denominator, int(self.loop_weight.denominator))
+    def degree(self, M: int, N: int) -> int:
+        return 2 * M * N
 
     def identities(self, M: int, N: int, z: Sequence[Rational]) -> dict[str, bool]:
         """At x = 0 every gate is 1, and at x = -1 every gate is E, which leaves one loop, a winding one."""
@@ -123,6 +90,60 @@ class Cylinder(Model):
             identities["the leading coefficient is 2^gcd(N, 2M+1)"] = z[-1] == mpz(2) ** gcd(N, 2 * M + 1)
             identities["every coefficient of z is positive"] = min(z) > 0
         return identities
+
+
+@dataclass(frozen=True)
+class OpenChannel(Channel):
+    model: Cylinder
+
+    name, width_name = "open", "M"
+    max_width = 12
+
+    @property
+    def chart(self) -> Chart:
+        """At n = 0 a gate has only one eigenvalue, and the paper's chart serves."""
+        n = self.model.loop_weight or 2
+        return Chart(-1, n, n - 1)
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        from orchestrator.models.families.cylinder.curves import OpenLocus
+
+        return OpenLocus(self, width, representation)
+
+    def magnon_numbers(self, width: int) -> range:
+        return range(width + 1)
+
+    def sector(self, width: int, K: int) -> OpenSector:
+        return OpenSector(self.model, width, K)
+
+
+@dataclass(frozen=True)
+class ClosedChannel(Channel):
+    model: Cylinder
+
+    name, width_name = "closed", "N"
+    max_width = 15
+
+    @property
+    def chart(self) -> Chart:
+        n = self.model.loop_weight or 2
+        return Chart(0, -n, n - 1)
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        from orchestrator.models.families.cylinder.curves import ClosedLocus
+
+        return ClosedLocus(self, width, representation)
+
+    def magnon_numbers(self, width: int) -> range:
+        return range(width, width + 1)
+
+    def sector(self, width: int, K: int) -> ClosedSector:
+        return ClosedSector(self.model, width, K)
+
+    def chosen_sector(self, width: int, K: Any, least: int = 0) -> Sector:
+        if K is not None and whole_number(K, "K", least) != width:
+            raise InputError(f"the closed channel has only the sector K = N = {width}")
+        return self.sector(width, width)
 
 
 PAPER = Cylinder(delta=mpq(1), winding=mpq(2))

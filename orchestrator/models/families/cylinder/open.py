@@ -7,7 +7,7 @@ At most K gates can act as E, so A = RV / (1+x)^(M-K) is a matrix of polynomials
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from math import comb
 from typing import TYPE_CHECKING
 
@@ -21,50 +21,28 @@ from orchestrator.arithmetic.substitution import Substitution
 from orchestrator.models.bases.patterns import link_patterns, open_layers
 from orchestrator.models.bases.spins import highest_weights
 from orchestrator.models.families.cylinder import loops
-from orchestrator.models.interface.channel import Channel
-from orchestrator.models.interface.chart import Chart
+from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.circuit import Circuit, X
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.minors import KnownFactors
-from orchestrator.models.interface.sector import Sector
+from orchestrator.models.interface.sector import (
+    BetheSide,
+    CurveShape,
+    Inversion,
+    LatticeSide,
+    Sector,
+)
 
 if TYPE_CHECKING:
-    from orchestrator.models.families.cylinder.model import Cylinder
     from orchestrator.models.interface.qsystem import QSystem
     from orchestrator.text.gaussian import GaussianRational
 
 
 @dataclass(frozen=True)
-class OpenChannel(Channel):
-    model: Cylinder
-
-    name = "open"
-    max_width = 12
-
-    @property
-    def chart(self) -> Chart:
-        """At n = 0 a gate has only one eigenvalue, and the paper's chart serves."""
-        n = self.model.loop_weight or 2
-        return Chart(-1, n, n - 1)
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.cylinder.curves import OpenLocus
-
-        return OpenLocus(self, width, representation)
-
-    def magnon_numbers(self, width: int) -> range:
-        return range(width + 1)
-
-    def sector(self, width: int, K: int) -> OpenSector:
-        return OpenSector(self.model, width, K)
-
-
-@dataclass(frozen=True)
 class OpenSector(Sector):
-    model: Cylinder
+    model: CylinderParameters
 
-    steps = 2
+    steps, has_ends = 2, False
 
     @property
     def name(self) -> str:
@@ -98,34 +76,35 @@ class OpenSector(Sector):
         n = self.model.loop_weight
         return Bound(loops.gate_norm(n) ** self.K, step=int(n.denominator))
 
-    def rank(self, x: Rational) -> int:
+    def _rank(self, x: Rational) -> int:
         """Where a gate's eigenvalue on singlets or on triplets vanishes, only one kind of eigenvector of V is left."""
         on_triplet, on_singlet = 1 + x, 1 + x - self.model.loop_weight * x
         if not self.model.loop_weight or (on_triplet and on_singlet):
-            return self.order
+            return self.dimension
         return self._singlet_counts[0 if on_triplet else self.K]
 
-    @property
-    def identity(self) -> Factored:
-        return Factored.linear(1, 1) ** self.width
+    @cached_property
+    def lattice(self) -> LatticeSide:
+        return LatticeSide(
+            circuit=partial(_circuit, self.width, self.K, self.model.loop_weight),
+            identity=Factored.linear(1, 1) ** self.width,
+            states=self.dimension,
+            layer_work=self.width * self.dimension,
+            difference=None,
+            symmetries=None,
+        )
 
-    def circuit(self) -> Circuit:
-        return _circuit(self.width, self.K, self.model.loop_weight)
+    @cached_property
+    def bethe(self) -> BetheSide | str:
+        side = BetheSide(equations=self._equations, qsystem=self._qsystem)
+        return side if all(self._q_numbers) else loops.degeneracy(self.model.loop_weight)
 
-    @property
-    def layer_work(self) -> float:
-        return self.width * self.dimension
-
-    @property
-    def degeneracy(self) -> str | None:
-        return None if all(self._q_numbers) else loops.degeneracy(self.model.loop_weight)
-
-    def equations(self, recipe: str) -> Equations:
+    def _equations(self, recipe: str) -> Equations:
         values, n = {"M": self.width, "K": self.K}, self.model.loop_weight
         if recipe == "paper":
-            return Equations("cylinder/open_paper", values, reduced=False, poles=(-2,))
+            return Equations("cylinder/open_paper", values, reduced=False, poles=(-2,), units=())
         if n == 2:
-            return Equations("cylinder/open_tuned", values, mirror=0, poles=(-1, -2))
+            return Equations("cylinder/open_tuned", values, mirror=0, poles=(-1, -2), units=())
         # The template turns n = -2 into n = 2, and so never divides by n + 2 = 0.
         units = (*self._q_numbers, n + 2 or 4)
         poles = (-1,) if n == 1 else (-1, n / (1 - n))
@@ -136,7 +115,7 @@ class OpenSector(Sector):
         """The [j - k] for a term w^j of P and a term w^k of Q. None may vanish."""
         return loops.q_numbers(self.model.loop_weight, 2 * self.width + 2 - self.K)
 
-    def qsystem(self, at: GaussianRational | None) -> QSystem:
+    def _qsystem(self, at: GaussianRational | None) -> QSystem:
         from orchestrator.models.families.cylinder.deformed_qsystem import DeformedQSystem
         from orchestrator.models.families.cylinder.qsystems import OpenQSystem
 
@@ -149,49 +128,48 @@ class OpenSector(Sector):
         a, b = self.model.delta.as_integer_ratio()
         return Substitution(b, b - a)
 
-    @cached_property
-    def inversion(self) -> Factored:
-        triplet, singlet = self._gate_eigenvalues
-        return (triplet * singlet) ** self.K
-
     @property
-    def determinant(self) -> Factored:
-        reflection = link_patterns(2 * self.width + 1, self.K).reflection()
-        swaps = int((reflection > np.arange(self.order)).sum())
-        return Factored.linear((-1) ** (self.order + swaps)) * self.known_factors.at(self.order)
+    def clearing(self) -> int:
+        return 1
 
     @cached_property
-    def known_factors(self) -> KnownFactors:
-        triplet, singlet = self._gate_eigenvalues
-        counts = self._singlet_counts
-        return KnownFactors.of((singlet, counts), (triplet, counts[::-1]))
+    def curve(self) -> CurveShape:
+        (triplet, singlet), counts = self._gate_eigenvalues, self._singlet_counts
+        return CurveShape(
+            order=self.dimension,
+            rank=self._rank,
+            known_factors=KnownFactors.of((singlet, counts), (triplet, counts[::-1])),
+            cofactor_bits=self._cofactor_bits,
+            centre=0,
+            inversion=Inversion((triplet * singlet) ** self.K, self._determinant),
+            most_repeats=self._most_repeats,
+            equations=None,
+            growth=None,
+        )
 
-    def bits(self, k: int) -> int:
-        """By Cauchy's estimate it is enough to bound each product of k eigenvalues on |s| = 1.
+    def _determinant(self) -> Factored:
+        reflection, D = link_patterns(2 * self.width + 1, self.K).reflection(), self.dimension
+        return Factored.linear((-1) ** (D + int((reflection > np.arange(D)).sum()))) * self.curve.known_factors.at(D)
 
-        In an orthonormal basis a - bE is [[a, br], [0, -a]], with r = 0 for |Delta| >= 1, and r <= 2 otherwise.
-        """
-        a, b = self.model.delta.as_integer_ratio()
-        gate_norm = 1 + abs(a) + (2 * b if abs(a) < b else 0)
-        return int((comb(self.order, k) * gate_norm ** (k * self.K)).bit_length()) + 1
-
-    def cofactor_bits(self, k: int) -> int:
-        (a, b), degree = self.model.delta.as_integer_ratio(), self.cofactor_degree(k)
+    def _cofactor_bits(self, k: int) -> int:
+        """By Cauchy's estimate it is enough to bound each product of k eigenvalues on |s| = 1."""
+        (a, b), degree = self.model.delta.as_integer_ratio(), k * self.K - self.curve.known_factors.degree(k)
         if abs(a) < b:
-            return self.bits(k) + degree  # Mignotte's bound on a factor
+            # In an orthonormal basis a - bE is [[a, br], [0, -a]] with r <= 2. Mignotte's bound gives a factor's.
+            return int((comb(self.dimension, k) * (1 + abs(a) + 2 * b) ** (k * self.K)).bit_length()) + 1 + degree
         # V is normal and R unitary. Over the known factor, V's minors are products of that many lines 1 + as, 1 - as.
-        return int((comb(self.order, k) * (1 + abs(a)) ** degree).bit_length()) + 1
+        return int((comb(self.dimension, k) * (1 + abs(a)) ** degree).bit_length()) + 1
 
     @property
-    def most_repeats(self) -> int:
-        """As seen up to M = 6, at the roots of unity. At Delta = 0 a free fermion and its opposite cancel."""
+    def _most_repeats(self) -> int:
+        """The repeats seen up to M = 6, at the roots of unity. At Delta = 0 a free fermion and its opposite cancel."""
         if self.model.loop_weight == 0 and self.K > 1:
             return max(2, comb(self.width, 2) * 2 // 3)
         return 2 if abs(self.model.loop_weight) == 1 and self.K > 2 else 1
 
     @property
     def _gate_eigenvalues(self) -> tuple[Factored, Factored]:
-        """In s: on a triplet and on a singlet."""
+        """A gate's eigenvalues in s, on a triplet and on a singlet."""
         a = self.model.delta.numerator
         return Factored.linear(1, a), Factored.linear(1, -a)
 

@@ -33,7 +33,7 @@ _DENSE_STORAGE = 400
 
 
 @dataclass(frozen=True)
-class Gate:
+class ChartGate:
     """1 + y (Delta - E) at y = (1 - w) / (kappa (1 + w)), times (1 + w) / 2.
 
     If kappa = Delta, its eigenvalues are 1 on a triplet and w on a singlet.
@@ -57,13 +57,13 @@ class Gate:
         return abs(self.delta) >= 1
 
 
-def open_operator(M: int, K: int, gate: Gate) -> Operator:
+def open_operator(M: int, K: int, gate: ChartGate) -> Operator:
     patterns = link_patterns(2 * M + 1, K)
     basis = sparse.eye_array(len(patterns))
     return _orthonormal(_operator(sector_label(K), patterns, open_layers(M)[0], patterns.reflection(), basis, gate))
 
 
-def closed_operators(N: int, representation: str, gate: Gate) -> list[Operator]:
+def closed_operators(N: int, representation: str, gate: ChartGate) -> list[Operator]:
     """The spin-zero space is split by momentum."""
     patterns, found = link_patterns(2 * N, N), []
     for label, (basis, copies) in _subspaces(N, representation).items():
@@ -78,12 +78,12 @@ def closed_operators(N: int, representation: str, gate: Gate) -> list[Operator]:
 
 
 def dimension(N: int, representation: str) -> int:
-    """Of the closed channel's space of link patterns. `exact` picks its eigenvalues from the dihedral one."""
+    """The dimension of a representation of the closed channel. `exact` picks its eigenvalues from the dihedral one."""
     return sum(copies * int(basis.shape[1]) for basis, copies in _subspaces(N, representation).values())
 
 
 def _subspaces(N: int, representation: str) -> dict[str, tuple[Matrix, int]]:
-    """By label, an orthonormal basis and the number of copies."""
+    """An orthonormal basis of each subspace and the number of its copies, by label."""
     patterns = link_patterns(2 * N, N)
     rotation = patterns.rotation()[patterns.rotation()]
     if representation != "spin-zero":
@@ -94,7 +94,7 @@ def _subspaces(N: int, representation: str) -> dict[str, tuple[Matrix, int]]:
 
 
 def _operator(
-    label: str, patterns: LinkPatterns, bonds: Iterable[int], image: Indices, basis: Matrix, gate: Gate
+    label: str, patterns: LinkPatterns, bonds: Iterable[int], image: Indices, basis: Matrix, gate: ChartGate
 ) -> Operator:
     """Restrict to the invariant subspace that the orthonormal columns of `basis` span."""
     S, layer = _mapping(image, np.ones(len(image))), [sparse.csr_array(basis)]

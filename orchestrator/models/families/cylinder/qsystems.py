@@ -15,7 +15,7 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic.balls import square_root
 from orchestrator.models.interface.definition import Definition
-from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.equations import Template
 from orchestrator.models.interface.qsystem import BALL, Exact, Limit, Observed, QSystem, SumRule, monic
 from orchestrator.text.gaussian import GaussianRational
 
@@ -114,10 +114,10 @@ class PaperQSystem(PairedQSystem):
     limit = Limit(210, "open M <= 5, open K <= 2 up to M = 9, or closed N <= 9")
     paper_limit = Limit(50, "open M <= 4 or closed N <= 7")
 
-    def equations(self) -> Equations:
+    def equations(self) -> Template:
         square = sympy.expand(self.inhomogeneity(False) ** 2).as_real_imag() if self.at else ()
         values = {"sites": self.L, "degree": self.degree, "open": self.mirrored}
-        return Equations("cylinder/ideal", values | {"square": [mpq(part.p, part.q) for part in square]})
+        return Template("cylinder/ideal", values | {"square": [mpq(part.p, part.q) for part in square]})
 
     def free_parameter(self, paper: bool) -> tuple[Any, int]:
         return self.inhomogeneity(paper) ** 2, 2

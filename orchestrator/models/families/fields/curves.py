@@ -9,11 +9,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import cast
 
 import numpy as np
 
-from orchestrator.models.families.fields.model import FieldCylinder
 from orchestrator.models.interface.locus import Dominant, Locus, Plane, magnons_of, sector_label
 from orchestrator.models.interface.operators import Operator, applied, interpolated
 
@@ -31,7 +29,7 @@ class FieldLocus(Locus):
     def operators(self) -> list[Operator]:
         degree, found = self.channel.degree(self.width, 1), []
         for sector in self.channel.sectors(self.width):
-            matrix = partial(applied, sector.circuit(), columns=np.eye(sector.dimension))
+            matrix = partial(applied, sector.lattice.circuit(), columns=np.eye(sector.dimension))
             terms = interpolated(matrix, self.channel.chart, degree)
             found.append(Operator(sector_label(sector.K), terms.real.astype(complex)))
         return found
@@ -46,8 +44,7 @@ class FieldLocus(Locus):
 
     @property
     def obstacle(self) -> str | None:
-        model = cast(FieldCylinder, self.channel.model)
-        if max(abs(model.left), abs(model.right)) > _STRONGEST_FIELD:
+        if max(map(abs, self.channel.model.boundary)) > _STRONGEST_FIELD:
             return f"curves are traced in doubles, for fields of at most {_STRONGEST_FIELD}"
         return None
 

@@ -6,8 +6,8 @@ the power of 1+x that the bonds with parallel spins always give.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 from math import comb, prod
 from typing import TYPE_CHECKING
 
@@ -19,17 +19,20 @@ from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.models.bases.patterns import open_layers
 from orchestrator.models.bases.spins import States, antiparallel_pairs, is_down, spin_states
-from orchestrator.models.interface.channel import Channel
-from orchestrator.models.interface.chart import Chart
+from orchestrator.models.families.fields.parameters import FieldParameters
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, MixingGate, X
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.minors import KnownFactors
-from orchestrator.models.interface.model import file_name
-from orchestrator.models.interface.sector import Sector
+from orchestrator.models.interface.parameters import file_name
+from orchestrator.models.interface.sector import (
+    BetheSide,
+    CurveShape,
+    Inversion,
+    LatticeSide,
+    Sector,
+)
 
 if TYPE_CHECKING:
-    from orchestrator.models.families.fields.model import FieldCylinder
     from orchestrator.models.interface.qsystem import QSystem
     from orchestrator.text.gaussian import GaussianRational
 
@@ -38,33 +41,12 @@ _PARALLEL, _SINGLET = Factored.linear(1, 1), Factored.linear(1, -1)
 
 
 @dataclass(frozen=True)
-class FieldChannel(Channel):
-    model: FieldCylinder
-
-    name = "open"
-    max_width = 10
-
-    @property
-    def chart(self) -> Chart:
-        return Chart(-1, 2)
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.fields.curves import FieldLocus
-
-        return FieldLocus(self, width, representation)
-
-    def magnon_numbers(self, width: int) -> range:
-        return range(2 * width + 2)
-
-    def sector(self, width: int, K: int) -> FieldSector:
-        return FieldSector(self.model, width, K)
-
-
-@dataclass(frozen=True)
 class FieldSector(Sector):
     """All states with K of the L = 2M+1 spins down."""
 
-    model: FieldCylinder
+    model: FieldParameters
+
+    steps, has_ends = 1, False
 
     @property
     def sites(self) -> int:
@@ -77,7 +59,7 @@ class FieldSector(Sector):
 
     @property
     def name(self) -> str:
-        return f"open_M{self.width}_K{self.K}_{file_name(self.model.own_parameters)}"
+        return f"open_M{self.width}_K{self.K}_{file_name(self.model.changed_options)}"
 
     @property
     def dimension(self) -> int:
@@ -99,85 +81,70 @@ class FieldSector(Sector):
 
     @property
     def norm(self) -> Bound:
-        return Bound(_PARALLEL ** (2 * self.minority) * self.model.end_weights, Factored.linear(self.clearing))
+        denominator = Factored.linear(self.model.bad_primes if self.minority else 1)
+        return Bound(_PARALLEL ** (2 * self.minority) * self.model.end_weights, denominator)
 
-    @property
-    def identity(self) -> Factored:
-        return _PARALLEL ** (2 * self.width) * self._ends(1)
+    @cached_property
+    def lattice(self) -> LatticeSide:
+        return LatticeSide(
+            circuit=partial(_circuit, self.width, self.K, *self.model.boundary),
+            identity=_PARALLEL ** (2 * self.width) * self._ends(1),
+            states=self.dimension,
+            layer_work=self.sites * self.dimension,
+            difference=None,
+            symmetries=None,
+        )
 
-    def circuit(self) -> Circuit:
-        return _circuit(self.width, self.K, self.model.left, self.model.right)
-
-    @property
-    def layer_work(self) -> float:
-        return (2 * self.width + 1) * self.dimension
-
-    @property
-    def degeneracy(self) -> str | None:
+    @cached_property
+    def bethe(self) -> BetheSide | str:
         if all(self._leading_factors):
-            return None
-        resonance = 1 / self.model.left + 1 / self.model.right
+            return BetheSide(equations=self._equations, qsystem=self._qsystem)
+        resonance = sum(1 / field for field in self.model.boundary)
         return f"the fields are resonant, with 1/hL + 1/hR = {resonance}, and Bethe roots go to infinity"
 
-    def equations(self, recipe: str) -> Equations:
+    def _equations(self, recipe: str) -> Equations:
         sign = 1 if self.minority == self.K else -1
-        left, right = sign * self.model.left, sign * self.model.right
+        left, right = (sign * field for field in self.model.boundary)
         values = {"M": self.width, "K": self.minority, "hL": left, "hR": right}
         units = (left or 1, right or 1, *self._leading_factors)
         return Equations("fields/tuned", values, mirror=0, poles=(-1, -2), units=units)
 
     @property
     def _leading_factors(self) -> list[mpq]:
-        """Of the boundary Wronskian of a term w^(2j) of P and a term w^(2k) of Q, by j - k. None may vanish."""
-        left, right = self.model.left, self.model.right
+        """The leading factors of the Wronskian of a term w^(2j) of P and w^(2k) of Q, by j - k. None may vanish."""
+        left, right = self.model.boundary
         return [left + right + 2 * gap * left * right for gap in range(-self.K, self.sites - self.K + 1)]
 
-    def qsystem(self, at: GaussianRational | None) -> QSystem:
+    def _qsystem(self, at: GaussianRational | None) -> QSystem:
         from orchestrator.models.families.fields.qsystem import FieldQSystem
 
-        return FieldQSystem(self.width, self.K, at, self.model.left, self.model.right)
-
-    @property
-    def clearing(self) -> int:
-        return self.model.denominator if self.minority else 1
+        return FieldQSystem(self.width, self.K, at, *self.model.boundary)
 
     @cached_property
-    def inversion(self) -> Factored | None:
-        """(1 + xP)(1 - xP) and (1 + hx sigma)(1 - hx sigma) are numbers."""
+    def curve(self) -> CurveShape:
+        """(1 + xP)(1 - xP) and (1 + hx sigma)(1 - hx sigma) are numbers, which gives the inversion."""
         if self.is_trivial:
-            return None
-        bulk = (_PARALLEL * _SINGLET) ** (2 * self.minority)
-        return Factored.linear(self.clearing**2) * bulk * self._ends(1) * self._ends(-1)
+            return self.plain_curve(most_repeats=1)
+        bulk, known = (_PARALLEL * _SINGLET) ** (2 * self.minority), self._known_factors()
+        factor, D = Factored.linear(self.clearing**2) * bulk * self._ends(1) * self._ends(-1), self.dimension
+        inversion = Inversion(factor, lambda: Factored.linear((-1) ** D) * known.at(D))
+        plain = self.plain_curve(most_repeats=1)
+        return replace(plain, known_factors=known, cofactor_bits=self._cofactor_bits, inversion=inversion)
 
-    @property
-    def determinant(self) -> Factored:
-        return Factored.linear((-1) ** self.order) * self.known_factors.at(self.order)
-
-    @cached_property
-    def known_factors(self) -> KnownFactors:
-        """Those of each layer of bulk gates, and of each end site."""
-        if self.is_trivial:
-            return KnownFactors()
+    def _known_factors(self) -> KnownFactors:
+        """The known factors of each layer of bulk gates, and of each end site."""
         singlets, down = self._singlet_counts, comb(self.sites - 1, self.K - 1)
         lines = 2 * [(_SINGLET, singlets), (_PARALLEL, singlets[::-1])]
-        for field in filter(None, (self.model.left, self.model.right)):
+        for field in filter(None, self.model.boundary):
             slope, constant = field.as_integer_ratio()
-            lines.append((Factored.linear(constant, slope), [down, self.order - down]))
-            lines.append((Factored.linear(constant, -slope), [self.order - down, down]))
+            lines.append((Factored.linear(constant, slope), [down, self.dimension - down]))
+            lines.append((Factored.linear(constant, -slope), [self.dimension - down, down]))
         return KnownFactors.of(*lines)
 
-    def bits(self, k: int) -> int:
-        """No eigenvalue is larger than the norm."""
-        return Bound(self._minors(k)).bits
-
-    def cofactor_bits(self, k: int) -> int:
+    def _cofactor_bits(self, k: int) -> int:
         """Every factor is normal, and its two lines have one majorant. So the known factor's divides that of c_k."""
-        return Bound(self._minors(k) / self.known_factors.at(k).majorant).bits
-
-    def _minors(self, k: int) -> Factored:
-        """A majorant of c_k."""
-        norm = self.norm.denominator * self.norm.majorant
-        return Factored.linear(comb(self.order, k)) * norm**k
+        minors = Factored.linear(comb(self.dimension, k)) * (self.norm.denominator * self.norm.majorant) ** k
+        return Bound(minors / self.curve.known_factors.at(k).majorant).bits
 
     @property
     def _singlet_counts(self) -> list[int]:
@@ -187,7 +154,7 @@ class FieldSector(Sector):
 
     def _ends(self, spin: int) -> Factored:
         """The weight of the two end sites when both have this spin."""
-        return prod((Factored.linear(1, spin * field) for field in (self.model.left, self.model.right)), start=ONE)
+        return prod((Factored.linear(1, spin * field) for field in self.model.boundary), start=ONE)
 
 
 @lru_cache(maxsize=32)

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.models.families.cylinder.qsystems import ReflectingQSystem
-from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.equations import Template
 from orchestrator.models.interface.qsystem import Exact, Limit
 from orchestrator.text.gaussian import GaussianRational
 
@@ -22,13 +22,13 @@ class FieldQSystem(ReflectingQSystem):
         # Many unknowns make a basis slow even where there are few solutions.
         self.limit = Limit(130, "M <= 4") if K <= 9 else Limit(25, "K >= 2M up to M = 12")
 
-    def equations(self) -> Equations:
-        return Equations("fields/ideal", {"M": self.L // 2, "hL": self._left, "hR": self._right, "x": self.x_parts})
+    def equations(self) -> Template:
+        return Template("fields/ideal", {"M": self.L // 2, "hL": self._left, "hR": self._right, "x": self.x_parts})
 
     def boundary(self, w: Any) -> Any:
         return (1 + w * to_fmpq(self._left)) * (1 + w * to_fmpq(self._right))
 
     def poles(self) -> list[Exact]:
         """A boundary adds the root w at which g(w - 1) = 0."""
-        own = [self.pole_at(1 - 1 / to_fmpq(field)) for field in (self._left, self._right) if field]
-        return [*super().poles(), *own]
+        boundaries = [self.pole_at(1 - 1 / to_fmpq(field)) for field in (self._left, self._right) if field]
+        return [*super().poles(), *boundaries]

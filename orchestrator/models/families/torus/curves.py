@@ -9,7 +9,6 @@ from __future__ import annotations
 import cmath
 from dataclasses import dataclass
 from functools import partial
-from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +16,6 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from orchestrator.models.families.torus.model import Torus
 from orchestrator.models.interface.locus import (
     MAX_DELTA,
     Bundle,
@@ -41,7 +39,7 @@ _SAME = 1e-9
 class TorusLocus(Locus):
     @property
     def delta(self) -> float:
-        return float(cast(Torus, self.channel.model).delta)
+        return float(self.channel.model.delta)
 
     @property
     def plane(self) -> Plane:
@@ -58,8 +56,8 @@ class TorusLocus(Locus):
     def operators(self) -> list[Operator]:
         """Each eigenvalue stands once, in the least sector that has it, unless its weights in z cancel."""
         terms = sorted(self.channel.lattice_terms(self.width).items(), key=lambda term: (term[1] < 0, term[0].K))
-        own = [self._eigenvalues(sector) for sector, _ in terms]
-        polynomials, counts = np.vstack(own), list(map(len, own))
+        by_sector = [self._eigenvalues(sector) for sector, _ in terms]
+        polynomials, counts = np.vstack(by_sector), list(map(len, by_sector))
         magnons = np.repeat([sector.K for sector, _ in terms], counts)
         group = _groups(polynomials)
         weights = np.bincount(group, np.repeat([float(weight) for _, weight in terms], counts))
@@ -71,7 +69,7 @@ class TorusLocus(Locus):
 
     def _eigenvalues(self, sector: Sector) -> NDArray[np.complex128]:
         """A row of coefficients in w for each."""
-        circuit, M = sector.circuit(), self.width
+        circuit, M = sector.lattice.circuit(), self.width
         assert circuit.shift is not None
         starts = circuit.orbits[0]
         columns = np.equal.outer(np.arange(circuit.dimension), starts)
@@ -100,7 +98,7 @@ class TorusLocus(Locus):
 
     @property
     def obstacle(self) -> str | None:
-        if abs(cast(Torus, self.channel.model).delta) > MAX_DELTA:
+        if abs(self.channel.model.delta) > MAX_DELTA:
             return f"curves are traced in doubles, for |delta| <= {MAX_DELTA}"
         return None
 

@@ -5,54 +5,36 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb, gcd
-from typing import Any
 
 from flint import fmpq_poly
-from gmpy2 import mpq, mpz
+from gmpy2 import mpz
 
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational, to_fmpq
 from orchestrator.models.families.torus import weights
-from orchestrator.models.families.torus.definition import TorusDefinition
-from orchestrator.models.families.torus.rows import RowChannel, TransposedChannel
-from orchestrator.models.interface.channel import Channel
-from orchestrator.models.interface.model import Model, value_at_minus_one
+from orchestrator.models.families.torus.parameters import TorusParameters
+from orchestrator.models.families.torus.rows import RowSector
+from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.locus import Locus
+from orchestrator.models.interface.model import Channel, Model, value_at_minus_one
 
 
 @dataclass(frozen=True)
-class Torus(Model):
-    delta: mpq
-
-    geometry = "torus"
-    options = ("delta",)
-
-    @classmethod
-    def of(cls, magnons: int | None, **options: Any) -> Torus:
-        return cls(options.get("delta", mpq(1)), magnons=magnons)
-
+class Torus(TorusParameters, Model):
     @property
     def description(self) -> str:
         return "the torus" if self.magnons is None else "one sector of the torus"
-
-    @property
-    def own_parameters(self) -> dict[str, Any]:
-        return {"geometry": self.geometry} | ({} if self.delta == 1 else {"delta": str(self.delta)})
-
-    @property
-    def definition(self) -> TorusDefinition:
-        return TorusDefinition(**self.parameters)
 
     @property
     def channels(self) -> tuple[Channel, ...]:
         """z(M, N) = z(N, M), but the sectors of the two differ."""
         return (RowChannel(self), TransposedChannel(self)) if self.magnons is None else (RowChannel(self),)
 
-    @property
-    def bad_primes(self) -> int:
-        return int(self.delta.denominator)
-
     def vertices(self, M: int, N: int) -> int:
+        return M * N
+
+    def degree(self, M: int, N: int) -> int:
         return M * N
 
     def bound(self, M: int, N: int) -> Bound:
@@ -72,3 +54,35 @@ class Torus(Model):
             return mpz(2) ** period
         parts = RowChannel(self).sector(M, self.magnons).parts
         return sum(sign * comb(period, part.K * period // M) for sign, part in parts if part.K * period % M == 0)
+
+
+@dataclass(frozen=True)
+class RowChannel(Channel):
+    model: Torus
+
+    name, width_name = "torus", "M"
+    max_width = 20
+
+    @property
+    def chart(self) -> Chart:
+        """w = -b/a, so that crossing is w -> 1/w."""
+        return Chart(-1, 1)
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        from orchestrator.models.families.torus.curves import TorusLocus
+
+        return TorusLocus(RowChannel(self.model), width, representation)
+
+    def magnon_numbers(self, width: int) -> range:
+        """Turning all spins over gives the sectors beyond M/2."""
+        return range(width // 2 + 1)
+
+    def sector(self, width: int, K: int) -> RowSector:
+        return RowSector(self.model, width, K, highest_weight=self.model.delta == 1)
+
+
+@dataclass(frozen=True)
+class TransposedChannel(RowChannel):
+    """The same, with rows and columns exchanged."""
+
+    name, width_name = "transposed", "N"

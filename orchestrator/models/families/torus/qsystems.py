@@ -20,14 +20,14 @@ from orchestrator.models.families.torus.definition import TorusDefinition
 from orchestrator.models.families.torus.spectrum import joint_eigenvalues
 from orchestrator.models.interface.circuit import Circuit
 from orchestrator.models.interface.definition import Definition
-from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.equations import Template
 from orchestrator.models.interface.qsystem import (
     BALL,
     Exact,
-    Field,
     Limit,
     Observed,
     QSystem,
+    QuadraticField,
     SumRule,
     coefficients,
     monic,
@@ -83,8 +83,8 @@ class XXXQSystem(PeriodicQSystem):
     def __init__(self, M: int, K: int, at: GaussianRational | None) -> None:
         super().__init__(at, K, M + 1 - K, dual_lacks_a_term=True)
 
-    def equations(self) -> Equations:
-        return Equations("torus/isotropic_ideal", {"M": self.L})
+    def equations(self) -> Template:
+        return Template("torus/isotropic_ideal", {"M": self.L})
 
     def wronskian(self, P: Exact, Q: Exact) -> Exact:
         at, y = self.substituted, self.y
@@ -121,7 +121,7 @@ class XXZQSystem(PeriodicQSystem):
         super().__init__(at, K, M - K, dual_lacks_a_term=False)
         self._circuit, self.guesses = circuit, self._guesses
         self._delta, self._half = delta, None if M % 2 else M // 2
-        self._q_field, self._rational_q = Field("q", to_fmpq(2 * delta)), _rational_q(delta)
+        self._q_field, self._rational_q = QuadraticField("q", to_fmpq(2 * delta)), _rational_q(delta)
         if delta and not self._rational_q:
             self.field = self._q_field
         self.q = self.t * 0 + to_fmpq(self._rational_q) if self._rational_q else self.t
@@ -132,8 +132,8 @@ class XXZQSystem(PeriodicQSystem):
         delta = to_sympy_number(self._delta)
         return {"q": delta + (-1 if delta < -1 else 1) * sympy.sqrt(delta**2 - 1)}
 
-    def equations(self) -> Equations:
-        return Equations("torus/deformed_ideal", {"M": self.L, "rational_q": self._rational_q})
+    def equations(self) -> Template:
+        return Template("torus/deformed_ideal", {"M": self.L, "rational_q": self._rational_q})
 
     def wronskian(self, P: Exact, Q: Exact) -> Exact:
         def shifted(f: Exact, degree: int) -> Exact:
@@ -161,7 +161,7 @@ class XXZQSystem(PeriodicQSystem):
         return above**M * q**K * Q(root / q**2) + below**M / q**K * Q(root * q**2), [above, below]
 
     def _guesses(self) -> Iterator[list[acb]]:
-        """From each eigenvalue F of the transfer matrix, by F Q = a^M Q(w/q^2) q^K + b^M Q(q^2 w) / q^K at K points."""
+        """Q from each eigenvalue F of T, by F Q = a^M Q(w/q^2) q^K + b^M Q(q^2 w) / q^K at K points."""
         q, M, K = self._q_field.value(), self.L, self.unknowns
         points = [acb(fmpq(k + 2, 7), fmpq(5, k + 3)) for k in range(K)]
         for eigenvalues in joint_eigenvalues(self._circuit(), points):
@@ -192,7 +192,7 @@ class XXZQSystem(PeriodicQSystem):
 
 
 def _rational_q(delta: mpq) -> mpq:
-    """Zero where q is irrational."""
+    """The q with |q| > 1 if that is rational, and else zero."""
     square = delta**2 - 1
     if not (is_square(square.numerator) and is_square(square.denominator)):
         return mpq(0)

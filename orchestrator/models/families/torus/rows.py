@@ -3,75 +3,45 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from math import comb
 from typing import TYPE_CHECKING
 
 import numpy as np
 from flint import fmpq_poly
 from gmpy2 import mpq
-from numpy.typing import NDArray
 
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.models.bases.spins import antiparallel_pairs, highest_weights, onto_highest_weights, spin_states
 from orchestrator.models.families.cylinder import loops
 from orchestrator.models.families.torus import weights
-from orchestrator.models.interface.channel import Channel
-from orchestrator.models.interface.chart import Chart
+from orchestrator.models.families.torus.parameters import TorusParameters
 from orchestrator.models.interface.circuit import Circuit, GatheringGate, Indices, MixingGate, X
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.locus import Locus
-from orchestrator.models.interface.sector import Sector
+from orchestrator.models.interface.sector import (
+    BetheSide,
+    CurveShape,
+    Difference,
+    LatticeSide,
+    Sector,
+    Symmetries,
+)
 
 if TYPE_CHECKING:
-    from orchestrator.models.families.torus.model import Torus
     from orchestrator.models.interface.qsystem import QSystem
     from orchestrator.text.gaussian import GaussianRational
-
-
-@dataclass(frozen=True)
-class RowChannel(Channel):
-    model: Torus
-
-    name = "torus"
-    max_width = 20
-
-    @property
-    def chart(self) -> Chart:
-        """w = -b/a, so that crossing is w -> 1/w."""
-        return Chart(-1, 1)
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.torus.curves import TorusLocus
-
-        return TorusLocus(RowChannel(self.model), width, representation)
-
-    def magnon_numbers(self, width: int) -> range:
-        """Turning all spins over gives the sectors beyond M/2."""
-        return range(width // 2 + 1)
-
-    def sector(self, width: int, K: int) -> RowSector:
-        return RowSector(self.model, width, K, highest_weight=self.model.delta == 1)
-
-
-@dataclass(frozen=True)
-class TransposedChannel(RowChannel):
-    """The same, with rows and columns exchanged."""
-
-    name = "transposed"
-    width_name = "N"
 
 
 @dataclass(frozen=True)
 class RowSector(Sector):
     """The states with K spins down."""
 
-    model: Torus
+    model: TorusParameters
     highest_weight: bool
     """Whether only the su(2) highest-weight states among them count, as they do at Delta = 1."""
 
-    commutes = True
+    steps, has_ends = 1, False
 
     @property
     def name(self) -> str:
@@ -80,7 +50,7 @@ class RowSector(Sector):
 
     @property
     def dimension(self) -> int:
-        return highest_weights(self.width, self.K) if self.highest_weight else self.states
+        return highest_weights(self.width, self.K) if self.highest_weight else comb(self.width, self.K)
 
     @property
     def multiplicity(self) -> int:
@@ -99,38 +69,35 @@ class RowSector(Sector):
         return weights.trace_bound(self.model.delta, self.width, 1, ONE)
 
     @property
-    def identity(self) -> Factored:
-        return Factored.linear(1, 1) ** self.width
+    def divisor(self) -> Factored:
+        return ONE
 
-    @property
-    def parts(self) -> tuple[tuple[int, Sector], ...]:
+    @cached_property
+    def lattice(self) -> LatticeSide:
         """The descendants with K spins down are a copy of all the states with K-1."""
-        whole = replace(self, highest_weight=False)
-        return ((1, whole), (-1, replace(whole, K=self.K - 1))) if self.highest_weight and self.K else ((1, whole),)
+        M, K, whole = self.width, self.K, replace(self, highest_weight=False)
+        difference = Difference(whole, replace(whole, K=K - 1), partial(onto_highest_weights, M, K))
+        return LatticeSide(
+            circuit=partial(_circuit, M, K, self.model.delta),
+            identity=Factored.linear(1, 1) ** M,
+            states=comb(M, K),
+            layer_work=(3 * M + 6) * comb(M, K),
+            difference=difference if self.highest_weight and K else None,
+            symmetries=Symmetries(crossed=K),
+        )
 
-    def circuit(self) -> Circuit:
-        return _circuit(self.width, self.K, self.model.delta)
+    @cached_property
+    def bethe(self) -> BetheSide | str:
+        side = BetheSide(equations=self._equations, qsystem=self._qsystem)
+        return side if all(self._equations("tuned").units) else loops.degeneracy(2 * self.model.delta)
 
-    def project(self, vectors: NDArray[np.int64], p: int) -> NDArray[np.int64]:
-        return onto_highest_weights(vectors, self.width, self.K, p) if self.highest_weight else vectors
-
-    @property
-    def states(self) -> int:
-        return comb(self.width, self.K)
-
-    @property
-    def layer_work(self) -> float:
-        return (3 * self.width + 6) * self.states
-
-    @property
-    def degeneracy(self) -> str | None:
-        return None if all(self.equations("tuned").units) else loops.degeneracy(2 * self.model.delta)
-
-    def equations(self, recipe: str) -> Equations:
+    def _equations(self, recipe: str) -> Equations:
         """Crossing gives the mirror."""
         M, n = self.width, 2 * self.model.delta
         values = {"M": M, "K": self.K, "delta": self.model.delta}
-        equations = Equations("torus/isotropic_tuned", values, depend_on_x=False, mirror=-1, mirror_sign=(-1) ** M)
+        equations = Equations(
+            "torus/isotropic_tuned", values, poles=(), units=(), depend_on_x=False, mirror=-1, mirror_sign=(-1) ** M
+        )
         if n == 2:
             return equations
         # Eliminating P divides by q^m - 1 for m = M, M-2, ... > 0, and q^m + q^-m = [m+1] - [m-1].
@@ -139,24 +106,16 @@ class RowSector(Sector):
         units = (n or 1, n * n - 4, *factors)
         return replace(equations, template="torus/deformed_tuned", units=units, loop_weight=n)
 
-    def qsystem(self, at: GaussianRational | None) -> QSystem:
+    def _qsystem(self, at: GaussianRational | None) -> QSystem:
         from orchestrator.models.families.torus.qsystems import XXXQSystem, XXZQSystem
 
         M, K, delta = self.width, self.K, self.model.delta
-        return XXXQSystem(M, K, at) if delta == 1 else XXZQSystem(M, K, at, delta, self.circuit)
+        return XXXQSystem(M, K, at) if delta == 1 else XXZQSystem(M, K, at, delta, self.lattice.circuit)
 
-    @property
-    def clearing(self) -> int:
-        return int(self.norm.whole_denominator)
-
-    def bits(self, k: int) -> int:
-        """No eigenvalue is larger than the norm."""
-        return weights.trace_bound(self.model.delta, self.width, k, Factored.linear(comb(self.order, k))).bits
-
-    @property
-    def most_repeats(self) -> int:
-        """At a root of unity the loop algebra of sl2 commutes with T."""
-        return self.K if loops.degeneracy(2 * self.model.delta) and self.K else 1
+    @cached_property
+    def curve(self) -> CurveShape:
+        """At a root of unity the loop algebra of sl2 commutes with T, and eigenvalues repeat."""
+        return self.plain_curve(most_repeats=max(1, self.K) if 2 * self.model.delta in loops.ROOTS_OF_UNITY else 1)
 
 
 @lru_cache(maxsize=32)
@@ -173,7 +132,7 @@ def _circuit(M: int, K: int, delta: mpq) -> Circuit:
 
     def vertex(site: int) -> MixingGate:
         """Of the two c-vertices, one weighs c^2 and the other 1."""
-        pairs = [np.array(antiparallel_pairs(own, site, M)) for own in (starts_up, starts_down)]
+        pairs = [np.array(antiparallel_pairs(basis, site, M)) for basis in (starts_up, starts_down)]
         first, second = np.hstack([offsets[0] + pairs[0], offsets[1] + pairs[1]])
         return MixingGate(Factored.linear(1, 1), (X, weights.c_squared(delta), fmpq_poly(1), X), first, second)
 

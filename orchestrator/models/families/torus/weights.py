@@ -28,7 +28,7 @@ def vertex_norm(delta: mpq) -> Factored:
 
 
 def trace_bound(delta: mpq, M: int, N: int, states: Factored) -> Bound:
-    """On the trace of T^N over this many states.
+    """A bound on the trace of T^N over this many states.
 
     A row is the trace of M vertices over a space of two states. Its c-vertices come in pairs.
     """

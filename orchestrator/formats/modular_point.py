@@ -20,7 +20,7 @@ class Value(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Substitution:
+class ModularPoint:
     """Residues for the text's variable and for a square root of -1."""
 
     modulus: mpz
@@ -39,12 +39,12 @@ class Substitution:
             return number.numerator % self.modulus
         return number.numerator * self.inverse(number.denominator) % self.modulus
 
-    def shifted(self, shift: GaussianRational) -> "Substitution":
+    def shifted(self, shift: GaussianRational) -> "ModularPoint":
         offset = self.rational(shift.real) + self.i * self.rational(shift.imag)
         return replace(self, variable=(self.variable + offset) % self.modulus)
 
     def polynomial(self, coefficients: Iterable[Value]) -> Value:
-        """From coefficients with the constant first."""
+        """The value of a polynomial from its coefficients, the constant first."""
         total, power, degree = mpz(0), mpz(1), 0
         for k, coefficient in enumerate(coefficients):
             total, power = total + coefficient.residue * power, power * self.variable % self.modulus

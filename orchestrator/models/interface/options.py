@@ -1,0 +1,44 @@
+"""How a family declares itself and its options. This module imports no library, so that `--help` is quick."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Option:
+    """One rational, or several. Its flag, keyword, campaign key, JSON field, title and store name all follow.
+
+    The family's model has a field of this name, which holds an `mpq` or a tuple of them.
+    """
+
+    name: str
+    placeholders: tuple[str, ...]
+    """What `--help` calls each number."""
+    help: str
+    default: Callable[[Mapping[str, Any]], Any]
+    """Gives the default from the values of the options that the family lists before this one."""
+
+
+@dataclass(frozen=True)
+class Family:
+    """Models that differ only in the values of their options."""
+
+    package: str
+    model: str
+    """The name of its `Model`, in that package's model.py, which is imported when it is first needed."""
+    geometry: str
+    channels: tuple[str, ...]
+    """The names that its models' channels may have."""
+    options: tuple[Option, ...]
+
+    def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The value of each of its options: the one given, or else the default."""
+        values: dict[str, Any] = {}
+        for option in self.options:
+            values[option.name] = given[option.name] if option.name in given else option.default(values)
+        return values
+
+
+DEFAULT_GEOMETRY = "cylinder"
+DELTA = Option("delta", ("D",), "the anisotropy, a rational such as 3/2 or -0.25 (default: 1)", lambda _: 1)
