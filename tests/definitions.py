@@ -11,10 +11,10 @@ def exact(value):
     return fmpq(value.numerator, value.denominator)
 
 
-def brute_z(M, N, x, geometry="cylinder", delta=1, winding=None, boundary=None, magnons=None):
+def brute_z(M, N, x, geometry="cylinder", delta=1, winding=None, boundary=None, magnons=None, twist=1):
     x, n = exact(x), 2 * exact(delta)
     if geometry == "torus":
-        value = _torus(M, N, x, n, magnons)
+        value = _torus(M, N, x, n, magnons, exact(twist))
     elif boundary:
         fields = tuple(map(exact, boundary))
         sectors = range(2 * M + 2) if magnons is None else [magnons]
@@ -33,14 +33,14 @@ def _trace(matrix, N):
     return sum((power[i, i] for i in range(power.nrows())), fmpq(0))
 
 
-def _torus(M, N, x, n, magnons):
+def _torus(M, N, x, n, magnons, twist):
     a, b = 1 + x, x
     c_squared = a * a + b * b - n * a * b
 
     def row(below, above):
         total = fmpq(0)
         for first in (0, 1):
-            line, weight = first, fmpq(1)
+            line, weight = first, 1 / twist if first else twist
             for old, new in zip(below, above, strict=True):
                 if old == new:
                     weight *= a if old == line else b
@@ -55,7 +55,7 @@ def _torus(M, N, x, n, magnons):
 
     if magnons is None:
         return sum(trace(K) for K in range(M + 1))
-    return trace(magnons) - (trace(magnons - 1) if n == 2 and magnons else 0)
+    return trace(magnons) - (trace(magnons - 1) if n == 2 and magnons and twist == 1 else 0)
 
 
 def _loop_cylinder(M, N, x, n, W, magnons):

@@ -73,6 +73,7 @@ def model(source):
             *({}, {"delta": delta}, {"delta": delta, "winding": other}),
             *({"boundary": (h, other)}, {"boundary": (h, nearly_equal)}),
             *({"geometry": "torus"}, *[{"geometry": "torus", "delta": delta}] * 2),
+            *({"geometry": "torus", "twist": other or -1}, {"geometry": "torus", "delta": delta, "twist": other or -1}),
         ]
     )
 

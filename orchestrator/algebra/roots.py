@@ -95,7 +95,7 @@ def rounded_solutions(system: System, digits: int, singular: str) -> Solutions:
 def _rank(ball: EnclosedSolution, digits: int) -> tuple[Any, ...]:
     roots = sorted((balls.rounded(z.real, digits), balls.rounded(z.imag, digits)) for z in ball.roots)
     if (energy := ball.observed.get("energy")) is not None:
-        return balls.rounded(energy, digits), ball.observed["momentum"], roots
+        return balls.rounded(acb(energy).real, digits), ball.observed["momentum"], roots
     return balls.rounded(-abs(acb(ball.observed["eigenvalue"])), digits), not ball.labels, roots
 
 

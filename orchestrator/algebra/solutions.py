@@ -43,8 +43,8 @@ class Solution:
     """`singular`, `repeated roots`, `coinciding`; none for a regular solution. They are decided exactly."""
     momentum: int | None = None
     """Torus only: the k from 0 to M-1 of the momentum 2 pi k / M."""
-    energy: Decimal | None = None
-    """Torus only: of the sum of Sx Sx + Sy Sy + delta (Sz Sz - 1/4) over neighbours."""
+    energy: Decimal | Approximation | None = None
+    """Torus only: of the sum of Sx Sx + Sy Sy + delta (Sz Sz - 1/4) over neighbours. With a twist it is complex."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,9 @@ class Solutions(Sequence[Solution]):
 
 
 def _as_json(solution: Solution) -> dict[str, Any]:
-    chain = {} if solution.energy is None else {"momentum": solution.momentum, "energy": f"{solution.energy:f}"}
+    chain: dict[str, Any] = {}
+    if (E := solution.energy) is not None:
+        chain = {"momentum": solution.momentum, "energy": E.as_json() if isinstance(E, Approximation) else f"{E:f}"}
     return {
         "roots": [root.as_json() for root in solution.roots],
         "eigenvalue": solution.eigenvalue and solution.eigenvalue.as_json(),

@@ -6,6 +6,9 @@ from math import lcm
 
 from gmpy2 import gcd, is_bpsw_prp, primorial
 
+from orchestrator.arithmetic.rationals import Rational
+from orchestrator.errors import TooLargeError
+
 PRIME_BITS = 49
 """Kernel primes lie just under 2^49; `lanes.py` shows why doubles are then exact."""
 TRANSFORM_BITS = 24
@@ -21,17 +24,23 @@ def is_prime(n: int) -> bool:
     return not has_small_factor and bool(is_bpsw_prp(n))
 
 
-def kernel_primes(bits: int, prime_to: int = 1, order: int = 1) -> tuple[int, ...]:
+def has_roots(p: int, order: int, radicand: Rational = 1) -> bool:
+    """Whether the radicand has `order` different roots of this order modulo the prime."""
+    top, bottom = (pow(int(part % p), (p - 1) // order, p) for part in (radicand.numerator, radicand.denominator))
+    return (p - 1) % order == 0 and top == bottom != 0
+
+
+def kernel_primes(bits: int, prime_to: int = 1, order: int = 1, radicand: Rational = 1) -> tuple[int, ...]:
     """The largest kernel primes, as few as have a product above 2^bits. Fewer bits give a prefix.
 
-    None divides `prime_to`, and each has a root of unity of this `order`.
+    None divides `prime_to`, and each `has_roots` of this order of the radicand.
     """
-    return _primes_below(PRIME_BITS, lcm(1 << TRANSFORM_BITS, order), bits, prime_to)
+    return _primes_below(PRIME_BITS, lcm(1 << TRANSFORM_BITS, order), bits, prime_to, order, radicand)
 
 
-def small_primes(size: int, bits: int, prime_to: int = 1, order: int = 1) -> tuple[int, ...]:
+def small_primes(size: int, bits: int, prime_to: int = 1, order: int = 1, radicand: Rational = 1) -> tuple[int, ...]:
     """The primes that `kernel_primes` would choose below 2^size."""
-    return _primes_below(size, lcm(2, order), bits, prime_to)
+    return _primes_below(size, lcm(2, order), bits, prime_to, order, radicand)
 
 
 def kernel_prime_count(bits: float) -> int:
@@ -40,14 +49,16 @@ def kernel_prime_count(bits: float) -> int:
 
 
 @lru_cache(maxsize=64)
-def _primes_below(size: int, step: int, bits: int, prime_to: int) -> tuple[int, ...]:
+def _primes_below(size: int, step: int, bits: int, prime_to: int, order: int, radicand: Rational) -> tuple[int, ...]:
     primes: list[int] = []
     # The product is at least mantissa * 2^exponent, since the mantissa is only ever rounded down.
     mantissa, exponent = 1, 0
     candidate = -(-(1 << size) // step) * step + 1
     while mantissa.bit_length() - 1 + exponent < bits or not primes:
         candidate -= step
-        if is_prime(candidate) and prime_to % candidate:
+        if candidate < step:
+            raise TooLargeError(f"there are too few suitable primes below 2^{size} for numbers of {bits:,} bits")
+        if is_prime(candidate) and prime_to % candidate and (radicand == 1 or has_roots(candidate, order, radicand)):
             primes.append(candidate)
             mantissa *= candidate
             excess = max(0, mantissa.bit_length() - 64)
@@ -55,15 +66,15 @@ def _primes_below(size: int, step: int, bits: int, prime_to: int) -> tuple[int, 
     return tuple(primes)
 
 
-def random_point(bits: int, prime_to: int = 1, order: int = 1) -> tuple[int, int]:
+def random_point(bits: int, prime_to: int = 1, order: int = 1, radicand: Rational = 1) -> tuple[int, int]:
     """A random prime p of this many bits and a random x modulo p, away from 0, 1, 2, -1 and -2.
 
-    The prime does not divide `prime_to`, and has a root of unity of this `order`.
+    The prime does not divide `prime_to`, and `has_roots` of this order of the radicand.
     """
     source, step = random.SystemRandom(), lcm(2, order)
     while True:
         p = step * source.randrange((1 << bits - 1) // step + 1, (1 << bits) // step) + 1
-        if is_prime(p) and prime_to % p:
+        if is_prime(p) and prime_to % p and has_roots(p, order, radicand):
             return source.randrange(3, p - 2), p
 
 

@@ -19,7 +19,7 @@ from flint import nmod
 from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.gaussian import Gaussian
-from orchestrator.arithmetic.primes import random_point
+from orchestrator.arithmetic.primes import has_roots, random_point
 from orchestrator.base.tasks import Cost, Runner, Task, task_groups
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import residues, scripts, values
@@ -124,11 +124,11 @@ class LatticeChecker(Checker):
 
     def suits(self, p: int) -> bool:
         """Whether `values` works, and works quickly, modulo this prime of `direct.PRIME_BITS` bits."""
-        model, order = self.channel.model, self.channel.shift_order(self.width)
-        return (p - 1) % order == 0 and model.bad_primes % p != 0 and model.definition.works_modulo(p)
+        model, splitting = self.channel.model, self.channel.splitting(self.width)
+        return has_roots(p, *splitting) and model.bad_primes % p != 0 and model.definition.works_modulo(p)
 
     def candidate_point(self) -> tuple[int, int]:
-        return random_point(direct.PRIME_BITS, self.channel.model.bad_primes, self.channel.shift_order(self.width))
+        return random_point(direct.PRIME_BITS, self.channel.model.bad_primes, *self.channel.splitting(self.width))
 
     def estimate(self, lengths: Sequence[int]) -> Cost:
         return costs.plain_cost(self.work(lengths))

@@ -18,7 +18,7 @@ from orchestrator.farm.checks import Checker, LatticeChecker, Size, checkers
 from orchestrator.formats.modular_point import ModularPoint, Reading
 from orchestrator.formats.readers import read_polynomial, read_text
 from orchestrator.methods.lattice import direct
-from orchestrator.models.catalogue import model_of
+from orchestrator.models.catalogue import exact_values, model_of
 from orchestrator.models.interface.model import Model
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import exactly, shown, whole_number
@@ -79,7 +79,7 @@ class _Sample:
 
 def verify(path: PathLike, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Any) -> Verdict:
     """`verify_text` on a file, which may be gzipped."""
-    size, shift, _ = _valid(size), GaussianRational.of(shift), model_of(**parameters)
+    size, shift, _ = _valid(size), GaussianRational.of(shift), exact_values(parameters)
     try:
         return verify_text(read_text(path), size, shift=shift, **parameters)
     except InputError as error:

@@ -1,5 +1,7 @@
 """From the options that users give to a model, and to one of its channels."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -17,16 +19,12 @@ MAX_PARAMETER_BITS = 1000
 
 def model_of(**parameters: Any) -> Model:
     """The model with these keywords. With none, or with each at its default however spelled, it is the paper's."""
-    for name in sorted(parameters.keys() - PARAMETERS):
-        raise InputError(f"unknown parameter {name!r}; a model has {', '.join(PARAMETERS)}")
-    given = {name: value for name, value in parameters.items() if value is not None}
-    geometry = one_of(given.pop("geometry", DEFAULT_GEOMETRY), "geometry", GEOMETRIES)
-    magnons = whole_number(given.pop("magnons"), "magnons", least=0) if "magnons" in given else None
+    values = exact_values(parameters)
+    geometry, magnons = values.pop("geometry", DEFAULT_GEOMETRY), values.pop("magnons", None)
     families = [family for family in FAMILIES if family.geometry == geometry]
-    for name in given:
+    for name in values:
         if not any(OPTIONS[name] in family.options for family in families):
             raise InputError(f"the {geometry} takes no --{name}")
-    values = {name: _read(OPTIONS[name], value) for name, value in given.items()}
     context = {name: value for family in families for name, value in family.completed(values).items()}
     changed = [OPTIONS[name] for name, value in values.items() if value != OPTIONS[name].default(context)]
     for family in families:
@@ -34,6 +32,16 @@ def model_of(**parameters: Any) -> Model:
             model: type[Model] = getattr(import_module(f"{family.package}.model"), family.model)
             return model.of(magnons=magnons, **{n: _read(OPTIONS[n], v) for n, v in family.completed(values).items()})
     raise InputError(f"no model on the {geometry} combines {' with '.join(f'--{option.name}' for option in changed)}")
+
+
+def exact_values(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The value of each keyword that is not None, whether or not some model takes them all together."""
+    for name in sorted(parameters.keys() - PARAMETERS):
+        raise InputError(f"unknown parameter {name!r}; a model has {', '.join(PARAMETERS)}")
+    readers: dict[str, Callable[[Any], Any]] = {name: partial(_read, option) for name, option in OPTIONS.items()}
+    readers["geometry"] = partial(one_of, name="geometry", choices=GEOMETRIES)
+    readers["magnons"] = partial(whole_number, name="magnons", least=0)
+    return {name: readers[name](value) for name, value in parameters.items() if value is not None}
 
 
 def channel_and_width(channel: Any, width: Any, **parameters: Any) -> tuple[Channel, int]:

@@ -25,9 +25,9 @@ from orchestrator.models.families.torus.qsystems import XXXQSystem
 def tasks_run_here(monkeypatch):
     """So that the faults reach them."""
     monkeypatch.setattr(LocalPool, "run", lambda _, task, cancelled: next(INLINE.map([task])))
-    rows._circuit.cache_clear()
+    rows.row_circuit.cache_clear()
     yield
-    rows._circuit.cache_clear()
+    rows.row_circuit.cache_clear()
 
 
 def spoil(monkeypatch, owner, name, change):

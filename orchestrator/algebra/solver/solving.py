@@ -4,6 +4,8 @@ The numerical route finds simple solutions quickly. Where it cannot certify them
 from the quotient ring, which is exact but far slower.
 """
 
+from itertools import takewhile
+
 from flint import acb, arb
 
 from orchestrator.algebra.ring.session import Ring
@@ -22,6 +24,8 @@ LIMIT = Limit(2100, "open M <= 6, closed N <= 13, or the torus with M <= 13, and
 
 _BITS_PER_DIGIT = 8
 """Boxes keep half of the working precision, and a digit takes 3.3 bits."""
+_BITS_PER_SITE = 100
+"""For each bit of the parameters, this is far more than cancels. A root of multiplicity m takes m times the bits."""
 _EXACT_IS_QUICKER = {0: 1, 1: 50, 2: 65, 3: 50, 4: 42}
 """By the number of Q's unknowns: up to this many solutions, as measured on the open channel with short numbers."""
 _SHORT_BITS = 12
@@ -49,7 +53,9 @@ def solve(system: System, digits: int, singular: str) -> tuple[list[EnclosedSolu
     """The solutions, good to this many decimal places; their checks in words; and the precision that they took."""
     relation, count = Relation(system.qsystem), system.sector.dimension
     route = _route(system, relation, singular)
-    for bits in precisions(count, max(SEARCH_BITS, _BITS_PER_DIGIT * (digits + 5))):
+    first = max(SEARCH_BITS, _BITS_PER_DIGIT * (digits + 5))
+    last = system.qsystem.L * (first + _BITS_PER_SITE * system.height_bits)
+    for bits in takewhile(lambda bits: bits <= 2 * last, precisions(count, first)):
         begin_stage(f"sharpening {count:,} solutions to {bits:,} bits")
         with precision(bits):
             found = _balls(relation, route.enclosures() or [], digits)

@@ -47,7 +47,7 @@ def find_formula(workspace: Workspace, channel: Channel, width: int) -> Formula:
     elif all(sector.curve.order <= MAX_FACTORED_ORDER for sector in sectors):
         fractions = series.irreducible_traces(curves)
         closed_form, definitions = radicals.closed_form(
-            fractions, n, vertices, all(s.lattice.symmetries for s in sectors)
+            fractions, n, vertices, channel.commutes and channel.splitting(width)[1] == 1
         )
     else:
         fractions, closed_form, definitions = [series.by_length(curve) for curve in curves], None, []

@@ -69,7 +69,7 @@ def plain_sector_cost(work: Work, sector: Sector) -> Cost:
         seconds = sector.power(work.longest + 10) * plain_layer_seconds(sector, 1)
         return Cost(seconds, _PLAIN_WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.lattice.layer_work)
     products = work.longest.bit_length() + work.longest.bit_count() + len(work.lengths)
-    blocks, whole = work.channel.shift_order(work.width), plain_matrix_cost(sector)
+    blocks, whole = work.channel.splitting(work.width)[0], plain_matrix_cost(sector)
     powering = MATRIX_PRODUCT_SECONDS * products * blocks * (sector.lattice.states / blocks) ** 3
     memory = _PLAIN_WORKER_BYTES + (whole.memory - _PLAIN_WORKER_BYTES) * min(1, 2 / blocks)
     return Cost(whole.seconds / blocks + powering, memory)

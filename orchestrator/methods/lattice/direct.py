@@ -89,10 +89,14 @@ def _traces(circuit: Circuit, lengths: Sequence[int], x: int, p: int) -> list[in
 def momentum_blocks(circuit: Circuit, x: int, p: int) -> Iterator[nmod_mat]:
     """The transfer matrix on the waves of each momentum. Without a shift, or a root of unity for it, it stays whole."""
     orbits, sizes, order = circuit.orbits, circuit.orbit_sizes, len(circuit.orbits)
-    if order == 1 or p % order != 1:
+    gauge = circuit.gauge.modulo(p) if circuit.gauge else np.ones(circuit.dimension, np.int64)
+    if order == 1 or p % order != 1 or gauge is None:
         yield nmod_mat(transfer_matrix(circuit, x, p).tolist(), p)
         return
-    columns = _columns(circuit, list(chain(*circuit.layers)), orbits[0], x, p) * sizes % p * pow(order, -1, p) % p
+    columns = _columns(circuit, list(chain(*circuit.layers)), orbits[0], x, p) * sizes % p
+    if circuit.gauge:
+        columns = columns * gauge[:, None] % p * np.array([pow(int(g), -1, p) for g in gauge[orbits[0]]]) % p
+    columns = columns * pow(order, -1, p) % p
     root = root_of_unity(order, p)
     for k in range(order):
         fits = k * sizes % order == 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from math import ceil, prod
+from math import ceil, lcm, prod
 
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.exact_point import Case
@@ -32,10 +32,9 @@ def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
     if bad_primes := _bad_primes(work, x):
         primes, residues = kernel_primes(bits, bad_primes), partial(map_lanes, runner, _on_kernels)
     else:
-        order = 4 * work.channel.shift_order(work.width)
-        primes = small_primes(
-            direct.PRIME_BITS, bits, work.channel.model.bad_primes * int(exact_point.denominator(x)), order
-        )
+        order, radicand = work.channel.splitting(work.width)
+        prime_to = work.channel.model.bad_primes * int(exact_point.denominator(x))
+        primes = small_primes(direct.PRIME_BITS, bits, prime_to, lcm(4, order), radicand)
         residues = partial(map_primes, runner, _plainly)
     return work.lift_value(x, primes, lambda cases: residues(cases, (work,), cost))
 

@@ -9,6 +9,7 @@ Both conditions are tested: every T(x) v must lie in its space, and the dimensio
 So chance decides only how long this takes.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +36,7 @@ class Block:
     eigenvalue: list[nmod_poly]
     """T(x) modulo f: its coefficients at x^0, x^1, ..., x^M. The first is a number, the shift's eigenvalue."""
     has_partner: bool
-    """Whether it also stands for a block of the opposite momentum, whose T(x) is its own (-1)^M T(-1-x)."""
+    """Whether it also stands for a block that crossing gives, whose T(x) is its own (-1)^M T(-1-x)."""
 
     def traces(self, count: int) -> nmod_poly:
         """Its coefficients are the traces of the first `count` powers of t: the power sums of f's roots."""
@@ -43,9 +44,9 @@ class Block:
         return (slope * self.minimal.reverse().inverse_series_trunc(count)).truncate(count)
 
 
-def blocks(field: Field, sector: Sector) -> list[Block]:
-    """The sector's blocks of the momenta 0 to M/2. The prime must be 1 modulo M."""
-    missing, found = {k: size for k, size in enumerate(dimensions_by_momentum(sector)) if size}, []
+def blocks(field: Field, sector: Sector, momenta: Mapping[int, bool]) -> list[Block]:
+    """The sector's blocks of these momenta, each given with whether it has a partner. The prime must split it."""
+    missing, found = {k: size for k, size in enumerate(dimensions_by_momentum(sector)) if size and k in momenta}, []
     from_values = _interpolation_matrix(sector, field.p)
     for count in _START_VECTORS[1:] if sector.curve.most_repeats > 1 else _START_VECTORS:
         krylov_length = max(missing.values()) + 1
@@ -54,7 +55,7 @@ def blocks(field: Field, sector: Sector) -> list[Block]:
             parts = _of_momentum(field, vectors, k)
             if count == 1:
                 parts = _folded(parts, missing[k] + _SPARE_ENTRIES, field.p)
-            new = _split(parts, krylov_length, from_values, has_partner=2 * k % sector.width != 0)
+            new = _split(parts, krylov_length, from_values, has_partner=momenta[k])
             if sum(block.minimal.degree() for block in new) == missing[k]:
                 found += new
                 del missing[k]
@@ -65,7 +66,7 @@ def blocks(field: Field, sector: Sector) -> list[Block]:
 
 def dimensions_by_momentum(sector: Sector) -> list[int]:
     """An orbit of the shift has one state of each momentum k for which k times its size is a multiple of M."""
-    M, dimensions = sector.width, np.zeros(sector.width // 2 + 1, int)
+    M, dimensions = sector.width, np.zeros(sector.width, int)
     for sign, part in sector.parts:
         sizes = part.lattice.circuit().orbit_sizes
         dimensions += [sign * (k * sizes % M == 0).sum() for k in range(len(dimensions))]
@@ -95,6 +96,9 @@ def _vectors(field: Field, sector: Sector, count: int, krylov_length: int) -> Va
         state[:D] = starts[:, started]
         vector.sweep(field, unused, state, weights)
         table[:, started, krylov_length + xs] = state[members].transpose(0, 2, 1)
+    if circuit.gauge and (gauge := circuit.gauge.modulo(field.p)) is not None:
+        factors = np.broadcast_to(gauge[members][:, None, None].astype(float), table.shape)
+        table = field.multiply(table.ravel(), factors.ravel()).reshape(table.shape)
     return table
 
 

@@ -39,17 +39,25 @@ def splitting_cost(work: Work) -> Cost:
     """The cost of the blocks of all sectors, modulo one prime."""
     total, M = Cost(memory=_WORKER_BYTES), work.width
     for sector in work.sectors:
+        if not (count := len(momenta(work, sector))):
+            continue
         columns = block_size(sector) + M + 2
         entries = columns * sector.lattice.states / M * (LANES if sector.curve.most_repeats > 1 else 1)
-        seconds = columns * sector.lattice.layer_work * ROW_SECONDS + momenta(M) * (
+        seconds = columns * sector.lattice.layer_work * ROW_SECONDS + count * (
             MOMENTUM_SECONDS + entries * ENTRY_SECONDS
         )
         total += Cost(seconds, _WORKER_BYTES + (8 * M + 100) * entries + 20 * sector.lattice.layer_work)
     return total
 
 
-def momenta(M: int) -> int:
-    return M // 2 + 1
+def momenta(work: Work, sector: Sector) -> dict[int, bool]:
+    """The momenta of a sector that are computed, and whether crossing gives a partner of each."""
+    M, symmetries = work.width, sector.lattice.symmetries
+    assert symmetries
+    if symmetries.crossed == sector.K:
+        return {k: 2 * k % M != 0 for k in range(M // 2 + 1)}
+    partners = [s.K for s in work.sectors if (s.K, s.multiplicity) == (symmetries.crossed, sector.multiplicity)]
+    return {} if partners and partners[0] < sector.K else dict.fromkeys(range(M), bool(partners))
 
 
 def block_size(sector: Sector) -> float:
@@ -58,6 +66,6 @@ def block_size(sector: Sector) -> float:
 
 def _coefficient_seconds(work: Work) -> float:
     """The sum at 2d points, two transforms and a division, for blocks of size d."""
-    M, sizes = work.width, map(block_size, work.sectors)
-    products = sum(d * (4 * M + 2 * log2(2 * d) + d) for d in sizes)
-    return COEFFICIENT_SECONDS + PRODUCT_SECONDS * products * momenta(M) / LANES
+    M, blocks = work.width, ((block_size(sector), len(momenta(work, sector))) for sector in work.sectors)
+    products = sum(count * d * (4 * M + 2 * log2(2 * d) + d) for d, count in blocks)
+    return COEFFICIENT_SECONDS + PRODUCT_SECONDS * products / LANES

@@ -35,6 +35,6 @@ class MomentumRecurrence(Method):
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
         from orchestrator.methods.momenta import modular
 
-        bad_primes = work.channel.model.bad_primes
-        primes = {length: kernel_primes(work.bound(length).bits, bad_primes, work.width) for length in work.lengths}
+        bad_primes, splitting = work.channel.model.bad_primes, work.channel.splitting(work.width)
+        primes = {length: kernel_primes(work.bound(length).bits, bad_primes, *splitting) for length in work.lengths}
         return lift_lengths(runner, modular.polynomials, work, primes, costs.modular_cost(work))

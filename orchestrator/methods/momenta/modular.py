@@ -12,6 +12,7 @@ from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.methods.method import Work
 from orchestrator.methods.momenta.blocks import Block, blocks
+from orchestrator.methods.momenta.costs import momenta
 from orchestrator.methods.residues import Integers, cleared, shifted
 
 
@@ -24,7 +25,8 @@ class Term:
 
 def terms_of(field: Field, work: Work) -> list[Term]:
     """The largest blocks first, so that those which share the lanes are of like size."""
-    terms = [Term(residue(s.multiplicity, field.p), block) for s in work.sectors for block in blocks(field, s)]
+    wanted = {sector: found for sector in work.sectors if (found := momenta(work, sector))}
+    terms = [Term(residue(s.multiplicity, field.p), block) for s in wanted for block in blocks(field, s, wanted[s])]
     return sorted(terms, key=lambda term: -term.block.minimal.degree())
 
 

@@ -26,7 +26,9 @@ def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
         return list(chain.from_iterable(map_primes(runner, _residues, by_prime, (work,), estimate(work, x))))
 
     bad_primes = work.channel.model.bad_primes * int(exact_point.denominator(x))
-    return work.lift_value(x, kernel_primes(work.value_bits(x), bad_primes, work.width), residues)
+    return work.lift_value(
+        x, kernel_primes(work.value_bits(x), bad_primes, *work.channel.splitting(work.width)), residues
+    )
 
 
 def _residues(p: int, points: list[int], work: Work) -> list[int]:

@@ -11,11 +11,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import fmpq_poly
+from flint import fmpq_poly, nmod_poly
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.factored import Factored
+from orchestrator.arithmetic.rationals import geometric, residue
 
 X = fmpq_poly([0, 1])
 
@@ -86,6 +87,21 @@ class Ends:
 
 
 @dataclass(frozen=True, eq=False)
+class Gauge:
+    """The matrix that commutes with the shift is G T / G, where G = diag(r^exponents) and r^order = radicand."""
+
+    radicand: mpq
+    order: int
+    exponents: Indices
+
+    def modulo(self, p: int) -> NDArray[np.int64] | None:
+        """G's diagonal modulo a prime, or None if that has no r."""
+        roots = nmod_poly([-residue(self.radicand, p), *[0] * (self.order - 1), 1], p).roots()
+        powers = geometric(1, min(int(r) for r, _ in roots), self.exponents.max() + 1, p) if roots else None
+        return None if powers is None else np.array(powers)[self.exponents]
+
+
+@dataclass(frozen=True, eq=False)
 class Circuit:
     dimension: int
     layers: tuple[Layer, ...]
@@ -97,6 +113,8 @@ class Circuit:
     """Further rows, after those of the basis, that each layer uses and leaves meaningless."""
     shift: Indices | None = None
     """A permutation of the basis that commutes with each layer, and leaves the ends as they are."""
+    gauge: Gauge | None = None
+    """If given, the shift commutes with the transfer matrix only in this gauge."""
 
     @cached_property
     def orbits(self) -> Indices:

@@ -26,6 +26,8 @@ class Equations(Template):
     """The points x at which the formula for the eigenvalue divides by zero."""
     units: tuple[Rational, ...]
     """Where one of these is zero, Bethe roots go to infinity or a formula divides by zero."""
+    priced_as: str | None = None
+    """Another template whose fitted rates in methods/groebner/costs.py serve for this one."""
     reduced: bool = True
     """Whether the script prints the sector's reduced value, or that times the divisor's power."""
     depend_on_x: bool = True

@@ -146,9 +146,10 @@ class Channel(ABC):
         """Whether its sectors declare their `Symmetries`."""
         return self.sector(1, self.magnon_numbers(1)[0]).lattice.symmetries is not None
 
-    def shift_order(self, width: int) -> int:
-        """Modulo a prime that is 1 modulo this, a sector splits into momenta."""
-        return width if self.commutes else 1
+    def splitting(self, width: int) -> tuple[int, Rational]:
+        """The `order` and the `radicand` whose roots a prime must have for a sector to split into momenta."""
+        symmetries = self.sector(1, self.magnon_numbers(1)[0]).lattice.symmetries
+        return (width, symmetries.radicand) if symmetries else (1, 1)
 
     def sectors(self, width: int) -> list[Sector]:
         """The sectors that z is made of, by rising K."""

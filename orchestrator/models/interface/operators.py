@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import acb, fmpq_poly
+from flint import acb, arb, fmpq_poly
 from numpy.typing import NDArray
 from scipy import sparse
 
+from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.circuit import Circuit, Indices
 
@@ -79,6 +80,15 @@ def applied(circuit: Circuit, x: complex | acb, columns: Matrix) -> NDArray[Any]
     for gate in (gate for layer in circuit.layers for gate in layer):
         rows = gate.applied(rows, at)
     return rows[: circuit.dimension]
+
+
+def applied_in_gauge(circuit: Circuit, x: complex | acb, columns: Matrix) -> NDArray[Any]:
+    """As `applied` gives it, but for the matrix that commutes with the circuit's shift."""
+    if not (gauge := circuit.gauge):
+        return applied(circuit, x, columns)
+    root = arb(to_fmpq(gauge.radicand)).root(gauge.order)
+    G = (acb(root) if isinstance(x, acb) else float(root)) ** gauge.exponents.astype(object)[:, None]
+    return np.asarray(applied(circuit, x, columns / G) * G, object if isinstance(x, acb) else complex)
 
 
 def momentum_basis(shift: Indices, k: int, period: int) -> Matrix:

@@ -26,7 +26,7 @@ from orchestrator.models.interface.locus import (
     magnons_of,
     sector_label,
 )
-from orchestrator.models.interface.operators import Operator, applied, interpolated, momentum_basis
+from orchestrator.models.interface.operators import Operator, applied_in_gauge, interpolated, momentum_basis
 from orchestrator.models.interface.sector import Sector
 
 _BUNDLE_WIDTH = 1e-4
@@ -73,7 +73,7 @@ class TorusLocus(Locus):
         assert circuit.shift is not None
         starts = circuit.orbits[0]
         columns = np.equal.outer(np.arange(circuit.dimension), starts)
-        images = interpolated(partial(applied, circuit, columns=columns), self.channel.chart, M)
+        images = interpolated(partial(applied_in_gauge, circuit, columns=columns), self.channel.chart, M)
         found = []
         for waves in (momentum_basis(circuit.shift, k, M).tocsr() for k in range(M)):
             if not waves.shape[1]:
@@ -84,9 +84,13 @@ class TorusLocus(Locus):
             blocks = np.array([waves.conj().T @ image for image in images]) @ lifted
             sizes = np.abs(blocks).max(axis=(1, 2)) + 1
             mixture = np.tensordot(np.exp(1j * np.arange(M + 1) ** 2) / sizes, blocks, 1)
-            vectors = np.linalg.eigh(mixture + mixture.conj().T)[1]
-            found.append((vectors.conj() * (blocks @ vectors)).sum(axis=1).T)
+            found.append(self.diagonals(blocks, mixture).T)
         return np.vstack(found)
+
+    def diagonals(self, blocks: NDArray[np.complex128], mixture: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """The eigenvalues of commuting normal matrices, on the eigenvectors of a mixture of them."""
+        vectors = np.linalg.eigh(mixture + mixture.conj().T)[1]
+        return np.asarray((vectors.conj() * (blocks @ vectors)).sum(axis=1))
 
     @property
     def seconds(self) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from orchestrator.models.interface.definition import DOWN, UP, Definition, Number, Vertex
 
@@ -46,18 +46,24 @@ class TorusDefinition(Definition):
         """At Delta = 1 only the highest-weight states count."""
         return traces[K] - traces[K - 1] if K and fmpq(self.delta) == 1 else traces[K]
 
-    def chain_traces(self, M: int, K: int, shifts: int) -> tuple[fmpq, fmpq]:
+    def hop(self, M: int) -> arb:
+        """The amplitude in H of a down spin's step to the next site, over 1/2. A step back has its inverse."""
+        return arb(1)
+
+    def chain_traces(self, M: int, K: int, shifts: int) -> tuple[arb, arb]:
         """tr S^shifts and tr H S^shifts over all states with K spins down.
 
         S is the shift, and H is the sum of Sx Sx + Sy Sy + Delta (Sz Sz - 1/4) over neighbours.
         """
-        count, energy = fmpq(0), fmpq(0)
+        count, energy, hop = arb(0), arb(0), self.hop(M)
         for down in map(frozenset, combinations(range(M), K)):
             shifted = frozenset((site + shifts) % M for site in down)
             count += shifted == down
-            for bond in ({site, (site + 1) % M} for site in range(M)):
-                if len(bond) == 1:  # a single site is its own neighbour
-                    energy += fmpq(shifted == down, 2)
-                elif len(bond & down) == 1:
-                    energy += ((shifted == down ^ bond) - fmpq(self.delta) * (shifted == down)) / 2
+            for site, bond in ((site, {site, (site + 1) % M}) for site in range(M)):
+                # A single site is its own neighbour, and exchanges its spin with itself.
+                if len(bond & down) == 1 or M == 1:
+                    if shifted == down ^ bond or M == 1:
+                        energy += (hop if site in down else 1 / hop) / 2
+                    if shifted == down and M > 1:
+                        energy -= fmpq(self.delta) / 2
         return count, energy

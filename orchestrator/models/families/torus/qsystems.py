@@ -38,6 +38,7 @@ from orchestrator.text.gaussian import GaussianRational
 
 class PeriodicQSystem(QSystem):
     depends_on_u = False
+    twist = fmpq(1)
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -50,12 +51,17 @@ class PeriodicQSystem(QSystem):
     def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
         """The shift's M-th power is 1, so the momentum is 2 pi k / M for the one whole k that its ball allows."""
         F, M = self.transfer(P, Q), self.L
-        allowed = [k for k in range(M) if F[0].overlaps(acb(fmpq(2 * k, M)).exp_pi_i())]
+        shift = F[0] / self.twist * arb(self.twist**2).root(M) ** self.unknowns
+        allowed = [k for k in range(M) if shift.overlaps(acb(fmpq(2 * k, M)).exp_pi_i())]
         return {
             "momentum": allowed[0] if len(allowed) == 1 else arb(0, M),
-            "energy": (F[1] / F[0] - M).real / 2,
+            "energy": self.energy((F[1] / F[0] - M) / 2),
             "eigenvalue": None if self.at is None else acb(0, 1) ** M * F(self.x_ball()),
         }
+
+    def energy(self, value: acb) -> acb | arb:
+        """The energy as it is printed. That of a Hermitian chain is real."""
+        return value.real
 
     def sum_rules(self, definition: Definition, solutions: Sequence[tuple[int, Observed]]) -> Iterator[SumRule]:
         yield from super().sum_rules(definition, solutions)
@@ -78,7 +84,7 @@ class XXXQSystem(PeriodicQSystem):
     """P(y+1) Q(y-1) - P(y-1) Q(y+1) = y^M, where y = 2v/i."""
 
     limit = Limit(1001, "M <= 14")
-    paper_limit = Limit(600, "M <= 13")
+    paper_limit: Limit | None = Limit(600, "M <= 13")
 
     def __init__(self, M: int, K: int, at: GaussianRational | None) -> None:
         super().__init__(at, K, M + 1 - K, dual_lacks_a_term=True)
@@ -88,7 +94,7 @@ class XXXQSystem(PeriodicQSystem):
 
     def wronskian(self, P: Exact, Q: Exact) -> Exact:
         at, y = self.substituted, self.y
-        return at(P, y + 1) * at(Q, y - 1) - at(P, y - 1) * at(Q, y + 1)
+        return at(P, y + 1) * at(Q, y - 1) * self.twist - at(P, y - 1) * at(Q, y + 1) / self.twist
 
     def baxter(self, s: Sequence[Exact]) -> Exact:
         return monic([c * (-2 * self.t) ** (len(s) - k) for k, c in enumerate(s)], self.y)
@@ -101,11 +107,11 @@ class XXXQSystem(PeriodicQSystem):
 
     def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
         above, below = root + 0.5j, root - 0.5j
-        return above**self.L * Q(root - 1j) + below**self.L * Q(root + 1j), [above, below]
+        return above**self.L * Q(root - 1j) * self.twist**2 + below**self.L * Q(root + 1j), [above, below]
 
     def transfer(self, P: acb_poly, Q: acb_poly) -> acb_poly:
         above, below = 2 * BALL + 3, 2 * BALL - 1
-        return (P(above) * Q(below) - P(below) * Q(above)) * fmpq(1, 2**self.L)
+        return (P(above) * Q(below) * self.twist**2 - P(below) * Q(above) * self.twist**-2) * fmpq(1, 2**self.L)
 
 
 class XXZQSystem(PeriodicQSystem):
@@ -144,7 +150,7 @@ class XXZQSystem(PeriodicQSystem):
         if self._half is not None:
             alpha = coefficients(P)[self._half]
             P, alpha_term = P - alpha * self.y**self._half, alpha * w ** (self._half - K) * Q * shifted(Q, K)
-        return shifted(P, self.dual_degree) * Q - P * shifted(Q, K) + alpha_term
+        return shifted(P, self.dual_degree) * Q * self.twist - P * shifted(Q, K) / self.twist + alpha_term
 
     def baxter(self, s: Sequence[Exact]) -> Exact:
         return monic(s, self.y + self._inverse**2)
@@ -158,7 +164,7 @@ class XXZQSystem(PeriodicQSystem):
     def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
         q, M, K = ball_of_expression(self.constants["q"], {}), self.L, self.unknowns
         above, below = q * root - 1 / q, root - 1
-        return above**M * q**K * Q(root / q**2) + below**M / q**K * Q(root * q**2), [above, below]
+        return above**M * q**K * Q(root / q**2) * self.twist**2 + below**M / q**K * Q(root * q**2), [above, below]
 
     def _guesses(self) -> Iterator[list[acb]]:
         """Q from each eigenvalue F of T, by F Q = a^M Q(w/q^2) q^K + b^M Q(q^2 w) / q^K at K points."""
@@ -169,7 +175,7 @@ class XXZQSystem(PeriodicQSystem):
             for b, F in zip(points, eigenvalues, strict=True):
                 a = 1 + b
                 w = (a - b / q) / (a - b * q)
-                terms = [(-F, w), (a**M * q**K, w / q**2), (b**M / q**K, w * q**2)]
+                terms = [(-F, w), (a**M * q**K * self.twist, w / q**2), (b**M / q**K / self.twist, w * q**2)]
                 rows.append([sum(c * (at - q**-2) ** power for c, at in terms) for power in range(K, -1, -1)])
             right = acb_mat([[-row[0]] for row in rows])
             yield acb_mat([row[1:] for row in rows]).solve(right, nonstop=True, algorithm="approx").mid().entries()
@@ -186,7 +192,7 @@ class XXZQSystem(PeriodicQSystem):
             alpha, terms = P[self._half], P.coeffs()
             P = acb_poly([*terms[: self._half], 0, *terms[self._half + 1 :]])
             T = 2 * alpha * BALL ** (self._half - K) * above * below
-        T += shifted(P, M - K, q) * below - shifted(P, M - K, 1 / q) * above
+        T += shifted(P, M - K, q) * below * self.twist**2 - shifted(P, M - K, 1 / q) * above * self.twist**-2
         A, B = 1 + BALL * (1 - 1 / q), 1 + BALL * (1 - q)
         return sum(T[k] * A**k * B ** (M - k) for k in range(M + 1)) * (q / (q - 1 / q)) ** M
 

@@ -78,12 +78,12 @@ class RowSector(Sector):
         M, K, whole = self.width, self.K, replace(self, highest_weight=False)
         difference = Difference(whole, replace(whole, K=K - 1), partial(onto_highest_weights, M, K))
         return LatticeSide(
-            circuit=partial(_circuit, M, K, self.model.delta),
+            circuit=partial(row_circuit, M, K, self.model.delta),
             identity=Factored.linear(1, 1) ** M,
             states=comb(M, K),
             layer_work=(3 * M + 6) * comb(M, K),
             difference=difference if self.highest_weight and K else None,
-            symmetries=Symmetries(crossed=K),
+            symmetries=Symmetries(crossed=K, radicand=1),
         )
 
     @cached_property
@@ -119,7 +119,7 @@ class RowSector(Sector):
 
 
 @lru_cache(maxsize=32)
-def _circuit(M: int, K: int, delta: mpq) -> Circuit:
+def row_circuit(M: int, K: int, delta: mpq) -> Circuit:
     """The row's horizontal line is one more spin, site M, which meets each site in turn and is then traced over.
 
     The scratch rows hold two vectors of M+1 spins: one in which it starts up, and one in which it starts down.
