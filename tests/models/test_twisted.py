@@ -87,3 +87,8 @@ def test_the_formula_and_the_curves():
     curves, zeros = orchestrator.curves("torus", 4, twist=2), orchestrator.zeros(4, 48, geometry="torus", twist=2)
     assert curves.branches
     assert not len(stray_zeros(zeros, curves))
+
+
+def test_a_branch_passes_a_saddle_so_flat_that_its_two_eigenvalues_count_as_one():
+    curves = orchestrator.curves("torus", 3, delta=0, twist="13/10")
+    assert not len(stray_zeros(orchestrator.zeros(3, 64, geometry="torus", delta=0, twist="13/10"), curves))

@@ -85,6 +85,8 @@ class Solver:
                 centres = [(re + W.imag // 8, im - W.real // 8) for (re, im), W in zip(centres, found, strict=True)]
             bits = max(self._bits + 4, min(2 * self._bits, wanted_bits) if isolated else 0)
             self._set([(_rescaled(real, places, bits), _rescaled(imag, places, bits)) for real, imag in centres], bits)
+        if not isolated:
+            raise CheckError(OUT_OF_RANGE)
 
     def _solve(self, weights: Points) -> None:
         self._place(symmetric(solve_secular(self._runner, as_doubles(self._nodes, self._bits), weights)))

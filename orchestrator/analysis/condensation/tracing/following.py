@@ -238,6 +238,8 @@ class Walker:
         for _ in range(6):
             # Both slopes are nearly the same here, so only their values tell the two apart.
             sample = self.spectrum.at(zeta)
+            if sample.multiplicities[0] == place.sample.multiplicities[[place.right, place.left]].sum():
+                return End("saddle", zeta, place)  # it is so near that the two count as one
             predicted = old.sample.logs + old.sample.slopes * (zeta - old.sample.zeta)
             right, left = (int(np.abs(np.expm1(sample.logs - predicted[i])).argmin()) for i in (old.right, old.left))
             new = Place(sample, right, left)
