@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from orchestrator.formats.verification import verify, verify_text
     from orchestrator.formats.writers import export
     from orchestrator.paper.api import plan_reproduction, reproduce
+    from orchestrator.sums.api import plan_sum, sum_over_solutions
+    from orchestrator.sums.result import SumOverSolutions
     from orchestrator.text.gaussian import GaussianRational
 
 _HOMES = {
@@ -47,6 +49,8 @@ _HOMES = {
     "text.gaussian": ("GaussianRational",),
     "answers.partition_function": ("PartitionFunction",),
     "answers.partition_value": ("PartitionValue",),
+    "sums.api": ("plan_sum", "sum_over_solutions"),
+    "sums.result": ("SumOverSolutions",),
     "paper.api": ("plan_reproduction", "reproduce"),
 }
 
@@ -60,6 +64,7 @@ __all__ = [
     "SingularError",
     "SixVertexError",
     "StoreError",
+    "SumOverSolutions",
     "TaskError",
     "TooLargeError",
     "__version__",
@@ -72,12 +77,14 @@ __all__ = [
     "plan",
     "plan_campaign",
     "plan_reproduction",
+    "plan_sum",
     "reproduce",
     "roots",
     "run_campaign",
     "special_points",
     "spectral_curve",
     "status",
+    "sum_over_solutions",
     "verify",
     "verify_text",
     "zeros",

@@ -152,6 +152,11 @@ def _lasting_pool():
     return pool
 
 
+def lasting_pool():
+    """A context in which each command takes that pool."""
+    return patch("orchestrator.engine.workspace._executor", lambda settings: _lasting_pool())
+
+
 def run(folder, *words, statuses=(0,)):
     """The command's JSON."""
     output, messages = io.StringIO(), io.StringIO()
@@ -169,7 +174,7 @@ def check(case):
     """Whether the case gave an answer. It raises if that is wrong, or if the case ended otherwise than by a refusal."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        patch("orchestrator.engine.workspace._executor", lambda settings: _lasting_pool()),
+        lasting_pool(),
         contextlib.suppress(Refused),
     ):
         COMMANDS[case.command][0](case, Path(folder))
@@ -285,11 +290,29 @@ def curves(case, folder):
     assert found.get("checks") or not found["branches"]
 
 
+def own_sum(case, folder):
+    """The chain of the example `twisted`, with the case's width, length and point, and a twist from its digits."""
+    M, K, N = case.width, min(case.K, case.width), case.length
+    twist = Fraction(case.digits + 1, -3 if N % 2 else 1)
+    table = {"parameter": "x", "variables": ["k"], "N": [0, N]}
+    table["equations"] = [f"k = {twist}", f"k^2*P(v + 1/2)*Q(v - 1/2) - P(v - 1/2)*Q(v + 1/2) = (k^2 - 1)*v^{M}"]
+    table["F"] = "(k^4*P(x + 3/2)*Q(x - 1/2) - P(x - 1/2)*Q(x + 3/2)) / (k^3 - k)"
+    lines = [f"{key} = {json.dumps(value)}" for key, value in table.items()]
+    (folder / "own.toml").write_text("\n".join([*lines, f"monic = {{ P = {M - K}, Q = {K} }}"]))
+    definition, takes_point = model_of(geometry="torus", twist=twist).definition, case.method == "lattice"
+    (x, i), found = _residues(definition), run(folder, "sum", folder / "own.toml", *["--at", case.at] * takes_point)
+    x = GaussianRational.of(case.at).residue(i) if takes_point else x
+    for entry in found["sums"]:
+        assert entry["denominator"] == [["1", "0"]]
+        value = sum(_number(pair, i) * x**k for k, pair in enumerate(entry["numerator"]))
+        assert value * i ** (M * entry["N"]) == definition.sector(definition.traces(M, entry["N"], i * x, i), K)
+
+
 COMMANDS = {
     function.__name__: (function, weight)
     for function, weight in (
         *((compute, 6), (evaluate, 8), (roots, 4), (zeros, 3)),
-        *((formula, 2), (ideal, 2), (farm, 1), (curves, 1)),
+        *((formula, 2), (ideal, 2), (farm, 1), (curves, 1), (own_sum, 1)),
     )
 }
 """Each with how often it is drawn."""

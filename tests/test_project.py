@@ -23,6 +23,7 @@ LAYERS = [
     "farm",
     "formats",
     "analysis",
+    "sums",
     "paper",
     "cli",
 ]

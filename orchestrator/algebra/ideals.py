@@ -7,7 +7,8 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from orchestrator.algebra.system import Exponents, System
+from orchestrator.algebra.ring.presentation import Exponents
+from orchestrator.algebra.system import System
 from orchestrator.algebra.witnesses import Witnesses, can_witness, stand_in
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.base.files import PathLike

@@ -14,15 +14,13 @@ from typing import Any
 
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
-from gmpy2 import mpq
 
+from orchestrator.algebra.ring.presentation import Exponents, Presentation, terms
 from orchestrator.arithmetic.rationals import from_fmpq
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.methods.groebner.scripts import require_dimension
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.interface.qsystem import Limit, QSystem, to_sympy_number
 from orchestrator.models.interface.sector import Sector
-from orchestrator.singular.scripts import Printed, tagged
 from orchestrator.singular.templates import render
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.symbolic import plain, u
@@ -30,11 +28,9 @@ from orchestrator.text.symbolic import plain, u
 MAX_WIDTH = 20
 MAX_POINT_BITS = 2000
 
-Exponents = tuple[int, ...]
-
 
 @dataclass(frozen=True)
-class System:
+class System(Presentation):
     """The sector that a user chose, at one u or with u free, in the weighted order or the published one."""
 
     channel: str
@@ -111,6 +107,18 @@ class System:
         self.require_within(limit)
 
     @property
+    def name(self) -> str:
+        return self.sector.name
+
+    @property
+    def count(self) -> int:
+        return self.sector.dimension
+
+    @property
+    def trace(self) -> fmpq:
+        return self.qsystem.field.trace
+
+    @property
     def names(self) -> list[str]:
         return [f"s{k}" for k in range(self.sector.K)]
 
@@ -118,12 +126,7 @@ class System:
     def symbols(self) -> tuple[Any, ...]:
         return tuple(map(sympy.Symbol, self.names))
 
-    @property
-    def context(self) -> Any:
-        return fmpq_mpoly_ctx.get([*self.names, "t"], "degrevlex")
-
     def script(self, basis: Sequence[fmpq_mpoly] = ()) -> str:
-        """Leaves the Gröbner basis in G: computed and printed, or else the one given."""
         qsystem, equations = self.qsystem, self.qsystem.equations()
         return render(
             equations.template,
@@ -136,29 +139,6 @@ class System:
             trace=from_fmpq(qsystem.field.trace),
             basis=[terms(g) for g in basis],
         )
-
-    def parse(self, text: str) -> fmpq_mpoly:
-        """The polynomial from Singular's long form, such as -3/2*s0^2*t+1."""
-        return fmpq_mpoly(text, self.context)
-
-    def read(self, rows: Printed, tag: str) -> list[tuple[fmpq_mpoly, Exponents]]:
-        """The printed polynomials, each with its leading exponents."""
-        pairs = ((self.parse(f), self.parse(lead)) for f, lead in tagged(rows, tag) if f != "w")
-        return [(f, tuple(map(int, lead.monoms()[0]))) for f, lead in pairs]
-
-    def standard_monomials(self, leading: Sequence[Exponents]) -> list[Exponents]:
-        """The monomials in the s_k that no leading monomial divides. Their number must be the paper's."""
-        leading = [lead for lead in leading if any(lead[:-1])]
-        K, dimension = self.sector.K, self.sector.dimension
-        found = [(0,) * (K + 1)]
-        for monomial in found:
-            for k in range(K):
-                new = (*monomial[:k], monomial[k] + 1, *monomial[k + 1 :])
-                divisible = any(all(a >= b for a, b in zip(new[:-1], lead, strict=False)) for lead in leading)
-                if not divisible and new not in found and len(found) <= dimension:
-                    found.append(new)
-        require_dimension(len(found), dimension, self.sector.name)
-        return found
 
     def expanded(self, f: fmpq_mpoly) -> fmpq_mpoly:
         """The polynomial in s0, s1, ..., u and I or q, which FLINT prints as people write it, far faster than sympy."""
@@ -189,7 +169,3 @@ class System:
 def _powers(factors: Sequence[Any], exponents: Exponents) -> list[Any]:
     """Exponents beyond the last factor are ignored."""
     return [factor ** int(n) for factor, n in zip(factors, exponents, strict=False) if n]
-
-
-def terms(f: fmpq_mpoly) -> list[tuple[mpq, Exponents]]:
-    return [(from_fmpq(c), tuple(map(int, exponents))) for exponents, c in f.terms()]

@@ -19,7 +19,7 @@ from orchestrator.version import __version__
 
 COMMANDS = (
     *("compute", "evaluate", "verify", "farm", "status"),
-    *("zeros", "curves", "ideal", "roots", "formula"),
+    *("zeros", "curves", "ideal", "roots", "formula", "sum"),
     *("reproduce", "doctor"),
 )
 INTERRUPTED = 130

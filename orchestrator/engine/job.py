@@ -61,6 +61,12 @@ class Job:
         while pending:
             yield self._result(pending.popleft())
 
+    def expect(self, seconds: float) -> None:
+        """Add work that has only now become known to the progress shown."""
+        with self._lock:
+            self._gauge.total += seconds
+            self._services.gauge.total += seconds
+
     def save(self, name: str, about: dict[str, Any], value: Any) -> None:
         """Store a result. What a crash leaves of it lies in the job's folder, and goes with that."""
         self._services.store.write(name, about, value, scratch=self._folder)

@@ -16,13 +16,13 @@ from orchestrator.models.interface.model import MAX_DEGREE
 from orchestrator.text.grammar import SIGNS, Reader, ReadError
 from orchestrator.text.tokens import LETTER, NAME, POWER_SIGN, Token, token_pattern, tokens
 
-_GREEK = "alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi|omega"
+GREEK = "alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi|omega"
 _TOKEN = token_pattern(
     f"(?m:{SKIPPED})",
     rf"""
     (?P<statement>{NEXT_STATEMENT})
   | (?P<range>\.\s*+(?={NAME}\^range\[)) | (?P<list>pol(?:rev)?\s*+\(\s*+\[) | (?P<poly>poly\()
-  | (?P<greek>\\(?:{_GREEK})(?![a-z]) | \\\[(?:{_GREEK})\])
+  | (?P<greek>\\(?:{GREEK})(?![a-z]) | \\\[(?:{GREEK})\])
   | (?P<bar>[-\u2500]{{2,}})
   | (?P<equation>(?<=\s)\([0-9.]{{1,6}}\)(?=[ \t]*+(?:\n|\Z))) |""",
 )

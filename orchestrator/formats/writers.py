@@ -6,7 +6,9 @@ does Mathematica.
 
 import json
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain
+from typing import Any
 
 from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
@@ -14,25 +16,26 @@ from orchestrator.errors import InputError
 from orchestrator.formats.header import title
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import one_of, shown
-from orchestrator.text.notation import LATEX, PLAIN, terms
+from orchestrator.text.notation import LATEX, PLAIN, Coefficients, terms
 from orchestrator.text.typesetting import breakable, display
 
 _LINE = 100
 
 
-def export(Z: PartitionFunction, path: PathLike, format: str | None = None) -> None:
-    """Write Z in `format`, or else in the format of the file's ending, or else as text. `.gz` compresses."""
-    if not isinstance(Z, PartitionFunction):
-        raise InputError(f"export takes a partition function, not {shown(Z)}")
+def export(Z: Any, path: PathLike, format: str | None = None) -> None:
+    """Write Z or a sum in `format`, or else by the file's ending, or else as text. `.gz` compresses."""
+    writer = partial(pieces, Z) if isinstance(Z, PartitionFunction) else getattr(Z, "pieces", None)
+    if not writer:
+        raise InputError(f"export takes a partition function or a sum, not {shown(Z)}")
     target = require_writable(path)
-    write_pieces(target, pieces(Z, format or format_of(target, EXPORT_ENDINGS) or "text"))
+    write_pieces(target, writer(format or format_of(target, EXPORT_ENDINGS) or "text"))
 
 
 def pieces(Z: PartitionFunction, format: str) -> Iterator[str]:
     return _WRITERS[one_of(format, "format", tuple(_WRITERS))](Z)
 
 
-def _wrapped(items: Iterable[str], separator: str, line_break: str) -> Iterator[str]:
+def wrapped(items: Iterable[str], separator: str, line_break: str) -> Iterator[str]:
     used = 0
     for item in items:
         if used and used + len(item) > _LINE:
@@ -44,19 +47,19 @@ def _wrapped(items: Iterable[str], separator: str, line_break: str) -> Iterator[
         used += len(item) + len(separator)
 
 
-def _coefficient_list(Z: PartitionFunction) -> Iterator[str]:
-    return (" ".join(terms([pair], PLAIN)) for pair in Z.coefficients)
+def coefficient_list(coefficients: Coefficients) -> Iterator[str]:
+    return (" ".join(terms([pair], PLAIN)) for pair in coefficients)
 
 
 def _text(Z: PartitionFunction) -> Iterator[str]:
     yield f"{Z.title} = "
-    yield from _wrapped(terms(Z.coefficients, PLAIN), " ", "\n  ")
+    yield from wrapped(terms(Z.coefficients, PLAIN), " ", "\n  ")
     yield "\n"
 
 
 def _json(Z: PartitionFunction) -> Iterator[str]:
     yield json.dumps(Z.record()).removesuffix("}") + ',\n "coefficients": ['
-    yield from _wrapped((f'["{real!s}", "{imag!s}"]' for real, imag in Z.coefficients), ", ", ",\n  ")
+    yield from wrapped((f'["{real!s}", "{imag!s}"]' for real, imag in Z.coefficients), ", ", ",\n  ")
     yield "]}\n"
 
 
@@ -68,20 +71,20 @@ def _latex(Z: PartitionFunction) -> Iterator[str]:
 
 def _mathematica(Z: PartitionFunction) -> Iterator[str]:
     yield f"(* {title(Z)} *)\nZ = {{"
-    yield from _wrapped(_coefficient_list(Z), ", ", ",\n  ")
+    yield from wrapped(coefficient_list(Z.coefficients), ", ", ",\n  ")
     yield f"}} . u^Range[0, {Z.degree}]\n"
 
 
 def _singular(Z: PartitionFunction) -> Iterator[str]:
     yield f"// {title(Z)}\nring r = (0, I), u, dp;\nminpoly = I^2 + 1;\npoly Z = "
     # An int times an int would wrap, but each term here has one number and then I or u.
-    yield from _wrapped(terms(Z.coefficients, PLAIN), " ", "\n  ")
+    yield from wrapped(terms(Z.coefficients, PLAIN), " ", "\n  ")
     yield ";\n"
 
 
 def _pari(Z: PartitionFunction) -> Iterator[str]:
     yield f"/* {title(Z)} */\nZ = Polrev(["
-    yield from _wrapped(_coefficient_list(Z), ", ", ",\\\n  ")
+    yield from wrapped(coefficient_list(Z.coefficients), ", ", ",\\\n  ")
     yield "], 'u);\n"
 
 

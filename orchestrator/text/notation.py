@@ -1,4 +1,4 @@
-"""Writes the terms of a polynomial in u, with rational coefficients of any length."""
+"""Writes the terms of a polynomial, with rational coefficients of any length."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -27,18 +27,19 @@ class Notation:
     times: str
     power: str
     number: Callable[[mpz | mpq], str] = str
+    variable: str = "u"
 
 
 # A fraction comes first and without spaces, as in 3/16*u^2: Singular reads 3 / 16 as 0, and refuses u^2/16.
-PLAIN = Notation("I", "*", "u^{}")
-LATEX = Notation("i", " ", "u^{{{}}}", _latex_number)
+PLAIN = Notation("I", "*", "^{}")
+LATEX = Notation("i", " ", "^{{{}}}", _latex_number)
 
 
 def terms(coefficients: Coefficients, notation: Notation) -> Iterator[str]:
     """The terms from the highest power down, or else 0. Each after the first starts with its sign and a space."""
     is_first = True
     for power in range(len(coefficients) - 1, -1, -1):
-        monomial = [notation.power.format(power)] if power > 1 else ["u"] * power
+        monomial = [notation.variable + notation.power.format(power)] if power > 1 else [notation.variable] * power
         for value, unit in zip(coefficients[power], ([], [notation.unit]), strict=True):
             if value:
                 symbols = [*unit, *monomial]

@@ -68,10 +68,10 @@ class LongSum(sympy.Add):
         return sympy.Add
 
 
-def polynomial_expression(coefficients: Coefficients) -> Any:
+def polynomial_expression(coefficients: Coefficients, symbol: Any = u) -> Any:
     total = sympy.Add(
         *(
-            sympy.Mul(sympy.Rational(int(value.numerator), int(value.denominator)), unit, u**power)
+            sympy.Mul(sympy.Rational(int(value.numerator), int(value.denominator)), unit, symbol**power)
             for power, pair in enumerate(coefficients)
             for value, unit in zip(pair, (1, sympy.I), strict=True)
             if value

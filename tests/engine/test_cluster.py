@@ -36,6 +36,15 @@ def cluster(spawn, tmp_path):
     return address, workers
 
 
+def test_a_sum_runs_on_the_workers(cluster):
+    address, workers = cluster
+    workers(1)
+    found = orchestrator.sum_over_solutions(
+        parameter="x", variables="y", equations="y^2 = x", F="y", N=6, scheduler=address
+    )
+    assert str(found.to_sympy()) == "2*x**3"
+
+
 def test_a_farm_survives_the_loss_of_a_worker(cluster, spawn, store, tmp_path, shared_store):
     address, workers = cluster
     victim, _ = workers(2, SIXVERTEX_TEST_MARK=str(store))

@@ -1,4 +1,4 @@
-"""The quotient ring of one sector at one u, on FLINT's polynomials, with a Singular session of its own."""
+"""The quotient ring of some equations, on FLINT's polynomials, with a Singular session of its own."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from flint import fmpq, fmpq_mat, fmpq_mpoly
 
-from orchestrator.algebra.system import Exponents, System, terms
+from orchestrator.algebra.ring.presentation import Exponents, Presentation, terms
 from orchestrator.errors import InputError
 from orchestrator.singular.process import SingularProcess
 from orchestrator.singular.templates import render
@@ -18,7 +18,7 @@ class Ring:
     After a timeout or Ctrl-C, the next question starts a new session from the basis already found.
     """
 
-    def __init__(self, system: System, singular: str, seconds: Callable[[], float | None] = lambda: None) -> None:
+    def __init__(self, system: Presentation, singular: str, seconds: Callable[[], float | None] = lambda: None) -> None:
         self.system, self._singular, self._seconds, self._closed = system, singular, seconds, False
         limit = seconds()
         self._process = SingularProcess(singular)
@@ -46,7 +46,7 @@ class Ring:
         """The matrix of multiplication by f on `real_basis`."""
         D, columns = len(self.monomials), [self.coordinates(image) for image in self._ask(f, self.monomials)]
         # t (a + b t) = -b + (a + trace b) t
-        trace, halves = self.system.qsystem.field.trace, [(column[:D], column[D:]) for column in columns]
+        trace, halves = self.system.trace, [(column[:D], column[D:]) for column in columns]
         times_t = [[-b for b in high] + [a + trace * b for a, b in zip(low, high, strict=True)] for low, high in halves]
         return fmpq_mat(columns + times_t).transpose()
 

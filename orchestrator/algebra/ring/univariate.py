@@ -8,9 +8,10 @@ traces of f times the form's powers. It holds at multiple solutions too.
 from __future__ import annotations
 
 import random
+from collections.abc import Sequence
 from math import prod
 
-from flint import fmpq_mat, fmpq_mpoly, fmpq_poly
+from flint import acb, acb_poly, fmpq_mat, fmpq_mpoly, fmpq_poly
 
 from orchestrator.algebra.ring.session import Ring
 
@@ -31,6 +32,21 @@ class Univariate:
             rows.append(row.entries())
             row = row * form
         self._moments = fmpq_mat(rows)
+        t = ring.system.context.gens()[-1]
+        self._of_one_and_t = [self.numerator(t**0), self.numerator(t)]
+
+    def values_at_roots(self, factor: fmpq_poly, numerators: Sequence[fmpq_poly], t: acb) -> list[list[acb]] | None:
+        """The functions with these numerators, at each root of the factor where t has this value and not its inverse.
+
+        None if the precision in force does not suffice.
+        """
+        in_balls, found = list(map(acb_poly, [*self._of_one_and_t, *numerators])), []
+        for root, _ in factor.numer().complex_roots():
+            one, here, *values = (g(root) for g in in_balls)
+            if (ours := (here / one).overlaps(t)) == (here / one).overlaps(1 / t):
+                return None
+            found += [[value / one for value in values]] * ours
+        return found
 
     def numerator(self, f: fmpq_mpoly) -> fmpq_poly:
         """g_f for a normal form f: the polynomial part of squarefree(T) times the sum of Tr(f form^k) / T^(k+1)."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from flint import acb_poly, fmpq_poly
+from flint import fmpq_poly
 
 from orchestrator.algebra.ring.session import Ring
 from orchestrator.algebra.ring.univariate import Univariate
@@ -91,7 +91,7 @@ class Exactly:
             return form.numerator(ring.reduce(f.compose(zero, zero, *s, *[zero] * (qsystem.L - len(s)), t)))
 
         Q = qsystem.reduced(qsystem.baxter(qsystem.z[: len(s)]))
-        self._numerators = [numerator(f) for f in (qsystem.t, *coefficients(Q)[::-1])]
+        self._form, self._numerators = form, [numerator(f) for f in coefficients(Q)[-2::-1]]
         self._parts = [(f, m, {COINCIDING} if m > 1 else set()) for f, m in form.factors]
         for label, other in _defects(qsystem, Q):
             g = numerator(qsystem.reduced(Q.resultant(other, "y")))
@@ -100,15 +100,10 @@ class Exactly:
 
     def enclosures(self) -> list[Enclosure] | None:
         """Each solution's enclosure, or None if the precision in force does not suffice."""
-        wanted = self._relation.qsystem.field.value()
-        numerators, halves, kinds = list(map(acb_poly, self._numerators)), [], []
+        qsystem, halves, kinds = self._relation.qsystem, [], []
         for factor, multiplicity, labels in self._parts:
-            for root, _ in factor.numer().complex_roots():
-                t, one, *Q = (g(root) for g in numerators)
-                ours, conjugate = (t / one).overlaps(wanted), (t / one).overlaps(1 / wanted)
-                if ours == conjugate:
-                    return None
-                if ours:
-                    halves.append([c / one for c in Q])
-                    kinds.append((multiplicity, _in_order(self._relation.qsystem, labels)))
+            if (found := self._form.values_at_roots(factor, self._numerators, qsystem.field.value())) is None:
+                return None
+            halves += found
+            kinds += [(multiplicity, _in_order(qsystem, labels))] * len(found)
         return [Enclosure(box, *kind) for box, kind in zip(self._relation.completed(halves), kinds, strict=True)]

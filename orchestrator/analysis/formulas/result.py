@@ -127,7 +127,7 @@ def _polynomial_in_t(series: Series, notation: Notation) -> str:
         sign = -1 if parts[0] < 0 and (k or len(parts) == 1) else 1
         text = " ".join(terms([(sign * real, sign * imag) for real, imag in coefficients], notation))
         if k:
-            power = "t" if k == 1 else notation.power.replace("u", "t").format(k)
+            power = "t" if k == 1 else "t" + notation.power.format(k)
             text = power if text == "1" else (f"({text})" if len(parts) > 1 else text) + notation.times + power
         signs = ("+ ", "- ") if signed else ("", "-")
         signed.append(signs[sign < 0] + text)

@@ -68,7 +68,7 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
         if (found := stored()) is None:
             discs = certify(job, polynomials, digits)
             found = Zeros(M, N, digits, _in_decimals(*discs), model, (*Z.checks, "proven discs", POWER_SUMS))
-            check_power_sums(found, Z)
+            check_power_sums(found, Z.degree, Z.coefficient, Z.title)
             job.save(name, {"label": label, "M": M, "N": N, **model.parameters, "checks": found.checks}, discs)
     return found
 

@@ -10,6 +10,7 @@ from orchestrator.analysis.zeros.approximation import Points, doubled, first_gue
 from orchestrator.analysis.zeros.factors import factors_in_w
 from orchestrator.analysis.zeros.result import DecimalDisc, are_disjoint, decimal_discs, rational_disc
 from orchestrator.answers.partition_function import PartitionFunction
+from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.tasks import Runner, Task
 from orchestrator.errors import CheckError
 from orchestrator.models.interface.chart import Chart
@@ -24,7 +25,14 @@ def certify(runner: Runner, polynomials: Sequence[PartitionFunction], digits: in
     """[decimal places, rows of (Re u, Im u, radius, multiplicity)] for the last polynomial, which is not zero."""
     Z = polynomials[-1]
     chart = Z.model.narrow_channel(Z.M, Z.N).chart
-    factors, *shorter = runner.map(_factoring(P, chart) for P in reversed(polynomials) if any(P.z))
+    return certify_polynomials(runner, [P.z for P in polynomials], chart, digits, Z.title)
+
+
+def certify_polynomials(
+    runner: Runner, polynomials: Sequence[Sequence[Rational]], chart: Chart, digits: int, title: str
+) -> list[Any]:
+    """The same for real polynomials in x = -i u."""
+    factors, *shorter = runner.map(_factoring(z, chart) for z in reversed(polynomials) if any(z))
     previous = None
     for earlier in reversed(shorter):
         longest: list[mpz] = max((f for f, _ in earlier), key=len, default=[])
@@ -39,14 +47,14 @@ def certify(runner: Runner, polynomials: Sequence[PartitionFunction], digits: in
         for solver, multiplicity in solvers:
             rows += [(*disc, multiplicity) for disc in _discs(solver, chart, wanted, places)]
         # Each disc holds a zero of its factor, and there are as many discs as distinct zeros.
-        if are_disjoint([row[:3] for row in rows]) and sum(row[3] for row in rows) == Z.degree:
+        if are_disjoint([row[:3] for row in rows]) and sum(row[3] for row in rows) == len(polynomials[-1]) - 1:
             return [places, sorted(rows)]
-    raise CheckError(f"the zeros of {Z.title} could not be separated, so none is given")
+    raise CheckError(f"the zeros of {title} could not be separated, so none is given")
 
 
-def _factoring(Z: PartitionFunction, chart: Chart) -> Task:
-    cost = costs.chart_cost(Z.degree)
-    return Task(factors_in_w, (Z.z, chart), cost.seconds, cost.memory)
+def _factoring(z: Sequence[Rational], chart: Chart) -> Task:
+    cost = costs.chart_cost(len(z) - 1)
+    return Task(factors_in_w, (z, chart), cost.seconds, cost.memory)
 
 
 def _solver(runner: Runner, f: list[mpz], previous: Points | None) -> isolation.Solver:

@@ -1,0 +1,159 @@
+"""Rational functions over Q(i) from their values modulo primes, with no degree, denominator or height known.
+
+Both steps take the first remainder in Euclid's algorithm that is followed by a long quotient: one of two spare points
+modulo a prime, and one of forty spare bits over the integers. Chance gives such a quotient seldom, but it can, so what
+is found here is not proved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import nmod, nmod_poly
+from gmpy2 import mpq, mpz
+
+from orchestrator.arithmetic.exact_point import Case, imaginary_unit
+from orchestrator.arithmetic.rationals import residue, simplest
+from orchestrator.arithmetic.remainders import combine
+from orchestrator.errors import CheckError
+from orchestrator.text.notation import Coefficients
+
+SPARE_POINTS = 2
+_SPARE_BITS = 40
+_MOST_UNLUCKY_PRIMES = 20
+_COLUMNS_AT_ONCE = 256
+
+Image = list[Any]
+"""Functions modulo a prime: the lengths of each one's denominator and numerator, and an array of the coefficients.
+
+Each function is in lowest terms with a monic denominator, and each polynomial runs from its top down.
+"""
+
+
+class RationalFunction(NamedTuple):
+    """It is in lowest terms, with a monic denominator. Zero has the numerator ((0, 0),)."""
+
+    numerator: Coefficients
+    denominator: Coefficients
+
+    def modulo(self, case: Case) -> tuple[nmod_poly, nmod_poly]:
+        """Both polynomials modulo p, for a case (p, i). It raises ValueError if p divides a denominator."""
+        p, i = case
+        top, bottom = (nmod_poly([residue(a, p) + (i * residue(b, p) if b else 0) for a, b in f], p) for f in self)
+        return top, bottom
+
+
+def image_of(functions: Sequence[tuple[nmod_poly, nmod_poly]]) -> Image:
+    """The image of these pairs of a numerator and a denominator, which have no common factor."""
+    parts = [f * bottom.leading_coefficient() ** -1 for top, bottom in functions for f in (bottom, top)]
+    return [[f.length() for f in parts], np.array([int(c) for f in parts for c in f.coeffs()[::-1]], np.int64)]
+
+
+def interpolated(p: int, points: Sequence[int], values: Sequence[Sequence[int]]) -> Image | None:
+    """The functions that have values[point][function]. None unless each has its spare points."""
+    tree = [[nmod_poly([-x, 1], p) for x in points]]
+    while len(level := tree[-1]) > 1:
+        tree.append([prod(level[k : k + 2]) for k in range(0, len(level), 2)])
+    slopes = [tree[-1][0].derivative()]
+    for level in reversed(tree):
+        slopes = [slopes[k // 2] % node for k, node in enumerate(level)]
+    weights, functions = [slope[0] ** -1 for slope in slopes], []
+    for column in reversed(list(zip(*values, strict=True))):  # the last have the highest degrees, and so fail soonest
+        sums = [weight * value for weight, value in zip(weights, column, strict=True)]
+        for level in tree[:-1]:
+            pairs = range(0, len(level) - 1, 2)
+            sums = [sums[k] * level[k + 1] + sums[k + 1] * level[k] for k in pairs] + sums[2 * len(pairs) :]
+        if not (function := _fraction_of_polynomials(sums[0] * nmod_poly([1], p), tree[-1][0])):
+            return None
+        functions.append(function)
+    return image_of(functions[::-1])
+
+
+def _fraction_of_polynomials(f: nmod_poly, modulus: nmod_poly) -> tuple[nmod_poly, nmod_poly] | None:
+    before, below, bottom = modulus, f * 0, f * 0 + 1
+    while before.degree() - max(0, f.degree()) <= SPARE_POINTS:
+        if f.degree() <= 0:
+            return None
+        quotient, remainder = divmod(before, f)
+        before, f, below, bottom = f, remainder, bottom, below - quotient * bottom
+    return (f, bottom) if f.gcd(bottom).degree() == 0 else None
+
+
+def reconstruct(
+    images: Callable[[list[Case]], Sequence[Image | None]], primes: Iterator[int], is_real: bool, first: int = 1
+) -> list[RationalFunction]:
+    """The functions from their images in ever more cases (p, i), of which the `first` primes go together.
+
+    A prime is unlucky if it has no image, or one of lower degrees than another prime's.
+    """
+    lengths: list[int] = []
+    rows: dict[int, list[Any]] = {}
+    tried = 0
+    while tried - len(rows) <= _MOST_UNLUCKY_PRIMES:
+        batch = list(islice(primes, max(1, first - tried, len(rows) // 5)))
+        units = [[0] if is_real else [imaginary_unit(p), p - imaginary_unit(p)] for p in batch]
+        found, tried = (
+            iter(images([(p, i) for p, both in zip(batch, units, strict=True) for i in both])),
+            tried + len(batch),
+        )
+        for p, both in zip(batch, units, strict=True):
+            here, *there = [next(found) for _ in both]
+            if not here or any(not other or other[0] != here[0] for other in there):
+                continue
+            if sum(here[0]) > sum(lengths):
+                lengths, rows = here[0], {}
+            if here[0] == lengths:
+                rows[p] = _parts(here[1], there[0][1], nmod(both[0], p)) if there and there[0] else [here[1]]
+        if rows and (functions := _lifted(lengths, rows)):
+            return functions
+    raise CheckError(f"{tried - len(rows)} primes gave another number of solutions or other degrees than the rest")
+
+
+def _parts(here: Any, there: Any, i: nmod) -> list[Any]:
+    """The real and imaginary parts from the images with i and with -i."""
+    p, here, there = i.modulus(), here.astype(object), there.astype(object)
+    return [
+        (part * int(factor**-1) % p).astype(np.int64)
+        for part, factor in ((here + there, i * 0 + 2), (here - there, 2 * i))
+    ]
+
+
+def _lifted(lengths: Sequence[int], rows: dict[int, list[Any]]) -> list[RationalFunction] | None:
+    """None as soon as a coefficient needs more primes. Each is cleared by the denominators before it."""
+    primes, modulus = list(rows), prod(rows, start=mpz(1))
+
+    def integers(part: int) -> Iterator[mpz]:
+        for start in range(0, sum(lengths), _COLUMNS_AT_ONCE):
+            yield from combine(np.stack([row[part][start : start + _COLUMNS_AT_ONCE] for row in rows.values()]), primes)
+
+    columns, functions = zip(*map(integers, range(len(rows[primes[0]]))), strict=True), []
+    for below, above in zip(lengths[::2], lengths[1::2], strict=True):
+        common, coefficients = mpz(1), []
+        for column in islice(columns, below + above):
+            parts = []
+            for number in column:
+                if (value := _fraction_of_integers(number * common % modulus, modulus)) is None:
+                    return None
+                parts.append(simplest(value / common))
+                common *= value.denominator
+            coefficients.append((*parts, mpz(0))[:2])
+        functions.append(
+            RationalFunction(
+                tuple(coefficients[below:][::-1]) or ((mpz(0), mpz(0)),), tuple(coefficients[:below][::-1])
+            )
+        )
+    return functions
+
+
+def _fraction_of_integers(number: mpz, modulus: mpz) -> mpq | None:
+    before, below, bottom = modulus, mpz(0), mpz(1)
+    while max(1, number) << _SPARE_BITS > before:
+        if not number:
+            return None
+        quotient, remainder = divmod(before, number)
+        before, number, below, bottom = number, remainder, bottom, below - quotient * bottom
+    return mpq(number, bottom)
