@@ -9,6 +9,7 @@ from flint import fmpq_poly
 import orchestrator
 from orchestrator import CheckError
 from orchestrator.algebra.ideals import Ideal
+from orchestrator.algebra.solver.relation import Relation
 from orchestrator.analysis.condensation.joining import whole_plane
 from orchestrator.analysis.formulas import radicals, series
 from orchestrator.analysis.zeros import api as zeros_api
@@ -94,6 +95,14 @@ def test_a_quantity_of_roots(monkeypatch, sector, owner, name, change):
     spoil(monkeypatch, owner, name, change)
     with pytest.raises(CheckError):
         orchestrator.roots(*sector, at=2)
+
+
+@pytest.mark.parametrize(("sector", "keywords"), [(("closed", 3), {"at": 2}), (("torus", 6, 2), {"delta": "3/2"})])
+def test_the_sign_of_the_dual_polynomial_which_no_trace_sees(monkeypatch, sector, keywords):
+    terms = Relation.terms
+    monkeypatch.setattr(Relation, "terms", lambda *both: {key: -c for key, c in terms(*both).items()})
+    with pytest.raises(orchestrator.CheckError, match="disagree"):
+        orchestrator.roots(*sector, **keywords)
 
 
 @pytest.mark.parametrize("width", [4, 9], ids=["by its own solutions", "by a narrower sector"])

@@ -56,7 +56,8 @@ def _obeys_bethe_equations(system: System, solution: EnclosedSolution) -> bool:
         REPEATED: any(first.overlaps(second) for first, second in combinations(roots, 2)),
     }
     has_false_label = any(label in solution.labels and not may for label, may in possible.items())
-    if len(roots) != system.qsystem.degree or has_false_label or not all(zero.contains(0) for zero, _ in equations):
+    zeros = [zero for zero, _ in equations] + system.qsystem.further_equations(roots, solution.observed)
+    if len(roots) != system.qsystem.degree or has_false_label or not all(zero.contains(0) for zero in zeros):
         raise CheckError(
             f"the roots of a solution of {system.title} disagree with Bethe's equations or with its labels"
         )

@@ -58,7 +58,8 @@ def closed_form_at(formula: Formula, u: acb, length: int) -> acb:
 def _check_recurrence(formula: Formula, recurrence: Series, u: nmod, i: nmod) -> None:
     order, coefficients = len(recurrence) - 1, _at(recurrence, u, i)
     product = coefficients * _expansion(formula, 2 * order + 1, u, i)
-    if coefficients[0] != 1 or any(product[n] for n in range(order, 2 * order + 1)):
+    longest = sum(max(len(top), len(bottom) - 1) for top, bottom in formula.fractions)
+    if coefficients[0] != 1 or order > longest or any(product[n] for n in range(order, 2 * order + 1)):
         raise CheckError("the formula's recurrence disagrees with its generating function")
 
 

@@ -176,6 +176,10 @@ class QSystem(ABC):
     def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
         """A number that vanishes at each root of Q, in the users' variable; and the factors that make it singular."""
 
+    def further_equations(self, roots: list[acb], observed: Observed) -> list[acb]:
+        """Numbers that vanish if what was observed fits the roots, for anything that the sum rules leave open."""
+        return []
+
     def sum_rules(self, definition: Definition, solutions: Sequence[tuple[int, Observed]]) -> Iterator[SumRule]:
         """Sums over the solutions, which are given with their multiplicities, beside what the definition gives."""
         for n in (1, 2) if self.at else ():

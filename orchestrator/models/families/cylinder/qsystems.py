@@ -177,8 +177,12 @@ class ClosedQSystem(PaperQSystem):
         return sum(self.bethe_sides(root, theta, Q)), self.singular_factors(root, theta)
 
     def sum_rules(self, definition: Definition, solutions: Sequence[tuple[int, Observed]]) -> Iterator[SumRule]:
-        """Z itself, where every solution has a weight."""
-        for M in (0, 1) if all(observed["weight"] is not None for _, observed in solutions) else ():
+        """Z itself, where every solution has a weight. The boundary state's norm fixes a sign that Z cannot see."""
+        if any(observed["weight"] is None for _, observed in solutions):
+            return
+        norm = (self.x_ball() + 2) ** self.N * sum(acb(s["weight"]) for _, s in solutions)
+        yield "weights and eigenvalues", norm, acb(2**self.N)
+        for M in (0, 1):
             total = sum(acb(s["weight"]) * acb(s["eigenvalue"]) ** (2 * M + 1) for _, s in solutions)
             Z = definition.value(M, self.N, self.u_ball(), acb(0, 1))
             yield "weights and eigenvalues", (-1) ** (M * self.N) * total, Z

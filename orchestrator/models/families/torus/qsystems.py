@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from math import prod
 from typing import Any
 
 import sympy
@@ -62,6 +63,13 @@ class PeriodicQSystem(QSystem):
     def energy(self, value: acb) -> acb | arb:
         """The energy as it is printed. That of a Hermitian chain is real."""
         return value.real
+
+    def further_equations(self, roots: list[acb], observed: Observed) -> list[acb]:
+        """The magnons' momenta add up to the state's. The sum rules may not see a shift of all by pi."""
+        factors = [self.bethe_equation(root, BALL)[1] for root in roots]
+        above, below = (prod((pair[side] for pair in factors), start=acb(1)) for side in (0, 1))
+        phase = (acb(observed["momentum"]) * 2 / self.L).exp_pi_i()
+        return [above * arb(self.twist**2).root(self.L) ** self.unknowns - phase * below]
 
     def sum_rules(self, definition: Definition, solutions: Sequence[tuple[int, Observed]]) -> Iterator[SumRule]:
         yield from super().sum_rules(definition, solutions)
