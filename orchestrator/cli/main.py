@@ -18,7 +18,7 @@ from orchestrator.models.families import OPTIONS
 from orchestrator.version import __version__
 
 COMMANDS = (
-    *("compute", "evaluate", "verify", "farm", "status"),
+    *("compute", "evaluate", "verify", "farm", "slurm", "status"),
     *("zeros", "curves", "ideal", "roots", "formula", "sum"),
     *("reproduce", "doctor"),
 )
@@ -95,6 +95,8 @@ def _signals() -> Iterator[None]:
     """Ctrl-C and SIGTERM stop the work, and the closing of the terminal does not."""
     # A shell's background job inherits SIGINT as ignored, so that one is set too.
     actions = {signal.SIGINT: _interrupt, signal.SIGTERM: _interrupt, signal.SIGHUP: lambda *_: None}
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # as under nohup, which `slurm` must be able to see
+        del actions[signal.SIGHUP]
     previous = {number: signal.signal(number, action) for number, action in actions.items()}
     try:
         yield
@@ -118,7 +120,7 @@ def _messages() -> Iterator[None]:
 
 
 def _run(words: Sequence[str]) -> int:
-    arguments = build_parser().parse_args(words)
+    arguments = build_parser().parse_args(words, argparse.Namespace(words=words))
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
     surroundings.prepare()
     status: int = arguments.run(arguments)

@@ -26,6 +26,8 @@ from orchestrator.errors import InputError, SixVertexError, TaskError
 try:
     import dask
     import distributed
+
+    from orchestrator.engine.certificate import security
 except ImportError:
     raise InputError('--scheduler needs Dask; install the extra, as in `pip install ".[cluster]"`') from None
 
@@ -46,18 +48,20 @@ class _Client(distributed.Client):
         """`Cluster` closes it. After a failed connection, Dask's own finaliser waits and then prints a traceback."""
 
 
-def connect(address: str) -> Any:
-    """A client of the scheduler at this address, which the caller must close."""
+def connect(settings: Settings) -> Any:
+    """A client of the scheduler, which the caller must close."""
+    address, private = str(settings.scheduler), security(settings.certificate) if settings.certificate else None
     try:
-        return _Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return _Client(address, timeout=CONNECT_SECONDS, set_as_default=False, security=private)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise TaskError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        hint = "; a private one needs its tls:// address and its --certificate" * bool(private or "tls:" in address)
+        raise TaskError(f"cannot reach a Dask scheduler at {address}: {error}{hint}") from None
 
 
-def largest_memory(address: str) -> float:
+def largest_memory(settings: Settings) -> float:
     """The memory of the largest worker of a scheduler. It is infinite while none can say, since one may yet come."""
     try:
-        with contextlib.closing(connect(address)) as client:
+        with contextlib.closing(connect(settings)) as client:
             return float(max(answer["memory"] for answer in client.run(envoy()).values() if not answer["fault"]))
     except Exception:  # the run itself reports a scheduler that is out of reach
         return math.inf
@@ -76,7 +80,7 @@ class Cluster:
         self._shared: dict[str, Future[Any]] = {}
         self._lock = threading.Lock()
         self._envoy = envoy()
-        self._client = connect(self._address)
+        self._client = connect(settings)
         self._roster = Roster(self._client, self._address)
         try:
             self._roster.start()

@@ -47,6 +47,7 @@ class Options(TypedDict, total=False):
     jobs: int | None
     singular: PathLike | None
     scheduler: str | None
+    certificate: PathLike | None
     keep_scripts: PathLike | None
     timeout: float | str | None
     memory_limit: float | str | None
@@ -70,6 +71,7 @@ class Settings:
     jobs: int
     singular: PathLike | None
     scheduler: str | None
+    certificate: PathLike | None
     keep_scripts: PathLike | None
     limits: Limits
     retries: int
@@ -91,6 +93,7 @@ class Settings:
             jobs=whole_number(given.get("jobs", usable_cores()), "jobs"),
             singular=program_name(singular) if (singular := options.get("singular")) else None,
             scheduler=options.get("scheduler"),
+            certificate=options.get("certificate"),
             keep_scripts=options.get("keep_scripts"),
             limits=Limits(
                 read_seconds(given["timeout"], "timeout") if "timeout" in given else None,

@@ -28,8 +28,10 @@ class Workspace:
 
     def __init__(self, options: Options) -> None:
         self.settings = Settings.of(options)
-        if address := self.settings.scheduler:
-            self.settings = replace(self.settings, worker_memory=cache(lambda: _cluster().largest_memory(address)))
+        if self.settings.scheduler:
+            self.settings = replace(
+                self.settings, worker_memory=cache(lambda: _cluster().largest_memory(self.settings))
+            )
         self.store = Store(self.settings.results)
         self._services: Services | None = None
         self._display: Display | None = None

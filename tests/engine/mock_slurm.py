@@ -2,6 +2,7 @@
 
 $MOCK_PLAN has a word for each call of sbatch, and its last word holds from then on: the job is to
 `run` on this machine, to `wait` in the queue, to `vanish` from it at once, or sbatch is to `refuse` it.
+The jobs go to the cluster `mock`, which is not the default one.
 """
 
 import os
@@ -30,14 +31,15 @@ def sbatch(*_):
     print(f"{number};mock")
 
 
-def squeue(*_):
+def squeue(*words):
     if (FOLDER / "down").exists():
         sys.exit("slurm_load_jobs error: Unable to contact slurm controller (connect failure)")
-    print("\n".join(path.stem for path in FOLDER.glob("*.queued")))
+    if "--clusters=mock" in words:
+        print("CLUSTER: mock", *(path.stem for path in FOLDER.glob("*.queued")), sep="\n")
 
 
-def scancel(*jobs):
-    for job in jobs:
+def scancel(where, *jobs):
+    for job in jobs if where == "--clusters=mock" else ():
         queued, group = FOLDER / f"{job}.queued", FOLDER / f"{job}.group"
         if queued.exists() and group.exists():
             os.killpg(int(group.read_text()), signal.SIGKILL)

@@ -95,6 +95,23 @@ def test_an_unreachable_scheduler_is_named(spawn, environment):
     assert "Traceback" not in messages
 
 
+def test_the_scripts_make_a_private_cluster_with_one_flag(spawn, cli, tmp_path):
+    file, private = tmp_path / "scheduler.json", ("--certificate", tmp_path / "own.pem")
+    spawn(*private, "--port", 0, "--scheduler-file", file, command=[ROOT / "scripts/dask-scheduler"])
+    wait_until(lambda: file.exists() and file.read_text().endswith("}"))
+    address = json.loads(file.read_text())["address"]
+    spawn(address, *private, "--no-nanny", "--local-directory", tmp_path, command=[ROOT / "scripts/dask-worker"])
+    assert "needs its tls:// address and its --certificate" in cli("compute", 1, 1, "--scheduler", address)[2]
+    assert "holds no key" in cli("compute", 1, 1, "--scheduler", address, "--certificate", file)[2]
+    assert cli("compute", 1, 1, "--scheduler", address, *private)[0] == 0
+
+
+@pytest.mark.parametrize(("host", "warns"), [("127.0.0.1", False), ("0.0.0.0", True)])
+def test_the_scripts_warn_of_an_open_port(spawn, host, warns):
+    messages = spawn(host, "--help", command=[ROOT / "scripts/dask-scheduler"]).communicate(timeout=90)[1]
+    assert ("can run code as you" in messages) == warns
+
+
 def test_the_slurm_launcher_writes_a_job_script(spawn):
     words = ("--cores", 4, "--memory", "8GB", "--host", "127.0.0.1", "--print-job")
     command = [sys.executable, ROOT / "scripts/slurm_farm.py"]

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -9,6 +10,8 @@ import sys
 import pytest
 
 import orchestrator
+from orchestrator.engine.settings import Settings
+from orchestrator.engine.slurm.jobs import Jobs, SlurmError
 from tests.support import ROOT, checkpoints, published, wait_until
 
 pytest.importorskip("dask_jobqueue")
@@ -25,7 +28,7 @@ class Slurm:
         return sorted(path.stem for path in self.folder.glob("*.queued"))
 
     def end(self, *jobs):
-        subprocess.run([self.folder / "scancel", *jobs], check=True)
+        subprocess.run([self.folder / "scancel", "--clusters=mock", *jobs], check=True)
 
 
 @pytest.fixture
@@ -38,6 +41,7 @@ def slurm(tmp_path, monkeypatch):
         (folder / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
     monkeypatch.setenv("MOCK_SLURM", str(folder))
+    monkeypatch.chdir(tmp_path)
     slurm = Slurm(folder)
     yield slurm
     slurm.end(*slurm.queued())
@@ -58,9 +62,7 @@ def launch(slurm, spawn, tmp_path):
 @pytest.fixture
 def jobs(slurm, monkeypatch, caplog):
     """Starts the launcher's keeper of jobs by itself. Those named in `worked` have finished a task."""
-    monkeypatch.syspath_prepend(ROOT / "scripts")
     caplog.set_level(logging.INFO)
-    from slurm_jobs import Jobs
 
     def start(plan, count, worked=()):
         monkeypatch.setenv("MOCK_PLAN", plan)
@@ -106,11 +108,22 @@ def test_jobs_that_fail_at_once_end_the_run(launch, slurm):
     assert "Traceback" not in messages
 
 
-def test_a_signal_cancels_the_jobs(launch, slurm):
+def test_only_the_owner_gets_in_and_a_signal_cancels_the_jobs(launch, slurm, tmp_path):
+    from orchestrator.engine import certificate, cluster
+
     launcher = launch("wait", "--nodes", 2)
     assert any("has no workers" in line for line in launcher.stderr)
+    (own,), script = tmp_path.glob("*.pem"), (slurm.folder / "1.script").read_text()
+    assert (own.stat().st_mode & 0o777, "PRIVATE KEY" in script) == (0o600, False)
+    certificate.create(other := tmp_path / "other.pem")
+    address = re.search(r"tls://127\.0\.0\.1:[0-9]+", script)[0]
+    cluster.connect(Settings.of({"scheduler": address, "certificate": own})).close()
+    for stranger in ({}, {"certificate": other}, {"scheduler": address.replace("tls", "tcp")}):
+        with pytest.raises(orchestrator.TaskError, match="cannot reach"):
+            cluster.connect(Settings.of({"scheduler": address} | stranger))
     launcher.send_signal(signal.SIGTERM)
     launcher.communicate(timeout=90)
+    assert not own.exists()
     assert (launcher.returncode, slurm.submissions(), slurm.queued()) == (130, 2, [])
 
 
@@ -140,8 +153,6 @@ def test_a_silent_controller_is_not_taken_for_an_empty_queue(jobs, slurm, caplog
 
 
 def test_a_machine_without_slurm_is_named(jobs, monkeypatch, tmp_path):
-    from slurm_jobs import SlurmError
-
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(SlurmError, match="cannot run sbatch"):
         jobs("wait", 1)

@@ -3,29 +3,36 @@
 dask-jobqueue would submit them in the background, where a refusal reaches nobody, and would replace none that ends.
 """
 
-import logging
 import os
 import re
 import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
+
+from orchestrator.engine.store import log
+from orchestrator.errors import TaskError
 
 MOST_FAILURES = 3
 """A job is not replaced once so many in a row, in its place, were refused or finished no task."""
 ANSWER_SECONDS = 120
 
-log = logging.getLogger("slurm_farm")
 
-
-class SlurmError(Exception):
+class SlurmError(TaskError):
     """Slurm refused something, or no job is left."""
 
 
+class SlurmJob(NamedTuple):
+    number: str
+    where: tuple[str, ...]
+    """The option that names its cluster to squeue and scancel, if sbatch named one."""
+
+
 @dataclass
-class Place:
+class Berth:
     """One of the nodes asked for, which one job after another fills."""
 
-    job: str | None = None
+    job: SlurmJob | None = None
     failures: int = 0
 
 
@@ -33,69 +40,74 @@ class Jobs:
     def __init__(self, script: str, has_worked: Callable[[str], bool]) -> None:
         """`has_worked` says whether the job with a given number has finished a task."""
         self._script, self._has_worked = script, has_worked
-        self._places: list[Place] = []
+        self._berths: list[Berth] = []
         self._queue_answers = True
 
     def start(self, count: int) -> None:
         for _ in range(count):
-            self._places.append(Place(self._submit()))
+            self._berths.append(Berth(self._submit()))
 
     def replace_ended(self) -> None:
-        """Raises when every place has been given up."""
+        """Raises when every berth has been given up."""
         queued = self._queued()
         if queued is None:
             return
-        for place in self._places:
-            if place.job and place.job not in queued:
-                self._vacate(place, place.job)
-            if not place.job and place.failures < MOST_FAILURES:
-                self._fill(place)
-        if all(place.failures == MOST_FAILURES for place in self._places):
+        for berth in self._berths:
+            if berth.job and berth.job not in queued:
+                self._vacate(berth, berth.job.number)
+            if not berth.job and berth.failures < MOST_FAILURES:
+                self._fill(berth)
+        if all(berth.failures == MOST_FAILURES for berth in self._berths):
             raise SlurmError(
                 "no job is left. If they ran, read their output: they may be unable to reach --host, "
                 "or --walltime may be too short for one task"
             )
 
     def cancel(self) -> None:
-        if jobs := [place.job for place in self._places if place.job]:
+        for where, numbers in self._by_cluster().items():
             try:
-                _ask("scancel", *jobs)
+                _ask("scancel", *where, *numbers)
             except SlurmError as error:
-                log.warning("%s; run `scancel %s` yourself", error, " ".join(jobs))
+                log.warning("%s; run `scancel %s` yourself", error, " ".join([*where, *numbers]))
 
-    def _vacate(self, place: Place, job: str) -> None:
-        place.job = None
+    def _by_cluster(self) -> dict[tuple[str, ...], list[str]]:
+        jobs = [berth.job for berth in self._berths if berth.job]
+        return {where: [job.number for job in jobs if job.where == where] for _, where in jobs}
+
+    def _vacate(self, berth: Berth, job: str) -> None:
+        berth.job = None
         if self._has_worked(job):
-            place.failures = 0
+            berth.failures = 0
             log.info("job %s has ended", job)
         else:
-            self._fail(place, f"job {job} ended before it finished a task (its output is slurm-{job}.out by default)")
+            self._fail(berth, f"job {job} ended before it finished a task (its output is slurm-{job}.out by default)")
 
-    def _fill(self, place: Place) -> None:
+    def _fill(self, berth: Berth) -> None:
         try:
-            place.job = self._submit()
+            berth.job = self._submit()
         except SlurmError as error:
-            self._fail(place, str(error))
+            self._fail(berth, str(error))
 
-    def _fail(self, place: Place, cause: str) -> None:
-        place.failures += 1
+    def _fail(self, berth: Berth, cause: str) -> None:
+        berth.failures += 1
         last = (
-            f"; after {MOST_FAILURES} failures in a row, it is not replaced" if place.failures == MOST_FAILURES else ""
+            f"; after {MOST_FAILURES} failures in a row, it is not replaced" if berth.failures == MOST_FAILURES else ""
         )
         log.warning("%s%s", cause, last)
 
-    def _submit(self) -> str:
+    def _submit(self) -> SlurmJob:
         answer = _ask("sbatch", "--parsable", text=self._script)
-        number = re.search(r"^(\d+)(;.*)?$", answer, re.MULTILINE)
+        number = re.search(r"^(\d+)(?:;(\S*))?\s*$", answer, re.MULTILINE)
         if not number:
             raise SlurmError(f"sbatch gave no job number, but: {answer.strip()!r}")
         log.info("submitted job %s", number[1])
-        return number[1]
+        return SlurmJob(number[1], (f"--clusters={number[2]}",) if number[2] else ())
 
-    def _queued(self) -> set[str] | None:
+    def _queued(self) -> set[SlurmJob] | None:
         """The user's waiting and running jobs, or None if Slurm does not say: jobs outlive a controller's restart."""
         try:
-            jobs = set(_ask("squeue", "--all", "--noheader", "--format=%i", f"--user={os.getuid()}").split())
+            ours = ("--all", "--noheader", "--format=%i", f"--user={os.getuid()}")
+            jobs = {SlurmJob(n, where) for where in self._by_cluster() for n in _ask("squeue", *where, *ours).split()}
         except SlurmError as error:
             if self._queue_answers:
                 log.warning("%s; no job is replaced until it answers", error)

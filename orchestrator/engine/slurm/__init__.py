@@ -1,0 +1,1 @@
+"""Runs a command beside a private Dask scheduler whose workers are Slurm jobs: `launcher.py` over `jobs.py`."""
