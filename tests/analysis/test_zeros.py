@@ -120,3 +120,9 @@ def test_nothing_is_given_without_a_certificate(monkeypatch, store):
 def test_touching_discs_are_not_disjoint():
     assert are_disjoint([(0, 0, 2), (4, -3, 2)])
     assert not are_disjoint([(0, 0, 2), (9, 9, 0), (4, -3, 3)])
+
+
+def test_zeros_far_closer_than_doubles_can_tell_are_parted():
+    field = f"1/{10**40}"
+    found = orchestrator.zeros(1, 3, boundary=(field, field), digits=6)
+    assert len(found) == orchestrator.partition_function(1, 3, boundary=(field, field)).degree == 12

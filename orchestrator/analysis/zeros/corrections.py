@@ -42,12 +42,16 @@ class Nodes:
     """Whether the nodes are short, and lose nothing as doubles."""
     mirrored: bool
     """Whether the conjugate of each node is a node. Then a real node has a real correction."""
+    are_rough: bool
+    """Whether the corrections need no more digits than doubles have, however long the nodes are."""
 
     @classmethod
-    def of(cls, exact: list[Node], bits: int) -> Nodes:
+    def of(cls, exact: list[Node], bits: int, are_rough: bool = False) -> Nodes:
         are_doubles = bits == SHORT_BITS and all(_is_short_double(part) for node in exact for part in node)
         mirrored = set(exact) == {(real, -imag) for real, imag in exact}
-        return cls(exact, bits, as_doubles(exact, bits), are_doubles, mirrored)
+        return cls(
+            exact, bits, as_doubles(exact, bits), are_doubles, mirrored, are_rough or bits <= DOUBLES_SUFFICE_BITS
+        )
 
 
 def _is_short_double(part: mpz) -> bool:
@@ -114,7 +118,7 @@ def _differences(nodes: Nodes, i: int) -> tuple[acb, arb]:
     exact, doubles, bits = nodes.exact, nodes.doubles, nodes.bits
     differences = doubles[i] - doubles
     distances, scales = np.abs(differences), abs(doubles[i]) + np.abs(doubles) + 1e-3
-    far = (distances > _NEAR * scales) & (scales < 1e15) & (bits <= DOUBLES_SUFFICE_BITS)
+    far = (distances > _NEAR * scales) & (scales < 1e15) & nodes.are_rough
     inverses = 1 / distances[far]
     error = 3 * _ROUNDOFF * float(2 * scales[far] @ inverses + 3 * len(inverses))
     product = _product(differences[far]) * acb(arb(1, error), arb(0, error))

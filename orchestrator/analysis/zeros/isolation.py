@@ -18,6 +18,7 @@ from gmpy2 import mpz, t_div
 from orchestrator.analysis.zeros.approximation import Points, are_settled, neighbourly_order, solve_secular, symmetric
 from orchestrator.analysis.zeros.corrections import GUARD_BITS, Correction, Nodes, as_doubles, corrections
 from orchestrator.analysis.zeros.costs import node_seconds
+from orchestrator.analysis.zeros.crowds import crowds, parted
 from orchestrator.analysis.zeros.values import SHORT_BITS, Node, Polynomial
 from orchestrator.base.tasks import Runner, Shared, Task, task_groups
 from orchestrator.engine.codec import key_of
@@ -66,11 +67,12 @@ class Solver:
 
     def enclosures(self, wanted_bits: int) -> Iterator[Discs]:
         """Proven discs, smaller each time."""
+        isolated = False
         for _ in range(_ROUNDS):
-            found, places = self._corrections(), self._bits + GUARD_BITS
+            found, places = self._corrections(are_rough=not isolated), self._bits + GUARD_BITS
             largest, unit = max(W.size for W in found), mpz(1) << places
             isolated = 4 * largest * max(W.S for W in found) < unit
-            nodes = ((real << GUARD_BITS, imag << GUARD_BITS) for real, imag in self._nodes)
+            nodes = [(real << GUARD_BITS, imag << GUARD_BITS) for real, imag in self._nodes]
             centres = [(real - W.real, imag - W.imag) for (real, imag), W in zip(nodes, found, strict=True)]
             if isolated:
                 radii = (W.radius + 4 * W.size * largest * W.S // unit + 1 for W in found)
@@ -80,10 +82,11 @@ class Solver:
                 self._solve(weights)
                 continue
             # Doubles have no more to give: take a Weierstrass step, with more bits.
-            if not isolated:
-                # Turning the step lets a conjugate pair of nodes part onto two real zeros, and the reverse.
-                centres = [(re + W.imag // 8, im - W.real // 8) for (re, im), W in zip(centres, found, strict=True)]
             bits = max(self._bits + 4, min(2 * self._bits, wanted_bits) if isolated else 0)
+            for crowd in () if isolated else crowds(nodes, found, unit):
+                for i, node in zip(crowd, parted([nodes[i] for i in crowd], [found[i] for i in crowd]), strict=True):
+                    centres[i] = node
+                bits = max(bits, SHORT_BITS + places - found[crowd[0]].size.bit_length())
             self._set([(_rescaled(real, places, bits), _rescaled(imag, places, bits)) for real, imag in centres], bits)
         if not isolated:
             raise CheckError(OUT_OF_RANGE)
@@ -108,12 +111,12 @@ class Solver:
         excess = [max(0, max(abs(W.real), abs(W.imag)).bit_length() - places - _LARGEST_WEIGHT_BITS) for W in found]
         return as_doubles([(W.real >> cut, W.imag >> cut) for W, cut in zip(found, excess, strict=True)], places)
 
-    def _corrections(self) -> list[Correction]:
+    def _corrections(self, are_rough: bool = False) -> list[Correction]:
         """If all the nodes are symmetric, those below the real axis take the conjugates of their partners'."""
         nodes, position = self._nodes, {node: i for i, node in enumerate(self._nodes)}
-        placed = Nodes.of(nodes, self._bits)
+        placed = Nodes.of(nodes, self._bits, are_rough)
         needed = [i for i in neighbourly_order(placed.doubles) if nodes[i][1] >= 0 or not placed.mirrored]
-        shared = Shared(key_of(nodes, self._bits), placed)
+        shared = Shared(key_of(nodes, self._bits, are_rough), placed)
         each = node_seconds(len(nodes), self._bits)
         tasks = (
             Task(corrections, (self._f, shared, batch), each * len(batch))
