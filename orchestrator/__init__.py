@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from orchestrator.analysis.condensation.api import curves, special_points
     from orchestrator.analysis.formulas.api import formula
     from orchestrator.analysis.zeros.api import zeros
+    from orchestrator.answers.enclosed_value import EnclosedValue
     from orchestrator.answers.partition_function import PartitionFunction
+    from orchestrator.answers.partition_polynomial import PartitionPolynomial
     from orchestrator.answers.partition_value import PartitionValue
     from orchestrator.api import evaluate, partition_function, plan, plan_campaign, run_campaign, spectral_curve, status
     from orchestrator.formats.verification import verify, verify_text
@@ -48,7 +50,9 @@ _HOMES = {
     "formats.writers": ("export",),
     "text.gaussian": ("GaussianRational",),
     "answers.partition_function": ("PartitionFunction",),
+    "answers.partition_polynomial": ("PartitionPolynomial",),
     "answers.partition_value": ("PartitionValue",),
+    "answers.enclosed_value": ("EnclosedValue",),
     "sums.api": ("plan_sum", "sum_over_solutions"),
     "sums.result": ("SumOverSolutions",),
     "paper.api": ("plan_reproduction", "reproduce"),
@@ -56,9 +60,11 @@ _HOMES = {
 
 __all__ = [
     "CheckError",
+    "EnclosedValue",
     "GaussianRational",
     "InputError",
     "PartitionFunction",
+    "PartitionPolynomial",
     "PartitionValue",
     "QuotientRing",
     "SingularError",

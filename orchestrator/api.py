@@ -4,31 +4,37 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-from orchestrator.answers.partition_function import PartitionFunction
+from gmpy2 import mpq
+
 from orchestrator.answers.partition_value import PartitionValue
 from orchestrator.base.files import PathLike, require_folder, user_path
 from orchestrator.engine.settings import Options
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
+from orchestrator.errors import InputError
 from orchestrator.farm import records, running
 from orchestrator.farm.campaign_file import read_campaign
+from orchestrator.farm.free.irrational import IrrationalRequest, has_irrational
 from orchestrator.farm.planning import Plan, make_plan
 from orchestrator.farm.requests import Request, split_keywords
 from orchestrator.farm.status import Entry, entries
 from orchestrator.farm.values import obtain_value, plan_value
-from orchestrator.formats.writers import export
+from orchestrator.formats.writers import export, require_format
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
-from orchestrator.models.catalogue import channel_and_width
+from orchestrator.models.catalogue import channel_and_width, model_of
+from orchestrator.models.interface.free import FreeModel
 from orchestrator.text.choices import EXPORT_ENDINGS
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.gaussian import NEEDS_DIGITS, GaussianRational
+from orchestrator.text.inputs import digit_count
 
 
 def partition_function(
     M: int, N: int, *, method: str = "auto", channel: str = "auto", recipe: str = "auto", **keywords: Any
-) -> PartitionFunction:
+) -> Any:
     """Z(u, M, N): from the store, or computed, checked and stored.
 
-    Without a keyword that chooses a model, it is the paper's, on the (2M+1) x 2N cylinder.
+    Without a keyword that chooses a model, it is the paper's, on the (2M+1) x 2N cylinder. It is a
+    `PartitionFunction`, or with `weights` or a free `delta` a `PartitionPolynomial`.
     An explicit method, channel or recipe is never answered by a result that another one stored.
     """
     parameters, options = split_keywords(keywords)
@@ -41,17 +47,35 @@ def evaluate(
     M: int,
     N: int,
     *,
-    at: Any,
+    at: Any = None,
+    fsim: Any = None,
+    digits: int | None = None,
     method: str = "auto",
     channel: str = "auto",
     recipe: str = "auto",
     **keywords: Any,
-) -> PartitionValue:
-    """The exact Z at the Gaussian rational u = `at`: from the stored polynomial, or else computed by itself."""
+) -> Any:
+    """Z at u = `at`, or at `weights`, or the amplitude of the ring's circuit of gates `fsim`.
+
+    It is a `PartitionValue`, from the stored polynomial or computed by itself; a `PartitionPolynomial` if a variable
+    is left free; or with an irrational argument an `EnclosedValue`, to `digits` significant digits.
+    """
     parameters, options = split_keywords(keywords)
-    request, u = Request.of(M, N, method, channel, recipe, **parameters), GaussianRational.of(at)
+    if at is None and fsim is None and parameters.get("weights") is None:
+        raise InputError("evaluate needs a point: --at U, or --weights A B C")
+    request = _request(M, N, (method, channel, recipe), at, fsim, parameters)
     with Workspace(options) as workspace:
-        return obtain_value(workspace, request, u)
+        if isinstance(request, IrrationalRequest):
+            if digits is None:
+                raise InputError(f"Z is not exact at this point{NEEDS_DIGITS}")
+            return request.obtain(workspace, digit_count(digits))
+        if not isinstance(request.model, FreeModel):
+            return obtain_value(workspace, request, GaussianRational.of(at))
+        Z = next(running.obtain(workspace, [request]))
+    if Z.variables:
+        return Z
+    value = GaussianRational(*map(mpq, Z.coefficients[0]))
+    return PartitionValue(Z.M, Z.N, None, value, Z.method, Z.channel, Z.recipe, Z.checks, Z.versions, Z.model)
 
 
 def plan(
@@ -59,20 +83,34 @@ def plan(
     N: int,
     *,
     at: Any = None,
+    fsim: Any = None,
     method: str = "auto",
     channel: str = "auto",
     recipe: str = "auto",
     **keywords: Any,
 ) -> Plan:
-    """What `partition_function` would do, or with `at` what `evaluate` would, with its estimated cost."""
+    """What `partition_function` would do, or at a point what `evaluate` would, with its estimated cost."""
     parameters, options = split_keywords(keywords)
-    request, workspace = Request.of(M, N, method, channel, recipe, **parameters), Workspace(options)
-    if at is not None:
-        return plan_value(request, GaussianRational.of(at), workspace.settings, workspace.store)[0]
-    result = make_plan([request], workspace.settings, workspace.store)
+    request, workspace = _request(M, N, (method, channel, recipe), at, fsim, parameters), Workspace(options)
+    if isinstance(request, IrrationalRequest):
+        result = request.plan(workspace)
+    elif at is None or isinstance(request.model, FreeModel):
+        result = make_plan([request], workspace.settings, workspace.store)
+    else:
+        result = plan_value(request, GaussianRational.of(at), workspace.settings, workspace.store)[0]
     for error in result.refused.values():
         raise error
     return result
+
+
+def _request(
+    M: Any, N: Any, route: tuple[str, ...], at: Any, fsim: Any, parameters: dict[str, Any]
+) -> Request | IrrationalRequest:
+    """The point belongs to the model where that has no Delta of its own."""
+    if fsim is not None or has_irrational(at, parameters):
+        return IrrationalRequest.of(M, N, route, at, fsim, parameters)
+    is_free = isinstance(model_of(**parameters), FreeModel)
+    return Request.of(M, N, *route, **parameters, at=at if is_free else None)
 
 
 def plan_campaign(campaign: PathLike | Mapping[str, Any], **options: Unpack[Options]) -> Plan:
@@ -106,6 +144,9 @@ def run_campaign(
     wanted = read_campaign(campaign)
     with Workspace(options) as workspace:
         folder = user_path(exports or workspace.store.folder / "exports")
+        for request, formats in wanted.items():
+            for name in formats:
+                require_format(name, request.model.variables)
         if any(wanted.values()):
             folder = require_folder(folder, "the folder of exports")
         steps = make_plan(wanted, workspace.settings, workspace.store)

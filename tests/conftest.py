@@ -78,3 +78,12 @@ def faulty_singular(tmp_path):
         return path
 
     return make
+
+
+@pytest.fixture
+def one_pool():
+    """The test's commands share one pool of real workers with other such tests, and so start at once."""
+    from tests.sweep import lasting_pool
+
+    with lasting_pool():
+        yield

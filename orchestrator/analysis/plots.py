@@ -45,6 +45,7 @@ class Panel:
     window: Window | None = None
     inset: Window | None = None
     """A part to show again, enlarged."""
+    variable: str = "u"
 
 
 @falls_back_from_tex
@@ -91,7 +92,8 @@ def _typeset(title: str) -> str:
 
 def _draw_panel(axes: Axes, panel: Panel, window: Window, colours: Mapping[str, str]) -> None:
     _draw_contents(axes, panel, window, colours)
-    axes.set(title=_typeset(panel.title), xlabel=r"$\mathrm{Re}\,u$", ylabel=r"$\mathrm{Im}\,u$")
+    name = panel.variable.replace("delta", r"\Delta")
+    axes.set(title=_typeset(panel.title), xlabel=rf"$\mathrm{{Re}}\,{name}$", ylabel=rf"$\mathrm{{Im}}\,{name}$")
     if panel.inset:
         inset = axes.inset_axes(_INSET, anchor="NE")
         _draw_contents(inset, panel, panel.inset, colours)

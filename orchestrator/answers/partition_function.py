@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -20,7 +20,7 @@ from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.model import Model
 from orchestrator.text.gaussian import GaussianRational
-from orchestrator.text.notation import LATEX, terms
+from orchestrator.text.notation import LATEX, Notation, terms
 
 MAX_VALUE_BITS = 2**31
 NOTEBOOK_DIGITS = 20_000
@@ -56,6 +56,8 @@ class PartitionFunction:
     versions: Mapping[str, str | None] = field(default_factory=dict, compare=False)
     """The versions of `sixvertex` and of `singular`, which is None where it took no part."""
     model: Model = PAPER
+
+    variables = ("u",)
 
     @property
     def title(self) -> str:
@@ -113,6 +115,10 @@ class PartitionFunction:
         """Everything but the coefficients, as the store and the json format give it."""
         return record_of(self)
 
+    def written(self, notation: Notation) -> Iterator[str]:
+        """Each term with its sign."""
+        return terms(self.coefficients, notation)
+
     def to_sympy(self) -> Any:
         """Z as a sympy expression in the symbol `u`."""
         from orchestrator.text.symbolic import polynomial_expression
@@ -128,7 +134,7 @@ class PartitionFunction:
         """A notebook shows a short polynomial in full, and `repr` for a long one."""
         if self.digits > NOTEBOOK_DIGITS:
             return None
-        return f"${self.model.latex_title(self.M, self.N)} = {' '.join(terms(self.coefficients, LATEX))}$"
+        return f"${self.model.latex_title(self.M, self.N)} = {' '.join(self.written(LATEX))}$"
 
     def __repr__(self) -> str:
         return f"<{self.title}: degree {self.degree}, by {self.method} in the {self.channel} channel>"

@@ -26,7 +26,8 @@ class PartitionValue:
 
     M: int
     N: int
-    u: GaussianRational
+    u: GaussianRational | None
+    """None for a value at weights."""
     value: GaussianRational
     method: str = field(compare=False)
     channel: str = field(compare=False)
@@ -62,30 +63,36 @@ class PartitionValue:
                 raise CheckError(f"the logarithm of {self.model.title(self.M, self.N)} disagrees with its value")
 
     def record(self) -> dict[str, Any]:
-        return record_of(self) | {"u": self.u.as_json()}
+        return record_of(self) | ({"variable": None, "u": None} if self.u is None else {"u": self.u.as_json()})
 
     def as_json(self, digits: int | None = None) -> dict[str, Any]:
         fields = self.record() | {"value": self.value.as_json()}
         if digits is None:
             return fields
-        logarithm = self.log_per_vertex(digits)
-        return fields | {
-            "digits": digit_count(digits),
-            "decimal": list(map(_text, self.decimal(digits))),
-            "vertices": self.vertices,
-            "log_per_vertex": logarithm and list(map(_text, logarithm)),
-        }
+        return fields | decimal_fields(
+            digit_count(digits), self.decimal(digits), self.vertices, self.log_per_vertex(digits)
+        )
 
     def as_decimals(self, digits: int) -> str:
-        logarithm = self.log_per_vertex(digits)
-        shown = "undefined" if logarithm is None else _complex_text(logarithm)
-        return f"Z = {_complex_text(self.decimal(digits))}\nlog(Z) / {self.vertices} = {shown}"
+        return decimal_lines(self.decimal(digits), self.vertices, self.log_per_vertex(digits))
 
     def __str__(self) -> str:
         return str(self.value)
 
     def __repr__(self) -> str:
-        return f"<{self.model.title(self.M, self.N)} at u = {self.u}: {_complex_text(self.decimal())}>"
+        point = "" if self.u is None else f" at u = {self.u}"
+        return f"<{self.model.title(self.M, self.N)}{point}: {_complex_text(self.decimal())}>"
+
+
+def decimal_fields(digits: int, value: Decimals, vertices: int, logarithm: Decimals | None) -> dict[str, Any]:
+    """What `--digits` adds to the JSON."""
+    texts = logarithm and list(map(_text, logarithm))
+    return {"digits": digits, "decimal": list(map(_text, value)), "vertices": vertices, "log_per_vertex": texts}
+
+
+def decimal_lines(value: Decimals, vertices: int, logarithm: Decimals | None) -> str:
+    shown = "undefined" if logarithm is None else _complex_text(logarithm)
+    return f"Z = {_complex_text(value)}\nlog(Z) / {vertices} = {shown}"
 
 
 def _rounded(ball: Callable[[], arb], digits: int) -> Decimal:

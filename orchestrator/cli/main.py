@@ -27,7 +27,7 @@ INTERRUPTED = 130
 _SIGNED_VALUES = {
     **dict.fromkeys(("--at", "--sum", "--normal-form", "--matrix", "--shift"), 1),
     **{f"--{name}": len(option.placeholders) for name, option in OPTIONS.items()},
-    "--window": 4,
+    **{"--fsim": 2, "--weights": 3, "--window": 4},
 }
 """How many words after each of these flags may start with a minus sign."""
 

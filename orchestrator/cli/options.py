@@ -23,8 +23,8 @@ _OPTIONS = (
 
 
 def add_size(parser: ArgumentParser) -> None:
-    parser.add_argument("M", help="the cylinder is 2M+1 sites wide; the torus has M columns")
-    parser.add_argument("N", help="the cylinder is 2N sites round; the torus has N rows")
+    parser.add_argument("M", help="the cylinder is 2M+1 sites wide; the torus has M columns; the ring has M steps")
+    parser.add_argument("N", help="the cylinder is 2N sites round; the torus has N rows; the ring has 2N sites")
 
 
 def add_model(parser: ArgumentParser, magnons: bool = True) -> None:
@@ -35,6 +35,9 @@ def add_model(parser: ArgumentParser, magnons: bool = True) -> None:
         group.add_argument(
             f"--{option.name}", nargs=count if count > 1 else None, metavar=option.placeholders, help=option.help
         )
+    group.add_argument(
+        "--weights", nargs=3, metavar=("A", "B", "C"), help="in place of u and delta: numbers, or their letters"
+    )
     if magnons:
         group.add_argument("--magnons", metavar="K", help="only the sector with K Bethe roots")
 
@@ -57,6 +60,7 @@ def add_channel(parser: ArgumentParser, magnons: bool = False) -> None:
     group.add_argument("--open", metavar="M", help="the open channel, on 2M+1 sites")
     group.add_argument("--closed", metavar="N", help="the closed channel, on 2N sites")
     group.add_argument("--torus", metavar="M", help="the torus of M columns")
+    group.add_argument("--ring", metavar="N", help="the ring of 2N sites, with --state")
     add_model(parser, magnons)
 
 
@@ -99,5 +103,5 @@ def chosen_channel(arguments: Namespace) -> tuple[str, Any]:
 
 def model(arguments: Namespace, magnons: bool = True) -> dict[str, Any]:
     """The API's keywords. Without `magnons`, for a function that takes the sector apart."""
-    names = (name for name in PARAMETERS if magnons or name != "magnons")
+    names = (name for name in PARAMETERS if name != "at" and (magnons or name != "magnons"))
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}

@@ -55,9 +55,9 @@ def _add_run(campaign: Campaign, run: dict[str, Any]) -> None:
     route = {name: run.pop(name, "auto") for name in ("method", "channel", "recipe")}
     for values in product(*scans.values()):
         parameters = run | dict(zip(scans, values, strict=True))
-        # A scan leaves out the M that lack its sector. If all do, the largest gives the error.
+        # A scan leaves out the sizes that the model lacks. If all do, the largest gives the error.
         model = model_of(**parameters)
-        for M, N in product(list(filter(model.has_size, Ms)) or [max(Ms)], Ns):
+        for M, N in [size for size in product(Ms, Ns) if model.has_size(*size)] or [(max(Ms), max(Ns))]:
             campaign.setdefault(Request.of(M, N, **route, **parameters), set()).update(exports)
 
 

@@ -78,12 +78,21 @@ class Checker(ABC):
                 i = nmod(-1, p).sqrt()
                 return i * x if at is None else at.residue(i), i
 
+    def confirmed_lengths(self, lengths: Sequence[int]) -> list[int]:
+        """Those of the lengths, and some short ones, at which the definition is evaluated."""
+        definition = self.channel.model.definition
+        quick = (
+            length
+            for length in (*_SHORT_LENGTHS, *lengths)
+            if definition.seconds(*self.channel.size(self.width, length)) < _DEFINITION_SECONDS
+        )
+        return sorted({*lengths} if definition.reaches_every_size and lengths else {_SHORT_LENGTHS[0], *quick})
+
     def values(self, runner: Runner, lengths: Sequence[int], u: nmod, i: nmod) -> tuple[dict[Size, nmod], list[Size]]:
         """Z at each of these lengths, and the sizes at which the definition has confirmed this side."""
         model, definition = self.channel.model, self.channel.model.definition
         sizes = {length: self.channel.size(self.width, length) for length in sorted({*_SHORT_LENGTHS, *lengths})}
-        quick = [length for length, size in sizes.items() if definition.seconds(*size) < _DEFINITION_SECONDS]
-        confirmed = sorted({_SHORT_LENGTHS[0], *quick})
+        confirmed = self.confirmed_lengths(lengths)
         wanted = sorted({*confirmed, *lengths})
         found = {
             sizes[length]: i ** definition.vertex_count(*sizes[length]) * z

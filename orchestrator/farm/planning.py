@@ -14,9 +14,11 @@ from orchestrator.engine.settings import Settings, pace, total_memory
 from orchestrator.engine.store import Store
 from orchestrator.errors import InputError
 from orchestrator.farm import records
+from orchestrator.farm.free.steps import step_of
 from orchestrator.farm.reach import choose_route
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, begun_steps
+from orchestrator.models.interface.free import FreeModel
 from orchestrator.models.interface.model import Model
 from orchestrator.text.units import byte_size, duration
 
@@ -102,7 +104,10 @@ class _Group:
     @classmethod
     def of(cls, request: Request, route: Route) -> _Group:
         work = request.work(route)
-        return cls(request.model, route, work.width, request.method_of(route).chain(work.longest))
+        is_alone = isinstance(request.model, FreeModel)
+        return cls(
+            request.model, route, work.width, work.longest if is_alone else request.method_of(route).chain(work.longest)
+        )
 
 
 def make_plan(requests: Iterable[Request], settings: Settings, store: Store, quickest: bool = False) -> Plan:
@@ -153,7 +158,7 @@ def _chain_to_join(request: Request, groups: Collection[_Group]) -> Route | None
 
 def polynomial_price(curves: Collection[str], request: Request, route: Route) -> Cost:
     work = request.work(route)
-    step = Step(route, work.width, work.lengths, request.model)
+    step = step_of(route, work.width, work.lengths, request.model)
     cost = step.estimate(curves)
     return replace(cost, held=step.coordinator_memory(curves))
 
@@ -166,10 +171,10 @@ def _steps(groups: dict[_Group, set[int]], store: Store) -> Iterator[Step]:
             is_alike = (step.model, step.route, step.width) == (group.model, group.route, group.width)
             if is_alike and set() < _missing(store, step) <= wanted:
                 wanted = wanted - set(step.lengths)
-                yield step
+                yield step_of(**vars(step))
         lengths = sorted(wanted)
         for start in range(0, len(lengths), _LENGTHS_PER_STEP):
-            yield Step(group.route, group.width, tuple(lengths[start : start + _LENGTHS_PER_STEP]), group.model)
+            yield step_of(group.route, group.width, tuple(lengths[start : start + _LENGTHS_PER_STEP]), group.model)
 
 
 def _missing(store: Store, step: Step) -> set[int]:

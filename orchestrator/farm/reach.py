@@ -32,22 +32,23 @@ def choose_route(request: Request, price: Pricing, settings: Settings, quickest:
         return min(candidates, key=lambda route: options[route] + loading[route])
     if _narrow_routes(request) and not _open_routes(request):
         route = _narrow_routes(request)[0]
-        obstacle = request.method_of(route).obstacle(request.work(route))
-        raise InputError(f"the {route.method} method cannot give {request}: {obstacle}. Leave --method out")
+        raise InputError(
+            f"the {route.method} method cannot give {request}: {request.obstacle(route)}. Leave --method out"
+        )
     reason = _why_too_large(request, price, settings)
     raise TooLargeError(f"{request} is out of reach: {reason}. {_what_is_feasible(request, feasible)}")
 
 
 def _narrow_routes(request: Request) -> list[Route]:
     """The request's routes within the fixed limits. The paper's recipe is taken only when it is asked for."""
-    if request.model.degree(request.M, request.N) > MAX_DEGREE or not request.model.has_size(request.M):
+    if request.model.degree(request.M, request.N) > MAX_DEGREE or not request.model.has_size(request.M, request.N):
         return []
     works = {route: request.work(route) for route in request.routes if route.recipe in ("tuned", request.recipe)}
     return [route for route, work in works.items() if work.width <= work.channel.max_width]
 
 
 def _open_routes(request: Request) -> list[Route]:
-    return [route for route in _narrow_routes(request) if not request.method_of(route).obstacle(request.work(route))]
+    return [route for route in _narrow_routes(request) if not request.obstacle(route)]
 
 
 def _why_too_large(request: Request, price: Pricing, settings: Settings) -> str:
@@ -68,7 +69,7 @@ def _what_is_feasible(request: Request, feasible: Callable[[Request], object]) -
         low, high = 0, MAX_DEGREE
         while high - low > 1 + low // 50:
             middle = (low + high) // 2
-            fits = not request.model.has_size(sized(middle).M) or feasible(sized(middle))
+            fits = not request.model.has_size(sized(middle).M, sized(middle).N) or feasible(sized(middle))
             low, high = (middle, high) if fits else (low, middle)
         return low if low and feasible(sized(low)) else 0
 

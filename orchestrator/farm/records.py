@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from gmpy2 import mpq, mpz
 
 from orchestrator.answers.partition_function import PartitionFunction
+from orchestrator.answers.partition_polynomial import PartitionPolynomial
 from orchestrator.arithmetic.rationals import Rational, simplest
 from orchestrator.engine.job import Job
 from orchestrator.engine.store import Store, log
@@ -17,6 +18,7 @@ from orchestrator.methods.recurrence import costs
 from orchestrator.methods.recurrence.finding import building, proof
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.free import FreeModel
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.models.interface.sector import Sector
 from orchestrator.version import __version__
@@ -55,11 +57,15 @@ def stored_route(store: Store, request: Request, prove: bool = False) -> Route |
     return None
 
 
-def load_polynomial(store: Store, request: Request, route: Route) -> PartitionFunction | None:
+def load_polynomial(store: Store, request: Request, route: Route) -> Any:
+    """The `PartitionFunction`, or a free model's `PartitionPolynomial`. None if it is not stored."""
     record = store.read(polynomial_name(request.M, request.N, route, request.model))
     if not record:
         return None
     how = (route.method, route.channel, route.recipe, tuple(record.about["checks"]), record.about["versions"])
+    if isinstance(request.model, FreeModel):
+        terms = tuple((tuple(map(int, row[:-2])), cast(Any, unpacked(row[-2:]))) for row in record.value())
+        return PartitionPolynomial(request.M, request.N, terms, *how, request.model)
     return PartitionFunction(request.M, request.N, unpacked(record.value()), *how, request.model)
 
 

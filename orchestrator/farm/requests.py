@@ -13,6 +13,7 @@ from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families import CHANNELS, PARAMETERS
 from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.free import FreeModel
 from orchestrator.models.interface.model import Model
 from orchestrator.text.choices import METHODS, RECIPES
 from orchestrator.text.inputs import one_of, whole_number
@@ -69,7 +70,7 @@ class Request:
             one_of(recipe, "recipe", ("auto", *RECIPES)),
             model,
         )
-        model.require_size(request.M)
+        model.require_size(request.M, request.N)
         if request.channel != "auto":
             model.channel(request.channel)
         if request.recipe not in ("auto", *model.recipes):
@@ -91,6 +92,18 @@ class Request:
 
     def method_of(self, route: Route) -> Method:
         return method_for(route.method, self.model.channel(route.channel))
+
+    def obstacle(self, route: Route) -> str | None:
+        """Why the route cannot answer it at any cost, if so."""
+        method, work = self.method_of(route), self.work(route)
+        if not isinstance(self.model, FreeModel):
+            return method.obstacle(work)
+        if not method.takes_one_prime(work):
+            return f"in the {route.channel} channel it works at one exact delta at a time"
+        has_blocks = method.from_momenta and 0 not in self.model.weights[:2]
+        if not self.model.variables and method.name != "lattice" and not has_blocks:
+            return "it needs commuting transfer matrices, and weights a and b that are not 0"
+        return None
 
     def work(self, route: Route) -> Work:
         channel = self.model.channel(route.channel)

@@ -4,8 +4,8 @@ import contextlib
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
-from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.base.processes import return_freed_memory
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
@@ -19,7 +19,7 @@ from orchestrator.models.interface.model import Model
 Key = tuple[Model, int, int, Route]
 
 
-def obtain(workspace: Workspace, requests: Sequence[Request], quickest: bool = False) -> Iterator[PartitionFunction]:
+def obtain(workspace: Workspace, requests: Sequence[Request], quickest: bool = False) -> Iterator[Any]:
     """The stored answers, one at a time, once the missing ones are computed."""
     plan = make_plan(requests, workspace.settings, workspace.store, quickest)
     for error in (plan.refused or carry_out(workspace, plan)).values():
@@ -27,7 +27,7 @@ def obtain(workspace: Workspace, requests: Sequence[Request], quickest: bool = F
     return (load(workspace, request, plan.routes[request]) for request in requests)
 
 
-def load(workspace: Workspace, request: Request, route: Route) -> PartitionFunction:
+def load(workspace: Workspace, request: Request, route: Route) -> Any:
     result = records.load_polynomial(workspace.store, request, route)
     if not result:
         raise StoreError(f"{request} vanished from the store {workspace.store.folder}; run the command again")

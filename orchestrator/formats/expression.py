@@ -6,6 +6,7 @@ time is linear in the text even for a power of a sum.
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from gmpy2 import mpq, mpz
 
@@ -21,7 +22,7 @@ _TOKEN = token_pattern(
     f"(?m:{SKIPPED})",
     rf"""
     (?P<statement>{NEXT_STATEMENT})
-  | (?P<range>\.\s*+(?={NAME}\^range\[)) | (?P<list>pol(?:rev)?\s*+\(\s*+\[) | (?P<poly>poly\()
+  | (?P<range>\.\s*+(?={NAME}\^range\[)) | (?P<list>(?:pol(?:rev)?|vecsum)\s*+\(\s*+\[) | (?P<poly>poly\()
   | (?P<greek>\\(?:{GREEK})(?![a-z]) | \\\[(?:{GREEK})\])
   | (?P<bar>[-\u2500]{{2,}})
   | (?P<equation>(?<=\s)\([0-9.]{{1,6}}\)(?=[ \t]*+(?:\n|\Z))) |""",
@@ -102,7 +103,8 @@ class _PolynomialReader(Reader[Value]):
         value, count = self._statement()
         self._require_the_end()
         how = "one term" if count == 1 else f"a sum of {count:,} terms"
-        how += f" in {self._name}, of degree at most {value.degree:,}" if self._name else " with no variable"
+        names = self._name or ", ".join(self._at.named or ())
+        how += f" in {names}, of degree at most {value.degree:,}" if names else " with no variable"
         if self._short and value.degree > 1 and re.search(rf"{self._name}[0-9]", self._text):
             how += f", with {self._name}2 for {self._name}^2"
         if self._printout.after_input:
@@ -194,18 +196,24 @@ class _PolynomialReader(Reader[Value]):
         self.expect(closer)
         return items
 
-    def _named_variable(self) -> None:
+    def _named_variable(self) -> Value:
         self.expect(",", "a comma and the variable")
         if self.token.kind == "'":
             self.advance()
-        self.variable(self.expect("name", "the variable"))
+        return self.variable(self.expect("name", "the variable"))
 
     def _pari_list(self) -> Value:
-        ascending = "rev" in self.token.word.lower()
-        items = self._items("]")
-        self._named_variable()
+        function, items = self.token.word.lower(), self._items("]")
+        value = (
+            self.add(items)
+            if "vecsum" in function
+            else self._polynomial(items if "rev" in function else items[::-1], self._named_variable())
+        )
         self.expect(")")
-        return self._at.polynomial(items if ascending else reversed(items))
+        return value
+
+    def _polynomial(self, coefficients: list[Value], variable: Value) -> Value:
+        return replace(self._at, variable=variable.residue).polynomial(coefficients)
 
     def _sympy_poly(self) -> Value:
         """Poly(expression, u, domain='ZZ_I'), over a domain of characteristic 0."""
@@ -228,13 +236,13 @@ class _PolynomialReader(Reader[Value]):
                 raise ReadError(f"this is a list of {len(items):,} items, and {ONE_RESULT}", opener.position)
             return items[0]
         self.advance()
-        self.variable(self.expect("name", "the variable"))
+        variable = self.variable(self.expect("name", "the variable"))
         for word in ("^", "range", "[", "0", ",", str(len(items) - 1), "]"):
             if self.token.word.lower() != word:
                 problem = f"the list has {len(items)} coefficients, so the range must end at {len(items) - 1}"
                 raise ReadError(f"{problem} and start at 0", self.token.position)
             self.advance()
-        return self._at.polynomial(items)
+        return self._polynomial(items, variable)
 
     # Arithmetic
 
@@ -256,6 +264,8 @@ class _PolynomialReader(Reader[Value]):
         if _APPLIED.match(self._text, end) or (len(word) > 1 and self._text.startswith("(", end)):
             problem = f"{word} is a function or has an index; write * if it is a factor, or else {ONE_LINE_FORMS}"
             raise ReadError(problem, name.position)
+        if self._at.named is not None:
+            return Value(self._at.of_name(name.word, name.position), 1, 1)
         if self._name not in (None, name.word):
             lost = "; was a ^ lost in copying?" if word[-1].isdigit() != self._name[-1].isdigit() else ""
             raise ReadError(f"{word} is a second variable beside {self._name[:20]}{lost}", name.position)

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.models.families import PARAMETERS
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.tokens import NAME
@@ -18,13 +17,27 @@ LABEL = rf"""
 """
 """What a polynomial may be assigned to, as a verbose pattern: any name, with arguments or indices."""
 
-_SIZE = re.compile(rf"(?i)\bz\}}?\ *(?:[(\[]\s*{NAME}\s*,|_\{{)\s*([0-9]{{1,9}})\s*,\s*([0-9]{{1,9}})\s*[;)\]}}]")
+_BEFORE_SIZE = rf"[(\[]\s*{NAME}\s*,|_\{{|\((?=[0-9, ]++;)"
+_SIZE = re.compile(rf"(?i)\bz\}}?\ *(?:{_BEFORE_SIZE})\s*([0-9]{{1,9}})\s*,\s*([0-9]{{1,9}})\s*[;)\]}}]")
 _PARAMETER = re.compile(r"(\w+) *= *(.+?) *(?=,? *\w+ *=|\}?\)$)")
 _TITLE = re.compile(rf"(?i)\s*\S+? *(Z *\({_ARGUMENTS}(?:;{_PARAMETERS})?\)) +by +sixvertex\b")
 _ODD_SPACE = re.compile(r"[^\S\n]")
-_MENTION = re.compile(rf"(?i)\bz\s*\([^()]{{0,80}};|\)\W*by\W*sixvertex|\b(?:{'|'.join(PARAMETERS)})\W{{0,3}}[=:]")
+_NAMES = "|".join(name for name in PARAMETERS if name != "at")
+_MENTION = re.compile(rf"(?i)\bz\s*\([^()]{{0,80}};|\)\W*by\W*sixvertex|\b(?:{_NAMES})\W{{0,3}}[=:]")
 """The signs of a title, or of anything else that may name a model."""
-_RECORD_FIELDS = ("m", "n", "variable", "method", "channel", "recipe", "checks", "versions", "coefficients")
+_RECORD_FIELDS = (
+    "m",
+    "n",
+    "variable",
+    "method",
+    "channel",
+    "recipe",
+    "checks",
+    "versions",
+    "coefficients",
+    "variables",
+    "terms",
+)
 _SEARCHED = 20_000
 """So many characters at each end of a text are searched for them."""
 
@@ -51,7 +64,7 @@ class Claim:
         return {name: parts[0] if len(parts) == 1 else parts for name, parts in words.items()}
 
 
-def title(Z: PartitionFunction) -> str:
+def title(Z: Any) -> str:
     """The comment that opens an export for another program."""
     return f"{Z.title} by sixvertex {Z.versions.get('sixvertex')}: {Z.method}, {Z.channel} channel"
 

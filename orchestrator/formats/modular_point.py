@@ -1,6 +1,6 @@
 """The value of a polynomial modulo an integer, which is all that a reader keeps of it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -26,6 +26,8 @@ class ModularPoint:
     modulus: mpz
     variable: mpz
     i: mpz
+    named: Mapping[str, mpz] | None = None
+    """If given, the text has these variables, with these residues, in place of one with any name."""
 
     def inverse(self, residue: mpz, position: int = 0) -> mpz:
         if residue % self.modulus == 0:
@@ -42,6 +44,16 @@ class ModularPoint:
     def shifted(self, shift: GaussianRational) -> "ModularPoint":
         offset = self.rational(shift.real) + self.i * self.rational(shift.imag)
         return replace(self, variable=(self.variable + offset) % self.modulus)
+
+    def of_name(self, name: str, position: int = 0) -> mpz:
+        """The residue of one of the `named` variables, in any letter case, and in Greek too."""
+        assert self.named is not None
+        plain = name.strip("\\[]").lower().replace("\u03b4", "delta")
+        if plain not in self.named:
+            raise ReadError(
+                f"{name[:20]} is no variable of this model, which has {', '.join(self.named) or 'none'}", position
+            )
+        return self.named[plain]
 
     def polynomial(self, coefficients: Iterable[Value]) -> Value:
         """The value of a polynomial from its coefficients, the constant first."""

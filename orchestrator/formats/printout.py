@@ -65,7 +65,7 @@ _INPUT = re.compile(
     _FLAGS,
 )
 _SINGULAR_RING = rf"""
-    ring\s++\w++\s*+=\s*+(?:0|\(0,\s*+i\))\s*+,\s*+\(?{NAME}\)?\s*+,\s*+[dl]p\s*+;
+    ring\s++\w++\s*+=\s*+(?:0|\(0,\s*+i\))\s*+,\s*+(?:{NAME}|\({NAME}(?:\s*+,\s*+{NAME})*+\))\s*+,\s*+[dl]p\s*+;
     (?:\s*+(?:minpoly\s*+=\s*+i\^?2\s*+\+\s*+1|short\s*+=\s*+[01])\s*+;)*+
 """
 _START = re.compile(

@@ -1,11 +1,13 @@
 """Reads a polynomial in any export format, which is told by its content and not by its name."""
 
+import contextlib
 import gzip
 import json
 import re
 import sys
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from math import prod
 from typing import Any
 
 from gmpy2 import mpq, mpz
@@ -15,6 +17,7 @@ from orchestrator.errors import InputError
 from orchestrator.formats.expression import read_expression
 from orchestrator.formats.header import Claim, claim_of_record, claim_of_text
 from orchestrator.formats.modular_point import ModularPoint, Reading, Value
+from orchestrator.formats.printout import Printout
 from orchestrator.models.interface.model import MAX_DEGREE
 from orchestrator.text.grammar import MAX_DIGITS, ReadError
 from orchestrator.text.inputs import decode_text
@@ -22,6 +25,7 @@ from orchestrator.text.inputs import decode_text
 MAX_BYTES = 2**31
 
 _HEAD = 2000
+_JSON = re.compile(r'\s*\{\s*"')
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _FENCED = re.compile(r"(\s*+)```[a-z0-9]*+(\n[^`]*+)```\s*+")
 _NUMBER = re.compile(rf"\s*[+-]?[0-9]{{1,{MAX_DIGITS}}}(?:/(?!0++\s*$)[0-9]{{1,{MAX_DIGITS}}})?\s*")
@@ -44,28 +48,51 @@ def read_text(path: PathLike) -> str:
 
 
 def read_polynomial(text: str, at: ModularPoint) -> Reading:
-    text = _COLOUR.sub("", text)
-    if fenced := _FENCED.fullmatch(text):
-        text = fenced[1] + fenced[2]
-    try:
-        if re.match(r'\s*\{\s*"', text):
-            return _read_json(text, at)
+    with _located(text := _bare(text)):
+        if _JSON.match(text):
+            return _read_json(_document(text), text, at)
         if _MPSOLVE_OPTION.match(text) and re.search(r"(?i)degree *=", text[:_HEAD]):
             return _read_mpsolve(text, at)
         return read_expression(text, at)
+
+
+def read_claim(text: str) -> Claim:
+    """What a text says that it is, before its polynomial is read."""
+    with _located(text := _bare(text)):
+        return (
+            claim_of_record(_document(text))
+            if _JSON.match(text)
+            else claim_of_text(text, Printout.of(text[:_HEAD]).label)
+        )
+
+
+def _bare(text: str) -> str:
+    text = _COLOUR.sub("", text)
+    return fenced[1] + fenced[2] if (fenced := _FENCED.fullmatch(text)) else text
+
+
+@contextlib.contextmanager
+def _located(text: str) -> Iterator[None]:
+    try:
+        yield
     except ReadError as error:
         line = text.count("\n", 0, error.position) + 1
         column = error.position - text.rfind("\n", 0, error.position)
         raise InputError(f"line {line}, column {column}: {error}") from None
 
 
-def _read_json(text: str, at: ModularPoint) -> Reading:
+def _document(text: str) -> Any:
     try:
-        document = json.loads(text, parse_int=str, object_pairs_hook=_fields)
+        return json.loads(text, parse_int=str, object_pairs_hook=_fields)
     except json.JSONDecodeError as error:
         raise ReadError(error.msg, error.pos) from None
     except RecursionError:
         raise ReadError("the JSON is nested too deeply") from None
+
+
+def _read_json(document: dict[str, Any], text: str, at: ModularPoint) -> Reading:
+    if at.named is not None:
+        return _from_terms(document, max(0, text.find('"terms"')), at)
     pairs, position = document.get("coefficients"), max(0, text.find('"coefficients"'))
     if not isinstance(pairs, list) or not 0 < len(pairs) <= MAX_DEGREE + 1:
         raise ReadError('expected "coefficients": a list of [real, imaginary] pairs', position)
@@ -73,6 +100,30 @@ def _read_json(text: str, at: ModularPoint) -> Reading:
         if not (isinstance(pair, list) and len(pair) == 2 and all(map(_is_number, pair))):
             raise ReadError(f"the coefficient of u^{power} is not a pair of integers or fractions", position)
     return _from_pairs(pairs, at, str(document.get("variable", "u")).strip(), claim_of_record(document))
+
+
+def _from_terms(document: dict[str, Any], position: int, at: ModularPoint) -> Reading:
+    names, terms, total = document.get("variables"), document.get("terms"), mpz(0)
+    if not (isinstance(names, list) and isinstance(terms, list)):
+        raise ReadError('expected "variables" and "terms", a list of [exponents, [real, imaginary]]', position)
+    point = [at.of_name(str(name), position) for name in names]
+    for number, term in enumerate(terms, 1):
+        match term:
+            case [[*exponents], [real, imag]] if (
+                len(exponents) == len(point)
+                and all(map(_is_exponent, exponents))
+                and _is_number(real)
+                and _is_number(imag)
+            ):
+                powers = (pow(z, int(e), at.modulus) for z, e in zip(point, exponents, strict=True))
+                total += prod(powers, start=_residue(real, at) + at.i * _residue(imag, at))
+            case _:
+                raise ReadError(f"term {number} is not {len(point)} exponents and a pair of exact numbers", position)
+    return Reading(total % at.modulus, 0, None, claim_of_record(document), f"a list of {len(terms):,} terms")
+
+
+def _is_exponent(word: Any) -> bool:
+    return isinstance(word, str) and bool(re.fullmatch("[0-9]{1,7}", word))
 
 
 def _fields(items: list[tuple[str, Any]]) -> dict[str, Any]:

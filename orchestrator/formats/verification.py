@@ -1,30 +1,39 @@
 """Says whether a polynomial from anywhere is Z(u, M, N), by comparing it with the lattice at random points."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from math import prod
 from typing import Any
 
+import numpy as np
 from flint import nmod
 from gmpy2 import mpz
 
 from orchestrator.arithmetic.exact_point import imaginary_unit
 from orchestrator.arithmetic.primes import random_point
+from orchestrator.arithmetic.remainders import combine
 from orchestrator.base.files import PathLike
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.settings import total_memory
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.farm.checks import Checker, LatticeChecker, Size, checkers
+from orchestrator.farm.free.checks import KnownValue, known_value
+from orchestrator.formats.header import Claim
 from orchestrator.formats.modular_point import ModularPoint, Reading
-from orchestrator.formats.readers import read_polynomial, read_text
+from orchestrator.formats.readers import read_claim, read_polynomial, read_text
 from orchestrator.methods.lattice import direct
 from orchestrator.models.catalogue import exact_values, model_of
+from orchestrator.models.interface.free import FreeModel
 from orchestrator.models.interface.model import Model
+from orchestrator.models.interface.options import FREE
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import exactly, shown, whole_number
 
 POINTS = 3
 MAX_SECONDS = 3600
+
+_MAY_BE_FREE = re.compile("(?i)weights|free")
 
 
 @dataclass(frozen=True)
@@ -95,9 +104,13 @@ def verify_text(text: str, size: Sequence[int] | None = None, *, shift: Any = 0,
     if not isinstance(text, str):
         raise InputError(f"verify_text takes a text, not {shown(text)}")
     shift = GaussianRational.of(shift)
+    given: dict[str, Any] = {name: value for name, value in parameters.items() if value is not None}
+    if _MAY_BE_FREE.search(text) or "weights" in given or exact_values(given).get("delta") == FREE:
+        claim = read_claim(text)
+        if isinstance(model := model_of(**claim.keywords | given), FreeModel):
+            return _verify_free(text, model, _valid(size) or claim.size or claim.size_in_title, shift, claim)
     sample = _Sample.of(text, shift)
     claim = sample.reading.claim
-    given: dict[str, Any] = {name: value for name, value in parameters.items() if value is not None}
     model = model_of(**claim.keywords | given)
     chosen = _valid(size) or claim.size or (sample.size_shown(model) if model.shows_its_size else claim.size_in_title)
     if not chosen and not model.shows_its_size:
@@ -108,14 +121,39 @@ def verify_text(text: str, size: Sequence[int] | None = None, *, shift: Any = 0,
         if not all(checker.suits(p) for _, p in sample.points):
             sample = _Sample.of(text, shift, checker.suits)
         fault = _difference(sample, checker, chosen)
+    return _verdict(fault, model, chosen, sample.reading, claim, shift)
+
+
+def _verify_free(text: str, model: FreeModel, size: Size | None, shift: GaussianRational, claim: Claim) -> Verdict:
+    """The text's variables must have the model's names."""
+    if not size or shift != 0:
+        raise InputError("with --weights or --delta free, give the size with --size M N, and no --shift")
+    checker, known = _lattice(model.sample, size), dict[int, KnownValue]()
+    while len(known) < POINTS:
+        found = known_value(INLINE, model, checker, size)
+        known[found.i.modulus()] = found
+
+    def joined(residues: Iterable[nmod]) -> mpz:
+        return combine(np.array([[int(r)] for r in residues]), list(known))[0] % prod(known)
+
+    named = {name: joined(k.point[name] for k in known.values()) for name in model.variables}
+    first, i = next(iter(named.values()), mpz(0)), joined(k.i for k in known.values())
+    reading = read_polynomial(text, ModularPoint(mpz(prod(known)), first, i, named))
+    faults = (f"it differs from the {k.words[-1]}" for p, k in known.items() if k.value != int(reading.value % p))
+    return _verdict(next(faults, None), model, size, replace(reading, variable=None), claim, shift)
+
+
+def _verdict(
+    fault: str | None, model: Model, size: Size | None, reading: Reading, claim: Claim, shift: GaussianRational
+) -> Verdict:
     if fault and claim.unread_title:
         raise InputError(
             f"cannot read the title {claim.unread_title!r}, which may name another model than {model.description}; "
             "write it as in `Z(u, 2, 3; delta=3/2) by sixvertex` in the first comment, or delete it"
         )
-    M, N = chosen or (None, None)
+    M, N = size or (None, None)
     reason = fault or f"it agrees with the lattice at {POINTS} random points modulo random primes"
-    return Verdict(not fault, M, N, reason, sample.reading.variable, sample.reading.how, str(shift), model.parameters)
+    return Verdict(not fault, M, N, reason, reading.variable, reading.how, str(shift), model.parameters)
 
 
 def _fault_of_lowest_terms(sample: _Sample, model: Model, size: Size | None) -> str | None:
@@ -140,7 +178,7 @@ def _difference(sample: _Sample, checker: Checker, size: Size) -> str | None:
 
 def _lattice(model: Model, size: Size) -> LatticeChecker:
     """The cheapest way to evaluate it."""
-    model.require_size(size[0])
+    model.require_size(*size)
     for checker, seconds in checkers(LatticeChecker, model, *size).items():
         _, length = checker.channel.width_and_length(*size)
         if POINTS * seconds <= MAX_SECONDS and checker.estimate([length]).memory <= total_memory():

@@ -86,6 +86,8 @@ class CurveStore:
 class Method(ABC):
     name: ClassVar[str]
     needs_kernels: ClassVar[bool] = True
+    from_momenta: ClassVar[bool] = False
+    """Whether it splits commuting transfer matrices into blocks of one momentum."""
 
     def suits(self, channel: Channel) -> bool:
         return True
@@ -119,6 +121,14 @@ class Method(ABC):
 
     @abstractmethod
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results: ...
+
+    def takes_one_prime(self, work: Work) -> bool:
+        """Whether it has `polynomial_modulo`, which a free Delta needs."""
+        return False
+
+    def polynomial_modulo(self, p: int, work: Work) -> Any:
+        """z's cleared coefficients at the work's one length, modulo a kernel prime, from nothing that is stored."""
+        raise NotImplementedError
 
     def pole(self, work: Work, x: Gaussian) -> str | None:
         """Why it cannot give the value at this point without the polynomial, if so."""

@@ -9,17 +9,35 @@ from gmpy2 import mpq
 
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.families import CHANNELS, FAMILIES, GEOMETRIES, OPTIONS, PARAMETERS
+from orchestrator.models.interface.free import FreeModel, TakesFreeDelta, TakesWeights
 from orchestrator.models.interface.model import Channel, Model
-from orchestrator.models.interface.options import DEFAULT_GEOMETRY, Option
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.models.interface.options import DEFAULT_GEOMETRY, FREE, LETTERS, Option
+from orchestrator.text.gaussian import NEEDS_DIGITS, GaussianRational, is_irrational
 from orchestrator.text.inputs import exactly, one_of, shown, whole_number
 
 MAX_PARAMETER_BITS = 1000
+
+_SAMPLE_DELTAS = tuple(mpq(n, 2) for n in (5, 7, 9, 11))
 
 
 def model_of(**parameters: Any) -> Model:
     """The model with these keywords. With none, or with each at its default however spelled, it is the paper's."""
     values = exact_values(parameters)
+    weights, at = values.pop("weights", ()), values.pop("at", None)
+    if weights and ("delta" in values or at is not None):
+        raise InputError("--weights take the place of u and delta, so they go with neither --at nor --delta")
+    if not weights and values.get("delta") != FREE:
+        if at is not None:
+            raise InputError("--at leaves a polynomial only with --delta free; for one value, use evaluate")
+        return _of_values(values)
+    # The sample's winding weight must not look like the default, which follows Delta.
+    sample = _of_values(values | {"delta": next(d for d in _SAMPLE_DELTAS if 2 * d not in values.values())})
+    if not isinstance(sample, TakesWeights if weights else TakesFreeDelta):
+        raise InputError(f"the {sample.geometry} takes no --weights; give --at and --delta, or another --geometry")
+    return FreeModel(sample, weights, at, magnons=sample.magnons)
+
+
+def _of_values(values: dict[str, Any]) -> Model:
     geometry, magnons = values.pop("geometry", DEFAULT_GEOMETRY), values.pop("magnons", None)
     families = [family for family in FAMILIES if family.geometry == geometry]
     for name in values:
@@ -41,6 +59,8 @@ def exact_values(parameters: Mapping[str, Any]) -> dict[str, Any]:
     readers: dict[str, Callable[[Any], Any]] = {name: partial(_read, option) for name, option in OPTIONS.items()}
     readers["geometry"] = partial(one_of, name="geometry", choices=GEOMETRIES)
     readers["magnons"] = partial(whole_number, name="magnons", least=0)
+    readers["weights"], readers["at"] = _weights, GaussianRational.of
+    readers["delta"] = lambda value: FREE if _is_word(value, FREE) else _rational(value, "delta")
     return {name: readers[name](value) for name, value in parameters.items() if value is not None}
 
 
@@ -49,18 +69,42 @@ def channel_and_width(channel: Any, width: Any, **parameters: Any) -> tuple[Chan
     name = one_of(channel, "channel", tuple(CHANNELS))
     if parameters.get("geometry") is None:
         parameters["geometry"] = CHANNELS[name]
-    found = model_of(**parameters).channel(name)
+    if isinstance(model := model_of(**parameters), FreeModel):
+        raise InputError("sectors, formulas and curves need an exact delta; --weights and --delta free give none")
+    found = model.channel(name)
     width = whole_number(width, found.width_name)
-    found.model.require_size(width)
+    found.model.require_size(*found.size(width, 1))
     return found, width
 
 
-def _read(option: Option, value: Any) -> mpq | tuple[mpq, ...]:
+def _read(option: Option, value: Any) -> Any:
+    if option.read:
+        return None if value is None else option.read(value)
     if (count := len(option.placeholders)) == 1:
         return _rational(value, option.name)
     many, names = "a pair of" if count == 2 else count, " and ".join(option.placeholders)
     problem = f"{option.name} must be {many} rational numbers, {names}"
     return tuple(_rational(number, option.name) for number in exactly(count, value, problem))
+
+
+def _weights(value: Any) -> tuple[GaussianRational | None, ...]:
+    weights = []
+    for letter, item in zip(LETTERS, exactly(3, value, "weights must be three, as in 1 1 c"), strict=True):
+        if any(_is_word(item, other) for other in LETTERS if other != letter):
+            raise InputError(
+                f"the weight {letter} must be a number, or its own letter to leave it free, not {shown(item)}"
+            )
+        weights.append(None if _is_word(item, letter) else GaussianRational.of(item))
+    for weight in filter(None, weights):
+        for part in (weight.real, weight.imag):
+            _rational(part, "a weight")
+    return tuple(weights)
+
+
+def _is_word(value: Any, word: str) -> bool:
+    """Whether it is this text, or the sympy symbol of that name."""
+    text = value.name if getattr(value, "is_Symbol", False) else value
+    return isinstance(text, str) and text.strip().lower() == word
 
 
 def _rational(value: Any, name: str) -> mpq:
@@ -69,7 +113,7 @@ def _rational(value: Any, name: str) -> mpq:
     except InputError:
         number = None
     if number is None or number.imag:
-        typed = shown(value) if number is None else str(number)[:60]
+        typed = shown(value) + NEEDS_DIGITS * is_irrational(value) if number is None else str(number)[:60]
         raise InputError(f"{name} must be an exact rational number, such as 3/2 or -0.25, not {typed}")
     if max(part.bit_length() for part in number.real.as_integer_ratio()) > MAX_PARAMETER_BITS:
         raise TooLargeError(f"{name} is too long: its numerator and denominator may have {MAX_PARAMETER_BITS} bits")

@@ -3,6 +3,5 @@
 `reading.py` parses one formula, and `problem.py` a whole file. `sampling.py` gives the sum, or F's characteristic
 polynomial, at points modulo a prime. `reconstruction.py` turns such residues into rational functions. `powers.py` takes
 every N from the characteristic polynomial, `pipeline.py` leads all that, and `checks.py` tests what it finds.
-`listing.py` gives the solutions themselves, and `zeros.py` a numerator's zeros. `result.py` and `writing.py` are what
-users get from `api.py`.
+`listing.py` gives the solutions themselves. `result.py` and `writing.py` are what users get from `api.py`.
 """

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 from orchestrator.analysis.zeros import costs
-from orchestrator.analysis.zeros.result import Zero
+from orchestrator.analysis.zeros.any_polynomial import discs_of
+from orchestrator.analysis.zeros.result import Zero, in_decimals
 from orchestrator.answers.partition_function import NOTEBOOK_DIGITS
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Options
@@ -17,7 +18,6 @@ from orchestrator.errors import InputError
 from orchestrator.sums import writing
 from orchestrator.sums.listing import ListedSolution
 from orchestrator.sums.reconstruction import RationalFunction
-from orchestrator.sums.zeros import zeros_of
 from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import digit_count, one_of, whole_number
 
@@ -55,7 +55,7 @@ class SumOverSolutions:
         with Workspace(options) as workspace:
             workspace.settings.require_within_limits("finding the zeros", cost := costs.estimate(len(f), digits))
             with workspace.job(f"sum_zeros_{key_of(f, digits)}", "zeros of the sum", cost.seconds) as job:
-                return zeros_of(job, f, digits, "the sum")
+                return in_decimals(*discs_of(job, f, digits, "the sum"))
 
     def as_json(self) -> dict[str, Any]:
         def strings(function: RationalFunction) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import contextlib
 import inspect
 import numbers
 import operator
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import reduce
@@ -23,6 +24,9 @@ from orchestrator.text.tokens import Token, token_pattern, tokens
 MAX_BITS = 2**23
 """The limit on a number that is worked out from text, so that a tower of powers is refused at once."""
 
+NEEDS_DIGITS = "; an irrational number serves only as u, delta or a weight of `evaluate --digits D`"
+
+_IRRATIONAL = re.compile(r"(?i)(?<![a-z])(?:sqrt|cos|sin|exp|pi|\u03c0)(?![a-z])")
 _TOKEN = token_pattern(first=r"(?P<prefix>[ij](?=\s*+\.?[0-9])) |")
 
 
@@ -44,8 +48,9 @@ class GaussianRational:
         try:
             number = _read(value) if isinstance(value, str) else _of_number(value)
         except ReadError as error:
+            cause = NEEDS_DIGITS if is_irrational(value) else f": {error}"
             raise InputError(
-                f"cannot read {shown(value)} as a Gaussian rational such as -1/2, 0.25, 1-3/4i or (1+i)/2: {error}"
+                f"cannot read {shown(value)} as a Gaussian rational such as -1/2, 0.25, 1-3/4i or (1+i)/2{cause}"
             ) from None
         return cls(mpq(number.real), mpq(number.imag))
 
@@ -83,6 +88,17 @@ class GaussianRational:
 
     def __repr__(self) -> str:
         return f"GaussianRational.of('{self}')"
+
+
+def is_irrational(value: Any) -> bool:
+    """Whether it is written as one, with sqrt, cos, sin, exp or pi: in a text, or in a number of sympy."""
+    if isinstance(value, str):
+        return bool(_IRRATIONAL.search(value))
+    if getattr(value, "is_number", False) is not True or not value.is_finite:
+        return False
+    return bool(value.is_NumberSymbol or value.is_Function or (value.is_Pow and not value.exp.is_Integer)) or any(
+        map(is_irrational, value.args)
+    )
 
 
 class _NumberReader(Reader[Gaussian]):

@@ -1,7 +1,8 @@
 """Writes the terms of a polynomial, with rational coefficients of any length."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from gmpy2 import mpq, mpz
 
@@ -28,19 +29,26 @@ class Notation:
     power: str
     number: Callable[[mpz | mpq], str] = str
     variable: str = "u"
+    delta: str = "delta"
 
 
 # A fraction comes first and without spaces, as in 3/16*u^2: Singular reads 3 / 16 as 0, and refuses u^2/16.
 PLAIN = Notation("I", "*", "^{}")
-LATEX = Notation("i", " ", "^{{{}}}", _latex_number)
+LATEX = Notation("i", " ", "^{{{}}}", _latex_number, delta=r"\Delta")
 
 
 def terms(coefficients: Coefficients, notation: Notation) -> Iterator[str]:
-    """The terms from the highest power down, or else 0. Each after the first starts with its sign and a space."""
+    """The `signed_terms` of a polynomial in one variable, from the highest power down."""
+    powers = range(len(coefficients) - 1, -1, -1)
+    return signed_terms((((power,), coefficients[power]) for power in powers), [notation.variable], notation)
+
+
+def signed_terms(items: Iterable[tuple[Sequence[int], Any]], names: Sequence[str], notation: Notation) -> Iterator[str]:
+    """Terms from their exponents and (real, imaginary), or 0. Each after the first starts with a sign and a space."""
     is_first = True
-    for power in range(len(coefficients) - 1, -1, -1):
-        monomial = [notation.variable + notation.power.format(power)] if power > 1 else [notation.variable] * power
-        for value, unit in zip(coefficients[power], ([], [notation.unit]), strict=True):
+    for exponents, pair in items:
+        monomial = [name + notation.power.format(e) * (e > 1) for name, e in zip(names, exponents, strict=True) if e]
+        for value, unit in zip(pair, ([], [notation.unit]), strict=True):
             if value:
                 symbols = [*unit, *monomial]
                 number = [] if symbols and abs(value) == 1 else [notation.number(abs(value))]

@@ -1,6 +1,6 @@
 """Polynomials in u as sympy expressions, and printers for integers of any length."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sympy
@@ -69,15 +69,21 @@ class LongSum(sympy.Add):
 
 
 def polynomial_expression(coefficients: Coefficients, symbol: Any = u) -> Any:
+    return expression_of_terms([((power,), pair) for power, pair in enumerate(coefficients)], [symbol])
+
+
+def expression_of_terms(terms: Sequence[tuple[Sequence[int], Any]], symbols: Sequence[Any]) -> Any:
+    """The sum of terms, each given by its exponents and its (real, imaginary). A symbol may be given by its name."""
+    symbols = [sympy.Symbol(symbol) if isinstance(symbol, str) else symbol for symbol in symbols]
     total = sympy.Add(
         *(
-            sympy.Mul(sympy.Rational(int(value.numerator), int(value.denominator)), unit, symbol**power)
-            for power, pair in enumerate(coefficients)
+            sympy.Mul(sympy.Rational(int(value.numerator), int(value.denominator)), unit, *map(pow, symbols, exponents))
+            for exponents, pair in terms
             for value, unit in zip(pair, (1, sympy.I), strict=True)
             if value
         )
     )
-    integers = (part for pair in coefficients for value in pair for part in (value.numerator, value.denominator))
+    integers = (part for _, pair in terms for value in pair for part in (value.numerator, value.denominator))
     if all(integer.bit_length() <= _PRINTABLE_BITS for integer in integers):
         return total
     long = sympy.Expr.__new__(LongSum, *sympy.Add.make_args(total))

@@ -45,7 +45,7 @@ def value(z, x):
 @example({"geometry": "torus", "delta": 1}, 2, 3, 2)
 def test_all_methods_agree_with_the_definition_and_keep_their_bounds(parameters, M, N, magnons):
     M = 2 * M + N % 2 if "geometry" in parameters else M
-    if magnons is not None and model_of(**parameters, magnons=magnons).has_size(M):
+    if magnons is not None and model_of(**parameters, magnons=magnons).has_size(M, 1):
         parameters = parameters | {"magnons": magnons}
     request = Request.of(M, N, **parameters)
     # Zero fields are the paper's model, whose sectors are link patterns.

@@ -1,16 +1,10 @@
 import pytest
 
-from tests.sweep import lasting_pool
-
 
 @pytest.fixture(autouse=True)
 def quick_start(request):
-    """All tests share one pool of real workers, unless they choose their own executor."""
-    if "own_executor" in request.fixturenames:
-        yield
-    else:
-        with lasting_pool():
-            yield
+    if "own_executor" not in request.fixturenames:
+        request.getfixturevalue("one_pool")
 
 
 @pytest.fixture

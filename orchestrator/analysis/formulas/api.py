@@ -80,7 +80,7 @@ def _require_feasible(channel: Channel, width: int) -> None:
         widths = [
             candidate
             for candidate in range(1, channel.max_width + 1)
-            if channel.model.has_size(candidate) and is_feasible(candidate)
+            if channel.model.has_size(*channel.size(candidate, 1)) and is_feasible(candidate)
         ]
         feasible = f"{channel.width_name} <= {widths[-1]} is feasible" if widths else "no width is feasible"
         cause = "is out of reach" if width > channel.max_width else "would take gigabytes"

@@ -1,18 +1,18 @@
 """Finds the zeros of Z, starting from those of ever shorter lattices."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from orchestrator.analysis.zeros import costs
+from orchestrator.analysis.zeros.any_polynomial import discs_of
 from orchestrator.analysis.zeros.certificate import SMALL_DEGREE, certify
 from orchestrator.analysis.zeros.checks import POWER_SUMS, check_power_sums
-from orchestrator.analysis.zeros.result import Zero, Zeros
+from orchestrator.analysis.zeros.result import Zeros, in_decimals
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
 from orchestrator.farm import records, running
 from orchestrator.farm.planning import make_plan
 from orchestrator.farm.requests import Request, split_keywords
-from orchestrator.text.decimals import to_decimal
+from orchestrator.models.interface.free import FreeModel
 from orchestrator.text.inputs import digit_count
 
 
@@ -44,7 +44,11 @@ def zeros_name(request: Request, digits: int) -> str:
 def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     M, N, model = request.M, request.N, request.model
     size, label = f"M{M}_N{N}_digits{digits}", f"zeros of {request}"
-    name = zeros_name(request, digits)
+    name, is_free = zeros_name(request, digits), isinstance(model, FreeModel)
+    if len(model.variables) != 1:
+        raise InputError(
+            f"zeros needs one free variable, and {request} has {len(model.variables)}; use --at or --weights"
+        )
     for error in make_plan([request], workspace.settings, workspace.store).refused.values():
         raise error
     cost = costs.estimate(model.degree(M, N), digits)
@@ -53,7 +57,7 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     def stored() -> Zeros | None:
         record = workspace.store.read(name)
         return (
-            Zeros(M, N, digits, _in_decimals(*record.value()), model, tuple(record.about.get("checks", ())))
+            Zeros(M, N, digits, in_decimals(*record.value()), model, tuple(record.about.get("checks", ())))
             if record
             else None
         )
@@ -61,23 +65,19 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     # The zeros do not depend on the route, but one that is asked for by name is still taken.
     if request == Request(M, N, model=model) and (found := stored()) is not None:
         return found
-    *_, Z = polynomials = list(running.obtain(workspace, [*shorter_lattices(request), request], quickest=True))
-    if not any(Z.z):
-        raise InputError(f"{request} is 0 at every u, so there are no zeros to list")
+    *_, Z = polynomials = list(
+        running.obtain(workspace, [*([] if is_free else shorter_lattices(request)), request], quickest=True)
+    )
+    if not any(Z.terms if is_free else Z.z):
+        raise InputError(f"{request} is 0 at every {model.variables[0]}, so there are no zeros to list")
     with workspace.job(records.with_model(model, f"zeros_{size}"), label, cost.seconds) as job:
         if (found := stored()) is None:
-            discs = certify(job, polynomials, digits)
-            found = Zeros(M, N, digits, _in_decimals(*discs), model, (*Z.checks, "proven discs", POWER_SUMS))
-            check_power_sums(found, Z.degree, Z.coefficient, Z.title)
+            discs = discs_of(job, Z.coefficients, digits, Z.title) if is_free else certify(job, polynomials, digits)
+            found = Zeros(M, N, digits, in_decimals(*discs), model, (*Z.checks, "proven discs", POWER_SUMS))
+            if not is_free:
+                check_power_sums(found, Z.degree, Z.coefficient, Z.title)
             job.save(name, {"label": label, "M": M, "N": N, **model.parameters, "checks": found.checks}, discs)
     return found
-
-
-def _in_decimals(places: int, rows: Sequence[Sequence[Any]]) -> tuple[Zero, ...]:
-    """The zeros from the form in which they are stored."""
-    return tuple(
-        Zero(to_decimal(re, places), to_decimal(im, places), to_decimal(r, places), m) for re, im, r, m in rows
-    )
 
 
 def shorter_lattices(request: Request) -> list[Request]:

@@ -15,6 +15,7 @@ from orchestrator.base.files import PathLike
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.model import Model
+from orchestrator.text.decimals import to_decimal
 
 if TYPE_CHECKING:
     from orchestrator.analysis.condensation.result import Curves
@@ -70,11 +71,28 @@ class Zeros(Sequence[Zero]):
         from orchestrator.analysis.plots import Panel, draw
 
         title = ", ".join(filter(None, (f"$M = {self.M}$, $N = {self.N}$", self.model.caption)))
-        draw(path, [Panel(title, curves, [complex(zero) for zero in self.zeros], window_of(window))])
+        draw(
+            path,
+            [
+                Panel(
+                    title,
+                    curves,
+                    [complex(zero) for zero in self.zeros],
+                    window_of(window),
+                    variable=self.model.variables[0],
+                )
+            ],
+        )
 
     def as_json(self) -> dict[str, Any]:
         zeros = [dict(zip(_COLUMNS, zero.row(), strict=True)) for zero in self.zeros]
-        about = {"M": self.M, "N": self.N, **self.model.parameters, "digits": self.digits}
+        about = {
+            "M": self.M,
+            "N": self.N,
+            **self.model.parameters,
+            "variable": self.model.variables[0],
+            "digits": self.digits,
+        }
         return about | {"checks": list(self.checks), "zeros": zeros}
 
     def as_csv(self) -> str:
@@ -92,6 +110,13 @@ class Zeros(Sequence[Zero]):
 
 
 _COLUMNS = ("re", "im", "radius", "multiplicity")
+
+
+def in_decimals(places: int, rows: Sequence[Sequence[Any]]) -> tuple[Zero, ...]:
+    """The zeros from the form in which they are stored."""
+    return tuple(
+        Zero(to_decimal(re, places), to_decimal(im, places), to_decimal(r, places), m) for re, im, r, m in rows
+    )
 
 
 def decimal_discs(found: Discs, chart: Chart, digits: int, places: int) -> list[DecimalDisc] | None:

@@ -13,6 +13,8 @@ EXAMPLES = (
     "compute 4 128 -o Z.m.gz",
     "compute 6 2048 --dry-run",
     "compute 6 6 --geometry torus --delta -1/2",
+    "compute 4 4 --geometry torus --weights a b c",
+    "compute 8 3 --geometry ring --state neel --delta free",
     "compute 2 3 --boundary 1/3 -1/5 --magnons 2",
 )
 
@@ -26,10 +28,12 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from orchestrator.formats.writers import pieces
+    from orchestrator.formats.writers import pieces, require_format
+    from orchestrator.models.catalogue import model_of
 
     output = Output.of(arguments)
     keywords = options.model(arguments) | options.route(arguments) | options.api_options(arguments)
+    require_format(output.format, model_of(**options.model(arguments)).variables)
     if arguments.dry_run:
         show_plan(orchestrator.plan(arguments.M, arguments.N, **keywords), arguments)
         return 0

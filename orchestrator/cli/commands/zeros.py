@@ -11,12 +11,14 @@ EXAMPLES = (
     "zeros 3 64 --digits 30 --format json",
     "zeros 64 4 --plot zeros.pdf --curves",
     "zeros 6 100 --geometry torus --delta 1/2",
+    "zeros 10 10 --geometry torus --weights 1 1 c --plot f.png",
 )
 
 
 def configure(parser: ArgumentParser) -> None:
     options.add_size(parser)
     parser.add_argument("--digits", metavar="D", default=10, help="radii below 10^-D max(1, |u|) (default: 10)")
+    parser.add_argument("--at", metavar="U", help="with --delta free: the zeros in delta at this u")
     pictures.add_plot(parser, "the zeros")
     parser.add_argument("--curves", action="store_true", help="draw them over the condensation curves")
     options.add_model(parser)
@@ -30,7 +32,7 @@ def run(arguments: Namespace) -> int:
     if picture and arguments.curves:
         _require_curves(arguments)
     found = orchestrator.zeros(
-        arguments.M, arguments.N, digits=arguments.digits, **options.route(arguments), **keywords
+        arguments.M, arguments.N, digits=arguments.digits, at=arguments.at, **options.route(arguments), **keywords
     )
     if picture:
         curves = orchestrator.curves(found.channel, found.width, **keywords) if arguments.curves else None
@@ -41,8 +43,11 @@ def run(arguments: Namespace) -> int:
 
 def _require_curves(arguments: Namespace) -> None:
     """Refuse now, and not once the zeros are found."""
+    from orchestrator.analysis.condensation.api import locus_of
     from orchestrator.farm.requests import Request
 
     request = Request.of(arguments.M, arguments.N, **options.model(arguments))
     channel = request.model.narrow_channel(request.M, request.N)
-    channel.locus(channel.width_and_length(request.M, request.N)[0]).require_curves()
+    locus_of(
+        channel.name, channel.width_and_length(request.M, request.N)[0], **options.model(arguments)
+    ).require_curves()

@@ -4,7 +4,7 @@ This is the lattice's side of every check, so it uses neither the vector kernels
 It divides by nothing, and so works at every x.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, cycle, islice
 
 import numpy as np
@@ -30,11 +30,15 @@ def lattice_residues(work: Work, x: int, p: int) -> list[int]:
     return partial_residues(work, list(work.channel.lattice_terms(work.width)), x, p)
 
 
-def partial_residues(work: Work, sectors: Sequence[Sector], x: int, p: int) -> list[int]:
-    """What these of the channel's `lattice_terms` add to `lattice_residues`."""
+def partial_residues(
+    work: Work, sectors: Sequence[Sector], x: int, p: int, changed: Callable[[Circuit], Circuit] = lambda same: same
+) -> list[int]:
+    """What these of the channel's `lattice_terms` add to `lattice_residues`, with each circuit `changed` first."""
     totals, weights = [0] * len(work.lengths), work.channel.lattice_terms(work.width)
     for sector in sectors:
-        values = (_between_ends if sector.has_ends else _traces)(sector.lattice.circuit(), work.lengths, x % p, p)
+        values = (_between_ends if sector.has_ends else _traces)(
+            changed(sector.lattice.circuit()), work.lengths, x % p, p
+        )
         weight = residue(weights[sector], p)
         totals = [(total + weight * value) % p for total, value in zip(totals, values, strict=True)]
     return totals
@@ -63,7 +67,7 @@ def series(circuit: Circuit, x: int, p: int) -> Iterator[int]:
     layers = [[(gate, _weights(gate, x, p)) for gate in layer] for layer in circuit.layers]
     state = np.zeros(circuit.dimension, np.int64)
     state[circuit.ends.starts[0]] = 1
-    for closing, layer in cycle(zip(closings, layers, strict=True)):
+    for closing, layer in cycle(zip(closings, layers, strict=False)):
         yield int((closing * state % p).sum() % p)
         for gate, weights in layer:
             state = _apply(gate, weights, state, p)

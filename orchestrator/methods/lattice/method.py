@@ -1,6 +1,7 @@
 """The `lattice` method: the transfer matrix applied directly, modulo primes at many points."""
 
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,15 @@ class Lattice(Method):
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work)
+
+    def takes_one_prime(self, work: Work) -> bool:
+        return True
+
+    def polynomial_modulo(self, p: int, work: Work) -> Any:
+        from orchestrator.methods.lattice.modular import interpolate_values, lattice_values
+
+        span = point_span(work.degree(work.longest))
+        return interpolate_values(p, work, lattice_values(p, work, span.start, len(span)), span.start)[0]
 
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
         from orchestrator.methods.lattice.modular import interpolate_values, lattice_values

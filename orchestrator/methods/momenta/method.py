@@ -1,6 +1,7 @@
 """One momentum's eigenvalue is a polynomial in x over a small ring, and its powers obey a short recurrence."""
 
 from collections.abc import Collection
+from typing import Any
 
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import kernel_primes
@@ -12,7 +13,7 @@ from orchestrator.models.interface.model import Channel
 
 
 class MomentumRecurrence(Method):
-    name = "recurrence"
+    name, from_momenta = "recurrence", True
 
     def suits(self, channel: Channel) -> bool:
         return channel.commutes
@@ -31,6 +32,14 @@ class MomentumRecurrence(Method):
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work)
+
+    def takes_one_prime(self, work: Work) -> bool:
+        return True
+
+    def polynomial_modulo(self, p: int, work: Work) -> Any:
+        from orchestrator.methods.momenta import modular
+
+        return modular.polynomials(p, work)[0]
 
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
         from orchestrator.methods.momenta import modular

@@ -1,6 +1,5 @@
 """z at one exact point, as the sum over the momentum blocks of the trace of a power."""
 
-from functools import reduce
 from itertools import chain, groupby
 
 from flint import nmod_poly
@@ -32,19 +31,24 @@ def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
 
 
 def _residues(p: int, points: list[int], work: Work) -> list[int]:
+    return homogeneous_residues(p, [(x, 1) for x in points], work)
+
+
+def homogeneous_residues(p: int, points: list[tuple[int, int]], work: Work) -> list[int]:
+    """y^degree z(x / y) modulo p at each (x, y), where y may be 0."""
     from orchestrator.arithmetic.field import Field
     from orchestrator.methods.momenta.blocks import Block
     from orchestrator.methods.momenta.modular import terms_of
 
-    def trace(block: Block, x: int) -> int:
-        eigenvalue = reduce(lambda total, c: total * x + c, reversed(block.eigenvalue), nmod_poly([], p))
-        power = eigenvalue.pow_mod(work.longest, block.minimal)
+    def trace(block: Block, x: int, y: int) -> int:
+        terms = (c * (pow(x, k, p) * pow(y, work.width - k, p) % p) for k, c in enumerate(block.eigenvalue))
+        power = sum(terms, nmod_poly([], p)).pow_mod(work.longest, block.minimal)
         traces = block.traces(block.minimal.degree())
         return sum(int(c * traces[i]) for i, c in enumerate(power.coeffs()))
 
-    def with_partner(block: Block, x: int) -> int:
+    def with_partner(block: Block, x: int, y: int) -> int:
         sign = -1 if work.degree(work.longest) % 2 else 1
-        return trace(block, x) + (sign * trace(block, -1 - x) if block.has_partner else 0)
+        return trace(block, x, y) + (sign * trace(block, -y - x, y) if block.has_partner else 0)
 
     terms = terms_of(Field(p), work)
-    return [sum(term.multiplicity * with_partner(term.block, x) for term in terms) % p for x in points]
+    return [sum(term.multiplicity * with_partner(term.block, x, y) for term in terms) % p for x, y in points]

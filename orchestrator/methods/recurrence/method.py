@@ -1,6 +1,7 @@
 """The `recurrence` method: z at any length from the spectral curves, modulo primes at many points."""
 
 from collections.abc import Collection
+from typing import Any
 
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import Cost, Runner
@@ -33,6 +34,15 @@ class Recurrence(Method):
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work, stored)
+
+    def takes_one_prime(self, work: Work) -> bool:
+        """A curve between two ends is proved only as a whole."""
+        return not any(sector.has_ends for sector in work.sectors)
+
+    def polynomial_modulo(self, p: int, work: Work) -> Any:
+        from orchestrator.methods.recurrence.polynomial.one_prime import by_itself
+
+        return by_itself(p, work)
 
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
         from orchestrator.methods.recurrence.polynomial.all_primes import residues_by_length

@@ -10,8 +10,8 @@ FAMILIES = (cylinder.FAMILY, fields.FAMILY, torus.FAMILY, twisted.FAMILY)
 """The first one that has the geometry, and takes all the options that differ from their defaults, is meant."""
 
 OPTIONS = {option.name: option for family in FAMILIES for option in family.options}
-PARAMETERS = ("geometry", *OPTIONS, "magnons")
-"""The keywords that choose a model."""
+PARAMETERS = ("geometry", *OPTIONS, "magnons", "weights", "at")
+"""The keywords that choose a model. The last two belong to a `FreeModel`."""
 GEOMETRIES = tuple(dict.fromkeys(family.geometry for family in FAMILIES))
 CHANNELS = {name: family.geometry for family in FAMILIES for name in family.channels}
 """Each channel's name, with the geometry that it belongs to."""

@@ -10,8 +10,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeAlias
 
 from flint import acb, acb_poly, fmpq, nmod, nmod_poly
 
@@ -41,6 +41,11 @@ class Definition(ABC):
     """
 
     magnons: int | None = field(default=None, kw_only=True)
+    weights: tuple[Number, Number, Number] | None = field(default=None, kw_only=True)
+    """If given, a, b and c, for a model that takes them in place of u and Delta."""
+
+    reaches_every_size: ClassVar[bool] = False
+    """Whether `value` costs about as much as the plain lattice, and so is taken at every size."""
 
     @abstractmethod
     def vertex_count(self, M: int, N: int) -> int:
@@ -85,6 +90,9 @@ class Definition(ABC):
         """Z(u, M, N), or the trace over one sector if `magnons` is given."""
         traces = self.traces(M, N, u, i)
         return self.total(traces) if self.magnons is None else self.sector(traces, self.magnons)
+
+    def value_at_weights(self, M: int, N: int, a: Number, b: Number, c: Number) -> Number:
+        return replace(self, weights=(a, b, c)).value(M, N, a, a)
 
     def traces(self, M: int, N: int, u: Number, i: Number) -> list[Number]:
         """The sum over the configurations with K spins down on the edges below the first row, for K = 0, 1, ..."""

@@ -53,6 +53,10 @@ class Model(Parameters):
         """Exact facts about z, in words, and whether these degree + 1 coefficients obey each."""
 
     @property
+    def variables(self) -> tuple[str, ...]:
+        return ("u",)
+
+    @property
     def recipes(self) -> tuple[str, ...]:
         """The recipes of the `groebner` method that its templates have."""
         return ("tuned",)
@@ -82,11 +86,11 @@ class Model(Parameters):
         """The one of least width, whose condensation curves the zeros lie near."""
         return min(self.channels, key=lambda channel: channel.width_and_length(M, N)[0])
 
-    def has_size(self, M: int) -> bool:
+    def has_size(self, M: int, N: int) -> bool:
         return self.magnons is None or self.magnons in self.channels[0].magnon_numbers(M)
 
-    def require_size(self, M: int) -> None:
-        if not self.has_size(M):
+    def require_size(self, M: int, N: int) -> None:
+        if not self.has_size(M, N):
             self.channels[0].chosen_sector(M, self.magnons)
 
     def broken_identity(self, M: int, N: int, z: Sequence[Rational]) -> str | None:

@@ -7,9 +7,9 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Option:
-    """One rational, or several. Its flag, keyword, campaign key, JSON field, title and store name all follow.
+    """One rational, several, or a text. Its flag, keyword, campaign key, JSON field, title and store name follow.
 
-    The family's model has a field of this name, which holds an `mpq` or a tuple of them.
+    The family's model has a field of this name, which holds an `mpq`, a tuple of them, or that text.
     """
 
     name: str
@@ -18,6 +18,8 @@ class Option:
     help: str
     default: Callable[[Mapping[str, Any]], Any]
     """Gives the default from the values of the options that the family lists before this one."""
+    read: Callable[[Any], str] | None = None
+    """For an option that is a text and no number: gives its one spelling, or raises InputError."""
 
 
 @dataclass(frozen=True)
@@ -41,4 +43,7 @@ class Family:
 
 
 DEFAULT_GEOMETRY = "cylinder"
-DELTA = Option("delta", ("D",), "the anisotropy, a rational such as 3/2 or -0.25 (default: 1)", lambda _: 1)
+DELTA = Option("delta", ("D",), "the anisotropy, a rational such as 3/2 or -0.25, or `free` (default: 1)", lambda _: 1)
+FREE = "free"
+LETTERS = ("a", "b", "c")
+"""What stands for a Delta, and for each of the weights, that is left free."""

@@ -72,11 +72,14 @@ class Parameters(ABC):
         """The parameters for files and folders, such as `torus_delta3o2`. The paper's name is empty."""
         return file_name(self.parameters)
 
+    def arguments(self, M: object, N: object) -> str:
+        return f"u, {M}, {N}"
+
     def title(self, M: object, N: object) -> str:
-        return f"Z(u, {M}, {N}{'; ' if self.parameters else ''}{self.caption})"
+        return f"Z({self.arguments(M, N)}{'; ' if self.parameters else ''}{self.caption})"
 
     def latex_title(self, M: object, N: object) -> str:
-        return rf"Z(u, {M}, {N}; \text{{{self.caption}}})" if self.parameters else self.title(M, N)
+        return rf"Z({self.arguments(M, N)}; \text{{{self.caption}}})" if self.parameters else self.title(M, N)
 
 
 def file_name(parameters: Mapping[str, Any]) -> str:

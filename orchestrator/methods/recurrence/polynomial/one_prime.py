@@ -47,6 +47,13 @@ def polynomials(
     return totals, ends
 
 
+def by_itself(p: int, work: Work) -> Integers:
+    """z's cleared coefficients at the work's one length, with no curve and no earlier prime."""
+    terms = (Unsettled.everything(sector.degree * sector.power(work.longest) + 1) for sector in work.sectors)
+    assignments = [Assignment(unsettled, np.zeros(0, np.int64), unsettled) for unsettled in terms]
+    return polynomials(p, work, assignments, *[None] * len(assignments))[0][0]
+
+
 def _sector(
     field: Field, sector: Sector, curve: PackedPolynomials | None, assignment: Assignment, lengths: Sequence[int]
 ) -> list[Values]:

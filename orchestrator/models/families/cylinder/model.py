@@ -9,20 +9,22 @@ from typing import Any
 
 from gmpy2 import mpq, mpz
 
+from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import InputError
 from orchestrator.models.families.cylinder.closed import ClosedSector
 from orchestrator.models.families.cylinder.open import OpenSector
 from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.free import TakesFreeDelta
 from orchestrator.models.interface.locus import Locus
-from orchestrator.models.interface.model import Channel, Model, value_at_minus_one
+from orchestrator.models.interface.model import Channel, value_at_minus_one
 from orchestrator.models.interface.sector import Sector
 from orchestrator.text.inputs import whole_number
 
 
 @dataclass(frozen=True)
-class Cylinder(CylinderParameters, Model):
+class Cylinder(CylinderParameters, TakesFreeDelta):
     @property
     def is_markov(self) -> bool:
         """Whether z counts every loop alike, so that the closed channel gives it too."""
@@ -72,6 +74,15 @@ class Cylinder(CylinderParameters, Model):
 
     def degree(self, M: int, N: int) -> int:
         return 2 * M * N
+
+    def delta_degree(self, M: int, N: int) -> int:
+        """Each of the 2N layers has 2M+1 pieces of loops. A loop takes four of them, or 2N if it winds round."""
+        return (2 * M + 1) * max(2, N) // 2
+
+    def delta_norm(self, M: int, N: int) -> Factored:
+        """A gate has three terms. A product of them weighs a power of n and one of W, or has a trace of such powers."""
+        winding = 1 if self.winding == self.loop_weight else abs(self.winding)
+        return Factored.linear(3) ** (2 * M * N) * Factored.linear(max(2, winding)) ** (2 * M + 1)
 
     def identities(self, M: int, N: int, z: Sequence[Rational]) -> dict[str, bool]:
         """At x = 0 every gate is 1, and at x = -1 every gate is E, which leaves one loop, a winding one."""

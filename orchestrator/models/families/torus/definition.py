@@ -25,14 +25,15 @@ class TorusDefinition(Definition):
 
     def vertices(self, M: int, N: int, u: Number, i: Number) -> list[Vertex]:
         """Each has its edges in the order below, left, above, right. The two kinds of c-vertex are equally many."""
-        a, b = u + i, u
+        a, b, c = self.weights or (u + i, u, None)
+        turns = (a * a + b * b - a * b * 2 * fmpq(self.delta), 1) if c is None else (c, c)
         weights = {
             (UP, UP, UP, UP): a,
             (DOWN, DOWN, DOWN, DOWN): a,
             (UP, DOWN, UP, DOWN): b,
             (DOWN, UP, DOWN, UP): b,
-            (DOWN, UP, UP, DOWN): a * a + b * b - a * b * 2 * fmpq(self.delta),
-            (UP, DOWN, DOWN, UP): 1,
+            (DOWN, UP, UP, DOWN): turns[0],
+            (UP, DOWN, DOWN, UP): turns[1],
         }
         return [
             Vertex(

@@ -11,17 +11,18 @@ from gmpy2 import mpz
 
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored
-from orchestrator.arithmetic.rationals import Rational, to_fmpq
+from orchestrator.arithmetic.rationals import Rational, root_above, to_fmpq
 from orchestrator.models.families.torus import weights
 from orchestrator.models.families.torus.parameters import TorusParameters
 from orchestrator.models.families.torus.rows import RowSector
 from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.free import TakesWeights
 from orchestrator.models.interface.locus import Locus
-from orchestrator.models.interface.model import Channel, Model, value_at_minus_one
+from orchestrator.models.interface.model import Channel, value_at_minus_one
 
 
 @dataclass(frozen=True)
-class Torus(TorusParameters, Model):
+class Torus(TorusParameters, TakesWeights):
     @property
     def description(self) -> str:
         return "the torus" if self.magnons is None else "one sector of the torus"
@@ -39,6 +40,10 @@ class Torus(TorusParameters, Model):
 
     def bound(self, M: int, N: int) -> Bound:
         return weights.trace_bound(self.delta, M, N, Factored.linear(2) ** M)
+
+    def weights_norm(self, M: int, N: int, a: Rational, b: Rational, c: Rational) -> Factored:
+        """The weights that leave one state of a row add up to a trace of M matrices such as [[a, 0], [c, b]]."""
+        return Factored.linear(2) ** (M + N) * Factored.linear(root_above(a * a + b * b + c * c)) ** (M * N)
 
     def identities(self, M: int, N: int, z: Sequence[Rational]) -> dict[str, bool]:
         """T(0) is the shift, and crossing turns T(x) into its transpose, (-1)^M T(-1-x)."""

@@ -27,6 +27,9 @@ class TwistedTorus(TwistedParameters, Torus):
     def bound(self, M: int, N: int) -> Bound:
         return self.trace_bound(M, N, Factored.linear(2) ** M)
 
+    def weights_norm(self, M: int, N: int, a: Rational, b: Rational, c: Rational) -> Factored:
+        return super().weights_norm(M, N, a, b, c) * Factored.linear(max(abs(self.twist), 1 / abs(self.twist))) ** N
+
     def identities(self, M: int, N: int, z: Sequence[Rational]) -> dict[str, bool]:
         """T(0) is the shift with the twist on one spin, and crossing gives T(-1) with the opposite twist."""
         period = gcd(M, N)

@@ -1,0 +1,87 @@
+"""Checks Z with a free Delta or at weights, at a random value of each variable modulo a random prime."""
+
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from flint import nmod
+
+from orchestrator.answers.partition_polynomial import ComplexTerm, PartitionPolynomial, residue_with, value_of_terms
+from orchestrator.base.tasks import Runner, Task
+from orchestrator.errors import CheckError
+from orchestrator.farm import checks
+from orchestrator.farm.checks import Checker, LatticeChecker, Size
+from orchestrator.farm.free import numbers
+from orchestrator.methods.method import Method, Work
+from orchestrator.models.interface.free import FreeModel
+
+_DELTAS = range(2, 2**29)
+
+
+@dataclass(frozen=True)
+class KnownValue:
+    """Z at one point modulo a prime, and the checks that a comparison with it makes, in words."""
+
+    point: dict[str, nmod]
+    i: nmod
+    value: nmod
+    words: list[str]
+
+
+def random_delta() -> int:
+    return random.SystemRandom().choice(_DELTAS)
+
+
+def check_at_random_delta(
+    runner: Runner, method: Method, work: Work, model: FreeModel, Z: Callable[[nmod, nmod, nmod], nmod], seconds: float
+) -> list[str]:
+    """Raise unless Z(u, Delta, i) passes the checks of an ordinary polynomial, at a random Delta."""
+    delta, (size,) = random_delta(), work.sizes
+    there = replace(work, channel=model.at_delta(delta).channel(work.channel.name))
+    first, *others = checks.check(
+        runner, method, there, {size: lambda u, i: Z(u, i * 0 + delta, i)}, seconds, model.at
+    )[size]
+    return [first, *(_with_delta(words, delta) for words in others)]
+
+
+def in_u_and_delta(terms: Sequence[ComplexTerm]) -> Callable[[nmod, nmod, nmod], nmod]:
+    """Z(u, Delta, i) from its terms in a, b and c^2."""
+    return lambda u, delta, i: value_of_terms(terms, (u + i, u, i * i + (2 - 2 * delta) * u * (u + i)), residue_with(i))
+
+
+def check_on_lattice(runner: Runner, Z: PartitionPolynomial) -> list[str]:
+    """Raise unless Z, as it is printed, agrees with the plain lattice."""
+    checker = next(iter(checks.checkers(LatticeChecker, Z.model.sample, Z.M, Z.N)))
+    known = known_value(runner, Z.model, checker, (Z.M, Z.N))
+    if Z.value_modulo(known.point, known.i) != known.value:
+        raise CheckError(f"{Z.title} disagrees with {known.words[-1]}")
+    return known.words
+
+
+def known_value(runner: Runner, model: FreeModel, checker: Checker, size: Size) -> KnownValue:
+    """Z from the plain lattice, in the channel of a checker of the sample, once the definition has confirmed that."""
+    _, length = checker.channel.width_and_length(*size)
+    if not model.weights:
+        checker = replace(checker, channel=model.at_delta(delta := random_delta()).channel(checker.channel.name))
+        u, i = checker.random_point(model.at)
+        value = checker.values(runner, [length], u, i)[0][size]
+        return KnownValue({"u": u, "delta": i * 0 + delta}, i, value, [_with_delta(checker.words(u, i), delta)])
+    while not model.bad_primes % (i := checker.random_point()[1]).modulus():
+        continue
+    p, draw = i.modulus(), random.SystemRandom().randrange
+    point = {name: i * 0 + draw(p) if value is None else value.residue(i) for name, value in model.values.items()}
+    confirmed, weights = checker.confirmed_lengths([length]), list(point.values())
+    work, definition = checker.work(sorted({*confirmed, length})), model.sample.definition
+    cost, arguments = checker.estimate(work.lengths), (p, list(map(int, weights)), work, model)
+    (residues,) = runner.map([Task(numbers.lattice_residues, arguments, cost.seconds, cost.memory, checkpoint=False)])
+    found = dict(zip(work.sizes, (nmod(r, p) for r in residues), strict=True))
+    for short in (checker.channel.size(checker.width, n) for n in confirmed):
+        if found[short] != definition.value_at_weights(*short, *weights):
+            raise CheckError(f"{model.title(*short)} from the {checker} disagrees with {checks.DEFINITION}")
+    where = "" if length in confirmed else ", at M = {}, N = {}".format(*short)
+    words = f"{checker} at a, b, c = {', '.join(map(str, weights))} modulo {p}"
+    return KnownValue(point, i, found[size], [checks.DEFINITION + where, words])
+
+
+def _with_delta(words: str, delta: int) -> str:
+    return words.replace(" at x", f" at delta = {delta}, x", 1)

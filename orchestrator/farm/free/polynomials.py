@@ -1,0 +1,122 @@
+"""Z in x and Delta, or in a, b and c: z modulo each prime at n = 2 Delta = 3, 4, ..., interpolated and lifted once."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import accumulate, repeat
+from operator import mul
+
+import numpy as np
+from flint import nmod_mat, nmod_poly
+from gmpy2 import mpq, mpz
+
+from orchestrator.answers.partition_function import times_power_of_i
+from orchestrator.answers.partition_polynomial import ComplexTerm, Monomial
+from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.arithmetic.multimodular import map_primes
+from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
+from orchestrator.arithmetic.rationals import geometric, simplest
+from orchestrator.arithmetic.remainders import combine_on, combine_seconds
+from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
+from orchestrator.errors import CheckError
+from orchestrator.methods.method import Method, Work
+from orchestrator.methods.residues import Integers
+from orchestrator.methods.table import method_for
+from orchestrator.models.interface.free import FreeModel
+from orchestrator.text.gaussian import GaussianRational
+
+_FIRST_N = 3
+"""From here on no Delta is special."""
+_CALL_SECONDS = 2e-3
+"""The time for setting up one Delta modulo one prime."""
+_ENTRY_SECONDS = 3e-6
+"""The time for interpolating one coefficient modulo one prime, mostly in passing it to FLINT and back."""
+_TERM_SECONDS, _TERM_BYTES = 4e-5, 500
+"""The time and the memory, beside its digits, of one term in the coordinator."""
+
+
+def estimate(method: Method, work: Work, model: FreeModel) -> Cost:
+    (size,), whole = work.sizes, method.estimate(work, ())
+    deltas, primes = model.sample.delta_degree(*size) + 2, kernel_prime_count(model.bound(*size).bits)
+    terms, each = deltas * (model.degree(*size) + 1), whole.seconds / work.prime_count(work.longest) + _CALL_SECONDS
+    seconds = primes * (deltas * each + terms * _ENTRY_SECONDS) + combine_seconds(terms, primes) + terms * _TERM_SECONDS
+    memory = max(whole.memory, 200 * MEGABYTE + 200 * terms)
+    return Cost(seconds, memory, 22 * terms * primes, held=200 * MEGABYTE + terms * (_TERM_BYTES + 40 * primes))
+
+
+def all_terms(runner: Runner, method: Method, work: Work, model: FreeModel) -> list[ComplexTerm]:
+    """Z in u and Delta, or in a, b and c^2 if the model has weights."""
+    (size,), cost = work.sizes, estimate(method, work, model)
+    bound, V, powers = model.bound(*size), model.vertices(*size), model.sample.delta_degree(*size) + 1
+    primes = kernel_primes(bound.bits, model.bad_primes, *work.channel.splitting(work.width))
+    # The primes of one Delta go together, and so share its circuits. One Delta is to spare.
+    cases = [(p, _FIRST_N + j) for j in range(powers + 1) for p in primes]
+    rows = map_primes(runner, _at_one_delta, cases, (method.name, work, model), cost)
+    tables = (
+        Task(
+            _interpolated, (p, np.stack(rows[k :: len(primes)]), bool(model.weights)), 0, cost.memory, checkpoint=False
+        )
+        for k, p in enumerate(primes)
+    )
+    terms, denominator = list[ComplexTerm](), bound.whole_denominator
+    for index, whole in enumerate(combine_on(runner, list(runner.map(tables)), primes)):
+        if whole:
+            (j, m), c = divmod(index, len(rows[0])), simplest(mpq(whole, denominator))
+            terms.append(
+                ((V - 2 * j - m, m, j), (c, mpz(0)))
+                if model.weights
+                else ((m, j), times_power_of_i(simplest(c * 2**j), V - m))
+            )
+    return terms
+
+
+def substituted(terms: Sequence[ComplexTerm], values: Sequence[GaussianRational | None]) -> tuple[ComplexTerm, ...]:
+    """The terms, by falling exponents, that are left when each variable with a value takes it."""
+    one, totals = Gaussian(mpz(1), mpz(0)), defaultdict[Monomial, Gaussian](lambda: Gaussian(mpz(0), mpz(0)))
+    powers = {
+        k: list(accumulate(repeat(Gaussian(z.real, z.imag), max(e[k] for e, _ in terms)), mul, initial=one))
+        for k, z in enumerate(values)
+        if z is not None and terms
+    }
+    if not powers:
+        return tuple(sorted(terms, reverse=True))
+    for exponents, c in terms:
+        term = Gaussian(*c)
+        for k, table in powers.items():
+            term *= table[exponents[k]]
+        totals[tuple(e for k, e in enumerate(exponents) if k not in powers)] += term
+    return tuple(
+        (e, (simplest(mpq(c.real)), simplest(mpq(c.imag))))
+        for e, c in sorted(totals.items(), key=lambda t: t[0], reverse=True)
+        if c
+    )
+
+
+def _at_one_delta(p: int, n: int, method: str, work: Work, model: FreeModel) -> Integers:
+    channel = model.at_delta(mpq(n, 2)).channel(work.channel.name)
+    return method_for(method, channel).polynomial_modulo(p, Work(channel, work.width, work.lengths))
+
+
+def _interpolated(p: int, values: Integers, in_weights: bool) -> Integers:
+    """From [Delta, m], the coefficients of n^j x^m, or of c^(2j) b^m with the power of a that is left, end to end."""
+    count = len(values)
+    vandermonde = nmod_mat([geometric(1, _FIRST_N + j, count, p) for j in range(count)], p)
+    solved = vandermonde.solve(nmod_mat(values.tolist(), p))
+    *table, spare = np.array(list(map(int, solved.entries()))).reshape(values.shape)
+    if spare.any():
+        raise CheckError(f"values modulo {p} do not lie on a polynomial of degree {count - 2} in delta")
+    return (_in_weights(table, p) if in_weights else np.array(table)).ravel()
+
+
+def _in_weights(table: Sequence[Integers], p: int) -> Integers:
+    """At a = 1, x is b / (1 - b), and n b is 1 + b^2 - c^2. Horner's scheme in the latter takes only sums."""
+    terms, total = len(table[0]), np.zeros((len(table), len(table[0])), np.int64)
+    for j, row in reversed(list(enumerate(table))):
+        part = total[: len(table) - j]
+        before = part.copy()
+        part[:, 2:] += before[:, :-2]
+        part[1:] -= before[:-1]
+        # Each power of n comes with one of b, and the sum of z_m b^m (1 - b)^(V-m) is a reversed Taylor shift.
+        in_b = nmod_poly(row[::-1].tolist(), p)(nmod_poly([-1, 1], p)).reverse(terms - 1).right_shift(j)
+        part[0, : in_b.length()] += np.array(list(map(int, in_b.coeffs())), np.int64)
+        part %= p
+    return total
