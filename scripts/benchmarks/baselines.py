@@ -12,14 +12,15 @@ from orchestrator.methods.groebner.points import points as points_of
 from orchestrator.methods.groebner.scripts import scripts_of
 from orchestrator.methods.lattice.direct import transfer_matrix
 from orchestrator.methods.method import Work
+from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.singular.scripts import run_script
 
 
-def groebner_seconds(channel: str, width: int, length: int, recipe: str, samples: int) -> float:
+def groebner_seconds(channel: str, width: int, length: int, recipe: str, samples: int, **parameters: object) -> float:
     """CPU seconds in Singular alone, from evenly spaced points of each sector. Starting Singular is left out."""
     total, start = 0.0, timed(lambda: run_script('print("@end");')).cpu
-    for sector in scripts_of(Work(PAPER.channel(channel), width, (length,), recipe)):
+    for sector in scripts_of(Work(model_of(**parameters).channel(channel), width, (length,), recipe)):
         points, primes = list(points_of(sector, [length])), method.moduli(sector, [length])
         chosen = [points[len(points) * (2 * i + 1) // (2 * samples)] for i in range(samples)]
         cpu = timed(partial(_run_all, [sector.task([point], primes[0]).script.text for point in chosen])).cpu
