@@ -9,7 +9,7 @@ import json
 import random
 import re
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from math import prod
@@ -33,6 +33,8 @@ REFUSALS = re.compile(
             "Bethe roots go to infinity",
             "no formula is known for the overlap",
             "is 0 at every u",
+            "works at one exact delta at a time",
+            "it needs commuting transfer matrices",
             "so there are no curves",
             "curves are traced in doubles, for",
             "some solutions coincide, or lie too close or too far out",
@@ -118,13 +120,17 @@ class Case:
 def case_of(seed):
     source = random.Random(seed)
     (command,) = source.choices(list(COMMANDS), [weight for _, weight in COMMANDS.values()])
-    parameters, takes_size = model(source), command in ("compute", "evaluate", "zeros", "farm")
+    parameters, takes_size = model(source), command in ("compute", "evaluate", "zeros", "farm", "free")
+    if command not in ("roots", "ideal") and source.random() < 0.2:
+        parameters = {"geometry": "ring", "delta": rational(source), "state": "neel"}
     channels = model_of(**parameters).channels
     channel = source.choice([c for c in channels if takes_size or c.name != "transposed"])
-    widest = {"open": 3, "closed": 5}.get(channel.name, 6)
+    widest = {"open": 3, "closed": 5, "ring": 4}.get(channel.name, 6)
     width = source.randint(1, widest - {"curves": 2, "formula": 1, "ideal": 1}.get(command, 0))
     K = source.choice(channel.magnon_numbers(width))
-    if channel == channels[0] and command not in ("roots", "ideal") and source.random() < 0.25:
+    if "state" in parameters:
+        parameters["state"] = source.choice(["neel", "wall", "".join(source.choices("01", k=2 * width))])
+    elif channel == channels[0] and command not in ("roots", "ideal") and source.random() < 0.25:
         parameters = parameters | {"magnons": K}
     method = source.choice(["auto", *METHODS])
     may_be_papers = method == "groebner" and "paper" in channel.model.recipes and width <= 3
@@ -290,6 +296,33 @@ def curves(case, folder):
     assert found.get("checks") or not found["branches"]
 
 
+def free(case, folder):
+    """Delta left free gives the case's own; and on the torus and the ring, so do the weights of its point."""
+    if "boundary" in case.parameters or ("magnons" in case.parameters and case.parameters.get("delta", 1) == 1):
+        raise Refused
+    definition, delta = case.model.definition, str(case.parameters.get("delta", 1))
+    others = replace(case, parameters={k: v for k, v in case.parameters.items() if k != "delta"}).model_flags
+    route, (u, i) = (*case.size, *others, "--method", case.method, "--channel", case.channel), _residues(definition)
+    point, path = (
+        {"u": u, "delta": GaussianRational.of(delta).residue(i)},
+        folder / f"Z{EXPORT_ENDINGS[case.export][0]}",
+    )
+    found = run(folder, "compute", *route, "--delta", "free")
+    terms = (
+        _number(c, i) * prod(point[name] ** e for name, e in zip(found["variables"], exponents, strict=True))
+        for exponents, c in found["terms"]
+    )
+    assert sum(terms) == definition.value(*case.size, u, i)
+    run(folder, "evaluate", *route, "--delta", "free", "--at", case.at, "-o", path)
+    assert run(folder, "verify", path)["matches"]
+    if "geometry" in case.parameters:
+        weights = [case.at, *random.Random(case.at).choices([case.at, "0", delta, "2+i"], k=2)]
+        expected = replace(definition, delta="7").value_at_weights(
+            *case.size, *(GaussianRational.of(w).residue(i) for w in weights)
+        )
+        assert _number(run(folder, "evaluate", *route, "--weights", *weights)["value"], i) == expected
+
+
 def own_sum(case, folder):
     """The chain of the example `twisted`, with the case's width, length and point, and a twist from its digits."""
     M, K, N = case.width, min(case.K, case.width), case.length
@@ -312,7 +345,7 @@ COMMANDS = {
     function.__name__: (function, weight)
     for function, weight in (
         *((compute, 6), (evaluate, 8), (roots, 4), (zeros, 3)),
-        *((formula, 2), (ideal, 2), (farm, 1), (curves, 1), (own_sum, 1)),
+        *((formula, 2), (ideal, 2), (farm, 1), (curves, 1), (own_sum, 1), (free, 3)),
     )
 }
 """Each with how often it is drawn."""

@@ -128,6 +128,8 @@ def curve_by_itself(workspace: Workspace, channel: Channel, sector: Sector) -> S
     label = f"spectral curve {sector.name}"
     if sector.width > channel.max_width:
         raise TooLargeError(f"the {label} is out of reach: widths are limited to {channel.max_width}")
+    if sector.curve_obstacle:
+        raise TooLargeError(f"the {label} is out of reach: {sector.curve_obstacle}")
     cost = costs.building_cost(sector)
     workspace.settings.require_within_limits(f"the {label}", replace(cost, held=6 * costs.curve_bytes(sector)))
     with workspace.job(sector.name, label, cost.seconds) as job:

@@ -29,7 +29,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        raise InputError(f'not valid TOML: {error}. Ranges and words need quotes, as in M = "2..6"') from None
+        raise InputError(f'not valid TOML: {error}. Ranges, words and states need quotes, as in M = "2..6"') from None
 
 
 def known_keys(table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:

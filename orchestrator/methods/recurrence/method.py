@@ -14,6 +14,9 @@ from orchestrator.models.interface.sector import Sector
 class Recurrence(Method):
     name = "recurrence"
 
+    def obstacle(self, work: Work) -> str | None:
+        return next((sector.curve_obstacle for sector in work.sectors if sector.curve_obstacle), None)
+
     def from_bethe_equations(self, work: Work) -> bool:
         return any(sector.curve.equations for sector in work.sectors)
 

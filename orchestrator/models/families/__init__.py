@@ -4,9 +4,9 @@ A family's `__init__.py` declares its options. Its `parameters.py` holds their v
 over spins. Its sectors, Q-systems and curves follow, and `model.py` ties them together.
 """
 
-from orchestrator.models.families import cylinder, fields, torus, twisted
+from orchestrator.models.families import cylinder, fields, ring, torus, twisted
 
-FAMILIES = (cylinder.FAMILY, fields.FAMILY, torus.FAMILY, twisted.FAMILY)
+FAMILIES = (cylinder.FAMILY, fields.FAMILY, torus.FAMILY, twisted.FAMILY, ring.FAMILY)
 """The first one that has the geometry, and takes all the options that differ from their defaults, is meant."""
 
 OPTIONS = {option.name: option for family in FAMILIES for option in family.options}

@@ -90,6 +90,10 @@ class Growth:
     """Neither A nor B lengthens a vector by more than 2 to this power, in some norm."""
     end_bits: float
     """2 to this power covers the norms of the two ends, and how short a whole vector can be that is not zero."""
+    end_degree: int
+    """By how much the degree of an entry of a power of A or B may exceed that of its eigenvalues."""
+    is_always_proved: bool
+    """Whether the proof is made whatever it costs."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,6 +178,11 @@ class Sector(ABC):
         """The shape of its spectral curve. `plain_curve` serves any traced sector."""
 
     # What follows from those. A family may override it with something sharper.
+
+    @property
+    def curve_obstacle(self) -> str | None:
+        """Why its spectral curve cannot be found at any cost, if so."""
+        return None
 
     @property
     def variable(self) -> Substitution:

@@ -90,7 +90,7 @@ def _degree_and_bits(sector: Sector, cofactors: Sequence[Sequence[int]]) -> tupl
         for f in pair
     )
     denominators = log2(sector.clearing) * (D - m)
-    return degree, int(max(heights) + denominators + growth.end_bits + log2(D + 2)) + 3
+    return degree + growth.end_degree, int(max(heights) + denominators + growth.end_bits + log2(D + 2)) + 3
 
 
 def _divided(terms: Sequence[Sequence[fmpz_poly]], iota: fmpz_poly, m: int) -> list[list[fmpz_poly]] | None:

@@ -129,7 +129,8 @@ class ClosedSector(Sector):
         a, b = n.as_integer_ratio()
         gate_norm = (1 if abs(n) >= 2 else 2) + max(1, abs(n - 1))
         iota = (Factored.linear(0, -1) * Factored.linear(a, a - b)) ** N
-        return Growth(-1, iota, N * log2(int(b * gate_norm)), 2 * N * log2(int(b * max(2, abs(a)))))
+        bits, end_bits = N * log2(int(b * gate_norm)), 2 * N * log2(int(b * max(2, abs(a))))
+        return Growth(-1, iota, bits, end_bits, end_degree=0, is_always_proved=False)
 
     def _bits(self, k: int) -> int:
         """The bits of the curve and of its numerator, from a bound on the eigenvalues and on the series' terms."""

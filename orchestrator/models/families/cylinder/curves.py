@@ -27,7 +27,9 @@ _SMALL_DELTA = mpq(1, 4)
 
 
 @dataclass(frozen=True)
-class _CylinderLocus(Locus):
+class GateLocus(Locus):
+    """That of any circuit of these gates."""
+
     @property
     def model(self) -> CylinderParameters:
         return cast(CylinderParameters, self.channel.model)
@@ -58,16 +60,23 @@ class _CylinderLocus(Locus):
 
     @property
     def obstacle(self) -> str | None:
+        return (
+            f"curves are traced in doubles, for |delta| <= {MAX_DELTA}" if abs(self.model.delta) > MAX_DELTA else None
+        )
+
+
+@dataclass(frozen=True)
+class _CylinderLocus(GateLocus):
+    @property
+    def obstacle(self) -> str | None:
         n, W = self.model.loop_weight, self.model.winding
-        if abs(self.model.delta) > MAX_DELTA:
-            return f"curves are traced in doubles, for |delta| <= {MAX_DELTA}"
         if self.model.magnons is None and (W == 0 or abs(W) == abs(n) == 1):
             left = "z = 0" if W == 0 else "all eigenvalues but one cancel in z"
             return (
                 f"at delta = {self.model.delta} with the winding weight {W}, {left}, so there are no curves; "
                 "--winding 2 gives the trace over spins, in the open channel"
             )
-        return None
+        return super().obstacle
 
     @property
     def _is_paper(self) -> bool:

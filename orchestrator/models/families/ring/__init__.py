@@ -1,0 +1,22 @@
+"""The return amplitude of a brickwork circuit on a ring: z = <S| (U2 U1)^M |S> on 2N sites.
+
+`parameters.py` holds the state, `definition.py` the sum over spins, and `brickwork.py` the one sector.
+"""
+
+import re
+from typing import Any
+
+from orchestrator.errors import InputError
+from orchestrator.models.interface.options import DELTA, Family, Option
+
+
+def _read_state(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError('state must be a text, since a number loses its leading zeros; quote it, as in state = "0011"')
+    if not re.fullmatch("neel|wall|[01]+", state := value.strip().lower().replace("\u00e9", "e")):
+        raise InputError(f"state must be neel, wall, or a string of the digits 0 and 1, not {value[:60]!r}")
+    return state
+
+
+STATE = Option("state", ("S",), "the ring's state: neel, wall, or 2N digits 0 and 1", lambda _: None, _read_state)
+FAMILY = Family(__name__, "BrickworkRing", "ring", ("ring",), (DELTA, STATE))
