@@ -3,6 +3,8 @@
 import ast
 import doctest
 import re
+import subprocess
+import sys
 from collections import Counter
 
 import networkx
@@ -102,6 +104,11 @@ def test_one_name_means_one_type():
     )
     assert len(defined) > 200
     assert [name for name, count in defined.items() if count > 1] == []
+
+
+def test_planning_loads_no_compiler():
+    code = "import sys, orchestrator; orchestrator.plan(2, 3, delta='free'); sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_sixvertex_is_the_public_api():

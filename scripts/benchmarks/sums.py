@@ -1,5 +1,6 @@
 """`sum` on the paper's sector M = K = 4, beside the groebner method, which is tuned by hand, and plain Singular."""
 
+import sys
 from pathlib import Path
 
 from baselines import groebner_seconds
@@ -38,7 +39,7 @@ def over_the_field(M: int, K: int, N: int) -> Usage:
         proc main()
         {{
           poly W = P((v+1)^2)*Q((v-1)^2) - P((v-1)^2)*Q((v+1)^2) - {4 * (top - K)}*v*(v^2 - x^2)^{L};
-          ideal G = std(ideal(coeffs(W, v), v, p({K})));
+          ideal G = std(ideal(coeffs(W, v)) + v + p({K}));
           poly F = P((x+3)^2)*Q((x-1)^2) - P((x-1)^2)*Q((x+3)^2);
           F = reduce(F / ({4 * (top - K)} * number(4)^{L} * (x+1) * (x+2)), G);
           for (int n = 1; n < {N}; n = 2*n) {{ F = reduce(F^2, G); }}
@@ -51,15 +52,23 @@ def over_the_field(M: int, K: int, N: int) -> Usage:
     return timed(lambda: run_script(script))
 
 
-if __name__ == "__main__":
-    compile_kernels()
-    new, tuned = ours(4, 4, 128), compute(4, 128, "--magnons", 4, "--method", "groebner")
-    report("N = 128", f"sum {new}; groebner {tuned}")
-    ratio("sum / groebner", new.wall / tuned.wall, "3 or less")
+def tuned() -> None:
+    new, by_hand = ours(4, 4, 128), compute(4, 128, "--magnons", 4, "--method", "groebner")
+    report("N = 128", f"sum {new}; groebner {by_hand}")
+    ratio("sum / groebner", new.wall / by_hand.wall, "3 or less")
     new, sampled = ours(4, 4, 1024), groebner_seconds("open", 4, 1024, "tuned", samples=4, magnons=4)
     report("N = 1024", f"sum {new}; groebner, extrapolated from 4 points, {sampled:,.0f} s CPU")
     ratio("groebner / sum", sampled / new.cpu, "10 or more")
-    for size in ((2, 2, 128), (3, 3, 16)):
+
+
+def plain() -> None:
+    for size in ((3, 3, 128), (4, 4, 16)):
         new, plain = ours(*size), over_the_field(*size)
         report(f"(M, K, N) = {size}", f"sum {new}; Singular over Q(x) {plain}")
         ratio("Singular over Q(x) / sum", plain.wall / new.wall, "none")
+
+
+if __name__ == "__main__":
+    compile_kernels()
+    for name in sys.argv[1:] or ("tuned", "plain"):
+        {"tuned": tuned, "plain": plain}[name]()

@@ -131,9 +131,10 @@ class IrrationalRequest:
                 f"the {work.channel} is limited to {work.channel.width_name} <= {work.channel.max_width}"
             )
         (sector,) = work.sectors
-        sweeps = min(work.longest, sector.dimension) if sector.dimension <= _LARGEST_MATRIX else work.longest
+        sweeps = min(work.longest, sector.lattice.states) if sector.lattice.states <= _LARGEST_MATRIX else work.longest
         return Cost(
-            2 * sweeps * sector.lattice.layer_work * 5 * _BALL_SECONDS, 200 * MEGABYTE + _BALL_BYTES * sector.dimension
+            2 * sweeps * sector.lattice.layer_work * 5 * _BALL_SECONDS,
+            200 * MEGABYTE + _BALL_BYTES * sector.lattice.states,
         )
 
 
@@ -174,8 +175,10 @@ def _between_ends(model: TakesWeights, M: int, N: int, weights: list[acb]) -> ac
     number: Callable[..., acb] = lambda weight: model.weight_at(weight, *weights)  # noqa: E731
     D, start = circuit.dimension, circuit.ends.starts[0]
     by_matrix = min(length, _LARGEST_MATRIX) >= D
-    rows = np.eye(D, dtype=int).astype(object) if by_matrix else (np.arange(D) == start).astype(int).astype(object)
+    rows = (
+        np.equal.outer(np.arange(D + circuit.scratch), np.arange(D) if by_matrix else start).astype(int).astype(object)
+    )
     for _ in range(1 if by_matrix else length):
         for gate in circuit.layers[0]:
             rows = gate.applied(rows, number)
-    return (acb_mat(rows.tolist()) ** length)[start, start] if by_matrix else acb(rows[start])
+    return (acb_mat(rows[:D].tolist()) ** length)[start, start] if by_matrix else acb(rows[start])

@@ -8,6 +8,7 @@ from operator import mul
 import numpy as np
 from flint import nmod_mat, nmod_poly
 from gmpy2 import mpq, mpz
+from numpy.typing import NDArray
 
 from orchestrator.answers.partition_function import times_power_of_i
 from orchestrator.answers.partition_polynomial import ComplexTerm, Monomial
@@ -19,7 +20,6 @@ from orchestrator.arithmetic.remainders import combine_on, combine_seconds
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.errors import CheckError
 from orchestrator.methods.method import Method, Work
-from orchestrator.methods.residues import Integers
 from orchestrator.methods.table import method_for
 from orchestrator.models.interface.free import FreeModel
 from orchestrator.text.gaussian import GaussianRational
@@ -91,12 +91,12 @@ def substituted(terms: Sequence[ComplexTerm], values: Sequence[GaussianRational 
     )
 
 
-def _at_one_delta(p: int, n: int, method: str, work: Work, model: FreeModel) -> Integers:
+def _at_one_delta(p: int, n: int, method: str, work: Work, model: FreeModel) -> NDArray[np.int64]:
     channel = model.at_delta(mpq(n, 2)).channel(work.channel.name)
     return method_for(method, channel).polynomial_modulo(p, Work(channel, work.width, work.lengths))
 
 
-def _interpolated(p: int, values: Integers, in_weights: bool) -> Integers:
+def _interpolated(p: int, values: NDArray[np.int64], in_weights: bool) -> NDArray[np.int64]:
     """From [Delta, m], the coefficients of n^j x^m, or of c^(2j) b^m with the power of a that is left, end to end."""
     count = len(values)
     vandermonde = nmod_mat([geometric(1, _FIRST_N + j, count, p) for j in range(count)], p)
@@ -107,7 +107,7 @@ def _interpolated(p: int, values: Integers, in_weights: bool) -> Integers:
     return (_in_weights(table, p) if in_weights else np.array(table)).ravel()
 
 
-def _in_weights(table: Sequence[Integers], p: int) -> Integers:
+def _in_weights(table: Sequence[NDArray[np.int64]], p: int) -> NDArray[np.int64]:
     """At a = 1, x is b / (1 - b), and n b is 1 + b^2 - c^2. Horner's scheme in the latter takes only sums."""
     terms, total = len(table[0]), np.zeros((len(table), len(table[0])), np.int64)
     for j, row in reversed(list(enumerate(table))):

@@ -65,10 +65,10 @@ def series(circuit: Circuit, x: int, p: int) -> Iterator[int]:
     powers = np.array([pow(loop_weight, count, p) for count in range(circuit.ends.loops[0].max() + 1)])
     closings = [powers[loops] for loops in circuit.ends.loops]
     layers = [[(gate, _weights(gate, x, p)) for gate in layer] for layer in circuit.layers]
-    state = np.zeros(circuit.dimension, np.int64)
+    state = np.zeros(circuit.dimension + circuit.scratch, np.int64)
     state[circuit.ends.starts[0]] = 1
     for closing, layer in cycle(zip(closings, layers, strict=False)):
-        yield int((closing * state % p).sum() % p)
+        yield int((closing * state[: circuit.dimension] % p).sum() % p)
         for gate, weights in layer:
             state = _apply(gate, weights, state, p)
 

@@ -54,17 +54,17 @@ def _holds_exactly(sector: Sector, cofactors: Sequence[Sequence[int]]) -> bool:
     circuit, D, polynomials = sector.lattice.circuit(), sector.curve.order, list(map(to_flint, cofactors))
     assert circuit.ends
     closings = [to_fmpq(circuit.ends.loop_weight) ** loops.astype(object) for loops in circuit.ends.loops]
-    state = _as_array(fmpq_poly()).repeat(circuit.dimension)
+    state = _as_array(fmpq_poly()).repeat(circuit.dimension + circuit.scratch)
     steps = zip(cycle(circuit.layers), cycle(circuit.ends.starts), cycle(closings))
     for j, (layer, start, closing) in zip(range(D), steps, strict=False):
         state[start] += polynomials[j]
-        if (state * closing).sum() * sector.clearing != polynomials[D + 1 + j]:
+        if (state[: circuit.dimension] * closing).sum() * sector.clearing != polynomials[D + 1 + j]:
             return False
         for gate in layer:
             state = gate.applied(state, _as_array)
         state = state * sector.clearing
     state[circuit.ends.starts[D % 2]] += polynomials[D]
-    return not any(state)
+    return not any(state[: circuit.dimension])
 
 
 def _as_array(f: fmpq_poly) -> NDArray[Any]:
@@ -135,6 +135,6 @@ def _holds_modulo(p: int, sector: Sector, packed: Any, degree: int) -> bool:
                 krylov.weighted_sum(ends[j : j + 1], state, closings[j % 2], field.modulus)
                 vector.sweep(field, unused, state, weights, first_layer=j)
             state[starts[D % 2]] += chi[group, D]
-            if field.integers(state).any() or field.integers(ends - numerator[group]).any():
+            if field.integers(state[: circuit.dimension]).any() or field.integers(ends - numerator[group]).any():
                 return False
     return True

@@ -88,7 +88,7 @@ def _subspaces(N: int, representation: str) -> dict[str, tuple[Matrix, int]]:
     rotation = patterns.rotation()[patterns.rotation()]
     if representation != "spin-zero":
         symmetries = [rotation] if representation == "cyclic" else [rotation, patterns.reflection()]
-        return {representation: (orbit_basis(symmetries), 1)}
+        return {representation: (_orbit_basis(symmetries), 1)}
     bases = {k: momentum_basis(rotation, k, N) for k in range(N // 2 + 1)}
     return {f"momentum {k}": (basis, 2 if 2 * k % N else 1) for k, basis in bases.items() if basis.shape[1]}
 
@@ -132,7 +132,7 @@ def _mapping(target: Indices, weight: NDArray[Any]) -> Matrix:
     return sparse.csr_array((weight, (target, np.arange(len(target)))), shape=(len(target), len(target)))
 
 
-def orbit_basis(symmetries: Sequence[Indices]) -> Matrix:
+def _orbit_basis(symmetries: Sequence[Indices]) -> Matrix:
     graph = sum(_mapping(image, np.ones(len(image))) for image in symmetries)
     _, orbit = connected_components(graph, directed=False)
     return sparse.csr_array((np.bincount(orbit)[orbit] ** -0.5, (np.arange(len(orbit)), orbit)))

@@ -1,33 +1,27 @@
-"""The ring's one sector: all states with as many ones as S. Its A is one step, U2 U1.
-
-A gate keeps 10 with the weight c^2 and 01 with 1. That is the gate with c on both, in a gauge: a path between two
-states differs by c to a power of at most N, and one from S to S by nothing.
-"""
+"""The ring's one sector: all states with as many ones as S. Its A is one step, U2 U1."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
-from itertools import chain
 from math import comb, log2
 
 import numpy as np
-from flint import fmpq_poly, fmpz_mod_poly_ctx
+from flint import fmpz_mod_poly_ctx
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.arithmetic.primes import small_primes
 from orchestrator.arithmetic.rationals import residue, root_above
-from orchestrator.models.bases.spins import antiparallel_pairs, spin_states
+from orchestrator.models.families.ring.circuit import step_circuit, symmetries
 from orchestrator.models.families.ring.parameters import RingParameters
 from orchestrator.models.families.torus import weights
-from orchestrator.models.interface.circuit import Circuit, Ends, MixingGate, X
 from orchestrator.models.interface.minors import KnownFactors
 from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import CurveShape, Growth, LatticeSide, Sector
 
-MAX_ORDER, MAX_SEARCHED_STATES = 300, 13_000
+MAX_ORDER, MAX_SEARCHED_STATES = 300, 4000
 """The shortest recurrence is sought up to this order, among so many states. A longer one would not pay."""
 _SEARCH_POINT, _SPARE_TERMS = 123_456_789, 8
 
@@ -67,11 +61,14 @@ class BrickworkSector(Sector):
 
     @cached_property
     def lattice(self) -> LatticeSide:
+        """Blocks that a symmetry maps onto themselves are kept whole, which adds about a third to the states."""
+        spins = self.model.spins(self.width)
+        states = min(self.dimension, 4 * self.dimension // (3 * len(symmetries(spins))) + 1)
         return LatticeSide(
-            circuit=partial(_circuit, self.model.spins(self.width), self.model.delta),
+            circuit=partial(step_circuit, spins, self.model.delta),
             identity=Factored.linear(1, 1) ** self.degree,
-            states=self.dimension,
-            layer_work=self.degree * self.dimension * 2 / 3,
+            states=states,
+            layer_work=(self.degree + 4) * states,
             difference=None,
             symmetries=None,
         )
@@ -82,7 +79,7 @@ class BrickworkSector(Sector):
 
     @property
     def curve_obstacle(self) -> str | None:
-        if self.dimension <= MAX_SEARCHED_STATES and _order(self.model.spins(self.width), self.model.delta):
+        if self.lattice.states <= MAX_SEARCHED_STATES and _order(self.model.spins(self.width), self.model.delta):
             return None
         return f"the ring's recurrence is sought up to the order {MAX_ORDER}, among {MAX_SEARCHED_STATES:,} states"
 
@@ -110,7 +107,7 @@ class BrickworkSector(Sector):
         c = root_above(1 + 2 * abs(weights.coupling(self.model.delta)))
         iota = (Factored.linear(1, 1) * Factored.linear(bottom, bottom - top)) ** (2 * N)
         gate_bits, gauge_bits = (log2(int(bottom * norm) + 1) for norm in (1 + max(abs(1 - n), c), c))
-        return Growth(0, iota, 2 * N * gate_bits, 2 * N * gauge_bits, end_degree=2 * N, is_always_proved=True)
+        return Growth(0, iota, 2 * N * gate_bits, 2 * gauge_bits, end_degree=2, is_always_proved=True)
 
 
 def step_bound(delta: mpq, N: int, M: int) -> Bound:
@@ -120,32 +117,18 @@ def step_bound(delta: mpq, N: int, M: int) -> Bound:
     )
 
 
-@lru_cache(maxsize=2)
-def _circuit(spins: str, delta: mpq) -> Circuit:
-    sites, states = len(spins), spin_states(len(spins), spins.count("1"))
-    mixing = (weights.c_squared(delta), X, X, fmpq_poly(1))
-    gates = tuple(
-        MixingGate(Factored.linear(1, 1), mixing, *antiparallel_pairs(states, j, (j + 1) % sites))
-        for j in chain(range(0, sites, 2), range(1, sites, 2))
-    )
-    # A loop of the weight 0 removes every state but S.
-    start = int(np.searchsorted(states, int(spins[::-1], 2)))
-    loops = (np.arange(len(states)) != start).astype(np.intp)
-    return Circuit(len(states), (gates,), ends=Ends((start, start), (loops, loops), mpq(0)))
-
-
 @lru_cache(maxsize=64)
 def _order(spins: str, delta: mpq) -> int:
     """The order of the shortest recurrence at one point modulo one prime, or 0 past the limit. It is proved later."""
-    circuit, (p,) = _circuit(spins, delta), small_primes(30, 1, int(delta.denominator))
+    circuit, (p,) = step_circuit(spins, delta), small_primes(30, 1, int(delta.denominator))
     assert circuit.ends
-    known = {str(w): residue(w(_SEARCH_POINT), p) for w in (1 + X, *circuit.layers[0][0].weights)}
-    state, terms = 1 - circuit.ends.loops[0], list[int]()
+    state, terms = np.zeros(circuit.dimension + circuit.scratch, np.int64), list[int]()
+    state[circuit.ends.starts[0]] = 1
     while len(terms) < 2 * MAX_ORDER + 2 * _SPARE_TERMS:
-        for _ in range(_SPARE_TERMS):
+        for _ in range(_SPARE_TERMS + len(terms) // 8):
             terms.append(int(state[circuit.ends.starts[0]]))
             for gate in circuit.layers[0]:
-                state = gate.applied(state, lambda weight: known[str(weight)]) % p
+                state = gate.applied(state, lambda weight: residue(weight(_SEARCH_POINT), p)) % p
         if 2 * (order := int(fmpz_mod_poly_ctx(p).minpoly(terms).degree())) + _SPARE_TERMS <= len(terms):
-            return order
+            return order if order <= MAX_ORDER else 0
     return 0
