@@ -10,17 +10,16 @@ import logging
 import math
 import pickle
 import threading
-import time
 import uuid
 from collections.abc import Callable, Coroutine
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from typing import Any
 
 from orchestrator.base.tasks import Task
 from orchestrator.engine.remote import envoy
 from orchestrator.engine.roster import ROLL_CALL_SECONDS, Roster
 from orchestrator.engine.settings import Settings
-from orchestrator.engine.worker import POLL_SECONDS, Call, Cancelled, shared_values
+from orchestrator.engine.worker import Call, Cancelled, shared_values
 from orchestrator.errors import InputError, SixVertexError, TaskError
 
 try:
@@ -72,16 +71,19 @@ class _Lost(Exception):
 
 
 class Cluster:
-    threads = 1024
+    """Its tasks are coroutines on a loop of its own, so that their number costs no threads."""
+
+    threads = 8
 
     def __init__(self, settings: Settings) -> None:
         """Waits until the scheduler has a fit worker."""
         self._limits, self._address = settings.limits, str(settings.scheduler)
         self._shared: dict[str, Future[Any]] = {}
-        self._lock = threading.Lock()
         self._envoy = envoy()
         self._client = connect(settings)
         self._roster = Roster(self._client, self._address)
+        self._loop = asyncio.new_event_loop()
+        threading.Thread(target=self._loop.run_forever, daemon=True).start()
         try:
             self._roster.start()
         except BaseException:
@@ -94,14 +96,22 @@ class Cluster:
     def singular_version(self) -> str:
         return ", ".join(self._roster.singular_versions())
 
-    def run(self, task: Task, cancelled: Callable[[], bool]) -> Any:
+    def start(self, task: Task, cancelled: Callable[[], bool]) -> Future[Any]:
         order = pickle.dumps((Call.of(task), self._limits))
+        return asyncio.run_coroutine_threadsafe(self._run(order, shared_values(task), cancelled), self._loop)
+
+    def close(self) -> None:
+        self._roster.close()
+        self._client.close(timeout=CONNECT_SECONDS)
+        self._loop.call_soon_threadsafe(self._loop.stop)
+
+    async def _run(self, order: bytes, values: dict[str, Any], cancelled: Callable[[], bool]) -> Any:
         losses = 0
         while True:
-            workers = self._roster.wait_for_workers(cancelled)
+            workers = await self._fit_workers(cancelled)
             try:
-                shared = [self._wait(self._scatter(*item, workers), cancelled) for item in shared_values(task).items()]
-                answer = self._send(order, shared, cancelled)
+                shared = [await self._wait(self._scatter(*item, workers), cancelled) for item in values.items()]
+                answer = await self._send(order, shared, cancelled)
                 if not answer["fault"]:
                     return pickle.loads(answer["result"])
                 self._roster.record(answer["worker"], answer["fault"])
@@ -112,17 +122,21 @@ class Cluster:
                 if losses == MOST_LOSSES:
                     cause = f"{type(error).__name__}: {error}"
                     raise TaskError(f"the cluster at {self._address} lost a task {losses} times: {cause}") from None
-                time.sleep(2 * ROLL_CALL_SECONDS)  # for the roster to learn of it
+                await asyncio.sleep(2 * ROLL_CALL_SECONDS)  # for the roster to learn of it
 
-    def close(self) -> None:
-        self._roster.close()
-        self._client.close(timeout=CONNECT_SECONDS)
+    async def _fit_workers(self, cancelled: Callable[[], bool]) -> set[str]:
+        """They are given as soon as there is one."""
+        while True:
+            self._require_reason_to_wait(cancelled)
+            if workers := self._roster.fit():
+                return workers
+            await asyncio.sleep(ROLL_CALL_SECONDS)
 
-    def _send(self, order: bytes, shared: list[Any], cancelled: Callable[[], bool]) -> dict[str, Any]:
+    async def _send(self, order: bytes, shared: list[Any], cancelled: Callable[[], bool]) -> dict[str, Any]:
         """Submit a task once, and return the envoy's answer."""
         name = f"sixvertex-{uuid.uuid4().hex}"
         # A task that names its workers is closed to newcomers, so it names them only to avoid unfit ones.
-        allowed = self._roster.wait_for_workers(cancelled) if self._roster.unfit() else None
+        allowed = await self._fit_workers(cancelled) if self._roster.unfit() else None
 
         def give_up() -> bool:
             if allowed and allowed.isdisjoint(self._roster.fit()):
@@ -134,10 +148,10 @@ class Cluster:
         async def fetch() -> Any:
             return await self._client.gather(future, asynchronous=True)
 
-        with self._lock, dask.config.set(_NO_SIZE_WARNING):
+        with dask.config.set(_NO_SIZE_WARNING):
             future = self._client.submit(self._envoy, name, order, *shared, key=name, workers=allowed)
         try:
-            answer: dict[str, Any] = self._wait(self._begin(fetch()), give_up)
+            answer: dict[str, Any] = await self._wait(self._begin(fetch()), give_up)
         finally:
             # This stops the task and ends the fetch. To cancel the fetch would hit others, since Dask joins them.
             future.release()
@@ -154,26 +168,31 @@ class Cluster:
             )
             return handle
 
-        with self._lock:
-            copying = self._shared.pop(key, None)
-            if copying is None or _came_to_nothing(copying):
-                copying = self._begin(scatter(pickle.dumps(value)))
-            self._shared[key] = copying
-            if len(self._shared) > _SHARED_KEPT:
-                del self._shared[next(iter(self._shared))]
-            return copying
+        copying = self._shared.pop(key, None)
+        if copying is None or _came_to_nothing(copying):
+            copying = self._begin(scatter(pickle.dumps(value)))
+        self._shared[key] = copying
+        if len(self._shared) > _SHARED_KEPT:
+            del self._shared[next(iter(self._shared))]
+        return copying
 
     def _begin(self, call: Coroutine[Any, Any, Any]) -> Future[Any]:
         """Start a call on Dask's event loop. Its blocking form would ignore Ctrl-C while there are no workers."""
         return asyncio.run_coroutine_threadsafe(call, self._client.loop.asyncio_loop)
 
-    def _wait(self, call: Future[Any], cancelled: Callable[[], bool]) -> Any:
+    async def _wait(self, call: Future[Any], cancelled: Callable[[], bool]) -> Any:
+        ended = asyncio.Event()
+        call.add_done_callback(lambda _: self._loop.call_soon_threadsafe(ended.set))
         while not call.done():
-            self._roster.require_scheduler()
-            if cancelled():
-                raise Cancelled
-            wait([call], POLL_SECONDS)
+            self._require_reason_to_wait(cancelled)
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(ended.wait(), ROLL_CALL_SECONDS)
         return call.result()
+
+    def _require_reason_to_wait(self, cancelled: Callable[[], bool]) -> None:
+        self._roster.require_scheduler()
+        if cancelled():
+            raise Cancelled
 
 
 def _came_to_nothing(copying: Future[Any]) -> bool:

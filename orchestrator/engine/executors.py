@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any, Protocol
 
 from orchestrator.base.tasks import Task
@@ -13,7 +14,7 @@ from orchestrator.singular.binary import VARIABLE, find_singular
 
 class Executor(Protocol):
     threads: int
-    """The most calls of `run` that it is useful to have under way."""
+    """The most calls of `start` that it is useful to have under way."""
 
     def slots(self) -> int:
         """How many tasks can run at once now."""
@@ -21,8 +22,8 @@ class Executor(Protocol):
     def singular_version(self) -> str:
         """Raises if the tasks would find no Singular."""
 
-    def run(self, task: Task, cancelled: Callable[[], bool]) -> Any:
-        """Block until the task ends. Called from many threads."""
+    def start(self, task: Task, cancelled: Callable[[], bool]) -> Future[Any]:
+        """The task's result. It is called from many threads, and may block until the task ends."""
 
     def close(self) -> None: ...
 
@@ -44,6 +45,10 @@ class LocalPool:
 
     def singular_version(self) -> str:
         return find_singular(self._singular).version
+
+    def start(self, task: Task, cancelled: Callable[[], bool]) -> Future[Any]:
+        (done := Future[Any]()).set_result(self.run(task, cancelled))
+        return done
 
     def run(self, task: Task, cancelled: Callable[[], bool]) -> Any:
         with self._changed:

@@ -7,7 +7,7 @@ import shutil
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor as Threads
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
@@ -24,6 +24,9 @@ from orchestrator.engine.worker import Cancelled
 from orchestrator.errors import CheckError, SixVertexError, StoreError, TaskError
 
 STATE = "state"
+
+Stages = Generator[Future[Any], None, Any]
+"""Yields what it waits for, and returns a task's result."""
 
 
 @dataclass(frozen=True)
@@ -98,9 +101,10 @@ class Job:
     def _submit(self, task: Task) -> Future[Any]:
         if self._cancelled():
             raise self._error or Cancelled
-        future = self._services.threads.submit(self._perform, task)
+        future: Future[Any] = Future()
         self._unfinished.add(future)
         future.add_done_callback(self._unfinished.discard)
+        self._services.threads.submit(self._go_on, self._restore_or_run(task), future)
         return future
 
     def _result(self, future: Future[Any]) -> Any:
@@ -109,17 +113,22 @@ class Job:
         except Cancelled as cancelled:
             raise self._error or cancelled from None
 
-    def _perform(self, task: Task) -> Any:
+    def _go_on(self, stages: Stages, outcome: Future[Any]) -> None:
+        """Take a task's stages until one must wait. No thread waits with it, so a few serve any number of tasks."""
+        try:
+            while (awaited := next(stages)).done():
+                continue
+            awaited.add_done_callback(lambda _: self._services.threads.submit(self._go_on, stages, outcome))
+        except StopIteration as end:
+            outcome.set_result(end.value)
+        except BaseException as error:
+            if isinstance(error, SixVertexError):
+                self._error, self._stopped = self._error or error, True
+            outcome.set_exception(error)
+
+    def _restore_or_run(self, task: Task) -> Stages:
         if self._cancelled():
             raise Cancelled
-        try:
-            return self._restore_or_run(task)
-        except SixVertexError as error:
-            self._error = self._error or error
-            self._stopped = True
-            raise
-
-    def _restore_or_run(self, task: Task) -> Any:
         store, executor = self._services.store, self._services.executor
         location = self._keep(task.script) if task.script else None
         singular = executor.singular_version() if task.script else None
@@ -129,7 +138,8 @@ class Job:
             return record.value()
         for retries_left in range(self._services.retries, -1, -1):
             try:
-                result = executor.run(task, self._cancelled)
+                yield (running := executor.start(task, self._cancelled))
+                result = running.result()
                 break
             except TaskError as error:
                 if not retries_left:

@@ -1,12 +1,11 @@
 """Keeps track of a Dask scheduler's workers as they come and go, and tells the user what matters of it."""
 
 import threading
-from collections.abc import Callable
 from typing import Any
 
 from orchestrator.engine.remote import envoy
 from orchestrator.engine.store import log
-from orchestrator.engine.worker import POLL_SECONDS, Cancelled
+from orchestrator.engine.worker import POLL_SECONDS
 from orchestrator.errors import TaskError
 
 ROLL_CALL_SECONDS = 0.5
@@ -43,7 +42,9 @@ class Roster:
             for worker in self.unfit():
                 self._name_unfit(worker)
             self._report_waiting()
-        self.wait_for_workers(lambda: False)
+            while not self.fit():
+                self.require_scheduler()
+                self._changed.wait(POLL_SECONDS)
 
     def close(self) -> None:
         self._closed.set()
@@ -68,17 +69,6 @@ class Roster:
     def require_scheduler(self) -> None:
         if self._scheduler_lost:
             raise TaskError(f"lost the Dask scheduler at {self._address}")
-
-    def wait_for_workers(self, cancelled: Callable[[], bool]) -> set[str]:
-        """The fit workers, as soon as there is one."""
-        with self._changed:
-            while True:
-                self.require_scheduler()
-                if cancelled():
-                    raise Cancelled
-                if workers := self.fit():
-                    return workers
-                self._changed.wait(POLL_SECONDS)
 
     def record(self, worker: str, fault: str) -> None:
         """Note what an inspection or a task has found."""

@@ -22,6 +22,9 @@ from orchestrator.engine.store import Store, log
 from orchestrator.engine.worker import Cancelled
 from orchestrator.errors import StoreError
 
+_MOST_JOBS = 16
+"""Each has a thread here, and a login node limits those."""
+
 
 class Workspace:
     """A context manager. It starts nothing, and writes nothing, until the first job."""
@@ -65,7 +68,7 @@ class Workspace:
 
     def each(self, function: Callable[[Item], Any], items: Iterable[Item]) -> list[Any]:
         """Call a function that runs jobs, for several items at once, so that no core waits while one job stores."""
-        with ThreadPoolExecutor(max(2, self.executor.slots() // 4)) as threads:
+        with ThreadPoolExecutor(min(_MOST_JOBS, max(2, self.executor.slots() // 4))) as threads:
             try:
                 futures = [threads.submit(function, item) for item in items]
                 for future in as_completed(futures):

@@ -3,10 +3,13 @@
 import json
 import socket
 import sys
+import threading
 
 import pytest
 
 import orchestrator
+from orchestrator.base.tasks import Task
+from orchestrator.engine.workspace import Workspace
 from tests.support import ROOT, checkpoints, marked_processes, wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -43,6 +46,16 @@ def test_a_sum_runs_on_the_workers(cluster):
         parameter="x", variables="y", equations="y^2 = x", F="y", N=6, scheduler=address
     )
     assert str(found.to_sympy()) == "2*x**3"
+
+
+def test_the_clients_threads_do_not_grow_with_the_tasks_in_flight(cluster):
+    address, workers = cluster
+    workers(1)
+    before = threading.active_count()
+    with Workspace({"scheduler": address}) as workspace, workspace.job("many", "many tasks", 1) as job:
+        workspace.executor.slots = lambda: 128
+        counts = [threading.active_count() for _ in job.map(Task(abs, (k,)) for k in range(200))]
+    assert (len(counts), max(counts) - before < 24) == (200, True)
 
 
 def test_a_farm_survives_the_loss_of_a_worker(cluster, spawn, store, tmp_path, shared_store):

@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -56,9 +55,8 @@ def connect(scheduler):
         def start(**options):
             cluster = Cluster(Settings.of({"scheduler": scheduler.scheduler_address, **options}))
             stack.callback(cluster.close)
-            threads = stack.enter_context(ThreadPoolExecutor(16))
             stack.callback(cancelled.append, True)
-            return lambda task: threads.submit(cluster.run, task, lambda: bool(cancelled)), lambda: cancelled.append(1)
+            return lambda task: cluster.start(task, lambda: bool(cancelled)), lambda: cancelled.append(1)
 
         yield start
 
