@@ -4,8 +4,8 @@ Each Dask thread hands its task to a `Worker` child. So the limits work as on on
 FLINT cannot hold the GIL for so long that Dask takes the worker for dead.
 """
 
+import contextlib
 import pickle
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -58,7 +58,8 @@ def envoy() -> Callable[..., dict[str, Any]]:
             found = remote.fault(expected)
         except Exception as error:
             found = f"its sixvertex is absent or unusable ({error})"
-            if theirs := getattr(sys.modules.get("orchestrator.version"), "__version__", None):
+            with contextlib.suppress(Exception):
+                theirs = import_module("orchestrator.version").__version__
                 found = f"its sixvertex {theirs} cannot work for the client's {expected}: {error}"
         if found:
             return {"worker": host.address, "fault": found}
