@@ -55,7 +55,7 @@ def _say(message: str) -> None:
 def build_parser() -> Parser:
     parser = Parser(
         prog="sixvertex",
-        description="Exact partition functions Z(u, M, N) of the six-vertex model, on a cylinder or a torus.",
+        description="Exact partition functions Z(u, M, N) of the six-vertex model, on a cylinder, a torus or a ring.",
         epilog="Exit status: 0 done, 1 a failed job or check, 2 bad input, 130 interrupted.",
     )
     parser.add_argument("--version", action="version", version=f"sixvertex {__version__}")

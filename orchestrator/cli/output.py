@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Sequence
@@ -70,6 +71,15 @@ def _send(pieces: Iterable[str]) -> None:
 def show_plan(plan: Any, arguments: Namespace) -> None:
     """Print a plan on standard output, since -o names the file of the result."""
     Output(None, "json" if arguments.format == "json" else "text", guarded=False).show(plan)
+
+
+def checks_in_words(checks: Iterable[str], verbose: bool) -> str:
+    """In full, or else without their points, primes and reasons, and each once."""
+    return (
+        "; ".join(checks)
+        if verbose
+        else ", ".join(dict.fromkeys(re.split(r" \(|,| at ", words)[0] for words in checks))
+    )
 
 
 def flattened(record: Any) -> dict[str, Any]:

@@ -116,9 +116,7 @@ class Pipeline:
         """The sums at these N, from those functions."""
         primes, each = from_series.estimate(self._D, series, powers)
         sides, shared = 1 if self._polynomials.is_real else 2, Shared(key_of(series), series)
-        log.info(
-            "the powers take about %s primes, and %s of CPU", f"{primes:,}", duration(sides * primes * each.seconds)
-        )
+        log.info("the powers take about %s of CPU", duration(sides * primes * each.seconds))
 
         def images(cases: list[Case]) -> list[Image | None]:
             cost = self._expect(replace(each, seconds=len(cases) * each.seconds))

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 import orchestrator
 from orchestrator.cli import options
-from orchestrator.cli.output import Output, show_plan
+from orchestrator.cli.output import Output, checks_in_words, show_plan
 from orchestrator.text.choices import EXPORT_ENDINGS
 
 EXAMPLES = (
@@ -38,6 +38,7 @@ def run(arguments: Namespace) -> int:
         show_plan(orchestrator.plan(arguments.M, arguments.N, **keywords), arguments)
         return 0
     Z = orchestrator.partition_function(arguments.M, arguments.N, **keywords)
-    logging.getLogger("sixvertex").info("%s, %s channel; checked: %s", Z.method, Z.channel, "; ".join(Z.checks))
+    checks = checks_in_words(Z.checks, arguments.verbose)
+    logging.getLogger("sixvertex").info("%s, %s channel; checked: %s", Z.method, Z.channel, checks)
     output.write(pieces(Z, output.format), Z.digits)
     return 0

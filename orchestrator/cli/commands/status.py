@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 import orchestrator
 from orchestrator.cli import options
-from orchestrator.cli.output import Output, flattened, table
+from orchestrator.cli.output import Output, checks_in_words, flattened, table
 from orchestrator.text.units import byte_size, duration
 
 EXAMPLES = ("status", "status --format json")
@@ -18,7 +18,7 @@ def run(arguments: Namespace) -> int:
     output, entries = Output.of(arguments), orchestrator.status(results=arguments.results)
     rows = [["what", "state", "method", "channel", "size", "checks, time left or error"]]
     for entry in entries:
-        note = ", ".join(dict.fromkeys(check.partition(" at x")[0] for check in entry.checks))
+        note = checks_in_words(entry.checks, arguments.verbose)
         if entry.state != "done":
             note = entry.error or f"{entry.fraction:.0%}, about {duration(entry.seconds_left)} left"
         rows.append([entry.label, entry.state, entry.method or "", entry.channel or "", byte_size(entry.bytes), note])

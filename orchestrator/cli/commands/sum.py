@@ -6,7 +6,7 @@ from pathlib import Path
 
 import orchestrator
 from orchestrator.cli import options
-from orchestrator.cli.output import Output, show_plan
+from orchestrator.cli.output import Output, checks_in_words, show_plan
 from orchestrator.errors import InputError
 from orchestrator.text.inputs import digit_count, one_of
 
@@ -45,7 +45,7 @@ def run(arguments: Namespace) -> int:
         show_plan(orchestrator.plan_sum(arguments.file, **keywords), arguments)
         return 0
     found = orchestrator.sum_over_solutions(arguments.file, solutions=arguments.solutions, digits=digits, **keywords)
-    logging.getLogger("sixvertex").info("checked: %s", "; ".join(found.checks))
+    logging.getLogger("sixvertex").info("checked: %s", checks_in_words(found.checks, arguments.verbose))
     if arguments.zeros is None:
         output.write(found.pieces(output.format), found.digits)
         return 0
