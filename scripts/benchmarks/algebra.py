@@ -1,15 +1,14 @@
-"""`roots` beside release 1.0.0, and the Gröbner basis with u free beside Singular's `slimgb` over Q(u).
+"""`roots`, and the Gröbner basis with u free beside Singular's `slimgb` over Q(u).
 
-Give `roots` or `bases` to run one of them, and `small` for a trial of `roots`.
+Give `roots` or `bases` to run one of them.
 """
 
 import json
 import sys
 import time
 from functools import partial
-from pathlib import Path
 
-from measure import COMMAND, Usage, empty_store, ratio, release_command, report, run, timed
+from measure import empty_store, ratio, report, run, timed
 
 import orchestrator
 from orchestrator.algebra.system import System
@@ -39,23 +38,23 @@ def slimgb_seconds(system: System, order: str) -> float:
     return singular_seconds(system, field + "ideal J = m(conditions);", "J = slimgb(J);")
 
 
-def solve(folder: Path, *sector: object, command: list[str] = COMMAND) -> tuple[Usage, list[str]]:
-    """The cost of `roots`, and its solutions in a fixed order."""
-    usage = run("roots", *sector, "--format", "json", command=command, output=folder / "roots.json")
-    return usage, sorted(map(json.dumps, json.loads((folder / "roots.json").read_text())["solutions"]))
+ROOTS = [
+    "--open 5 --magnons 4 --at 3i",
+    "--torus 14 --magnons 6",
+    "--torus 10 --magnons 5 --delta 100",
+    "--open 4 --magnons 2 --at 3i --digits 500",
+    "--open 6 --magnons 3 --at 3i --digits 40",
+    "--torus 12 --magnons 5 --digits 40",
+]
 
 
-def roots(M: int, K: int, torus: tuple[int, int]) -> None:
-    sector = ("--open", M, "--magnons", K, "--at", "3i")
-    with empty_store() as folder:
-        old, expected = solve(folder, *sector, command=release_command())
-        new, found = solve(folder, *sector)
-        if found != expected:
-            sys.exit("the solutions differ from those of 1.0.0")
-        report(f"roots of open ({M}, {K}) at u = 3i, the same {len(found)} solutions", f"{new}; 1.0.0: {old}")
-        ratio("1.0.0 / now", old.wall / new.wall, "at least 10")
-        usage, found = solve(folder, "--torus", torus[0], "--magnons", torus[1])
-        report(f"roots of torus {torus}, {len(found)} solutions", usage)
+def roots() -> None:
+    for words in ROOTS:
+        with empty_store() as folder:
+            usage = run("roots", *words.split(), "-q", "--format", "json", output=folder / "roots.json")
+            report(
+                f"roots {words}, {len(json.loads((folder / 'roots.json').read_text())['solutions'])} solutions", usage
+            )
 
 
 def bases() -> None:
@@ -73,10 +72,5 @@ def bases() -> None:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["roots", "bases"]
-    if "small" in parts:
-        roots(4, 3, torus=(8, 4))
-    if "roots" in parts:
-        roots(5, 4, torus=(14, 6))
-    if "bases" in parts:
-        bases()
+    for name in sys.argv[1:] or ("roots", "bases"):
+        {"roots": roots, "bases": bases}[name]()

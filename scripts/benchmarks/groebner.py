@@ -3,12 +3,11 @@
 The argument `recipes` or `f4` runs that part alone.
 """
 
-import subprocess
 import sys
 from collections.abc import Callable
 
 from baselines import groebner_seconds
-from measure import RELEASE, compile_kernels, compute, ratio, release_folder, report, timed
+from measure import compile_kernels, compute, ratio, report, timed
 
 from orchestrator.methods.groebner.scripts import Scripts
 from orchestrator.models.families.cylinder.model import PAPER
@@ -43,26 +42,17 @@ def f4(M: int = 7, K: int = 6, lengths: tuple[int, ...] = (4, 2048)) -> None:
         sys.exit("msolve is not installed; see docs/install.md")
     for N in lengths:
         text = Scripts(PAPER.channel("open").sector(M, K)).text([(X, (N,))], P, mirrored=False)
-        old, expected = _point(run_script, _release_script(M, K, N))
         (plain, by_std), (quick, by_f4) = _point(run_script, text), _point(run_with_f4, text)
-        if not expected == by_std == by_f4:
-            sys.exit(f"the values differ: {expected}, {by_std} and {by_f4}")
+        if by_std != by_f4:
+            sys.exit(f"the values differ: {by_std} and {by_f4}")
         label = f"open (M, K) = ({M}, {K}), N = {N}"
-        report(label, f"{RELEASE} {old:.1f} s CPU, Singular alone {plain:.1f} s, with msolve {quick:.1f} s")
-        ratio(f"{RELEASE} / with msolve", old / quick, "3 or more" if lengths[0] == N else "none")
+        report(label, f"Singular alone {plain:.1f} s CPU, with msolve {quick:.1f} s")
         ratio("Singular alone / with msolve", plain / quick, "none")
 
 
 def _point(run: Callable[[str], Printed], text: str) -> tuple[float, Printed]:
     rows: Printed = []
     return timed(lambda: rows.extend(run(text))).cpu, rows
-
-
-def _release_script(M: int, K: int, N: int) -> str:
-    task = f"Sector('open', {M}, {K}).task([({X}, ({N},))], {P}, mirrored=False)"
-    code = f"from orchestrator.bethe.sectors import Sector; print({task}.script.text)"
-    command = [sys.executable, "-c", code]
-    return subprocess.run(command, cwd=release_folder(), capture_output=True, text=True, check=True).stdout
 
 
 if __name__ == "__main__":

@@ -15,8 +15,8 @@ from typing import Any
 import psutil
 
 COMMAND = [sys.executable, "-m", "orchestrator"]
-RELEASE = "e3d8446"
-"""The commit of release 1.0.0, which the benchmarks compare with."""
+RELEASE = "b386007"
+"""The commit of release 1.1.0, which the benchmark `release` compares with."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def run(*words: object, command: list[str] = COMMAND, output: Path | None = None
 
 @cache
 def release_folder() -> Path:
-    """Release 1.0.0, unpacked from this repository."""
+    """Release 1.1.0, unpacked from this repository."""
     root = Path(__file__).resolve().parents[2]
     folder = root / "results" / f"release-{RELEASE}"
     if not folder.exists():
@@ -94,23 +94,18 @@ def compute(M: int, N: int, *flags: object, command: list[str] = COMMAND) -> Usa
 
 def compile_kernels(command: list[str] = COMMAND) -> None:
     """So that no measurement includes compilation, which happens once per install."""
-    if command is COMMAND:
-        _compile_newer_kernels()
-    for channel in ("open", "closed"):
-        for method in ("recurrence", "lattice"):
-            size = (4, 24) if channel == "open" else (24, 7)
-            compute(*size, "--method", method, "--channel", channel, "--jobs", 1, command=command)
-    compute(5, 512, "--method", "recurrence", "--jobs", 1, command=command)  # shorter ones interpolate at no level
-
-
-def _compile_newer_kernels() -> None:
     with empty_store() as store:
         for words in (
             "compute 8 64 --geometry torus --method recurrence",
             "evaluate 4 64 --at i/2 --method recurrence",
             "zeros 1 550",
         ):
-            run(*words.split(), "-q", "--results", store)
+            run(*words.split(), "-q", "--results", store, command=command)
+    for channel in ("open", "closed"):
+        for method in ("recurrence", "lattice"):
+            size = (4, 24) if channel == "open" else (24, 7)
+            compute(*size, "--method", method, "--channel", channel, "--jobs", 1, command=command)
+    compute(5, 512, "--method", "recurrence", "--jobs", 1, command=command)  # shorter ones interpolate at no level
 
 
 def report(what: str, figure: object) -> None:

@@ -1,41 +1,29 @@
-"""The paper's model beside release 1.0.0: each method, and one value of (6, 2048). Arguments: `methods`, `value`."""
+"""Each method beside release 1.1.0, which has fewer checks. Arguments: words of the cases to run, such as `lattice`."""
 
 import sys
 
-from measure import COMMAND, compile_kernels, compute, empty_store, ratio, release_command, report, run
+from measure import COMMAND, compile_kernels, empty_store, ratio, release_command, report, run
 
-ROUTES = [
-    (4, 48, "groebner", "open"),
-    (64, 6, "groebner", "closed"),
-    (11, 11, "lattice", "closed"),
-    (4, 96, "lattice", "open"),
-    (5, 1024, "recurrence", "open"),
-    (1024, 7, "recurrence", "closed"),
+CASES = [
+    "compute 4 48 --method groebner --channel open",
+    "compute 64 6 --method groebner --channel closed",
+    "compute 4 96 --method lattice --channel open",
+    "compute 11 11 --method lattice --channel closed",
+    "compute 5 1024 --method recurrence --channel open",
+    "compute 1024 7 --method recurrence --channel closed",
+    "compute 6 1024",
+    "evaluate 7 2048 --at i/2",
+    "zeros 5 512",
+    "curves --open 5",
 ]
-
-
-def methods() -> None:
-    for M, N, method, channel in ROUTES:
-        flags = ("--method", method, "--channel", channel)
-        old, new = (compute(M, N, *flags, command=command) for command in (release_command(), COMMAND))
-        report(f"({M}, {N}), {method}, {channel}", f"1.0.0 {old}; now {new}")
-        ratio("now / 1.0.0", new.wall / old.wall, "1.05 or less")
-
-
-def value() -> None:
-    usages, outputs = [], set()
-    for command in (release_command(), COMMAND):
-        with empty_store() as store:
-            words = ("evaluate", 6, 2048, "--at", "i/2", "-q", "--results", store)
-            usages.append(run(*words, command=command, output=store / "value"))
-            outputs.add((store / "value").read_text())
-    old, new = usages
-    report("(6, 2048) at i/2", f"1.0.0 {old}; now {new}; {'the same value' if len(outputs) == 1 else 'DIFFERENT'}")
-    ratio("1.0.0 / now", old.wall / new.wall, "15 or more")
-
 
 if __name__ == "__main__":
     compile_kernels(release_command())
     compile_kernels()
-    for name in sys.argv[1:] or ("methods", "value"):
-        {"methods": methods, "value": value}[name]()
+    for case in (case for case in CASES if not sys.argv[1:] or any(word in case for word in sys.argv[1:])):
+        usages = []
+        for command in (release_command(), COMMAND):
+            with empty_store() as store:
+                usages.append(run(*case.split(), "-q", "--results", store, command=command))
+        report(case, "1.1.0 {}; now {}".format(*usages))
+        ratio("now / 1.1.0", usages[1].wall / usages[0].wall, "1.05 or less")

@@ -43,6 +43,8 @@ if __name__ == "__main__":
     for delta, target in (("3/2", "10 or less"), ("1/2", "30 or less")):
         report(f"(10, 256) at delta = {delta}", usage := compute(10, 256, *TORUS, "--delta", delta))
         ratio("over the isotropic time", usage.wall / isotropic.wall, target)
+    report("(10, 256) at the twist 2", usage := compute(10, 256, *TORUS, "--twist", 2))
+    ratio("over the untwisted time", usage.wall / isotropic.wall, "4 or less")
     report("(10, 512)", half := compute(10, 512, *TORUS))
     report("(10, 1024)", whole := compute(10, 1024, *TORUS))
     ratio("N = 1024 / N = 512", whole.cpu / half.cpu, "5 or less")

@@ -1,6 +1,6 @@
-"""Certified zeros beside release 1.0.0 and beside MPSolve, on the same polynomials, two cores and ten digits.
+"""Certified zeros, and those of MPSolve on the same polynomials, two cores and ten digits.
 
-Arguments: sizes such as `2048x6`, to time those alone beside 1.0.0. The polynomials are computed first, and not timed.
+Arguments: sizes such as `2048x6`, to time those alone. The polynomials are computed first, and not timed.
 """
 
 import re
@@ -8,7 +8,7 @@ import shutil
 import sys
 
 import numpy as np
-from measure import COMMAND, Usage, compile_kernels, empty_store, ratio, release_command, report, run
+from measure import compile_kernels, empty_store, ratio, report, run
 from scipy.spatial import KDTree
 
 import orchestrator
@@ -18,18 +18,11 @@ from orchestrator.engine.settings import pace
 SIZES = ((5, 1024), (1024, 7), (2048, 6))
 
 
-def beside_release(M: int, N: int) -> None:
+def from_stored(M: int, N: int) -> None:
     with empty_store() as store:
         orchestrator.zeros(M, N, results=store)  # which leaves the polynomials of every length that it starts from
-
-        def afresh(command: list[str]) -> tuple[Usage, np.ndarray]:
-            shutil.rmtree(store / "zeros")
-            usage = run("zeros", M, N, "-q", "--jobs", 2, "--results", store, command=command, output=store / "rows")
-            return usage, np.loadtxt(store / "rows", ndmin=2)
-
-        (new, ours), (old, theirs) = afresh(COMMAND), afresh(release_command())
-    report(f"({M}, {N})", f"now {new}; 1.0.0 {old}; {verdict(ours[:, :2], theirs[:, :2])}")
-    ratio("1.0.0 / now", old.wall / new.wall, "2.5 or more at large degree, in no more memory")
+        shutil.rmtree(store / "zeros")
+        report(f"({M}, {N})", new := run("zeros", M, N, "-q", "--jobs", 2, "--results", store))
     ratio("estimated / measured CPU time", costs.estimate(2 * M * N, 10).seconds * pace() / new.cpu, "0.5 to 2")
 
 
@@ -56,7 +49,7 @@ def beside_mpsolve(M: int, N: int, target: str) -> None:
 if __name__ == "__main__":
     compile_kernels()
     for size in [map(int, word.split("x")) for word in sys.argv[1:]] or SIZES:
-        beside_release(*size)
+        from_stored(*size)
     if not sys.argv[1:] and shutil.which("mpsolve"):
         beside_mpsolve(2, 512, "30 or more")
         beside_mpsolve(128, 4, "none")
