@@ -9,6 +9,9 @@ from orchestrator.models.families.cylinder.curves import GateLocus
 from orchestrator.models.families.ring.circuit import layout
 from orchestrator.models.interface.operators import Boundary, Operator, applied, interpolated
 
+_GENERAL_POINT, _SAME = 0.7 + 0.9j, 1e-9
+"""At this w, eigenvalues that agree so well are taken to agree everywhere."""
+
 
 @dataclass(frozen=True)
 class RingLocus(GateLocus):
@@ -23,7 +26,10 @@ class RingLocus(GateLocus):
         members = least[kept][:, None] == orbits
         basis, projection = members / np.sqrt(sizes), (members * np.sqrt(sizes) / members.sum(axis=0)).T
         terms = interpolated(lambda x: projection @ applied(circuit, x, basis), self.plane.chart, 2 * self.width + 1)
-        is_whole = sector.curve.order == basis.shape[1]
+        # If each distinct eigenvalue is in the recurrence, no overlap is tested. Near a = 0 true ones are tiny too.
+        values = np.linalg.eigvals(Operator("ring", terms).at(_GENERAL_POINT)[0])
+        repeats = np.tril(np.abs(values[:, None] / values - 1) < _SAME, -1).any(axis=1)
+        is_whole = sector.curve.order == len(values) - repeats.sum()
         return [
             Operator(
                 "ring", terms, boundary=None if is_whole else Boundary(basis[circuit.ends.starts[0]][None], np.ones(1))
