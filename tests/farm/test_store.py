@@ -6,10 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
 import orchestrator
+from orchestrator.cli.commands.sum import FOLDER
 from orchestrator.engine.codec import decode, encode
 from orchestrator.engine.executors import LocalPool
 from tests.definitions import brute_z
@@ -114,3 +116,28 @@ def test_a_full_disk_leaves_the_store_whole(cli, store, monkeypatch):
     assert [entry.state for entry in orchestrator.status()] == ["done", "failed"]
     assert not list(store.rglob("*.partial"))
     assert orchestrator.partition_function(1, 2) == published(1, 2)
+
+
+def test_a_store_of_release_1_2_opens_whole(store, monkeypatch, caplog):
+    shutil.copytree(ROOT / "tests/fixtures/store-1.2", store)
+    assert [entry.state for entry in orchestrator.status()] == ["done"] * 14
+    ring, torus = {"state": "0011", "delta": "3/2"}, {"geometry": "torus"}
+    written = {path: path.stat().st_mtime_ns for path in store.glob("curves/*")}
+    curves = orchestrator.spectral_curve("ring", 2, **ring), orchestrator.spectral_curve("closed", 2)
+    assert [curve.standing for curve in curves] == ["proved"] * 2
+    assert orchestrator.sum_over_solutions(FOLDER / "spin_one.toml", N=5).to_sympy() == -1_698_432  # from the series
+    assert written == {path: path.stat().st_mtime_ns for path in store.glob("curves/*")}
+    monkeypatch.setattr(LocalPool, "run", lambda *_: pytest.fail("a stored result was computed again"))
+    assert orchestrator.partition_function(2, 2, weights=list("abc"), **torus).to_flint()[0](1, 1, 1) == 18
+    assert orchestrator.partition_function(1, 2, delta="free").to_sympy().subs({"u": 0, "delta": 1}) == 8
+    assert (
+        orchestrator.evaluate(1, 2, delta="free", at="1/2+i").to_sympy().subs("delta", 1)
+        == 361 / sympy.S(8) - 57 * sympy.I
+    )
+    assert orchestrator.evaluate(4, 4, weights=(1, 1, 1), **torus).value == 2970
+    assert len(orchestrator.zeros(2, 2, weights=(1, 1, "c"), **torus)) == 4
+    assert orchestrator.partition_function(3, 2, twist=2, **torus).z[0] == brute_z(3, 2, 0, twist=2, **torus)
+    assert orchestrator.partition_function(9, 2, geometry="ring", **ring).z[:2] == (1, 9)
+    assert orchestrator.curves("ring", 1, state="neel").branches
+    assert orchestrator.sum_over_solutions(FOLDER / "spin_one.toml").to_sympy(1) == -32
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]

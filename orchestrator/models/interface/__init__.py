@@ -3,5 +3,6 @@
 `options.py` declares a family and its options, `definition.py` its sum over spins, and `parameters.py` what follows
 from its options alone. `circuit.py`, `equations.py` and `minors.py` describe a transfer matrix on the lattice, in the
 Bethe ansatz and by its spectral curve, and `sector.py` offers those three for one block of it. `qsystem.py` serves
-`ideal` and `roots`. `chart.py`, `operators.py` and `locus.py` serve `zeros` and `curves`. `model.py` ties all together.
+`ideal` and `roots`. `chart.py`, `operators.py` and `locus.py` serve `zeros` and `curves`. `model.py` ties all together,
+and `free.py` says what more a free Delta or the weights a, b and c need.
 """

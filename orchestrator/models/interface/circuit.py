@@ -87,7 +87,7 @@ class Ends:
 
 
 @dataclass(frozen=True, eq=False)
-class Gauge:
+class ShiftGauge:
     """The matrix that commutes with the shift is G T / G, where G = diag(r^exponents) and r^order = radicand."""
 
     radicand: mpq
@@ -113,7 +113,7 @@ class Circuit:
     """Further rows, after those of the basis, that each layer uses and leaves meaningless."""
     shift: Indices | None = None
     """A permutation of the basis that commutes with each layer, and leaves the ends as they are."""
-    gauge: Gauge | None = None
+    gauge: ShiftGauge | None = None
     """If given, the shift commutes with the transfer matrix only in this gauge."""
 
     @cached_property

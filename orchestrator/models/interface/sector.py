@@ -35,7 +35,7 @@ class Symmetries:
     crossed: int | None
     """The K of a sector whose eigenvalues at x are (-1)^width times these at -1-x, with opposite momenta, if any."""
     radicand: Rational
-    """That of the circuit's `Gauge`, or 1 if it has none."""
+    """That of the circuit's `ShiftGauge`, or 1 if it has none."""
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from orchestrator.models.bases.spins import is_down, spin_states
 from orchestrator.models.families.cylinder import loops
 from orchestrator.models.families.torus.rows import RowSector, row_circuit
 from orchestrator.models.families.twisted.parameters import TwistedParameters
-from orchestrator.models.interface.circuit import Circuit, GatheringGate, Gauge
+from orchestrator.models.interface.circuit import Circuit, GatheringGate, ShiftGauge
 from orchestrator.models.interface.equations import Equations
 from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import BetheSide, CurveShape, LatticeSide, Symmetries
@@ -98,4 +98,4 @@ def _circuit(M: int, K: int, delta: mpq, kappa: mpq) -> Circuit:
     down, if_down = closing.sources[1::2], Factored.linear(1 / kappa).expanded()
     seam = GatheringGate(Factored.linear(kappa), if_down, fmpq_poly(), down, np.zeros_like(down), down[:0])
     positions = sum(site * is_down(states, site) for site in range(M))
-    return replace(plain, layers=((*gates, seam, closing),), gauge=Gauge(kappa**-2, M, np.asarray(positions)))
+    return replace(plain, layers=((*gates, seam, closing),), gauge=ShiftGauge(kappa**-2, M, np.asarray(positions)))
