@@ -1,3 +1,4 @@
+import contextlib
 import os
 import subprocess
 import sys
@@ -5,6 +6,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
+from orchestrator.engine.executors import LocalPool
+from orchestrator.engine.worker import Worker
 from tests.support import COMMAND
 
 settings.register_profile(
@@ -18,6 +21,36 @@ def store(tmp_path, monkeypatch):
     """Each test has an empty store, which is also the default one."""
     monkeypatch.setenv("SIXVERTEX_RESULTS", str(tmp_path / "store"))
     return tmp_path / "store"
+
+
+_SPARE_WORKERS = []
+_UNSEEN_BY_WORKERS = ("SIXVERTEX_RESULTS", "PYTEST_CURRENT_TEST")
+
+
+@pytest.fixture(autouse=True)
+def reused_workers(monkeypatch):
+    """Pools take the real workers that earlier tests started in the same environment, which saves most of the time."""
+    usual, close = (
+        {name: value for name, value in os.environ.items() if name not in _UNSEEN_BY_WORKERS},
+        LocalPool.close,
+    )
+
+    def worker(environment):
+        if environment or usual != {k: v for k, v in os.environ.items() if k not in _UNSEEN_BY_WORKERS}:
+            return Worker(environment)
+        with contextlib.suppress(IndexError):
+            return _SPARE_WORKERS.pop()
+        (new := Worker({})).is_reusable = True
+        return new
+
+    def keep(pool):
+        kept = [idle for idle in pool._idle if hasattr(idle, "is_reusable")][: 3 - len(_SPARE_WORKERS)]
+        pool._idle = [idle for idle in pool._idle if idle not in kept]
+        _SPARE_WORKERS.extend(kept)
+        close(pool)
+
+    monkeypatch.setattr("orchestrator.engine.executors.Worker", worker)
+    monkeypatch.setattr(LocalPool, "close", keep)
 
 
 @pytest.fixture(scope="session")
@@ -78,12 +111,3 @@ def faulty_singular(tmp_path):
         return path
 
     return make
-
-
-@pytest.fixture
-def one_pool():
-    """The test's commands share one pool of real workers with other such tests, and so start at once."""
-    from tests.sweep import lasting_pool
-
-    with lasting_pool():
-        yield

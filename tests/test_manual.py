@@ -12,7 +12,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", ["commands.md", "sums.md"])
-def test_each_example_prints_what_it_shows(page, cli, one_pool, tmp_path, monkeypatch):
+def test_each_example_prints_what_it_shows(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "campaign.toml").write_text('[[run]]\nM = "1..2"\nN = 3\n')
     examples = re.findall(r"(?m)^\$ sixvertex (.*)\n((?:[^$`\n].*\n)*)", (ROOT / "docs" / page).read_text())

@@ -17,8 +17,8 @@ from orchestrator.arithmetic.rationals import Rational, residue, to_fmpq
 from orchestrator.models.interface.free import FreeModel
 from orchestrator.text.notation import LATEX, Notation, signed_terms
 
-Exponents = tuple[int, ...]
-ComplexTerm = tuple[Exponents, tuple[Rational, Rational]]
+Multidegree = tuple[int, ...]
+ComplexTerm = tuple[Multidegree, tuple[Rational, Rational]]
 """The exponents of the variables, and the real and imaginary parts of the coefficient."""
 
 

@@ -20,8 +20,6 @@ from orchestrator.text.choices import EXPORT_ENDINGS
 from tests.formats.test_rational_exports import run
 from tests.support import ROOT, published
 
-pytestmark = pytest.mark.usefixtures("one_pool")
-
 RESIDUES = json.loads((ROOT / "tests/fixtures/free_and_ring_residues.json").read_text())
 TORUS, LETTERS = {"geometry": "torus"}, ("a", "b", "c")
 ICE = (4, 18, 148, 2970, 143224, 16448400, 4484823396, 2901094068042)
@@ -181,10 +179,10 @@ def test_an_interrupted_run_resumes(monkeypatch):
 
     monkeypatch.setattr(LocalPool, "run", counting)
     with pytest.raises(KeyboardInterrupt):
-        partition_function(8, 8, weights=LETTERS, **TORUS)
+        partition_function(8, 8, weights=LETTERS, jobs=1, **TORUS)
     assert [entry.state for entry in orchestrator.status()] == ["partial"]
     limit[0] = None
-    assert partition_function(8, 8, weights=LETTERS, **TORUS).to_flint()[0](1, 1, 1) == ICE[7]
+    assert partition_function(8, 8, weights=LETTERS, jobs=1, **TORUS).to_flint()[0](1, 1, 1) == ICE[7]
     assert len(set(seen)) == len(seen) > 2
 
 

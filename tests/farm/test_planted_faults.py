@@ -60,7 +60,7 @@ def test_the_phase_from_z_to_Z(monkeypatch):
 
 
 def test_the_map_of_the_zeros_to_u(monkeypatch):
-    spoil(monkeypatch, zeros_api, "_in_decimals", lambda zeros: [replace(z, im=z.im + Decimal("1e-6")) for z in zeros])
+    spoil(monkeypatch, zeros_api, "in_decimals", lambda zeros: [replace(z, im=z.im + Decimal("1e-6")) for z in zeros])
     with pytest.raises(CheckError, match="coefficients"):
         orchestrator.zeros(2, 3)
 

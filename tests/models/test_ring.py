@@ -18,8 +18,6 @@ from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.ring import circuit
 from tests.support import ROOT
 
-pytestmark = pytest.mark.usefixtures("one_pool")
-
 RESIDUES = json.loads((ROOT / "tests/fixtures/free_and_ring_residues.json").read_text())["ring"]
 RING = {"geometry": "ring"}
 

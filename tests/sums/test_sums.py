@@ -161,7 +161,7 @@ def test_an_interrupted_sum_resumes(monkeypatch):
 @pytest.mark.parametrize(
     ("old", "new"), [("reduce(f * B, G)", "reduce((f + 1) * B, G)"), ("w, x), G)", "w, x + 1), G)")]
 )
-def test_a_fault_in_the_first_route_is_caught(own_executor, faulty_singular, store, old, new):
+def test_a_fault_in_the_first_route_is_caught(faulty_singular, store, old, new):
     faulty = faulty_singular(old, new, only_if="functions[3]")
     with pytest.raises(orchestrator.CheckError, match="companion matrices"):
         sum_over_solutions(**ROOTS | {"F": "x + y", "N": 2}, singular=faulty, jobs=1)

@@ -11,7 +11,7 @@ from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
 from orchestrator.answers.partition_function import times_power_of_i
-from orchestrator.answers.partition_polynomial import ComplexTerm, Exponents
+from orchestrator.answers.partition_polynomial import ComplexTerm, Multidegree
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.multimodular import map_primes
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
@@ -71,7 +71,7 @@ def all_terms(runner: Runner, method: Method, work: Work, model: FreeModel) -> l
 
 def substituted(terms: Sequence[ComplexTerm], values: Sequence[GaussianRational | None]) -> tuple[ComplexTerm, ...]:
     """The terms, by falling exponents, that are left when each variable with a value takes it."""
-    one, totals = Gaussian(mpz(1), mpz(0)), defaultdict[Exponents, Gaussian](lambda: Gaussian(mpz(0), mpz(0)))
+    one, totals = Gaussian(mpz(1), mpz(0)), defaultdict[Multidegree, Gaussian](lambda: Gaussian(mpz(0), mpz(0)))
     powers = {
         k: list(accumulate(repeat(Gaussian(z.real, z.imag), max(e[k] for e, _ in terms)), mul, initial=one))
         for k, z in enumerate(values)
