@@ -11,7 +11,7 @@ from flint import acb, arb
 
 from orchestrator.answers.partition_value import Decimals, decimal_fields, decimal_lines
 from orchestrator.arithmetic.balls import precision
-from orchestrator.errors import TooLargeError
+from orchestrator.errors import CheckError, TooLargeError
 
 _MOST_BITS = 2**24
 _LARGEST_EXPONENT = 10**15
@@ -77,6 +77,8 @@ def proved_digits(enclose: Callable[[], acb], vertices: int, digits: int) -> lis
                 raise TooLargeError("the exponent of Z is too long to print")
             parts = [(Z.real, abs(Z)), (Z.imag, abs(Z)), (logarithm.real, 1), (logarithm.imag, 1)]
             if all(texts := [_text(part, scale, digits) for part, scale in parts]):
+                if not (logarithm * vertices).exp().overlaps(Z):
+                    raise CheckError("the logarithm of Z disagrees with its value")
                 return texts
             lost = bits - Z.rel_accuracy_bits() if Z.is_finite() and not Z.mid().is_zero() else 0
         bits = max(2 * bits, min(lost + 8 * digits + 64, 2 * enough))

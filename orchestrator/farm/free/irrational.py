@@ -12,7 +12,7 @@ from flint import acb, acb_mat, acb_poly
 
 from orchestrator.answers.enclosed_value import EnclosedValue, proved_digits
 from orchestrator.answers.partition_polynomial import value_of_terms
-from orchestrator.arithmetic.balls import ball_of, precision
+from orchestrator.arithmetic.balls import ball_of, precision, square_root
 from orchestrator.base.tasks import MEGABYTE, Cost, Task
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.workspace import Workspace
@@ -145,18 +145,22 @@ def _by_polynomial(Z: Any, arguments: Mapping[str, Enclosable]) -> acb:
 
 
 def _by_circuit(model: TakesGates, M: int, N: int, arguments: Mapping[str, Enclosable], digits: int) -> list[str]:
+    def value(length: int = M) -> acb:
+        weights, phase = _gate(model, arguments, length, N)
+        return phase * _between_ends(model, length, N, weights)
+
     with precision(_CHECK_BITS):
-        weights, _ = _gate(model, arguments, M, N)
-        if not _between_ends(model, _CHECKED_LENGTH, N, weights).overlaps(
-            model.definition.value_at_weights(_CHECKED_LENGTH, N, *weights)
-        ):
+        if not value(_CHECKED_LENGTH).overlaps(_by_definition(model, arguments, _CHECKED_LENGTH, N)):
             raise CheckError(f"the circuit in balls disagrees with {checks.DEFINITION}")
-
-    def value() -> acb:
-        weights, phase = _gate(model, arguments, M, N)
-        return phase * _between_ends(model, M, N, weights)
-
     return proved_digits(value, model.vertices(M, N), digits)
+
+
+def _by_definition(model: TakesGates, arguments: Mapping[str, Enclosable], M: int, N: int) -> acb:
+    first, second, *third = (argument.ball() for argument in arguments.values())
+    if "theta" in arguments:
+        return model.fsim_by_definition(first, second, M, N)
+    a, b = (first, second) if third else (first + acb(0, 1), first)
+    return model.definition.value_at_weights(M, N, a, b, *third or [square_root(a * a + b * b - 2 * second * a * b)])
 
 
 def _gate(model: TakesGates, arguments: Mapping[str, Enclosable], M: int, N: int) -> tuple[list[acb], acb]:

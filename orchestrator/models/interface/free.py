@@ -63,6 +63,10 @@ class TakesGates(TakesWeights):
     def fsim(self, theta: acb, phi: acb, M: int, N: int) -> tuple[list[acb], acb]:
         """The weights of the gate fSim(theta, phi), and the factor from Z to that circuit's amplitude."""
 
+    @abstractmethod
+    def fsim_by_definition(self, theta: acb, phi: acb, M: int, N: int) -> acb:
+        """That amplitude from the gate's own matrix."""
+
 
 @dataclass(frozen=True)
 class FreeModel(Model):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import fmpq, nmod
+from flint import acb, fmpq, nmod
 
 from orchestrator.models.interface.definition import DOWN, UP, Definition, Number, Vertex, root_of_loop_weight
 
@@ -18,6 +18,8 @@ class RingDefinition(Definition):
     state: str
     geometry: str = "ring"
     delta: str = "1"
+    angles: tuple[acb, acb] | None = None
+    """If given, each gate is fSim(theta, phi)."""
 
     reaches_every_size = True
 
@@ -66,10 +68,14 @@ class RingDefinition(Definition):
     def _gate(self, u: Number, i: Number) -> dict[tuple[int, ...], Any]:
         """By the spins before and after. Only the product of the two weights that keep unequal spins matters."""
         a, b, c = self.weights or (u + i, u, None)
+        both_down = a
+        if self.angles:
+            theta, phi = self.angles
+            a, b, c, both_down = acb(1), -i * theta.sin(), theta.cos(), (-i * phi).exp()
         q = root_of_loop_weight(self.loop_weights[0], i) if c is None else None
         return {
             (UP, UP, UP, UP): a,
-            (DOWN, DOWN, DOWN, DOWN): a,
+            (DOWN, DOWN, DOWN, DOWN): both_down,
             (UP, DOWN, DOWN, UP): b,
             (DOWN, UP, UP, DOWN): b,
             (DOWN, UP, DOWN, UP): c if q is None else a - b * q,

@@ -13,6 +13,7 @@ from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import InputError
 from orchestrator.models.families.ring.brickwork import BrickworkSector, step_bound
+from orchestrator.models.families.ring.definition import RingDefinition
 from orchestrator.models.families.ring.parameters import RingParameters
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.free import TakesGates
@@ -54,6 +55,9 @@ class BrickworkRing(RingParameters, TakesGates):
         """fSim weighs 11 with e^(-i phi) and 00 with 1. A layer has K - N more gates on 11 than on 00."""
         i, K = acb(0, 1), self.spins(N).count("1")
         return [(-i * phi / 2).exp(), -i * theta.sin(), theta.cos()], (-i * phi * (K - N) * M).exp()
+
+    def fsim_by_definition(self, theta: acb, phi: acb, M: int, N: int) -> acb:
+        return RingDefinition(state=self.state, angles=(theta, phi)).value(M, N, acb(0), acb(0, 1))
 
     def identities(self, M: int, N: int, z: Sequence[Rational]) -> dict[str, bool]:
         """To first order in x, a is 1 + x and c is 1 + (1 - Delta) x, and no spins are exchanged."""
