@@ -3,7 +3,7 @@
 This is a numerical test at one point. It shows a wrong gate or a wrong map to u, and not a missing branch.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -16,7 +16,7 @@ from orchestrator.errors import CheckError
 from orchestrator.farm.checks import DEFINITION, LatticeChecker
 from orchestrator.models.interface.circuit import Circuit
 from orchestrator.models.interface.locus import Plane, sector_label
-from orchestrator.models.interface.operators import applied
+from orchestrator.models.interface.operators import applied, applied_in_gauge
 from orchestrator.models.interface.sector import Sector
 
 _EQUIMODULAR = 1e-4
@@ -64,8 +64,9 @@ def has_equimodular_pair(sectors: Sequence[Sector], u: complex) -> bool:
 
 def _eigenvalues(circuit: Circuit, x: complex) -> NDArray[np.complex128]:
     D, times = circuit.dimension, partial(applied, circuit, x)
-    if D <= _DENSE_DIMENSION:
-        values = np.linalg.eigvals(times(np.eye(D)))
+    if (has_momenta := circuit.shift is not None and not circuit.ends) or D <= _DENSE_DIMENSION:
+        blocks = _momentum_blocks(circuit, x) if has_momenta else [times(np.eye(D))]
+        values = np.concatenate(list(map(np.linalg.eigvals, blocks)))
         return np.asarray(values[np.argsort(-np.abs(values))[: _LEADING * (1 + (circuit.ends is not None))]], complex)
     matrix = LinearOperator((D, D), lambda vector: times(vector.reshape(D, 1)), dtype=complex)
     try:
@@ -74,3 +75,12 @@ def _eigenvalues(circuit: Circuit, x: complex) -> NDArray[np.complex128]:
         )
     except ArpackNoConvergence as partly:
         return np.asarray(partly.eigenvalues)
+
+
+def _momentum_blocks(circuit: Circuit, x: complex) -> Iterator[NDArray[np.complex128]]:
+    """The matrix on the waves of each momentum, from its columns at one state of each orbit."""
+    orbits, sizes, order = circuit.orbits, circuit.orbit_sizes, len(circuit.orbits)
+    columns = applied_in_gauge(circuit, x, np.equal.outer(np.arange(circuit.dimension), orbits[0])) * sizes
+    for k, block in enumerate(np.fft.ifft(columns[orbits], axis=0)):
+        fits = k * sizes % order == 0
+        yield block[fits][:, fits]
