@@ -158,11 +158,6 @@ def _lasting_pool():
     return pool
 
 
-def lasting_pool():
-    """A context in which each command takes that pool."""
-    return patch("orchestrator.engine.workspace._executor", lambda settings: _lasting_pool())
-
-
 def run(folder, *words, statuses=(0,)):
     """The command's JSON."""
     output, messages = io.StringIO(), io.StringIO()
@@ -180,7 +175,7 @@ def check(case):
     """Whether the case gave an answer. It raises if that is wrong, or if the case ended otherwise than by a refusal."""
     with (
         tempfile.TemporaryDirectory() as folder,
-        lasting_pool(),
+        patch("orchestrator.engine.workspace._executor", lambda settings: _lasting_pool()),
         contextlib.suppress(Refused),
     ):
         COMMANDS[case.command][0](case, Path(folder))

@@ -180,3 +180,12 @@ def test_msolve_gives_the_same_sum(monkeypatch, caplog):
     monkeypatch.setattr(pipeline.Probe, "of", with_f4)
     assert sum_over_solutions(**keys).to_sympy() == 4 * x + 8
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+def test_the_command_gives_the_zeros_as_text_and_as_json(cli, tmp_path):
+    (path := tmp_path / "own.toml").write_text(
+        'parameter = "x"\nvariables = "y"\nequations = "y = 2"\nF = "x - y"\nN = 1'
+    )
+    assert cli("sum", path, "--zeros", 3)[1] == "# re im radius multiplicity\n2 0 0 3\n"
+    found = json.loads(cli("sum", path, "--zeros", 3, "--format", "json")[1])
+    assert found == {"N": 3, "digits": 15, "zeros": [{"re": "2", "im": "0", "radius": "0", "multiplicity": 3}]}

@@ -39,6 +39,9 @@ class Zero:
     def row(self) -> tuple[str, str, str, int]:
         return f"{self.re:f}", f"{self.im:f}", f"{self.radius:e}" if self.radius else "0", self.multiplicity
 
+    def as_json(self) -> dict[str, Any]:
+        return dict(zip(_COLUMNS, self.row(), strict=True))
+
 
 @dataclass(frozen=True, repr=False)
 class Zeros(Sequence[Zero]):
@@ -85,7 +88,6 @@ class Zeros(Sequence[Zero]):
         )
 
     def as_json(self) -> dict[str, Any]:
-        zeros = [dict(zip(_COLUMNS, zero.row(), strict=True)) for zero in self.zeros]
         about = {
             "M": self.M,
             "N": self.N,
@@ -93,23 +95,25 @@ class Zeros(Sequence[Zero]):
             "variable": self.model.variables[0],
             "digits": self.digits,
         }
-        return about | {"checks": list(self.checks), "zeros": zeros}
+        return about | {"checks": list(self.checks), "zeros": [zero.as_json() for zero in self.zeros]}
 
     def as_csv(self) -> str:
-        return "\n".join(self._lines(","))
+        return "\n".join(table_lines(self.zeros, ","))
 
     def __str__(self) -> str:
         heading = f"# zeros of {self.model.title(self.M, self.N)}\n" if self.model.parameters else ""
-        return heading + "# " + "\n".join(self._lines(" "))
+        return heading + "# " + "\n".join(table_lines(self.zeros, " "))
 
     def __repr__(self) -> str:
         return f"<{len(self)} distinct zeros of {self.model.title(self.M, self.N)}, to {self.digits} digits>"
 
-    def _lines(self, separator: str) -> Iterator[str]:
-        return (separator.join(map(str, row)) for row in (_COLUMNS, *(zero.row() for zero in self.zeros)))
-
 
 _COLUMNS = ("re", "im", "radius", "multiplicity")
+
+
+def table_lines(zeros: Sequence[Zero], separator: str) -> Iterator[str]:
+    """The names of the columns, and then a line for each zero."""
+    return (separator.join(map(str, row)) for row in (_COLUMNS, *(zero.row() for zero in zeros)))
 
 
 def in_decimals(places: int, rows: Sequence[Sequence[Any]]) -> tuple[Zero, ...]:

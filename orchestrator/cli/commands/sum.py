@@ -32,6 +32,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    from orchestrator.analysis.zeros.result import table_lines
+
     if arguments.example is not None:
         arguments.format = "text"
         example = FOLDER / f"{one_of(arguments.example, 'the example', _examples())}.toml"
@@ -49,20 +51,11 @@ def run(arguments: Namespace) -> int:
     if arguments.zeros is None:
         output.write(found.pieces(output.format), found.digits)
         return 0
-    columns, rows = (
-        ("re", "im", "radius", "multiplicity"),
-        [zero.row() for zero in found.zeros(digits=digits, **settings)],
-    )
+    zeros = found.zeros(digits=digits, **settings)
     if output.format == "json":
-        output.print(
-            {
-                "N": next(iter(found.sums)),
-                "digits": digits,
-                "zeros": [dict(zip(columns, row, strict=True)) for row in rows],
-            }
-        )
+        output.print({"N": next(iter(found.sums)), "digits": digits, "zeros": [zero.as_json() for zero in zeros]})
     else:
-        output.print("# " + "\n".join(" ".join(map(str, row)) for row in (columns, *rows)))
+        output.print("# " + "\n".join(table_lines(zeros, " ")))
     return 0
 
 

@@ -13,7 +13,7 @@ from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.multimodular import map_primes
 from orchestrator.arithmetic.primes import PRIME_BITS, kernel_primes, small_primes
-from orchestrator.arithmetic.rationals import residue, root_above
+from orchestrator.arithmetic.rationals import root_above
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.lattice import costs as lattice_costs
 from orchestrator.methods.lattice import direct
@@ -22,6 +22,7 @@ from orchestrator.methods.momenta import costs as momenta_costs
 from orchestrator.methods.momenta.values import homogeneous_residues
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate
 from orchestrator.models.interface.free import FreeModel
+from orchestrator.text.gaussian import GaussianRational
 
 
 def estimate(work: Work, model: FreeModel, by_momenta: bool) -> Cost:
@@ -91,7 +92,7 @@ def _bound(work: Work, model: FreeModel) -> Bound:
 
 
 def _residues(model: FreeModel, p: int, i: int) -> list[int]:
-    return [(residue(w.real, p) + i * residue(w.imag, p)) % p for w in _weights(model)]
+    return [int(w.residue(nmod(i, p))) for w in model.weights if w is not None]
 
 
 def _plainly(p: int, i: int, work: Work, model: FreeModel) -> int:
@@ -104,8 +105,7 @@ def _by_momenta(p: int, i: int, work: Work, model: FreeModel) -> int:
     delta = ((a * a + b * b - c * c) * Gaussian((a * b).real, -(a * b).imag)).scaled(1 / (2 * (a * b).norm))
     # One sector at Delta = 1 would lose its descendants.
     is_usable = not delta.imag and (delta.real != 1 or model.magnons is None)
-    channel = model.at_delta(
-        delta.real if is_usable else (residue(delta.real, p) + i * residue(delta.imag, p)) % p + p
-    ).channel(work.channel.name)
+    taken = delta.real if is_usable else int(GaussianRational(delta.real, delta.imag).residue(nmod(i, p))) + p
+    channel = model.at_delta(taken).channel(work.channel.name)
     first, second, _ = _residues(model, p, i)
     return homogeneous_residues(p, [(second, first - second)], replace(work, channel=channel))[0]

@@ -38,27 +38,23 @@ class FreeStep(Step):
         return replace(self._cost, held=0) + checking + (plain_cost(self.work) if self.model.weights else Cost())
 
     @property
-    def _by_momenta(self) -> bool:
-        return self.method.from_momenta
-
-    @property
     def _cost(self) -> Cost:
         if self.model.variables:
             return polynomials.estimate(self.method, self.work, self.model)
-        return numbers.estimate(self.work, self.model, self._by_momenta)
+        return numbers.estimate(self.work, self.model, self.method.from_momenta)
 
     def _compute(self, job: Job, curves: CurveStore, record: Callable[[list[str]], dict[str, Any]]) -> None:
         method, work, model, seconds, passed = self.method, self.work, self.model, self._cost.seconds, []
         terms: list[ComplexTerm]
         if model.variables:
             terms = polynomials.all_terms(job, method, work, model)
-            passed = [*dict.fromkeys((*method.checks(work), "spare points"))]
+            passed = [*method.checks(work), "spare points"]
             if model.weights:
                 passed += checks.check_at_random_delta(job, method, work, model, checks.in_u_and_delta(terms), seconds)
                 terms = [((a, b, 2 * c_squared), coefficient) for (a, b, c_squared), coefficient in terms]
             found = polynomials.substituted(terms, list(model.values.values()))
         else:
-            number = numbers.value(job, work, model, self._by_momenta)
+            number = numbers.value(job, work, model, method.from_momenta)
             found = (((), (simplest(number.real), simplest(number.imag))),) if number else ()
         Z = PartitionPolynomial(*self.sizes[0], found, **vars(self.route), checks=(), versions={}, model=model)
         if model.weights:
