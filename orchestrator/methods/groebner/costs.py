@@ -22,13 +22,12 @@ class Rates:
     """The part of that time that a large basis takes with msolve. None if msolve does not pay."""
 
 
-# By the template, and by whether it works modulo a prime. On the closed channel's equations, with twice as
-# many unknowns, msolve is over a hundred times as slow as Singular.
+# By the template, and by whether it works modulo a prime.
 RATES = {
     ("cylinder/open_tuned", True): Rates(0.007, 0.0011, 2.6, f4_part=0.55),
     ("cylinder/open_tuned", False): Rates(0.12, 0.027, 3.0),
     ("cylinder/open_paper", False): Rates(60.0, 4.6, 4.0),
-    ("cylinder/closed_tuned", True): Rates(0.11, 0.003, 2.8),
+    ("cylinder/closed_tuned", True): Rates(0.013, 0.003, 2.8, f4_part=0.4),
     ("cylinder/closed_tuned", False): Rates(0.34, 0.028, 2.8),
     ("cylinder/closed_paper", False): Rates(500.0, 3.0, 4.0),
     ("cylinder/deformed_tuned", True): Rates(0.007, 0.0011, 2.6, f4_part=0.55),
