@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from orchestrator.engine.executors import LocalPool
+from orchestrator.engine.forks import ForkServer
 from orchestrator.engine.worker import Worker
 from tests.support import COMMAND
 
@@ -23,32 +24,38 @@ def store(tmp_path, monkeypatch):
     return tmp_path / "store"
 
 
+_SERVER = ForkServer({})
 _SPARE_WORKERS = []
-_UNSEEN_BY_WORKERS = ("SIXVERTEX_RESULTS", "PYTEST_CURRENT_TEST")
+_USUAL_ENVIRONMENT = dict(os.environ)
+
+
+def _seen_by_workers(environment):
+    return {name: value for name, value in environment.items() if not name.startswith(("SIXVERTEX_RESULTS", "PYTEST_"))}
 
 
 @pytest.fixture(autouse=True)
 def reused_workers(monkeypatch):
-    """Pools take the real workers that earlier tests started in the same environment, which saves most of the time."""
-    usual, close = (
-        {name: value for name, value in os.environ.items() if name not in _UNSEEN_BY_WORKERS},
-        LocalPool.close,
-    )
+    """Pools take the real fork server and workers of earlier tests in the same environment, which saves much time."""
+    close = LocalPool.close
 
-    def worker(environment):
-        if environment or usual != {k: v for k, v in os.environ.items() if k not in _UNSEEN_BY_WORKERS}:
-            return Worker(environment)
+    def server(environment):
+        is_usual = not environment and _seen_by_workers(os.environ) == _seen_by_workers(_USUAL_ENVIRONMENT)
+        return _SERVER if is_usual else ForkServer(environment)
+
+    def worker(server):
         with contextlib.suppress(IndexError):
-            return _SPARE_WORKERS.pop()
-        (new := Worker({})).is_reusable = True
-        return new
+            return _SPARE_WORKERS.pop() if server is _SERVER else Worker(server)
+        return Worker(server)
 
     def keep(pool):
-        kept = [idle for idle in pool._idle if hasattr(idle, "is_reusable")][: 3 - len(_SPARE_WORKERS)]
-        pool._idle = [idle for idle in pool._idle if idle not in kept]
-        _SPARE_WORKERS.extend(kept)
-        close(pool)
+        if pool._server is not _SERVER:
+            close(pool)
+            return
+        _SPARE_WORKERS.extend(pool._idle)
+        while len(_SPARE_WORKERS) > 3:
+            _SPARE_WORKERS.pop().close()
 
+    monkeypatch.setattr("orchestrator.engine.executors.ForkServer", server)
     monkeypatch.setattr("orchestrator.engine.executors.Worker", worker)
     monkeypatch.setattr(LocalPool, "close", keep)
 

@@ -3,6 +3,7 @@
 from functools import cache
 
 from orchestrator.base.tasks import INLINE
+from orchestrator.engine.kept import KeptValue, write_arrays
 from orchestrator.farm.requests import Request
 from orchestrator.methods.method import CurveStore
 from orchestrator.methods.recurrence.finding import building
@@ -21,4 +22,10 @@ def inline_z(M, N, method, channel="auto", **parameters):
     """By the first route that fits."""
     request = Request.of(M, N, method, channel, **parameters)
     work = request.work(request.routes[0])
-    return request.method_of(request.routes[0]).compute(INLINE, work, curves())[work.longest]
+    return list(request.method_of(request.routes[0]).compute(INLINE, work, curves())[work.longest])
+
+
+def run_here(_pool, task, _cancelled):
+    """In the place of `LocalPool.run`, so that a fault planted in this process reaches the tasks."""
+    result = task.function(*(a.read() if isinstance(a, KeptValue) else a for a in task.arguments))
+    return write_arrays(task.target, result) if task.target else result

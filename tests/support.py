@@ -77,6 +77,6 @@ def marked_processes(mark):
 
 def checkpoints(store):
     try:
-        return {path for path in store.glob("jobs/*/*.sv") if path.name != "state.sv"}
+        return {path for path in store.glob("jobs/*/*") if path.suffix in (".sv", ".residues") and path.stem != "state"}
     except FileNotFoundError:
         return set()

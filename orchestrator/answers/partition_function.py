@@ -98,10 +98,10 @@ class PartitionFunction:
 
     def value_modulo(self, u: nmod, i: nmod) -> nmod:
         """Z(u) modulo a prime, from the coefficients as they are printed and the residues of u and i."""
-        p, total = u.modulus(), u * 0
+        p, point, unit, total = u.modulus(), int(u), int(i), 0
         for real, imag in map(self.coefficient, range(self.degree, -1, -1)):
-            total = total * u + (residue(real, p) if real else 0) + (i * residue(imag, p) if imag else 0)
-        return total
+            total = (total * point + (residue(real, p) if real else 0) + (unit * residue(imag, p) if imag else 0)) % p
+        return nmod(total, p)
 
     def checksum(self) -> str:
         """SHA-256 of z's coefficients in lower-case hexadecimal, the constant first, one a line."""

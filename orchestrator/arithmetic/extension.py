@@ -5,7 +5,7 @@ So the sum of y/p is a + x/P. While |x| <= P/4, rounding that sum gives a: for f
 in doubles is below 1/32.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from math import prod
 
 import numpy as np
@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from orchestrator.arithmetic.field import Field, as_rows, empty_rows, padded
 from orchestrator.arithmetic.kernels import LANES, pointwise
-from orchestrator.arithmetic.remainders import column_blocks, extension_seconds, inverse_cofactors
+from orchestrator.arithmetic.remainders import extension_seconds, inverse_cofactors
+from orchestrator.arithmetic.residue_table import ResidueTable, Tile
 from orchestrator.base.tasks import Runner, Task
 
 
@@ -39,13 +40,18 @@ def extend(residues: NDArray[np.int64], primes: Sequence[int], others: Sequence[
 
 
 def extend_on(
-    runner: Runner, rows: Sequence[NDArray[np.int64]], primes: Sequence[int], others: Sequence[int]
-) -> NDArray[np.int64]:
-    """`extend`, in blocks of columns on all cores."""
-    tasks = (
-        Task(
-            extend, (part, primes, others), extension_seconds(part.shape[1], len(primes), len(others)), checkpoint=False
-        )
-        for part in column_blocks(rows)
+    runner: Runner, table: ResidueTable, columns: Iterable[range], primes: Sequence[int], rows: range
+) -> ResidueTable:
+    """Further rows of a table, in these ranges of its columns, on all cores. `primes` are those of all the rows."""
+    known, others = primes[: len(table.rows)], primes[rows.start : rows.stop]
+    blocks = [block for span in columns if span and rows for block in table.part(columns=span).column_blocks()]
+    found = runner.map(
+        Task(_extend_block, (b, known, others), extension_seconds(len(b.columns), len(known), len(others)), keep=True)
+        for b in blocks
     )
-    return np.hstack([np.zeros((len(others), 0), np.int64), *runner.map(tasks)])
+    tiles = (Tile(values, rows.start, block.columns.start) for (values,), block in zip(found, blocks, strict=True))
+    return ResidueTable(rows, table.columns, tuple(tiles))
+
+
+def _extend_block(block: ResidueTable, primes: Sequence[int], others: Sequence[int]) -> list[NDArray[np.int64]]:
+    return [extend(block.read(), primes, others)]

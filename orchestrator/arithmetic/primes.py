@@ -18,8 +18,9 @@ _SIEVE_LIMIT = 500
 _SMALL_PRIMES = primorial(_SIEVE_LIMIT)
 
 
+@lru_cache(maxsize=2**16)
 def is_prime(n: int) -> bool:
-    """The Baillie-PSW test, which is known to be exact below 2^64."""
+    """The Baillie-PSW test, which is known to be exact below 2^64. Each bound asks about the same candidates."""
     has_small_factor = n > _SIEVE_LIMIT and gcd(n, _SMALL_PRIMES) > 1
     return not has_small_factor and bool(is_bpsw_prp(n))
 

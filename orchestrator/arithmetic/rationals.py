@@ -32,6 +32,8 @@ def rational_coefficients(polynomial: fmpq_poly) -> list[mpz | mpq]:
 
 def residue(value: Rational | fmpq, p: int) -> int:
     """The value's residue from 0 to p-1. Its denominator must be prime to p."""
+    if isinstance(value, mpz):
+        return int(value % p)
     return int(value.numerator % p) * pow(int(value.denominator % p), -1, p) % p
 
 

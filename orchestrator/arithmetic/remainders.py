@@ -1,21 +1,20 @@
 """Integers from their residues, by a product tree, so that no step is quadratic in their length."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import chain
 from math import prod
 
 import numpy as np
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
-from orchestrator.base.tasks import Runner, Task
+from orchestrator.arithmetic.residue_table import ResidueTable
+from orchestrator.base.tasks import Matrix, Runner, Task
 
-_RESIDUES_PER_TASK = 2_000_000
 _LEAF_PRIMES = 64
 _HALF_BITS = 25
 _PASSING_SECONDS = 3e-8
-"""The time for sending one residue to a task that extends it."""
+"""The time for reading one residue in a task that extends it."""
 _PRODUCT_SECONDS = 6e-10
 """The time for its share in one further residue."""
 
@@ -80,19 +79,31 @@ def extension_seconds(columns: float, primes: float, others: float) -> float:
     return columns * primes * (_PASSING_SECONDS + others * _PRODUCT_SECONDS)
 
 
-def column_blocks(rows: Sequence[NDArray[np.int64]]) -> Iterator[NDArray[np.int64]]:
-    """Cuts one row for each prime into pieces of the size of a task."""
-    step = max(1, _RESIDUES_PER_TASK // len(rows))
-    return (np.stack([row[start : start + step] for row in rows]) for start in range(0, len(rows[0]), step))
+def combine_on(runner: Runner, parts: Iterable[ResidueTable], primes: Sequence[int]) -> list[Matrix]:
+    """`combine` for each part of a table in turn, in blocks of columns on all cores. A part has the first rows.
 
-
-def combine_on(
-    runner: Runner, rows: Sequence[NDArray[np.int64]], primes: Sequence[int], runs: Sequence[tuple[slice, int]] = ()
-) -> list[mpz]:
-    """`combine`, in blocks of columns on all cores. Each of the `runs` of columns takes only so many first primes."""
+    The integers stay with the workers, and `integers_in` reads them.
+    """
     tasks = (
-        Task(combine, (part, primes[:count]), seconds=combine_seconds(part.shape[1], count), checkpoint=False)
-        for columns, count in runs or [(slice(None), len(primes))]
-        for part in column_blocks([row[columns] for row in rows[:count]])
+        Task(
+            _combine_block,
+            (block, primes[: len(block.rows)]),
+            combine_seconds(len(block.columns), len(block.rows)),
+            keep=True,
+        )
+        for part in parts
+        for block in part.column_blocks()
     )
-    return list(chain.from_iterable(runner.map(tasks)))
+    return [words for (words,) in runner.map(tasks)]
+
+
+def integers_in(blocks: Iterable[Matrix]) -> list[mpz]:
+    return [mpz.from_bytes(row.tobytes(), "little", signed=True) for block in blocks for row in block[:, :]]
+
+
+def _combine_block(block: ResidueTable, primes: Sequence[int]) -> list[NDArray[np.int64]]:
+    """One matrix, with the words of an integer in each row."""
+    integers = combine(block.read(), primes)
+    words = max(integer.bit_length() for integer in integers) // 64 + 1
+    data = b"".join(integer.to_bytes(8 * words, "little", signed=True) for integer in integers)
+    return [np.frombuffer(data, "<i8").reshape(-1, words)]

@@ -30,17 +30,22 @@ def spawn_bound(start: Callable[[Callable[[], None]], Child]) -> Child:
     The child gets a session of its own, so that Ctrl-C reaches only its parent: Singular would
     answer SIGINT with a prompt and wait.
     """
+    return _nursery(os.getpid()).submit(start, binding()).result()
+
+
+def binding() -> Callable[[], None]:
+    """What a child of this process calls first, to be bound as `spawn_bound` says."""
     parent = os.getpid()
     prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
-    def prepare() -> None:
+    def bind() -> None:
         os.setsid()
         if prctl:
             prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
         if os.getppid() != parent:
             os._exit(1)
 
-    return _nursery(parent).submit(start, prepare).result()
+    return bind
 
 
 def describe_exit(status: int) -> str:

@@ -1,7 +1,9 @@
 """The contract between a method, which describes work, and the farm, which runs it."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from math import sqrt
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 MEGABYTE = 2**20
@@ -19,7 +21,7 @@ class Script:
 
 @dataclass(frozen=True)
 class Shared:
-    """A large argument of many tasks, which travels once to each worker. The task receives `value`.
+    """A large argument of many tasks, which travels once to each machine. The task receives `value`.
 
     `key` must determine the value: it stands for it in the keys of checkpoints.
     """
@@ -34,7 +36,7 @@ class Task:
 
     Arguments and results are built from None, bool, int, float, str, bytes, mpz, numpy
     arrays, lists, tuples and dicts; sequences come back as lists. Arguments may also be complex, mpq,
-    functions, frozen dataclasses of these, or `Shared`.
+    ranges, functions, kept arrays, frozen dataclasses of these, or `Shared`.
     """
 
     function: Callable[..., Any]
@@ -47,16 +49,35 @@ class Task:
     """The script that the task runs, for `--keep-scripts` and for error messages."""
     checkpoint: bool = True
     """False for a result that is cheaper to compute again than to save."""
+    keep: bool = False
+    """Whether its result, a list of matrices of residues, stays with the workers. It then comes back as `Matrix`es."""
+    target: Path | None = None
+    """The file in which they stay. The job chooses it."""
+
+
+class Matrix(Protocol):
+    """A numpy array, or one that a task has kept. The latter is cheap to pass to another task, which reads a part."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, part: tuple[slice, slice], /) -> Any: ...
 
 
 class Runner(Protocol):
     def map(self, tasks: Iterable[Task]) -> Iterator[Any]:
         """The tasks' results in order. Tasks are drawn lazily, and saved results are reused."""
 
+    def together(self, branches: Sequence[Callable[[], Any]]) -> list[Any]:
+        """The results of functions that call `map`. While one waits for its last task, the others fill the cores."""
+
 
 class _Inline:
     def map(self, tasks: Iterable[Task]) -> Iterator[Any]:
         return (task.function(*(a.value if isinstance(a, Shared) else a for a in task.arguments)) for task in tasks)
+
+    def together(self, branches: Sequence[Callable[[], Any]]) -> list[Any]:
+        return [branch() for branch in branches]
 
 
 INLINE: Runner = _Inline()
@@ -73,19 +94,44 @@ class Cost:
     disk: float = 0.0
     held: float = 0.0
     """The peak of the coordinator, the process that hands the tasks out, in bytes."""
+    span: float = 0.0
+    """The longest chain of tasks that must follow one another. No number of cores is quicker."""
+    serial: float = 0.0
+    """The part of the seconds that the coordinator takes."""
+    byte_seconds: float = 0.0
+    """The sum over the tasks of memory times seconds. It is taken from those two unless it is given."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "byte_seconds", self.byte_seconds or self.memory * self.seconds)
 
     def __add__(self, other: "Cost") -> "Cost":
-        memory, held = max(self.memory, other.memory), max(self.held, other.held)
-        return Cost(self.seconds + other.seconds, memory, self.disk + other.disk, held)
+        """The cost of both, side by side."""
+        return Cost(
+            seconds=self.seconds + other.seconds,
+            memory=max(self.memory, other.memory),
+            disk=self.disk + other.disk,
+            held=max(self.held, other.held),
+            span=max(self.span, other.span),
+            serial=self.serial + other.serial,
+            byte_seconds=self.byte_seconds + other.byte_seconds,
+        )
+
+    def then(self, other: "Cost") -> "Cost":
+        """The cost of both, where the other's tasks wait for this one's."""
+        return replace(self + other, span=self.span + other.span)
 
 
-def task_groups(items: Iterable[Item], seconds: Callable[[Item], float], total: float) -> Iterator[list[Item]]:
-    """Group small pieces of work, of `total` seconds in all, into tasks.
+def task_seconds(total: float) -> float:
+    """How long the tasks of so much work should be.
 
     A task is long enough to hide its overhead, and short enough to spread over cores and to lose
-    in a crash. The grouping ignores the number of cores, so that a run resumes with any number.
+    in a crash. This ignores the number of cores, so that a run resumes with any number.
     """
-    target = min(2.0, max(0.1, total / 48))
+    return min(2.0, max(0.1, sqrt(total) / 30))
+
+
+def task_groups(items: Iterable[Item], seconds: Callable[[Item], float], target: float) -> Iterator[list[Item]]:
+    """Group small pieces of work into tasks of about `target` seconds."""
     batch, spent = [], 0.0
     for item in items:
         batch.append(item)

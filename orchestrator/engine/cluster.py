@@ -1,7 +1,10 @@
 """Runs tasks on the workers of a Dask scheduler. They need no file system in common with the client.
 
 Dask itself moves the tasks of a lost worker to the others. A task is sent again from here when it
-has reached an unfit worker, or when the values that it shares were lost with the last worker.
+has reached an unfit worker, or when the files that it reads were lost with their worker.
+
+Those files move between the workers. The client gets a copy of each as its checkpoint, and sends one out only if no
+worker has it.
 """
 
 import asyncio
@@ -9,17 +12,24 @@ import contextlib
 import logging
 import math
 import pickle
+import socket
 import threading
 import uuid
 from collections.abc import Callable, Coroutine
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from orchestrator.base.files import replacing
 from orchestrator.base.tasks import Task
-from orchestrator.engine.remote import envoy
+from orchestrator.engine.child import Call
+from orchestrator.engine.codec import key_of
+from orchestrator.engine.forks import Preparation
+from orchestrator.engine.remote import Order, envoy
 from orchestrator.engine.roster import ROLL_CALL_SECONDS, Roster
 from orchestrator.engine.settings import Settings
-from orchestrator.engine.worker import Call, Cancelled, shared_values
+from orchestrator.engine.worker import Cancelled
 from orchestrator.errors import InputError, SixVertexError, TaskError
 
 try:
@@ -34,9 +44,10 @@ CONNECT_SECONDS = 5
 MOST_LOSSES = 8
 """A task that the cluster loses so often has failed, since it may be what kills the workers."""
 
-_SHARED_KEPT = 32
+_MOST_DELIVERIES = 8
+"""The client reads a file whole to send it."""
 _NO_SIZE_WARNING = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
-"""Residues to combine are used once, so they travel with their task."""
+"""A file that the client sends travels as a task."""
 
 # Results that are lost with a worker are computed again. Dask would list them all, once for each of them.
 logging.getLogger("distributed.client").addFilter(lambda record: "Couldn't gather" not in str(record.msg))
@@ -78,7 +89,12 @@ class Cluster:
     def __init__(self, settings: Settings) -> None:
         """Waits until the scheduler has a fit worker."""
         self._limits, self._address = settings.limits, str(settings.scheduler)
-        self._shared: dict[str, Future[Any]] = {}
+        self._holders: dict[Path, dict[str, str]] = {}
+        """By folder and name, the address of a worker that has each file."""
+        self._deliveries: dict[Path, asyncio.Task[str]] = {}
+        self._delivering = asyncio.Semaphore(_MOST_DELIVERIES)
+        self._forgetting: set[Future[Any]] = set()
+        self._preparations: tuple[Preparation, ...] = ()
         self._envoy = envoy()
         self._client = connect(settings)
         self._roster = Roster(self._client, self._address)
@@ -97,24 +113,30 @@ class Cluster:
         return ", ".join(self._roster.singular_versions())
 
     def start(self, task: Task, cancelled: Callable[[], bool]) -> Future[Any]:
-        order = pickle.dumps((Call.of(task), self._limits))
-        return asyncio.run_coroutine_threadsafe(self._run(order, shared_values(task), cancelled), self._loop)
+        return asyncio.run_coroutine_threadsafe(self._run(Call.of(task), cancelled), self._loop)
+
+    def prepare(self, preparation: Preparation) -> None:
+        self._preparations = tuple(dict.fromkeys((*self._preparations, preparation)))
+
+    def forget(self, folder: Path) -> None:
+        async def everywhere() -> None:
+            await self._client.run(self._envoy, "forget", _on_workers(folder), on_error="ignore")
+
+        if self._holders.pop(folder, None):
+            self._forgetting.add(forgetting := self._begin(everywhere()))
+            forgetting.add_done_callback(self._forgetting.discard)
 
     def close(self) -> None:
         self._roster.close()
+        wait(self._forgetting.copy(), CONNECT_SECONDS)
         self._client.close(timeout=CONNECT_SECONDS)
         self._loop.call_soon_threadsafe(self._loop.stop)
 
-    async def _run(self, order: bytes, values: dict[str, Any], cancelled: Callable[[], bool]) -> Any:
+    async def _run(self, call: Call, cancelled: Callable[[], bool]) -> Any:
         losses = 0
         while True:
-            workers = await self._fit_workers(cancelled)
             try:
-                shared = [await self._wait(self._scatter(*item, workers), cancelled) for item in values.items()]
-                answer = await self._send(order, shared, cancelled)
-                if not answer["fault"]:
-                    return pickle.loads(answer["result"])
-                self._roster.record(answer["worker"], answer["fault"])
+                return await self._try(call, cancelled)
             except (SixVertexError, Cancelled):
                 raise
             except Exception as error:  # Dask has many ways to report a lost worker
@@ -132,49 +154,70 @@ class Cluster:
                 return workers
             await asyncio.sleep(ROLL_CALL_SECONDS)
 
-    async def _send(self, order: bytes, shared: list[Any], cancelled: Callable[[], bool]) -> dict[str, Any]:
-        """Submit a task once, and return the envoy's answer."""
-        name = f"sixvertex-{uuid.uuid4().hex}"
+    async def _try(self, call: Call, cancelled: Callable[[], bool]) -> Any:
+        fit = await self._fit_workers(cancelled)
+        known = self._holders.setdefault(call.folder, {}) if call.reads or call.writes else {}
+        if unheld := [name for name in call.reads if known.get(name) not in fit]:
+            addresses = await asyncio.gather(*(self._delivery(call.folder / name, cancelled) for name in unheld))
+            known.update(zip(unheld, addresses, strict=True))
+        holders = {name: known[name] for name in call.reads}
+        order = Order(replace(call, folder=_on_workers(call.folder)), holders, self._limits, self._preparations)
+        answer = await self._send(("perform", pickle.dumps(order)), cancelled)
+        outcome = pickle.loads(answer["result"])
+        if outcome.lacking:
+            known.update({name: "" for name in outcome.lacking if known[name] == holders[name]})
+            raise _Lost("a worker could not fetch its arguments from another")
+        if call.writes:
+            with replacing(call.folder / call.writes, durable=False) as file:
+                file.write(outcome.written)
+            known[call.writes] = answer["worker"]
+        return outcome.result
+
+    def _delivery(self, path: Path, cancelled: Callable[[], bool]) -> asyncio.Task[str]:
+        """Send a file to some worker, unless it is on its way. The outcome is that worker's address."""
+
+        async def deliver() -> str:
+            try:
+                async with self._delivering:
+                    request = ("deliver", _on_workers(path.parent), path.name, path.read_bytes())
+                    return str((await self._send(request, cancelled))["worker"])
+            finally:
+                del self._deliveries[path]
+
+        if path not in self._deliveries:
+            self._deliveries[path] = self._loop.create_task(deliver())
+        return self._deliveries[path]
+
+    async def _send(self, request: tuple[Any, ...], cancelled: Callable[[], bool]) -> dict[str, Any]:
+        """The envoy's answer to a function of `remote.py` and its arguments, from a fit worker."""
+        name, (function, *arguments) = f"sixvertex-{uuid.uuid4().hex}", request
         # A task that names its workers is closed to newcomers, so it names them only to avoid unfit ones.
         allowed = await self._fit_workers(cancelled) if self._roster.unfit() else None
 
         def give_up() -> bool:
             if allowed and allowed.isdisjoint(self._roster.fit()):
                 raise _Lost("its workers have left")
-            if any(value.status != "finished" for value in shared):
-                raise _Lost("the workers that held its arguments have left")
             return cancelled()
 
         async def fetch() -> Any:
             return await self._client.gather(future, asynchronous=True)
 
         with dask.config.set(_NO_SIZE_WARNING):
-            future = self._client.submit(self._envoy, name, order, *shared, key=name, workers=allowed)
+            future = self._client.submit(self._envoy, function, name, *arguments, key=name, workers=allowed)
         try:
             answer: dict[str, Any] = await self._wait(self._begin(fetch()), give_up)
         finally:
             # This stops the task and ends the fetch. To cancel the fetch would hit others, since Dask joins them.
             future.release()
-        if not answer["fault"] and answer["result"] is None:
+        if answer["fault"]:
+            self._roster.record(answer["worker"], answer["fault"])
+            await asyncio.sleep(ROLL_CALL_SECONDS)
+            return await self._send(request, cancelled)
+        if answer["result"] is None:
             raise _Lost("its worker was shut down")
+        if answer["worker"] not in self._roster.fit():  # a newcomer, whose files must not seem lost
+            await asyncio.sleep(2 * ROLL_CALL_SECONDS)
         return answer
-
-    def _scatter(self, key: str, value: Any, workers: set[str]) -> Future[Any]:
-        """Copy a value to the workers, unless they have it or it is on its way. The outcome is Dask's handle on it."""
-
-        async def scatter(pickled: bytes) -> Any:
-            (handle,) = await self._client.scatter(
-                [pickled], workers=list(workers), broadcast=True, hash=False, asynchronous=True
-            )
-            return handle
-
-        copying = self._shared.pop(key, None)
-        if copying is None or _came_to_nothing(copying):
-            copying = self._begin(scatter(pickle.dumps(value)))
-        self._shared[key] = copying
-        if len(self._shared) > _SHARED_KEPT:
-            del self._shared[next(iter(self._shared))]
-        return copying
 
     def _begin(self, call: Coroutine[Any, Any, Any]) -> Future[Any]:
         """Start a call on Dask's event loop. Its blocking form would ignore Ctrl-C while there are no workers."""
@@ -195,8 +238,6 @@ class Cluster:
             raise Cancelled
 
 
-def _came_to_nothing(copying: Future[Any]) -> bool:
-    """Whether a value never reached the workers, or has been lost with them."""
-    if not copying.done():
-        return False
-    return copying.cancelled() or copying.exception() is not None or copying.result().status != "finished"
+def _on_workers(folder: Path) -> Path:
+    """A job's folder on the workers. A resumed run has the same one, and so clears what a killed one has left."""
+    return Path(key_of(socket.gethostname(), str(folder.absolute())))

@@ -11,6 +11,7 @@ import numpy as np
 from gmpy2 import mpq, mpz
 
 from orchestrator.base.tasks import Shared
+from orchestrator.engine.kept import KeptArray
 from orchestrator.singular.templates import FOLDER
 
 _INTEGER, _ARRAY = 1, 2
@@ -47,6 +48,10 @@ def key_of(*parts: Any) -> str:
 def _identity(value: Any) -> Any:
     if isinstance(value, Shared):
         return value.key
+    if isinstance(value, KeptArray):
+        return [value.name, value.offset]
+    if isinstance(value, range):
+        return [value.start, value.stop]
     if dataclasses.is_dataclass(value):
         return [type(value).__name__, *(getattr(value, field.name) for field in dataclasses.fields(value))]
     if callable(value):

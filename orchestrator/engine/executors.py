@@ -4,11 +4,14 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from pathlib import Path
 from typing import Any, Protocol
 
 from orchestrator.base.tasks import Task
-from orchestrator.engine.settings import Limits, Settings, free_memory
-from orchestrator.engine.worker import POLL_SECONDS, Call, Cancelled, Worker, shared_values
+from orchestrator.engine.child import Call
+from orchestrator.engine.forks import ForkServer, Preparation
+from orchestrator.engine.settings import Limits, Settings, room_for_tasks
+from orchestrator.engine.worker import POLL_SECONDS, Cancelled, Worker
 from orchestrator.singular.binary import VARIABLE, find_singular
 
 
@@ -25,6 +28,12 @@ class Executor(Protocol):
     def start(self, task: Task, cancelled: Callable[[], bool]) -> Future[Any]:
         """The task's result. It is called from many threads, and may block until the task ends."""
 
+    def prepare(self, preparation: Preparation) -> None:
+        """Have it called once on each machine, ahead of the workers that start from now on."""
+
+    def forget(self, folder: Path) -> None:
+        """Drop any copies of a job's files."""
+
     def close(self) -> None: ...
 
 
@@ -34,8 +43,9 @@ class LocalPool:
     def __init__(self, settings: Settings) -> None:
         self.threads = settings.jobs
         self._singular = settings.singular
-        self._room = self._memory = 0.9 * free_memory()
+        self._room = self._memory = room_for_tasks()
         self._limits = Limits(settings.limits.seconds, settings.limits.memory or self._memory)
+        self._server = ForkServer({VARIABLE: os.fspath(self._singular)} if self._singular else {})
         self._idle: list[Worker] = []
         self._running = 0
         self._changed = threading.Condition()
@@ -57,16 +67,22 @@ class LocalPool:
                 if cancelled():
                     raise Cancelled
             self._running, self._room = self._running + 1, self._room - task.memory
-            environment = {VARIABLE: os.fspath(self._singular)} if self._singular else {}
-            worker = self._idle.pop() if self._idle else Worker(environment)
+            worker = self._idle.pop() if self._idle else Worker(self._server)
         try:
-            return worker.run(Call.of(task), shared_values(task), self._limits, cancelled)
+            return worker.run(Call.of(task), self._limits, cancelled)
         finally:
             with self._changed:
                 self._running, self._room = self._running - 1, self._room + task.memory
                 self._idle.append(worker)
                 self._changed.notify_all()
 
+    def prepare(self, preparation: Preparation) -> None:
+        self._server.prepare(preparation)
+
+    def forget(self, folder: Path) -> None:
+        """The workers use the job's own folder."""
+
     def close(self) -> None:
         while self._idle:
             self._idle.pop().close()
+        self._server.close()

@@ -7,15 +7,16 @@ import shutil
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Executor as Threads
 from concurrent.futures import Future, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from orchestrator.base.files import write_text
-from orchestrator.base.tasks import Script, Task
+from orchestrator.base.tasks import Script, Shared, Task
+from orchestrator.engine import kept
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.executors import Executor
 from orchestrator.engine.progress import Gauge
@@ -36,6 +37,8 @@ class Services:
     store: Store
     executor: Executor
     threads: Threads
+    """They take tasks to the executor."""
+    branches: Threads
     gauge: Gauge
     retries: int
     keep_scripts: Path | None
@@ -51,6 +54,8 @@ class Job:
         self._gauge = Gauge(seconds)
         self._lock = threading.Lock()
         self._unfinished: set[Future[Any]] = set()
+        self._shared: dict[str, kept.KeptValue] = {}
+        self._sharing = threading.Lock()
         self._stopped = False
         self._error: BaseException | None = None
         self._write_state()
@@ -63,6 +68,17 @@ class Job:
                 yield self._result(pending.popleft())
         while pending:
             yield self._result(pending.popleft())
+
+    def together(self, branches: Sequence[Callable[[], Any]]) -> list[Any]:
+        """A branch that finds no free thread takes its turn in this one."""
+        futures = [self._services.branches.submit(self._branch, branch) for branch in branches]
+        try:
+            own = {future: self._branch(b) for future, b in zip(futures, branches, strict=True) if future.cancel()}
+            return [own[future] if future in own else self._result(future) for future in futures]
+        except BaseException:
+            self._stopped = True
+            wait([future for future in futures if not future.cancel()])
+            raise
 
     def expect(self, seconds: float) -> None:
         """Add work that has only now become known to the progress shown."""
@@ -82,7 +98,7 @@ class Job:
         """Keep the checkpoints for the next run, unless a check has shown that one of them is wrong."""
         self._stop()
         if isinstance(error, CheckError):
-            for path in self._folder.glob(f"*{ENDING}"):
+            for path in checkpoints_in(self._folder):
                 path.unlink()
             self._gauge.done = 0.0
             if (self._folder / "scripts").is_dir():
@@ -93,10 +109,20 @@ class Job:
     def _stop(self) -> None:
         self._stopped = True
         wait(self._unfinished.copy())
+        self._services.executor.forget(self._folder)
+        for path in self._folder.glob(f"*{kept.SHARED}"):
+            path.unlink(missing_ok=True)
         self._services.gauge.advance(max(0.0, self._gauge.total - self._gauge.done), computed=False)
 
     def _cancelled(self) -> bool:
         return self._stopped or self._services.closed()
+
+    def _branch(self, branch: Callable[[], Any]) -> Any:
+        try:
+            return branch()
+        except BaseException as error:
+            self._error, self._stopped = self._error or error, True
+            raise
 
     def _submit(self, task: Task) -> Future[Any]:
         if self._cancelled():
@@ -132,23 +158,39 @@ class Job:
         store, executor = self._services.store, self._services.executor
         location = self._keep(task.script) if task.script else None
         singular = executor.singular_version() if task.script else None
-        name = f"{self._name}/{key_of(task.function, task.arguments, singular)}" if task.checkpoint else None
-        if name and (record := store.read(name)):
+        key = key_of(task.function, task.arguments, singular) if task.checkpoint else None
+        if task.keep:
+            task = replace(task, target=self._folder / f"{key}{kept.RESIDUES}")
+        if task.target and (shapes := kept.saved_shapes(task.target)) is not None:
+            self._advance(task, computed=False)
+            return kept.arrays_in(task.target, shapes)
+        if key and not task.keep and (record := store.read(f"{self._name}/{key}")):
             self._advance(task, computed=False)
             return record.value()
+        result = yield from self._run(replace(task, arguments=tuple(map(self._in_file, task.arguments))), location)
+        if key and not task.keep:
+            store.write(f"{self._name}/{key}", {}, result, durable=False)
+        self._advance(task, computed=True)
+        return kept.arrays_in(task.target, result) if task.target else result
+
+    def _run(self, task: Task, script: Path | None) -> Stages:
         for retries_left in range(self._services.retries, -1, -1):
             try:
-                yield (running := executor.start(task, self._cancelled))
-                result = running.result()
-                break
+                yield (running := self._services.executor.start(task, self._cancelled))
+                return running.result()
             except TaskError as error:
                 if not retries_left:
-                    raise type(error)(f"{error}; the script is {location}" if location else str(error)) from None
+                    raise type(error)(f"{error}; the script is {script}" if script else str(error)) from None
                 log.debug("%s; trying again", error)
-        if name:
-            store.write(name, {}, result, durable=False)
-        self._advance(task, computed=True)
-        return result
+
+    def _in_file(self, argument: Any) -> Any:
+        if not isinstance(argument, Shared):
+            return argument
+        with self._sharing:
+            if argument.key not in self._shared:
+                path = self._folder / f"{key_of(argument)}{kept.SHARED}"
+                self._shared[argument.key] = kept.KeptValue.write(path, argument.value)
+            return self._shared[argument.key]
 
     def _keep(self, script: Script) -> Path:
         path = (self._services.keep_scripts or self._folder / "scripts") / f"{script.name}.sing"
@@ -168,3 +210,8 @@ class Job:
         self._written = time.monotonic()
         state = {"fraction": self._gauge.fraction, "seconds_left": self._gauge.seconds_left, "error": error}
         self._services.store.write(f"{self._name}/{STATE}", self._about | state, durable=False)
+
+
+def checkpoints_in(folder: Path) -> list[Path]:
+    """The files of a job, without its scripts."""
+    return [*folder.glob(f"*{ENDING}"), *folder.glob(f"*{kept.RESIDUES}")]

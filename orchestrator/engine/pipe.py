@@ -32,6 +32,12 @@ class Pipe:
         (length,) = _LENGTH.unpack(self._read(_LENGTH.size))
         return pickle.loads(self._read(length))
 
+    def send_files(self, descriptors: list[int]) -> None:
+        socket.send_fds(self._end, [b"."], descriptors)
+
+    def receive_files(self, count: int) -> list[int]:
+        return socket.recv_fds(self._end, 1, count)[1]
+
     def has_news(self, seconds: float) -> bool:
         """Whether a message begins, or the other end closes, within this time."""
         watcher = select.poll()

@@ -146,3 +146,8 @@ def free_memory() -> int:
     """The memory that tasks may take. macOS reports far less than it gives, once it has compressed idle pages."""
     available = psutil.virtual_memory().available
     return min(total_memory(), max(available, total_memory() * 3 // 4) if sys.platform == "darwin" else available)
+
+
+def room_for_tasks() -> float:
+    """What the estimates of the tasks that run at once on this machine may add up to."""
+    return 0.9 * free_memory()

@@ -8,12 +8,13 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import zstandard
 from filelock import BaseFileLock, FileLock
 
 from orchestrator.base.files import replacing
+from orchestrator.engine.checksums import intact_body, report_damage
 from orchestrator.engine.codec import decode, encode
 from orchestrator.engine.locks import lock_folder
 from orchestrator.errors import InputError, StoreError
@@ -22,9 +23,25 @@ FORMAT_VERSION = 1
 ENDING = ".sv"
 
 _MAGIC = b"sixvertex store "
-_CHECKSUM_BYTES = 32
 
 log = logging.getLogger("sixvertex")
+
+
+@dataclass(frozen=True)
+class Payload:
+    """A value as a record holds it. A worker can make or open it, which spares the coordinator that work."""
+
+    compressed: bytes | memoryview
+
+    @classmethod
+    def of(cls, value: Any) -> Payload:
+        return value if isinstance(value, Payload) else cls(zstandard.ZstdCompressor(level=1).compress(encode(value)))
+
+    def value(self) -> Any:
+        return decode(zstandard.ZstdDecompressor().decompress(self.compressed))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Payload, (bytes(self.compressed),)
 
 
 @dataclass(frozen=True)
@@ -32,10 +49,10 @@ class Record:
     """One file whose checksum holds."""
 
     about: dict[str, Any]
-    payload: memoryview
+    payload: Payload
 
     def value(self) -> Any:
-        return decode(zstandard.ZstdDecompressor().decompress(self.payload))
+        return self.payload.value()
 
 
 @dataclass(frozen=True)
@@ -62,14 +79,9 @@ class Store:
     def read(self, name: str, quiet: bool = False) -> Record | None:
         """The record of this name. None if its file is absent or, with a warning, truncated, altered or renamed."""
         path = self.path(name)
-        try:
-            data = path.read_bytes()
-        except FileNotFoundError:
+        if (body := intact_body(path, quiet)) is None:
             return None
-        except OSError as error:
-            raise StoreError(f"cannot read {path}: {error.strerror}") from None
-        body = memoryview(data)[:-_CHECKSUM_BYTES]
-        if data.startswith(_MAGIC) and hashlib.sha256(body).digest() == data[-_CHECKSUM_BYTES:]:
+        if (data := cast(bytes, body.obj)).startswith(_MAGIC):
             first = data.index(b"\n")
             version = int(data[len(_MAGIC) : first])
             if version > FORMAT_VERSION:
@@ -77,16 +89,15 @@ class Store:
             second = data.index(b"\n", first + 1)
             header = json.loads(data[first:second])
             if header["name"] == name:
-                return Record(header["about"], body[second + 1 :])
-        if not quiet:
-            log.warning("%s is damaged or altered, and is not used", path)
+                return Record(header["about"], Payload(body[second + 1 :]))
+        report_damage(path, quiet)
         return None
 
     def write(
         self, name: str, about: dict[str, Any], value: Any = None, scratch: Path | None = None, durable: bool = True
     ) -> None:
         head = b"%s%d\n%s\n" % (_MAGIC, FORMAT_VERSION, json.dumps({"name": name, "about": about}).encode())
-        payload = zstandard.ZstdCompressor(level=1).compress(encode(value))
+        payload = Payload.of(value).compressed
         digest = hashlib.sha256(head)
         digest.update(payload)
         with replacing(self.path(name), scratch, durable) as file:

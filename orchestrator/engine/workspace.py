@@ -24,6 +24,7 @@ from orchestrator.errors import StoreError
 
 _MOST_JOBS = 16
 """Each has a thread here, and a login node limits those."""
+_MOST_BRANCHES = 32
 
 
 class Workspace:
@@ -50,6 +51,7 @@ class Workspace:
         if self._display:
             self._display.close()
         if self._services:
+            self._services.branches.shutdown()
             self._services.threads.shutdown()
             self._services.executor.close()
 
@@ -126,9 +128,9 @@ class Workspace:
                     require_folder(settings.keep_scripts, "the scripts' folder") if settings.keep_scripts else None
                 )
                 executor = _executor(settings)
-                threads = ThreadPoolExecutor(executor.threads)
+                threads, branches = ThreadPoolExecutor(executor.threads), ThreadPoolExecutor(_MOST_BRANCHES)
                 self._services = Services(
-                    self.store, executor, threads, gauge, settings.retries, scripts, lambda: self._closed
+                    self.store, executor, threads, branches, gauge, settings.retries, scripts, lambda: self._closed
                 )
                 self._display = Display(gauge) if settings.progress else None
             return self._services

@@ -12,7 +12,8 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from functools import partial
+from typing import ClassVar, cast
 
 from flint import nmod
 
@@ -20,11 +21,12 @@ from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import has_roots, random_point
-from orchestrator.base.tasks import Cost, Runner, Task, task_groups
+from orchestrator.base.tasks import Cost, Runner, Task
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import residues, scripts, values
-from orchestrator.methods.lattice import costs, direct
+from orchestrator.methods.lattice import costs, direct, plain_tasks
 from orchestrator.methods.method import Method, Work
+from orchestrator.models.interface.definition import Definition
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.text.gaussian import GaussianRational
 
@@ -94,12 +96,14 @@ class Checker(ABC):
         sizes = {length: self.channel.size(self.width, length) for length in sorted({*_SHORT_LENGTHS, *lengths})}
         confirmed = self.confirmed_lengths(lengths)
         wanted = sorted({*confirmed, *lengths})
-        found = {
-            sizes[length]: i ** definition.vertex_count(*sizes[length]) * z
-            for length, z in zip(wanted, self.residues(runner, wanted, int(u / i), u.modulus()), strict=True)
-        }
-        for size in (sizes[length] for length in confirmed):
-            if found[size] != definition.value(*size, u, i):
+        point = (int(u), int(i), u.modulus())
+        tasks = [Task(_defined, (definition, sizes[length], *point), 0, checkpoint=False) for length in confirmed]
+        ours, defined = runner.together(
+            [lambda: self.residues(runner, wanted, int(u / i), u.modulus()), lambda: list(runner.map(tasks))]
+        )
+        found = {sizes[n]: i ** definition.vertex_count(*sizes[n]) * z for n, z in zip(wanted, ours, strict=True)}
+        for size, value in zip((sizes[length] for length in confirmed), defined, strict=True):
+            if found[size] != value:
                 raise CheckError(f"{model.title(*size)} from {self.words(u, i)} disagrees with {DEFINITION}")
         return {sizes[length]: found[sizes[length]] for length in lengths}, [sizes[length] for length in confirmed]
 
@@ -109,6 +113,10 @@ class Checker(ABC):
 
     def __str__(self) -> str:
         return f"{self.side} ({self.channel} channel)"
+
+
+def _defined(definition: Definition, size: Size, u: int, i: int, p: int) -> int:
+    return int(cast(nmod, definition.value(*size, nmod(u, p), nmod(i, p))))
 
 
 class SingularChecker(Checker):
@@ -143,16 +151,7 @@ class LatticeChecker(Checker):
         return costs.plain_cost(self.work(lengths))
 
     def residues(self, runner: Runner, lengths: Sequence[int], x: int, p: int) -> list[int]:
-        work, tasks = self.work(lengths), []
-        cost_of = {sector: costs.plain_sector_cost(work, sector) for sector in self.channel.lattice_terms(self.width)}
-        dearest_first = sorted(cost_of, key=lambda sector: -cost_of[sector].seconds)
-        total = sum(cost_of.values(), Cost())
-        for sectors in task_groups(dearest_first, lambda sector: cost_of[sector].seconds, total.seconds):
-            cost = sum((cost_of[sector] for sector in sectors), Cost())
-            arguments = (work, sectors, x, p)
-            tasks.append(Task(direct.partial_residues, arguments, cost.seconds, cost.memory, checkpoint=False))
-        parts = list(runner.map(tasks))
-        return [sum(part[i] for part in parts) % p for i in range(len(lengths))]
+        return plain_tasks.lattice_residues(runner, self.work(lengths), x, p)
 
 
 def checkers(side: type[Checker], model: Model, M: int, N: int) -> dict[Checker, float]:
@@ -191,41 +190,70 @@ def estimate(method: Method, work: Work, seconds: float, at: Gaussian | None = N
     return sum((c.estimate(lengths) for c, lengths in chosen for _ in range(c.point_count(lengths))), Cost())
 
 
-def check_polynomials(
-    runner: Runner, method: Method, work: Work, results: Sequence[PartitionFunction], seconds: float
-) -> dict[Size, list[str]]:
-    """Raise unless every polynomial holds. Returns the checks of each, in words."""
-    for Z in results:
-        if identity := Z.model.broken_identity(Z.M, Z.N, Z.z):
-            raise CheckError(f"the result for M = {Z.M}, N = {Z.N} breaks the rule that {identity}")
-    passed = check(runner, method, work, {(Z.M, Z.N): Z.value_modulo for Z in results}, seconds)
-    return {size: [*method.checks(work), "exact identities of z", *words] for size, words in passed.items()}
+@dataclass(frozen=True)
+class Expectation:
+    """What Z must be at one size and point, modulo a prime."""
+
+    size: Size
+    residues: tuple[int, int, int]
+    """Those of u, i and Z."""
+    p: int
+    source: str
+    """The side and the point, in words."""
+    checks: tuple[str, str]
+    """What a record says of the definition, and of the side."""
 
 
-def check(
-    runner: Runner,
-    method: Method,
-    work: Work,
-    answers: Mapping[Size, ResidueOfZ],
-    seconds: float,
-    at: GaussianRational | None = None,
-) -> dict[Size, list[str]]:
-    """Raise unless each answer is Z at a random u, or at u = `at`, modulo a random prime. Returns the checks in words.
+def expectations(
+    runner: Runner, method: Method, work: Work, seconds: float, at: GaussianRational | None = None
+) -> list[Expectation]:
+    """Z at a random u, or at u = `at`, from the other side than this method, whose work takes about so many seconds.
 
-    The answers come from this method and work, which took about this many seconds.
+    They owe nothing to that work, and so can be found beside it.
     """
-    x, passed = None if at is None else exact_point.x_of(at), dict[Size, list[str]]()
-    for checker, lengths in choose(method, work, seconds, x).items():
-        for _ in range(checker.point_count(lengths)):
-            u, i = checker.random_point(at)
-            expected, confirmed = checker.values(runner, lengths, u, i)
-            for (M, N), value in expected.items():
-                if answers[M, N](u, i) != value:
-                    raise CheckError(f"the result for M = {M}, N = {N} disagrees with {checker.words(u, i)}")
-                where = "" if (M, N) in confirmed else ", at M = {}, N = {}".format(*confirmed[-1])
-                words = passed.setdefault((M, N), [DEFINITION + where])
-                words.append(checker.words(u, i) + standing_in(checker, method, work, x))
+    x = None if at is None else exact_point.x_of(at)
+
+    def at_one_point(checker: Checker, lengths: list[int], number: int) -> list[Expectation]:
+        ((*point, p),) = runner.map([Task(_drawn_point, (checker, at, number), 0)])
+        u, i = (nmod(part, p) for part in point)
+        expected, confirmed = checker.values(runner, lengths, u, i)
+        source, elsewhere = checker.words(u, i), ", at M = {}, N = {}".format(*confirmed[-1])
+        side = source + standing_in(checker, method, work, x)
+        return [
+            Expectation(
+                size, (int(u), int(i), int(value)), p, source, (DEFINITION + elsewhere * (size not in confirmed), side)
+            )
+            for size, value in expected.items()
+        ]
+
+    chosen = choose(method, work, seconds, x).items()
+    branches = [partial(at_one_point, c, lengths, n) for c, lengths in chosen for n in range(c.point_count(lengths))]
+    return [expectation for found in runner.together(branches) for expectation in found]
+
+
+def _drawn_point(checker: Checker, at: GaussianRational | None, _number: int) -> tuple[int, int, int]:
+    """A task, so that its checkpoint lets a resumed run go on with the same point."""
+    u, i = checker.random_point(at)
+    return int(u), int(i), u.modulus()
+
+
+def compare(answers: Mapping[Size, ResidueOfZ], expected: Sequence[Expectation]) -> dict[Size, list[str]]:
+    """Raise unless each answer is as expected. Returns the checks of each, in words."""
+    passed: dict[Size, list[str]] = {}
+    for one in expected:
+        u, i, value = (nmod(residue, one.p) for residue in one.residues)
+        if answers[one.size](u, i) != value:
+            raise CheckError("the result for M = {}, N = {} disagrees with {}".format(*one.size, one.source))
+        passed.setdefault(one.size, [one.checks[0]]).append(one.checks[1])
     return passed
+
+
+def check_polynomial(Z: PartitionFunction, expected: Sequence[Expectation]) -> list[str]:
+    """`compare` at its size, with the exact identities."""
+    size = Z.M, Z.N
+    if identity := Z.model.broken_identity(*size, Z.z):
+        raise CheckError(f"the result for M = {Z.M}, N = {Z.N} breaks the rule that {identity}")
+    return ["exact identities of z", *compare({size: Z.value_modulo}, [e for e in expected if e.size == size])[size]]
 
 
 def standing_in(checker: Checker, method: Method, work: Work, at: Gaussian | None = None) -> str:

@@ -6,11 +6,12 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from math import hypot
 from typing import Any
 
 from orchestrator.arithmetic.kernels import COMPILE_SECONDS, cache_folder
 from orchestrator.base.tasks import Cost
-from orchestrator.engine.settings import Settings, pace, total_memory
+from orchestrator.engine.settings import Settings, pace, room_for_tasks, total_memory
 from orchestrator.engine.store import Store
 from orchestrator.errors import InputError
 from orchestrator.farm import records
@@ -23,7 +24,8 @@ from orchestrator.models.interface.model import Model
 from orchestrator.text.units import byte_size, duration
 
 _LENGTHS_PER_STEP = 16
-_STARTING_SECONDS = 2
+_STARTING_SECONDS = 3
+_NOTABLE_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ class Plan:
     disk: float
     further: dict[str, Cost] = field(default_factory=dict)
     """By their labels, the jobs that follow the steps, such as zeros and curves."""
+    nominal_serial_seconds: float = 0.0
+    """The part of the wall time that more cores would not shorten."""
+    idle_cores: int = 0
+    """How many of the jobs will wait for memory, on average."""
 
     @property
     def nominal_cpu_seconds(self) -> float:
@@ -76,6 +82,8 @@ class Plan:
             **({"further": further} if further else {}),
             "seconds": self.seconds,
             "cpu_seconds": self.cpu_seconds,
+            "serial_seconds": pace() * self.nominal_serial_seconds,
+            "idle_cores": self.idle_cores,
             "memory": round(self.memory),
             "disk": round(self.disk),
         }
@@ -85,6 +93,10 @@ class Plan:
         lines += [f"{label}: {duration(pace() * cost.seconds)} of CPU" for label, cost in self.further.items()]
         lines += [f"{request}: stored" for request in self.stored]
         lines += [f"refused: {error}" for error in self.refused.values()]
+        if self.idle_cores:
+            lines.append(f"memory leaves about {self.idle_cores} of the jobs' cores idle")
+        if self.nominal_serial_seconds > max(_NOTABLE_SECONDS, self.nominal_wall_seconds / 4):
+            lines.append(f"with any number of cores it takes {duration(pace() * self.nominal_serial_seconds)}")
         lines.append(
             f"estimated time {duration(self.seconds)} ({duration(self.cpu_seconds)} of CPU), "
             f"memory {byte_size(self.memory)}, disk {byte_size(self.disk)}"
@@ -129,26 +141,34 @@ def make_plan(requests: Iterable[Request], settings: Settings, store: Store, qui
             continue
         routes[request] = route
         groups[_Group.of(request, route)].add(request.work(route).longest)
-    steps, memory = {}, 0.0
+    steps, held = {}, 0.0
     for step in _steps(groups, store):
         steps[step] = step.estimate(curves)
-        memory = max(memory, step.coordinator_memory(curves) + settings.jobs * steps[step].memory)
+        held = max(held, step.coordinator_memory(curves))
         curves.update(step.curves(curves))
     in_order = {request: routes[request] for request in wanted if request in routes}
-    return assemble_plan(in_order, steps, refused, memory, settings)
+    return assemble_plan(in_order, steps, refused, held, settings)
 
 
 def assemble_plan(
     routes: dict[Request, Route],
     steps: dict[Step, Cost],
     refused: dict[Request, InputError],
-    memory: float,
+    held: float,
     settings: Settings,
 ) -> Plan:
-    total = sum(steps.values(), Cost())
+    """`held` is the coordinator's memory. Each job is taken to have a core, and on a cluster memory enough."""
+    total, room = sum(steps.values(), Cost()), room_for_tasks()
     compiles = any(step.method.needs_kernels for step in steps) and not cache_folder().exists()
-    seconds = total.seconds / settings.jobs + _STARTING_SECONDS * bool(steps) + COMPILE_SECONDS * compiles
-    return Plan(routes, steps, refused, seconds, min(memory, total_memory()), total.disk)
+    serial = _STARTING_SECONDS * bool(steps) + COMPILE_SECONDS * compiles + total.serial
+    shared, cores = total.seconds - total.serial, float(settings.jobs)
+    if total.byte_seconds and not settings.scheduler:
+        cores = max(1.0, min(cores, room * shared / total.byte_seconds))
+    # The tasks take at least the greater of these two times, and at most their sum.
+    seconds = serial + min(shared, hypot(shared / cores, total.span))
+    memory = held + (0 if settings.scheduler else min(settings.jobs * total.memory, max(room, total.memory)))
+    least, idle = serial + min(shared, total.span), round(settings.jobs - cores)
+    return Plan(routes, steps, refused, seconds, min(memory, total_memory()), total.disk, {}, least, idle)
 
 
 def _chain_to_join(request: Request, groups: Collection[_Group]) -> Route | None:

@@ -10,7 +10,7 @@ from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.answers.partition_polynomial import PartitionPolynomial
 from orchestrator.arithmetic.rationals import Rational, simplest
 from orchestrator.engine.job import Job
-from orchestrator.engine.store import Store, log
+from orchestrator.engine.store import Payload, Record, Store, log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.farm.requests import Request, Route
@@ -57,11 +57,8 @@ def stored_route(store: Store, request: Request, prove: bool = False) -> Route |
     return None
 
 
-def load_polynomial(store: Store, request: Request, route: Route) -> Any:
-    """The `PartitionFunction`, or a free model's `PartitionPolynomial`. None if it is not stored."""
-    record = store.read(polynomial_name(request.M, request.N, route, request.model))
-    if not record:
-        return None
+def polynomial_in(record: Record, request: Request, route: Route) -> Any:
+    """The `PartitionFunction`, or a free model's `PartitionPolynomial`."""
     how = (route.method, route.channel, route.recipe, tuple(record.about["checks"]), record.about["versions"])
     if isinstance(request.model, FreeModel):
         terms = tuple((tuple(map(int, row[:-2])), cast(Any, unpacked(row[-2:]))) for row in record.value())
@@ -69,8 +66,8 @@ def load_polynomial(store: Store, request: Request, route: Route) -> Any:
     return PartitionFunction(request.M, request.N, unpacked(record.value()), *how, request.model)
 
 
-def save_polynomial(job: Job, Z: PartitionFunction) -> None:
-    job.save(polynomial_name(Z.M, Z.N, Route(Z.method, Z.channel, Z.recipe), Z.model), Z.record(), packed(Z.z))
+def save_polynomial(job: Job, Z: PartitionFunction, coefficients: Payload) -> None:
+    job.save(polynomial_name(Z.M, Z.N, Route(Z.method, Z.channel, Z.recipe), Z.model), Z.record(), coefficients)
 
 
 def packed(numbers: Sequence[Rational]) -> list[Any]:

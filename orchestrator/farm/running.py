@@ -7,13 +7,15 @@ from dataclasses import replace
 from typing import Any
 
 from orchestrator.base.processes import return_freed_memory
-from orchestrator.engine.store import log
+from orchestrator.engine.store import Record, log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError, SixVertexError, StoreError
 from orchestrator.farm import records
 from orchestrator.farm.planning import Plan, make_plan
+from orchestrator.farm.reach import KERNEL_LOADING_SECONDS
 from orchestrator.farm.requests import Request, Route
 from orchestrator.farm.steps import Step, begun_steps
+from orchestrator.methods.table import load_kernels, load_methods
 from orchestrator.models.interface.model import Model
 
 Key = tuple[Model, int, int, Route]
@@ -21,17 +23,28 @@ Key = tuple[Model, int, int, Route]
 
 def obtain(workspace: Workspace, requests: Sequence[Request], quickest: bool = False) -> Iterator[Any]:
     """The stored answers, one at a time, once the missing ones are computed."""
+    return (records.polynomial_in(*stored) for stored in obtain_records(workspace, requests, quickest))
+
+
+def obtain_records(
+    workspace: Workspace, requests: Sequence[Request], quickest: bool = False
+) -> Iterator[tuple[Record, Request, Route]]:
+    """As `obtain`, with the arguments of `polynomial_in` in the place of each answer."""
     plan = make_plan(requests, workspace.settings, workspace.store, quickest)
     for error in (plan.refused or carry_out(workspace, plan)).values():
         raise error
-    return (load(workspace, request, plan.routes[request]) for request in requests)
+    return ((_record(workspace, request, plan.routes[request]), request, plan.routes[request]) for request in requests)
 
 
 def load(workspace: Workspace, request: Request, route: Route) -> Any:
-    result = records.load_polynomial(workspace.store, request, route)
-    if not result:
+    return records.polynomial_in(_record(workspace, request, route), request, route)
+
+
+def _record(workspace: Workspace, request: Request, route: Route) -> Record:
+    record = workspace.store.read(records.polynomial_name(request.M, request.N, route, request.model))
+    if not record:
         raise StoreError(f"{request} vanished from the store {workspace.store.folder}; run the command again")
-    return result
+    return record
 
 
 def carry_out(
@@ -42,6 +55,10 @@ def carry_out(
     for remark in dict.fromkeys(request.model.remark for request in plan.routes if request.model.remark):
         log.warning("%s", remark)
     if plan.steps:
+        # Short work may get by without the kernels.
+        needs_kernels = any(step.method.needs_kernels for step in plan.steps)
+        is_long = plan.nominal_cpu_seconds > KERNEL_LOADING_SECONDS
+        workspace.executor.prepare(load_kernels if needs_kernels and is_long else load_methods)
         workspace.executor.singular_version()
         workspace.expect(plan.nominal_cpu_seconds)
         for failures in workspace.each(

@@ -6,7 +6,7 @@ from typing import Any
 
 from filelock import Timeout
 
-from orchestrator.engine.job import STATE
+from orchestrator.engine.job import STATE, checkpoints_in
 from orchestrator.engine.store import Store
 from orchestrator.farm.records import SHELVES
 from orchestrator.farm.steps import Step
@@ -61,7 +61,7 @@ def _job_entries(store: Store, name: str) -> list[Entry]:
     state = "running" if _is_locked(store, folder.name) else "failed" if about["error"] else "partial"
     progress = {key: about[key] for key in ("fraction", "seconds_left", "error")}
     try:
-        size = sum(path.stat().st_size for path in folder.glob("*.sv"))
+        size = sum(path.stat().st_size for path in checkpoints_in(folder))
     except FileNotFoundError:  # the job has just ended
         size = 0
     if not (step := Step.from_state(about)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,10 +12,9 @@ from gmpy2 import mpz
 
 from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.arithmetic.rationals import Rational
-from orchestrator.base.processes import return_freed_memory
-from orchestrator.base.tasks import MEGABYTE, Cost
+from orchestrator.base.tasks import MEGABYTE, Cost, Task
 from orchestrator.engine.job import STATE, Job
-from orchestrator.engine.store import Store
+from orchestrator.engine.store import Payload, Store
 from orchestrator.engine.workspace import Workspace
 from orchestrator.farm import checks, records
 from orchestrator.farm.requests import Route
@@ -29,7 +28,8 @@ from orchestrator.version import __version__
 
 _MEAN_TO_PEAK = 0.72
 """The ratio for the coefficients' lengths, which follow a binomial's."""
-_STORING_SECONDS_PER_BYTE = 3e-8
+_STORING_SECONDS_PER_BYTE = 6e-8
+"""With receiving, checking and printing."""
 _COPIES_IN_MEMORY = 6
 
 
@@ -84,7 +84,8 @@ class Step:
     def estimate(self, stored: Collection[str]) -> Cost:
         """The step's cost with its checks, given the names of the spectral curves at hand."""
         cost = self.method.estimate(self.work, stored)
-        storing = Cost(0.02 + _STORING_SECONDS_PER_BYTE * self.result_bytes, disk=self.result_bytes)
+        seconds = 0.02 + _STORING_SECONDS_PER_BYTE * self.result_bytes
+        storing = Cost(seconds, disk=self.result_bytes, serial=seconds)
         return cost + checks.estimate(self.method, self.work, cost.seconds) + storing
 
     def is_stored(self, store: Store, prove: bool = False) -> bool:
@@ -101,15 +102,18 @@ class Step:
 
     def _compute(self, job: Job, curves: CurveStore, record: Callable[[list[str]], dict[str, Any]]) -> None:
         method, work = self.method, self.work
-        by_length = method.compute(job, work, curves)
-        return_freed_memory()
-        results = [
-            PartitionFunction(*size, _trimmed(by_length[length]), **vars(self.route), model=self.model)
-            for size, length in zip(self.sizes, self.lengths, strict=True)
-        ]
-        passed = checks.check_polynomials(job, method, work, results, method.estimate(work, curves.stored).seconds)
-        for Z in results:
-            records.save_polynomial(job, replace(Z, **record(passed[Z.M, Z.N])))
+        seconds = method.estimate(work, curves.stored).seconds
+        expected, by_length = job.together(
+            [partial(checks.expectations, job, method, work, seconds), partial(method.compute, job, work, curves)]
+        )
+        blanks = [PartitionFunction(*size, (), **vars(self.route), model=self.model) for size in self.sizes]
+        memory = 100 * MEGABYTE + _COPIES_IN_MEMORY * self.result_bytes
+        tasks = (
+            Task(_checked, (Z, by_length[length], expected), 0, memory, checkpoint=False)
+            for Z, length in zip(blanks, self.lengths, strict=True)
+        )
+        for Z, (passed, payload) in zip(blanks, list(job.map(tasks)), strict=True):
+            records.save_polynomial(job, replace(Z, **record([*method.checks(work), *passed])), payload)
 
     def _record(self, curves: CurveStore, singular: Callable[[], str], passed: list[str]) -> dict[str, Any]:
         """A result's checks and versions. Singular's version is None where it took no part."""
@@ -133,6 +137,14 @@ class Step:
         channel = model.channel(route.channel)
         widths, lengths = zip(*(channel.width_and_length(*size) for size in about["sizes"]), strict=True)
         return cls(route, widths[0], lengths, model)
+
+
+def _checked(
+    blank: PartitionFunction, z: Iterable[Rational], expected: Sequence[checks.Expectation]
+) -> tuple[list[str], Payload]:
+    """The checks that a polynomial passes with these coefficients, and those as the store holds them."""
+    Z = replace(blank, z=_trimmed(list(z)))
+    return checks.check_polynomial(Z, expected), Payload.of(records.packed(Z.z))
 
 
 def _trimmed(z: Sequence[Rational]) -> tuple[Rational, ...]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from orchestrator.answers.partition_function import MAX_VALUE_BITS, value_in_u
@@ -74,9 +75,15 @@ class ValueStep(Step):
 
     def _compute(self, job: Job, curves: CurveStore, record: Callable[[list[str]], dict[str, Any]]) -> None:
         method, work, (size,) = self.method, self.work, self.sizes
-        z, seconds = method.value(job, work, self.x, curves), method.value_estimate(work, self.x, curves.stored).seconds
+        seconds = method.value_estimate(work, self.x, curves.stored).seconds
+        expected, z = job.together(
+            [
+                partial(checks.expectations, job, method, work, seconds, self.u),
+                partial(method.value, job, work, self.x, curves),
+            ]
+        )
         found = self._value(z, (), {})
-        passed = checks.check(job, method, work, {size: lambda _, i: found.value.residue(i)}, seconds, self.u)[size]
+        passed = checks.compare({size: lambda _, i: found.value.residue(i)}, expected)[size]
         about = replace(found, **record(passed)).record() | {"label": self.label}
         job.save(self.result_names[0], about, records.packed([z.real, z.imag]))
 
@@ -121,8 +128,7 @@ def plan_value(
         log.info("the %s method finds the whole polynomial first, since %s", step.route.method, reason)
         return make_plan([replace(request, **vars(step.route))], settings, store), None
     cost = step.estimate(curves)
-    memory = step.coordinator_memory(curves) + settings.jobs * cost.memory
-    return assemble_plan({request: step.route}, {step: cost}, {}, memory, settings), step
+    return assemble_plan({request: step.route}, {step: cost}, {}, step.coordinator_memory(curves), settings), step
 
 
 def obtain_value(workspace: Workspace, request: Request, u: GaussianRational) -> PartitionValue:

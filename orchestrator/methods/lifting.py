@@ -1,23 +1,34 @@
 """From z modulo each of many primes to z, for several lengths at once."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from math import prod
 from typing import Any
 
-import numpy as np
 from gmpy2 import mpz
-from numpy.typing import NDArray
 
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.multimodular import map_primes
+from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.rationals import Rational
-from orchestrator.arithmetic.remainders import combine_on
-from orchestrator.base.tasks import Cost, Runner
+from orchestrator.arithmetic.remainders import combine_on, integers_in
+from orchestrator.arithmetic.residue_table import ResidueTable
+from orchestrator.base.tasks import Cost, Matrix, Runner
 from orchestrator.methods.method import Results, Work
 
 _MOST_PARTS = 12
 _RESIDUES_PER_PART = 500_000
+
+
+@dataclass(frozen=True)
+class _Lifted:
+    """A polynomial's coefficients, which stay with the workers until someone goes through them."""
+
+    bound: Bound
+    cleared: list[Matrix]
+
+    def __iter__(self) -> Iterator[Rational]:
+        return iter(self.bound.restore(integers_in(self.cleared)))
 
 
 def lift_lengths(
@@ -31,29 +42,37 @@ def lift_lengths(
 
     A shorter length needs only the first of the longest's primes, so the work sheds its lengths as the primes go on.
     """
-    cases = [
-        (p, replace(work, lengths=tuple(length for length in work.lengths if i < len(primes[length]))))
+    tables = tabulate(runner, function, shedding(work, primes), (), cost)
+    return lift_each(runner, work, tables, primes[work.longest])
+
+
+def shedding(work: Work, primes: Mapping[int, Sequence[int]]) -> dict[int, tuple[int, Work]]:
+    """By its position, each of the longest length's primes, with the work on the lengths that have it too."""
+    return {
+        i: (p, replace(work, lengths=tuple(length for length in work.lengths if i < len(primes[length]))))
         for i, p in enumerate(primes[work.longest])
-    ]
-    by_prime, results = map_primes(runner, function, cases, (), cost), {}
-    for from_the_end, length in enumerate(reversed(work.lengths), 1):
-        rows = [polynomials[-from_the_end] for polynomials in by_prime[: len(primes[length])]]
-        results[length] = lift(runner, rows, primes[length], work.bound(length))
-    return results
+    }
 
 
-def lift(runner: Runner, rows: Sequence[NDArray[np.int64]], primes: Sequence[int], bound: Bound) -> list[Rational]:
-    """A polynomial from its cleared coefficients modulo each prime. Those near its ends need fewer of the primes."""
-    terms = len(rows[0])
+def lift_each(runner: Runner, work: Work, tables: Sequence[ResidueTable], primes: Sequence[int]) -> Results:
+    """z at each length, from a table of its cleared coefficients modulo the first of these primes."""
+    by_length = dict(zip(work.lengths, tables, strict=True))
+    found = runner.together([partial(_lift, runner, table, primes, work.bound(n)) for n, table in by_length.items()])
+    return dict(zip(work.lengths, found, strict=True))
+
+
+def _lift(runner: Runner, table: ResidueTable, primes: Sequence[int], bound: Bound) -> _Lifted:
+    """The coefficients near the ends need fewer of the primes."""
+    terms, primes = len(table.columns), primes[: len(table.rows)]
     parts = min(_MOST_PARTS, terms * len(primes) // _RESIDUES_PER_PART, len(primes))
     low, high = 0, terms
-    beginning: list[tuple[slice, int]] = []
-    end: list[tuple[slice, int]] = []
+    beginning: list[ResidueTable] = []
+    end: list[ResidueTable] = []
     for count in (len(primes) * part // parts for part in range(1, parts)):
         new_low, new_high = bound.unsettled(terms - 1, prod(primes[:count], start=mpz(1)).bit_length() - 2)
         if new_low == new_high:
             break
-        beginning.append((slice(low, new_low), count))
-        end.insert(0, (slice(new_high, high), count))
+        beginning.append(table.part(range(count), range(low, new_low)))
+        end.insert(0, table.part(range(count), range(new_high, high)))
         low, high = new_low, new_high
-    return bound.restore(combine_on(runner, rows, primes, [*beginning, (slice(low, high), len(primes)), *end]))
+    return _Lifted(bound, combine_on(runner, [*beginning, table.part(columns=range(low, high)), *end], primes))

@@ -1,7 +1,7 @@
 """What every method answers about a piece of work."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -15,7 +15,7 @@ from orchestrator.base.tasks import Cost, Runner
 from orchestrator.models.interface.model import Channel
 from orchestrator.models.interface.sector import Sector
 
-Results = dict[int, list[Rational]]
+Results = Mapping[int, Iterable[Rational]]
 """For each length, the coefficients of z, the constant first."""
 
 

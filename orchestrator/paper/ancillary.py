@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from orchestrator.base.files import write_text
+from orchestrator.base.tasks import Task
+from orchestrator.engine.store import Record
 from orchestrator.engine.workspace import Workspace
-from orchestrator.farm import running
-from orchestrator.farm.requests import Request
+from orchestrator.farm import records, running
+from orchestrator.farm.requests import Request, Route
 from orchestrator.paper import published
 from orchestrator.paper.comparison import Comparison, Reference, Section
 
@@ -28,10 +30,18 @@ def sections(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
 
 def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Comparison]:
     """Also writes manifest.json."""
-    references, rows = published.residues(), []
-    for Z in running.obtain(workspace, requests(quick)):
-        bits = [coefficient.bit_length() for coefficient in Z.z]
-        about = {"M": Z.M, "N": Z.N, "channel": Z.channel, "degree": Z.degree, "largest_bits": max(bits)}
-        rows.append(json.dumps(about | {"bytes": sum(bits) // 8, "sha256": Z.checksum()}))
-        yield references[Z.M, Z.N].compare(Z, f"recurrence, {Z.channel} channel; against a reference residue")
+    stored, rows = running.obtain_records(workspace, requests(quick)), []
+    with workspace.job("paper_manifest", "the manifest", 0) as job:
+        for row, comparison in job.map(Task(_summary, arguments, 0, checkpoint=False) for arguments in stored):
+            rows.append(row)
+            yield comparison
     write_text(folder / "manifest.json", '{"format": 1, "polynomials": [\n' + ",\n".join(rows) + "\n]}\n")
+
+
+def _summary(record: Record, request: Request, route: Route) -> tuple[str, Comparison]:
+    """A stored polynomial's row in the manifest, and how it compares."""
+    Z = records.polynomial_in(record, request, route)
+    bits, reference = [coefficient.bit_length() for coefficient in Z.z], published.residues()[Z.M, Z.N]
+    about = {"M": Z.M, "N": Z.N, "channel": Z.channel, "degree": Z.degree, "largest_bits": max(bits)}
+    row = json.dumps(about | {"bytes": sum(bits) // 8, "sha256": Z.checksum()})
+    return row, reference.compare(Z, f"recurrence, {Z.channel} channel; against a reference residue")

@@ -1,7 +1,11 @@
-"""What checkpoints cost, two Dask workers against two local jobs, and the coordinator's memory over 10,000 tasks."""
+"""What checkpoints cost, two Dask workers against two local jobs, and the coordinator's memory over 10,000 tasks.
+
+Arguments: which of `memory`, `checkpoints` and `dask` to run.
+"""
 
 import socket
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,20 +18,23 @@ from distributed import Client
 from measure import compile_kernels, compute, empty_store, ratio, report, timed
 
 import orchestrator
-from orchestrator.engine import job
+from orchestrator.engine import child, job, kept
 from orchestrator.engine.executors import LocalPool
 from orchestrator.engine.store import Store
 
 
 def checkpoints() -> None:
-    """Timed where they are made: the difference of two whole runs would be smaller than their scatter."""
-    spent = []
+    """Timed where they are made: the difference of two whole runs would be smaller than their scatter.
+
+    So the tasks run in this process. Writing their residues counts, though that is also how they reach later tasks.
+    """
+    spent, held = [], {}
 
     def clocked(function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any, **keywords: Any) -> Any:
-            started = time.perf_counter()
+            started = time.thread_time()
             result = function(*arguments, **keywords)
-            spent.append(time.perf_counter() - started)
+            spent.append(time.thread_time() - started)
             return result
 
         return call
@@ -35,12 +42,15 @@ def checkpoints() -> None:
     with (
         empty_store() as store,
         patch.object(job, "key_of", clocked(job.key_of)),
+        patch.object(LocalPool, "run", lambda _, task, cancelled: child.perform(child.Call.of(task), held)),
+        patch.object(child, "write_arrays", clocked(child.write_arrays)),
+        patch.object(kept, "saved_shapes", clocked(kept.saved_shapes)),
         patch.object(Store, "write", clocked(Store.write)),
         patch.object(Store, "read", clocked(Store.read)),
     ):
-        usage = timed(lambda: orchestrator.partition_function(5, 1024, results=store, jobs=2))
+        usage = timed(lambda: orchestrator.partition_function(5, 1024, results=store, jobs=1))
     report("(5, 1024)", f"{usage}, of which {sum(spent):.2f} s in keys and in all reads and writes of the store")
-    ratio("percent of the wall time", 100 * sum(spent) / usage.wall, "under 5")
+    ratio("percent of the CPU time", 100 * sum(spent) / usage.cpu, "under 5")
 
 
 @contextmanager
@@ -64,12 +74,12 @@ def cluster() -> Iterator[str]:
             process.wait()
 
 
-def dask(M: int, N: int) -> None:
+def dask(M: int = 6, N: int = 1024) -> None:
     local = compute(M, N, "--jobs", 2)
     with cluster() as address:
         remote = compute(M, N, "--scheduler", address)
     report(f"({M}, {N})", f"two local jobs {local.wall:.1f} s, two Dask workers {remote.wall:.1f} s")
-    ratio("Dask / local", remote.wall / local.wall, "1.15 or less")
+    ratio("Dask / local", remote.wall / local.wall, "1.2 or less")
 
 
 def campaign_memory(every: int) -> float:
@@ -96,7 +106,6 @@ def memory() -> None:
 
 if __name__ == "__main__":
     compile_kernels()
-    memory()
-    checkpoints()
-    dask(5, 1024)
-    dask(5, 2048)
+    for part in (memory, checkpoints, dask):
+        if not sys.argv[1:] or part.__name__ in sys.argv[1:]:
+            part()

@@ -24,7 +24,7 @@ class Usage:
     wall: float
     cpu: float
     memory: float = 0.0
-    """The peak of the summed resident memory of the command and its children, in bytes."""
+    """The peak memory of the command and its children together, in bytes. A page that they share counts once."""
 
     def __str__(self) -> str:
         return f"{self.wall:.1f} s wall, {self.cpu:.1f} s CPU" + f", {self.memory / 1e9:.2f} GB" * bool(self.memory)
@@ -50,7 +50,7 @@ def run(*words: object, command: list[str] = COMMAND, output: Path | None = None
             process = psutil.Popen([*command, *map(str, words)], stdout=sink)
             while process.poll() is None:
                 try:
-                    totals.append(sum(p.memory_info().rss for p in (process, *process.children(recursive=True))))
+                    totals.append(sum(p.memory_full_info().pss for p in (process, *process.children(recursive=True))))
                     process.wait(0.5)
                 except psutil.Error:
                     continue

@@ -15,6 +15,8 @@ CASES = [
     "compute 1024 8",
     "compute 2048 7",
     "compute 256 9",
+    "compute 2048 10",
+    "compute 8 64",
     "compute 7 128",
     "compute 7 2048",
     "compute 10 10",
@@ -22,6 +24,7 @@ CASES = [
     "compute 10 1024 --geometry torus",
     "compute 12 512 --geometry torus",
     "compute 16 100 --geometry torus",
+    "compute 18 32 --geometry torus",
     "evaluate 7 2048 --at i/2",
     "evaluate 256 12 --at i/2",
 ]

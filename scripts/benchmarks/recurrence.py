@@ -53,9 +53,9 @@ def against_baselines() -> None:
 def against_limit() -> None:
     work = Work(PAPER.channel("open"), 6, (2048,))
     rate, count = butterfly_seconds(), 0.0
-    for batch in batches_of(work, work.sectors):
-        pairs = zip(work.sectors[1:], batch.unsettled[1:], strict=True)
-        count += len(batch.primes) * sum(least_work(sector, sector.power(2048), own.width) for sector, own in pairs)
+    for sector in work.sectors[1:]:
+        for batch in batches_of(work, sector, has_curve=True):
+            count += len(batch.primes) * least_work(sector, sector.power(2048), batch.unsettled.width)
     report("limit", f"{count:.3g} butterflies' worth at {rate * 1e9:.3f} ns: {count * rate:.0f} s")
     report("(6, 2048), two jobs", whole := compute(6, 2048, "--method", "recurrence", "--jobs", 2))
     ratio("CPU / limit", whole.cpu / (count * rate), "3 or less, and under 6 GB")

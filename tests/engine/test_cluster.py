@@ -135,10 +135,10 @@ def test_the_slurm_launcher_writes_a_job_script(spawn):
 def test_a_plan_is_judged_by_the_workers_memory_and_not_by_the_clients(cluster, monkeypatch):
     address, workers = cluster
     workers(1)
-    monkeypatch.setattr("orchestrator.engine.settings.total_memory", lambda: 10**9)
+    monkeypatch.setattr("orchestrator.engine.settings.total_memory", lambda: 5 * 10**8)
     request = {"geometry": "torus", "method": "recurrence"}
     with pytest.raises(orchestrator.TooLargeError, match="this machine has"):
         orchestrator.plan(17, 32, **request)
     assert orchestrator.plan(17, 32, **request, scheduler=address).steps
     with pytest.raises(orchestrator.TooLargeError, match="no Dask worker has"):
-        orchestrator.plan(20, 32, **request, scheduler=address, max_time="100years")
+        orchestrator.plan(9, 32, method="recurrence", channel="open", scheduler=address, max_time="100years")

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import psutil
 import pytest
 
@@ -14,7 +15,9 @@ import orchestrator
 from orchestrator.base.tasks import Shared, Task
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.worker import Cancelled
+from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import TaskError
+from orchestrator.methods.lattice.direct import power_traces
 from tests.support import checkpoints, wait_until
 
 distributed = pytest.importorskip("distributed")
@@ -64,11 +67,11 @@ def connect(scheduler):
 class Gate:
     """A task that runs until the gate is opened."""
 
-    def __init__(self, path, shared):
+    def __init__(self, path):
         self._reached, self._opened = path.with_suffix(".reached"), path.with_suffix(".opened")
         script = 'touch "$0"; until [ -e "$1" ] || ! kill -0 $PPID; do sleep 0.1; done; printf passed'
         command = ["sh", "-c", script, str(self._reached), str(self._opened)]
-        self.task = Task(subprocess.check_output, (Shared(path.name, command) if shared else command,))
+        self.task = Task(subprocess.check_output, (command,))
 
     def wait_for_task(self):
         wait_until(self._reached.exists)
@@ -105,14 +108,14 @@ def test_a_farm_of_every_method_waits_for_workers(scheduler, worker, spawn, stor
 
 def test_tasks_outlast_the_workers_and_their_timeout(worker, connect, tmp_path, caplog):
     """A shared value is lost with the last worker, and another is first needed while there is none."""
-    first, gate = worker(), Gate(tmp_path / "gate", shared=True)
+    first, gate = worker(), Gate(tmp_path / "gate")
     run, _ = connect(timeout=5)
     tasks = [run(gate.task)]
     gate.wait_for_task()
     tasks.append(run(Task(len, ("plain",))))
     first.kill()
     wait_until(lambda: NO_WORKERS in caplog.text)
-    tasks.append(run(Task(len, (Shared("new", "shared"),))))
+    tasks.append(run(Task(len, ("latest",))))
     gate.open()
     time.sleep(5.5)
     assert not any(task.done() for task in tasks)
@@ -124,16 +127,16 @@ def test_tasks_outlast_the_workers_and_their_timeout(worker, connect, tmp_path, 
 @pytest.mark.parametrize("ending", ["cancelled", "scheduler lost"])
 def test_the_wait_ends(scheduler, worker, connect, tmp_path, caplog, ending):
     """The worker goes as at a walltime: its children are signalled too, and their death is no failure of the task."""
-    only, gate = worker(), Gate(tmp_path / "gate", shared=False)
+    only, gate = worker(), Gate(tmp_path / "gate")
     run, cancel = connect()
     tasks = [run(gate.task)]
     gate.wait_for_task()
-    for child in psutil.Process(only.pid).children():
+    for child in psutil.Process(only.pid).children(recursive=True):
         child.terminate()
     time.sleep(0.2)
     only.terminate()
     wait_until(lambda: NO_WORKERS in caplog.text)
-    tasks.append(run(Task(len, (Shared("new", "shared"),))))
+    tasks.append(run(Task(len, ("latest",))))
     cancel() if ending == "cancelled" else scheduler.close()
     for task in tasks:
         with pytest.raises(Cancelled) if ending == "cancelled" else pytest.raises(TaskError, match="lost the Dask sch"):
@@ -149,7 +152,7 @@ def test_ctrl_c_ends_a_start_with_no_workers(scheduler, spawn):
 
 
 def test_unfit_workers_that_join_late_are_named_once_and_get_no_tasks(worker, connect, tmp_path, caplog):
-    fit, gate = worker(), Gate(tmp_path / "gate", shared=False)
+    fit, gate = worker(), Gate(tmp_path / "gate")
     run, _ = connect()
     held = run(gate.task)
     gate.wait_for_task()
@@ -163,14 +166,14 @@ def test_unfit_workers_that_join_late_are_named_once_and_get_no_tasks(worker, co
     wait_until(lambda: caplog.text.count("is unfit") >= len(unfit))
     gate.open()
     assert held.result(90) == b"passed"
-    assert {task.result(90) for task in tasks} == {fit.pid}
+    assert {psutil.Process(task.result(90)).ppid() for task in tasks} == {fit.pid}
 
     for fault, process in unfit.items():
         (line,) = [line for line in caplog.messages if f"worker {process.address} is unfit" in line]
         assert fault in line
 
     # A task that is bound to the fit workers must move on when they have left.
-    gate = Gate(tmp_path / "second", shared=False)
+    gate = Gate(tmp_path / "second")
     held = run(gate.task)
     gate.wait_for_task()
     fit.kill()
@@ -186,12 +189,63 @@ def test_unfit_workers_that_join_late_are_named_once_and_get_no_tasks(worker, co
     wait_until(lambda: caplog.text.count("is unfit") == len(unfit))
 
 
-def test_a_task_that_is_lost_again_and_again_fails(worker, connect, tmp_path, monkeypatch):
+@pytest.fixture
+def deliveries(monkeypatch):
+    """The names of the files that the client sends out."""
+    from orchestrator.engine.cluster import Cluster
+
+    send, names = Cluster._send, []
+
+    def noting(cluster, request, cancelled):
+        names.extend(request[2:3] if request[0] == "deliver" else ())
+        return send(cluster, request, cancelled)
+
+    monkeypatch.setattr(Cluster, "_send", noting)
+    return names
+
+
+def kept_rows(job, count):
+    return [row for (row,) in job.map(Task(np.split, (np.array([[k, 1]]), 1), keep=True) for k in range(count))]
+
+
+def copies(folder, pattern):
+    """The files on the workers' disks."""
+    return list(folder.glob(f"dask-scratch-space*/*/sixvertex/*/{pattern}"))
+
+
+def trace_of(job, rows):
+    """A task that reads the rows."""
+    return next(job.map([Task(power_traces, (rows, [1], 101), checkpoint=False)]))
+
+
+def test_files_move_between_workers_and_leave_the_client_only_when_lost(scheduler, worker, deliveries, tmp_path):
+    first = worker()
+    with Workspace({"scheduler": scheduler.scheduler_address}) as workspace, workspace.job("test", "a test", 1) as job:
+        rows, shared = kept_rows(job, 2), Shared("digits", np.arange(10))
+        worker()
+        sums = (Task(np.sum, (shared,), checkpoint=False) for _ in range(2))
+        assert list(job.map(sums)) == [45, 45]
+        reading = [Task(power_traces, (rows, [1], 101), checkpoint=False)] * 4
+        wait_until(lambda: list(job.map(reading)) == [[1]] * 4 and len(copies(tmp_path, "*.residues")) == 4)
+        assert [name.split(".")[1] for name in deliveries] == ["shared"]
+        first.kill()
+        wait_until(lambda: workspace.executor.slots() == 1)
+        for path in copies(tmp_path, "*"):
+            path.unlink()
+        assert trace_of(job, rows) == [1]
+        assert sorted(deliveries[1:]) == sorted(row.name for row in rows)
+    assert not copies(tmp_path, "*")
+
+
+def test_a_task_that_is_lost_again_and_again_fails(scheduler, worker, tmp_path, monkeypatch):
     monkeypatch.setattr("orchestrator.engine.cluster.MOST_LOSSES", 1)
-    only, gate = worker(), Gate(tmp_path / "gate", shared=True)
-    run, _ = connect()
-    task = run(gate.task)
-    gate.wait_for_task()
-    only.kill()
-    with pytest.raises(TaskError, match="lost a task"):
-        task.result(30)
+    worker()
+    options = {"scheduler": scheduler.scheduler_address, "retries": 0}
+    with (
+        pytest.raises(TaskError, match="lost a task"),
+        Workspace(options) as workspace,
+        workspace.job("a", "a", 1) as job,
+    ):
+        rows = kept_rows(job, 2)
+        copies(tmp_path, "*")[0].unlink()
+        trace_of(job, rows)

@@ -4,11 +4,11 @@ import pytest
 
 from orchestrator.base.tasks import INLINE
 from orchestrator.farm import checks
-from orchestrator.methods.lattice import costs
+from orchestrator.methods.lattice import costs, plain_tasks
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence.method import Recurrence
+from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.cylinder.model import PAPER
-from tests.support import published
 
 OPEN = PAPER.channel("open")
 
@@ -20,14 +20,23 @@ def test_the_lattice_stands_in_only_if_it_is_cheaper(monkeypatch, product_second
     assert checker.side == side
 
 
-def test_a_long_check_by_the_lattice_is_a_task_for_each_sector(monkeypatch):
-    class Counting:
+@pytest.mark.parametrize(
+    ("parameters", "width", "count"),
+    [({}, 3, 4), ({"geometry": "torus", "magnons": 2}, 6, 15), ({"geometry": "torus", "twist": 2, "magnons": 2}, 4, 5)],
+)
+def test_a_long_check_by_the_lattice_is_cut_by_sector_and_by_momentum(monkeypatch, parameters, width, count):
+    class Counting(type(INLINE)):
+        count = 0
+
         def map(self, tasks):
-            self.count = len(tasks)
+            self.count += len(tasks := list(tasks))
             return INLINE.map(tasks)
 
     monkeypatch.setattr(costs, "MATRIX_ENTRY_SECONDS", 10.0)
-    runner, x, p = Counting(), 12345, 2**31 - 1
-    found = checks.LatticeChecker(OPEN, 3).residues(runner, [2, 3], x, p)
-    assert found == [published(3, N).residue(x, p) for N in (2, 3)]
-    assert runner.count == 4
+    monkeypatch.setattr(plain_tasks, "_ENTRIES_PER_TASK", 20)
+    checker, runner = checks.LatticeChecker(model_of(**parameters).channels[0], width), Counting()
+    u, i = checker.random_point()
+    found, _ = checker.values(INLINE, [2, 3], u, i)
+    assert all(value == checker.channel.model.definition.value(*size, u, i) for size, value in found.items())
+    checker.residues(runner, [2, 3], int(u / i), u.modulus())
+    assert runner.count == count

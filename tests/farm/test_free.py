@@ -11,13 +11,13 @@ from flint import fmpz_poly, nmod
 
 import orchestrator
 from orchestrator import CheckError, GaussianRational, InputError, evaluate, partition_function
-from orchestrator.base.tasks import INLINE
 from orchestrator.engine.executors import LocalPool
 from orchestrator.farm.free import polynomials
 from orchestrator.models.interface.free import TakesWeights
 from orchestrator.singular.binary import locate
 from orchestrator.text.choices import EXPORT_ENDINGS
 from tests.formats.test_rational_exports import run
+from tests.inline import run_here
 from tests.support import ROOT, published
 
 RESIDUES = json.loads((ROOT / "tests/fixtures/free_and_ring_residues.json").read_text())
@@ -246,7 +246,7 @@ def test_refusals(cli, words, message):
 )
 def test_planted_faults_are_caught(monkeypatch, owner, name, change, keywords):
     right = getattr(owner, name)
-    monkeypatch.setattr(LocalPool, "run", lambda _, task, cancelled: next(INLINE.map([task])))
+    monkeypatch.setattr(LocalPool, "run", run_here)
     monkeypatch.setattr(owner, name, lambda *arguments: change(right(*arguments)))
     with pytest.raises(CheckError):
         partition_function(3, 3, **TORUS, **keywords)

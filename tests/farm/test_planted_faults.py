@@ -14,18 +14,18 @@ from orchestrator.analysis.condensation.joining import whole_plane
 from orchestrator.analysis.formulas import radicals, series
 from orchestrator.analysis.zeros import api as zeros_api
 from orchestrator.answers import partition_function
-from orchestrator.base.tasks import INLINE
 from orchestrator.engine.executors import LocalPool
 from orchestrator.models.families.cylinder.open import OpenSector
 from orchestrator.models.families.cylinder.qsystems import ClosedQSystem, PairedQSystem
 from orchestrator.models.families.torus import rows, weights
 from orchestrator.models.families.torus.qsystems import XXXQSystem
+from tests.inline import run_here
 
 
 @pytest.fixture(autouse=True)
 def tasks_run_here(monkeypatch):
     """So that the faults reach them."""
-    monkeypatch.setattr(LocalPool, "run", lambda _, task, cancelled: next(INLINE.map([task])))
+    monkeypatch.setattr(LocalPool, "run", run_here)
     rows.row_circuit.cache_clear()
     yield
     rows.row_circuit.cache_clear()

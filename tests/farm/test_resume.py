@@ -73,10 +73,10 @@ def test_a_chain_cut_off_while_it_stores_computes_nothing_again(monkeypatch):
 
     campaign, save = {"run": {"M": 2, "N": [8, 16], "method": "groebner", "channel": "open"}}, records.save_polynomial
 
-    def save_only_the_first(job, Z):
+    def save_only_the_first(job, Z, coefficients):
         if Z.N == 16:
             raise KeyboardInterrupt
-        save(job, Z)
+        save(job, Z, coefficients)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(records, "save_polynomial", save_only_the_first)

@@ -15,8 +15,9 @@ from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence import costs
 from orchestrator.methods.recurrence.finding import building, dense, krylov_curves
 from orchestrator.methods.recurrence.graeffe import schedule
+from orchestrator.methods.recurrence.graeffe.levels import UnluckyPoint
 from orchestrator.methods.recurrence.polynomial import all_primes, one_prime
-from orchestrator.methods.recurrence.polynomial.batches import batches_of
+from orchestrator.methods.recurrence.polynomial.batches import batches_of, own_primes
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
 from tests.methods.here import computed_here
@@ -38,7 +39,7 @@ MODELS = [
 @pytest.fixture
 def every_short_cut(monkeypatch):
     monkeypatch.setattr(costs, "batched_sectors", lambda work, used: [s for s in work.sectors if not s.is_trivial])
-    monkeypatch.setattr(costs, "batch_count", lambda work, used: 4)
+    monkeypatch.setattr(costs, "batch_count", lambda *_: 4)
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: sector.curve.order < 3)
     monkeypatch.setattr(lifting, "_RESIDUES_PER_PART", 100)
     monkeypatch.setattr(schedule, "_STARTING_A_LEVEL", 0)
@@ -56,9 +57,9 @@ def assert_right(work, with_curves=True):
 @pytest.mark.parametrize("parameters", MODELS, ids=str)
 def test_batches_and_levels_in_the_open_channel(every_short_cut, parameters):
     work = Work(model_of(**parameters).channel("open"), 3, (16, 64))
-    unsettled = [unsettled for batch in batches_of(work, work.sectors) for unsettled in batch.unsettled]
+    unsettled = [batch.unsettled for sector in work.sectors[1:] for batch in batches_of(work, sector, has_curve=True)]
     assert any(0 < unsettled.width < unsettled.terms for unsettled in unsettled)
-    assert any(unsettled.width == 0 for unsettled in unsettled)
+    assert len(own_primes(work, work.sectors[1], 64)) < len(work.primes(64))
     assert schedule.best_levels(work.sectors[2], 128, 400)
     assert_right(work)
 
@@ -76,6 +77,23 @@ def test_batches_and_levels_in_the_open_channel(every_short_cut, parameters):
 )
 def test_lengths_that_finish_at_different_levels(every_short_cut, channel, width, lengths, with_curves):
     assert_right(Work(model_of().channel(channel), width, lengths), with_curves)
+
+
+@pytest.mark.parametrize("is_unlucky", [False, True])
+def test_a_sector_without_its_curve_is_cut_by_points(every_short_cut, monkeypatch, is_unlucky):
+    work, blocks, right = Work(model_of().channel("open"), 5, (8,)), [], krylov_curves.whole_stack
+
+    def counting(field, sector, block, coset):
+        blocks.extend([len(block)] * (sector.K == 5))
+        if is_unlucky and coset == 1:
+            raise UnluckyPoint
+        return right(field, sector, block, coset)
+
+    monkeypatch.setattr(all_primes, "task_seconds", lambda _: 0)
+    monkeypatch.setattr(krylov_curves, "whole_stack", counting)
+    assert costs.is_cut_by_points(work, work.sectors[-1], has_curve=False)
+    assert_right(work, with_curves=False)
+    assert blocks[:6] == [16] * 6
 
 
 @pytest.mark.parametrize("parameters", MODELS, ids=str)
@@ -115,14 +133,16 @@ def test_a_run_that_stops_between_batches_resumes_without_repeating_a_prime(ever
     primes, real_run, real_extend = [], LocalPool.run, all_primes.extend_on
 
     def counting(pool, task, cancelled):
-        if task.arguments[0] is one_prime.polynomials:
+        if task.arguments[0] is one_prime.sector_polynomials and task.arguments[3].K == 3:
+            result = real_run(pool, task, cancelled)
             primes.extend(case[0] for case in task.arguments[1])
+            return result
         return real_run(pool, task, cancelled)
 
-    def stopping(runner, rows, earlier, others):
-        if len(earlier) > 4:
+    def stopping(runner, table, *others):
+        if len(table.rows) > 4 and len(table.columns) == 3 * 128 + 1:
             raise KeyboardInterrupt
-        return real_extend(runner, rows, earlier, others)
+        return real_extend(runner, table, *others)
 
     monkeypatch.setattr(LocalPool, "run", counting)
     monkeypatch.setattr(all_primes, "extend_on", stopping)
@@ -132,7 +152,8 @@ def test_a_run_that_stops_between_batches_resumes_without_repeating_a_prime(ever
     monkeypatch.setattr(all_primes, "extend_on", real_extend)
     orchestrator.partition_function(3, 64, method="recurrence", channel="open", jobs=1)
     assert 4 < before < len(primes)
-    assert tuple(primes) == Work(model_of().channel("open"), 3, (64,)).primes(64)
+    work = Work(model_of().channel("open"), 3, (64,))
+    assert tuple(primes) == own_primes(work, work.sectors[3], 64)
 
 
 @pytest.mark.parametrize("delta", ["0", "1/2", "-1/2"])

@@ -17,6 +17,7 @@ from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.ring import circuit
 from orchestrator.models.families.ring.model import BrickworkRing
+from tests.inline import run_here
 from tests.support import ROOT
 
 RESIDUES = json.loads((ROOT / "tests/fixtures/free_and_ring_residues.json").read_text())["ring"]
@@ -80,7 +81,7 @@ def test_the_proof_refuses_a_curve_with_one_wrong_digit(N):
 
 
 def test_a_wrong_gate_is_caught(monkeypatch):
-    monkeypatch.setattr(LocalPool, "run", lambda _, task, cancelled: next(INLINE.map([task])))
+    monkeypatch.setattr(LocalPool, "run", run_here)
     monkeypatch.setattr(circuit, "X", 2 * circuit.X)
     with pytest.raises(CheckError, match="definition"):
         partition_function(9, 3, state="110100", delta="7/3", method="lattice", **RING)
@@ -88,7 +89,7 @@ def test_a_wrong_gate_is_caught(monkeypatch):
 
 def test_a_wrong_phase_of_fsim_is_caught(monkeypatch):
     right = BrickworkRing.fsim
-    monkeypatch.setattr(LocalPool, "run", lambda _, task, cancelled: next(INLINE.map([task])))
+    monkeypatch.setattr(LocalPool, "run", run_here)
     monkeypatch.setattr(BrickworkRing, "fsim", lambda *given: (right(*given)[0], 1 / right(*given)[1]))
     with pytest.raises(CheckError, match="definition"):
         evaluate(9, 2, state="0001", fsim=(1, 1), digits=5, **RING)

@@ -87,7 +87,7 @@ def test_only_large_bases_modulo_a_prime_go_to_msolve():
     assert task_for(7, 6).function is task_for(16, 7, two_points, geometry="torus").function is run_with_f4
     assert task_for(5, 4).function is task_for(7, 6, two_points).function is run_script
     assert scripts_for(7, 6).task([(5, (1,))]).function is run_script
-    assert Scripts(model_of().channel("closed").sector(13, 13)).task([(5, (1,))], 32003).function is run_script
+    assert Scripts(model_of().channel("closed").sector(13, 13)).task([(5, (1,))], 32003).function is run_with_f4
 
 
 def test_everything_works_without_msolve(monkeypatch, caplog):

@@ -31,7 +31,9 @@ def check(runner: Runner, formula: Formula) -> tuple[str, ...]:
     length = 1 + max((len(series) for pair in formula.fractions for series in pair), default=1)
     work, size = Work(channel, formula.size, (length,)), channel.size(formula.size, length)
     answer = partial(_term, formula, length)
-    passed = checks.check(runner, method_for("recurrence", channel), work, {size: answer}, seconds=0)[size]
+    passed = checks.compare({size: answer}, checks.expectations(runner, method_for("recurrence", channel), work, 0))[
+        size
+    ]
     u, i = checks.LatticeChecker(channel, formula.size).random_point()
     empty = channel.size(formula.size, 0)
     if formula.model.definition.shape(*empty)[0] and _term(formula, 0, u, i) != formula.model.definition.value(

@@ -38,6 +38,14 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def start_compiler() -> None:
+    """Do now what numba would do when it loads the first kernel."""
+    with contextlib.suppress(Exception):
+        from numba.core.registry import cpu_target
+
+        cpu_target.target_context.refresh()
+
+
 def _private_options() -> dict[str, bool]:
     """The switch that turns reference counts off, if numba still has it."""
     with contextlib.suppress(Exception):

@@ -38,9 +38,8 @@ def check_at_random_delta(
     """Raise unless Z(u, Delta, i) passes the checks of an ordinary polynomial, at a random Delta."""
     delta, (size,) = random_delta(), work.sizes
     there = replace(work, channel=model.at_delta(delta).channel(work.channel.name))
-    first, *others = checks.check(
-        runner, method, there, {size: lambda u, i: Z(u, i * 0 + delta, i)}, seconds, model.at
-    )[size]
+    expected = checks.expectations(runner, method, there, seconds, model.at)
+    first, *others = checks.compare({size: lambda u, i: Z(u, i * 0 + delta, i)}, expected)[size]
     return [first, *(_with_delta(words, delta) for words in others)]
 
 

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from orchestrator.answers.partition_function import times_power_of_i
 from orchestrator.answers.partition_polynomial import ComplexTerm, Multidegree
 from orchestrator.arithmetic.gaussian import Gaussian
-from orchestrator.arithmetic.multimodular import map_primes
+from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
 from orchestrator.arithmetic.rationals import geometric, simplest
-from orchestrator.arithmetic.remainders import combine_on, combine_seconds
+from orchestrator.arithmetic.remainders import combine_on, combine_seconds, integers_in
+from orchestrator.arithmetic.residue_table import ResidueTable
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.errors import CheckError
 from orchestrator.methods.method import Method, Work
@@ -40,7 +41,13 @@ def estimate(method: Method, work: Work, model: FreeModel) -> Cost:
     terms, each = deltas * (model.degree(*size) + 1), whole.seconds / work.prime_count(work.longest) + _CALL_SECONDS
     seconds = primes * (deltas * each + terms * _ENTRY_SECONDS) + combine_seconds(terms, primes) + terms * _TERM_SECONDS
     memory = max(whole.memory, 200 * MEGABYTE + 200 * terms)
-    return Cost(seconds, memory, 22 * terms * primes, held=200 * MEGABYTE + terms * (_TERM_BYTES + 40 * primes))
+    return Cost(
+        seconds,
+        memory,
+        22 * terms * primes,
+        held=200 * MEGABYTE + terms * (_TERM_BYTES + 40 * primes),
+        serial=terms * _TERM_SECONDS,
+    )
 
 
 def all_terms(runner: Runner, method: Method, work: Work, model: FreeModel) -> list[ComplexTerm]:
@@ -50,17 +57,22 @@ def all_terms(runner: Runner, method: Method, work: Work, model: FreeModel) -> l
     primes = kernel_primes(bound.bits, model.bad_primes, *work.channel.splitting(work.width))
     # The primes of one Delta go together, and so share its circuits. One Delta is to spare.
     cases = [(p, _FIRST_N + j) for j in range(powers + 1) for p in primes]
-    rows = map_primes(runner, _at_one_delta, cases, (method.name, work, model), cost)
-    tables = (
+    (values,) = tabulate(runner, _at_one_delta, dict(enumerate(cases)), (method.name, work, model), cost)
+    tasks = (
         Task(
-            _interpolated, (p, np.stack(rows[k :: len(primes)]), bool(model.weights)), 0, cost.memory, checkpoint=False
+            _interpolated,
+            (p, [values.part(range(row, row + 1)) for row in values.rows[k :: len(primes)]], bool(model.weights)),
+            0,
+            cost.memory,
+            keep=True,
         )
         for k, p in enumerate(primes)
     )
+    table = ResidueTable.stacked(row for (row,) in runner.map(tasks))
     terms, denominator = list[ComplexTerm](), bound.whole_denominator
-    for index, whole in enumerate(combine_on(runner, list(runner.map(tables)), primes)):
+    for index, whole in enumerate(integers_in(combine_on(runner, [table], primes))):
         if whole:
-            (j, m), c = divmod(index, len(rows[0])), simplest(mpq(whole, denominator))
+            (j, m), c = divmod(index, len(values.columns)), simplest(mpq(whole, denominator))
             terms.append(
                 ((V - 2 * j - m, m, j), (c, mpz(0)))
                 if model.weights
@@ -91,20 +103,20 @@ def substituted(terms: Sequence[ComplexTerm], values: Sequence[GaussianRational 
     )
 
 
-def _at_one_delta(p: int, n: int, method: str, work: Work, model: FreeModel) -> NDArray[np.int64]:
+def _at_one_delta(p: int, n: int, method: str, work: Work, model: FreeModel) -> list[NDArray[np.int64]]:
     channel = model.at_delta(mpq(n, 2)).channel(work.channel.name)
-    return method_for(method, channel).polynomial_modulo(p, Work(channel, work.width, work.lengths))
+    return [method_for(method, channel).polynomial_modulo(p, Work(channel, work.width, work.lengths))]
 
 
-def _interpolated(p: int, values: NDArray[np.int64], in_weights: bool) -> NDArray[np.int64]:
+def _interpolated(p: int, rows: Sequence[ResidueTable], in_weights: bool) -> list[NDArray[np.int64]]:
     """From [Delta, m], the coefficients of n^j x^m, or of c^(2j) b^m with the power of a that is left, end to end."""
-    count = len(values)
+    values, count = np.vstack([row.read() for row in rows]), len(rows)
     vandermonde = nmod_mat([geometric(1, _FIRST_N + j, count, p) for j in range(count)], p)
     solved = vandermonde.solve(nmod_mat(values.tolist(), p))
     *table, spare = np.array(list(map(int, solved.entries()))).reshape(values.shape)
     if spare.any():
         raise CheckError(f"values modulo {p} do not lie on a polynomial of degree {count - 2} in delta")
-    return (_in_weights(table, p) if in_weights else np.array(table)).ravel()
+    return [(_in_weights(table, p) if in_weights else np.array(table)).reshape(1, -1)]
 
 
 def _in_weights(table: Sequence[NDArray[np.int64]], p: int) -> NDArray[np.int64]:

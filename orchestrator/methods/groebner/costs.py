@@ -85,4 +85,5 @@ def interpolation_seconds(degree: int) -> float:
 
 
 def matrix_cost(dimension: int) -> Cost:
-    return Cost(0.05 + MATRIX_SECONDS * (dimension / 126) ** 3.6, 100 * MEGABYTE + 80 * dimension**3)
+    seconds = 0.05 + MATRIX_SECONDS * (dimension / 126) ** 3.6
+    return Cost(seconds, 100 * MEGABYTE + 80 * dimension**3, span=seconds)

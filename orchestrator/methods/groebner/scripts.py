@@ -145,7 +145,7 @@ class Scripts:
     def point_cost(self, lengths: Sequence[int]) -> Cost:
         """The cost of a script for one point modulo a prime, without its partner."""
         seconds = self.shared_seconds(modular=True) + self.seconds(0, lengths, modular=True, mirrored=False)
-        return Cost(seconds, self.memory(0, 0, modular=True))
+        return Cost(seconds, self.memory(0, 0, modular=True), span=seconds)
 
     def memory(self, x: Rational, length: int, modular: bool) -> float:
         return costs.point_memory(self.sector.dimension, self._bits(x, length, modular), modular)

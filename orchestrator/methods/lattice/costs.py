@@ -1,6 +1,6 @@
 """The estimated time and memory of work on the lattice. `scripts/fit-costs` fits the seconds again."""
 
-from orchestrator.arithmetic.points import point_count
+from orchestrator.arithmetic.points import POINT_STEP, point_count
 from orchestrator.arithmetic.remainders import combine_seconds
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.methods.method import Work
@@ -19,18 +19,24 @@ MATRIX_ENTRY_SECONDS = 3e-7
 MATRIX_PRODUCT_SECONDS = 7e-10
 """The time for one of the D^3 multiplications in a product of matrices."""
 
+_INTERPOLATION_SECONDS = 1e-7
 _ROWS_OF_OVERHEAD = 4
-_WORKER_BYTES = 250 * MEGABYTE
+_WORKER_BYTES = 150 * MEGABYTE
 _PLAIN_WORKER_BYTES = 100 * MEGABYTE
-_CIRCUIT_BYTES_PER_ROW = 90
+_CIRCUIT_BYTES_PER_ROW = 50
 _MATRIX_BYTES_PER_ENTRY = 90
 
 
 def method_cost(work: Work) -> Cost:
     points, primes = point_count(work.degree(work.longest)), work.prime_count(work.longest)
     point = point_cost(work)
-    seconds = primes * points * point.seconds + len(work.lengths) * combine_seconds(points, primes)
-    return Cost(seconds, point.memory, 16 * points * primes * len(work.lengths))
+    values = Cost(primes * points * point.seconds, point.memory, span=POINT_STEP * point.seconds)
+    return values + interpolation_cost(work) + Cost(len(work.lengths) * combine_seconds(points, primes))
+
+
+def interpolation_cost(work: Work) -> Cost:
+    values = point_count(work.degree(work.longest)) * work.prime_count(work.longest) * len(work.lengths)
+    return Cost(_INTERPOLATION_SECONDS * values, _WORKER_BYTES, disk=16 * values)
 
 
 def point_cost(work: Work) -> Cost:
@@ -67,12 +73,19 @@ def plain_cost(work: Work) -> Cost:
 def plain_sector_cost(work: Work, sector: Sector) -> Cost:
     if sector.has_ends:
         seconds = sector.power(work.longest + 10) * plain_layer_seconds(sector, 1)
-        return Cost(seconds, _PLAIN_WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.lattice.layer_work)
+        return Cost(seconds, _PLAIN_WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.lattice.layer_work, span=seconds)
+    blocks, block = work.channel.splitting(work.width)[0], plain_block_cost(work, sector)
+    seconds = plain_matrix_cost(sector).seconds / blocks + blocks * block.seconds
+    if blocks == 1:
+        return Cost(seconds, block.memory, span=seconds)
+    return Cost(seconds, block.memory, 8 * sector.lattice.states**2 / blocks, span=block.seconds)
+
+
+def plain_block_cost(work: Work, sector: Sector) -> Cost:
+    """The cost of the powers of one momentum's block, or of the whole matrix if there is no shift."""
     products = work.longest.bit_length() + work.longest.bit_count() + len(work.lengths)
-    blocks, whole = work.channel.splitting(work.width)[0], plain_matrix_cost(sector)
-    powering = MATRIX_PRODUCT_SECONDS * products * blocks * (sector.lattice.states / blocks) ** 3
-    memory = _PLAIN_WORKER_BYTES + (whole.memory - _PLAIN_WORKER_BYTES) * min(1, 2 / blocks)
-    return Cost(whole.seconds / blocks + powering, memory)
+    size = sector.lattice.states / work.channel.splitting(work.width)[0]
+    return Cost(MATRIX_PRODUCT_SECONDS * products * size**3, _WORKER_BYTES + _MATRIX_BYTES_PER_ENTRY * size**2)
 
 
 def plain_matrix_cost(sector: Sector) -> Cost:

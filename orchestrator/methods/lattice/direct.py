@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from orchestrator.arithmetic.primes import root_of_unity
 from orchestrator.arithmetic.rationals import residue
+from orchestrator.base.tasks import Matrix
 from orchestrator.methods.method import Work
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, Indices
 from orchestrator.models.interface.sector import Sector
@@ -80,32 +81,42 @@ def _between_ends(circuit: Circuit, lengths: Sequence[int], x: int, p: int) -> l
 
 
 def _traces(circuit: Circuit, lengths: Sequence[int], x: int, p: int) -> list[int]:
-    traces = [0] * len(lengths)
-    for block in momentum_blocks(circuit, x, p):
-        power, exponent = block, 1
-        for i, length in enumerate(lengths):
-            power = power ** (length // exponent) if length % exponent == 0 else power * block ** (length - exponent)
-            exponent = length
-            traces[i] += sum(int(power[row, row]) for row in range(block.nrows()))
+    blocks = momentum_blocks(circuit, x, p) if has_momenta(circuit, p) else [transfer_matrix(circuit, x, p)]
+    return list(map(sum, zip(*(power_traces([block], lengths, p) for block in blocks), strict=True)))
+
+
+def power_traces(pieces: Sequence[Matrix], lengths: Sequence[int], p: int) -> list[int]:
+    """The traces of these powers of the matrix whose rows are in the pieces."""
+    rows = np.vstack([piece[:, :] for piece in pieces])
+    power = block = nmod_mat(*rows.shape, rows.ravel().tolist(), p)
+    traces, exponent = [], 1
+    for length in lengths:
+        power = power ** (length // exponent) if length % exponent == 0 else power * block ** (length - exponent)
+        exponent = length
+        traces.append(sum(int(power[row, row]) for row in range(block.nrows())))
     return traces
 
 
-def momentum_blocks(circuit: Circuit, x: int, p: int) -> Iterator[nmod_mat]:
-    """The transfer matrix on the waves of each momentum. Without a shift, or a root of unity for it, it stays whole."""
+def has_momenta(circuit: Circuit, p: int) -> bool:
+    """Whether there is a shift, and modulo p the roots that split the transfer matrix by it."""
+    order = len(circuit.orbits)
+    return order > 1 and p % order == 1 and (not circuit.gauge or circuit.gauge.modulo(p) is not None)
+
+
+def momentum_blocks(circuit: Circuit, x: int, p: int, part: slice = slice(None)) -> list[Residues]:
+    """The transfer matrix on the waves of each momentum, transposed: the rows that this part of the orbits gives."""
     orbits, sizes, order = circuit.orbits, circuit.orbit_sizes, len(circuit.orbits)
-    gauge = circuit.gauge.modulo(p) if circuit.gauge else np.ones(circuit.dimension, np.int64)
-    if order == 1 or p % order != 1 or gauge is None:
-        yield nmod_mat(transfer_matrix(circuit, x, p).tolist(), p)
-        return
-    columns = _columns(circuit, list(chain(*circuit.layers)), orbits[0], x, p) * sizes % p
-    if circuit.gauge:
-        columns = columns * gauge[:, None] % p * np.array([pow(int(g), -1, p) for g in gauge[orbits[0]]]) % p
+    starts = orbits[0, part]
+    columns = _columns(circuit, list(chain(*circuit.layers)), starts, x, p) * sizes[part] % p
+    if circuit.gauge and (gauge := circuit.gauge.modulo(p)) is not None:
+        columns = columns * gauge[:, None] % p * np.array([pow(int(g), -1, p) for g in gauge[starts]]) % p
     columns = columns * pow(order, -1, p) % p
-    root = root_of_unity(order, p)
+    root, blocks = root_of_unity(order, p), []
     for k in range(order):
         fits = k * sizes % order == 0
-        waves = (pow(root, k * j, p) * columns[members[fits]][:, fits] % p for j, members in enumerate(orbits))
-        yield nmod_mat(np.asarray(sum(waves)).tolist(), p)
+        waves = (pow(root, k * j, p) * columns[members[fits]][:, fits[part]] % p for j, members in enumerate(orbits))
+        blocks.append(np.asarray(sum(waves)).T % p)
+    return blocks
 
 
 def _columns(circuit: Circuit, gates: Sequence[Gate], states: Indices, x: int, p: int) -> Residues:

@@ -3,13 +3,12 @@
 from collections.abc import Collection
 from typing import Any
 
-import numpy as np
-
 from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.points import POINT_STEP, point_span
-from orchestrator.arithmetic.remainders import combine_on
-from orchestrator.base.tasks import Cost, Runner, Task, task_groups
+from orchestrator.base.tasks import Cost, Runner, Task, task_groups, task_seconds
 from orchestrator.methods.lattice import costs, values
+from orchestrator.methods.lifting import lift_each
 from orchestrator.methods.method import CurveStore, Method, Results, Work
 
 
@@ -43,20 +42,13 @@ class Lattice(Method):
         span, primes = point_span(work.degree(work.longest)), work.primes(work.longest)
         point = costs.point_cost(work)
         total = len(primes) * len(span) * point.seconds
-        groups = task_groups(span[::POINT_STEP], lambda _: POINT_STEP * point.seconds, total)
+        groups = task_groups(span[::POINT_STEP], lambda _: POINT_STEP * point.seconds, task_seconds(total))
         pieces = [(group[0], POINT_STEP * len(group)) for group in groups]
         values = runner.map(
-            Task(lattice_values, (p, work, first, count), count * point.seconds, point.memory)
+            Task(lattice_values, (p, work, first, count), count * point.seconds, point.memory, keep=True)
             for p in primes
             for first, count in pieces
         )
-
-        def interpolation(p: int) -> Task:
-            table = np.hstack([next(values) for _ in pieces])
-            return Task(interpolate_values, (p, work, table, span.start), 0, checkpoint=False)
-
-        by_length = zip(*runner.map(map(interpolation, primes)), strict=True)
-        return {
-            length: work.bound(length).restore(combine_on(runner, rows, primes))
-            for length, rows in zip(work.lengths, by_length, strict=True)
-        }
+        cases = {i: (p, work, [next(values)[0] for _ in pieces], span.start) for i, p in enumerate(primes)}
+        tables = tabulate(runner, interpolate_values, cases, (), costs.interpolation_cost(work))
+        return lift_each(runner, work, tables, primes)

@@ -1,18 +1,21 @@
 """The `lattice` method modulo one prime."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from orchestrator.arithmetic.field import Field, Values
 from orchestrator.arithmetic.rationals import residue
+from orchestrator.base.tasks import Matrix
 from orchestrator.methods.lattice.vector import vectorised
 from orchestrator.methods.method import Work
 from orchestrator.methods.residues import Integers, cleared, factored_at
 
 
-def lattice_values(p: int, work: Work, first: int, count: int) -> Values:
-    """[i, point] = z modulo p at the i-th length, on `count` of the transforms' points."""
+def lattice_values(p: int, work: Work, first: int, count: int) -> list[Integers]:
+    """One matrix, in which [i, point] is z modulo p at the i-th length, on `count` of the transforms' points."""
     field = Field(p)
-    return values_at(field, work, field.points(range(first, first + count)))
+    return [field.integers(values_at(field, work, field.points(range(first, first + count))))]
 
 
 def values_at(field: Field, work: Work, x: Values) -> Values:
@@ -29,9 +32,10 @@ def values_at(field: Field, work: Work, x: Values) -> Values:
     return totals
 
 
-def interpolate_values(p: int, work: Work, values: Values, first: int) -> list[Integers]:
-    """z's cleared coefficients modulo p, for each row of `lattice_values`."""
+def interpolate_values(p: int, work: Work, pieces: Sequence[Matrix], first: int) -> list[Integers]:
+    """z's cleared coefficients modulo p, for each row of `lattice_values` on successive points."""
     field = Field(p)
+    values = field.multiply(np.hstack([piece[:, :] for piece in pieces]).astype(float), 1)
     return [
         field.integers(cleared(field, field.interpolate(row, first, work.degree(length)), work.bound(length)))
         for row, length in zip(values, work.lengths, strict=True)

@@ -19,7 +19,7 @@ PRODUCT_SECONDS = 5e-9
 COEFFICIENT_SECONDS = 1.8e-6
 """The time for crossing and clearing one coefficient of z."""
 
-_WORKER_BYTES = 300 * MEGABYTE
+_WORKER_BYTES = 150 * MEGABYTE
 
 
 def method_cost(work: Work) -> Cost:
@@ -32,7 +32,12 @@ def modular_cost(work: Work) -> Cost:
     splitting = splitting_cost(work)
     coefficients = sum(work.prime_count(n) * work.degree(n) for n in work.lengths)
     seconds = work.prime_count(work.longest) * splitting.seconds + coefficients * _coefficient_seconds(work)
-    return Cost(seconds, splitting.memory + 500 * work.degree(work.longest), 8 * coefficients)
+    return Cost(
+        seconds,
+        splitting.memory + 500 * work.degree(work.longest),
+        8 * coefficients,
+        span=seconds / work.prime_count(work.longest),
+    )
 
 
 def splitting_cost(work: Work) -> Cost:

@@ -1,13 +1,14 @@
 """The estimated time and memory of the `recurrence` method. `scripts/fit-costs` fits the seconds again."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
+from dataclasses import replace
 from functools import lru_cache
 from math import log2
 
 from orchestrator.arithmetic.points import point_count
 from orchestrator.arithmetic.primes import kernel_prime_count
 from orchestrator.arithmetic.remainders import combine_seconds, extension_seconds
-from orchestrator.base.tasks import MEGABYTE, Cost
+from orchestrator.base.tasks import MEGABYTE, Cost, task_seconds
 from orchestrator.methods.groebner.costs import matrix_cost
 from orchestrator.methods.lattice import costs as lattice
 from orchestrator.methods.lattice.direct import PRIME_BITS as PLAIN_PRIME_BITS
@@ -43,22 +44,21 @@ _MEETING_POINT = 0.7
 """About m / D, where the two runs of `proof.py` meet."""
 _FREE_PROOF_SECONDS = 0.3
 """Less than half of the time in which the workers start and load their kernels."""
-_WORKER_BYTES = 300 * MEGABYTE
+_WORKER_BYTES = 150 * MEGABYTE
 _BYTES_PER_POINT = 600
 _LIMB_BYTES = 8
 _BOUND_BITS_PER_BYTE = 20
 """A curve's coefficients have about a third of the bits that their bound allows."""
 _LARGEST_CURVE = 1000 * MEGABYTE
-"""Every worker holds the curves. A larger one is found again modulo each prime."""
-_COPIES_OF_A_CURVE = 3
-"""While it arrives in a worker, in units of its stored size."""
+"""The coordinator holds the curves, and so does each machine. A larger one is found again modulo each prime."""
 _WITHOUT_KERNELS_SECONDS = 0.5
 """A curve that the plain lattice gives this quickly is not worth loading the kernels for."""
 _LARGEST_EXACT_ORDER = 3000
-_SHORTEST_BATCH_SECONDS = 5.0
-"""Cores wait for one another at the end of a batch."""
-_MOST_BATCHES = 12
-"""Beyond those that the sectors' own numbers of primes make. More would narrow what is unsettled by less than 3%."""
+_SHORTEST_BATCH_SECONDS = 1.25
+_FEWEST_PRIMES_IN_A_BATCH = 12
+"""Where a prime is not cut by points. Fewer would leave cores waiting at the end of each batch."""
+_MOST_BATCHES = 8
+"""Any more would narrow what is unsettled by less than 6%, and extend the ends more often."""
 _MEAN_UNSETTLED = 0.8
 """The share of a sector's coefficients that a prime still has to find, over that many batches."""
 
@@ -70,10 +70,11 @@ def chain_key(length: int) -> int:
 
 def method_cost(work: Work, stored: Collection[str]) -> Cost:
     used = curves_used(work, stored)
-    total = modular_cost(work, used)
+    total = Cost()
     for sector in used:
-        total += Cost(LOADING_SECONDS * curve_terms(sector))
-        total += Cost() if sector.name in stored else building_cost(sector)
+        loading = LOADING_SECONDS * curve_terms(sector)
+        total += Cost(loading, serial=loading) + (checking_cost if sector.name in stored else building_cost)(sector)
+    total = total.then(modular_cost(work, used))
     for length in work.lengths:
         total += Cost(combine_seconds(work.degree(length), work.prime_count(length)))
     return total
@@ -99,40 +100,52 @@ def batched_sectors(work: Work, used: Collection[Sector]) -> list[Sector]:
     def pays(sector: Sector) -> bool:
         points, primes = _points(sector, work.longest), work.prime_count(work.longest)
         seconds = primes * _sector_seconds(sector, work.longest, points, sector in used)
-        return seconds > _SHORTEST_BATCH_SECONDS / 2 + 2 * _extending_seconds(work, sector)
+        return seconds > 2 * _SHORTEST_BATCH_SECONDS + 2 * _extending_seconds(work, sector)
 
     return [sector for sector in work.sectors if not sector.is_trivial and pays(sector)]
 
 
-def batch_count(work: Work, used: Collection[Sector]) -> int:
-    return max(1, min(_MOST_BATCHES, int(modular_cost(work, used).seconds / _SHORTEST_BATCH_SECONDS)))
+def batch_count(work: Work, sector: Sector, has_curve: bool) -> int:
+    primes = _sector_primes(work, sector)
+    seconds = primes * _sector_seconds(sector, work.longest, _points(sector, work.longest), has_curve)
+    most = primes if is_cut_by_points(work, sector, has_curve) else primes // _FEWEST_PRIMES_IN_A_BATCH
+    return max(1, min(_MOST_BATCHES, most, int(seconds / _SHORTEST_BATCH_SECONDS)))
+
+
+def is_cut_by_points(work: Work, sector: Sector, has_curve: bool) -> bool:
+    """Whether chi is found at each point by itself, so that one prime can be many tasks."""
+    return not has_curve and len(work.lengths) == 1 and _points(sector, work.longest) < _curve_points(sector)
 
 
 def modular_cost(work: Work, used: Collection[Sector]) -> Cost:
     """The cost of z modulo all the primes, with these curves at hand."""
-    batched, seconds = batched_sectors(work, used), 0.0
-    for sector in work.sectors:
-        is_batched = sector in batched
-        points = _points(sector, work.longest) * (_MEAN_UNSETTLED if is_batched else 1)
-        primes = _sector_primes(work, sector) if is_batched else work.prime_count(work.longest)
-        seconds += primes * _sector_seconds(sector, work.longest, points, sector in used)
-        seconds += _extending_seconds(work, sector) if is_batched else 0
-    seconds += sum(work.prime_count(length) * _summing_seconds(work, length) for length in work.lengths)
+    total = Cost()
+    for sector in batched_sectors(work, used):
+        points, has_curve = _points(sector, work.longest), sector in used
+        own = batch_cost(work, sector, has_curve, _sector_primes(work, sector), _MEAN_UNSETTLED * points)
+        task = task_seconds(own.seconds) if is_cut_by_points(work, sector, has_curve) else own.span
+        disk = 8 * sum(_points(sector, length) * work.prime_count(length) for length in work.lengths)
+        total += own + Cost(
+            _extending_seconds(work, sector), disk=disk, span=batch_count(work, sector, has_curve) * task
+        )
+    return total.then(summing_cost(work, used))
+
+
+def batch_cost(work: Work, sector: Sector, has_curve: bool, primes: int, width: float) -> Cost:
+    """The cost of a sector modulo this many primes, with so many of its coefficients unsettled."""
+    seconds = _sector_seconds(sector, work.longest, width, has_curve)
+    span = 0.0 if is_cut_by_points(work, sector, has_curve) else seconds
+    return Cost(primes * seconds, _worker_bytes(work, [sector]), span=span)
+
+
+def summing_cost(work: Work, used: Collection[Sector]) -> Cost:
+    """The cost of the sectors that are not batched, and of the sum of them all."""
+    batched = batched_sectors(work, used)
+    small = [sector for sector in work.sectors if sector not in batched]
+    each = sum(_sector_seconds(sector, work.longest, _points(sector, work.longest), sector in used) for sector in small)
+    seconds = sum(work.prime_count(length) * _summing_seconds(work, length) for length in work.lengths)
     disk = sum(8 * work.degree(length) * work.prime_count(length) for length in work.lengths)
-    return Cost(seconds, _worker_bytes(work, used), disk + held_bytes(work, used))
-
-
-def held_bytes(work: Work, used: Collection[Sector]) -> float:
-    """The residues that the coordinator keeps for later batches."""
-    return sum(8 * _points(s, work.longest) * _sector_primes(work, s) for s in batched_sectors(work, used))
-
-
-def batch_cost(work: Work, used: Collection[Sector], primes: int, widths: Sequence[int]) -> Cost:
-    """The cost of this many primes, with so many coefficients of each sector unsettled."""
-    seconds = sum(_summing_seconds(work, length) for length in work.lengths)
-    for sector, width in zip(work.sectors, widths, strict=True):
-        seconds += _sector_seconds(sector, work.longest, width, sector in used)
-    return Cost(primes * seconds, _worker_bytes(work, used))
+    return Cost(work.prime_count(work.longest) * each + seconds, _worker_bytes(work, small), disk, span=each)
 
 
 def _points(sector: Sector, length: int) -> int:
@@ -170,11 +183,10 @@ def _extending_seconds(work: Work, sector: Sector) -> float:
     )
 
 
-def _worker_bytes(work: Work, used: Collection[Sector]) -> float:
+def _worker_bytes(work: Work, sectors: Collection[Sector]) -> float:
     """The highest level has half of the curve at up to all the points, as values and as coefficients."""
-    level = max((8 * sector.curve.order * _points(sector, work.longest) for sector in work.sectors), default=0)
-    curves = _COPIES_OF_A_CURVE * sum(map(curve_bytes, used))
-    return _WORKER_BYTES + _BYTES_PER_POINT * work.degree(work.longest) + level + curves
+    level = max((8 * sector.curve.order * _points(sector, work.longest) for sector in sectors), default=0)
+    return _WORKER_BYTES + _BYTES_PER_POINT * work.degree(work.longest) + level
 
 
 def krylov_seconds(sector: Sector) -> float:
@@ -201,8 +213,21 @@ def building_cost(sector: Sector, with_proof: bool = True) -> Cost:
     terms, primes = curve_terms(sector), kernel_prime_count(_curve_bits(sector))
     lifting = Cost(combine_seconds(terms, primes), disk=curve_bytes(sector) + 8 * terms * primes)
     singular = matrix_cost(sector.dimension) if sector.curve.equations else Cost()
-    finding = (plain_curve_cost if is_built_plainly(sector) else vector_curve_cost)(sector) + lifting + singular
-    return finding + proof_cost(sector) if with_proof and is_worth_proving(sector) else finding
+    modular = (plain_curve_cost if is_built_plainly(sector) else vector_curve_cost)(sector)
+    finding = singular.then(modular + lifting) + checking_cost(sector)
+    return finding.then(proof_cost(sector)) if with_proof and is_worth_proving(sector) else finding
+
+
+def checking_cost(sector: Sector) -> Cost:
+    """The cost of chi at one point from the plain lattice, or of the series there."""
+    point = Cost()
+    for _, part in sector.parts:
+        D = part.curve.order
+        if part.has_ends:
+            point += Cost(2 * D * lattice.plain_layer_seconds(part, 1) + 1e-6 * D**2 * part.degree, _WORKER_BYTES)
+        else:
+            point += lattice.plain_matrix_cost(part) + Cost(CHARPOLY_SECONDS * part.lattice.states**3)
+    return replace(point, span=point.seconds)
 
 
 def proof_cost(sector: Sector) -> Cost:
@@ -212,7 +237,7 @@ def proof_cost(sector: Sector) -> Cost:
     meeting = _MEETING_POINT * sector.curve.order
     bits = meeting * (sector.curve.growth.bits + log2(sector.clearing)) + sector.curve.growth.end_bits
     each = meeting * sector.degree * sector.curve.order * (lattice.layer_seconds(sector) + HORNER_SECONDS)
-    return Cost(kernel_prime_count(bits) * each, _WORKER_BYTES + 3 * curve_bytes(sector))
+    return Cost(kernel_prime_count(bits) * each, _WORKER_BYTES + curve_bytes(sector), span=each)
 
 
 def is_worth_proving(sector: Sector) -> bool:
@@ -233,18 +258,13 @@ def vector_curve_cost(sector: Sector) -> Cost:
     """The cost of the curve modulo all its primes, on the kernels."""
     points = _curve_points(sector) / sides(sector)
     each = 2 * PRIME_SECONDS + points * krylov_seconds(sector) + INTERPOLATION_SECONDS * curve_terms(sector)
-    return Cost(kernel_prime_count(_curve_bits(sector)) * each, _WORKER_BYTES + 64 * points * sector.curve.order)
+    return Cost(
+        kernel_prime_count(_curve_bits(sector)) * each, _WORKER_BYTES + 64 * points * sector.curve.order, span=each
+    )
 
 
 def plain_curve_cost(sector: Sector) -> Cost:
-    points, point = cofactor_degree(sector, top_power(sector)) + 2, Cost()
-    for _, part in sector.parts:
-        if part.has_ends:
-            point += Cost(
-                2 * part.curve.order * lattice.plain_layer_seconds(part, 1) + 1e-6 * part.curve.order**2 * part.degree
-            )
-        else:
-            point += lattice.plain_matrix_cost(part) + Cost(CHARPOLY_SECONDS * part.lattice.states**3)
+    points, point = cofactor_degree(sector, top_power(sector)) + 2, checking_cost(sector)
     each = points * point.seconds + lattice.MATRIX_ENTRY_SECONDS * points**2 + CHARPOLY_SECONDS * points**3
     return Cost((_curve_bits(sector) // PLAIN_PRIME_BITS + 1) * each, point.memory + 100 * points**2)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import Cost, Runner
-from orchestrator.methods.lifting import lift
+from orchestrator.methods.lifting import lift_each
 from orchestrator.methods.method import CurveStore, Method, Results, Work
 from orchestrator.methods.recurrence import costs, values
 from orchestrator.models.interface.sector import Sector
@@ -48,10 +48,7 @@ class Recurrence(Method):
         return by_itself(p, work)
 
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
-        from orchestrator.methods.recurrence.polynomial.all_primes import residues_by_length
+        from orchestrator.methods.recurrence.polynomial.all_primes import residue_tables
 
-        residues = residues_by_length(runner, work, curves, self.curves(work, curves.stored))
-        return {
-            length: lift(runner, residues.pop(length), work.primes(length), work.bound(length))
-            for length in reversed(work.lengths)
-        }
+        tables = residue_tables(runner, work, curves, self.curves(work, curves.stored))
+        return lift_each(runner, work, tables, work.primes(work.longest))

@@ -5,6 +5,7 @@ denominators of A(x). That takes far fewer primes than z has. The length is then
 """
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from math import log2
 
 import numpy as np
@@ -41,7 +42,7 @@ def estimate(work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
 
 def value(runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
     sectors = _sectors(work, x)
-    tasks = [_halving_task(runner, sector, x, work.longest, curves) for sector in sectors]
+    tasks = runner.together([partial(_halving_task, runner, sector, x, work.longest, curves) for sector in sectors])
     reduced = {}
     for sector, (real, imag) in zip(sectors, runner.map(tasks), strict=True):
         clearings = sector.power(work.longest) + sector.has_ends
@@ -153,7 +154,5 @@ def _dense_cost(sector: Sector, x: Gaussian) -> Cost:
 def _halving_cost(sector: Sector, x: Gaussian, length: int) -> Cost:
     n = sector.power(length)
     bits = min(n, sector.curve.order + 1) * exact_point.bits(x, sector.bound(length), n * sector.degree)
-    return Cost(
-        exact_point.sides(x) ** 2 * costs.HALVING_SECONDS * bits * log2(bits + 2) / 24,
-        200 * MEGABYTE + 5 * exact_point.sides(x) * bits,
-    )
+    seconds = exact_point.sides(x) ** 2 * costs.HALVING_SECONDS * bits * log2(bits + 2) / 24
+    return Cost(seconds, 200 * MEGABYTE + 5 * exact_point.sides(x) * bits, span=seconds)

@@ -1,76 +1,82 @@
-"""Spreads the recurrence's primes over tasks, batch after batch."""
+"""Spreads the recurrence's primes over tasks.
 
-from collections.abc import Sequence
-from dataclasses import replace
+Each large sector goes its own way, batch after batch, beside the others. A last pass over the primes computes the
+small sectors and adds them all up.
+"""
 
-import numpy as np
+from collections.abc import Collection
+from functools import partial
+from itertools import product
 
 from orchestrator.arithmetic.extension import extend_on
-from orchestrator.arithmetic.multimodular import map_primes
+from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.packed import PackedPolynomials
-from orchestrator.base.tasks import Runner
+from orchestrator.arithmetic.points import POINT_STEP, point_span
+from orchestrator.arithmetic.residue_table import ResidueTable, Tile
+from orchestrator.base.tasks import Cost, Runner, Shared, Task, task_groups, task_seconds
+from orchestrator.methods.lifting import shedding
 from orchestrator.methods.method import CurveStore, Work
 from orchestrator.methods.recurrence import costs
 from orchestrator.methods.recurrence.polynomial import one_prime
-from orchestrator.methods.recurrence.polynomial.batches import Batch, Unsettled, batches_of
-from orchestrator.methods.recurrence.polynomial.one_prime import Assignment
-from orchestrator.methods.residues import Integers
+from orchestrator.methods.recurrence.polynomial.batches import Batch, batches_of, own_primes
 from orchestrator.models.interface.sector import Sector
 
 
-def residues_by_length(
-    runner: Runner, work: Work, curves: CurveStore, used: Sequence[Sector]
-) -> dict[int, list[Integers]]:
-    """z's cleared coefficients modulo each of that length's primes."""
-    packed = tuple(
-        PackedPolynomials.of(curves.obtain(s).cofactors).shared() if s in used else None for s in work.sectors
+def residue_tables(runner: Runner, work: Work, curves: CurveStore, used: Collection[Sector]) -> list[ResidueTable]:
+    """For each length, z's cleared coefficients modulo each of its primes."""
+    large, seconds = costs.batched_sectors(work, used), costs.modular_cost(work, used).seconds
+
+    def prepared(sector: Sector) -> tuple[Shared | None, dict[int, ResidueTable]]:
+        """A small sector's curve, or a large one's values."""
+        curve = PackedPolynomials.of(curves.obtain(sector).cofactors).shared() if sector in used else None
+        return (None, _sector_tables(runner, work, sector, curve, seconds)) if sector in large else (curve, {})
+
+    by_sector = runner.together([partial(prepared, sector) for sector in work.sectors])
+    packed = tuple(curve for curve, _ in by_sector)
+    found = {(i, length): table for i, (_, tables) in enumerate(by_sector) for length, table in tables.items()}
+    cases = shedding(work, {length: work.primes(length) for length in work.lengths})
+    return tabulate(runner, one_prime.polynomials, cases, packed, costs.summing_cost(work, used), found)
+
+
+def _sector_tables(
+    runner: Runner, work: Work, sector: Sector, curve: Shared | None, whole_seconds: float
+) -> dict[int, ResidueTable]:
+    """For each length, the sector's cleared value modulo each of z's primes."""
+    primes, cases = work.primes(work.longest), shedding(work, {n: own_primes(work, sector, n) for n in work.lengths})
+    tables: dict[int, ResidueTable] = {}
+    for batch in batches_of(work, sector, bool(curve)):
+        given, cost = {}, costs.batch_cost(work, sector, bool(curve), len(batch.primes), batch.unsettled.width)
+        if tables:
+            given[one_prime.KNOWN] = extend_on(runner, tables[work.longest], batch.unsettled.ends, primes, batch.primes)
+        if costs.is_cut_by_points(work, sector, bool(curve)) and batch.unsettled.width:
+            given |= _by_points(runner, work, sector, batch, cost, whole_seconds)
+        own, common = {i: cases[i] for i in batch.primes}, (sector, batch.unsettled, curve)
+        cost = Cost(memory=cost.memory) if one_prime.VALUES in given else cost
+        found = tabulate(runner, one_prime.sector_polynomials, own, common, cost, given, whole_seconds)
+        for length, table in zip(work.lengths[::-1], found[::-1], strict=False):
+            tables[length] = tables[length].above(table) if length in tables else table
+
+    def extended(length: int) -> ResidueTable:
+        table = tables[length]
+        further = range(table.rows.stop, len(work.primes(length)))
+        return table.above(extend_on(runner, table, [table.columns], primes, further))
+
+    return dict(zip(tables, runner.together([partial(extended, length) for length in tables]), strict=True))
+
+
+def _by_points(
+    runner: Runner, work: Work, sector: Sector, batch: Batch, cost: Cost, whole_seconds: float
+) -> dict[str, ResidueTable]:
+    """The values at the points that a batch needs. If a point is unlucky there are none, and its primes find theirs."""
+    primes, span = work.primes(work.longest), point_span(batch.unsettled.width - 1)
+    each = cost.seconds / len(batch.primes) / len(span)
+    groups = task_groups(span[::POINT_STEP], lambda _: POINT_STEP * each, task_seconds(whole_seconds))
+    places = list(product(batch.primes, (range(group[0], group[-1] + POINT_STEP) for group in groups)))
+    tasks = (
+        Task(one_prime.values_without_curve, (primes[i], sector, work.longest, block), each * len(block), keep=True)
+        for i, block in places
     )
-    primes, plan = work.primes(work.longest), batches_of(work, used)
-    counts = {length: len(work.primes(length)) for length in work.lengths}
-    residues: dict[int, list[Integers]] = {length: [] for length in work.lengths}
-    ends: list[list[Integers]] = [[] for _ in work.sectors]  # for each sector, a row for each prime until it is settled
-    for batch in plan:
-        # A shorter length needs only the first primes, so the chain sheds its lengths as the primes go on.
-        parts = [replace(work, lengths=tuple(n for n in work.lengths if i < counts[n])) for i in batch.primes]
-        assignments = _assignments(runner, batch, _wanted(batch, plan[-1]), ends, primes)
-        cases = list(zip(primes[batch.primes.start :], parts, assignments, strict=False))
-        cost = costs.batch_cost(parts[0], used, len(parts), [unsettled.width for unsettled in batch.unsettled])
-        results = map_primes(runner, one_prime.polynomials, cases, packed, cost)
-        for part, (totals, new_ends) in zip(parts, results, strict=True):
-            for length, total in zip(part.lengths, totals, strict=True):
-                residues[length].append(total)
-            for rows, row in zip(ends, new_ends, strict=True):
-                if len(row):
-                    rows.append(row)
-    return residues
-
-
-def _assignments(
-    runner: Runner, batch: Batch, wanted: Sequence[Unsettled], ends: Sequence[list[Integers]], primes: Sequence[int]
-) -> list[tuple[Assignment, ...]]:
-    """For each of the batch's primes, the assignment of each sector."""
-    new_primes, by_sector = primes[batch.primes.start : batch.primes.stop], []
-    for unsettled, later, rows in zip(batch.unsettled, wanted, ends, strict=True):
-        by_sector.append(
-            [Assignment(unsettled, known, later) for known in _known(runner, unsettled, rows, primes, new_primes)]
-        )
-    return [tuple(assignments[i] for assignments in by_sector) for i in range(len(new_primes))]
-
-
-def _wanted(batch: Batch, last: Batch) -> list[Unsettled]:
-    """The last batch knows the most. Nothing more is wanted of a sector that is settled."""
-    return [
-        final if unsettled.width and batch is not last else Unsettled.everything(unsettled.terms)
-        for unsettled, final in zip(batch.unsettled, last.unsettled, strict=True)
-    ]
-
-
-def _known(
-    runner: Runner, unsettled: Unsettled, rows: list[Integers], primes: Sequence[int], new_primes: Sequence[int]
-) -> Integers:
-    """[i] holds the ends modulo new_primes[i], from one row for each of the first primes."""
-    if unsettled.width == unsettled.terms:
-        return np.zeros((len(new_primes), 0), np.int64)
-    return extend_on(
-        runner, [unsettled.ends(row) for row in rows] if unsettled.width else rows, primes[: len(rows)], new_primes
-    )
+    if not all(found := list(runner.map(tasks))):
+        return {}
+    tiles = (Tile(row, i, block.start - span.start) for (row,), (i, block) in zip(found, places, strict=True))
+    return {one_prime.VALUES: ResidueTable(batch.primes, range(len(span)), tuple(tiles))}

@@ -1,7 +1,6 @@
 """z modulo one prime by the recurrence method, on the vector kernels."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -11,61 +10,85 @@ from orchestrator.arithmetic.packed import PackedPolynomials
 from orchestrator.arithmetic.points import point_count, point_span
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.graeffe.levels import on_some_coset
+from orchestrator.methods.recurrence.graeffe.levels import UnluckyPoint, on_some_coset
 from orchestrator.methods.recurrence.polynomial import halving
 from orchestrator.methods.recurrence.polynomial.batches import Unsettled
 from orchestrator.methods.recurrence.polynomial.variables import in_s, in_x
 from orchestrator.methods.residues import Integers, cleared, factored_at
 from orchestrator.models.interface.sector import Sector
 
-
-@dataclass(frozen=True)
-class Assignment:
-    """What one prime is told and asked about one sector's cleared value at the longest length."""
-
-    unsettled: Unsettled
-    known: Integers
-    """The ends round those coefficients."""
-    wanted: Unsettled
-    """Later batches need the ends round these."""
+KNOWN, VALUES = "known", "values"
+"""The names of what a prime may be given of a sector: its cleared ends, with zeros between them, and its values."""
 
 
 def polynomials(
-    p: int, work: Work, assignments: Sequence[Assignment], *curves: PackedPolynomials | None
-) -> tuple[list[Integers], list[Integers]]:
-    """z's cleared coefficients for each length, and the wanted ends for each sector. `curves` has one for each."""
-    field, sectors = Field(p), work.sectors
-    values = [_sector(field, *by_length, work.lengths) for by_length in zip(sectors, curves, assignments, strict=True)]
-    totals = [
+    p: int, work: Work, found: Mapping[tuple[int, int], Integers], *curves: PackedPolynomials | None
+) -> list[Integers]:
+    """z's cleared coefficients for each length.
+
+    `found` has some sectors' cleared values, by their position and the length. `curves` has an entry for each sector.
+    """
+    field, values = Field(p), []
+    for i, (sector, curve) in enumerate(zip(work.sectors, curves, strict=True)):
+        if (i, work.longest) in found:
+            values.append([cleared(field, found[i, n].astype(float), sector.bound(n), -1) for n in work.lengths])
+        else:
+            whole = Unsettled.everything(sector.degree * sector.power(work.longest) + 1)
+            values.append(_sector(field, sector, curve, work.lengths, whole, {}))
+    return [
         _sum_sectors(field, work, length, [by_length[i] for by_length in values])
         for i, length in enumerate(work.lengths)
     ]
-    ends = [
-        field.integers(assignment.wanted.ends(cleared(field, by_length[-1], sector.bound(work.longest))))
-        for sector, assignment, by_length in zip(sectors, assignments, values, strict=True)
-    ]
-    return totals, ends
 
 
 def by_itself(p: int, work: Work) -> Integers:
     """z's cleared coefficients at the work's one length, with no curve and no earlier prime."""
-    terms = (Unsettled.everything(sector.degree * sector.power(work.longest) + 1) for sector in work.sectors)
-    assignments = [Assignment(unsettled, np.zeros(0, np.int64), unsettled) for unsettled in terms]
-    return polynomials(p, work, assignments, *[None] * len(assignments))[0][0]
+    return polynomials(p, work, {}, *[None] * len(work.sectors))[0]
+
+
+def sector_polynomials(
+    p: int,
+    work: Work,
+    given: Mapping[str, Integers],
+    sector: Sector,
+    unsettled: Unsettled,
+    curve: PackedPolynomials | None,
+) -> list[Integers]:
+    """The cleared coefficients of one sector's reduced value, for each length."""
+    field = Field(p)
+    found = zip(_sector(field, sector, curve, work.lengths, unsettled, given), work.lengths, strict=True)
+    return [field.integers(cleared(field, value, sector.bound(length))) for value, length in found]
+
+
+def values_without_curve(p: int, sector: Sector, length: int, block: range) -> list[Integers]:
+    """One row with the sector's values at a block of the first coset's points, or none if a point is unlucky."""
+    field = Field(p)
+    try:
+        return [field.integers(halving.reduced_values(field, sector, None, [sector.power(length)], block, 1))]
+    except UnluckyPoint:
+        return []
 
 
 def _sector(
-    field: Field, sector: Sector, curve: PackedPolynomials | None, assignment: Assignment, lengths: Sequence[int]
+    field: Field,
+    sector: Sector,
+    curve: PackedPolynomials | None,
+    lengths: Sequence[int],
+    unsettled: Unsettled,
+    given: Mapping[str, Integers],
 ) -> list[Values]:
     """The coefficients in x of the reduced value at each length."""
     if sector.is_trivial:
         return [np.ones(1)] * len(lengths)
     *shorter, longest = powers = [sector.power(length) for length in lengths]
-    unsettled = assignment.unsettled
-    known = np.insert(assignment.known.astype(float), unsettled.low, np.zeros(unsettled.width))
-    known = cleared(field, known, sector.bound(lengths[-1]), exponent=-1)
+    known = np.zeros(unsettled.terms)
+    if KNOWN in given:
+        known = cleared(field, given[KNOWN].astype(float), sector.bound(lengths[-1]), exponent=-1)
     if not unsettled.width and not shorter:
         return [known]
+    if VALUES in given:
+        values = given[VALUES].astype(float)
+        return [_completed(field, sector, longest, values, point_span(unsettled.width - 1), known, unsettled)]
 
     def attempt(coset: int) -> list[Values]:
         span = point_span(max(unsettled.width - 1, sector.degree * max(shorter, default=0)), coset)

@@ -1,0 +1,31 @@
+"""Reads files that end in a checksum of all before it."""
+
+import hashlib
+import logging
+from pathlib import Path
+
+from orchestrator.errors import StoreError
+
+_CHECKSUM_BYTES = 32
+
+log = logging.getLogger("sixvertex")
+
+
+def intact_body(path: Path, quiet: bool = False) -> memoryview | None:
+    """A file without the checksum at its end. None if it is absent or, with a warning, fails that."""
+    try:
+        data = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise StoreError(f"cannot read {path}: {error.strerror}") from None
+    body = memoryview(data)[:-_CHECKSUM_BYTES]
+    if hashlib.sha256(body).digest() == data[-_CHECKSUM_BYTES:]:
+        return body
+    report_damage(path, quiet)
+    return None
+
+
+def report_damage(path: Path, quiet: bool) -> None:
+    if not quiet:
+        log.warning("%s is damaged or altered, and is not used", path)

@@ -1,0 +1,158 @@
+"""One process that imports and loads what tasks need, and from which each worker is then forked.
+
+So workers start at once, and share that memory. The server has one thread, and so is safe to fork. It imports only
+this package and never the caller's script, which so needs no main guard.
+"""
+
+import contextlib
+import gc
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import traceback
+from collections.abc import Callable, Mapping
+from itertools import chain
+from typing import IO, NoReturn
+
+from orchestrator.base.processes import binding, describe_exit, spawn_bound
+from orchestrator.engine.child import serve
+from orchestrator.engine.pipe import Pipe
+
+_START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import fork_workers; fork_workers(int(sys.argv[1]))"
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+"""Else glibc hands each block's arrays back to the system and faults them in again; Dask even asks it to."""
+_ALWAYS_COMPILE = {"NUMBA_DISABLE_JIT": "0"}
+_ENDING = "\0ended\0"
+"""It parts what a worker has printed from how it ended."""
+_REAPING_SECONDS = 0.1
+_CLOSING_SECONDS = 0.5
+
+Preparation = Callable[[], None]
+"""A module-level function that does ahead of time what each worker would otherwise do for itself."""
+
+
+class ForkServer:
+    """Starts its process when first needed, and again after a failure. No request waits for it."""
+
+    _pipe: Pipe
+
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        self._environment = {**os.environ, **_ONE_THREAD, **_KEEP_FREED_MEMORY, **_ALWAYS_COMPILE, **environment}
+        self._process: subprocess.Popen[bytes] | None = None
+        self._prepared: set[Preparation] = set()
+        self._lock = threading.Lock()
+
+    def prepare(self, preparation: Preparation) -> None:
+        """Call it once, for all the workers to come. If that fails, they will meet the cause and report it."""
+        with self._lock, contextlib.suppress(OSError):
+            pipe = self._running()
+            if preparation not in self._prepared:
+                self._prepared.add(preparation)
+                pipe.send(preparation)
+
+    def fork(self, end: socket.socket, output: IO[bytes]) -> None:
+        """Ask for a worker that serves this end of a pipe, and prints to this file."""
+        with self._lock:
+            pipe = self._running()
+            pipe.send(None)
+            pipe.send_files([end.fileno(), output.fileno()])
+
+    def last_words(self, output: IO[bytes]) -> str:
+        """How a worker ended, once its pipe is closed. If the server has not noted that, it has ended too."""
+        printed, _, ending = _text(output).partition(_ENDING)
+        with self._lock:
+            if not ending and self._process:
+                self._process.kill()
+                printed, ending = _text(self._output), describe_exit(self._process.wait())
+        lines = printed.strip().splitlines()
+        return (ending or "has ended") + (f", after printing: {lines[-1][:300]}" if lines else "")
+
+    def close(self) -> None:
+        """Close the workers' pipes first. They end by themselves, and so their time counts as this process's."""
+        process, self._process, self._prepared = self._process, None, set()
+        if process:
+            self._pipe.close()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(_CLOSING_SECONDS)
+            process.kill()
+            process.wait()
+            self._output.close()
+
+    def _running(self) -> Pipe:
+        if self._process and self._process.poll() is None:
+            return self._pipe
+        self.close()
+        ours, theirs = socket.socketpair()
+        self._pipe = Pipe(ours)
+        self._output = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the process)
+        command = [sys.executable, "-c", _START, str(theirs.fileno()), *map(str, sys.path)]
+        with theirs:
+            self._process = spawn_bound(
+                lambda bind: subprocess.Popen(
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=self._output,
+                    stderr=self._output,
+                    env=self._environment,
+                    pass_fds=[theirs.fileno()],
+                    preexec_fn=bind,
+                )
+            )
+        return self._pipe
+
+
+def _text(file: IO[bytes]) -> str:
+    file.seek(0)
+    return file.read().decode(errors="replace")
+
+
+def fork_workers(descriptor: int) -> NoReturn:
+    """The server's loop. It holds each worker's pipe open until it has noted how the worker ended."""
+    requests, files = Pipe(socket.socket(fileno=descriptor)), dict[int, list[int]]()
+    with contextlib.suppress(EOFError):
+        while True:
+            _note_endings(files, os.WNOHANG)
+            if not requests.has_news(_REAPING_SECONDS):
+                continue
+            if preparation := requests.receive():
+                with contextlib.suppress(Exception):
+                    preparation()
+                continue
+            own, bind = requests.receive_files(2), binding()
+            gc.freeze()  # else the workers' collectors would touch, and so copy, all that they share
+            if not (worker := os.fork()):
+                bind()
+                requests.close()
+                for other in chain(*files.values()):
+                    os.close(other)
+                _work(*own)
+            files[worker] = own
+    _note_endings(files, 0)
+    os._exit(0)
+
+
+def _work(end: int, output: int) -> NoReturn:
+    try:
+        os.dup2(output, sys.stdout.fileno())
+        os.dup2(output, sys.stderr.fileno())
+        os.set_inheritable(end, False)
+        serve(Pipe(socket.socket(fileno=end)))
+        os._exit(0)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)
+
+
+def _note_endings(files: dict[int, list[int]], flags: int) -> None:
+    for worker, (_, output) in list(files.items()):
+        has_ended, status = os.waitpid(worker, flags)
+        if has_ended:
+            with contextlib.suppress(OSError):
+                os.write(output, (_ENDING + describe_exit(os.waitstatus_to_exitcode(status))).encode())
+            for file in files.pop(worker):
+                os.close(file)

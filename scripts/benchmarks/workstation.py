@@ -1,0 +1,94 @@
+"""SIMULATED times with `--jobs 32`, as if each process had a core, beside the real time with `--jobs 1`.
+
+Linux gives the processes that are ready equal turns. So while r of them use c seconds of CPU together, each does the
+work of c / r seconds on a core of its own. A real machine also shares its memory bus. The runs with one job go side by
+side, so that the cores are as loaded as in the simulation.
+
+Arguments: words of the cases to run, such as `torus`.
+"""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import psutil
+from measure import COMMAND, compile_kernels, empty_store, ratio, report, run
+
+from orchestrator.engine.settings import usable_cores
+
+JOBS = 32
+CASES = {
+    "compute 7 128": 16,
+    "compute 13 13": 16,
+    "reproduce ancillary": 12,
+    "compute 16 100 --geometry torus": 12,
+    "compute 6 2048 -o {}/Z.json": 12,
+}
+SAMPLING_SECONDS = 0.05
+
+
+def thread_states(command: psutil.Process) -> dict[Path, tuple[bool, float]]:
+    """Whether each thread of the command and its descendants is ready to run, and its CPU time so far."""
+    states = {}
+    with contextlib.suppress(psutil.Error):
+        for process in (command, *command.children(recursive=True)):
+            with contextlib.suppress(OSError):
+                for thread in Path(f"/proc/{process.pid}/task").iterdir():
+                    nanoseconds = int((thread / "schedstat").read_bytes().split()[0])
+                    states[thread] = b") R " in (thread / "stat").read_bytes(), nanoseconds / 1e9
+    return states
+
+
+def intervals(words: list[str]) -> Iterator[tuple[float, int]]:
+    """Run a command. Gives the simulated length of each sampled interval, and how many processes were ready."""
+    command = psutil.Popen([*COMMAND, *words], stdout=subprocess.DEVNULL)
+    before, then = dict[Path, float](), time.monotonic()
+    with contextlib.suppress(PermissionError):
+        os.nice(-10)  # so that it is not one more thread in the queue
+    while command.poll() is None:
+        time.sleep(SAMPLING_SECONDS)
+        states, now = thread_states(command), time.monotonic()
+        ready = len({thread.parent for thread, (is_ready, _) in states.items() if is_ready})
+        used = sum(seconds - before.get(thread, 0) for thread, (_, seconds) in states.items())
+        yield min(now - then, used / ready) if ready else now - then, ready
+        before |= {thread: seconds for thread, (_, seconds) in states.items()}
+        then = now
+    os.nice(max(0, -os.nice(0)))
+    if command.wait():
+        raise subprocess.CalledProcessError(command.wait(), words)
+
+
+def command_for(case: str, store: Path, jobs: int) -> list[str]:
+    return [*case.format(store).split(), "-q", "--results", str(store), "--jobs", str(jobs)]
+
+
+def with_one_job(case: str) -> float:
+    with empty_store() as store:
+        return run(*command_for(case, store, 1)).wall
+
+
+def simulate(case: str, one: float) -> None:
+    with empty_store() as store:
+        words = command_for(case, store, JOBS)
+        run(*words, "--dry-run", "--format", "json", output=store / "plan")
+        estimate, found = json.loads((store / "plan").read_text())["seconds"], list(intervals(words))
+    many, serial = sum(seconds for seconds, _ in found), sum(seconds for seconds, ready in found if ready <= 2)
+    report(
+        case, f"one job {one:.0f} s; simulated {many:.1f} s, {serial:.1f} s of it serial; estimated {estimate:.0f} s"
+    )
+    ratio(f"one job / {JOBS} simulated", one / many, f"{CASES[case]} or more")
+
+
+if __name__ == "__main__":
+    compile_kernels()
+    chosen = [case for case in CASES if not sys.argv[1:] or any(word in case for word in sys.argv[1:])]
+    with ThreadPoolExecutor(min(2, usable_cores())) as threads:
+        times = list(threads.map(with_one_job, chosen))
+    for case, one in zip(chosen, times, strict=True):
+        simulate(case, one)
