@@ -127,7 +127,7 @@ def task_seconds(total: float) -> float:
     A task is long enough to hide its overhead, and short enough to spread over cores and to lose
     in a crash. This ignores the number of cores, so that a run resumes with any number.
     """
-    return min(2.0, max(0.1, sqrt(total) / 30))
+    return min(2.0, max(0.2, sqrt(total) / 30))
 
 
 def task_groups(items: Iterable[Item], seconds: Callable[[Item], float], target: float) -> Iterator[list[Item]]:

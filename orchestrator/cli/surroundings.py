@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-import sys
 
 from orchestrator.base.processes import memory_caps
 from orchestrator.errors import InputError
@@ -12,13 +11,10 @@ LEAST_MEMORY_CAP = 700 * 10**6
 """What the libraries map, with room for a small job. OpenBLAS tries for ever if its buffer does not fit."""
 
 _M_ARENA_MAX = -8
-_SWITCH_SECONDS = 0.0005
-"""While one thread computes, those that feed the workers wait this long after each call of the system."""
 
 
 def prepare() -> None:
     os.environ.pop("NUMBA_DISABLE_JIT", None)  # meant for the user's own code; the kernels exist only compiled
-    sys.setswitchinterval(_SWITCH_SECONDS)
     for name, cap in memory_caps().items():
         if cap < LEAST_MEMORY_CAP:
             raise InputError(

@@ -73,7 +73,7 @@ class Compiling:
 
 
 def serve(pipe: Pipe) -> None:
-    """Answer each call with whether it succeeded, and its result or its error."""
+    """Answer each call with its error or its pickled result, which a Dask worker passes on unopened."""
     held: dict[KeptValue, Any] = {}
     compilation.on_change = lambda under_way: pipe.send(Compiling(under_way))
     with contextlib.suppress(EOFError, ConnectionError), following_stages(pipe.send):
@@ -81,11 +81,11 @@ def serve(pipe: Pipe) -> None:
         while True:
             call = pipe.receive()
             try:
-                reply = True, perform(call, held)
+                reply: bytes | SixVertexError = pickle.dumps(perform(call, held), pickle.HIGHEST_PROTOCOL)
             except SixVertexError as error:
-                reply = False, error
+                reply = error
             except Exception as error:
-                reply = False, TaskError(f"a task raised {type(error).__name__}: {error}{memory_cap_note()}")
+                reply = TaskError(f"a task raised {type(error).__name__}: {error}{memory_cap_note()}")
             pipe.send(reply)
 
 

@@ -94,7 +94,7 @@ class Cluster:
         self._deliveries: dict[Path, asyncio.Task[str]] = {}
         self._delivering = asyncio.Semaphore(_MOST_DELIVERIES)
         self._forgetting: set[Future[Any]] = set()
-        self._preparations: tuple[Preparation, ...] = ()
+        self._preparations: tuple[bytes, ...] = ()
         self._envoy = envoy()
         self._client = connect(settings)
         self._roster = Roster(self._client, self._address)
@@ -116,7 +116,7 @@ class Cluster:
         return asyncio.run_coroutine_threadsafe(self._run(Call.of(task), cancelled), self._loop)
 
     def prepare(self, preparation: Preparation) -> None:
-        self._preparations = tuple(dict.fromkeys((*self._preparations, preparation)))
+        self._preparations = tuple(dict.fromkeys((*self._preparations, pickle.dumps(preparation))))
 
     def forget(self, folder: Path) -> None:
         async def everywhere() -> None:
@@ -171,7 +171,7 @@ class Cluster:
             with replacing(call.folder / call.writes, durable=False) as file:
                 file.write(outcome.written)
             known[call.writes] = answer["worker"]
-        return outcome.result
+        return pickle.loads(outcome.result)
 
     def _delivery(self, path: Path, cancelled: Callable[[], bool]) -> asyncio.Task[str]:
         """Send a file to some worker, unless it is on its way. The outcome is that worker's address."""

@@ -1,6 +1,7 @@
 """Where tasks run: the interface, and the pool on this machine, which opens no port."""
 
 import os
+import pickle
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -69,15 +70,16 @@ class LocalPool:
             self._running, self._room = self._running + 1, self._room - task.memory
             worker = self._idle.pop() if self._idle else Worker(self._server)
         try:
-            return worker.run(Call.of(task), self._limits, cancelled)
+            result = worker.run(Call.of(task), self._limits, cancelled)
         finally:
             with self._changed:
                 self._running, self._room = self._running - 1, self._room + task.memory
                 self._idle.append(worker)
                 self._changed.notify_all()
+        return pickle.loads(result)
 
     def prepare(self, preparation: Preparation) -> None:
-        self._server.prepare(preparation)
+        self._server.prepare(pickle.dumps(preparation))
 
     def forget(self, folder: Path) -> None:
         """The workers use the job's own folder."""

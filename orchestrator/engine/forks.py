@@ -7,6 +7,7 @@ this package and never the caller's script, which so needs no main guard.
 import contextlib
 import gc
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -43,11 +44,11 @@ class ForkServer:
     def __init__(self, environment: Mapping[str, str]) -> None:
         self._environment = {**os.environ, **_ONE_THREAD, **_KEEP_FREED_MEMORY, **_ALWAYS_COMPILE, **environment}
         self._process: subprocess.Popen[bytes] | None = None
-        self._prepared: set[Preparation] = set()
+        self._prepared: set[bytes] = set()
         self._lock = threading.Lock()
 
-    def prepare(self, preparation: Preparation) -> None:
-        """Call it once, for all the workers to come. If that fails, they will meet the cause and report it."""
+    def prepare(self, preparation: bytes) -> None:
+        """Call a pickled `Preparation` once, for all the workers to come. If that fails, they will report the cause."""
         with self._lock, contextlib.suppress(OSError):
             pipe = self._running()
             if preparation not in self._prepared:
@@ -120,7 +121,7 @@ def fork_workers(descriptor: int) -> NoReturn:
                 continue
             if preparation := requests.receive():
                 with contextlib.suppress(Exception):
-                    preparation()
+                    pickle.loads(preparation)()
                 continue
             own, bind = requests.receive_files(2), binding()
             gc.freeze()  # else the workers' collectors would touch, and so copy, all that they share

@@ -24,7 +24,7 @@ from typing import Any
 from orchestrator.base.files import replacing
 from orchestrator.engine.child import Call
 from orchestrator.engine.codec import source_checksum
-from orchestrator.engine.forks import ForkServer, Preparation
+from orchestrator.engine.forks import ForkServer
 from orchestrator.engine.settings import Limits, free_memory
 from orchestrator.engine.settings import total_memory as total_memory
 from orchestrator.engine.worker import POLL_SECONDS, Cancelled, Worker
@@ -48,12 +48,12 @@ class Order:
     call: Call
     holders: dict[str, str]
     limits: Limits
-    preparations: tuple[Preparation, ...]
+    preparations: tuple[bytes, ...]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    result: Any = None
+    result: bytes = b""
     written: bytes = b""
     """The call's file, for the client's checkpoint."""
     lacking: tuple[str, ...] = ()

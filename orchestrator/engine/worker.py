@@ -6,9 +6,7 @@ import contextlib
 import socket
 import tempfile
 import time
-from collections import defaultdict
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import psutil
@@ -22,9 +20,8 @@ from orchestrator.engine.settings import Limits
 from orchestrator.errors import TaskError
 from orchestrator.text.units import byte_size
 
-POLL_SECONDS = 0.1
+POLL_SECONDS = 0.25
 MEMORY_SECONDS = 1.0
-"""Finding a task's Singular scans all processes, which is too slow to do at every poll."""
 
 
 class Cancelled(Exception):
@@ -39,7 +36,8 @@ class Worker:
         self._pipe: Pipe | None = None
         self._process: psutil.Process | None = None
 
-    def run(self, call: Call, limits: Limits, cancelled: Callable[[], bool]) -> Any:
+    def run(self, call: Call, limits: Limits, cancelled: Callable[[], bool]) -> bytes:
+        """The pickled result."""
         started = time.monotonic()
 
         def next_message() -> Any:
@@ -48,7 +46,7 @@ class Worker:
         try:
             pipe = self._pipe or self._start(next_message)
             pipe.send(call)
-            succeeded, result = _reply(next_message)
+            reply = _reply(next_message)
         except (EOFError, OSError, psutil.Error) as error:
             if not self._pipe:
                 raise TaskError(f"cannot start a worker: {error}") from None
@@ -59,9 +57,9 @@ class Worker:
             self._kill()
             self.close()
             raise
-        if not succeeded:
-            raise result
-        return result
+        if not isinstance(reply, bytes):
+            raise reply
+        return reply
 
     def close(self) -> None:
         """An idle process ends when its pipe is closed."""
@@ -89,7 +87,7 @@ class Worker:
                 raise TaskError(f"a task passed its timeout of {limits.seconds:g} s")
             if limits.memory and self._process and time.monotonic() - measured > MEMORY_SECONDS:
                 measured = time.monotonic()
-                if _resident_memory(self._process.pid, _children(measured // MEMORY_SECONDS)) > limits.memory:
+                if _resident_memory(self._process) > limits.memory:
                     raise TaskError(f"a task passed its memory limit of {byte_size(limits.memory)}")
         return self._pipe.receive()
 
@@ -123,19 +121,11 @@ def _reply(next_message: Callable[[], Any]) -> Any:
                 compiling.close()
 
 
-@lru_cache(maxsize=1)
-def _children(_moment: float) -> dict[int, list[int]]:
-    """The ids of each process's children. One scan serves all the workers that ask at the same moment."""
-    found = defaultdict(list)
-    for process in psutil.process_iter():
-        with contextlib.suppress(psutil.Error):
-            found[process.ppid()].append(process.pid)
-    return found
-
-
-def _resident_memory(process_id: int, children: dict[int, list[int]]) -> int:
-    try:
-        own = psutil.Process(process_id).memory_info().rss
-    except psutil.Error:
-        return 0
-    return int(own + sum(_resident_memory(child, children) for child in children.get(process_id, ())))
+def _resident_memory(worker: psutil.Process) -> int:
+    """With its Singular's. Finding that scans all processes, so it is done only for a worker that is waiting."""
+    total = 0
+    with contextlib.suppress(psutil.Error):
+        is_waiting = worker.status() != psutil.STATUS_RUNNING
+        for member in [worker, *(worker.children(recursive=True) if is_waiting else [])]:
+            total += member.memory_info().rss
+    return total

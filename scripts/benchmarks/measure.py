@@ -51,7 +51,7 @@ def run(*words: object, command: list[str] = COMMAND, output: Path | None = None
             while process.poll() is None:
                 try:
                     totals.append(sum(p.memory_full_info().pss for p in (process, *process.children(recursive=True))))
-                    process.wait(0.5)
+                    process.wait(1 if len(totals) > 10 else 0.5)
                 except psutil.Error:
                     continue
         if process.wait():
