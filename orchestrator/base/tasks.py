@@ -130,6 +130,11 @@ def task_seconds(total: float) -> float:
     return min(2.0, max(0.2, sqrt(total) / 30))
 
 
+def long_task_seconds(total: float) -> float:
+    """The same for tasks that are slow to start, as a Singular is."""
+    return min(2.0, max(0.1, total / 48))
+
+
 def task_groups(items: Iterable[Item], seconds: Callable[[Item], float], target: float) -> Iterator[list[Item]]:
     """Group small pieces of work into tasks of about `target` seconds."""
     batch, spent = [], 0.0

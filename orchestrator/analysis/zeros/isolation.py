@@ -20,7 +20,7 @@ from orchestrator.analysis.zeros.corrections import GUARD_BITS, Correction, Node
 from orchestrator.analysis.zeros.costs import node_seconds
 from orchestrator.analysis.zeros.crowds import crowds, parted
 from orchestrator.analysis.zeros.values import SHORT_BITS, Node, Polynomial
-from orchestrator.base.tasks import Runner, Shared, Task, task_groups, task_seconds
+from orchestrator.base.tasks import Runner, Shared, Task, long_task_seconds, task_groups
 from orchestrator.engine.codec import key_of
 from orchestrator.errors import CheckError
 
@@ -120,7 +120,7 @@ class Solver:
         each = node_seconds(len(nodes), self._bits)
         tasks = (
             Task(corrections, (self._f, shared, batch), each * len(batch))
-            for batch in task_groups(needed, lambda _: each, task_seconds(each * len(needed)))
+            for batch in task_groups(needed, lambda _: each, long_task_seconds(each * len(needed)))
         )
         found = dict(zip(needed, map(Correction._make, chain.from_iterable(self._runner.map(tasks))), strict=True))
         for i, (real, imag) in enumerate(nodes):

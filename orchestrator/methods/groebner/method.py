@@ -14,7 +14,7 @@ from flint import fmpq_poly
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate
 from orchestrator.arithmetic.rationals import Rational, rational_coefficients, to_fmpq
-from orchestrator.base.tasks import Cost, Runner, Task, task_groups, task_seconds
+from orchestrator.base.tasks import Cost, Runner, Task, long_task_seconds, task_groups
 from orchestrator.methods.groebner import costs, values
 from orchestrator.methods.groebner.points import (
     FIRST_POINT,
@@ -26,9 +26,6 @@ from orchestrator.methods.groebner.points import (
 )
 from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Samples, Scripts, degeneracy, scripts_of
 from orchestrator.methods.method import CurveStore, Method, Results, Work
-
-_LONG_SCRIPT_SECONDS, _FEWEST_SCRIPTS = 2.0, 48
-"""Each script starts a Singular, so they are longer than other tasks."""
 
 
 class Groebner(Method):
@@ -100,7 +97,7 @@ def _batches(scripts: Scripts, lengths: Sequence[int], modular: bool, total: flo
     """The points of each script."""
     remaining, least = points(scripts, lengths), _fewest_points(scripts, lengths, modular)
     groups = iter(lambda: list(islice(remaining, least)), [])
-    target = max(task_seconds(total), min(_LONG_SCRIPT_SECONDS, total / _FEWEST_SCRIPTS))
+    target = long_task_seconds(total)
     for batch in task_groups(groups, lambda group: sum(scripts.seconds(*point, modular) for point in group), target):
         yield list(chain.from_iterable(batch))
 
