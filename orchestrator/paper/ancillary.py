@@ -30,18 +30,22 @@ def sections(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
 
 def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Comparison]:
     """Also writes manifest.json."""
-    stored, rows = running.obtain_records(workspace, requests(quick)), []
+    stored, references, rows = running.obtain_records(workspace, requests(quick)), published.residues(), []
     with workspace.job("paper_manifest", "the manifest", 0) as job:
-        for row, comparison in job.map(Task(_summary, arguments, 0, checkpoint=False) for arguments in stored):
+        tasks = (
+            Task(_summary, (record, request, route, references[request.M, request.N]), 0, checkpoint=False)
+            for record, request, route in stored
+        )
+        for row, comparison in job.map(tasks):
             rows.append(row)
             yield comparison
     write_text(folder / "manifest.json", '{"format": 1, "polynomials": [\n' + ",\n".join(rows) + "\n]}\n")
 
 
-def _summary(record: Record, request: Request, route: Route) -> tuple[str, Comparison]:
+def _summary(record: Record, request: Request, route: Route, reference: published.Residue) -> tuple[str, Comparison]:
     """A stored polynomial's row in the manifest, and how it compares."""
     Z = records.polynomial_in(record, request, route)
-    bits, reference = [coefficient.bit_length() for coefficient in Z.z], published.residues()[Z.M, Z.N]
+    bits = [coefficient.bit_length() for coefficient in Z.z]
     about = {"M": Z.M, "N": Z.N, "channel": Z.channel, "degree": Z.degree, "largest_bits": max(bits)}
     row = json.dumps(about | {"bytes": sum(bits) // 8, "sha256": Z.checksum()})
     return row, reference.compare(Z, f"recurrence, {Z.channel} channel; against a reference residue")
