@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from orchestrator.engine.settings import Options
 from orchestrator.errors import InputError
-from orchestrator.methods.method import Method, Work
+from orchestrator.methods.method import Method, ModularMethod, Work
 from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families import CHANNELS, PARAMETERS
@@ -98,7 +98,7 @@ class Request:
         method, work = self.method_of(route), self.work(route)
         if not isinstance(self.model, FreeModel):
             return method.obstacle(work)
-        if not method.takes_one_prime(work):
+        if not (isinstance(method, ModularMethod) and method.takes_one_prime(work)):
             return f"in the {route.channel} channel it works at one exact delta at a time"
         has_blocks = method.from_momenta and 0 not in self.model.weights[:2]
         if not self.model.variables and method.name != "lattice" and not has_blocks:

@@ -122,14 +122,6 @@ class Method(ABC):
     @abstractmethod
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results: ...
 
-    def takes_one_prime(self, work: Work) -> bool:
-        """Whether it has `polynomial_modulo`, which a free Delta needs."""
-        return False
-
-    def polynomial_modulo(self, p: int, work: Work) -> Any:
-        """z's cleared coefficients at the work's one length, modulo a kernel prime, from nothing that is stored."""
-        raise NotImplementedError
-
     def pole(self, work: Work, x: Gaussian) -> str | None:
         """Why it cannot give the value at this point without the polynomial, if so."""
         return None
@@ -140,3 +132,15 @@ class Method(ABC):
     @abstractmethod
     def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
         """z(x) at the work's one length, with rational parts."""
+
+
+class ModularMethod(Method):
+    """A method that can give z modulo one prime by itself, as a free Delta needs."""
+
+    def takes_one_prime(self, work: Work) -> bool:
+        """Whether it can for this work."""
+        return True
+
+    @abstractmethod
+    def polynomial_modulo(self, p: int, work: Work) -> Any:
+        """z's cleared coefficients at the work's one length, modulo a kernel prime, from nothing that is stored."""

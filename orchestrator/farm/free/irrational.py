@@ -51,38 +51,17 @@ class IrrationalRequest:
     def of(
         cls, M: Any, N: Any, route: tuple[str, ...], at: Any, fsim: Any, parameters: dict[str, Any]
     ) -> IrrationalRequest:
-        weights, delta = parameters.get("weights"), parameters.get("delta")
-        if fsim is not None:
-            if any(value is not None for value in (at, weights, delta)):
-                raise InputError("--fsim gives the gate, so it goes with none of --at, --delta and --weights")
-            given = dict(zip(("theta", "phi"), exactly(2, fsim, "fsim must be two angles, THETA and PHI"), strict=True))
-            if not isinstance(model_of(**parameters), TakesGates):
-                raise InputError("--fsim is for the ring, with --geometry ring --state S")
-            changed: dict[str, Any] = {"weights": LETTERS}
-        elif weights is not None:
-            model_of(**parameters | {"weights": LETTERS, "at": None if at is None else 0})
-            given = dict(zip(LETTERS, exactly(3, weights, "weights must be three numbers, A, B and C"), strict=True))
-            changed = {"weights": LETTERS}
-        elif at is None or exact_values({"delta": None if is_irrational(delta) else delta}).get("delta") == FREE:
-            raise InputError(f"a polynomial needs exact numbers{NEEDS_DIGITS}")
-        else:
-            given = {"u": at, "delta": 1 if delta is None else delta}
-            changed = {"delta": FREE} if is_irrational(delta) else {}
-        arguments, request = (
-            {n: Enclosable.of(v) for n, v in given.items()},
-            Request.of(M, N, *route, **parameters | changed),
-        )
+        given, freed = _given_and_freed(at, fsim, parameters)
+        arguments, model = {name: Enclosable.of(value) for name, value in given.items()}, model_of(**parameters | freed)
         texts = [str(value) for value in arguments.values()]
-        shown = (
-            {"fsim" if fsim is not None else "weights": texts}
-            if "weights" in changed
-            else {"at": texts[0]} | dict.fromkeys(changed, texts[1])
-        )
-        caption = {name: value for name, value in request.model.parameters.items() if name not in changed} | shown
-        sample = request.model.sample if isinstance(request.model, FreeModel) else request.model
-        if isinstance(sample, TakesGates):
-            request = Request.of(M, N, *route, **parameters | {"delta": None, "weights": LETTERS})
-        return cls(request, arguments, caption)
+        caption: dict[str, Any] = {name: value for name, value in model.parameters.items() if name not in freed}
+        if "u" in arguments:
+            caption |= {"at": texts[0]} | dict.fromkeys(freed, texts[1])
+        else:
+            caption["weights" if fsim is None else "fsim"] = texts
+        if isinstance(model.sample if isinstance(model, FreeModel) else model, TakesGates):
+            freed = {"delta": None, "weights": LETTERS}
+        return cls(Request.of(M, N, *route, **parameters | freed), arguments, caption)
 
     @property
     def circuit_model(self) -> TakesGates | None:
@@ -96,13 +75,9 @@ class IrrationalRequest:
         return make_plan([], workspace.settings, workspace.store).followed_by({"the circuit in balls": self._cost}, 1)
 
     def obtain(self, workspace: Workspace, digits: int) -> EnclosedValue:
-        M, N, model, vertices = (
-            self.request.M,
-            self.request.N,
-            self.circuit_model,
-            self.request.model.vertices(self.request.M, self.request.N),
-        )
-        if model:
+        M, N = self.request.M, self.request.N
+        vertices = self.request.model.vertices(M, N)
+        if model := self.circuit_model:
             workspace.settings.require_within_limits("the circuit in balls", cost := self._cost)
             task = Task(_by_circuit, (model, M, N, self.arguments, digits), cost.seconds, cost.memory, checkpoint=False)
             with workspace.job(
@@ -136,6 +111,25 @@ class IrrationalRequest:
             2 * sweeps * sector.lattice.layer_work * 5 * _BALL_SECONDS,
             200 * MEGABYTE + _BALL_BYTES * sector.lattice.states,
         )
+
+
+def _given_and_freed(at: Any, fsim: Any, parameters: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The arguments by their names, and the parameters with which the polynomial leaves them free."""
+    weights, delta = parameters.get("weights"), parameters.get("delta")
+    if fsim is not None:
+        if any(value is not None for value in (at, weights, delta)):
+            raise InputError("--fsim gives the gate, so it goes with none of --at, --delta and --weights")
+        theta, phi = exactly(2, fsim, "fsim must be two angles, THETA and PHI")
+        if not isinstance(model_of(**parameters), TakesGates):
+            raise InputError("--fsim is for the ring, with --geometry ring --state S")
+        return {"theta": theta, "phi": phi}, {"weights": LETTERS}
+    if weights is not None:
+        model_of(**parameters | {"weights": LETTERS, "at": None if at is None else 0})  # it refuses a point beside them
+        three = exactly(3, weights, "weights must be three numbers, A, B and C")
+        return dict(zip(LETTERS, three, strict=True)), {"weights": LETTERS}
+    if at is None or exact_values({"delta": None if is_irrational(delta) else delta}).get("delta") == FREE:
+        raise InputError(f"a polynomial needs exact numbers{NEEDS_DIGITS}")
+    return {"u": at, "delta": 1 if delta is None else delta}, {"delta": FREE} if is_irrational(delta) else {}
 
 
 def _by_polynomial(Z: Any, arguments: Mapping[str, Enclosable]) -> acb:

@@ -20,7 +20,7 @@ from orchestrator.arithmetic.remainders import combine_on, combine_seconds, inte
 from orchestrator.arithmetic.residue_table import ResidueTable
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.errors import CheckError
-from orchestrator.methods.method import Method, Work
+from orchestrator.methods.method import Method, ModularMethod, Work
 from orchestrator.methods.table import method_for
 from orchestrator.models.interface.free import FreeModel
 from orchestrator.text.gaussian import GaussianRational
@@ -105,7 +105,9 @@ def substituted(terms: Sequence[ComplexTerm], values: Sequence[GaussianRational 
 
 def _at_one_delta(p: int, n: int, method: str, work: Work, model: FreeModel) -> list[NDArray[np.int64]]:
     channel = model.at_delta(mpq(n, 2)).channel(work.channel.name)
-    return [method_for(method, channel).polynomial_modulo(p, Work(channel, work.width, work.lengths))]
+    modular = method_for(method, channel)
+    assert isinstance(modular, ModularMethod)
+    return [modular.polynomial_modulo(p, Work(channel, work.width, work.lengths))]
 
 
 def _interpolated(p: int, rows: Sequence[ResidueTable], in_weights: bool) -> list[NDArray[np.int64]]:

@@ -9,10 +9,10 @@ from orchestrator.arithmetic.points import POINT_STEP, point_span
 from orchestrator.base.tasks import Cost, Runner, Task, task_groups, task_seconds
 from orchestrator.methods.lattice import costs, values
 from orchestrator.methods.lifting import lift_each
-from orchestrator.methods.method import CurveStore, Method, Results, Work
+from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work
 
 
-class Lattice(Method):
+class Lattice(ModularMethod):
     name = "lattice"
 
     def from_bethe_equations(self, work: Work) -> bool:
@@ -26,9 +26,6 @@ class Lattice(Method):
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work)
-
-    def takes_one_prime(self, work: Work) -> bool:
-        return True
 
     def polynomial_modulo(self, p: int, work: Work) -> Any:
         from orchestrator.methods.lattice.modular import interpolate_values, lattice_values

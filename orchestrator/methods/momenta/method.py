@@ -7,12 +7,12 @@ from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.lifting import lift_lengths
-from orchestrator.methods.method import CurveStore, Method, Results, Work
+from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work
 from orchestrator.methods.momenta import costs, values
 from orchestrator.models.interface.model import Channel
 
 
-class MomentumRecurrence(Method):
+class MomentumRecurrence(ModularMethod):
     name, from_momenta = "recurrence", True
 
     def suits(self, channel: Channel) -> bool:
@@ -32,9 +32,6 @@ class MomentumRecurrence(Method):
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work)
-
-    def takes_one_prime(self, work: Work) -> bool:
-        return True
 
     def polynomial_modulo(self, p: int, work: Work) -> Any:
         from orchestrator.methods.momenta import modular

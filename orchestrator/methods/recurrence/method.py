@@ -6,12 +6,12 @@ from typing import Any
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.lifting import lift_each
-from orchestrator.methods.method import CurveStore, Method, Results, Work
+from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work
 from orchestrator.methods.recurrence import costs, values
 from orchestrator.models.interface.sector import Sector
 
 
-class Recurrence(Method):
+class Recurrence(ModularMethod):
     name = "recurrence"
 
     def obstacle(self, work: Work) -> str | None:
