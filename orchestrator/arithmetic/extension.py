@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from orchestrator.arithmetic.field import Field, as_rows, empty_rows, padded
 from orchestrator.arithmetic.kernels import LANES, pointwise
 from orchestrator.arithmetic.remainders import extension_seconds, inverse_cofactors
-from orchestrator.arithmetic.residue_table import ResidueTable, Tile
+from orchestrator.arithmetic.residue_table import ResidueTable, TableTile
 from orchestrator.base.tasks import Runner, Task
 
 
@@ -49,7 +49,7 @@ def extend_on(
         Task(_extend_block, (b, known, others), extension_seconds(len(b.columns), len(known), len(others)), keep=True)
         for b in blocks
     )
-    tiles = (Tile(values, rows.start, block.columns.start) for (values,), block in zip(found, blocks, strict=True))
+    tiles = (TableTile(values, rows.start, block.columns.start) for (values,), block in zip(found, blocks, strict=True))
     return ResidueTable(rows, table.columns, tuple(tiles))
 
 

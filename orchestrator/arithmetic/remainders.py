@@ -9,7 +9,7 @@ from gmpy2 import mpz
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.residue_table import ResidueTable
-from orchestrator.base.tasks import Matrix, Runner, Task
+from orchestrator.base.tasks import ResidueMatrix, Runner, Task
 
 _LEAF_PRIMES = 64
 _HALF_BITS = 25
@@ -79,7 +79,7 @@ def extension_seconds(columns: float, primes: float, others: float) -> float:
     return columns * primes * (_PASSING_SECONDS + others * _PRODUCT_SECONDS)
 
 
-def combine_on(runner: Runner, parts: Iterable[ResidueTable], primes: Sequence[int]) -> list[Matrix]:
+def combine_on(runner: Runner, parts: Iterable[ResidueTable], primes: Sequence[int]) -> list[ResidueMatrix]:
     """`combine` for each part of a table in turn, in blocks of columns on all cores. A part has the first rows.
 
     The integers stay with the workers, and `integers_in` reads them.
@@ -97,7 +97,7 @@ def combine_on(runner: Runner, parts: Iterable[ResidueTable], primes: Sequence[i
     return [words for (words,) in runner.map(tasks)]
 
 
-def integers_in(blocks: Iterable[Matrix]) -> list[mpz]:
+def integers_in(blocks: Iterable[ResidueMatrix]) -> list[mpz]:
     return [mpz.from_bytes(row.tobytes(), "little", signed=True) for block in blocks for row in block[:, :]]
 
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.base.tasks import Matrix
+from orchestrator.base.tasks import ResidueMatrix
 
 _RESIDUES_PER_TASK = 1_000_000
 
 
-class Tile(NamedTuple):
-    values: Matrix
+class TableTile(NamedTuple):
+    values: ResidueMatrix
     top: int
     left: int = 0
 
@@ -29,14 +29,14 @@ class ResidueTable:
 
     rows: range
     columns: range
-    tiles: tuple[Tile, ...] = ()
+    tiles: tuple[TableTile, ...] = ()
 
     @classmethod
-    def stacked(cls, matrices: Iterable[Matrix], top: int = 0) -> ResidueTable:
+    def stacked(cls, matrices: Iterable[ResidueMatrix], top: int = 0) -> ResidueTable:
         """The matrices, one below the other, from this row on."""
         tiles, row = [], top
         for matrix in matrices:
-            tiles.append(Tile(matrix, row))
+            tiles.append(TableTile(matrix, row))
             row += matrix.shape[0]
         return cls(range(top, row), range(tiles[0].values.shape[1]), tuple(tiles))
 

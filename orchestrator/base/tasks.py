@@ -50,12 +50,12 @@ class Task:
     checkpoint: bool = True
     """False for a result that is cheaper to compute again than to save."""
     keep: bool = False
-    """Whether its result, a list of matrices of residues, stays with the workers. It then comes back as `Matrix`es."""
+    """Whether its result, a list of matrices of residues, stays with the workers. Handles on them come back."""
     target: Path | None = None
     """The file in which they stay. The job chooses it."""
 
 
-class Matrix(Protocol):
+class ResidueMatrix(Protocol):
     """A numpy array, or one that a task has kept. The latter is cheap to pass to another task, which reads a part."""
 
     @property

@@ -32,7 +32,7 @@ class Call:
         pickler = _Pickler(file := io.BytesIO())
         pickler.dump((task.function, [a.value if isinstance(a, Shared) else a for a in task.arguments]))
         folder, writes = (task.target.parent, task.target.name) if task.target else (pickler.folder, None)
-        return cls(file.getvalue(), folder, frozenset(pickler.names), writes)
+        return cls(file.getvalue(), folder.absolute(), frozenset(pickler.names), writes)
 
 
 class _Pickler(pickle.Pickler):

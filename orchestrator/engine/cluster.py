@@ -122,7 +122,7 @@ class Cluster:
         async def everywhere() -> None:
             await self._client.run(self._envoy, "forget", _on_workers(folder), on_error="ignore")
 
-        if self._holders.pop(folder, None):
+        if self._holders.pop(folder.absolute(), None):
             self._forgetting.add(forgetting := self._begin(everywhere()))
             forgetting.add_done_callback(self._forgetting.discard)
 
@@ -163,15 +163,15 @@ class Cluster:
         holders = {name: known[name] for name in call.reads}
         order = Order(replace(call, folder=_on_workers(call.folder)), holders, self._limits, self._preparations)
         answer = await self._send(("perform", pickle.dumps(order)), cancelled)
-        outcome = pickle.loads(answer["result"])
-        if outcome.lacking:
-            known.update({name: "" for name in outcome.lacking if known[name] == holders[name]})
+        receipt = pickle.loads(answer["result"])
+        if receipt.lacking:
+            known.update({name: "" for name in receipt.lacking if known[name] == holders[name]})
             raise _Lost("a worker could not fetch its arguments from another")
         if call.writes:
             with replacing(call.folder / call.writes, durable=False) as file:
-                file.write(outcome.written)
+                file.write(receipt.written)
             known[call.writes] = answer["worker"]
-        return pickle.loads(outcome.result)
+        return pickle.loads(receipt.result)
 
     def _delivery(self, path: Path, cancelled: Callable[[], bool]) -> asyncio.Task[str]:
         """Send a file to some worker, unless it is on its way. The outcome is that worker's address."""

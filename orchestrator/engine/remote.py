@@ -52,7 +52,7 @@ class Order:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Receipt:
     result: bytes = b""
     written: bytes = b""
     """The call's file, for the client's checkpoint."""
@@ -105,7 +105,7 @@ def envoy() -> Callable[..., dict[str, Any]]:
 
 
 def perform(host: Any, name: str, pickled: bytes) -> bytes | None:
-    """The pickled `Outcome` of Dask's task `name`, or None if it was withdrawn or its host is shutting down."""
+    """The pickled `Receipt` of Dask's task `name`, or None if it was withdrawn or its host is shutting down."""
 
     def cancelled() -> bool:
         withdrawn = getattr(host.state.tasks.get(name), "state", "cancelled") == "cancelled"
@@ -132,17 +132,17 @@ def forget(host: Any, folder: Path) -> None:
     shutil.rmtree(_disk(host) / folder, ignore_errors=True)
 
 
-def _carry_out(host: Any, order: Order, cancelled: Callable[[], bool]) -> Outcome:
+def _carry_out(host: Any, order: Order, cancelled: Callable[[], bool]) -> Receipt:
     with _fetching:
         server, call = _fork_server(), replace(order.call, folder=_disk(host) / order.call.folder)
         if lacking := _fetch(host, order, call.folder, cancelled):
-            return Outcome(lacking=lacking)
+            return Receipt(lacking=lacking)
     for preparation in order.preparations:
         server.prepare(preparation)
     if not hasattr(_local, "worker"):
         _local.worker = Worker(server)
     result = _local.worker.run(call, Limits(order.limits.seconds, order.limits.memory or free_memory()), cancelled)
-    return Outcome(result, (call.folder / call.writes).read_bytes() if call.writes else b"")
+    return Receipt(result, (call.folder / call.writes).read_bytes() if call.writes else b"")
 
 
 @cache

@@ -13,7 +13,7 @@ from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.arithmetic.remainders import combine_on, integers_in
 from orchestrator.arithmetic.residue_table import ResidueTable
-from orchestrator.base.tasks import Cost, Matrix, Runner
+from orchestrator.base.tasks import Cost, ResidueMatrix, Runner
 from orchestrator.methods.method import Results, Work
 
 _MOST_PARTS = 12
@@ -25,7 +25,7 @@ class _Lifted:
     """A polynomial's coefficients, which stay with the workers until someone goes through them."""
 
     bound: Bound
-    cleared: list[Matrix]
+    cleared: list[ResidueMatrix]
 
     def __iter__(self) -> Iterator[Rational]:
         return iter(self.bound.restore(integers_in(self.cleared)))

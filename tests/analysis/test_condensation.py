@@ -44,6 +44,7 @@ def test_branches_that_doubles_cannot_resolve_are_cut_far_out():
     assert (len(curves.t_points), len(curves.end_points)) == (50, 2)
 
 
+@pytest.mark.long
 def test_three_branches_meet_at_each_t_point_even_where_the_moduli_part_slowly():
     curves = orchestrator.curves("open", 5)
     ends = branch_ends(curves)

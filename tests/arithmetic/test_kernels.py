@@ -164,6 +164,7 @@ def test_a_spare_point_exposes_a_wrong_value():
 
 
 @pytest.mark.skipif("NUMBA_CPU_NAME" in os.environ, reason="this is the run that it starts")
+@pytest.mark.long
 def test_all_of_this_on_a_generic_cpu_with_bounds_checks(tmp_path):
     environment = {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", __file__]

@@ -98,11 +98,11 @@ def test_any_text_gets_a_verdict_or_a_place(text):
         assert str(error).startswith("line ")
 
 
-def test_long_coefficients_round_trip(long, tmp_path):
+@pytest.mark.parametrize("name", ["Z.json", pytest.param("Z.tex", marks=pytest.mark.long)])
+def test_long_coefficients_round_trip(long, tmp_path, name):
     assert max(long.z).bit_length() > 14_400
-    for name in ("Z.json", "Z.tex"):
-        orchestrator.export(long, tmp_path / name)
-        assert verify(tmp_path / name)
+    orchestrator.export(long, tmp_path / name)
+    assert verify(tmp_path / name)
 
 
 def output_of(*command, text=""):

@@ -54,7 +54,7 @@ def test_all_methods_agree_with_the_definition_and_keep_their_bounds(parameters,
     for route in request.routes:
         method, work = request.method_of(route), request.work(route)
         if route.recipe == "tuned" and not method.obstacle(work):
-            z = method.compute(INLINE, work, curves())[work.longest]
+            z = list(method.compute(INLINE, work, curves())[work.longest])
             assert value(z, FAR) == expected, route
             assert request.model.broken_identity(M, N, z) is None
             cleared = [c * bound.whole_denominator * bound.step**k for k, c in enumerate(z)]

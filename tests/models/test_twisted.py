@@ -17,7 +17,11 @@ from tests.support import ROOT
 RESIDUES = json.loads((ROOT / "tests/fixtures/twisted_residues.json").read_text())["residues"]
 
 
-@pytest.mark.parametrize("row", RESIDUES, ids=lambda row: f"{row['M']}-{row['N']}")
+@pytest.mark.parametrize(
+    "row",
+    [pytest.param(row, marks=[pytest.mark.long] * (row["M"] * row["N"] > 2000)) for row in RESIDUES],
+    ids=lambda row: f"{row['M']}-{row['N']}",
+)
 def test_reference_residues(row):
     z = inline_z(row["M"], row["N"], "recurrence", **row["options"])
     assert orchestrator.PartitionFunction(row["M"], row["N"], z, "", "").residue(row["x"], row["p"]) == row["z"]

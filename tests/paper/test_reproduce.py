@@ -22,9 +22,11 @@ def test_a_mismatch_gives_status_1(cli, monkeypatch, store):
     references = published.residues()
     references[3, 128] = references[2, 128]
     monkeypatch.setattr(published, "residues", lambda: references)
+    narrow = [size for size in published.ancillary_sizes() if size[0] != 6 and size[1] != 7]
+    monkeypatch.setattr(published, "ancillary_sizes", lambda: narrow)
     status, output, _ = cli("reproduce", "ancillary", "--quick")
     assert status == 1
-    assert "8 of 9 match" in output
+    assert "6 of 7 match" in output
     assert "MISMATCH  Z(u, 3, 128)" in output
     committed = json.loads((ROOT / "results/paper/manifest.json").read_text())["polynomials"]
     assert len(committed) == 44

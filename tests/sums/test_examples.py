@@ -21,12 +21,13 @@ def on_site(operator, site, sites=4):
     return reduce(np.kron, [operator if k == site else np.eye(len(operator)) for k in range(sites)])
 
 
-def test_the_papers_sector_is_what_the_lattice_gives():
-    found = example("paper_sector")
-    Z = orchestrator.partition_function(4, 128, magnons=4, method="recurrence")
+@pytest.mark.parametrize("N", [3, pytest.param(128, marks=pytest.mark.long)])
+def test_the_papers_sector_is_what_the_lattice_gives(N):
+    found = example("paper_sector", N=N)
+    Z = orchestrator.partition_function(4, N, magnons=4, method="recurrence")
     assert found.count == 42
-    assert found.sums[128] == (tuple((c, 0) for c in Z.z[: len(found.sums[128].numerator)]), ((1, 0),))
-    assert not any(Z.z[len(found.sums[128].numerator) :])
+    assert found.sums[N] == (tuple((c, 0) for c in Z.z[: len(found.sums[N].numerator)]), ((1, 0),))
+    assert not any(Z.z[len(found.sums[N].numerator) :])
 
 
 def test_the_twisted_chain_is_the_trace_of_its_transfer_matrix():

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from orchestrator.arithmetic.primes import root_of_unity
 from orchestrator.arithmetic.rationals import residue
-from orchestrator.base.tasks import Matrix
+from orchestrator.base.tasks import ResidueMatrix
 from orchestrator.methods.method import Work
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, Indices
 from orchestrator.models.interface.sector import Sector
@@ -85,7 +85,7 @@ def _traces(circuit: Circuit, lengths: Sequence[int], x: int, p: int) -> list[in
     return list(map(sum, zip(*(power_traces([block], lengths, p) for block in blocks), strict=True)))
 
 
-def power_traces(pieces: Sequence[Matrix], lengths: Sequence[int], p: int) -> list[int]:
+def power_traces(pieces: Sequence[ResidueMatrix], lengths: Sequence[int], p: int) -> list[int]:
     """The traces of these powers of the matrix whose rows are in the pieces."""
     rows = np.vstack([piece[:, :] for piece in pieces])
     power = block = nmod_mat(*rows.shape, rows.ravel().tolist(), p)

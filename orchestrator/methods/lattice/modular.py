@@ -6,7 +6,7 @@ import numpy as np
 
 from orchestrator.arithmetic.field import Field, Values
 from orchestrator.arithmetic.rationals import residue
-from orchestrator.base.tasks import Matrix
+from orchestrator.base.tasks import ResidueMatrix
 from orchestrator.methods.lattice.vector import vectorised
 from orchestrator.methods.method import Work
 from orchestrator.methods.residues import Integers, cleared, factored_at
@@ -32,7 +32,7 @@ def values_at(field: Field, work: Work, x: Values) -> Values:
     return totals
 
 
-def interpolate_values(p: int, work: Work, pieces: Sequence[Matrix], first: int) -> list[Integers]:
+def interpolate_values(p: int, work: Work, pieces: Sequence[ResidueMatrix], first: int) -> list[Integers]:
     """z's cleared coefficients modulo p, for each row of `lattice_values` on successive points."""
     field = Field(p)
     values = field.multiply(np.hstack([piece[:, :] for piece in pieces]).astype(float), 1)

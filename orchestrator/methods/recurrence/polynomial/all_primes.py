@@ -12,7 +12,7 @@ from orchestrator.arithmetic.extension import extend_on
 from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.packed import PackedPolynomials
 from orchestrator.arithmetic.points import POINT_STEP, point_span
-from orchestrator.arithmetic.residue_table import ResidueTable, Tile
+from orchestrator.arithmetic.residue_table import ResidueTable, TableTile
 from orchestrator.base.tasks import Cost, Runner, Shared, Task, task_groups, task_seconds
 from orchestrator.methods.lifting import shedding
 from orchestrator.methods.method import CurveStore, Work
@@ -78,5 +78,5 @@ def _by_points(
     )
     if not all(found := list(runner.map(tasks))):
         return {}
-    tiles = (Tile(row, i, block.start - span.start) for (row,), (i, block) in zip(found, places, strict=True))
+    tiles = (TableTile(row, i, block.start - span.start) for (row,), (i, block) in zip(found, places, strict=True))
     return {one_prime.VALUES: ResidueTable(batch.primes, range(len(span)), tuple(tiles))}
