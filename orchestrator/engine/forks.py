@@ -29,6 +29,8 @@ _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHO
 _ALWAYS_COMPILE = {"NUMBA_DISABLE_JIT": "0"}
 _ENDING = "\0ended\0"
 """It parts what a worker has printed from how it ended."""
+_NEEDS_RECEIPT = sys.platform == "darwin"
+"""macOS can lose a socket whose sender closes it on its way. Python's multiprocessing waits there too."""
 _REAPING_SECONDS = 0.1
 _CLOSING_SECONDS = 0.5
 
@@ -37,7 +39,7 @@ Preparation = Callable[[], None]
 
 
 class ForkServer:
-    """Starts its process when first needed, and again after a failure. No request waits for it."""
+    """Starts its process when first needed, and again after a failure."""
 
     _pipe: Pipe
 
@@ -61,6 +63,8 @@ class ForkServer:
             pipe = self._running()
             pipe.send(None)
             pipe.send_files([end.fileno(), output.fileno()])
+            if _NEEDS_RECEIPT:
+                pipe.receive()
 
     def last_words(self, output: IO[bytes]) -> str:
         """How a worker ended, once its pipe is closed. If the server has not noted that, it has ended too."""
@@ -124,6 +128,8 @@ def fork_workers(descriptor: int) -> NoReturn:
                     pickle.loads(preparation)()
                 continue
             own, bind = requests.receive_files(2), binding()
+            if _NEEDS_RECEIPT:
+                requests.send(None)
             gc.freeze()  # else the workers' collectors would touch, and so copy, all that they share
             if not (worker := os.fork()):
                 bind()
