@@ -51,7 +51,7 @@ def _identity(value: Any) -> Any:
     if isinstance(value, KeptArray):
         return [value.name, value.offset]
     if isinstance(value, range):
-        return [value.start, value.stop]
+        return [value.start, value.stop, value.step]
     if dataclasses.is_dataclass(value):
         return [type(value).__name__, *(getattr(value, field.name) for field in dataclasses.fields(value))]
     if callable(value):

@@ -30,15 +30,11 @@ def check(runner: Runner, formula: Formula) -> tuple[str, ...]:
     channel = formula.model.channel(formula.channel)
     length = 1 + max((len(series) for pair in formula.fractions for series in pair), default=1)
     work, size = Work(channel, formula.size, (length,)), channel.size(formula.size, length)
-    answer = partial(_term, formula, length)
-    passed = checks.compare({size: answer}, checks.expectations(runner, method_for("recurrence", channel), work, 0))[
-        size
-    ]
+    expected = checks.expectations(runner, method_for("recurrence", channel), work, 0)
+    passed = checks.compare({size: partial(_term, formula, length)}, expected)[size]
     u, i = checks.LatticeChecker(channel, formula.size).random_point()
-    empty = channel.size(formula.size, 0)
-    if formula.model.definition.shape(*empty)[0] and _term(formula, 0, u, i) != formula.model.definition.value(
-        *empty, u, i
-    ):
+    definition, empty = formula.model.definition, channel.size(formula.size, 0)
+    if definition.shape(*empty)[0] and _term(formula, 0, u, i) != definition.value(*empty, u, i):
         raise CheckError(f"the formula disagrees at length 0 with {checks.DEFINITION}")
     if formula.recurrence:
         _check_recurrence(formula, formula.recurrence, u, i)

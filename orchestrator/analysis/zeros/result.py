@@ -74,18 +74,8 @@ class Zeros(Sequence[Zero]):
         from orchestrator.analysis.plots import Panel, draw
 
         title = ", ".join(filter(None, (f"$M = {self.M}$, $N = {self.N}$", self.model.caption)))
-        draw(
-            path,
-            [
-                Panel(
-                    title,
-                    curves,
-                    [complex(zero) for zero in self.zeros],
-                    window_of(window),
-                    variable=self.model.variables[0],
-                )
-            ],
-        )
+        zeros = [complex(zero) for zero in self.zeros]
+        draw(path, [Panel(title, curves, zeros, window_of(window), variable=self.model.variables[0])])
 
     def as_json(self) -> dict[str, Any]:
         about = {

@@ -48,6 +48,5 @@ def _require_curves(arguments: Namespace) -> None:
 
     request = Request.of(arguments.M, arguments.N, **options.model(arguments))
     channel = request.model.narrow_channel(request.M, request.N)
-    locus_of(
-        channel.name, channel.width_and_length(request.M, request.N)[0], **options.model(arguments)
-    ).require_curves()
+    width, _ = channel.width_and_length(request.M, request.N)
+    locus_of(channel.name, width, **options.model(arguments)).require_curves()

@@ -31,7 +31,7 @@ class Tip:
     """One end of a path."""
 
     kind: str
-    """See `walking.End`."""
+    """See `branch_points.End`."""
     zeta: complex
     heading: complex
     """The heading into the path."""
