@@ -1,5 +1,6 @@
 """The Slurm launcher, with a mock of Slurm's commands. scripts/slurm_trial.py tries it on a real Slurm."""
 
+import json
 import logging
 import os
 import re
@@ -86,6 +87,17 @@ def test_a_dry_run_or_bad_input_submits_nothing(launch, slurm, options, status):
     launcher = launch("wait", *options)
     messages = launcher.communicate(timeout=90)[1]
     assert (launcher.returncode, slurm.submissions()) == (status, 0), messages
+
+
+def test_the_plan_is_for_the_nodes_and_not_for_the_login_node(slurm, cli, tmp_path):
+    (tmp_path / "c.toml").write_text("[[run]]\nM = 8\nN = 64\n")
+
+    def plan(*nodes):
+        return json.loads(cli("slurm", tmp_path / "c.toml", *nodes, "--host", "", "--dry-run", "--format", "json")[1])
+
+    few, many = (plan("--nodes", nodes, "--cores", 2, "--memory", "100GB") for nodes in (1, 50))
+    assert many["seconds"] < few["seconds"] / 3 and not many["idle_cores"]
+    assert "no Dask worker has over 2.0 GB" in plan("--cores", 2, "--memory", "2GB")["refused"][0]["error"]
 
 
 def test_a_job_that_ends_is_replaced_and_the_last_is_cancelled(launch, slurm, store):

@@ -2,12 +2,18 @@
 
 import sys
 from argparse import ArgumentParser, Namespace
-from copy import copy
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from orchestrator.cli import options
 from orchestrator.cli.commands import farm
+from orchestrator.cli.output import Output
 from orchestrator.errors import InputError
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.units import read_bytes, read_seconds
+
+if TYPE_CHECKING:
+    from orchestrator.farm.planning import Plan
 
 EXAMPLES = ("slurm campaign.toml --nodes 4 --cores 32 --memory 120GB --host ADDRESS",)
 
@@ -43,10 +49,22 @@ def run(arguments: Namespace) -> int:
     )
     if arguments.scheduler or arguments.certificate:
         raise InputError("slurm makes its own scheduler and certificate; use farm for one that is running")
-    planning = copy(arguments)
-    planning.dry_run, planning.output = True, arguments.output if arguments.dry_run else None
-    status = farm.run(planning)
+    output, plan = Output.of(arguments), _plan(arguments, allocation.nodes * allocation.cores, allocation.memory)
     if arguments.dry_run:
-        return status
+        output.show(plan)
+        return 1 if plan.refused else 0
+    replace(output, path=None).show(plan)  # the file is for the farm's summary
     _, words = _add_slurm(ArgumentParser(add_help=False, allow_abbrev=False)).parse_known_args(arguments.words[1:])
     return launch([sys.executable, "-m", "orchestrator", "farm", *words], allocation, arguments.print_job)
+
+
+def _plan(arguments: Namespace, cores: int, node_memory: int) -> "Plan":
+    """The plan for the nodes that Slurm will give, and not for this one."""
+    from orchestrator.engine.settings import Options
+    from orchestrator.engine.workspace import Workspace
+    from orchestrator.farm.campaign_file import read_campaign
+    from orchestrator.farm.planning import make_plan
+
+    here = Workspace(Options(**options.api_options(arguments)))
+    settings = replace(here.settings, scheduler="Slurm", jobs=cores, worker_memory=lambda: node_memory)
+    return make_plan(read_campaign(arguments.campaign), settings, here.store)
