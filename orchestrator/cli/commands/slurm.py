@@ -3,7 +3,7 @@
 import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from orchestrator.cli import options
 from orchestrator.cli.commands import farm
@@ -65,6 +65,6 @@ def _plan(arguments: Namespace, cores: int, node_memory: int) -> "Plan":
     from orchestrator.farm.campaign_file import read_campaign
     from orchestrator.farm.planning import make_plan
 
-    here = Workspace(Options(**options.api_options(arguments)))
+    here = Workspace(cast(Options, options.api_options(arguments)))
     settings = replace(here.settings, scheduler="Slurm", jobs=cores, worker_memory=lambda: node_memory)
     return make_plan(read_campaign(arguments.campaign), settings, here.store)
