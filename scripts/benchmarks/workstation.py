@@ -2,7 +2,8 @@
 
 Linux gives the processes that are ready equal turns. So while r of them use c seconds of CPU together, each does the
 work of c / r seconds on a core of its own. A real machine also shares its memory bus. The runs with one job go side by
-side, so that the cores are as loaded as in the simulation.
+side, so that the cores are as loaded as in the simulation. If the simulation's CPU time is far below the time with one
+job, the machine has changed its speed in between, and the ratio is too high.
 
 Arguments: words of the cases to run, such as `torus`.
 """
@@ -45,8 +46,8 @@ def thread_states(command: psutil.Process) -> dict[Path, tuple[bool, float]]:
     return states
 
 
-def intervals(words: list[str]) -> Iterator[tuple[float, int]]:
-    """Run a command. Gives the simulated length of each sampled interval, and how many processes were ready."""
+def intervals(words: list[str]) -> Iterator[tuple[float, int, float]]:
+    """Run a command. Gives each interval's simulated length, how many processes were ready, and their CPU time."""
     command = psutil.Popen([*COMMAND, *words], stdout=subprocess.DEVNULL)
     before, then = dict[Path, float](), time.monotonic()
     with contextlib.suppress(PermissionError):
@@ -56,7 +57,7 @@ def intervals(words: list[str]) -> Iterator[tuple[float, int]]:
         states, now = thread_states(command), time.monotonic()
         ready = len({thread.parent for thread, (is_ready, _) in states.items() if is_ready})
         used = sum(seconds - before.get(thread, 0) for thread, (_, seconds) in states.items())
-        yield min(now - then, used / ready) if ready else now - then, ready
+        yield min(now - then, used / ready) if ready else now - then, ready, used
         before |= {thread: seconds for thread, (_, seconds) in states.items()}
         then = now
     os.nice(max(0, -os.nice(0)))
@@ -78,10 +79,10 @@ def simulate(case: str, one: float) -> None:
         words = command_for(case, store, JOBS)
         run(*words, "--dry-run", "--format", "json", output=store / "plan")
         estimate, found = json.loads((store / "plan").read_text())["seconds"], list(intervals(words))
-    many, serial = sum(seconds for seconds, _ in found), sum(seconds for seconds, ready in found if ready <= 2)
-    report(
-        case, f"one job {one:.0f} s; simulated {many:.1f} s, {serial:.1f} s of it serial; estimated {estimate:.0f} s"
-    )
+    many, cpu = sum(seconds for seconds, _, _ in found), sum(used for _, _, used in found)
+    serial = sum(seconds for seconds, ready, _ in found if ready <= 2)
+    simulated = f"simulated {many:.1f} s from {cpu:.0f} s of CPU, {serial:.1f} s of it serial"
+    report(case, f"one job {one:.0f} s; {simulated}; estimated {estimate:.0f} s")
     ratio(f"one job / {JOBS} simulated", one / many, f"{CASES[case]} or more")
 
 
