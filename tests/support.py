@@ -76,7 +76,9 @@ def marked_processes(mark):
 
 
 def checkpoints(store):
+    from orchestrator.engine.job import STATE, checkpoints_in
+
     try:
-        return {path for path in store.glob("jobs/*/*") if path.suffix in (".sv", ".residues") and path.stem != "state"}
+        return {path for job in store.glob("jobs/*") for path in checkpoints_in(job) if path.stem != STATE}
     except FileNotFoundError:
         return set()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from orchestrator.arithmetic.kernels import LANES
+from orchestrator.base.tasks import task_groups
 
 POINT_STEP = 2 * LANES
 """Points come in opposite pairs, and one of each pair fills a lane."""
@@ -30,6 +31,12 @@ def point_span(degree: int, coset: int = 1) -> range:
 def span_of(count: int, coset: int = 1) -> range:
     first = coset << count.bit_length()
     return range(first, first + count)
+
+
+def task_blocks(span: range, point_seconds: float, target: float) -> list[range]:
+    """Cut a span into tasks of about `target` seconds."""
+    groups = task_groups(span[::POINT_STEP], lambda _: POINT_STEP * point_seconds, target)
+    return [range(group[0], group[-1] + POINT_STEP) for group in groups]
 
 
 def blocks(span: range, most: int) -> Iterator[range]:

@@ -95,9 +95,13 @@ def replacing(path: Path, scratch: Path | None = None, durable: bool = True) -> 
         raise StoreError(f"cannot write {path}: {error.strerror or error}") from None
 
 
-def write_text(path: Path, text: str, durable: bool = True) -> None:
+def write_bytes(path: Path, content: bytes, durable: bool = True) -> None:
     with replacing(path, durable=durable) as file:
-        file.write(text.encode(errors="surrogateescape"))
+        file.write(content)
+
+
+def write_text(path: Path, text: str, durable: bool = True) -> None:
+    write_bytes(path, text.encode(errors="surrogateescape"), durable)
 
 
 def format_of(path: Path, endings: Mapping[str, tuple[str, ...]]) -> str | None:

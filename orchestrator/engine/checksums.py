@@ -1,14 +1,24 @@
-"""Reads files that end in a checksum of all before it."""
+"""Files that end in a checksum of all before it."""
 
 import hashlib
 import logging
+from collections.abc import Iterable
 from pathlib import Path
+from typing import BinaryIO
 
 from orchestrator.errors import StoreError
 
 _CHECKSUM_BYTES = 32
 
 log = logging.getLogger("sixvertex")
+
+
+def write_with_checksum(file: BinaryIO, pieces: Iterable[bytes | memoryview]) -> None:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+        file.write(piece)
+    file.write(digest.digest())
 
 
 def intact_body(path: Path, quiet: bool = False) -> memoryview | None:

@@ -21,7 +21,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from orchestrator.base.files import replacing
+from orchestrator.base.files import write_bytes
 from orchestrator.base.tasks import Task
 from orchestrator.engine.child import Call
 from orchestrator.engine.codec import key_of
@@ -168,8 +168,7 @@ class Cluster:
             known.update({name: "" for name in receipt.lacking if known[name] == holders[name]})
             raise _Lost("a worker could not fetch its arguments from another")
         if call.writes:
-            with replacing(call.folder / call.writes, durable=False) as file:
-                file.write(receipt.written)
+            write_bytes(call.folder / call.writes, receipt.written, durable=False)
             known[call.writes] = answer["worker"]
         return pickle.loads(receipt.result)
 

@@ -153,27 +153,33 @@ class Job:
             outcome.set_exception(error)
 
     def _restore_or_run(self, task: Task) -> Stages:
+        """A task's checkpoint is the file of residues that its worker writes, or else a record, or it has none."""
         if self._cancelled():
             raise Cancelled
-        store, executor = self._services.store, self._services.executor
-        location = self._keep(task.script) if task.script else None
-        singular = executor.singular_version() if task.script else None
-        key = key_of(task.function, task.arguments, singular) if task.checkpoint else None
+        store, script = self._services.store, self._keep(task.script) if task.script else None
         if task.keep:
-            task = replace(task, target=self._folder / f"{key}{kept.RESIDUES}")
-        if task.target and (shapes := kept.saved_shapes(task.target)) is not None:
-            self._advance(task, computed=False)
-            return kept.arrays_in(task.target, shapes)
-        if key and not task.keep and (record := store.read(f"{self._name}/{key}")):
+            target = self._folder / f"{self._key(task)}{kept.RESIDUES}"
+            shapes = saved = kept.saved_shapes(target)
+            if shapes is None:
+                shapes = yield from self._run(replace(task, target=target), script)
+            self._advance(task, computed=saved is None)
+            return kept.arrays_in(target, shapes)
+        name = f"{self._name}/{self._key(task)}" if task.checkpoint else None
+        if name and (record := store.read(name)):
             self._advance(task, computed=False)
             return record.value()
-        result = yield from self._run(replace(task, arguments=tuple(map(self._in_file, task.arguments))), location)
-        if key and not task.keep:
-            store.write(f"{self._name}/{key}", {}, result, durable=False)
+        result = yield from self._run(task, script)
+        if name:
+            store.write(name, {}, result, durable=False)
         self._advance(task, computed=True)
-        return kept.arrays_in(task.target, result) if task.target else result
+        return result
+
+    def _key(self, task: Task) -> str:
+        singular = self._services.executor.singular_version() if task.script else None
+        return key_of(task.function, task.arguments, singular)
 
     def _run(self, task: Task, script: Path | None) -> Stages:
+        task = replace(task, arguments=tuple(map(self._in_file, task.arguments)))
         for retries_left in range(self._services.retries, -1, -1):
             try:
                 yield (running := self._services.executor.start(task, self._cancelled))

@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.base.files import replacing
-from orchestrator.engine.checksums import intact_body
+from orchestrator.engine.checksums import intact_body, write_with_checksum
 from orchestrator.errors import TaskError
 
 RESIDUES, SHARED = ".residues", ".shared"
@@ -55,14 +55,11 @@ class KeptArray:
 
 
 def write_arrays(path: Path, arrays: Sequence[NDArray[np.int64]]) -> Shapes:
-    shapes, digest = [array.shape for array in arrays], hashlib.sha256()
+    shapes = [array.shape for array in arrays]
     text = json.dumps(shapes).encode()
     pieces = [np.ascontiguousarray(array, _ENTRY).ravel().data for array in arrays]
     with replacing(path, durable=False) as file:
-        for piece in [*pieces, memoryview(text + _LENGTH.pack(len(text)))]:
-            digest.update(piece)
-            file.write(piece)
-        file.write(digest.digest())
+        write_with_checksum(file, [*pieces, text, _LENGTH.pack(len(text))])
     return shapes
 
 

@@ -21,7 +21,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from orchestrator.base.files import replacing
+from orchestrator.base.files import write_bytes
 from orchestrator.engine.child import Call
 from orchestrator.engine.codec import source_checksum
 from orchestrator.engine.forks import ForkServer
@@ -124,7 +124,7 @@ def perform(host: Any, name: str, pickled: bytes) -> bytes | None:
 
 def deliver(host: Any, _name: str, folder: Path, file: str, content: bytes) -> bool:
     """Take a file from the client."""
-    _write(_disk(host) / folder / file, content)
+    write_bytes(_disk(host) / folder / file, content, durable=False)
     return True
 
 
@@ -172,7 +172,7 @@ def _fetch(host: Any, order: Order, folder: Path, cancelled: Callable[[], bool])
                     request.cancel()
                     return
             for name, content in request.result().items():
-                _write(folder / name, content)
+                write_bytes(folder / name, content, durable=False)
 
     wanted: dict[str, list[str]] = {}
     for name, holder in order.holders.items():
@@ -185,8 +185,3 @@ def _fetch(host: Any, order: Order, folder: Path, cancelled: Callable[[], bool])
     for future in copying:
         future.result()
     return tuple(name for names in wanted.values() for name in names if not (folder / name).exists())
-
-
-def _write(path: Path, content: bytes) -> None:
-    with replacing(path, durable=False) as file:
-        file.write(content)

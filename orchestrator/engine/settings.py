@@ -78,8 +78,8 @@ class Settings:
     max_seconds: float
     prove: bool
     progress: bool
-    worker_memory: Callable[[], float] = total_memory
-    """Gives the memory of the largest worker."""
+    worker_memory: Callable[[], float] | None = None
+    """Gives the memory of the largest worker, if the tasks run on a cluster and not here."""
 
     @classmethod
     def of(cls, options: Options) -> Settings:
@@ -111,9 +111,9 @@ class Settings:
         if cost.seconds > self.max_seconds:
             limit = duration(self.max_seconds)
             reasons.append(f"about {duration(cost.seconds)} of CPU, past the limit of {limit} (--max-time)")
-        if (here := cost.held + (0 if self.scheduler else cost.memory)) > total_memory():
+        if (here := cost.held + (0 if self.worker_memory else cost.memory)) > total_memory():
             reasons.append(f"about {byte_size(here)} of memory, and this machine has {byte_size(total_memory())}")
-        if self.scheduler and cost.memory > _ANY_WORKERS_MEMORY and cost.memory > self.worker_memory():
+        if self.worker_memory and cost.memory > _ANY_WORKERS_MEMORY and cost.memory > self.worker_memory():
             most = byte_size(self.worker_memory())
             reasons.append(f"about {byte_size(cost.memory)} of memory for one task, and no Dask worker has over {most}")
         return "it needs " + "; and ".join(reasons) if reasons else None

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import logging
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import zstandard
 from filelock import BaseFileLock, FileLock
 
 from orchestrator.base.files import replacing
-from orchestrator.engine.checksums import intact_body, report_damage
+from orchestrator.engine.checksums import intact_body, report_damage, write_with_checksum
 from orchestrator.engine.codec import decode, encode
 from orchestrator.engine.locks import lock_folder
 from orchestrator.errors import InputError, StoreError
@@ -23,6 +23,7 @@ FORMAT_VERSION = 1
 ENDING = ".sv"
 
 _MAGIC = b"sixvertex store "
+_HEAD = re.compile(_MAGIC + rb"(\d+)\n(.*)\n?")
 
 log = logging.getLogger("sixvertex")
 
@@ -81,15 +82,12 @@ class Store:
         path = self.path(name)
         if (body := intact_body(path, quiet)) is None:
             return None
-        if (data := cast(bytes, body.obj)).startswith(_MAGIC):
-            first = data.index(b"\n")
-            version = int(data[len(_MAGIC) : first])
-            if version > FORMAT_VERSION:
+        if head := _HEAD.match(body):
+            if (version := int(head[1])) > FORMAT_VERSION:
                 raise StoreError(f"{path} has format {version}, from a later release of sixvertex; upgrade to read it")
-            second = data.index(b"\n", first + 1)
-            header = json.loads(data[first:second])
+            header = json.loads(head[2])
             if header["name"] == name:
-                return Record(header["about"], Payload(body[second + 1 :]))
+                return Record(header["about"], Payload(body[head.end() :]))
         report_damage(path, quiet)
         return None
 
@@ -97,11 +95,8 @@ class Store:
         self, name: str, about: dict[str, Any], value: Any = None, scratch: Path | None = None, durable: bool = True
     ) -> None:
         head = b"%s%d\n%s\n" % (_MAGIC, FORMAT_VERSION, json.dumps({"name": name, "about": about}).encode())
-        payload = Payload.of(value).compressed
-        digest = hashlib.sha256(head)
-        digest.update(payload)
         with replacing(self.path(name), scratch, durable) as file:
-            file.writelines([head, payload, digest.digest()])
+            write_with_checksum(file, [head, Payload.of(value).compressed])
 
     def lock(self, name: str) -> BaseFileLock:
         """A lock between commands, which the system releases when its holder dies."""

@@ -214,8 +214,8 @@ def expectations(
     x = None if at is None else exact_point.x_of(at)
 
     def at_one_point(checker: Checker, lengths: list[int], number: int) -> list[Expectation]:
-        ((*point, p),) = runner.map([Task(_drawn_point, (checker, at, number), 0)])
-        u, i = (nmod(part, p) for part in point)
+        ((u, i, p),) = runner.map([Task(_drawn_point, (checker, at, number), 0)])
+        u, i = nmod(u, p), nmod(i, p)
         expected, confirmed = checker.values(runner, lengths, u, i)
         source, elsewhere = checker.words(u, i), ", at M = {}, N = {}".format(*confirmed[-1])
         side = source + standing_in(checker, method, work, x)

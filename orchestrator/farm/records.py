@@ -10,7 +10,7 @@ from orchestrator.answers.partition_function import PartitionFunction
 from orchestrator.answers.partition_polynomial import PartitionPolynomial
 from orchestrator.arithmetic.rationals import Rational, simplest
 from orchestrator.engine.job import Job
-from orchestrator.engine.store import Payload, Record, Store, log
+from orchestrator.engine.store import Record, Store, log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.farm.requests import Request, Route
@@ -64,10 +64,6 @@ def polynomial_in(record: Record, request: Request, route: Route) -> Any:
         terms = tuple((tuple(map(int, row[:-2])), cast(Any, unpacked(row[-2:]))) for row in record.value())
         return PartitionPolynomial(request.M, request.N, terms, *how, request.model)
     return PartitionFunction(request.M, request.N, unpacked(record.value()), *how, request.model)
-
-
-def save_polynomial(job: Job, Z: PartitionFunction, coefficients: Payload) -> None:
-    job.save(polynomial_name(Z.M, Z.N, Route(Z.method, Z.channel, Z.recipe), Z.model), Z.record(), coefficients)
 
 
 def packed(numbers: Sequence[Rational]) -> list[Any]:

@@ -32,6 +32,11 @@ _STORING_SECONDS_PER_BYTE = 6e-8
 """With receiving, checking and printing."""
 _COPIES_IN_MEMORY = 6
 
+Recorder = Callable[[list[str]], dict[str, Any]]
+"""Gives a result's checks and versions, from the checks that it has passed."""
+Result = tuple[dict[str, Any], Any]
+"""A record's header and value."""
+
 
 @dataclass(frozen=True)
 class Step:
@@ -98,9 +103,12 @@ class Step:
         with workspace.job(self.name, self.label, seconds, **self._about()) as job:
             if settings.keep_scripts or not self.is_stored(store, settings.prove):
                 curves = CurveStore(records.stored_curves(store), partial(records.obtain_curve, workspace, job))
-                self._compute(job, curves, partial(self._record, curves, workspace.executor.singular_version))
+                results = self._compute(job, curves, partial(self._record, curves, workspace.executor.singular_version))
+                for name, (about, value) in zip(self.result_names, results, strict=True):
+                    job.save(name, about, value)
 
-    def _compute(self, job: Job, curves: CurveStore, record: Callable[[list[str]], dict[str, Any]]) -> None:
+    def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Result]:
+        """The checked result at each length."""
         method, work = self.method, self.work
         seconds = method.estimate(work, curves.stored).seconds
         expected, by_length = job.together(
@@ -112,11 +120,13 @@ class Step:
             Task(_checked, (Z, by_length[length], expected), 0, memory, checkpoint=False)
             for Z, length in zip(blanks, self.lengths, strict=True)
         )
-        for Z, (passed, payload) in zip(blanks, list(job.map(tasks)), strict=True):
-            records.save_polynomial(job, replace(Z, **record([*method.checks(work), *passed])), payload)
+        return [
+            (replace(Z, **record([*method.checks(work), *passed])).record(), payload)
+            for Z, (passed, payload) in zip(blanks, job.map(tasks), strict=True)
+        ]
 
     def _record(self, curves: CurveStore, singular: Callable[[], str], passed: list[str]) -> dict[str, Any]:
-        """A result's checks and versions. Singular's version is None where it took no part."""
+        """Singular's version is None where it took no part."""
         took_part = self.method.from_bethe_equations(self.work) or any(w.startswith("Singular") for w in passed)
         versions = {"sixvertex": __version__, "singular": singular() if took_part else None}
         return {"checks": (*curves.checks, *passed), "versions": versions}

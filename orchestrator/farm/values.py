@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -22,7 +22,7 @@ from orchestrator.farm import checks, records, running
 from orchestrator.farm.planning import Plan, assemble_plan, make_plan, polynomial_price
 from orchestrator.farm.reach import choose_route
 from orchestrator.farm.requests import Request, Route
-from orchestrator.farm.steps import Step
+from orchestrator.farm.steps import Recorder, Result, Step
 from orchestrator.methods.method import CurveStore
 from orchestrator.text.gaussian import GaussianRational
 
@@ -73,7 +73,7 @@ class ValueStep(Step):
     def _about(self) -> dict[str, Any]:
         return {}
 
-    def _compute(self, job: Job, curves: CurveStore, record: Callable[[list[str]], dict[str, Any]]) -> None:
+    def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Result]:
         method, work, (size,) = self.method, self.work, self.sizes
         seconds = method.value_estimate(work, self.x, curves.stored).seconds
         expected, z = job.together(
@@ -85,7 +85,7 @@ class ValueStep(Step):
         found = self._value(z, (), {})
         passed = checks.compare({size: lambda _, i: found.value.residue(i)}, expected)[size]
         about = replace(found, **record(passed)).record() | {"label": self.label}
-        job.save(self.result_names[0], about, records.packed([z.real, z.imag]))
+        return [(about, records.packed([z.real, z.imag]))]
 
     def load(self, store: Store) -> PartitionValue:
         if not (record := store.read(self.result_names[0])):

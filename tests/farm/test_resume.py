@@ -6,6 +6,7 @@ import pytest
 
 import orchestrator
 from orchestrator.engine.executors import LocalPool
+from orchestrator.engine.job import Job
 from tests.support import checkpoints, marked_processes, wait_until
 
 RUNS = {"groebner": (3, 64), "recurrence": (4, 600), "lattice": (112, 6)}
@@ -69,17 +70,15 @@ def test_saved_work_that_no_longer_holds_is_computed_again(monkeypatch, store, c
 
 
 def test_a_chain_cut_off_while_it_stores_computes_nothing_again(monkeypatch):
-    from orchestrator.farm import records
+    campaign, save = {"run": {"M": 2, "N": [8, 16], "method": "groebner", "channel": "open"}}, Job.save
 
-    campaign, save = {"run": {"M": 2, "N": [8, 16], "method": "groebner", "channel": "open"}}, records.save_polynomial
-
-    def save_only_the_first(job, Z, coefficients):
-        if Z.N == 16:
+    def save_only_the_first(job, name, *record):
+        if "N16" in name:
             raise KeyboardInterrupt
-        save(job, Z, coefficients)
+        save(job, name, *record)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(records, "save_polynomial", save_only_the_first)
+        patch.setattr(Job, "save", save_only_the_first)
         orchestrator.run_campaign(campaign)
     seen = interrupt_after(monkeypatch, None)
     assert [outcome.error for outcome in orchestrator.run_campaign(campaign)] == [None, None]

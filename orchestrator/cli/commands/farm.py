@@ -20,9 +20,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     output, keywords = Output.of(arguments), options.api_options(arguments)
     if arguments.dry_run:
-        plan = orchestrator.plan_campaign(arguments.campaign, **keywords)
-        output.show(plan)
-        return 1 if plan.refused else 0
+        return show_plan(orchestrator.plan_campaign(arguments.campaign, **keywords), output)
     outcomes = orchestrator.run_campaign(arguments.campaign, exports=arguments.exports, **keywords)
     failures = [f"failed: {_where(outcome)}: {outcome.error}" for outcome in outcomes if outcome.error]
     if output.format == "json":
@@ -31,6 +29,12 @@ def run(arguments: Namespace) -> int:
         exports = [f"wrote {path}" for outcome in outcomes for path in outcome.exports]
         output.print("\n".join([*exports, *failures, f"{len(outcomes) - len(failures)} done, {len(failures)} failed"]))
     return 1 if failures else 0
+
+
+def show_plan(plan: Any, output: Output) -> int:
+    """Returns the exit status."""
+    output.show(plan)
+    return 1 if plan.refused else 0
 
 
 def _where(outcome: Any) -> str:

@@ -51,8 +51,7 @@ def run(arguments: Namespace) -> int:
         raise InputError("slurm makes its own scheduler and certificate; use farm for one that is running")
     output, plan = Output.of(arguments), _plan(arguments, allocation.nodes * allocation.cores, allocation.memory)
     if arguments.dry_run:
-        output.show(plan)
-        return 1 if plan.refused else 0
+        return farm.show_plan(plan, output)
     replace(output, path=None).show(plan)  # the file is for the farm's summary
     _, words = _add_slurm(ArgumentParser(add_help=False, allow_abbrev=False)).parse_known_args(arguments.words[1:])
     return launch([sys.executable, "-m", "orchestrator", "farm", *words], allocation, arguments.print_job)
@@ -66,5 +65,5 @@ def _plan(arguments: Namespace, cores: int, node_memory: int) -> "Plan":
     from orchestrator.farm.planning import make_plan
 
     here = Workspace(cast(Options, options.api_options(arguments)))
-    settings = replace(here.settings, scheduler="Slurm", jobs=cores, worker_memory=lambda: node_memory)
+    settings = replace(here.settings, jobs=cores, worker_memory=lambda: node_memory)
     return make_plan(read_campaign(arguments.campaign), settings, here.store)

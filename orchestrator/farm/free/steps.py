@@ -1,8 +1,7 @@
 """The step that computes, checks and stores one size of a `FreeModel`."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
 
 from orchestrator.answers.partition_polynomial import ComplexTerm, PartitionPolynomial
 from orchestrator.arithmetic.rationals import simplest
@@ -12,7 +11,7 @@ from orchestrator.farm import checks as ordinary_checks
 from orchestrator.farm import records
 from orchestrator.farm.free import checks, numbers, polynomials
 from orchestrator.farm.requests import Route
-from orchestrator.farm.steps import Step
+from orchestrator.farm.steps import Recorder, Result, Step
 from orchestrator.methods.lattice.costs import plain_cost
 from orchestrator.methods.method import CurveStore
 from orchestrator.models.interface.free import FreeModel
@@ -43,7 +42,7 @@ class FreeStep(Step):
             return polynomials.estimate(self.method, self.work, self.model)
         return numbers.estimate(self.work, self.model, self.method.from_momenta)
 
-    def _compute(self, job: Job, curves: CurveStore, record: Callable[[list[str]], dict[str, Any]]) -> None:
+    def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Result]:
         method, work, model, seconds, passed = self.method, self.work, self.model, self._cost.seconds, []
         terms: list[ComplexTerm]
         if model.variables:
@@ -64,7 +63,7 @@ class FreeStep(Step):
                 job, method, work, model, lambda u, delta, i: Z.value_modulo({"u": u, "delta": delta}, i), seconds
             )
         stored = [[*exponents, *records.packed(c)] for exponents, c in found]
-        job.save(self.result_names[0], replace(Z, **record([*dict.fromkeys(passed)])).record(), stored)
+        return [(replace(Z, **record([*dict.fromkeys(passed)])).record(), stored)]
 
 
 def step_of(route: Route, width: int, lengths: tuple[int, ...], model: Model) -> Step:

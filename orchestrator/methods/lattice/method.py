@@ -5,8 +5,8 @@ from typing import Any
 
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.multimodular import tabulate
-from orchestrator.arithmetic.points import POINT_STEP, point_span
-from orchestrator.base.tasks import Cost, Runner, Task, task_groups, task_seconds
+from orchestrator.arithmetic.points import point_span, task_blocks
+from orchestrator.base.tasks import Cost, Runner, Task, task_seconds
 from orchestrator.methods.lattice import costs, values
 from orchestrator.methods.lifting import lift_each
 from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work
@@ -39,13 +39,12 @@ class Lattice(ModularMethod):
         span, primes = point_span(work.degree(work.longest)), work.primes(work.longest)
         point = costs.point_cost(work)
         total = len(primes) * len(span) * point.seconds
-        groups = task_groups(span[::POINT_STEP], lambda _: POINT_STEP * point.seconds, task_seconds(total))
-        pieces = [(group[0], POINT_STEP * len(group)) for group in groups]
+        blocks = task_blocks(span, point.seconds, task_seconds(total))
         values = runner.map(
-            Task(lattice_values, (p, work, first, count), count * point.seconds, point.memory, keep=True)
+            Task(lattice_values, (p, work, b.start, len(b)), len(b) * point.seconds, point.memory, keep=True)
             for p in primes
-            for first, count in pieces
+            for b in blocks
         )
-        cases = {i: (p, work, [next(values)[0] for _ in pieces], span.start) for i, p in enumerate(primes)}
+        cases = {i: (p, work, [next(values)[0] for _ in blocks], span.start) for i, p in enumerate(primes)}
         tables = tabulate(runner, interpolate_values, cases, (), costs.interpolation_cost(work))
         return lift_each(runner, work, tables, primes)

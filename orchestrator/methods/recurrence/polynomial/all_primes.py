@@ -11,9 +11,9 @@ from itertools import product
 from orchestrator.arithmetic.extension import extend_on
 from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.packed import PackedPolynomials
-from orchestrator.arithmetic.points import POINT_STEP, point_span
+from orchestrator.arithmetic.points import point_span, task_blocks
 from orchestrator.arithmetic.residue_table import ResidueTable, TableTile
-from orchestrator.base.tasks import Cost, Runner, Shared, Task, task_groups, task_seconds
+from orchestrator.base.tasks import Cost, Runner, Shared, Task, task_seconds
 from orchestrator.methods.lifting import shedding
 from orchestrator.methods.method import CurveStore, Work
 from orchestrator.methods.recurrence import costs
@@ -70,8 +70,7 @@ def _by_points(
     """The values at the points that a batch needs. If a point is unlucky there are none, and its primes find theirs."""
     primes, span = work.primes(work.longest), point_span(batch.unsettled.width - 1)
     each = cost.seconds / len(batch.primes) / len(span)
-    groups = task_groups(span[::POINT_STEP], lambda _: POINT_STEP * each, task_seconds(whole_seconds))
-    places = list(product(batch.primes, (range(group[0], group[-1] + POINT_STEP) for group in groups)))
+    places = list(product(batch.primes, task_blocks(span, each, task_seconds(whole_seconds))))
     tasks = (
         Task(one_prime.values_without_curve, (primes[i], sector, work.longest, block), each * len(block), keep=True)
         for i, block in places
