@@ -92,9 +92,7 @@ def kill_once(campaign: Path, store: Path, source: random.Random, counts: Counte
     due = (path for path in before if not any(path.parent.name.startswith(f"M{M}_N{N}_") for M, N in results))
     for path in (path for path in due if after.get(path) != before[path]):
         print("written again:" if path in after else "lost:", path.relative_to(store), flush=True)
-        # A chain of lengths that is killed while it stores them writes them all again, from its checkpoints.
-        is_harmless = path in after and path.parent.name == "polynomials"
-        counts["results stored twice" if is_harmless else "saved files lost or written again"] += 1
+        counts["saved files lost or written again"] += 1
     counts["damaged files"] += sum(intact_body(path, quiet=True) is None for path in after.keys() - before.keys())
     counts["surviving processes"] += sum(not has_ended(process) for process in family)
     counts["bad statuses"] += status not in (0, 130, -number)

@@ -94,18 +94,22 @@ class Step:
         return cost + checks.estimate(self.method, self.work, cost.seconds) + storing
 
     def is_stored(self, store: Store, prove: bool = False) -> bool:
+        return not self._unstored(store, prove)
+
+    def _unstored(self, store: Store, prove: bool) -> list[str]:
         needs_proof = prove and self.method.needs_proof(self.work)
-        return all(records.answers(store, name, needs_proof, quiet=True) for name in self.result_names)
+        return [name for name in self.result_names if not records.answers(store, name, needs_proof, quiet=True)]
 
     def run(self, workspace: Workspace, seconds: float) -> None:
         """Compute, check and store, unless another command has done so in the meantime."""
         settings, store = workspace.settings, workspace.store
         with workspace.job(self.name, self.label, seconds, **self._about()) as job:
-            if settings.keep_scripts or not self.is_stored(store, settings.prove):
+            if due := self.result_names if settings.keep_scripts else self._unstored(store, settings.prove):
                 curves = CurveStore(records.stored_curves(store), partial(records.obtain_curve, workspace, job))
                 results = self._compute(job, curves, partial(self._record, curves, workspace.executor.singular_version))
                 for name, (about, value) in zip(self.result_names, results, strict=True):
-                    job.save(name, about, value)
+                    if name in due:
+                        job.save(name, about, value)
 
     def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Result]:
         """The checked result at each length."""

@@ -13,6 +13,7 @@ import pytest
 
 import orchestrator
 from orchestrator.base.tasks import Shared, Task
+from orchestrator.engine.kept import KeptValue
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.worker import Cancelled
 from orchestrator.engine.workspace import Workspace
@@ -81,6 +82,11 @@ class Gate:
         self._opened.touch()
 
 
+def length_of_shared(folder, text):
+    """A task whose argument is a file of the job, as a `Shared` one becomes."""
+    return Task(len, (KeptValue.write(folder / f"{text}.shared", text),))
+
+
 def read_until(process, words):
     lines = []
     while not lines or words not in lines[-1]:
@@ -110,12 +116,14 @@ def test_tasks_outlast_the_workers_and_their_timeout(worker, connect, tmp_path, 
     """A shared value is lost with the last worker, and another is first needed while there is none."""
     first, gate = worker(), Gate(tmp_path / "gate")
     run, _ = connect(timeout=5)
+    early = length_of_shared(tmp_path, "early")
+    assert run(early).result(90) == 5
     tasks = [run(gate.task)]
     gate.wait_for_task()
-    tasks.append(run(Task(len, ("plain",))))
+    tasks.append(run(early))
     first.kill()
     wait_until(lambda: NO_WORKERS in caplog.text)
-    tasks.append(run(Task(len, ("latest",))))
+    tasks.append(run(length_of_shared(tmp_path, "latest")))
     gate.open()
     time.sleep(5.5)
     assert not any(task.done() for task in tasks)
@@ -136,7 +144,7 @@ def test_the_wait_ends(scheduler, worker, connect, tmp_path, caplog, ending):
     time.sleep(0.2)
     only.terminate()
     wait_until(lambda: NO_WORKERS in caplog.text)
-    tasks.append(run(Task(len, ("latest",))))
+    tasks.append(run(length_of_shared(tmp_path, "latest")))
     cancel() if ending == "cancelled" else scheduler.close()
     for task in tasks:
         with pytest.raises(Cancelled) if ending == "cancelled" else pytest.raises(TaskError, match="lost the Dask sch"):

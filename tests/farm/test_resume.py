@@ -69,7 +69,7 @@ def test_saved_work_that_no_longer_holds_is_computed_again(monkeypatch, store, c
     assert ("damaged" in caplog.text) == (change != "template")
 
 
-def test_a_chain_cut_off_while_it_stores_computes_nothing_again(monkeypatch):
+def test_a_chain_cut_off_while_it_stores_computes_nothing_again(monkeypatch, store):
     campaign, save = {"run": {"M": 2, "N": [8, 16], "method": "groebner", "channel": "open"}}, Job.save
 
     def save_only_the_first(job, name, *record):
@@ -80,9 +80,11 @@ def test_a_chain_cut_off_while_it_stores_computes_nothing_again(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Job, "save", save_only_the_first)
         orchestrator.run_campaign(campaign)
-    seen = interrupt_after(monkeypatch, None)
+    seen, (first,) = interrupt_after(monkeypatch, None), store.glob("polynomials/*")
+    written = first.stat().st_mtime_ns
     assert [outcome.error for outcome in orchestrator.run_campaign(campaign)] == [None, None]
     assert not any(task.checkpoint for task in seen)
+    assert first.stat().st_mtime_ns == written
 
 
 def test_two_commands_share_a_store(spawn, store):
