@@ -63,13 +63,16 @@ def groebner_basis(
     """The reduced basis in the weighted reverse lexicographic order.
 
     msolve has no weights, so it is given each variable as a power of another, which has the same effect.
+    It also gets a spare variable, which makes the solutions infinitely many. Otherwise it would go on to list the
+    quotient ring's monomials, whose number those powers multiply by the product of the weights.
     """
     names = [f"x{index}" for index in range(len(weights))]
     polynomials = ",\n".join(_text(equation, names, weights, p) for equation in equations)
-    output = _OUTPUT.fullmatch(_run(path, f"{','.join(names)}\n{p}\n{polynomials}\n"))
+    variables = [*names, "spare"]
+    output = _OUTPUT.fullmatch(_run(path, f"{','.join(variables)}\n{p}\n{polynomials}\n"))
     if not output:
         raise MsolveError("msolve printed no Gröbner basis")
-    if (int(output["p"]), output["names"]) != (p, ", ".join(names)):
+    if (int(output["p"]), output["names"]) != (p, ", ".join(variables)):
         raise MsolveError(f"msolve worked modulo {output['p']} in {output['names']}, which was not asked")
     try:
         basis = _polynomials(output["basis"], names, weights, p)

@@ -76,6 +76,17 @@ def test_a_faulty_msolve_is_named_and_changes_no_value(monkeypatch, tmp_path, ca
     assert message in caplog.text
 
 
+@needs_msolve
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces ulimit -v")
+def test_large_weights_cost_msolve_no_memory(tmp_path):
+    """In msolve's variables, this ring of one solution has 12! monomials."""
+    path, units = tmp_path / "msolve", [tuple(int(j == k) for j in range(12)) for k in range(12)]
+    path.write_text(f'#!/bin/sh\nulimit -v 3000000\nexec {msolve.locate()} "$@"\n')
+    path.chmod(0o755)
+    equations = [{unit: 1, (0,) * 12: 7} for unit in units]
+    assert msolve.groebner_basis(str(path), equations, range(1, 13), 32003) == equations
+
+
 @pytest.mark.parametrize("coefficient", [0, -1, 32003])
 def test_only_plain_residues_reach_msolve(coefficient):
     with pytest.raises(ValueError, match="not a residue"):

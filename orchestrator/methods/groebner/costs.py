@@ -77,7 +77,7 @@ def power_seconds(rates: Rates, dimension: int, lengths: Sequence[int], bits: fl
 
 
 def point_memory(dimension: int, bits: float, modular: bool) -> float:
-    return 80 * MEGABYTE + dimension**2 * (100 if modular else 2000) + 10 * dimension * bits
+    return 80 * MEGABYTE + dimension**2 * (25 if modular else 2000) + 10 * dimension * bits
 
 
 def interpolation_seconds(degree: int) -> float:
