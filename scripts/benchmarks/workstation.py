@@ -1,9 +1,8 @@
 """SIMULATED times with `--jobs 32`, as if each process had a core, beside the real time with `--jobs 1`.
 
 Linux gives the processes that are ready equal turns. So while r of them use c seconds of CPU together, each does the
-work of c / r seconds on a core of its own. A real machine also shares its memory bus. The runs with one job go side by
-side, so that the cores are as loaded as in the simulation. If the simulation's CPU time is far below the time with one
-job, the machine has changed its speed in between, and the ratio is too high.
+work of c / r seconds on a core of its own. A real machine also shares its memory bus. The two runs go at once, each
+bound to one core, so that a change in the machine's speed meets both. It needs Linux and two cores.
 
 Arguments: words of the cases to run, such as `torus`.
 """
@@ -21,8 +20,6 @@ from pathlib import Path
 import psutil
 from measure import COMMAND, compile_kernels, empty_store, ratio, report, run
 
-from orchestrator.engine.settings import usable_cores
-
 JOBS = 32
 CASES = {
     "compute 7 128": 16,
@@ -31,7 +28,7 @@ CASES = {
     "compute 16 100 --geometry torus": 12,
     "compute 6 2048 -o {}/Z.json": 12,
 }
-SAMPLING_SECONDS = 0.05
+SAMPLING_SECONDS = 0.1
 
 
 def thread_states(command: psutil.Process) -> dict[Path, tuple[bool, float]]:
@@ -69,16 +66,22 @@ def command_for(case: str, store: Path, jobs: int) -> list[str]:
     return [*case.format(store).split(), "-q", "--results", str(store), "--jobs", str(jobs)]
 
 
-def with_one_job(case: str) -> float:
+def with_one_job(case: str, core: int) -> float:
+    os.sched_setaffinity(0, {core})  # of this thread, and so of its children
     with empty_store() as store:
         return run(*command_for(case, store, 1)).wall
 
 
-def simulate(case: str, one: float) -> None:
-    with empty_store() as store:
+def compare(case: str, cores: list[int]) -> None:
+    os.sched_setaffinity(0, {cores[0]})
+    with empty_store() as store, ThreadPoolExecutor(1) as thread:
         words = command_for(case, store, JOBS)
         run(*words, "--dry-run", "--format", "json", output=store / "plan")
-        estimate, found = json.loads((store / "plan").read_text())["seconds"], list(intervals(words))
+        estimate, beside = (
+            json.loads((store / "plan").read_text())["seconds"],
+            thread.submit(with_one_job, case, cores[1]),
+        )
+        found, one = list(intervals(words)), beside.result()
     many, cpu = sum(seconds for seconds, _, _ in found), sum(used for _, _, used in found)
     serial = sum(seconds for seconds, ready, _ in found if ready <= 2)
     simulated = f"simulated {many:.1f} s from {cpu:.0f} s of CPU, {serial:.1f} s of it serial"
@@ -88,8 +91,7 @@ def simulate(case: str, one: float) -> None:
 
 if __name__ == "__main__":
     compile_kernels()
-    chosen = [case for case in CASES if not sys.argv[1:] or any(word in case for word in sys.argv[1:])]
-    with ThreadPoolExecutor(min(2, usable_cores())) as threads:
-        times = list(threads.map(with_one_job, chosen))
-    for case, one in zip(chosen, times, strict=True):
-        simulate(case, one)
+    cores = sorted(os.sched_getaffinity(0))
+    for case in CASES:
+        if not sys.argv[1:] or any(word in case for word in sys.argv[1:]):
+            compare(case, cores)
