@@ -13,6 +13,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, redirect_stdout
 from dataclasses import dataclass
+from inspect import isfunction
 from typing import Any
 from unittest.mock import patch
 
@@ -70,7 +71,7 @@ class Recorder:
 
         def running(pool: LocalPool, task: Task, cancelled: Callable[[], bool]) -> Any:
             before, started, value = self.mark(), time.perf_counter(), run(pool, task, cancelled)
-            function = next((a for a in task.arguments[:1] if callable(a)), task.function)
+            function = next((a for a in task.arguments[:1] if isfunction(a)), task.function)
             kind = "Singular" if task.script else function.__name__
             self.pieces.append(piece := Piece(kind, time.perf_counter() - started, (before,)))
             self.mark(piece)
@@ -109,6 +110,12 @@ def replay(pieces: list[Piece], cores: int) -> tuple[float, Counter[str]]:
     return ends[chain[0]], parts
 
 
+def run_here(*words: str) -> None:
+    """The command in this process. A replay of one that has failed would lack its last tasks."""
+    if status := main(list(words)):
+        sys.exit(status)
+
+
 def in_words(seconds: Counter[str]) -> str:
     return ", ".join(f"{kind} {value:.1f} s" for kind, value in seconds.most_common(7))
 
@@ -120,7 +127,7 @@ if __name__ == "__main__":
         for each in recorder.patches():
             patches.enter_context(each)
         recorder.mark()
-        usage = timed(lambda: main([*words, "-q", "--results", str(store)]))
+        usage = timed(lambda: run_here(*words, "-q", "--results", str(store)))
         recorder.mark()
     for piece in recorder.pieces:
         totals[piece.kind] += piece.seconds
