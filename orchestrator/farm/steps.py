@@ -34,7 +34,7 @@ _COPIES_IN_MEMORY = 6
 
 Recorder = Callable[[list[str]], dict[str, Any]]
 """Gives a result's checks and versions, from the checks that it has passed."""
-Result = tuple[dict[str, Any], Any]
+Storable = tuple[dict[str, Any], Any]
 """A record's header and value."""
 
 
@@ -111,7 +111,7 @@ class Step:
                     if name in due:
                         job.save(name, about, value)
 
-    def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Result]:
+    def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Storable]:
         """The checked result at each length."""
         method, work = self.method, self.work
         seconds = method.estimate(work, curves.stored).seconds

@@ -22,7 +22,7 @@ from orchestrator.farm import checks, records, running
 from orchestrator.farm.planning import Plan, assemble_plan, make_plan, polynomial_price
 from orchestrator.farm.reach import choose_route
 from orchestrator.farm.requests import Request, Route
-from orchestrator.farm.steps import Recorder, Result, Step
+from orchestrator.farm.steps import Recorder, Step, Storable
 from orchestrator.methods.method import CurveStore
 from orchestrator.text.gaussian import GaussianRational
 
@@ -73,7 +73,7 @@ class ValueStep(Step):
     def _about(self) -> dict[str, Any]:
         return {}
 
-    def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Result]:
+    def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Storable]:
         method, work, (size,) = self.method, self.work, self.sizes
         seconds = method.value_estimate(work, self.x, curves.stored).seconds
         expected, z = job.together(

@@ -141,4 +141,4 @@ def test_a_plan_is_judged_by_the_workers_memory_and_not_by_the_clients(cluster, 
         orchestrator.plan(17, 32, **request)
     assert orchestrator.plan(17, 32, **request, scheduler=address).steps
     with pytest.raises(orchestrator.TooLargeError, match="no Dask worker has"):
-        orchestrator.plan(9, 32, method="recurrence", channel="open", scheduler=address, max_time="100years")
+        orchestrator.plan(10, 32, method="recurrence", channel="open", scheduler=address, max_time="100years")

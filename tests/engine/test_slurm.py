@@ -97,7 +97,7 @@ def test_the_plan_is_for_the_nodes_and_not_for_the_login_node(slurm, cli, tmp_pa
 
     few, many = (plan("--nodes", nodes, "--cores", 2, "--memory", "100GB") for nodes in (1, 50))
     assert many["seconds"] < few["seconds"] / 3 and not many["idle_cores"]
-    assert "no Dask worker has over 2.0 GB" in plan("--cores", 2, "--memory", "2GB")["refused"][0]["error"]
+    assert "no Dask worker has over 1.0 GB" in plan("--cores", 2, "--memory", "1GB")["refused"][0]["error"]
 
 
 def test_a_job_that_ends_is_replaced_and_the_last_is_cancelled(launch, slurm, store):

@@ -11,7 +11,7 @@ from orchestrator.farm import checks as ordinary_checks
 from orchestrator.farm import records
 from orchestrator.farm.free import checks, numbers, polynomials
 from orchestrator.farm.requests import Route
-from orchestrator.farm.steps import Recorder, Result, Step
+from orchestrator.farm.steps import Recorder, Step, Storable
 from orchestrator.methods.lattice.costs import plain_cost
 from orchestrator.methods.method import CurveStore
 from orchestrator.models.interface.free import FreeModel
@@ -42,7 +42,7 @@ class FreeStep(Step):
             return polynomials.estimate(self.method, self.work, self.model)
         return numbers.estimate(self.work, self.model, self.method.from_momenta)
 
-    def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Result]:
+    def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Storable]:
         method, work, model, seconds, passed = self.method, self.work, self.model, self._cost.seconds, []
         terms: list[ComplexTerm]
         if model.variables:
