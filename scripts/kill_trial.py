@@ -18,7 +18,7 @@ import psutil
 import orchestrator
 from orchestrator.cli.main import main
 from orchestrator.engine.checksums import intact_body
-from orchestrator.engine.job import STATE, checkpoints_in
+from orchestrator.engine.job import checkpoints_in
 from orchestrator.methods.table import load_kernels
 
 CAMPAIGNS = [
@@ -55,7 +55,7 @@ def saved(store: Path) -> dict[Path, int]:
     """The results and the checkpoints, each with the time at which it was written."""
     try:
         results = (path for path in store.rglob("*.sv") if "jobs" not in path.parts)
-        checkpoints = (path for job in store.glob("jobs/*") for path in checkpoints_in(job) if path.stem != STATE)
+        checkpoints = (path for job in store.glob("jobs/*") for path in checkpoints_in(job))
         return {path: path.stat().st_mtime_ns for path in (*results, *checkpoints)}
     except FileNotFoundError:  # a job has just ended
         return saved(store)

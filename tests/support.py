@@ -76,9 +76,9 @@ def marked_processes(mark):
 
 
 def checkpoints(store):
-    from orchestrator.engine.job import STATE, checkpoints_in
+    from orchestrator.engine.job import checkpoints_in
 
     try:
-        return {path for job in store.glob("jobs/*") for path in checkpoints_in(job) if path.stem != STATE}
+        return {path for job in store.glob("jobs/*") for path in checkpoints_in(job)}
     except FileNotFoundError:
         return set()

@@ -159,9 +159,8 @@ class Job:
         store, script = self._services.store, self._keep(task.script) if task.script else None
         if task.keep:
             target = self._folder / f"{self._key(task)}{kept.RESIDUES}"
-            shapes = saved = kept.saved_shapes(target)
-            if shapes is None:
-                shapes = yield from self._run(replace(task, target=target), script)
+            saved = kept.saved_shapes(target)
+            shapes = (yield from self._run(replace(task, target=target), script)) if saved is None else saved
             self._advance(task, computed=saved is None)
             return kept.arrays_in(target, shapes)
         name = f"{self._name}/{self._key(task)}" if task.checkpoint else None
@@ -219,5 +218,5 @@ class Job:
 
 
 def checkpoints_in(folder: Path) -> list[Path]:
-    """The files of a job, without its scripts."""
-    return [*folder.glob(f"*{ENDING}"), *folder.glob(f"*{kept.RESIDUES}")]
+    """The saved results of a job's tasks."""
+    return [path for ending in (ENDING, kept.RESIDUES) for path in folder.glob(f"*{ending}") if path.stem != STATE]

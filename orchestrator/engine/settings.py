@@ -79,7 +79,12 @@ class Settings:
     prove: bool
     progress: bool
     worker_memory: Callable[[], float] | None = None
-    """Gives the memory of the largest worker, if the tasks run on a cluster and not here."""
+    """Gives the memory of a cluster's largest worker."""
+
+    @property
+    def on_cluster(self) -> bool:
+        """Whether the tasks run elsewhere. Slurm's plan is made before there is a scheduler."""
+        return bool(self.scheduler or self.worker_memory)
 
     @classmethod
     def of(cls, options: Options) -> Settings:
@@ -111,7 +116,7 @@ class Settings:
         if cost.seconds > self.max_seconds:
             limit = duration(self.max_seconds)
             reasons.append(f"about {duration(cost.seconds)} of CPU, past the limit of {limit} (--max-time)")
-        if (here := cost.held + (0 if self.worker_memory else cost.memory)) > total_memory():
+        if (here := cost.held + (0 if self.on_cluster else cost.memory)) > total_memory():
             reasons.append(f"about {byte_size(here)} of memory, and this machine has {byte_size(total_memory())}")
         if self.worker_memory and cost.memory > _ANY_WORKERS_MEMORY and cost.memory > self.worker_memory():
             most = byte_size(self.worker_memory())

@@ -162,11 +162,11 @@ def assemble_plan(
     compiles = any(step.method.needs_kernels for step in steps) and not cache_folder().exists()
     serial = _STARTING_SECONDS * bool(steps) + COMPILE_SECONDS * compiles + total.serial
     shared, cores = total.seconds - total.serial, float(settings.jobs)
-    if total.byte_seconds and not settings.worker_memory:
+    if total.byte_seconds and not settings.on_cluster:
         cores = max(1.0, min(cores, room * shared / total.byte_seconds))
     # The tasks take at least the greater of these two times, and at most their sum.
     seconds = serial + min(shared, hypot(shared / cores, total.span))
-    memory = held + (0 if settings.worker_memory else min(settings.jobs * total.memory, max(room, total.memory)))
+    memory = held + (0 if settings.on_cluster else min(settings.jobs * total.memory, max(room, total.memory)))
     least, idle = serial + min(shared, total.span), round(settings.jobs - cores)
     return Plan(routes, steps, refused, seconds, min(memory, total_memory()), total.disk, {}, least, idle)
 

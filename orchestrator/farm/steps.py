@@ -94,17 +94,17 @@ class Step:
         return cost + checks.estimate(self.method, self.work, cost.seconds) + storing
 
     def is_stored(self, store: Store, prove: bool = False) -> bool:
-        return not self._unstored(store, prove)
+        return not any(self._unstored(store, prove))
 
-    def _unstored(self, store: Store, prove: bool) -> list[str]:
+    def _unstored(self, store: Store, prove: bool) -> Iterator[str]:
         needs_proof = prove and self.method.needs_proof(self.work)
-        return [name for name in self.result_names if not records.answers(store, name, needs_proof, quiet=True)]
+        return (name for name in self.result_names if not records.answers(store, name, needs_proof, quiet=True))
 
     def run(self, workspace: Workspace, seconds: float) -> None:
         """Compute, check and store, unless another command has done so in the meantime."""
         settings, store = workspace.settings, workspace.store
         with workspace.job(self.name, self.label, seconds, **self._about()) as job:
-            if due := self.result_names if settings.keep_scripts else self._unstored(store, settings.prove):
+            if due := self.result_names if settings.keep_scripts else list(self._unstored(store, settings.prove)):
                 curves = CurveStore(records.stored_curves(store), partial(records.obtain_curve, workspace, job))
                 results = self._compute(job, curves, partial(self._record, curves, workspace.executor.singular_version))
                 for name, (about, value) in zip(self.result_names, results, strict=True):

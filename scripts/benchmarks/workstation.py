@@ -77,10 +77,8 @@ def compare(case: str, cores: list[int]) -> None:
     with empty_store() as store, ThreadPoolExecutor(1) as thread:
         words = command_for(case, store, JOBS)
         run(*words, "--dry-run", "--format", "json", output=store / "plan")
-        estimate, beside = (
-            json.loads((store / "plan").read_text())["seconds"],
-            thread.submit(with_one_job, case, cores[1]),
-        )
+        estimate = json.loads((store / "plan").read_text())["seconds"]
+        beside = thread.submit(with_one_job, case, cores[1])
         found, one = list(intervals(words)), beside.result()
     many, cpu = sum(seconds for seconds, _, _ in found), sum(used for _, _, used in found)
     serial = sum(seconds for seconds, ready, _ in found if ready <= 2)
@@ -90,8 +88,9 @@ def compare(case: str, cores: list[int]) -> None:
 
 
 if __name__ == "__main__":
+    if len(cores := sorted(os.sched_getaffinity(0))) < 2:
+        sys.exit("this benchmark needs two cores")
     compile_kernels()
-    cores = sorted(os.sched_getaffinity(0))
     for case in CASES:
         if not sys.argv[1:] or any(word in case for word in sys.argv[1:]):
             compare(case, cores)

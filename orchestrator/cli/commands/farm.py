@@ -20,7 +20,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     output, keywords = Output.of(arguments), options.api_options(arguments)
     if arguments.dry_run:
-        return show_plan(orchestrator.plan_campaign(arguments.campaign, **keywords), output)
+        return dry_run(orchestrator.plan_campaign(arguments.campaign, **keywords), output)
     outcomes = orchestrator.run_campaign(arguments.campaign, exports=arguments.exports, **keywords)
     failures = [f"failed: {_where(outcome)}: {outcome.error}" for outcome in outcomes if outcome.error]
     if output.format == "json":
@@ -31,8 +31,8 @@ def run(arguments: Namespace) -> int:
     return 1 if failures else 0
 
 
-def show_plan(plan: Any, output: Output) -> int:
-    """Returns the exit status."""
+def dry_run(plan: Any, output: Output) -> int:
+    """Show a campaign's plan, and return the exit status."""
     output.show(plan)
     return 1 if plan.refused else 0
 

@@ -51,7 +51,7 @@ def run(arguments: Namespace) -> int:
         raise InputError("slurm makes its own scheduler and certificate; use farm for one that is running")
     output, plan = Output.of(arguments), _plan(arguments, allocation.nodes * allocation.cores, allocation.memory)
     if arguments.dry_run:
-        return farm.show_plan(plan, output)
+        return farm.dry_run(plan, output)
     replace(output, path=None).show(plan)  # the file is for the farm's summary
     _, words = _add_slurm(ArgumentParser(add_help=False, allow_abbrev=False)).parse_known_args(arguments.words[1:])
     return launch([sys.executable, "-m", "orchestrator", "farm", *words], allocation, arguments.print_job)
