@@ -152,10 +152,13 @@ def _fork_server() -> ForkServer:
 
 def _disk(host: Any) -> Path:
     """The folder of the worker's copies. From now on it answers other workers' requests for them."""
+    from distributed.protocol import to_serialize
+
     disk = Path(host.local_directory, "sixvertex")
 
-    def files(folder: str, names: list[str]) -> dict[str, bytes]:
-        return {name: path.read_bytes() for name in names if (path := disk / folder / name).exists()}
+    def files(folder: str, names: list[str]) -> dict[str, Any]:
+        """Marked so, the contents travel beside the message, and are not copied into it."""
+        return {name: to_serialize(path.read_bytes()) for name in names if (path := disk / folder / name).exists()}
 
     host.handlers.setdefault("sixvertex_files", files)
     return disk

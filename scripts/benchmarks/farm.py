@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 from typing import Any
 from unittest.mock import patch
 
@@ -74,12 +75,16 @@ def cluster() -> Iterator[str]:
             process.wait()
 
 
-def dask(M: int = 6, N: int = 1024) -> None:
-    local = compute(M, N, "--jobs", 2)
-    with cluster() as address:
-        remote = compute(M, N, "--scheduler", address)
-    report(f"({M}, {N})", f"two local jobs {local.wall:.1f} s, two Dask workers {remote.wall:.1f} s")
-    ratio("Dask / local", remote.wall / local.wall, "1.2 or less")
+def dask(M: int = 6, N: int = 1024, pairs: int = 5) -> None:
+    """Single pairs scatter by as much as Dask costs. Each has a new cluster, whose workers have loaded nothing."""
+    ratios = []
+    for _ in range(pairs):
+        local = compute(M, N, "--jobs", 2)
+        with cluster() as address:
+            remote = compute(M, N, "--scheduler", address)
+        ratios.append(remote.wall / local.wall)
+        report(f"({M}, {N})", f"two local jobs {local.wall:.1f} s, two Dask workers {remote.wall:.1f} s")
+    ratio(f"Dask / local, the median of {pairs}", median(ratios), "1.2 or less")
 
 
 def campaign_memory(every: int) -> float:
