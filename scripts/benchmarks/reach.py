@@ -20,7 +20,7 @@ CASES = [
     "compute 7 128",
     "compute 7 2048",
     "compute 10 10",
-    "compute 12 12",
+    "compute 13 13",
     "compute 10 1024 --geometry torus",
     "compute 12 512 --geometry torus",
     "compute 16 100 --geometry torus",
