@@ -117,3 +117,10 @@ def test_sixvertex_is_the_public_api():
     assert all(getattr(sixvertex, name) is getattr(orchestrator, name) for name in orchestrator.__all__)
     assert dir(sixvertex) == sorted(orchestrator.__all__)
     assert not hasattr(sixvertex, "engine")
+
+
+def test_the_baselines_of_the_benchmarks_run():
+    """They use the package's inner parts, which no promise keeps in place."""
+    code = "from baselines import *; groebner_seconds('open', 1, 2, 'tuned', 1); print(flint_seconds(4, 256))"
+    folder = ROOT / "scripts" / "benchmarks"
+    assert float(subprocess.check_output([sys.executable, "-c", code], cwd=folder)) > 0

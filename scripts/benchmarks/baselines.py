@@ -41,7 +41,7 @@ def flint_seconds(M: int, N: int, samples: int = 20) -> float:
     primes, total = small_primes(62, PAPER.bound(M, N).bits), 0.0
     t = nmod_poly([0, 1], primes[0])
     for K in range(1, M + 1):
-        circuit = PAPER.channel("open").sector(M, K).circuit()
+        circuit = PAPER.channel("open").sector(M, K).lattice.circuit()
         matrices = [nmod_mat(transfer_matrix(circuit, 1000 + x, 2**31 - 1).tolist(), primes[0]) for x in range(samples)]
         cpu = timed(lambda matrices=matrices: [t.pow_mod(N, A.charpoly()) for A in matrices]).cpu
         total += cpu / samples * (2 * N * K + 1) * len(primes)
