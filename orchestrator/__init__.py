@@ -23,39 +23,35 @@ if TYPE_CHECKING:
     from orchestrator.algebra.ideals import ideal
     from orchestrator.algebra.quotient import QuotientRing
     from orchestrator.algebra.roots import roots
-    from orchestrator.analysis.condensation.api import curves, special_points
-    from orchestrator.analysis.formulas.api import formula
-    from orchestrator.analysis.zeros.api import zeros
-    from orchestrator.answers.enclosed_value import EnclosedValue
-    from orchestrator.answers.partition_function import PartitionFunction
-    from orchestrator.answers.partition_polynomial import PartitionPolynomial
-    from orchestrator.answers.partition_value import PartitionValue
+    from orchestrator.analysis.condensation.tracer import curves, special_points
+    from orchestrator.analysis.formulas.derivation import formula
+    from orchestrator.analysis.zeros.finder import zeros
+    from orchestrator.answers.partition_function import PartitionFunction, PartitionPolynomial
+    from orchestrator.answers.partition_value import EnclosedValue, PartitionValue
     from orchestrator.api import evaluate, partition_function, plan, plan_campaign, run_campaign, spectral_curve, status
     from orchestrator.formats.verification import verify, verify_text
     from orchestrator.formats.writers import export
-    from orchestrator.paper.api import plan_reproduction, reproduce
+    from orchestrator.paper.reproduction import plan_reproduction, reproduce
     from orchestrator.sums.api import plan_sum, sum_over_solutions
     from orchestrator.sums.result import SumOverSolutions
-    from orchestrator.text.gaussian import GaussianRational
+    from orchestrator.text.numbers import GaussianRational
 
 _HOMES = {
-    "analysis.condensation.api": ("curves", "special_points"),
-    "analysis.formulas.api": ("formula",),
-    "analysis.zeros.api": ("zeros",),
-    "api": ("evaluate", "partition_function", "plan", "plan_campaign", "run_campaign", "spectral_curve", "status"),
     "algebra.ideals": ("ideal",),
     "algebra.quotient": ("QuotientRing",),
     "algebra.roots": ("roots",),
+    "analysis.condensation.tracer": ("curves", "special_points"),
+    "analysis.formulas.derivation": ("formula",),
+    "analysis.zeros.finder": ("zeros",),
+    "answers.partition_function": ("PartitionFunction", "PartitionPolynomial"),
+    "answers.partition_value": ("EnclosedValue", "PartitionValue"),
+    "api": ("evaluate", "partition_function", "plan", "plan_campaign", "run_campaign", "spectral_curve", "status"),
     "formats.verification": ("verify", "verify_text"),
     "formats.writers": ("export",),
-    "text.gaussian": ("GaussianRational",),
-    "answers.partition_function": ("PartitionFunction",),
-    "answers.partition_polynomial": ("PartitionPolynomial",),
-    "answers.partition_value": ("PartitionValue",),
-    "answers.enclosed_value": ("EnclosedValue",),
+    "paper.reproduction": ("plan_reproduction", "reproduce"),
     "sums.api": ("plan_sum", "sum_over_solutions"),
     "sums.result": ("SumOverSolutions",),
-    "paper.api": ("plan_reproduction", "reproduce"),
+    "text.numbers": ("GaussianRational",),
 }
 
 __all__ = [

@@ -12,20 +12,20 @@ from orchestrator.engine.settings import Options
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
-from orchestrator.farm import records, running
-from orchestrator.farm.campaign_file import read_campaign
-from orchestrator.farm.free.irrational import IrrationalRequest, has_irrational
-from orchestrator.farm.planning import Plan, make_plan
-from orchestrator.farm.requests import Request, split_keywords
-from orchestrator.farm.status import Entry, entries
-from orchestrator.farm.values import obtain_value, plan_value
 from orchestrator.formats.writers import export, require_format
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import channel_and_width, model_of
 from orchestrator.models.interface.free import FreeModel
+from orchestrator.pipeline import records, running
+from orchestrator.pipeline.campaigns import read_campaign
+from orchestrator.pipeline.irrational import IrrationalRequest, has_irrational
+from orchestrator.pipeline.planning import Plan, make_plan
+from orchestrator.pipeline.requests import Request, split_keywords
+from orchestrator.pipeline.status import Entry, entries
+from orchestrator.pipeline.values import obtain_value, plan_value
 from orchestrator.text.choices import EXPORT_ENDINGS
-from orchestrator.text.gaussian import NEEDS_DIGITS, GaussianRational
 from orchestrator.text.inputs import digit_count
+from orchestrator.text.numbers import NEEDS_DIGITS, GaussianRational
 
 
 def partition_function(

@@ -5,19 +5,35 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-_MOVED = {
-    "model": "answers.partition_function",
-    "gaussian": "text.gaussian",
-    "methods.recurrence.curve": "methods.recurrence.spectral_curve",
-    "models.factored": "arithmetic.factored",
-    **{f"models.{name}": f"answers.{name}" for name in ("partition_function", "partition_value")},
-    **{f"models.{name}": f"models.interface.{name}" for name in ("locus", "minors")},
-    **{f"models.{name}.model": f"models.families.{name}.model" for name in ("cylinder", "fields", "torus")},
-    **{
-        f"models.{name}": f"models.families.{name}"
-        for name in ("cylinder.open", "cylinder.closed", "fields.open", "torus.rows")
-    },
+_FORMER_NAMES = {
+    "analysis.condensation.curves": "analysis.condensation.result",
+    "analysis.formulas.formula": "analysis.formulas.result",
+    "analysis.zeros.discs": "analysis.zeros.result",
+    "answers.partition_function": "model models.partition_function answers.partition_polynomial",
+    "answers.partition_value": "models.partition_value answers.enclosed_value",
+    "arithmetic.factored": "models.factored",
+    "methods.recurrence.spectral_curve": "methods.recurrence.curve",
+    "models.families.cylinder.closed": "models.cylinder.closed",
+    "models.families.cylinder.model": "models.cylinder.model",
+    "models.families.cylinder.open": "models.cylinder.open",
+    "models.families.fields.model": "models.fields.model",
+    "models.families.fields.open": "models.fields.open",
+    "models.families.torus.model": "models.torus.model",
+    "models.families.torus.rows": "models.torus.rows",
+    "models.interface.locus": "models.locus",
+    "models.interface.sector": "models.minors models.interface.minors",
+    "paper.published": "paper.comparison",
+    "paper.reproduction": "paper.report",
+    "pipeline.free": "farm.free.steps",
+    "pipeline.planning": "farm.planning",
+    "pipeline.requests": "farm.requests",
+    "pipeline.status": "farm.status",
+    "pipeline.steps": "farm.steps",
+    "pipeline.values": "farm.values",
+    "text.numbers": "gaussian text.gaussian",
 }
+"""Each module, with those in which its classes used to be."""
+_MOVED = {old: new for new, names in _FORMER_NAMES.items() for old in names.split()}
 
 
 class _Forwarder(ModuleType):

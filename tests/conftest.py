@@ -6,9 +6,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from orchestrator.engine.executors import LocalPool
 from orchestrator.engine.forks import ForkServer
-from orchestrator.engine.worker import Worker
+from orchestrator.engine.pool import LocalPool, Worker
 from tests.support import COMMAND
 
 settings.register_profile(
@@ -55,8 +54,8 @@ def reused_workers(monkeypatch):
         while len(_SPARE_WORKERS) > 3:
             _SPARE_WORKERS.pop().close()
 
-    monkeypatch.setattr("orchestrator.engine.executors.ForkServer", server)
-    monkeypatch.setattr("orchestrator.engine.executors.Worker", worker)
+    monkeypatch.setattr("orchestrator.engine.pool.ForkServer", server)
+    monkeypatch.setattr("orchestrator.engine.pool.Worker", worker)
     monkeypatch.setattr(LocalPool, "close", keep)
 
 
@@ -97,7 +96,7 @@ def spawn():
 @pytest.fixture
 def faulty_singular(tmp_path):
     """The real Singular behind a filter that rewrites each script on its way in."""
-    from orchestrator.singular.binary import locate
+    from orchestrator.singular.process import locate
 
     def make(old, new, only_if=""):
         path = tmp_path / "faulty-singular"

@@ -3,10 +3,10 @@
 from functools import cache
 
 from orchestrator.base.tasks import INLINE
-from orchestrator.engine.kept import KeptValue, write_arrays
-from orchestrator.farm.requests import Request
+from orchestrator.engine.codec import KeptValue, write_arrays
 from orchestrator.methods.method import CurveStore
-from orchestrator.methods.recurrence.finding import building
+from orchestrator.methods.recurrence import building
+from orchestrator.pipeline.requests import Request
 
 
 @cache

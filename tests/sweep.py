@@ -22,7 +22,7 @@ from orchestrator import GaussianRational
 from orchestrator.arithmetic.balls import ball_of
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.cli.main import main
-from orchestrator.engine.executors import LocalPool
+from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.settings import Settings
 from orchestrator.models.catalogue import model_of
 from orchestrator.text.choices import EXPORT_ENDINGS, METHODS

@@ -22,7 +22,7 @@ LAYERS = [
     "answers",
     "methods",
     "algebra",
-    "farm",
+    "pipeline",
     "formats",
     "analysis",
     "sums",

@@ -7,13 +7,12 @@ from typing import Any
 
 from flint import fmpq, fmpq_mpoly
 
-from orchestrator.algebra.ring.presentation import Exponents
+from orchestrator.algebra.presentation import Exponents
 from orchestrator.algebra.system import System
 from orchestrator.algebra.witnesses import Witnesses, can_witness, stand_in
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.base.files import PathLike
-from orchestrator.singular.binary import find_singular
-from orchestrator.singular.process import SingularProcess
+from orchestrator.singular.process import SingularProcess, find_singular
 from orchestrator.text.symbolic import aligned, latex, plain
 from orchestrator.text.units import read_seconds
 

@@ -10,15 +10,15 @@ from typing import Any
 import sympy
 from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_mpoly
 
-from orchestrator.algebra.ring.expressions import parse_expression, require_modest_powers
-from orchestrator.algebra.ring.session import Ring
+from orchestrator.algebra.expressions import parse_expression, require_modest_powers
+from orchestrator.algebra.session import Ring
 from orchestrator.algebra.system import System
 from orchestrator.algebra.witnesses import SymbolValues, Witnesses, can_witness, stand_in
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.interface.qsystem import to_sympy_number
-from orchestrator.singular.binary import find_singular
+from orchestrator.singular.process import find_singular
 from orchestrator.text.symbolic import plain
 from orchestrator.text.units import read_seconds
 

@@ -9,19 +9,17 @@ from typing import Any
 from flint import acb, arb
 
 from orchestrator.algebra.solutions import Approximation, Solution, Solutions
-from orchestrator.algebra.solver import balls, solving
-from orchestrator.algebra.solver.checks import EnclosedSolution
+from orchestrator.algebra.solver import certificates, solving
+from orchestrator.algebra.solver.solving import EnclosedSolution
 from orchestrator.algebra.system import System
 from orchestrator.arithmetic.balls import precision
-from orchestrator.base.activity import following_stages
 from orchestrator.base.files import PathLike
-from orchestrator.base.tasks import Task
-from orchestrator.engine.executors import LocalPool
+from orchestrator.base.tasks import Task, following_stages
+from orchestrator.engine.pool import Cancelled, LocalPool
 from orchestrator.engine.progress import Display, Gauge
 from orchestrator.engine.settings import Settings
-from orchestrator.engine.worker import Cancelled
 from orchestrator.errors import InputError, SingularError, TooLargeError
-from orchestrator.singular.binary import find_singular
+from orchestrator.singular.process import find_singular
 from orchestrator.text.inputs import digit_count
 from orchestrator.text.units import read_seconds
 
@@ -93,17 +91,17 @@ def rounded_solutions(system: System, digits: int, singular: str) -> Solutions:
 
 
 def _rank(ball: EnclosedSolution, digits: int) -> tuple[Any, ...]:
-    roots = sorted((balls.rounded(z.real, digits), balls.rounded(z.imag, digits)) for z in ball.roots)
+    roots = sorted((certificates.rounded(z.real, digits), certificates.rounded(z.imag, digits)) for z in ball.roots)
     if (energy := ball.observed.get("energy")) is not None:
-        return balls.rounded(acb(energy).real, digits), ball.observed["momentum"], roots
-    return balls.rounded(-abs(acb(ball.observed["eigenvalue"])), digits), not ball.labels, roots
+        return certificates.rounded(acb(energy).real, digits), ball.observed["momentum"], roots
+    return certificates.rounded(-abs(acb(ball.observed["eigenvalue"])), digits), not ball.labels, roots
 
 
 def _rounded(ball: EnclosedSolution, digits: int) -> Solution:
     def rounded(z: Any) -> Any:
         if isinstance(z, acb):
             return Approximation(rounded(z.real), rounded(z.imag))
-        return balls.rounded(z, digits) if isinstance(z, arb) else z
+        return certificates.rounded(z, digits) if isinstance(z, arb) else z
 
     values: dict[str, Any] = {"weight": None} | {name: rounded(value) for name, value in ball.observed.items()}
     return Solution(

@@ -15,14 +15,14 @@ from typing import Any
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
-from orchestrator.algebra.ring.presentation import Exponents, Presentation, terms
+from orchestrator.algebra.presentation import Exponents, Presentation, terms
 from orchestrator.arithmetic.rationals import from_fmpq
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.interface.qsystem import Limit, QSystem, to_sympy_number
 from orchestrator.models.interface.sector import Sector
 from orchestrator.singular.templates import render
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.numbers import GaussianRational
 from orchestrator.text.symbolic import plain, u
 
 MAX_WIDTH = 20

@@ -11,12 +11,12 @@ from typing import Any
 import sympy
 from flint import acb, acb_poly
 
-from orchestrator.algebra.solver import checks, solving
+from orchestrator.algebra.solver import solving
 from orchestrator.algebra.system import System
 from orchestrator.arithmetic.balls import ball_of_expression, precision
 from orchestrator.errors import CheckError
 from orchestrator.models.catalogue import model_of
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.numbers import GaussianRational
 from orchestrator.text.symbolic import u
 
 SymbolValues = Mapping[Any, acb]
@@ -70,7 +70,7 @@ class Witnesses:
             constants = {sympy.Symbol(name): ball_of_expression(c, {}) for name, c in qsystem.constants.items()}
             if self.system.free:
                 constants[u] = ball_of_expression(qsystem.printed_u(self.system.paper), {})
-            polynomials = ((s.multiplicity, acb_poly.from_roots(checks.all_roots(system, s))) for s in found)
+            polynomials = ((s.multiplicity, acb_poly.from_roots(solving.all_roots(system, s))) for s in found)
             named = list(zip(system.symbols, qsystem.powers, strict=True))
             return [(m, constants | {s: Q[power] for s, power in named}) for m, Q in polynomials], bits
 

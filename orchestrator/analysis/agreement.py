@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from orchestrator.analysis.condensation.result import Curves
+from orchestrator.analysis.condensation.curves import Curves
 from orchestrator.analysis.zeros.approximation import Points
 from orchestrator.models.interface.chart import Chart
 

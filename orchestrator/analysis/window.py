@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from orchestrator.errors import InputError
-from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import exactly, shown
+from orchestrator.text.numbers import GaussianRational
 
 Window = tuple[float, float, float, float]
 """Left, right, bottom and top."""

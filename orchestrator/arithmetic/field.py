@@ -1,23 +1,26 @@
-"""Arrays of residues modulo one kernel prime: the Python face of the kernels.
-
-Values at points are flat arrays whose length is a multiple of LANES. A *stack* has the shape
-(groups, terms, LANES) and holds a short sequence for each point.
-"""
+"""Arrays of residues on the vector kernels: modulo one prime, and from some primes to others."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from math import prod
 from typing import Any
 
 import numpy as np
+from gmpy2 import mpz
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.kernels import LANES, pointwise, series, transform
 from orchestrator.arithmetic.kernels.lanes import Modulus, Rows
 from orchestrator.arithmetic.primes import TRANSFORM_BITS
+from orchestrator.arithmetic.remainders import ResidueTable, TableTile, extension_seconds, inverse_cofactors
+from orchestrator.base.tasks import Runner, Task
 from orchestrator.errors import CheckError
+
+# --- Arrays of residues modulo one kernel prime: the Python face of the kernels.
+# Values at points are flat arrays whose length is a multiple of LANES. A *stack* has the shape
+# (groups, terms, LANES) and holds a short sequence for each point.
 
 Values = NDArray[np.float64]
 
@@ -182,3 +185,47 @@ class Field:
     def _series_work(self, terms: int) -> tuple[Rows, Values, Values, Modulus]:
         points = 2 * series.product_length(terms)
         return empty_rows(series.WORK_ARRAYS, points + 2), *self.tables(points), self.modulus
+
+
+# --- An integer's residues modulo further primes, from those that determine it, without long integers.
+# With P the product of the primes p and y = x (P/p)^-1 modulo p, the sum of y P/p is x + aP for some whole a.
+# So the sum of y/p is a + x/P. While |x| <= P/4, rounding that sum gives a: for fewer than 2^24 primes, its error
+# in doubles is below 1/32.
+
+
+def extend(residues: NDArray[np.int64], primes: Sequence[int], others: Sequence[int]) -> NDArray[np.int64]:
+    """[i, column] modulo others[i], from [j, column] modulo primes[j]. All are different kernel primes."""
+    columns = residues.shape[1]
+    digits = empty_rows(-(-columns // LANES), len(primes) + 1)
+    fractions = np.zeros((len(digits), LANES))
+    for j, (p, weight) in enumerate(zip(primes, inverse_cofactors(tuple(primes)), strict=True)):
+        digits[:, j] = y = as_rows(Field(p).multiply(padded(residues[j]), weight))
+        fractions += y / p
+    digits[:, -1] = np.rint(fractions)
+    product, out = prod(primes, start=mpz(1)), empty_rows(len(others), len(digits))
+    divisors = np.array(primes, float)
+    weights = np.empty((len(others), len(primes) + 1))
+    for row, field in zip(weights, map(Field, others), strict=True):
+        whole = int(product % field.p)
+        row[:-1], row[-1] = field.multiply(field.invert(divisors), whole), field.scalar(-whole)
+    pointwise.combine_rows(out, digits, weights, np.array(others, float))
+    signed = out.reshape(len(others), -1)[:, :columns].astype(np.int64)
+    return signed + (signed < 0) * np.array(others)[:, None]
+
+
+def extend_on(
+    runner: Runner, table: ResidueTable, columns: Iterable[range], primes: Sequence[int], rows: range
+) -> ResidueTable:
+    """Further rows of a table, in these ranges of its columns, on all cores. `primes` are those of all the rows."""
+    known, others = primes[: len(table.rows)], primes[rows.start : rows.stop]
+    blocks = [block for span in columns if span and rows for block in table.part(columns=span).column_blocks()]
+    found = runner.map(
+        Task(_extend_block, (b, known, others), extension_seconds(len(b.columns), len(known), len(others)), keep=True)
+        for b in blocks
+    )
+    tiles = (TableTile(values, rows.start, block.columns.start) for (values,), block in zip(found, blocks, strict=True))
+    return ResidueTable(rows, table.columns, tuple(tiles))
+
+
+def _extend_block(block: ResidueTable, primes: Sequence[int], others: Sequence[int]) -> list[NDArray[np.int64]]:
+    return [extend(block.read(), primes, others)]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.kernels import LANES
-from orchestrator.arithmetic.residue_table import ResidueTable
+from orchestrator.arithmetic.remainders import ResidueTable
 from orchestrator.base.tasks import Cost, Runner, Task, task_groups, task_seconds
 
 

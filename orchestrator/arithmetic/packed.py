@@ -11,7 +11,7 @@ from gmpy2 import mpz
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.field import Field, Values, empty_rows
-from orchestrator.arithmetic.kernels import LANES, pointwise, stacks
+from orchestrator.arithmetic.kernels import LANES, pointwise, transform
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.points import quick_count
 from orchestrator.base.tasks import Shared
@@ -86,7 +86,7 @@ class ModularPolynomials:
         tile = empty_rows(LANES)
         for g, (group, top) in enumerate(zip(polynomials._groups, tops, strict=True)):
             values = empty_rows(min(quick_count(top), len(terms) * len(stack) * LANES))
-            stacks.gather(values, stack, terms, places.sign, g, tile)
+            transform.gather(values, stack, terms, places.sign, g, tile)
             group[:] = field.interpolate(values, first, top)
         return polynomials
 
@@ -105,7 +105,7 @@ class ModularPolynomials:
         terms, work = places.padded, empty_rows(LANES + len(block))
         rows, ends = self._rows, self._ends[: terms.shape[1] // LANES]
         roots, modulus = self._field.tables(block.stop)[0], self._field.modulus
-        stacks.evaluate_into(stack, terms, places.sign, block.start, rows, ends, work, roots, modulus)
+        transform.evaluate_into(stack, terms, places.sign, block.start, rows, ends, work, roots, modulus)
 
 
 class ReducedPolynomials(ModularPolynomials):

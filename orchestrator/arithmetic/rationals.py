@@ -1,10 +1,13 @@
-"""Rationals between gmpy2, FLINT and residues."""
+"""Rationals and integer polynomials, between gmpy2, FLINT and residues."""
 
+from collections.abc import Sequence
 from itertools import accumulate, repeat
 from typing import TypeAlias
 
-from flint import fmpq, fmpq_poly
+from flint import fmpq, fmpq_poly, fmpz_poly
 from gmpy2 import isqrt, mpq, mpz
+
+# --- Rationals between gmpy2, FLINT and residues.
 
 Rational: TypeAlias = int | mpz | mpq
 
@@ -46,3 +49,18 @@ def root_above(square: Rational) -> mpq:
 def geometric(first: int, ratio: int, count: int, p: int) -> list[int]:
     """first, first ratio, first ratio^2, ... modulo p."""
     return list(accumulate(repeat(ratio, count - 1), lambda a, b: a * b % p, initial=first % p))
+
+
+# --- Passes integer polynomials between gmpy2, which pickles and prints, and FLINT, which multiplies.
+
+WholeCoefficients = Sequence[mpz]
+"""The constant first."""
+
+
+def to_flint(coefficients: WholeCoefficients) -> fmpz_poly:
+    return fmpz_poly([int(c) for c in coefficients])
+
+
+def from_flint(polynomial: fmpz_poly) -> list[mpz]:
+    """The polynomial's coefficients, without high zeros."""
+    return [mpz(int(c)) for c in polynomial.coeffs()]

@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from orchestrator.base.streams import guarded_streams
-from orchestrator.cli import faults, surroundings
+from orchestrator.cli import process
 from orchestrator.errors import InputError, SixVertexError
 from orchestrator.models.families import OPTIONS
 from orchestrator.version import __version__
@@ -122,7 +122,7 @@ def _messages() -> Iterator[None]:
 def _run(words: Sequence[str]) -> int:
     arguments = build_parser().parse_args(words, argparse.Namespace(words=words))
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
-    surroundings.prepare()
+    process.prepare()
     status: int = arguments.run(arguments)
     return status
 
@@ -138,5 +138,5 @@ def main(words: Sequence[str] | None = None) -> int:
             _say("sixvertex: interrupted; the same command goes on from the saved work")
             return INTERRUPTED
         except Exception as error:
-            _say(f"sixvertex: {faults.describe(error)}")
+            _say(f"sixvertex: {process.describe(error)}")
             return 1

@@ -1,4 +1,4 @@
-"""A task as it travels to a worker, and the worker's loop."""
+"""The worker's end: its messages, a task as it travels, and the loop that runs it."""
 
 from __future__ import annotations
 
@@ -6,16 +6,68 @@ import contextlib
 import io
 import os
 import pickle
+import select
+import socket
+import struct
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from orchestrator.base.activity import compilation, following_stages
 from orchestrator.base.processes import memory_cap_note
-from orchestrator.base.tasks import Shared, Task
-from orchestrator.engine.kept import KeptArray, KeptValue, write_arrays
-from orchestrator.engine.pipe import Pipe
+from orchestrator.base.tasks import Shared, Task, compilation, following_stages
+from orchestrator.engine.codec import KeptArray, KeptValue, write_arrays
 from orchestrator.errors import SixVertexError, TaskError
+
+# --- Messages between a worker and its parent.
+# `multiprocessing.Pipe` reads a long message in pieces, and waits for the interpreter's lock after each.
+# While another thread of the parent computes, the worker then stands idle. Here a message takes one read.
+
+_LENGTH = struct.Struct("<Q")
+
+
+class Pipe:
+    """One end. Only this program's own processes hold one, so it may carry pickles."""
+
+    def __init__(self, end: socket.socket) -> None:
+        end.setblocking(True)  # whatever default timeout the caller's program has set
+        self._end = end
+
+    def send(self, message: Any) -> None:
+        data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        self._end.sendall(_LENGTH.pack(len(data)))
+        self._end.sendall(data)
+
+    def receive(self) -> Any:
+        """Raises EOFError once the other end is closed."""
+        (length,) = _LENGTH.unpack(self._read(_LENGTH.size))
+        return pickle.loads(self._read(length))
+
+    def send_files(self, descriptors: list[int]) -> None:
+        socket.send_fds(self._end, [b"."], descriptors)
+
+    def receive_files(self, count: int) -> list[int]:
+        return socket.recv_fds(self._end, 1, count)[1]
+
+    def has_news(self, seconds: float) -> bool:
+        """Whether a message begins, or the other end closes, within this time."""
+        watcher = select.poll()
+        watcher.register(self._end, select.POLLIN)
+        return bool(watcher.poll(1000 * seconds))
+
+    def close(self) -> None:
+        self._end.close()
+
+    def _read(self, length: int) -> bytes:
+        data = b""
+        while len(data) < length:  # a signal can cut a read short
+            piece = self._end.recv(length - len(data), socket.MSG_WAITALL)
+            if not piece:
+                raise EOFError
+            data += piece
+        return data
+
+
+# --- A task as it travels to a worker, and the worker's loop.
 
 
 @dataclass(frozen=True)

@@ -19,8 +19,7 @@ from itertools import chain
 from typing import IO, NoReturn
 
 from orchestrator.base.processes import binding, describe_exit, spawn_bound
-from orchestrator.engine.child import serve
-from orchestrator.engine.pipe import Pipe
+from orchestrator.engine.child import Pipe, serve
 
 _START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import fork_workers; fork_workers(int(sys.argv[1]))"
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}

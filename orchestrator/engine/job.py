@@ -16,12 +16,11 @@ from typing import Any
 
 from orchestrator.base.files import write_text
 from orchestrator.base.tasks import Script, Shared, Task
-from orchestrator.engine import kept
+from orchestrator.engine import codec
 from orchestrator.engine.codec import key_of
-from orchestrator.engine.executors import Executor
+from orchestrator.engine.pool import Cancelled, Executor
 from orchestrator.engine.progress import Gauge
 from orchestrator.engine.store import ENDING, Store, log
-from orchestrator.engine.worker import Cancelled
 from orchestrator.errors import CheckError, SixVertexError, StoreError, TaskError
 
 STATE = "state"
@@ -54,7 +53,7 @@ class Job:
         self._gauge = Gauge(seconds)
         self._lock = threading.Lock()
         self._unfinished: set[Future[Any]] = set()
-        self._shared: dict[str, kept.KeptValue] = {}
+        self._shared: dict[str, codec.KeptValue] = {}
         self._sharing = threading.Lock()
         self._stopped = False
         self._error: BaseException | None = None
@@ -110,7 +109,7 @@ class Job:
         self._stopped = True
         wait(self._unfinished.copy())
         self._services.executor.forget(self._folder)
-        for path in self._folder.glob(f"*{kept.SHARED}"):
+        for path in self._folder.glob(f"*{codec.SHARED}"):
             path.unlink(missing_ok=True)
         self._services.gauge.advance(max(0.0, self._gauge.total - self._gauge.done), computed=False)
 
@@ -158,11 +157,11 @@ class Job:
             raise Cancelled
         store, script = self._services.store, self._keep(task.script) if task.script else None
         if task.keep:
-            target = self._folder / f"{self._key(task)}{kept.RESIDUES}"
-            saved = kept.saved_shapes(target)
+            target = self._folder / f"{self._key(task)}{codec.RESIDUES}"
+            saved = codec.saved_shapes(target)
             shapes = (yield from self._run(replace(task, target=target), script)) if saved is None else saved
             self._advance(task, computed=saved is None)
-            return kept.arrays_in(target, shapes)
+            return codec.arrays_in(target, shapes)
         name = f"{self._name}/{self._key(task)}" if task.checkpoint else None
         if name and (record := store.read(name)):
             self._advance(task, computed=False)
@@ -193,8 +192,8 @@ class Job:
             return argument
         with self._sharing:
             if argument.key not in self._shared:
-                path = self._folder / f"{key_of(argument)}{kept.SHARED}"
-                self._shared[argument.key] = kept.KeptValue.write(path, argument.value)
+                path = self._folder / f"{key_of(argument)}{codec.SHARED}"
+                self._shared[argument.key] = codec.KeptValue.write(path, argument.value)
             return self._shared[argument.key]
 
     def _keep(self, script: Script) -> Path:
@@ -219,4 +218,4 @@ class Job:
 
 def checkpoints_in(folder: Path) -> list[Path]:
     """The saved results of a job's tasks."""
-    return [path for ending in (ENDING, kept.RESIDUES) for path in folder.glob(f"*{ending}") if path.stem != STATE]
+    return [path for ending in (ENDING, codec.RESIDUES) for path in folder.glob(f"*{ending}") if path.stem != STATE]

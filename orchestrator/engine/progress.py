@@ -5,8 +5,8 @@ import time
 
 from tqdm import tqdm
 
-from orchestrator.base.activity import compilation
 from orchestrator.base.streams import log_stream
+from orchestrator.base.tasks import compilation
 from orchestrator.text.units import duration
 
 LOG_SECONDS = 30.0

@@ -25,11 +25,11 @@ from orchestrator.base.files import write_bytes
 from orchestrator.engine.child import Call
 from orchestrator.engine.codec import source_checksum
 from orchestrator.engine.forks import ForkServer
+from orchestrator.engine.pool import POLL_SECONDS, Cancelled, Worker
 from orchestrator.engine.settings import Limits, free_memory
 from orchestrator.engine.settings import total_memory as total_memory
-from orchestrator.engine.worker import POLL_SECONDS, Cancelled, Worker
 from orchestrator.errors import InputError, TaskError
-from orchestrator.singular.binary import find_singular
+from orchestrator.singular.process import find_singular
 from orchestrator.version import __version__
 
 SHUTDOWN_SECONDS = 1.0

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import os
 import statistics
 import sys
 import time
 import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -18,11 +20,68 @@ from gmpy2 import divexact, mpz
 
 from orchestrator.base.files import PathLike, user_path
 from orchestrator.base.tasks import Cost
-from orchestrator.engine import cgroups
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.singular.binary import program_name
+from orchestrator.singular.process import program_name
 from orchestrator.text.inputs import shown, whole_number
 from orchestrator.text.units import byte_size, duration, read_bytes, read_seconds
+
+# --- The limits that a container or a batch system sets through Linux's control groups, version 1 or 2.
+
+PROCESS = Path("/proc/self")
+
+
+def memory_limits() -> Iterator[int]:
+    """The cgroups' limits in bytes. No limit is written `max` in version 2, and as a huge number in version 1."""
+    for folder in _groups("memory"):
+        for name in ("memory.max", "memory.limit_in_bytes"):
+            yield from _numbers(folder / name)
+
+
+def core_limits() -> Iterator[int]:
+    """Each quota of CPU time, rounded up to whole cores. No quota is `max` in version 2, and -1 in version 1."""
+    for folder in _groups("cpu"):
+        for names in (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")):
+            match [number for name in names for number in _numbers(folder / name)]:
+                case [quota, period]:
+                    yield math.ceil(quota / period)
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """The folder of this process's group and those of the groups above it, whose limits bind it too."""
+    with contextlib.suppress(ValueError):  # a layout that is not Linux's
+        for membership in _text(PROCESS / "cgroup").splitlines():
+            _, controllers, group = membership.split(":", 2)
+            if controllers and controller not in controllers.split(","):
+                continue
+            for mounted, mount_point in _mounts(controller if controllers else None):
+                # A container mounts only its own part of the tree.
+                below = Path(group).relative_to(mounted) if Path(group).is_relative_to(mounted) else Path()
+                yield from (mount_point / folder for folder in (below, *below.parents))
+
+
+def _mounts(controller: str | None) -> Iterator[tuple[str, Path]]:
+    """Which group is mounted where: for a controller of version 1, or with None for version 2. See proc(5)."""
+    for line in _text(PROCESS / "mountinfo").splitlines():
+        mount, _, file_system = line.partition(" - ")
+        kind, *_, options = file_system.split()
+        if (kind == "cgroup" and controller in options.split(",")) or (kind == "cgroup2" and controller is None):
+            shown, mount_point = mount.split()[3:5]
+            yield shown, Path(mount_point)
+
+
+def _numbers(path: Path) -> list[int]:
+    """The positive whole numbers in a file."""
+    return [int(word) for word in _text(path).split() if word.isdecimal() and int(word)]
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(errors="surrogateescape")
+    except OSError:
+        return ""
+
+
+# --- The options that every computing function takes, and what this machine offers.
 
 DEFAULT_STORE = "results/store"
 DEFAULT_MAX_TIME = "30d"
@@ -37,7 +96,7 @@ _ANY_WORKERS_MEMORY = 2**30
 @cache
 def total_memory() -> int:
     """The machine's memory, or less if a container or a batch system sets a limit."""
-    return min([psutil.virtual_memory().total, *cgroups.memory_limits()])
+    return min([psutil.virtual_memory().total, *memory_limits()])
 
 
 class Options(TypedDict, total=False):
@@ -131,7 +190,7 @@ class Settings:
 def usable_cores() -> int:
     """The number of cores that the process may run on, or fewer under a quota of CPU time."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([cores, *cgroups.core_limits()])
+    return min([cores, *core_limits()])
 
 
 @cache

@@ -14,12 +14,11 @@ from filelock import Timeout
 
 from orchestrator.base.files import require_folder
 from orchestrator.base.tasks import Item
-from orchestrator.engine.executors import Executor, LocalPool
 from orchestrator.engine.job import Job, Services
+from orchestrator.engine.pool import Cancelled, Executor, LocalPool
 from orchestrator.engine.progress import Display, Gauge
 from orchestrator.engine.settings import Options, Settings
 from orchestrator.engine.store import Store, log
-from orchestrator.engine.worker import Cancelled
 from orchestrator.errors import StoreError
 
 _MOST_JOBS = 16

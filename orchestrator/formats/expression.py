@@ -10,12 +10,10 @@ from dataclasses import replace
 
 from gmpy2 import mpq, mpz
 
-from orchestrator.formats.header import claim_of_text
-from orchestrator.formats.modular_point import ModularPoint, Reading, Value
+from orchestrator.formats.header import ModularPoint, Reading, Value, claim_of_text
 from orchestrator.formats.printout import NEXT_STATEMENT, ONE_LINE_FORMS, ONE_RESULT, SKIPPED, Printout
 from orchestrator.models.interface.model import MAX_DEGREE
-from orchestrator.text.grammar import SIGNS, Reader, ReadError
-from orchestrator.text.tokens import LETTER, NAME, POWER_SIGN, Token, token_pattern, tokens
+from orchestrator.text.grammar import LETTER, NAME, POWER_SIGN, SIGNS, Reader, ReadError, Token, token_pattern, tokens
 
 GREEK = "alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi|omega"
 _TOKEN = token_pattern(

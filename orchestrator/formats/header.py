@@ -1,12 +1,18 @@
-"""How a text names the polynomial that it holds, in writing and in reading."""
+"""What a reader keeps of a polynomial: how the text names it, and its value modulo an integer."""
 
 import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
+
+from gmpy2 import gcd, mpq, mpz
 
 from orchestrator.models.families import PARAMETERS
+from orchestrator.text.grammar import NAME, ReadError
 from orchestrator.text.inputs import whole_number
-from orchestrator.text.tokens import NAME
+from orchestrator.text.numbers import GaussianRational
+
+# --- How a text names the polynomial that it holds, in writing and in reading.
 
 _ARGUMENTS = r"[\w\ \t,]{1,60}+"
 _PARAMETERS = r"(?:\ *\w++\ *=[-+\w\ ./]++(?:,[-+0-9\ ./]++)*+,?)++"
@@ -98,3 +104,73 @@ def claim_of_record(record: dict[str, Any]) -> Claim:
 def _size(label: str) -> tuple[int, int] | None:
     found = _SIZE.search(label)
     return (int(found[1]), int(found[2])) if found else None
+
+
+# --- The value of a polynomial modulo an integer, which is all that a reader keeps of it.
+
+
+class Value(NamedTuple):
+    """A residue, and bounds on the powers in what it is the value of."""
+
+    residue: mpz
+    lowest: int = 0
+    degree: int = 0
+
+
+@dataclass(frozen=True)
+class ModularPoint:
+    """Residues for the text's variable and for a square root of -1."""
+
+    modulus: mpz
+    variable: mpz
+    i: mpz
+    named: Mapping[str, mpz] | None = None
+    """If given, the text has these variables, with these residues, in place of one with any name."""
+
+    def inverse(self, residue: mpz, position: int = 0) -> mpz:
+        if residue % self.modulus == 0:
+            raise ReadError("this divides by zero", position)
+        if gcd(residue, self.modulus) > 1:
+            raise ReadError("by chance, one of the random primes divides a denominator; try again", position)
+        return pow(residue, -1, self.modulus)
+
+    def rational(self, number: mpz | mpq) -> mpz:
+        if number.denominator == 1:
+            return number.numerator % self.modulus
+        return number.numerator * self.inverse(number.denominator) % self.modulus
+
+    def shifted(self, shift: GaussianRational) -> "ModularPoint":
+        offset = self.rational(shift.real) + self.i * self.rational(shift.imag)
+        return replace(self, variable=(self.variable + offset) % self.modulus)
+
+    def of_name(self, name: str, position: int = 0) -> mpz:
+        """The residue of one of the `named` variables, in any letter case, and in Greek too."""
+        assert self.named is not None
+        plain = name.strip("\\[]").lower().replace("\u03b4", "delta")
+        if plain not in self.named:
+            raise ReadError(
+                f"{name[:20]} is no variable of this model, which has {', '.join(self.named) or 'none'}", position
+            )
+        return self.named[plain]
+
+    def polynomial(self, coefficients: Iterable[Value]) -> Value:
+        """The value of a polynomial from its coefficients, the constant first."""
+        total, power, degree = mpz(0), mpz(1), 0
+        for k, coefficient in enumerate(coefficients):
+            total, power = total + coefficient.residue * power, power * self.variable % self.modulus
+            degree = max(degree, k + coefficient.degree)
+        return Value(total % self.modulus, 0, degree)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A text's polynomial, with no regard to what it will be compared with."""
+
+    value: mpz
+    degree: int
+    """An upper bound."""
+    variable: str | None
+    """None if the text has no name in it."""
+    claim: Claim
+    how: str
+    """How the text was read, in words."""

@@ -9,8 +9,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 
 from orchestrator.formats.header import LABEL
-from orchestrator.text.grammar import ReadError
-from orchestrator.text.tokens import NAME
+from orchestrator.text.grammar import NAME, ReadError
 
 ONE_LINE_FORMS = (
     "print it with InputForm in Mathematica, lprint in Maple, grind in Maxima, toString in Macaulay2 or print in SymPy"

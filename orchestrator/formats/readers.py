@@ -15,8 +15,7 @@ from gmpy2 import mpq, mpz
 from orchestrator.base.files import PathLike, user_path
 from orchestrator.errors import InputError
 from orchestrator.formats.expression import read_expression
-from orchestrator.formats.header import Claim, claim_of_record, claim_of_text
-from orchestrator.formats.modular_point import ModularPoint, Reading, Value
+from orchestrator.formats.header import Claim, ModularPoint, Reading, Value, claim_of_record, claim_of_text
 from orchestrator.formats.printout import Printout
 from orchestrator.models.interface.model import MAX_DEGREE
 from orchestrator.text.grammar import MAX_DIGITS, ReadError

@@ -17,18 +17,17 @@ from orchestrator.base.files import PathLike
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.settings import total_memory
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.farm.checks import Checker, LatticeChecker, Size, checkers
-from orchestrator.farm.free.checks import KnownValue, known_value
-from orchestrator.formats.header import Claim
-from orchestrator.formats.modular_point import ModularPoint, Reading
+from orchestrator.formats.header import Claim, ModularPoint, Reading
 from orchestrator.formats.readers import read_claim, read_polynomial, read_text
 from orchestrator.methods.lattice import direct
 from orchestrator.models.catalogue import exact_values, model_of
 from orchestrator.models.interface.free import FreeModel
 from orchestrator.models.interface.model import Model
 from orchestrator.models.interface.options import FREE
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.pipeline.checks import Checker, LatticeChecker, Size, checkers
+from orchestrator.pipeline.free import KnownValue, known_value
 from orchestrator.text.inputs import exactly, shown, whole_number
+from orchestrator.text.numbers import GaussianRational
 
 POINTS = 3
 MAX_SECONDS = 3600

@@ -10,15 +10,13 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from orchestrator.answers.partition_function import PartitionFunction
-from orchestrator.answers.partition_polynomial import PartitionPolynomial
+from orchestrator.answers.partition_function import PartitionFunction, PartitionPolynomial
 from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
 from orchestrator.errors import InputError
 from orchestrator.formats.header import title
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import one_of, shown
-from orchestrator.text.notation import LATEX, PLAIN, Coefficients, terms
-from orchestrator.text.typesetting import breakable, display
+from orchestrator.text.notation import LATEX, PLAIN, Coefficients, breakable, display, terms
 
 Exported = PartitionFunction | PartitionPolynomial
 

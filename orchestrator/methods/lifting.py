@@ -11,8 +11,7 @@ from gmpy2 import mpz
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.rationals import Rational
-from orchestrator.arithmetic.remainders import combine_on, integers_in
-from orchestrator.arithmetic.residue_table import ResidueTable
+from orchestrator.arithmetic.remainders import ResidueTable, combine_on, integers_in
 from orchestrator.base.tasks import Cost, ResidueMatrix, Runner
 from orchestrator.methods.method import Results, Work
 

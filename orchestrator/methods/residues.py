@@ -5,11 +5,10 @@ from flint import fmpq_poly
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored
+from orchestrator.arithmetic.factored import Factored, Substitution
 from orchestrator.arithmetic.field import Field, Values
 from orchestrator.arithmetic.points import quick_count
 from orchestrator.arithmetic.rationals import residue
-from orchestrator.arithmetic.substitution import Substitution
 
 Integers = NDArray[np.int64]
 """Residues from 0 to p-1."""

@@ -5,7 +5,7 @@ from importlib import import_module
 from orchestrator.methods.groebner.method import Groebner
 from orchestrator.methods.lattice.method import Lattice
 from orchestrator.methods.method import Method
-from orchestrator.methods.momenta.method import MomentumRecurrence
+from orchestrator.methods.recurrence.commuting import MomentumRecurrence
 from orchestrator.methods.recurrence.method import Recurrence
 from orchestrator.models.interface.model import Channel
 
@@ -25,6 +25,6 @@ def load_kernels() -> None:
     """For a fork server: the methods' code on the kernels, and the compiler that loads those."""
     from orchestrator.arithmetic.kernels.compiling import start_compiler
 
-    for module in ("recurrence.polynomial.all_primes", "momenta.modular", "lattice.modular"):
+    for module in ("recurrence.all_primes", "recurrence.momenta", "lattice.vector"):
         import_module(f"orchestrator.methods.{module}")
     start_compiler()

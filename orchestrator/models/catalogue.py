@@ -12,8 +12,8 @@ from orchestrator.models.families import CHANNELS, FAMILIES, GEOMETRIES, OPTIONS
 from orchestrator.models.interface.free import FreeModel, TakesFreeDelta, TakesWeights
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.models.interface.options import DEFAULT_GEOMETRY, FREE, LETTERS, Option
-from orchestrator.text.gaussian import NEEDS_DIGITS, GaussianRational, is_irrational
 from orchestrator.text.inputs import exactly, one_of, shown, whole_number
+from orchestrator.text.numbers import NEEDS_DIGITS, GaussianRational, is_irrational
 
 MAX_PARAMETER_BITS = 1000
 

@@ -8,10 +8,10 @@ from orchestrator.base.files import write_text
 from orchestrator.base.tasks import Task
 from orchestrator.engine.store import Record
 from orchestrator.engine.workspace import Workspace
-from orchestrator.farm import records, running
-from orchestrator.farm.requests import Request, Route
 from orchestrator.paper import published
-from orchestrator.paper.comparison import Comparison, Reference, Section
+from orchestrator.paper.published import Comparison, Reference, Section
+from orchestrator.pipeline import records, running
+from orchestrator.pipeline.requests import Request, Route
 
 
 def requests(quick: bool) -> list[Request]:

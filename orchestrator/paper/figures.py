@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.analysis.agreement import RADIUS, stray_zeros
-from orchestrator.analysis.condensation.api import curves_name, find_curves, locus_of
-from orchestrator.analysis.condensation.result import Curves
+from orchestrator.analysis.condensation.curves import Curves
+from orchestrator.analysis.condensation.tracer import curves_name, find_curves, locus_of
 from orchestrator.analysis.plots import Panel, draw
 from orchestrator.analysis.window import Window
-from orchestrator.analysis.zeros import costs as zero_costs
-from orchestrator.analysis.zeros.api import find_zeros, shorter_lattices, zeros_name
+from orchestrator.analysis.zeros import approximation as zero_costs
+from orchestrator.analysis.zeros.finder import find_zeros, shorter_lattices, zeros_name
 from orchestrator.base.tasks import Cost
 from orchestrator.engine.store import Store
 from orchestrator.engine.workspace import Workspace
-from orchestrator.farm.requests import Request
 from orchestrator.models.interface.locus import Locus, magnons_of
-from orchestrator.paper.comparison import Comparison, Reference, Section
+from orchestrator.paper.published import Comparison, Reference, Section
+from orchestrator.pipeline.requests import Request
 
 QUICK_LENGTH = 128
 

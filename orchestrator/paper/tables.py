@@ -7,26 +7,25 @@ import numpy as np
 import sympy
 from flint import acb
 
+from orchestrator.algebra.expressions import parse_expression
 from orchestrator.algebra.ideals import ideal
-from orchestrator.algebra.ring.expressions import parse_expression
-from orchestrator.analysis.condensation.api import points_task
-from orchestrator.analysis.condensation.result import SpecialPoints
-from orchestrator.analysis.formulas.api import find_formula
-from orchestrator.analysis.formulas.checks import closed_form_at
-from orchestrator.analysis.formulas.result import Formula
+from orchestrator.analysis.condensation.curves import SpecialPoints
+from orchestrator.analysis.condensation.tracer import points_task
+from orchestrator.analysis.formulas.derivation import closed_form_at, find_formula
+from orchestrator.analysis.formulas.formula import Formula
 from orchestrator.arithmetic.balls import precision
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.engine.workspace import Workspace
-from orchestrator.farm import running
-from orchestrator.farm.requests import Request
 from orchestrator.methods.groebner.scripts import PRIME_BITS, Scripts
 from orchestrator.models.bases.patterns import link_patterns
-from orchestrator.models.families.cylinder import operators as representations
+from orchestrator.models.families.cylinder import curves as representations
 from orchestrator.models.families.cylinder.model import PAPER
-from orchestrator.paper import closed_forms, published
-from orchestrator.paper.comparison import Comparison, Section
-from orchestrator.singular.scripts import tagged
+from orchestrator.paper import published
+from orchestrator.paper.published import Comparison, Section
+from orchestrator.pipeline import running
+from orchestrator.pipeline.requests import Request
+from orchestrator.singular.process import tagged
 from orchestrator.text.notation import PLAIN, terms
 from orchestrator.text.symbolic import plain, u
 
@@ -88,8 +87,8 @@ def _counts(workspace: Workspace) -> Iterator[Comparison]:
 
 def _open_counts(M: int, ours: list[int], method: str) -> Comparison:
     """The paper gives a formula for these, and no table."""
-    theirs = [closed_forms.open_count(M, K) for K in range(M + 1)]
-    return replace(_lists(f"open M = {M}, K = 0..{M}", ours, theirs, method), published=closed_forms.OPEN_COUNT)
+    theirs = [published.open_count(M, K) for K in range(M + 1)]
+    return replace(_lists(f"open M = {M}, K = 0..{M}", ours, theirs, method), published=published.OPEN_COUNT)
 
 
 def _lists(item: str, ours: list[int], theirs: list[int], method: str) -> Comparison:
@@ -105,7 +104,7 @@ def _bases(workspace: Workspace) -> Iterator[Comparison]:
 
 
 def _closed_forms(workspace: Workspace) -> Iterator[Comparison]:
-    for name, width, where, printed in closed_forms.PRINTED:
+    for name, width, where, printed in published.PRINTED:
         channel = PAPER.channel(name)
         derived = find_formula(workspace, channel, width)
         definitions = (f"{symbol} = {plain(value)}" for symbol, value in derived.definitions)
@@ -129,8 +128,8 @@ def _unpaired_weights(point: complex, ours: list[complex]) -> Iterator[tuple[com
 
     Three lengths of our Z give the weight of each printed eigenvalue. A fourth length tests those eigenvalues.
     """
-    eigenvalues, weights = closed_forms.closed_3(point)
-    *first, last = (closed_forms.closed_3_terms(point, M, eigenvalues) for M in _SAMPLE_LENGTHS)
+    eigenvalues, weights = published.closed_3(point)
+    *first, last = (published.closed_3_terms(point, M, eigenvalues) for M in _SAMPLE_LENGTHS)
     fitted = np.linalg.solve(first, ours[:-1])
     yield ours[-1], complex(fitted @ last)
     yield from zip(np.poly(fitted), np.poly(weights), strict=True)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from orchestrator.engine.workspace import Workspace
-from orchestrator.farm import running
-from orchestrator.farm.requests import Request
 from orchestrator.paper import published
-from orchestrator.paper.comparison import Comparison, Reference, Section
+from orchestrator.paper.published import Comparison, Reference, Section
+from orchestrator.pipeline import running
+from orchestrator.pipeline.requests import Request
 
 QUICK_MAGNONS = 3
 

@@ -16,14 +16,13 @@ from orchestrator.engine.settings import Options
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, InputError, TooLargeError
-from orchestrator.farm.records import packed, unpacked
+from orchestrator.pipeline.records import packed, unpacked
 from orchestrator.sums import checks, listing
 from orchestrator.sums.pipeline import Pipeline, Probe
 from orchestrator.sums.problem import KEYS, Problem
 from orchestrator.sums.reconstruction import RationalFunction
 from orchestrator.sums.result import SumOverSolutions
-from orchestrator.text.inputs import digit_count
-from orchestrator.text.tables import known_keys, read_toml
+from orchestrator.text.inputs import digit_count, known_keys, read_toml
 from orchestrator.text.units import duration
 from orchestrator.version import __version__
 

@@ -8,17 +8,16 @@ from typing import Any
 
 from flint import acb, fmpq, fmpq_mpoly
 
-from orchestrator.algebra.ring.presentation import Presentation, terms
-from orchestrator.algebra.ring.session import Ring
-from orchestrator.algebra.ring.univariate import Univariate
+from orchestrator.algebra.presentation import Presentation, terms
+from orchestrator.algebra.session import Ring, Univariate
 from orchestrator.algebra.solutions import Approximation
-from orchestrator.algebra.solver.balls import rounded
+from orchestrator.algebra.solver.certificates import rounded
 from orchestrator.algebra.solver.continuation import SEARCH_BITS, precisions
 from orchestrator.arithmetic.balls import ball_of, precision
 from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.base.tasks import Task
 from orchestrator.errors import CheckError, TooLargeError
-from orchestrator.singular.binary import locate
+from orchestrator.singular.process import locate
 from orchestrator.singular.templates import render
 from orchestrator.sums.problem import Polynomials
 from orchestrator.sums.reconstruction import RationalFunction

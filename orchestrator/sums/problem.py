@@ -14,10 +14,9 @@ from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.sums.reading import MAX_TERMS, Names, Ratio, read_formula
-from orchestrator.text.gaussian import GaussianRational
-from orchestrator.text.inputs import shown, whole_number
-from orchestrator.text.tables import as_list, known_keys, whole_numbers
-from orchestrator.text.tokens import NAME
+from orchestrator.text.grammar import NAME
+from orchestrator.text.inputs import as_list, known_keys, shown, whole_number, whole_numbers
+from orchestrator.text.numbers import GaussianRational
 
 KEYS = ("parameter", "variables", "monic", "equations", "nonzero", "F", "weight", "N")
 MAX_UNKNOWNS = 60

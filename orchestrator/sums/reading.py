@@ -14,9 +14,8 @@ from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.errors import InputError
 from orchestrator.formats.expression import GREEK
 from orchestrator.formats.printout import SKIPPED
-from orchestrator.text.gaussian import GaussianRational
-from orchestrator.text.grammar import CLOSERS, Reader, ReadError
-from orchestrator.text.tokens import Token, token_pattern, tokens
+from orchestrator.text.grammar import CLOSERS, Reader, ReadError, Token, token_pattern, tokens
+from orchestrator.text.numbers import GaussianRational
 
 MAX_TOTAL_DEGREE = 2000
 """Singular's exponents overflow at 2^15, and a Gröbner basis takes higher ones than its equations have."""

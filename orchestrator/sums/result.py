@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-from orchestrator.analysis.zeros import costs
-from orchestrator.analysis.zeros.any_polynomial import discs_of
-from orchestrator.analysis.zeros.result import Zero, in_decimals
+from orchestrator.analysis.zeros import approximation
+from orchestrator.analysis.zeros.discs import Zero, in_decimals
+from orchestrator.analysis.zeros.finder import discs_of
 from orchestrator.answers.partition_function import NOTEBOOK_DIGITS
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Options
@@ -18,8 +18,8 @@ from orchestrator.errors import InputError
 from orchestrator.sums import writing
 from orchestrator.sums.listing import ListedSolution
 from orchestrator.sums.reconstruction import RationalFunction
-from orchestrator.text.gaussian import GaussianRational
 from orchestrator.text.inputs import digit_count, one_of, whole_number
+from orchestrator.text.numbers import GaussianRational
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +53,9 @@ class SumOverSolutions:
         if not any(f[-1]):
             raise InputError("the sum is 0 everywhere, so there are no zeros to list")
         with Workspace(options) as workspace:
-            workspace.settings.require_within_limits("finding the zeros", cost := costs.estimate(len(f), digits))
+            workspace.settings.require_within_limits(
+                "finding the zeros", cost := approximation.estimate(len(f), digits)
+            )
             with workspace.job(f"sum_zeros_{key_of(f, digits)}", "zeros of the sum", cost.seconds) as job:
                 return in_decimals(*discs_of(job, f, digits, "the sum"))
 

@@ -14,8 +14,8 @@ from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import MEGABYTE, Script, Task
 from orchestrator.errors import CheckError
-from orchestrator.singular.f4 import run_with_f4
-from orchestrator.singular.scripts import run_script
+from orchestrator.singular.msolve import run_with_f4
+from orchestrator.singular.process import run_script
 from orchestrator.singular.templates import render
 from orchestrator.sums.problem import Polynomials
 

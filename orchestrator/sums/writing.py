@@ -7,8 +7,7 @@ from itertools import chain
 
 from orchestrator.formats.writers import coefficient_list, wrapped
 from orchestrator.sums.reconstruction import RationalFunction
-from orchestrator.text.notation import LATEX, PLAIN, Coefficients, terms
-from orchestrator.text.typesetting import breakable, display
+from orchestrator.text.notation import LATEX, PLAIN, Coefficients, breakable, display, terms
 
 FORMATS = ("text", "json", "latex", "mathematica", "singular", "pari")
 

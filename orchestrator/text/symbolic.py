@@ -9,8 +9,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.pretty.stringpict import prettyForm
 from sympy.printing.str import StrPrinter
 
-from orchestrator.text.notation import Coefficients
-from orchestrator.text.typesetting import breakable, display
+from orchestrator.text.notation import Coefficients, breakable, display
 
 u = sympy.Symbol("u")
 

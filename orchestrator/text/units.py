@@ -67,7 +67,7 @@ def _typed(value: Any) -> str:
     """The text itself, or the digits of a real number or of a span of time. Anything else gives no text."""
     if isinstance(value, str):
         return value.strip().lower()
-    from orchestrator.text.gaussian import GaussianRational  # its libraries would slow `--help`
+    from orchestrator.text.numbers import GaussianRational  # its libraries would slow `--help`
 
     try:
         number = GaussianRational.of(value.total_seconds() if isinstance(value, timedelta) else value)

@@ -12,8 +12,7 @@ from measure import empty_store, ratio, report, run, timed
 
 import orchestrator
 from orchestrator.algebra.system import System
-from orchestrator.singular.binary import locate
-from orchestrator.singular.process import SingularProcess
+from orchestrator.singular.process import SingularProcess, locate
 
 CAP_SECONDS = 30
 

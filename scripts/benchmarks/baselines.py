@@ -8,13 +8,13 @@ from measure import timed
 
 from orchestrator.arithmetic.primes import small_primes
 from orchestrator.methods.groebner import method
-from orchestrator.methods.groebner.points import points as points_of
 from orchestrator.methods.groebner.scripts import scripts_of
+from orchestrator.methods.groebner.sectors import points as points_of
 from orchestrator.methods.lattice.direct import transfer_matrix
 from orchestrator.methods.method import Work
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.cylinder.model import PAPER
-from orchestrator.singular.scripts import run_script
+from orchestrator.singular.process import run_script
 
 
 def groebner_seconds(channel: str, width: int, length: int, recipe: str, samples: int, **parameters: object) -> float:

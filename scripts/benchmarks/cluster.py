@@ -21,7 +21,7 @@ from measure import compile_kernels, empty_store, ratio, report, timed
 
 from orchestrator.base.tasks import Task
 from orchestrator.cli.main import main
-from orchestrator.engine.executors import LocalPool
+from orchestrator.engine.pool import LocalPool
 
 CLIENT = "the client"
 CORES = (1, 32, 100, 300, 1000)

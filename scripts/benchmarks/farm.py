@@ -19,8 +19,8 @@ from distributed import Client
 from measure import compile_kernels, compute, empty_store, ratio, report, timed
 
 import orchestrator
-from orchestrator.engine import child, job, kept
-from orchestrator.engine.executors import LocalPool
+from orchestrator.engine import child, codec, job
+from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.store import Store
 
 
@@ -45,7 +45,7 @@ def checkpoints() -> None:
         patch.object(job, "key_of", clocked(job.key_of)),
         patch.object(LocalPool, "run", lambda _, task, cancelled: child.perform(child.Call.of(task), held)),
         patch.object(child, "write_arrays", clocked(child.write_arrays)),
-        patch.object(kept, "saved_shapes", clocked(kept.saved_shapes)),
+        patch.object(codec, "saved_shapes", clocked(codec.saved_shapes)),
         patch.object(Store, "write", clocked(Store.write)),
         patch.object(Store, "read", clocked(Store.read)),
     ):

@@ -31,6 +31,8 @@ SAMPLES: dict[str, list[tuple[int, int, dict[str, Any]]]] = {
                 (12, 100, TORUS | {"delta": "1/2"})],
 }  # fmt: skip
 """By the package that holds the costs."""
+COSTS = {"momenta": "recurrence.commuting_costs"}
+"""Where that is not the package's costs.py."""
 PULL = 0.2
 
 
@@ -43,7 +45,7 @@ class Constant:
 
 def constants(package: str) -> Iterator[Constant]:
     """The module's public times, and those in its table of rates."""
-    module = import_module(f"orchestrator.methods.{package}.costs")
+    module = import_module("orchestrator.methods." + COSTS.get(package, f"{package}.costs"))
     for name, value in vars(module).items():
         if name.endswith("_SECONDS") and not name.startswith("_"):
             yield Constant(name, value, partial(setattr, module, name))

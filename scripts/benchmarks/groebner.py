@@ -12,8 +12,8 @@ from measure import compile_kernels, compute, ratio, report, timed
 from orchestrator.methods.groebner.scripts import Scripts
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.singular import msolve
-from orchestrator.singular.f4 import run_with_f4
-from orchestrator.singular.scripts import Printed, run_script
+from orchestrator.singular.msolve import run_with_f4
+from orchestrator.singular.process import Printed, run_script
 
 TUNED = ("--method", "groebner", "--channel", "open")
 X, P = 12345, 536870909

@@ -7,7 +7,7 @@ from baselines import groebner_seconds
 from measure import Usage, compile_kernels, compute, empty_store, ratio, report, run, timed
 
 from orchestrator.cli.commands.sum import FOLDER
-from orchestrator.singular.scripts import run_script
+from orchestrator.singular.process import run_script
 
 
 def sector_file(folder: Path, M: int, K: int, N: int) -> Path:

@@ -7,7 +7,7 @@ from flint import nmod_mat
 from measure import compile_kernels, compute, ratio, report, timed
 
 from orchestrator.arithmetic.primes import small_primes
-from orchestrator.methods.momenta.blocks import dimensions_by_momentum
+from orchestrator.methods.recurrence.momenta import dimensions_by_momentum
 from orchestrator.models.catalogue import model_of
 
 TORUS = ("--geometry", "torus")

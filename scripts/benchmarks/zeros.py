@@ -12,7 +12,7 @@ from measure import compile_kernels, empty_store, ratio, report, run
 from scipy.spatial import KDTree
 
 import orchestrator
-from orchestrator.analysis.zeros import costs
+from orchestrator.analysis.zeros import approximation
 from orchestrator.engine.settings import pace
 
 SIZES = ((5, 1024), (1024, 7), (2048, 6))
@@ -23,7 +23,7 @@ def from_stored(M: int, N: int) -> None:
         orchestrator.zeros(M, N, results=store)  # which leaves the polynomials of every length that it starts from
         shutil.rmtree(store / "zeros")
         report(f"({M}, {N})", new := run("zeros", M, N, "-q", "--jobs", 2, "--results", store))
-    ratio("estimated / measured CPU time", costs.estimate(2 * M * N, 10).seconds * pace() / new.cpu, "0.5 to 2")
+    ratio("estimated / measured CPU time", approximation.estimate(2 * M * N, 10).seconds * pace() / new.cpu, "0.5 to 2")
 
 
 def verdict(ours: np.ndarray, theirs: np.ndarray) -> str:

@@ -6,7 +6,7 @@ from orchestrator.algebra.roots import rounded_solutions
 from orchestrator.algebra.solver import solving
 from orchestrator.algebra.solver.labels import Isolated
 from orchestrator.algebra.system import System
-from orchestrator.singular.binary import locate
+from orchestrator.singular.process import locate
 
 
 def solved_here(*sector, at=None, digits=15, **parameters):

@@ -8,7 +8,7 @@ import orchestrator
 from orchestrator import InputError, QuotientRing
 from orchestrator.methods.groebner.scripts import Scripts
 from orchestrator.models.families.cylinder.model import PAPER
-from orchestrator.singular.scripts import run_script
+from orchestrator.singular.process import run_script
 
 s0, s1, s2, u = sympy.symbols("s0 s1 s2 u")
 POINT = sympy.Rational(1, 2) + sympy.I

@@ -6,7 +6,7 @@ from flint import acb, ctx
 import orchestrator
 from orchestrator.algebra.solver import continuation, solving
 from orchestrator.algebra.solver.certificates import Certifier, overlapping
-from orchestrator.algebra.solver.tracking import follow
+from orchestrator.algebra.solver.continuation import follow
 from tests.algebra.routes import by_continuation, exactly, solved_here
 
 

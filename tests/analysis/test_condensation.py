@@ -7,8 +7,8 @@ from flint import acb, acb_poly, ctx
 
 import orchestrator
 from orchestrator.analysis.agreement import stray_zeros
-from orchestrator.analysis.condensation.spectrum import eigenvalues, samples
-from orchestrator.arithmetic.polynomials import to_flint
+from orchestrator.analysis.condensation import spectrum
+from orchestrator.arithmetic.rationals import to_flint
 from orchestrator.models.families.cylinder.model import PAPER
 from tests.support import open_transfer
 
@@ -71,7 +71,7 @@ def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_sto
     curve = orchestrator.spectral_curve("closed", 7, results=shared_store)
 
     def ratios(representation, u):
-        sample = samples.Spectrum(PAPER.channel("closed").locus(7, representation).operators()).at(
+        sample = spectrum.Spectrum(PAPER.channel("closed").locus(7, representation).operators()).at(
             np.log(PAPER.channel("closed").chart.w(u))
         )
         return np.exp(sample.logs[:4].real) * abs(u) ** 7
@@ -90,19 +90,19 @@ def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_sto
 def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch, zeta):
     sector = PAPER.channel("open").locus(5).operators()[0]
     with monkeypatch.context() as patch:
-        patch.setattr(eigenvalues, "_dense", None)
-        values, slopes = eigenvalues.leading_eigenvalues(sector, zeta)
-    monkeypatch.setattr(eigenvalues, "_ARNOLDI_DIMENSION", 10**6)
-    here, after, before = (eigenvalues.leading_eigenvalues(sector, zeta + step)[0] for step in (0, 1e-6, -1e-6))
+        patch.setattr(spectrum, "_dense", None)
+        values, slopes = spectrum.leading_eigenvalues(sector, zeta)
+    monkeypatch.setattr(spectrum, "_ARNOLDI_DIMENSION", 10**6)
+    here, after, before = (spectrum.leading_eigenvalues(sector, zeta + step)[0] for step in (0, 1e-6, -1e-6))
     assert values[:4] == pytest.approx(here[:4], rel=1e-9)
     assert slopes[0] == pytest.approx(np.log(after[0] / before[0]) / 2e-6, rel=1e-6)
 
 
 def test_leaving_out_sectors_that_are_far_behind_changes_no_dominant_eigenvalue():
     found, source = PAPER.channel("closed").locus(5, "spin-zero").operators(), np.random.default_rng(1)
-    remembering, shortened = samples.Spectrum(found), 0
+    remembering, shortened = spectrum.Spectrum(found), 0
     for zeta in source.uniform(-1.5, 1.5, 1500) + 1j * source.uniform(0, np.pi, 1500):
-        ours, whole = remembering.at(zeta), samples.Spectrum(found).at(zeta)
+        ours, whole = remembering.at(zeta), spectrum.Spectrum(found).at(zeta)
         assert (ours.logs[0], ours.multiplicities[0]) == (whole.logs[0], whole.multiplicities[0])
         shortened += len(ours.logs) < len(whole.logs)
     assert shortened > 100

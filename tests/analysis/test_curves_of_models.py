@@ -11,10 +11,9 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator.analysis.agreement import stray_zeros
-from orchestrator.analysis.condensation.api import locus_of
-from orchestrator.analysis.condensation.joining import whole_plane
-from orchestrator.analysis.condensation.spectrum import clusters, eigenvalues
-from orchestrator.analysis.condensation.spectrum.samples import Spectrum
+from orchestrator.analysis.condensation import spectrum, whole_plane
+from orchestrator.analysis.condensation.spectrum import Spectrum
+from orchestrator.analysis.condensation.tracer import locus_of
 from orchestrator.errors import TooLargeError
 from orchestrator.models.interface.operators import applied
 
@@ -115,7 +114,7 @@ def test_tiles_give_the_curves_that_one_search_gives(monkeypatch):
 
 
 def test_a_trace_resumes_with_another_number_of_jobs(monkeypatch, store, shared_store):
-    from orchestrator.engine.executors import LocalPool
+    from orchestrator.engine.pool import LocalPool
 
     run, started = LocalPool.run, []
 
@@ -141,15 +140,14 @@ def test_a_trace_resumes_with_another_number_of_jobs(monkeypatch, store, shared_
 
 def test_the_blocks_near_a_hub_have_the_sectors_eigenvalues():
     whole, centre = locus_of("open", 4).operators()[1], np.exp(0.1 + 3j)
-    blocks = clusters.split(whole, centre, 0.15)
+    blocks = spectrum.split(whole, centre, 0.15)
     assert len(blocks) == 9
     ours, theirs = (
-        np.concatenate([eigenvalues.dense(own.at(centre + 0.15j)[0])[0] for own in parts])
-        for parts in (blocks, [whole])
+        np.concatenate([spectrum.dense(own.at(centre + 0.15j)[0])[0] for own in parts]) for parts in (blocks, [whole])
     )
     assert len(ours) == len(theirs)
     assert np.abs(ours[:, None] - theirs).min(axis=0).max() < 1e-12
-    assert clusters.split(whole, centre, 2.0) == [whole], "the series diverge"
+    assert spectrum.split(whole, centre, 2.0) == [whole], "the series diverge"
 
 
 def test_parameters_are_in_the_title_the_json_and_the_store(cli, store):

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orchestrator
-from orchestrator.analysis.zeros import approximation, corrections, isolation, values
-from orchestrator.analysis.zeros.result import are_disjoint
-from orchestrator.arithmetic.polynomials import from_flint, to_flint
+from orchestrator.analysis.zeros import approximation, corrections, isolation
+from orchestrator.analysis.zeros.discs import are_disjoint
+from orchestrator.arithmetic.rationals import from_flint, to_flint
 from orchestrator.base.tasks import INLINE
 
 
@@ -42,10 +42,10 @@ def test_a_multiple_zero_is_exact(cli):
     st.integers(-200, 400),
 )
 def test_the_evaluators_ball_holds_the_exact_value(coefficients, node, tolerance):
-    f = values.Polynomial.of(list(map(mpz, coefficients)))
+    f = corrections.Polynomial.of(list(map(mpz, coefficients)))
     with ctx.workprec(6000):
         exact = fmpz_poly(coefficients)(acb(*node) / 2**56)
-        ball = values.value(f, tuple(map(mpz, node)), 56, tolerance)
+        ball = corrections.value(f, tuple(map(mpz, node)), 56, tolerance)
         assert ball.contains(exact)
         assert ball.rad() < arb(2) ** (tolerance + 2)
 
@@ -59,10 +59,10 @@ def _scaled(bits):
     st.lists(st.tuples(_scaled(60), _scaled(60), st.integers(-200, 400)), min_size=1, max_size=10),
 )
 def test_the_compiled_evaluators_balls_hold_the_exact_values(coefficients, requests):
-    f = values.Polynomial.of(list(map(mpz, coefficients)))
+    f = corrections.Polynomial.of(list(map(mpz, coefficients)))
     nodes, tolerances = [(mpz(real), mpz(imag)) for real, imag, _ in requests], [row[2] for row in requests]
-    with ctx.workprec(6000), mock.patch.object(values, "KERNEL_DEGREE", 0):
-        for (real, imag, tolerance), ball in zip(requests, values.values(f, nodes, 48, tolerances), strict=True):
+    with ctx.workprec(6000), mock.patch.object(corrections, "KERNEL_DEGREE", 0):
+        for (real, imag, tolerance), ball in zip(requests, corrections.values(f, nodes, 48, tolerances), strict=True):
             assert ball.contains(fmpz_poly(coefficients)(acb(real, imag) / 2**48))
             assert ball.rad() < arb(2) ** (tolerance + 2)
 
@@ -72,7 +72,7 @@ def test_products_of_differences_hold_the_exact_ones(pairs, shift):
     nodes = corrections.Nodes.of([(mpz(real) << shift, mpz(imag) << shift) for real, imag in pairs], 48)
     assert nodes.are_doubles
     with ctx.workprec(9000):
-        first, *others = (values.ball(*node, -48) for node in nodes.exact)
+        first, *others = (corrections.ball(*node, -48) for node in nodes.exact)
         for differences in (corrections._differences, corrections._compiled_differences):
             product, crowding = differences(nodes, 0)
             assert (product * acb(arb(1, 1e-300), arb(0, 1e-300))).contains(prod(first - other for other in others))
@@ -89,7 +89,7 @@ def test_the_compiled_cauchy_sums_are_numpys():
 def test_discs_from_the_kernels_hold_what_newtons_method_finds(shared_store):
     found = orchestrator.zeros(1, 550, method="recurrence", results=shared_store)
     z = to_flint(orchestrator.partition_function(1, 550, method="recurrence", results=shared_store).z)
-    assert len(found) == z.degree() >= values.KERNEL_DEGREE
+    assert len(found) == z.degree() >= corrections.KERNEL_DEGREE
     with ctx.workprec(5000):
         for zero in found[::29]:
             start = x = acb(arb(str(zero.im)), -arb(str(zero.re))).mid()

@@ -6,7 +6,7 @@ import pytest
 
 from orchestrator import InputError
 from orchestrator.arithmetic.kernels import compiling
-from orchestrator.base.activity import compilation
+from orchestrator.base.tasks import compilation
 
 
 def successor(n):

@@ -12,8 +12,7 @@ from gmpy2 import mpz
 from hypothesis import given
 from hypothesis import strategies as st
 
-from orchestrator.arithmetic.extension import extend
-from orchestrator.arithmetic.field import Field, empty_rows
+from orchestrator.arithmetic.field import Field, empty_rows, extend
 from orchestrator.arithmetic.kernels import LANES, krylov, transform
 from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
 from orchestrator.arithmetic.points import point_span

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import orchestrator
 from orchestrator import InputError
 from orchestrator.engine.settings import Settings
-from orchestrator.singular.binary import locate
+from orchestrator.singular.process import locate
 from orchestrator.text.units import read_bytes, read_seconds
 from tests.support import published
 

@@ -10,10 +10,11 @@ import pytest
 
 import orchestrator
 from orchestrator import TaskError
-from orchestrator.arithmetic.residue_table import ResidueTable
+from orchestrator.arithmetic.remainders import ResidueTable
 from orchestrator.base.tasks import Task
-from orchestrator.engine import executors, progress
-from orchestrator.engine.kept import KeptValue
+from orchestrator.engine import progress
+from orchestrator.engine.codec import KeptValue
+from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.workspace import Workspace
 from tests.support import checkpoints
@@ -53,7 +54,7 @@ def test_retries_are_bounded(tmp_path):
 
 @pytest.mark.parametrize(("memory", "overlap"), [(1e8, True), (6e8, False)])
 def test_concurrency_fits_the_memory(monkeypatch, memory, overlap):
-    monkeypatch.setattr(executors, "room_for_tasks", lambda: 10**9)
+    monkeypatch.setattr("orchestrator.engine.pool.room_for_tasks", lambda: 10**9)
     task = Task(nap, (3 if overlap else 0.5,), memory=memory, checkpoint=False)
     first, second = sorted(run([task, replace(task)], jobs=2))
     assert (second[0] < first[1]) == overlap
@@ -71,7 +72,7 @@ def test_a_log_gets_plain_lines(monkeypatch, capsys):
 @pytest.mark.skipif(sys.platform != "linux", reason="it finds the server in /proc")
 def test_a_fork_server_that_dies_is_named_and_replaced():
     kill_it = Task(subprocess.call, (["sh", "-c", "kill -9 $(cut -d ' ' -f 4 /proc/$PPID/stat); sleep 9"],))
-    with closing(executors.LocalPool(Settings.of({"singular": "of its own"}))) as pool:
+    with closing(LocalPool(Settings.of({"singular": "of its own"}))) as pool:
         with pytest.raises(TaskError, match="a worker was killed by signal 9"):
             pool.run(kill_it, lambda: False)
         assert pool.run(Task(abs, (-3,)), lambda: False) == 3
@@ -112,13 +113,13 @@ def test_a_shared_value_that_is_altered_on_disk_is_not_unpickled(tmp_path):
 
 
 def test_a_plan_counts_what_is_serial_and_what_memory_allows(monkeypatch):
-    monkeypatch.setattr("orchestrator.farm.planning.room_for_tasks", lambda: 1e13)
+    monkeypatch.setattr("orchestrator.pipeline.planning.room_for_tasks", lambda: 1e13)
     one, many, most = (orchestrator.plan(7, 128, jobs=jobs) for jobs in (1, 32, 10_000))
     assert one.seconds / 32 < many.seconds < one.seconds / 8
     assert most.seconds == pytest.approx(most.as_json()["serial_seconds"], rel=0.05)
     assert "with any number of cores" in str(most)
     assert "idle" not in str(many)
-    monkeypatch.setattr("orchestrator.farm.planning.room_for_tasks", lambda: 2e9)
+    monkeypatch.setattr("orchestrator.pipeline.planning.room_for_tasks", lambda: 2e9)
     tight = orchestrator.plan(7, 128, jobs=32)
     assert f"memory leaves about {tight.idle_cores} of" in str(tight)
     assert tight.seconds > 2 * many.seconds

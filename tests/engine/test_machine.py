@@ -12,7 +12,7 @@ from filelock import Timeout
 
 from orchestrator import StoreError, TooLargeError, plan
 from orchestrator.cli.commands import doctor
-from orchestrator.engine import cgroups, locks, settings
+from orchestrator.engine import settings
 from orchestrator.engine.store import Store
 
 V1 = "1 0 0:1 {shown} {top}/memory rw - cgroup x rw,memory\n2 0 0:2 {shown} {top}/cpu rw - cgroup x rw,cpu,cpuacct\n"
@@ -54,7 +54,7 @@ def test_control_groups_limit_memory_and_cores(tmp_path, monkeypatch, name):
     for path, content in (process | memory_files | cpu_files).items():
         (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / path).write_text(f"{content}\n")
-    monkeypatch.setattr(cgroups, "PROCESS", tmp_path)
+    monkeypatch.setattr(settings, "PROCESS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     assert settings.total_memory.__wrapped__() == (memory or settings.psutil.virtual_memory().total)
     assert settings.usable_cores() == cores
@@ -75,7 +75,7 @@ def refuse_locks_under(folder, monkeypatch, code):
 @pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524, 45], ids=str)
 def test_a_store_without_locks_says_so_and_locks_on_this_machine(cli, store, tmp_path, monkeypatch, code):
     refuse_locks_under(store, monkeypatch, code)
-    monkeypatch.setattr(locks, "LOCAL_FOLDERS", (tmp_path / "absent" / "folder", tmp_path))
+    monkeypatch.setattr("orchestrator.engine.store.LOCAL_FOLDERS", (tmp_path / "absent" / "folder", tmp_path))
     status, _, messages = cli("compute", 1, 1)
     assert (status, messages.count("has no locks")) == (0, 1)
     with Store(store).lock("job"), pytest.raises(Timeout):
@@ -86,7 +86,7 @@ def test_a_store_without_locks_says_so_and_locks_on_this_machine(cli, store, tmp
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_no_locks_anywhere_is_a_clear_error(tmp_path, monkeypatch):
     refuse_locks_under(tmp_path, monkeypatch, errno.ENOSYS)
-    monkeypatch.setattr(locks, "LOCAL_FOLDERS", (tmp_path,))
+    monkeypatch.setattr("orchestrator.engine.store.LOCAL_FOLDERS", (tmp_path,))
     with pytest.raises(StoreError, match="has no locks"):
         Store(tmp_path).lock("job")
 

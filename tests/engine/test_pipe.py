@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from orchestrator.engine.pipe import Pipe
+from orchestrator.engine.child import Pipe
 
 
 @pytest.fixture

@@ -4,8 +4,7 @@ import time
 import pytest
 
 from orchestrator import TaskError
-from orchestrator.base.activity import compilation
-from orchestrator.base.tasks import Task
+from orchestrator.base.tasks import Task, compilation
 from orchestrator.engine import progress
 from orchestrator.engine.workspace import Workspace
 

@@ -12,7 +12,7 @@ import pytest
 
 import orchestrator
 from orchestrator.engine.settings import Settings
-from orchestrator.engine.slurm.jobs import Jobs, SlurmError
+from orchestrator.engine.slurm import Jobs, SlurmError
 from tests.support import ROOT, checkpoints, published, wait_until
 
 pytest.importorskip("dask_jobqueue")

@@ -13,9 +13,9 @@ import pytest
 
 import orchestrator
 from orchestrator.base.tasks import Shared, Task
-from orchestrator.engine.kept import KeptValue
+from orchestrator.engine.codec import KeptValue
+from orchestrator.engine.pool import Cancelled
 from orchestrator.engine.settings import Settings
-from orchestrator.engine.worker import Cancelled
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import TaskError
 from orchestrator.methods.lattice.direct import power_traces

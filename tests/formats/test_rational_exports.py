@@ -11,10 +11,10 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from orchestrator import GaussianRational, export
-from orchestrator.formats.modular_point import ModularPoint
+from orchestrator.formats.header import ModularPoint
 from orchestrator.formats.readers import read_polynomial
 from orchestrator.formats.writers import pieces
-from orchestrator.singular.binary import locate
+from orchestrator.singular.process import locate
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.notation import LATEX, PLAIN, terms
 from orchestrator.text.symbolic import polynomial_expression, u

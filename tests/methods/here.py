@@ -2,7 +2,7 @@
 
 from orchestrator.base.tasks import INLINE
 from orchestrator.methods.lifting import lift_each
-from orchestrator.methods.recurrence.polynomial.all_primes import residue_tables
+from orchestrator.methods.recurrence.all_primes import residue_tables
 from tests.inline import curves
 
 

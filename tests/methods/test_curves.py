@@ -4,7 +4,7 @@ from flint import fmpz_mat
 import orchestrator
 from orchestrator.engine.store import Store
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.finding import krylov_curves
+from orchestrator.methods.recurrence import krylov_curves
 from orchestrator.models.bases.patterns import link_patterns
 from orchestrator.models.families.cylinder.model import PAPER
 from tests.methods.here import computed_here

@@ -3,9 +3,9 @@
 import pytest
 
 import orchestrator
-from orchestrator.farm.requests import routes_of
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.paper.published import polynomials, residues
+from orchestrator.pipeline.requests import routes_of
 from tests.support import brute_force
 
 SIZES = [(1, 1), (1, 2), (1, 5), (2, 1), (2, 2), (2, 3), (2, 6), (3, 4), (3, 5)]

@@ -10,8 +10,7 @@ import orchestrator
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.store import Store
-from orchestrator.methods.recurrence import costs
-from orchestrator.methods.recurrence.finding import proof
+from orchestrator.methods.recurrence import costs, proof
 from orchestrator.models.catalogue import model_of
 from tests.inline import curves
 from tests.support import ROOT

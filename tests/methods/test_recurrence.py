@@ -7,17 +7,14 @@ from hypothesis import strategies as st
 import orchestrator
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.base.tasks import INLINE
-from orchestrator.engine.executors import LocalPool
+from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.store import Store
 from orchestrator.methods import lifting
 from orchestrator.methods.lattice.direct import lattice_residues
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence import costs
-from orchestrator.methods.recurrence.finding import building, dense, krylov_curves
-from orchestrator.methods.recurrence.graeffe import schedule
-from orchestrator.methods.recurrence.graeffe.levels import UnluckyPoint
-from orchestrator.methods.recurrence.polynomial import all_primes, one_prime
-from orchestrator.methods.recurrence.polynomial.batches import batches_of, own_primes
+from orchestrator.methods.recurrence import all_primes, building, costs, krylov_curves, one_prime, schedule
+from orchestrator.methods.recurrence.batches import batches_of, own_primes
+from orchestrator.methods.recurrence.levels import UnluckyPoint
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
 from tests.methods.here import computed_here
@@ -101,9 +98,9 @@ def test_cofactors_from_the_kernels_are_those_from_dense_matrices_and_within_the
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: False)
     sector = model_of(**parameters).channel("open").sector(4, 2)
     curve = building.build(INLINE, sector)
-    assert curve.residues(X, P) == dense.cofactor_values(sector, X, P)
+    assert curve.residues(X, P) == building.cofactor_values(sector, X, P)
     assert all(2 * abs(c) <= 2 ** sector.curve.cofactor_bits(k) for k, f in enumerate(curve.cofactors) for c in f)
-    chi = dense.characteristic_polynomial(sector, X, P)
+    chi = building.characteristic_polynomial(sector, X, P)
     assert [value_modulo(c, X, P) for c in curve.coefficients] == [int(chi[k]) for k in range(sector.curve.order + 1)]
 
 
@@ -160,7 +157,7 @@ def test_a_run_that_stops_between_batches_resumes_without_repeating_a_prime(ever
 def test_repeated_eigenvalues_are_parted_on_the_kernels(monkeypatch, delta):
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: False)
     sector = model_of(delta=delta).channel("open").sector(4, 3)
-    assert building.build(INLINE, sector).residues(X, P) == dense.cofactor_values(sector, X, P)
+    assert building.build(INLINE, sector).residues(X, P) == building.cofactor_values(sector, X, P)
     assert krylov_curves._RANKS[sector] > 0
 
 

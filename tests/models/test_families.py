@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 import orchestrator
 from orchestrator.arithmetic.primes import small_primes
 from orchestrator.base.tasks import INLINE
-from orchestrator.farm.requests import Request
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.pipeline.requests import Request
 from tests.definitions import brute_z
 from tests.inline import curves, inline_z
 from tests.support import ROOT

@@ -3,8 +3,8 @@ import json
 import pytest
 
 import orchestrator
-from orchestrator.paper import closed_forms, published
-from orchestrator.paper.report import preview
+from orchestrator.paper import published
+from orchestrator.paper.reproduction import preview
 from tests.support import ROOT, brute_force
 
 
@@ -35,8 +35,8 @@ def test_a_mismatch_gives_status_1(cli, monkeypatch, store):
 
 def test_the_printed_pairing_at_n_3_is_a_slip():
     exact = brute_force("closed", 2, 3, 0.3 + 0.4j)
-    eigenvalues, weights = closed_forms.closed_3(0.3 + 0.4j)
-    terms = closed_forms.closed_3_terms(0.3 + 0.4j, 2, eigenvalues)
+    eigenvalues, weights = published.closed_3(0.3 + 0.4j)
+    terms = published.closed_3_terms(0.3 + 0.4j, 2, eigenvalues)
     assert sum(term * weight for term, weight in zip(terms, weights, strict=True)) != pytest.approx(exact, rel=0.5)
 
 

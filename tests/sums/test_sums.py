@@ -11,9 +11,9 @@ from sympy import I, Rational
 
 import orchestrator
 from orchestrator import sum_over_solutions
-from orchestrator.engine.executors import LocalPool
+from orchestrator.engine.pool import LocalPool
 from orchestrator.singular import msolve
-from orchestrator.singular.binary import locate
+from orchestrator.singular.process import locate
 from orchestrator.sums import pipeline, sampling
 from orchestrator.sums.problem import Problem
 from tests.formats.test_rational_exports import run

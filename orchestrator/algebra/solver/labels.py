@@ -1,22 +1,111 @@
-"""A sector's solutions with their multiplicities and labels, by either of two routes.
-
-Each label is the vanishing of a resultant: of Q with a pole, or with its own derivative.
-"""
+"""A sector's solutions with their multiplicities and labels, and the proofs that decide those."""
 
 from __future__ import annotations
 
+import random
 from dataclasses import dataclass
 
-from flint import fmpq_poly
+from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_mat
 
-from orchestrator.algebra.ring.session import Ring
-from orchestrator.algebra.ring.univariate import Univariate
+from orchestrator.algebra.session import Ring, Univariate
+from orchestrator.algebra.solver import certificates
 from orchestrator.algebra.solver.certificates import Box
-from orchestrator.algebra.solver.continuation import Boxes, isolate, sharpen
-from orchestrator.algebra.solver.relation import Relation
-from orchestrator.algebra.solver.vanishing import sharing_a_root
-from orchestrator.base.activity import begin_stage
+from orchestrator.algebra.solver.continuation import Boxes, isolate, precisions, sharpen
+from orchestrator.algebra.solver.relation import BallPolynomials, Relation
+from orchestrator.arithmetic.balls import precision
+from orchestrator.base.tasks import begin_stage
 from orchestrator.models.interface.qsystem import Exact, QSystem, coefficients
+
+# --- Proves on which of a relation's solutions Q shares a root with another polynomial.
+# Where the resultant's ball excludes zero, it does not. The other solutions are suspects. If all m suspects are guilty,
+# then they form a Galois orbit or several, and have an exact description: for a polynomial f of degree m, each unknown
+# is g(T) / f'(T) at the roots T of f. We recognise f and the g from balls, and check in exact arithmetic that they give
+# m different solutions on which the resultant vanishes. Those can only be the suspects.
+
+_FORM_RANGE = 100
+"""Small coefficients in the linear form T keep those of f short."""
+
+
+def sharing_a_root(relation: Relation, found: Boxes, other: Exact) -> list[int] | None:
+    """The positions among the boxes, which hold all solutions. None if no precision decides it."""
+    suspects, bits = dict(enumerate(found.boxes)), found.bits
+    while bits <= max(precisions(len(suspects), found.bits)):
+        with precision(bits):
+            if not (sharper := sharpen(relation, Boxes(list(suspects.values()), found.bits))):
+                return None
+            Q, g = (_in_balls(relation, h) for h in (relation.Q, other))
+            pairs = zip(suspects, sharper, strict=True)
+            suspects = {
+                k: box for k, box in pairs if certificates.resultant(Q(box).entries(), g(box).entries()).contains(0)
+            }
+            if not suspects or _all_guilty(relation, list(suspects.values()), other, random.Random(bits)):
+                return list(suspects)
+        bits *= 2
+    return None
+
+
+def _in_balls(relation: Relation, f: Exact) -> BallPolynomials:
+    return BallPolynomials(list(map(relation.terms, coefficients(f))))
+
+
+def _all_guilty(relation: Relation, suspects: list[Box], other: Exact, source: random.Random) -> bool:
+    """Whether all the suspects are proved to share a root. False may mean too little precision. y plays T."""
+    qsystem, y = relation.qsystem, relation.qsystem.y
+    form = [source.randrange(1, _FORM_RANGE) for _ in qsystem.z]
+    values = [sum(c * z for c, z in zip(form, box, strict=True)) for box in suspects]
+    cofactors = [acb_poly.from_roots(values[:k] + values[k + 1 :]) for k in range(len(values))]
+    numerators = [sum(h * z for h, z in zip(cofactors, column, strict=True)) for column in zip(*suspects, strict=True)]
+    try:
+        f, *g = (_recognise(qsystem, h) for h in (acb_poly.from_roots(values), *numerators))
+    except _Unrecognised:
+        return False
+    slope = f.derivative("y")
+
+    def vanishes(h: Exact) -> bool:
+        return qsystem.reduced(qsystem.reduced(h) % f) == 0
+
+    # The roots of f are distinct, and the form takes them back, so the solutions are distinct.
+    if coefficients(f)[len(suspects) :] != [1]:
+        return False
+    if certificates.resultant(*(_in_balls(relation, h)([]).entries() for h in (f, slope))).contains(0):
+        return False
+    if not vanishes(sum(c * h for c, h in zip(form, g, strict=True)) - y * slope):
+        return False
+    equations = (*relation.equations, qsystem.reduced(relation.Q.resultant(other, "y")))
+    return all(vanishes(_homogeneous(h).compose(slope, y, *g, qsystem.t)) for h in equations)
+
+
+def _homogeneous(f: Exact) -> Exact:
+    """The polynomial made homogeneous, with w for the common denominator of the unknowns."""
+    degree = max((sum(exponents[2:-1]) for exponents in f.monoms()), default=0)
+    return f.context().from_dict({(degree - sum(powers[2:-1]), *powers[1:]): c for powers, c in f.terms()})
+
+
+class _Unrecognised(Exception):
+    pass
+
+
+def _recognise(qsystem: QSystem, f: acb_poly) -> Exact:
+    """A guess at the exact polynomial."""
+    t = qsystem.field.value()
+    pairs = (_in_field(c, t) for c in f.coeffs())
+    return sum(((a + b * qsystem.t) * qsystem.y**power for power, (a, b) in enumerate(pairs)), qsystem.y * 0)
+
+
+def _in_field(value: acb, t: acb) -> tuple[fmpq, fmpq]:
+    """Rationals a and b with value = a + b t, from an integer relation that is far shorter than chance gives."""
+    bits = ctx.prec // 2
+    rows = []
+    for unit, z in (([1, 0, 0], acb(1)), ([0, 1, 0], t), ([0, 0, 1], -value)):
+        rows.append(unit + [(part * arb(2) ** bits).mid().floor().unique_fmpz() for part in (z.real, z.imag)])
+    a, b, denominator, *_ = shortest = fmpz_mat(rows).lll().tolist()[0]
+    if not denominator or max(entry.bit_length() for entry in shortest) > bits // 4:
+        raise _Unrecognised
+    return fmpq(a, denominator), fmpq(b, denominator)
+
+
+# --- A sector's solutions with their multiplicities and labels, by either of two routes.
+# Each label is the vanishing of a resultant: of Q with a pole, or with its own derivative.
 
 SINGULAR, REPEATED, COINCIDING = "singular", "repeated roots", "coinciding"
 

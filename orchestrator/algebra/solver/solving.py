@@ -1,24 +1,80 @@
-"""All solutions of a sector as checked balls, by the route that suits it, and the limits of each route.
+"""All solutions of a sector as balls, by the route that suits it, and their checks."""
 
-The numerical route finds simple solutions quickly. Where it cannot certify them all, as when some coincide, they come
-from the quotient ring, which is exact but far slower.
-"""
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, takewhile
 
-from itertools import takewhile
+from flint import acb, acb_poly, arb
 
-from flint import acb, arb
-
-from orchestrator.algebra.ring.session import Ring
-from orchestrator.algebra.solver import balls, checks
-from orchestrator.algebra.solver.checks import EnclosedSolution
+from orchestrator.algebra.session import Ring
+from orchestrator.algebra.solver import certificates
 from orchestrator.algebra.solver.continuation import SEARCH_BITS, precisions
-from orchestrator.algebra.solver.labels import REPEATED, Enclosure, Exactly, Isolated
+from orchestrator.algebra.solver.labels import REPEATED, SINGULAR, Enclosure, Exactly, Isolated
 from orchestrator.algebra.solver.relation import Relation
 from orchestrator.algebra.system import System
 from orchestrator.arithmetic.balls import precision
-from orchestrator.base.activity import begin_stage
-from orchestrator.errors import TooLargeError
-from orchestrator.models.interface.qsystem import Limit
+from orchestrator.base.tasks import begin_stage
+from orchestrator.errors import CheckError, TooLargeError
+from orchestrator.models.interface.qsystem import Limit, Observed
+
+# --- Checks a sector's solutions: each against Bethe's own equations, and all together against the model's definition.
+
+_AGREEING_BITS = 40
+"""A sum over the solutions must be known this well, or its comparison would show little."""
+
+
+@dataclass(frozen=True)
+class EnclosedSolution:
+    """One solution before it is rounded for printing."""
+
+    roots: list[acb]
+    """The roots that are printed."""
+    observed: Observed
+    multiplicity: int
+    labels: tuple[str, ...]
+
+
+def check(system: System, solutions: Sequence[EnclosedSolution]) -> tuple[str, ...] | None:
+    """Raise unless the solutions hold. Returns the checks in words, or None if the precision in force is too low."""
+    if not all(_obeys_bethe_equations(system, solution) for solution in solutions):
+        return None
+    passed = ["Bethe's equations and the labels, from the roots"]
+    weighted = [(solution.multiplicity, solution.observed) for solution in solutions]
+    for words, ours, theirs in system.qsystem.sum_rules(system.sector.model.definition, weighted):
+        if not ours.overlaps(theirs):
+            raise CheckError(f"the {words} of {system.title} disagree with the definition in the spin basis")
+        if not (ours - theirs).rad() * 2**_AGREEING_BITS < 1 + abs(theirs):
+            return None
+        passed.append(f"sums of the {words} against the definition in the spin basis")
+    return tuple(dict.fromkeys(passed))
+
+
+def all_roots(system: System, solution: EnclosedSolution) -> list[acb]:
+    """The zeros of Q, with both of each pair where only one is printed."""
+    return solution.roots + [-root for root in solution.roots if system.qsystem.mirrored]
+
+
+def _obeys_bethe_equations(system: System, solution: EnclosedSolution) -> bool:
+    """Raise unless the roots obey them. Returns False if the balls cannot rule out a label that the solution lacks."""
+    roots = all_roots(system, solution)
+    Q = acb_poly.from_roots(roots)
+    equations = [system.qsystem.bethe_equation(root, Q) for root in roots]
+    possible = {
+        SINGULAR: any(factor.contains(0) for _, factors in equations for factor in factors),
+        REPEATED: any(first.overlaps(second) for first, second in combinations(roots, 2)),
+    }
+    has_false_label = any(label in solution.labels and not may for label, may in possible.items())
+    zeros = [zero for zero, _ in equations] + system.qsystem.further_equations(roots, solution.observed)
+    if len(roots) != system.qsystem.degree or has_false_label or not all(zero.contains(0) for zero in zeros):
+        raise CheckError(
+            f"the roots of a solution of {system.title} disagree with Bethe's equations or with its labels"
+        )
+    return all(label in solution.labels for label, may in possible.items() if may)
+
+
+# --- All solutions of a sector as checked balls, by the route that suits it, and the limits of each route.
+# The numerical route finds simple solutions quickly. Where it cannot certify them all, as when some coincide, they come
+# from the quotient ring, which is exact but far slower.
 
 LIMIT = Limit(2100, "open M <= 6, closed N <= 13, or the torus with M <= 13, and M <= 15 at delta = 1")
 
@@ -59,7 +115,7 @@ def solve(system: System, digits: int, singular: str) -> tuple[list[EnclosedSolu
         begin_stage(f"sharpening {count:,} solutions to {bits:,} bits")
         with precision(bits):
             found = _balls(relation, route.enclosures() or [], digits)
-            if sum(ball.multiplicity for ball in found) == count and (passed := checks.check(system, found)):
+            if sum(ball.multiplicity for ball in found) == count and (passed := check(system, found)):
                 return found, (route.proof, *passed), bits
     raise TooLargeError(f"the solutions of {system.title} are not resolved at the limit of {bits:,} bits")
 
@@ -94,12 +150,12 @@ def _balls(relation: Relation, enclosures: list[Enclosure], digits: int) -> list
         P, Q = relation.polynomials(enclosure.box)
         if not all(z.is_finite() for z in enclosure.box):
             break
-        roots = qsystem.bethe_roots(balls.zeros(Q, REPEATED in enclosure.labels))
+        roots = qsystem.bethe_roots(certificates.zeros(Q, REPEATED in enclosure.labels))
         observed = qsystem.observe(P, Q, enclosure.multiplicity == 1)
         radii = (z.rad() for z in (*roots, *observed.values()) if isinstance(z, acb | arb))
         if not all(radius < arb(10) ** -(digits + 1) for radius in radii):
             break
-        roots.sort(key=lambda z: (balls.rounded(z.real, digits), balls.rounded(z.imag, digits)))
+        roots.sort(key=lambda z: (certificates.rounded(z.real, digits), certificates.rounded(z.imag, digits)))
         printed = roots[len(roots) // 2 :] if qsystem.mirrored else roots
         found.append(EnclosedSolution(printed, observed, enclosure.multiplicity, enclosure.labels))
     return found

@@ -1,6 +1,6 @@
 """Condensation curves, in the stages that docs/mathematics.md describes.
 
-`tiles.py` cuts the plane, `spectrum/` gives the dominant eigenvalues at a point, `tracing/` finds the branches within
-one tile, and `joining/` puts the tiles together as the `Curves` of `result.py`. `special_points.py` finds the paper's
-points without all that. `checks.py` tests the result, and `api.py` stores it. `tolerances.py` serves every stage.
+`tiles.py` cuts the plane, and `spectrum.py` gives the dominant eigenvalues at a point. Within one tile,
+`tile_search.py` finds the branches and `following.py` follows them. `whole_plane.py` joins the tiles into the result
+of `curves.py`, which `tracer.py` checks and stores.
 """

@@ -9,10 +9,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.optimize import brentq
 
-from orchestrator.analysis.condensation.spectrum.samples import Spectrum
-from orchestrator.analysis.condensation.tolerances import CONVERGED, NUDGE
-from orchestrator.analysis.condensation.tracing.branch_points import End, Place, branches_at
-from orchestrator.analysis.condensation.tracing.following import Walker
+from orchestrator.analysis.condensation.following import End, Place, Walker, branches_at
+from orchestrator.analysis.condensation.spectrum import Spectrum
+from orchestrator.analysis.condensation.tiles import CONVERGED, NUDGE
 
 _RAYS = np.pi * np.arange(2, 7) / 7
 _FAR, _NEAR = 5.5, 0.2

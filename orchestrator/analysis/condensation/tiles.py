@@ -1,8 +1,4 @@
-"""The plane of zeta = log w, in which curves are traced, and its division into tiles.
-
-The spectrum at conj(zeta) is the conjugate of that at zeta. So only 0 <= Im zeta <= pi is searched,
-and a tile stands for its mirror image too.
-"""
+"""The plane in which condensation curves are traced: its tolerances and its tiles."""
 
 from __future__ import annotations
 
@@ -13,6 +9,22 @@ from itertools import pairwise, product
 import numpy as np
 
 from orchestrator.models.interface.locus import Plane
+
+# --- The tolerances that several stages share. Each is a length in zeta unless it says otherwise.
+
+CONVERGED = 1e-8
+"""Newton's method stops at so short a step: the next would be lost in the rounding of doubles."""
+NUDGE = 1e-6
+"""A step that shows which way a branch heads: far above the error of its points, and far below any of its features."""
+SLOPE_NOISE = 1e-7
+"""Slopes that differ by less than this part of the steepest are equal, since they have half the digits of a double."""
+NOT_ZERO = 1e-30
+"""Keeps a divisor or a logarithm's argument off zero, and is too small to change any other number."""
+
+
+# --- The plane of zeta = log w, in which curves are traced, and its division into tiles.
+# The spectrum at conj(zeta) is the conjugate of that at zeta. So only 0 <= Im zeta <= pi is searched,
+# and a tile stands for its mirror image too.
 
 _COLUMNS = ((0.39, 8), (0.78, 8), (1.56, 4), (2.34, 2))
 """From Re zeta = 0 outwards: where each column of tiles ends, and how many it holds. The rest is one tile."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from orchestrator.analysis.formulas import momenta
+from orchestrator.analysis.formulas import series
 from orchestrator.analysis.formulas.series import Fraction, degree_in_t, in_u
 from orchestrator.text.symbolic import polynomial_expression
 
@@ -25,7 +25,7 @@ def closed_form(
     """
     if any(degree_in_t(fraction.numerator) >= fraction.order for fraction in fractions):
         return None, []
-    conjugates = [len(momenta.momenta(momenta.shift_order(f.denominator))) if commuting else 1 for f in fractions]
+    conjugates = [len(series.momenta(series.shift_order(f.denominator))) if commuting else 1 for f in fractions]
     orders = [f.order // count for f, count in zip(fractions, conjugates, strict=True) for _ in range(count)]
     if max(orders, default=0) > RADICAL_ORDER or any(map(_has_repeated_eigenvalue, fractions)):
         return None, []
@@ -76,11 +76,11 @@ def _term(fraction: Fraction, exponent: Any, vertices: int, names: _Names) -> An
 
 
 def _term_by_momentum(fraction: Fraction, exponent: Any, vertices: int, names: _Names) -> Any:
-    m = momenta.shift_order(fraction.denominator)
+    m = series.shift_order(fraction.denominator)
     zeta = sympy.exp(2 * sympy.pi * sympy.I / m)
     if zeta not in (1, -1, sympy.I):
         zeta = names.constant(f"zeta{m}", zeta)
-    factors = momenta.split(fraction.denominator, zeta, vertices)
+    factors = series.split(fraction.denominator, zeta, vertices)
     values = [value for f in factors for value in _eigenvalues(f.coefficients, names, f.discriminant_root)]
     weight = polynomial_expression(in_u(fraction.numerator, vertices)[0]) / fraction.order
     return sympy.Add(*(weight * value**exponent for value in values))

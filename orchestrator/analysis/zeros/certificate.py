@@ -1,19 +1,63 @@
-"""From polynomials of rising length to disjoint discs around all the zeros of the last."""
+"""From z to disjoint discs around all its zeros, one squarefree factor at a time."""
 
 from collections.abc import Sequence
 from typing import Any
 
+from flint import fmpq_poly, fmpz_poly, nmod_poly
 from gmpy2 import mpq, mpz
 
-from orchestrator.analysis.zeros import costs, isolation
+from orchestrator.analysis.zeros import approximation, isolation
 from orchestrator.analysis.zeros.approximation import Points, doubled, first_guesses
-from orchestrator.analysis.zeros.factors import factors_in_w
-from orchestrator.analysis.zeros.result import DecimalDisc, are_disjoint, decimal_discs, rational_disc
+from orchestrator.analysis.zeros.discs import DecimalDisc, are_disjoint, decimal_discs, rational_disc
 from orchestrator.answers.partition_function import PartitionFunction
-from orchestrator.arithmetic.rationals import Rational
+from orchestrator.arithmetic.rationals import Rational, from_flint, to_fmpq
 from orchestrator.base.tasks import Runner, Task
 from orchestrator.errors import CheckError
 from orchestrator.models.interface.chart import Chart
+
+# --- Splits z into squarefree factors, and carries them to a chart's variable w.
+
+_TEST_PRIME = 2**61 - 1
+_SPECIAL_POINTS = (0, -1, mpq(-1, 2))
+"""The x at which models have exact identities or symmetries, and so may vanish."""
+
+
+def factors_in_w(z: Sequence[Rational], chart: Chart) -> list[list[Any]]:
+    """Coprime squarefree factors of a z that is not zero, each as [whole coefficients, multiplicity].
+
+    A linear factor stays in x, since its zero is exact and may be the point w = infinity. The others are in w.
+    """
+    f = fmpq_poly(list(map(to_fmpq, z))).numer()
+    factors = [
+        (part, multiplicity)
+        for factor, multiplicity in _squarefree_factors(f)
+        for part in _split_at({*_SPECIAL_POINTS, chart.offset}, factor)
+    ]
+    return [[from_flint(f if f.degree() == 1 else chart.pull_back(f)), count] for f, count in factors]
+
+
+def _squarefree_factors(f: fmpz_poly) -> list[tuple[fmpz_poly, int]]:
+    """FLINT takes a gcd for each multiplicity up to the highest, so it is given the repeated part alone."""
+    reduced = nmod_poly(f, _TEST_PRIME)
+    if reduced.degree() == f.degree() and reduced.gcd(reduced.derivative()) == 1:
+        return [(f, 1)]
+    repeated, factors = f.gcd(f.derivative()), []
+    simple = f // repeated
+    for factor, multiplicity in repeated.factor_squarefree()[1]:
+        simple //= factor
+        factors.append((factor, int(multiplicity) + 1))
+    return [(simple, 1), *factors]
+
+
+def _split_at(points: set[Rational], f: fmpz_poly) -> list[fmpz_poly]:
+    """The linear factors of a squarefree f that vanish at these points, and the rest unless it is constant."""
+    lines = [fmpz_poly([-int(x.numerator), int(x.denominator)]) for x in sorted(points) if f(to_fmpq(x)) == 0]
+    for line in lines:
+        f //= line
+    return lines + [f] * (f.degree() > 0)
+
+
+# --- From polynomials of rising length to disjoint discs around all the zeros of the last.
 
 SMALL_DEGREE = 48
 """Below this, no shorter lattice is needed for the first guesses."""
@@ -53,7 +97,7 @@ def certify_polynomials(
 
 
 def _factoring(z: Sequence[Rational], chart: Chart) -> Task:
-    cost = costs.chart_cost(len(z) - 1)
+    cost = approximation.chart_cost(len(z) - 1)
     return Task(factors_in_w, (z, chart), cost.seconds, cost.memory)
 
 

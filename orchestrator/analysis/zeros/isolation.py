@@ -15,11 +15,26 @@ from itertools import chain
 import numpy as np
 from gmpy2 import mpz, t_div
 
-from orchestrator.analysis.zeros.approximation import Points, are_settled, neighbourly_order, solve_secular, symmetric
-from orchestrator.analysis.zeros.corrections import GUARD_BITS, Correction, Nodes, as_doubles, corrections
-from orchestrator.analysis.zeros.costs import node_seconds
-from orchestrator.analysis.zeros.crowds import crowds, parted
-from orchestrator.analysis.zeros.values import SHORT_BITS, Node, Polynomial
+from orchestrator.analysis.zeros.approximation import (
+    Points,
+    are_settled,
+    neighbourly_order,
+    node_seconds,
+    solve_secular,
+    symmetric,
+)
+from orchestrator.analysis.zeros.corrections import (
+    GUARD_BITS,
+    SHORT_BITS,
+    Correction,
+    Node,
+    Nodes,
+    Polynomial,
+    as_doubles,
+    corrections,
+    crowds,
+    parted,
+)
 from orchestrator.base.tasks import Runner, Shared, Task, long_task_seconds, task_groups
 from orchestrator.engine.codec import key_of
 from orchestrator.errors import CheckError

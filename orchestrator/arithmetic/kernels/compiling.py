@@ -19,8 +19,8 @@ import numba
 import numpy as np
 
 from orchestrator.arithmetic.kernels import cache_folder
-from orchestrator.base.activity import compilation
 from orchestrator.base.files import replacing
+from orchestrator.base.tasks import compilation
 from orchestrator.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -1,13 +1,4 @@
-"""Number-theoretic transforms of any length, in bit-reversed order.
-
-The table `w` has w[0] = 1, w[2b]^2 = w[b] and w[2b+1]^2 = -w[b], all tight; `v` holds the inverses.
-Point 2b is w[b] and point 2b+1 is -w[b]. For n a power of two, the points bn, ..., bn+n-1 form
-*block* b of size n, and are the roots of t^n - (point b). Any other length is cut into blocks by
-its binary digits, so the cost grows smoothly and shorter ranges of points are prefixes of longer ones.
-
-Bounds are in units of p; see lanes.py. In a butterfly the longest chain of products is written first:
-the CPU looks only a few dozen instructions ahead, and the order is worth a fifth of the time.
-"""
+"""Number-theoretic transforms, and the two ways of filling their lanes."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +17,16 @@ from orchestrator.arithmetic.kernels.lanes import (
     splat,
     store,
     trailing_zeros,
+    transpose,
 )
+
+# --- Number-theoretic transforms of any length, in bit-reversed order.
+# The table `w` has w[0] = 1, w[2b]^2 = w[b] and w[2b+1]^2 = -w[b], all tight; `v` holds the inverses.
+# Point 2b is w[b] and point 2b+1 is -w[b]. For n a power of two, the points bn, ..., bn+n-1 form
+# *block* b of size n, and are the roots of t^n - (point b). Any other length is cut into blocks by
+# its binary digits, so the cost grows smoothly and shorter ranges of points are prefixes of longer ones.
+# Bounds are in units of p; see lanes.py. In a butterfly the longest chain of products is written first:
+# the CPU looks only a few dozen instructions ahead, and the order is worth a fifth of the time.
 
 Table = NDArray
 
@@ -209,3 +209,46 @@ def across_lanes(a: Rows, first: int, roots: Table, backward: bool, tile: Rows, 
         for i in range(count):
             for j in range(LANES):
                 a[start + i, j] = tile[j, i]
+
+
+# --- Between the two ways of filling the lanes: with eight polynomials, or with eight points.
+# Transforms in x want the polynomials side by side. The steps in t want a *stack*, of the shape (groups, terms, LANES),
+# which holds a short sequence for each point. `places[side, i]` is the term of the stack at which polynomial i
+# stands, or negative if it has none. With two sides the points go in opposite pairs, and a pair shares one sequence,
+# in which the values at its second point are multiplied by `sign`, 1 or -1.
+
+
+@kernel
+def evaluate_into(
+    stack: Rows, places: Table, sign: int, first: int, rows: Rows, ends: Table, work: Rows, w: Table, m: Modulus
+) -> None:
+    """Fill the stack with values. The g-th LANES of polynomials end before rows[ends[g]].
+
+    `work` has a row for each point, and LANES more.
+    """
+    sides, start, tile, values = len(places), 0, work[:LANES], work[LANES:]
+    for g in range(len(ends)):
+        evaluate(values, first, rows[start:], ONE, ends[g] - start, w, m)
+        start = ends[g]
+        for side in range(sides):
+            terms, is_negated = places[side, LANES * g :], side and sign < 0
+            for group in range(len(stack)):
+                transpose(tile, values, sides * LANES * group + side, sides)
+                for i in range(LANES):
+                    if terms[i] >= 0:
+                        store(stack[group], terms[i], splat(0.0) - load(tile, i) if is_negated else load(tile, i))
+
+
+@kernel
+def gather(values: Rows, stack: Rows, places: Table, sign: int, g: int, tile: Rows) -> None:
+    """The way back: the values of the g-th LANES of polynomials at the first len(values) points."""
+    sides = len(places)
+    for group in range(len(values) // (sides * LANES)):
+        for side in range(sides):
+            for i in range(LANES):
+                term = places[side, LANES * g + i]
+                row = load(stack[group], term) if term >= 0 else splat(0.0)
+                store(tile, i, splat(0.0) - row if side and sign < 0 else row)
+            transpose(tile, tile, 0, 1)
+            for lane in range(LANES):
+                store(values, sides * (LANES * group + lane) + side, load(tile, lane))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import orchestrator
 from orchestrator.base.files import require_folder
-from orchestrator.cli import faults, options
+from orchestrator.cli import options, process
 from orchestrator.cli.output import Output, table
 from orchestrator.errors import InputError, SixVertexError
 from orchestrator.text.choices import METHODS
@@ -27,7 +27,7 @@ def configure(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> int:
     from orchestrator.engine.settings import Settings, total_memory
     from orchestrator.singular import msolve
-    from orchestrator.singular.binary import find_singular
+    from orchestrator.singular.process import find_singular
 
     output, settings = Output.of(arguments), Settings.of({"results": arguments.results, "jobs": arguments.jobs})
     probes: dict[str, Callable[[], str]] = {
@@ -48,7 +48,7 @@ def run(arguments: Namespace) -> int:
         except SixVertexError as error:
             findings[name] = (False, str(error))
         except Exception as error:
-            findings[name] = (False, faults.describe(error))
+            findings[name] = (False, process.describe(error))
     if output.format == "json":
         output.print({name: {"ok": ok, "detail": detail} for name, (ok, detail) in findings.items()})
     else:

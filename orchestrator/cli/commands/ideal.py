@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> int:
         output.show(orchestrator.ideal(*sector, **keywords))
         return 0
 
-    from orchestrator.algebra.ring.expressions import Answer
+    from orchestrator.algebra.expressions import Answer
 
     with orchestrator.QuotientRing(*sector, **keywords) as ring:
         value = getattr(ring, _QUESTIONS[question])(getattr(arguments, question))

@@ -13,7 +13,7 @@ from orchestrator.text.inputs import whole_number
 from orchestrator.text.units import read_bytes, read_seconds
 
 if TYPE_CHECKING:
-    from orchestrator.farm.planning import Plan
+    from orchestrator.pipeline.planning import Plan
 
 EXAMPLES = ("slurm campaign.toml --nodes 4 --cores 32 --memory 120GB --host ADDRESS",)
 
@@ -38,7 +38,7 @@ def _add_slurm(parser: ArgumentParser) -> ArgumentParser:
 
 
 def run(arguments: Namespace) -> int:
-    from orchestrator.engine.slurm.launcher import Allocation, launch
+    from orchestrator.engine.slurm import Allocation, launch
 
     allocation = Allocation(
         whole_number(arguments.nodes, "--nodes"),
@@ -61,8 +61,8 @@ def _plan(arguments: Namespace, cores: int, node_memory: int) -> "Plan":
     """The plan for the nodes that Slurm will give, and not for this one."""
     from orchestrator.engine.settings import Options
     from orchestrator.engine.workspace import Workspace
-    from orchestrator.farm.campaign_file import read_campaign
-    from orchestrator.farm.planning import make_plan
+    from orchestrator.pipeline.campaigns import read_campaign
+    from orchestrator.pipeline.planning import make_plan
 
     here = Workspace(cast(Options, options.api_options(arguments)))
     settings = replace(here.settings, jobs=cores, worker_memory=lambda: node_memory)

@@ -32,7 +32,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> int:
-    from orchestrator.analysis.zeros.result import table_lines
+    from orchestrator.analysis.zeros.discs import table_lines
 
     if arguments.example is not None:
         arguments.format = "text"

@@ -1,8 +1,4 @@
-"""The `groebner` method: Singular gives each sector's value at many points, and Python interpolates.
-
-The tuned recipe works over the rationals, or modulo primes where that is faster. It is faster for
-wide cylinders, whose Gröbner bases have much longer coefficients than the result.
-"""
+"""The `groebner` method: Singular gives each sector's value at many points, and Python interpolates."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -10,22 +6,127 @@ from itertools import chain, islice, tee
 from math import ceil, prod
 
 from flint import fmpq_poly
+from gmpy2 import mpq
 
+from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate
 from orchestrator.arithmetic.rationals import Rational, rational_coefficients, to_fmpq
-from orchestrator.base.tasks import Cost, Runner, Task, long_task_seconds, task_groups
-from orchestrator.methods.groebner import costs, values
-from orchestrator.methods.groebner.points import (
+from orchestrator.base.tasks import Cost, Runner, Script, Task, long_task_seconds, task_groups
+from orchestrator.methods.groebner import costs
+from orchestrator.methods.groebner.scripts import (
+    PRIME_BITS,
+    Point,
+    Samples,
+    Scripts,
+    degeneracy,
+    require_dimension,
+    scripts_of,
+)
+from orchestrator.methods.groebner.sectors import (
     FIRST_POINT,
+    as_few_as_cover,
     enough_primes,
     interpolation_arguments,
     point_count,
     points,
     polynomial_in_x,
 )
-from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Samples, Scripts, degeneracy, scripts_of
 from orchestrator.methods.method import CurveStore, Method, Results, Work
+from orchestrator.singular.process import gaussian_rational, script_task, tagged
+
+# --- z at one exact point, by the `groebner` method: the paper's own job for one (M, N, u).
+# Each sector takes one Gröbner basis over Q, or over Q(i) at a complex point. Where that is slower, or
+# where the equations need q, it takes one for each of many primes.
+
+
+def pole(work: Work, x: Gaussian) -> str | None:
+    """Why the scripts fail at x, if so."""
+    if not x.imag and not all(scripts.equations.hold_at(x.real, 0) for scripts in scripts_of(work)):
+        return "its formulas divide by zero at this point"
+    return None
+
+
+def estimate(work: Work, x: Gaussian) -> Cost:
+    return sum((_cheapest(scripts, work.longest, x)[0] for scripts in scripts_of(work)), Cost())
+
+
+def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
+    length, wanted = work.longest, scripts_of(work)
+    exactly = [scripts for scripts in wanted if not _cheapest(scripts, length, x)[1]]
+    found = dict(zip(exactly, _exact_values(runner, exactly, length, x), strict=True))
+    found |= {scripts: _lifted_value(runner, scripts, length, x) for scripts in wanted if scripts not in found}
+    total = Gaussian(mpq(0), mpq(0))
+    for sector in work.sectors:
+        if sector.is_trivial:
+            trace = exact_point.value_of(x, sector.divisor ** sector.power(length))
+        else:
+            scripts = Scripts(sector, work.recipe)
+            trace = exact_point.value_of(x, scripts.cofactor(length)) * found[scripts]
+        total += trace.scaled(sector.multiplicity)
+    return total
+
+
+def _cheapest(scripts: Scripts, length: int, x: Gaussian) -> tuple[Cost, bool]:
+    """A sector's cost, and whether that is modulo primes."""
+    ways = []
+    if scripts.works_over_rationals:
+        ways.append((_exact_cost(scripts, length, x), False))
+    if scripts.works_modulo_primes:
+        each, cases = (
+            scripts.point_cost((length,)),
+            exact_point.sides(x) * (_bits(scripts, length, x) // PRIME_BITS + 1),
+        )
+        ways.append((Cost(cases * each.seconds, each.memory), True))
+    return min(ways, key=lambda way: way[0].seconds)
+
+
+def _exact_cost(scripts: Scripts, length: int, x: Gaussian) -> Cost:
+    of_like_height = 2 ** exact_point.height_bits(x)
+    seconds = scripts.shared_seconds(False) + scripts.seconds(of_like_height, (length,), False, mirrored=False)
+    factor = costs.GAUSSIAN_FACTOR if x.imag else 1
+    return Cost(factor * seconds, exact_point.sides(x) * scripts.memory(of_like_height, length, False))
+
+
+def _exact_values(runner: Runner, wanted: list[Scripts], length: int, x: Gaussian) -> Iterator[Gaussian]:
+    tasks = []
+    for scripts in wanted:
+        name, cost = f"{scripts.sector.name}_{scripts.recipe}_length{length}_value", _exact_cost(scripts, length, x)
+        text = scripts.text([(x.real, (length,))], 0, mirrored=False, imag=x.imag)
+        tasks.append(script_task(Script(name, text), cost.seconds, cost.memory))
+    for scripts, rows in zip(wanted, runner.map(tasks), strict=True):
+        try:
+            ((_, dimension),), ((_, _, word),) = tagged(rows, "dimension"), tagged(rows, "value")
+            require_dimension(int(dimension), scripts.sector.dimension, scripts.sector.name)
+        except ValueError:
+            raise scripts.garbled from None
+        yield Gaussian(*gaussian_rational(word))
+
+
+def _lifted_value(runner: Runner, scripts: Scripts, length: int, x: Gaussian) -> Gaussian:
+    def is_usable(p: int) -> bool:
+        has_x = exact_point.denominator(x) % p and (p % 4 == 1 or not x.imag)
+        return bool(has_x) and all(scripts.equations.hold_at(image, p) for _, image in exact_point.cases(x, [p]))
+
+    def residues(cases: list[Case]) -> list[int]:
+        outputs = runner.map(scripts.task([(image, (length,))], p, mirrored=False) for p, image in cases)
+        return [
+            int(scripts.read(rows, [(image, (length,))], p, mirrored=False)[image, length])
+            for (p, image), rows in zip(cases, outputs, strict=True)
+        ]
+
+    primes = as_few_as_cover(filter(is_usable, scripts.primes()), _bits(scripts, length, x))
+    return exact_point.lift(x, scripts.sector.bound(length), scripts.degree(length), primes, residues)
+
+
+def _bits(scripts: Scripts, length: int, x: Gaussian) -> int:
+    return exact_point.bits(x, scripts.sector.bound(length), scripts.degree(length))
+
+
+# --- The `groebner` method: Singular gives each sector's value at many points, and Python interpolates.
+# The tuned recipe works over the rationals, or modulo primes where that is faster. It is faster for
+# wide cylinders, whose Gröbner bases have much longer coefficients than the result.
 
 
 class Groebner(Method):
@@ -42,13 +143,13 @@ class Groebner(Method):
         return True
 
     def pole(self, work: Work, x: Gaussian) -> str | None:
-        return values.pole(work, x)
+        return pole(work, x)
 
     def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
-        return values.estimate(work, x)
+        return estimate(work, x)
 
     def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
-        return values.value(runner, work, x)
+        return value(runner, work, x)
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         total = Cost()

@@ -21,8 +21,8 @@ from orchestrator.models.interface.equations import Equations
 from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import Sector
 from orchestrator.singular import msolve
-from orchestrator.singular.f4 import run_with_f4
-from orchestrator.singular.scripts import Printed, rational, script_task, tagged
+from orchestrator.singular.msolve import run_with_f4
+from orchestrator.singular.process import Printed, rational, script_task, tagged
 from orchestrator.singular.templates import render
 
 PRIME_BITS = 29

@@ -1,11 +1,9 @@
-"""z(x) modulo a prime at one point, by the plainest use of a model's circuits.
-
-This is the lattice's side of every check, so it uses neither the vector kernels nor a recurrence.
-It divides by nothing, and so works at every x.
-"""
+"""z(x) modulo a prime by the plainest use of a model's circuits: the lattice's side of every check."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain, cycle, islice
+from math import ceil
 
 import numpy as np
 from flint import nmod_mat
@@ -13,10 +11,15 @@ from numpy.typing import NDArray
 
 from orchestrator.arithmetic.primes import root_of_unity
 from orchestrator.arithmetic.rationals import residue
-from orchestrator.base.tasks import ResidueMatrix
+from orchestrator.base.tasks import Cost, ResidueMatrix, Runner, Task, task_groups, task_seconds
+from orchestrator.methods.lattice import costs
 from orchestrator.methods.method import Work
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, Indices
 from orchestrator.models.interface.sector import Sector
+
+# --- z(x) modulo a prime at one point, by the plainest use of a model's circuits.
+# This is the lattice's side of every check, so it uses neither the vector kernels nor a recurrence.
+# It divides by nothing, and so works at every x.
 
 PRIME_BITS = 31
 """A sum of two products of residues then fits in 63 bits."""
@@ -145,3 +148,45 @@ def _apply(gate: Gate, weights: Weights, state: Residues, p: int) -> Residues:
         first, second = state[gate.first], state[gate.second]
         image[gate.first], image[gate.second] = a * first + b * second, c * first + d * second
     return image % p
+
+
+# --- Spreads `direct.lattice_residues` over tasks: small sectors go together, and large ones by momentum.
+
+_ENTRIES_PER_TASK = 700_000
+"""The states times the orbits that one task sends through the gates."""
+
+
+def residues_by_tasks(runner: Runner, work: Work, x: int, p: int) -> list[int]:
+    """The prime must suit the channel's `splitting`."""
+    cost_of = {sector: costs.plain_sector_cost(work, sector) for sector in work.channel.lattice_terms(work.width)}
+    target, order = task_seconds(sum(cost.seconds for cost in cost_of.values())), work.channel.splitting(work.width)[0]
+    dearest_first = sorted(cost_of, key=lambda sector: -cost_of[sector].seconds)
+    large = [s for s in dearest_first if order > 1 and not s.has_ends and cost_of[s].seconds > 2 * target]
+
+    def whole(sectors: list[Sector]) -> Task:
+        cost = sum((cost_of[sector] for sector in sectors), Cost())
+        return Task(partial_residues, (work, sectors, x, p), cost.seconds, cost.memory)
+
+    groups = task_groups((s for s in dearest_first if s not in large), lambda sector: cost_of[sector].seconds, target)
+    branches = [partial(_by_momentum, runner, work, sector, x, p) for sector in large]
+    found = runner.together([*branches, lambda: list(runner.map(map(whole, groups)))])
+    return [sum(part[i] for parts in found for part in parts) % p for i in range(len(work.lengths))]
+
+
+def _by_momentum(runner: Runner, work: Work, sector: Sector, x: int, p: int) -> list[list[int]]:
+    """What each block adds. The blocks are built by rows, and wait in the job's folder."""
+    order, states = work.channel.splitting(work.width)[0], sector.lattice.states
+    count = min(ceil(states / order), ceil(states**2 / order / _ENTRIES_PER_TASK))
+    seconds, block = costs.plain_matrix_cost(sector).seconds / order / count, costs.plain_block_cost(work, sector)
+    pieces = runner.map(Task(_rows, (sector, x, p, part, count), seconds, keep=True) for part in range(count))
+    traces = runner.map(
+        Task(power_traces, (rows, work.lengths, p), block.seconds, block.memory) for rows in zip(*pieces, strict=True)
+    )
+    weight = residue(work.channel.lattice_terms(work.width)[sector], p)
+    return [[weight * trace for trace in by_length] for by_length in traces]
+
+
+def _rows(sector: Sector, x: int, p: int, part: int, count: int) -> Sequence[Residues]:
+    circuit = sector.lattice.circuit()
+    orbits = circuit.orbits.shape[1]
+    return momentum_blocks(circuit, x, p, slice(orbits * part // count, orbits * (part + 1) // count))

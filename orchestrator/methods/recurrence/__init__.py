@@ -1,6 +1,7 @@
 """The `recurrence` method: z at any length from each sector's spectral curve.
 
-`spectral_curve.py` says what a curve is. `graeffe/` turns the curve of A into that of A^2, A^4, ..., and `costs.py`
-prices all the work. `finding/` finds and proves a curve. `polynomial/` takes z from the curves, and `values.py` one
-value of z. `method.py` offers these two to the farm.
+`building.py` finds the curves of `spectral_curve.py`, through `krylov_curves.py`, and `proof.py` proves them.
+`levels.py` turns the curve of A into those of A^2, A^4, ..., as `schedule.py` plans. From these `one_prime.py` takes z
+modulo a prime, and `all_primes.py` runs that in the `batches.py`. `method.py` offers it all to the pipeline.
+Where the transfer matrices commute, `commuting.py` and `momenta.py` take its place.
 """

@@ -13,7 +13,7 @@ from orchestrator.methods.groebner.costs import matrix_cost
 from orchestrator.methods.lattice import costs as lattice
 from orchestrator.methods.lattice.direct import PRIME_BITS as PLAIN_PRIME_BITS
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.graeffe.schedule import least_work
+from orchestrator.methods.recurrence.schedule import least_work
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degree, sides, top_power
 from orchestrator.models.interface.sector import Sector
 

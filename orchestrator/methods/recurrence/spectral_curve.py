@@ -15,8 +15,7 @@ from flint import fmpq_poly, fmpz_poly
 from gmpy2 import mpz
 
 from orchestrator.arithmetic.interpolation import value_modulo
-from orchestrator.arithmetic.polynomials import from_flint, to_flint
-from orchestrator.arithmetic.rationals import Rational, rational_coefficients
+from orchestrator.arithmetic.rationals import Rational, from_flint, rational_coefficients, to_flint
 from orchestrator.models.interface.sector import Sector
 
 

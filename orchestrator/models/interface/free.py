@@ -16,7 +16,7 @@ from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.models.interface.options import FREE, LETTERS
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.numbers import GaussianRational
 
 
 class TakesFreeDelta(Model):

@@ -22,7 +22,7 @@ from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.arithmetic.rationals import Rational, to_fmpq
 from orchestrator.models.interface.definition import Definition
 from orchestrator.models.interface.equations import Template
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.numbers import GaussianRational
 from orchestrator.text.symbolic import u
 
 Exact: TypeAlias = fmpq_mpoly

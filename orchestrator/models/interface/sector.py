@@ -1,31 +1,57 @@
-"""A sector: a block of the transfer matrix, which the Bethe equations describe with one number of roots.
-
-It offers three views of that block: its `LatticeSide`, its `BetheSide` and its `CurveShape`. None has a field with a
-default, so a family states each fact, or states with None that it does not hold.
-"""
+"""A sector: a block of the transfer matrix, as the lattice, the Bethe equations and its spectral curve describe it."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from math import comb
+from itertools import accumulate
+from math import comb, prod
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored
+from orchestrator.arithmetic.factored import ONE, Factored, Substitution
 from orchestrator.arithmetic.rationals import Rational
-from orchestrator.arithmetic.substitution import Substitution
 from orchestrator.models.interface.circuit import Circuit
 from orchestrator.models.interface.equations import Equations, Template
-from orchestrator.models.interface.minors import KnownFactors
 from orchestrator.models.interface.parameters import Parameters
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.numbers import GaussianRational
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
+
+# --- The factors that a sector's k x k minors have in common, and so the coefficient c_k of its spectral curve. Let a
+# factor V of the matrix have constant eigenvectors, and eigenvalues that are products of lines in s. In that basis V is
+# diagonal, so each k x k minor of V has k eigenvalues for its value. By the Cauchy-Binet formula, a line then divides
+# every minor of the whole matrix at least as often as it divides the k eigenvalues that hold it least.
+
+
+@dataclass(frozen=True)
+class KnownFactors:
+    """c_k is `at(k)` times a *cofactor*. Each line has whole and coprime coefficients, so the cofactor is whole too."""
+
+    thresholds: tuple[tuple[int, Factored], ...] = ()
+    """Ascending pairs (start, line). Each gives c_k the factor line^(k - start) for k > start."""
+
+    @classmethod
+    def of(cls, *lines: tuple[Factored, Sequence[int]]) -> KnownFactors:
+        """The factors from pairs (line, counts), where counts[e] eigenvalues of one factor V hold the line e times."""
+        thresholds = [(start, line) for line, counts in lines for start in accumulate(counts[:-1])]
+        return cls(tuple(sorted(thresholds, key=lambda threshold: threshold[0])))
+
+    def at(self, k: int) -> Factored:
+        return prod((line ** (k - start) for start, line in self.thresholds if start < k), start=ONE)
+
+    def degree(self, k: int) -> int:
+        """How much lower the cofactor's degree is. By continuity this holds even where a line is constant."""
+        return sum(k - start for start, _ in self.thresholds if start < k)
+
+
+# --- A sector: a block of the transfer matrix, which the Bethe equations describe with one number of roots.
+# It offers three views of that block: its `LatticeSide`, its `BetheSide` and its `CurveShape`. None has a field with a
+# default, so a family states each fact, or states with None that it does not hold.
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The cylinder of arXiv:2002.09019, with any anisotropy and winding weight.
 
-`loops.py` knows the Temperley-Lieb generator. `open.py` and `closed.py` have the sectors of the two channels,
-`qsystems.py` and `deformed_qsystem.py` their Q-systems, and `operators.py` and `curves.py` their condensation curves.
+`open.py` and `closed.py` have the sectors of the two channels, and `qsystems.py` their Q-systems.
 """
 
 from orchestrator.models.interface.options import DELTA, Family, Option

@@ -16,22 +16,22 @@ from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.models.bases.patterns import closed_layers, link_patterns
 from orchestrator.models.bases.spins import highest_weights
-from orchestrator.models.families.cylinder import loops
+from orchestrator.models.families.cylinder import parameters
 from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.circuit import Circuit, Ends, X
 from orchestrator.models.interface.equations import Equations, Template
-from orchestrator.models.interface.minors import KnownFactors
 from orchestrator.models.interface.sector import (
     BetheSide,
     CurveShape,
     Growth,
+    KnownFactors,
     LatticeSide,
     Sector,
 )
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
-    from orchestrator.text.gaussian import GaussianRational
+    from orchestrator.text.numbers import GaussianRational
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class ClosedSector(Sector):
 
     @property
     def name(self) -> str:
-        return f"closed_N{self.width}{loops.suffix(self.model.loop_weight)}"
+        return f"closed_N{self.width}{parameters.suffix(self.model.loop_weight)}"
 
     @property
     def dimension(self) -> int:
@@ -64,7 +64,7 @@ class ClosedSector(Sector):
     def norm(self) -> Bound:
         """Term j of the series is z on a cylinder of j + 1 sites, which the open channel bounds."""
         n = self.model.loop_weight
-        majorant = Factored.linear(max(2, abs(n))) * loops.gate_norm(n) ** self.width
+        majorant = Factored.linear(max(2, abs(n))) * parameters.gate_norm(n) ** self.width
         return Bound(majorant, Factored.linear(n.denominator**self.width))
 
     @property

@@ -15,27 +15,26 @@ import numpy as np
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored
+from orchestrator.arithmetic.factored import Factored, Substitution
 from orchestrator.arithmetic.rationals import Rational, simplest
-from orchestrator.arithmetic.substitution import Substitution
 from orchestrator.models.bases.patterns import link_patterns, open_layers
 from orchestrator.models.bases.spins import highest_weights
-from orchestrator.models.families.cylinder import loops
+from orchestrator.models.families.cylinder import parameters
 from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.circuit import Circuit, X
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.minors import KnownFactors
 from orchestrator.models.interface.sector import (
     BetheSide,
     CurveShape,
     Inversion,
+    KnownFactors,
     LatticeSide,
     Sector,
 )
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
-    from orchestrator.text.gaussian import GaussianRational
+    from orchestrator.text.numbers import GaussianRational
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class OpenSector(Sector):
 
     @property
     def name(self) -> str:
-        return f"open_M{self.width}_K{self.K}{loops.suffix(self.model.loop_weight)}"
+        return f"open_M{self.width}_K{self.K}{parameters.suffix(self.model.loop_weight)}"
 
     @property
     def dimension(self) -> int:
@@ -74,7 +73,7 @@ class OpenSector(Sector):
     def norm(self) -> Bound:
         """At most K bonds of a layer hold a down spin, and the others give 1+x."""
         n = self.model.loop_weight
-        return Bound(loops.gate_norm(n) ** self.K, step=int(n.denominator))
+        return Bound(parameters.gate_norm(n) ** self.K, step=int(n.denominator))
 
     def _rank(self, x: Rational) -> int:
         """Where a gate's eigenvalue on singlets or on triplets vanishes, only one kind of eigenvector of V is left."""
@@ -97,7 +96,7 @@ class OpenSector(Sector):
     @cached_property
     def bethe(self) -> BetheSide | str:
         side = BetheSide(equations=self._equations, qsystem=self._qsystem)
-        return side if all(self._q_numbers) else loops.degeneracy(self.model.loop_weight)
+        return side if all(self._q_numbers) else parameters.degeneracy(self.model.loop_weight)
 
     def _equations(self, recipe: str) -> Equations:
         values, n = {"M": self.width, "K": self.K}, self.model.loop_weight
@@ -113,11 +112,10 @@ class OpenSector(Sector):
     @property
     def _q_numbers(self) -> list[mpq]:
         """The [j - k] for a term w^j of P and a term w^k of Q. None may vanish."""
-        return loops.q_numbers(self.model.loop_weight, 2 * self.width + 2 - self.K)
+        return parameters.q_numbers(self.model.loop_weight, 2 * self.width + 2 - self.K)
 
     def _qsystem(self, at: GaussianRational | None) -> QSystem:
-        from orchestrator.models.families.cylinder.deformed_qsystem import DeformedQSystem
-        from orchestrator.models.families.cylinder.qsystems import OpenQSystem
+        from orchestrator.models.families.cylinder.qsystems import DeformedQSystem, OpenQSystem
 
         M, K, n = self.width, self.K, self.model.loop_weight
         return OpenQSystem(M, K, at) if n == 2 else DeformedQSystem(M, K, at, n)

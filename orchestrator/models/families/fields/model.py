@@ -11,8 +11,7 @@ from gmpy2 import mpq, mpz
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational
-from orchestrator.models.families.fields.open import FieldSector
-from orchestrator.models.families.fields.parameters import FieldParameters
+from orchestrator.models.families.fields.open import FieldParameters, FieldSector
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.model import Channel, Model

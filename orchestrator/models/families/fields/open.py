@@ -1,15 +1,11 @@
-"""The open channel with boundary fields, in the spin basis.
-
-The fields break the reflection, so A is the whole transfer matrix: both layers of gates 1 + xP, over
-the power of 1+x that the bonds with parallel spins always give.
-"""
+"""The open channel with boundary fields: its options and its sectors."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from math import comb, prod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import fmpq_poly, fmpz_poly
@@ -19,22 +15,53 @@ from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.models.bases.patterns import open_layers
 from orchestrator.models.bases.spins import States, antiparallel_pairs, is_down, spin_states
-from orchestrator.models.families.fields.parameters import FieldParameters
+from orchestrator.models.families.fields import FAMILY
+from orchestrator.models.families.fields.definition import FieldDefinition
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, MixingGate, X
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.minors import KnownFactors
-from orchestrator.models.interface.parameters import file_name
+from orchestrator.models.interface.parameters import Parameters, file_name
 from orchestrator.models.interface.sector import (
     BetheSide,
     CurveShape,
     Inversion,
+    KnownFactors,
     LatticeSide,
     Sector,
 )
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
-    from orchestrator.text.gaussian import GaussianRational
+    from orchestrator.text.numbers import GaussianRational
+
+# --- The two fields: the first and the last site weigh 1 + h x sigma in the layer in which they have no gate.
+
+
+@dataclass(frozen=True)
+class FieldParameters(Parameters):
+    boundary: tuple[mpq, mpq]
+
+    family, defined_by = FAMILY, FieldDefinition
+
+    @property
+    def bad_primes(self) -> int:
+        """The denominator of the weights of one unit of length."""
+        return int(self.boundary[0].denominator * self.boundary[1].denominator)
+
+    @property
+    def end_weights(self) -> Factored:
+        """A majorant of the two end sites' weights together."""
+        return Factored.linear(1, abs(self.boundary[0])) * Factored.linear(1, abs(self.boundary[1]))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Take the fields from a pickle, in which release 1.1.0 named them `left` and `right`."""
+        self.__dict__.update(
+            magnons=state["magnons"], boundary=state.get("boundary") or (state["left"], state["right"])
+        )
+
+
+# --- The open channel with boundary fields, in the spin basis.
+# The fields break the reflection, so A is the whole transfer matrix: both layers of gates 1 + xP, over
+# the power of 1+x that the bonds with parallel spins always give.
 
 _PARALLEL, _SINGLET = Factored.linear(1, 1), Factored.linear(1, -1)
 """The eigenvalues of a gate."""

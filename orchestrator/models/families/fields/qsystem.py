@@ -10,7 +10,7 @@ from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.models.families.cylinder.qsystems import ReflectingQSystem
 from orchestrator.models.interface.equations import Template
 from orchestrator.models.interface.qsystem import Exact, Limit
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.numbers import GaussianRational
 
 
 class FieldQSystem(ReflectingQSystem):

@@ -1,8 +1,4 @@
-"""The return amplitude of a brickwork circuit on a ring: z = <S| (U2 U1)^M |S> on 2N sites.
-
-`parameters.py` holds the state, and `definition.py` the sum over spins. `circuit.py` has one step, and `brickwork.py`
-the one sector.
-"""
+"""The return amplitude of a brickwork circuit on a ring: z = <S| (U2 U1)^M |S> on 2N sites."""
 
 import re
 from typing import Any

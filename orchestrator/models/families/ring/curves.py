@@ -6,7 +6,7 @@ from math import comb
 import numpy as np
 
 from orchestrator.models.families.cylinder.curves import GateLocus
-from orchestrator.models.families.ring.circuit import layout
+from orchestrator.models.families.ring.brickwork import layout
 from orchestrator.models.interface.operators import Boundary, Operator, applied, interpolated
 
 _GENERAL_POINT, _SAME = 0.7 + 0.9j, 1e-9

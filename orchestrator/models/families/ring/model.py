@@ -12,9 +12,8 @@ from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import InputError
-from orchestrator.models.families.ring.brickwork import BrickworkSector, step_bound
+from orchestrator.models.families.ring.brickwork import BrickworkSector, RingParameters, step_bound
 from orchestrator.models.families.ring.definition import RingDefinition
-from orchestrator.models.families.ring.parameters import RingParameters
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.free import TakesGates
 from orchestrator.models.interface.locus import Locus

@@ -1,8 +1,4 @@
-"""The torus of arXiv:1812.00447, with any anisotropy.
-
-`weights.py` has the vertex, and `rows.py` the sectors of the row-to-row transfer matrix. `spectrum.py` diagonalises
-that for the Q-systems of `qsystems.py`, and `curves.py` for the condensation curves.
-"""
+"""The torus of arXiv:1812.00447, with any anisotropy. `rows.py` has the sectors of its transfer matrix."""
 
 from orchestrator.models.interface.options import DELTA, Family
 

@@ -12,7 +12,7 @@ from gmpy2 import mpz
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational, root_above, to_fmpq
-from orchestrator.models.families.torus import weights
+from orchestrator.models.families.torus import parameters
 from orchestrator.models.families.torus.parameters import TorusParameters
 from orchestrator.models.families.torus.rows import RowSector
 from orchestrator.models.interface.chart import Chart
@@ -39,7 +39,7 @@ class Torus(TorusParameters, TakesWeights):
         return M * N
 
     def bound(self, M: int, N: int) -> Bound:
-        return weights.trace_bound(self.delta, M, N, Factored.linear(2) ** M)
+        return parameters.trace_bound(self.delta, M, N, Factored.linear(2) ** M)
 
     def weights_norm(self, M: int, N: int, a: Rational, b: Rational, c: Rational) -> Factored:
         """The weights that leave one state of a row add up to a trace of M matrices such as [[a, 0], [c, b]]."""

@@ -14,9 +14,8 @@ from gmpy2 import mpq
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.models.bases.spins import antiparallel_pairs, highest_weights, onto_highest_weights, spin_states
-from orchestrator.models.families.cylinder import loops
-from orchestrator.models.families.torus import weights
-from orchestrator.models.families.torus.parameters import TorusParameters
+from orchestrator.models.families.cylinder import parameters as loops
+from orchestrator.models.families.torus.parameters import TorusParameters, c_squared, trace_bound
 from orchestrator.models.interface.circuit import Circuit, GatheringGate, Indices, MixingGate, X
 from orchestrator.models.interface.equations import Equations
 from orchestrator.models.interface.sector import (
@@ -30,7 +29,7 @@ from orchestrator.models.interface.sector import (
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
-    from orchestrator.text.gaussian import GaussianRational
+    from orchestrator.text.numbers import GaussianRational
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,7 @@ class RowSector(Sector):
 
     @property
     def norm(self) -> Bound:
-        return weights.trace_bound(self.model.delta, self.width, 1, ONE)
+        return trace_bound(self.model.delta, self.width, 1, ONE)
 
     @property
     def divisor(self) -> Factored:
@@ -134,7 +133,7 @@ def row_circuit(M: int, K: int, delta: mpq) -> Circuit:
         """Of the two c-vertices, one weighs c^2 and the other 1."""
         pairs = [np.array(antiparallel_pairs(basis, site, M)) for basis in (starts_up, starts_down)]
         first, second = np.hstack([offsets[0] + pairs[0], offsets[1] + pairs[1]])
-        return MixingGate(Factored.linear(1, 1), (X, weights.c_squared(delta), fmpq_poly(1), X), first, second)
+        return MixingGate(Factored.linear(1, 1), (X, c_squared(delta), fmpq_poly(1), X), first, second)
 
     scratch = np.arange(D, offsets[1] + len(starts_down))
     is_filled = np.isin(scratch, [with_line_up, with_line_down])

@@ -8,7 +8,7 @@ from gmpy2 import mpq
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored
 from orchestrator.errors import InputError
-from orchestrator.models.families.torus import weights
+from orchestrator.models.families.torus import parameters
 from orchestrator.models.families.torus.parameters import TorusParameters
 from orchestrator.models.families.twisted import FAMILY
 from orchestrator.models.families.twisted.definition import TwistedDefinition
@@ -32,7 +32,7 @@ class TwistedParameters(TorusParameters):
 
     def trace_bound(self, M: int, N: int, states: Factored) -> Bound:
         """A bound on the trace of T^N over this many states. In each row |kappa| + 1 / |kappa| takes the place of 2."""
-        plain, kappa = weights.trace_bound(self.delta, M, N, states), abs(self.twist)
+        plain, kappa = parameters.trace_bound(self.delta, M, N, states), abs(self.twist)
         seam, denominator = (
             Factored.linear((kappa + 1 / kappa) / 2),
             Factored.linear(kappa.numerator * kappa.denominator),

@@ -12,7 +12,7 @@ from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.models.families.torus.qsystems import PeriodicQSystem, XXXQSystem, XXZQSystem
 from orchestrator.models.interface.circuit import Circuit
 from orchestrator.models.interface.equations import Template
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.numbers import GaussianRational
 
 
 class TwistedXXX(XXXQSystem):

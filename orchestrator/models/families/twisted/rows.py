@@ -11,14 +11,14 @@ from gmpy2 import mpq
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.models.bases.spins import is_down, spin_states
-from orchestrator.models.families.cylinder import loops
+from orchestrator.models.families.cylinder import parameters
 from orchestrator.models.families.torus.rows import RowSector, row_circuit
 from orchestrator.models.families.twisted.parameters import TwistedParameters
 from orchestrator.models.interface.circuit import Circuit, GatheringGate, ShiftGauge
 from orchestrator.models.interface.equations import Equations
 from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import BetheSide, CurveShape, LatticeSide, Symmetries
-from orchestrator.text.gaussian import GaussianRational
+from orchestrator.text.numbers import GaussianRational
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
@@ -54,7 +54,7 @@ class TwistedSector(RowSector):
     @cached_property
     def bethe(self) -> BetheSide | str:
         if self.model.delta == -1:
-            return loops.degeneracy(2 * self.model.delta)
+            return parameters.degeneracy(2 * self.model.delta)
         if not all(self._equations("tuned").units):
             return f"the square of the twist {self.model.twist} is a power of q, and Bethe roots go to infinity"
         return BetheSide(equations=self._equations, qsystem=self._qsystem)
@@ -62,7 +62,7 @@ class TwistedSector(RowSector):
     def _equations(self, recipe: str) -> Equations:
         """A term of P and one of Q meet with the factor kappa^2 - q^m, for one of m = M, M-2, ..., -M."""
         M, n, kappa = self.width, 2 * self.model.delta, self.model.twist
-        q_numbers = [-1, 0, *loops.q_numbers(n, M + 1)]  # from [-1] on, for q^m + q^-m = [m+1] - [m-1]
+        q_numbers = [-1, 0, *parameters.q_numbers(n, M + 1)]  # from [-1] on, for q^m + q^-m = [m+1] - [m-1]
         factors = tuple(kappa**2 + kappa**-2 - q_numbers[m + 2] + q_numbers[m] for m in range(M, -1, -2))
         values = {"M": M, "K": self.K, "delta": self.model.delta, "kappa": kappa}
         equations = Equations(

@@ -1,0 +1,137 @@
+"""The quotient ring of some equations in a Singular session of its own, and its solutions in one variable."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Sequence
+from math import prod
+
+from flint import acb, acb_poly, fmpq, fmpq_mat, fmpq_mpoly, fmpq_poly
+
+from orchestrator.algebra.presentation import Exponents, Presentation, terms
+from orchestrator.errors import InputError
+from orchestrator.singular.process import SingularProcess
+from orchestrator.singular.templates import render
+
+# --- The quotient ring of some equations, on FLINT's polynomials, with a Singular session of its own.
+
+
+class Ring:
+    """A context manager. `seconds` gives the limit on each wait for Singular, if there is one.
+
+    After a timeout or Ctrl-C, the next question starts a new session from the basis already found.
+    """
+
+    def __init__(self, system: Presentation, singular: str, seconds: Callable[[], float | None] = lambda: None) -> None:
+        self.system, self._singular, self._seconds, self._closed = system, singular, seconds, False
+        limit = seconds()
+        self._process = SingularProcess(singular)
+        basis = system.read(self._process.exchange(system.script(), limit), "basis")
+        self._basis = [f for f, _ in basis]
+        self.monomials = system.standard_monomials([lead for _, lead in basis])
+        self.real_basis = self.monomials + [(*monomial[:-1], 1) for monomial in self.monomials]
+        """The exponents of a basis over the rationals: the monomials, and then t times each."""
+
+    def __enter__(self) -> Ring:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._closed = True
+        self._process.close()
+
+    def reduce(self, f: fmpq_mpoly) -> fmpq_mpoly:
+        """The normal form of f."""
+        return self._ask(f, self.monomials[:1])[0]
+
+    def real_matrix(self, f: fmpq_mpoly) -> fmpq_mat:
+        """The matrix of multiplication by f on `real_basis`."""
+        D, columns = len(self.monomials), [self.coordinates(image) for image in self._ask(f, self.monomials)]
+        # t (a + b t) = -b + (a + trace b) t
+        trace, halves = self.system.trace, [(column[:D], column[D:]) for column in columns]
+        times_t = [[-b for b in high] + [a + trace * b for a, b in zip(low, high, strict=True)] for low, high in halves]
+        return fmpq_mat(columns + times_t).transpose()
+
+    def coordinates(self, f: fmpq_mpoly) -> list[fmpq]:
+        """The coefficients of a normal form on `real_basis`."""
+        return [f[exponents] for exponents in self.real_basis]
+
+    def _ask(self, f: fmpq_mpoly, monomials: Sequence[Exponents]) -> list[fmpq_mpoly]:
+        """The normal form of f times each monomial."""
+        if self._closed:
+            raise InputError("the quotient ring is closed")
+        if not self._process.alive:
+            self._process.close()
+            self._process = SingularProcess(self._singular)
+            self._process.exchange(self.system.script(self._basis))
+        code = render("normal_forms", f=terms(f), monomials=monomials, variables=self.system.names)
+        return [self.system.parse(text) for (text,) in self._process.exchange(code, self._seconds())]
+
+
+# --- The solutions of a quotient ring as roots of polynomials in one variable.
+# This is the rational univariate representation (Rouillier, 1999). If a linear form takes different
+# values T on different solutions, then every f is g_f(T) / g_1(T) there, where g_f is built from the
+# traces of f times the form's powers. It holds at multiple solutions too.
+
+_TRIES = 3
+
+
+class Univariate:
+    """Works over the rationals, so it also has the conjugate solutions, on which t has its other value."""
+
+    def __init__(self, ring: Ring) -> None:
+        self._ring = ring
+        matrices = [ring.real_matrix(generator) for generator in ring.system.context.gens()]
+        form, self.factors = _separating_form(matrices)
+        """Pairs of a squarefree polynomial and the multiplicity of the solutions at its roots."""
+        self._squarefree = prod((f for f, _ in self.factors), start=fmpq_poly(1))
+        row, rows = self._traces(matrices), []
+        for _ in range(self._squarefree.degree()):
+            rows.append(row.entries())
+            row = row * form
+        self._moments = fmpq_mat(rows)
+        t = ring.system.context.gens()[-1]
+        self._of_one_and_t = [self.numerator(t**0), self.numerator(t)]
+
+    def values_at_roots(self, factor: fmpq_poly, numerators: Sequence[fmpq_poly], t: acb) -> list[list[acb]] | None:
+        """The functions with these numerators, at each root of the factor where t has this value and not its inverse.
+
+        None if the precision in force does not suffice.
+        """
+        in_balls, found = list(map(acb_poly, [*self._of_one_and_t, *numerators])), []
+        for root, _ in factor.numer().complex_roots():
+            one, here, *values = (g(root) for g in in_balls)
+            if (ours := (here / one).overlaps(t)) == (here / one).overlaps(1 / t):
+                return None
+            found += [[value / one for value in values]] * ours
+        return found
+
+    def numerator(self, f: fmpq_mpoly) -> fmpq_poly:
+        """g_f for a normal form f: the polynomial part of squarefree(T) times the sum of Tr(f form^k) / T^(k+1)."""
+        moments = (self._moments * fmpq_mat([self._ring.coordinates(f)]).transpose()).entries()
+        return (self._squarefree * fmpq_poly(moments[::-1])).right_shift(len(moments))
+
+    def _traces(self, matrices: list[fmpq_mat]) -> fmpq_mat:
+        """The row of Tr b over the basis: the sum over k of row k of the matrix of b_k."""
+        basis = self._ring.real_basis
+        rows = {b: fmpq_mat([[int(b == other) for other in basis]]) for b in basis}
+        for b in sorted(basis, key=sum, reverse=True)[:-1]:
+            k = next(k for k, exponent in enumerate(b) if exponent)
+            rows[(*b[:k], b[k] - 1, *b[k + 1 :])] += rows[b] * matrices[k]
+        return rows[basis[0]]
+
+
+def _separating_form(matrices: list[fmpq_mat]) -> tuple[fmpq_mat, list[tuple[fmpq_poly, int]]]:
+    """A squarefree characteristic polynomial proves that the form separates. Failing that, the best of three."""
+    source, tried = random.Random(0), []
+    for attempt in range(_TRIES):
+        form = sum((source.randrange(1, 16 << 12 * attempt) * matrix for matrix in matrices[1:]), matrices[0])
+        factors = [
+            (fmpq_poly(f), int(multiplicity)) for f, multiplicity in form.charpoly().numer().factor_squarefree()[1]
+        ]
+        tried.append((form, factors))
+        if all(multiplicity == 1 for _, multiplicity in factors):
+            break
+    return max(tried, key=lambda pair: sum(f.degree() for f, _ in pair[1]))

@@ -1,0 +1,400 @@
+"""Follows one branch, on which two eigenvalues are equimodular and dominant."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from orchestrator.analysis.condensation.polylines import FINE_RADIUS, STEP, cubic
+from orchestrator.analysis.condensation.spectrum import TIE, Sample, Spectrum
+from orchestrator.analysis.condensation.tiles import (
+    CONVERGED,
+    NOT_ZERO,
+    NUDGE,
+    SLOPE_NOISE,
+    Tile,
+    folded,
+    hub_distance,
+    wrapped,
+)
+from orchestrator.models.interface.locus import Plane
+
+# --- Points on a branch, and how to tell the same eigenvalues from one point to the next.
+
+_MISMATCH, _LOG_NOISE = 0.03, 1e-11
+"""A prediction may miss by this part of how far two eigenvalues move apart, and by the rounding of their logarithms."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """A point near a branch. It heads so that eigenvalue `right` dominates on its right."""
+
+    sample: Sample
+    right: int
+    left: int
+    bend: complex = 0
+    """An estimate of the gap's second derivative, or 0."""
+
+    @cached_property
+    def slope(self) -> complex:
+        return self.sample.gap_slope(self.right, self.left)
+
+    @cached_property
+    def offset(self) -> complex:
+        """Newton's step from the sample to the branch."""
+        return -self.sample.gap(self.right, self.left).real / self.slope
+
+    @cached_property
+    def zeta(self) -> complex:
+        """The foot on the branch."""
+        return self.sample.zeta + self.offset - (self.bend * self.offset**2 / 2).real / self.slope
+
+    @cached_property
+    def heading(self) -> complex:
+        slope = self.slope + self.bend * self.offset
+        return 1j * slope.conjugate() / abs(slope)
+
+    def ahead(self, length: float) -> complex:
+        """Where the branch should be after this length."""
+        step = length * self.heading
+        return self.zeta + step - (self.bend * step**2 / 2).real / (self.slope + self.bend * step)
+
+    def reversed(self) -> Place:
+        return Place(self.sample, self.left, self.right, -self.bend)
+
+
+@dataclass(frozen=True)
+class End:
+    kind: str
+    """T-point, saddle, end-point, line, hub, bundle, border, cut, loop, or lost."""
+    zeta: complex
+    place: Place
+
+
+def continued(old: Sample, indices: Sequence[int], new: Sample) -> list[int] | None:
+    """Where the same eigenvalues stand in a nearby sample. None if the step is too long to tell.
+
+    The trapezoid rule predicts each one. Near a hub it errs alike for all, and by more than they differ.
+    So the errors are compared with that of the first, which needs to be only roughly right.
+    """
+    step = new.zeta - old.zeta
+    scale = min(abs(old.gap_slope(i, j)) for i in indices for j in indices if i != j)
+    tolerance = _MISMATCH * scale * abs(step) + _LOG_NOISE
+    rows = list(indices)
+    bends = (new.slopes - old.slopes[rows, None]) * step
+    errors = np.expm1(new.logs - old.logs[rows, None] - step * old.slopes[rows, None] - bends / 2)
+    # Eigenvalues that count as one may differ by a phase, or lie in different sectors.
+    single = old.multiplicities[rows, None] == 1
+    errors = np.where(single, errors + (new.sectors != old.sectors[rows, None]), np.log(np.abs(1 + errors) + NOT_ZERO))
+    candidates = []
+    for first in np.flatnonzero(np.abs(errors[0]) < tolerance + abs(step) ** 3).tolist():
+        misses = errors[1:] - errors[0, first]
+        misses = np.where(single[0] & single[1:], np.abs(misses), np.abs(misses.real))
+        doubts = misses + np.abs(bends[1:] - bends[0, first])
+        doubts[:, first] = np.inf
+        others = doubts.argmin(axis=1).tolist()
+        if len({first, *others}) == len(rows) and all(misses[k, j] < tolerance for k, j in enumerate(others)):
+            candidates.append((doubts.min(axis=1).sum() + 0.1 * abs(errors[0, first]), [first, *others]))
+    return min(candidates)[1] if candidates else None
+
+
+def branches_at(sample: Sample) -> list[Place]:
+    """The branches that leave a point where several eigenvalues tie."""
+    tied, noise = sample.tied(), SLOPE_NOISE * sample.steepness
+
+    def leads(place: Place, other: int) -> bool:
+        lead = sample.gap_slope(place.right, other) * place.heading
+        if abs(lead.real) > noise:
+            return lead.real > 0
+        # The other ties all along the branch. It must dominate on neither side.
+        return -noise < lead.imag < abs(place.slope) + noise
+
+    places = [Place(sample, a, b) for a in tied for b in tied if a != b]
+    return [place for place in places if all(leads(place, other) for other in tied)]
+
+
+# --- Follows one branch, on which two eigenvalues are equimodular and dominant, in the plane of zeta = log w.
+
+FAR_RADIUS = 100.0
+"""Branches to infinity are cut here."""
+LINE_MARGIN = 1e-3
+"""A branch that comes this near the line Re zeta = 0, where the plane has one, is extended to it."""
+OVERSHOOT = 0.01
+"""How far outside its tile a walker may take a sample."""
+
+_HUB_MARGIN = 4e-3
+"""A branch that comes this near a hub is extended to it."""
+_FLATTEST = 1e-6
+"""Towards a hub the moduli may agree to a high order. A branch is cut where doubles barely tell them apart."""
+_NEAR_HUB, _NEAR_LIMIT = 1 / 3, 2.5
+"""The moduli may agree so within this distance of a hub, and beyond this |Re zeta|."""
+_STEEPEST = 3e3
+"""An end-point that several eigenvalues share is approached until the slope of the gap is this large."""
+_SADDLE_SIGHT, _SADDLE_FOUND = 1e-3, 1e-7
+"""A saddle is sought within the first distance, and found to the second, since slopes have fewer digits than values."""
+_LONGEST, _SHORTEST = 0.06, 1e-10
+"""A longer step would cut corners, and a shorter one is lost in rounding."""
+_MOST_STEPS = 20_000
+_LONGEST_IN_U = 0.07
+"""The longest step as a part of |u|, or of 1 if that is more."""
+_MISS, _MISS_OF_A_STEP = 3e-4, 0.02
+"""How far off its branch a sample may lie, likewise and as a part of its step. Its point is some 100 times nearer."""
+_SLOPE_CHANGE = 0.3
+"""If the gap's slope changes by a greater part in one step, the step may have reached another pair of eigenvalues."""
+_SAME_HEADING = 0.1
+"""Unit headings that differ by less are those of one branch."""
+_SQUARE_ROOT_SHRINKING = 0.4
+"""Newton's step to an end-point shrinks the gap by more than this, where one to a plain crossing only halves it."""
+_LOOP_OFFSET, _LOOP_SLOPE = 0.2, 0.4
+"""A branch closes if it passes its start within this part of a step, with a slope within this part of the first."""
+
+
+class Walker:
+    """Walks within its tile, or without one, anywhere."""
+
+    def __init__(self, spectrum: Spectrum, plane: Plane, tile: Tile | None = None) -> None:
+        self.spectrum, self.plane, self.tile = spectrum, plane, tile
+
+    def u(self, zeta: complex) -> complex:
+        return self.plane.u(zeta)
+
+    def is_fading(self, place: Place, margin: float = 1.0) -> bool:
+        return abs(place.slope) < margin * _FLATTEST and self._is_flat(place.zeta)
+
+    def is_clear(self, place: Place) -> bool:
+        """Whether it is well short of where branches are cut."""
+        remote = abs(self.u(place.zeta)) > FAR_RADIUS / 2 or self.is_fading(place, margin=10)
+        near_hub = hub_distance(self.plane, place.zeta) < 2 * _HUB_MARGIN
+        return not (remote or near_hub or self._bundle_distance(place.zeta) < 2 * LINE_MARGIN)
+
+    def _bundle_distance(self, zeta: complex) -> float:
+        return abs(self.plane.bundle.offset(zeta)) if self.plane.bundle else np.inf
+
+    def _is_flat(self, zeta: complex) -> bool:
+        """Whether the point is near a hub, or near w = 0 or infinity, which may be hubs too."""
+        return hub_distance(self.plane, zeta) < _NEAR_HUB or abs(zeta.real) > _NEAR_LIMIT
+
+    def nearest_rival(self, sample: Sample) -> tuple[int, complex]:
+        """The eigenvalue whose curve with the dominant one seems nearest, and the step to that curve."""
+        steps = self.spectrum.steps_to_ties(sample.zeta, sample.logs, sample.slopes)[1:]
+        if not len(steps):
+            return 0, complex(1 / NOT_ZERO)
+        best = int(np.argmin(np.abs(steps)))
+        return best + 1, complex(steps[best])
+
+    def settle(self, sample: Sample, reach: float) -> Place | None:
+        """A point of a branch within about `reach` of the sample, if there is one."""
+        start = sample.zeta
+        for _ in range(12):
+            rival, step = self.nearest_rival(sample)
+            target = sample.zeta + step
+            if abs(target - start) > reach or (self.tile and target not in self.tile):
+                return None
+            if self.plane.line and target.real * np.sign(start.real) < 3 * LINE_MARGIN:
+                return None
+            if abs(step) < CONVERGED:
+                return next(iter(branches_at(sample)), Place(sample, 0, 1) if rival == 1 else None)
+            sample = self.spectrum.at(target)
+        return None
+
+    def walk(self, start: Place) -> Iterator[Place | End]:
+        """The places along the branch after `start`, and last its end."""
+        place, length, travelled = start, _LONGEST / 6, 0.0
+        for _ in range(_MOST_STEPS):
+            if length < _SHORTEST:
+                break
+            if end := self._end_without_a_step(place):
+                yield end
+                return
+            longest = self._longest_step(place)
+            length = min(length, longest)
+            if travelled > 4 * length and _passes(place, start, length):
+                yield End("loop", place.zeta + wrapped(start.zeta - place.zeta), start)
+                return
+            # Steps shrink with the distance to an end-point, so it is sought further ahead than one step.
+            sight = min(4 * length, longest, 0.8 * STEP / self.plane.speed(place.zeta))
+            outcome = self._end_point(place, sight) or self._saddle(place) or self._advance(place, length)
+            outcome = outcome and self._within_tile(place, outcome)
+            if outcome is None:
+                length /= 2
+                continue
+            yield outcome
+            if isinstance(outcome, End):
+                return
+            miss = abs(outcome.zeta - place.ahead(length)) / self._allowed_miss(place, length)
+            place, travelled = outcome, travelled + length
+            length *= min(2.5, max(0.7, 0.8 * (miss + NOT_ZERO) ** (-1 / 3)))
+        # Near a hub it may be a third eigenvalue that doubles cannot tell from one of the two.
+        pairs = [place, *(Place(place.sample, *pair) for pair in combinations(place.sample.tied(), 2))]
+        yield End("cut" if any(self.is_fading(pair, margin=1000) for pair in pairs) else "lost", place.zeta, place)
+
+    def _allowed_miss(self, place: Place, length: float) -> float:
+        return min(_MISS_OF_A_STEP * length, _MISS * min(1.0, self.plane.scale(place.zeta)))
+
+    def _end_without_a_step(self, place: Place) -> End | None:
+        zeta, heading = place.zeta, place.heading
+        size = abs(self.u(zeta))
+        if self.is_fading(place) or size > FAR_RADIUS:
+            return End("cut", zeta, place)
+        if hub_distance(self.plane, zeta) < _HUB_MARGIN:
+            hub = min(self.plane.hubs, key=lambda hub: abs(folded(zeta) - hub))
+            return End("hub", zeta + wrapped((hub if wrapped(zeta).imag > 0 else hub.conjugate()) - zeta), place)
+        if self._bundle_distance(zeta) < LINE_MARGIN and self.plane.bundle:
+            return End("bundle", zeta + self.plane.bundle.offset(zeta), place)
+        if abs(place.slope) > _STEEPEST and place.bend:
+            # The slope goes as the inverse square root of the distance to an end-point.
+            return End("end-point", zeta + place.slope / (2 * place.bend), place)
+        if not self.plane.line or abs(zeta.real) > LINE_MARGIN:
+            return None
+        if size > 2 * FINE_RADIUS and abs(self.u(zeta + NUDGE * heading)) > size and self._is_flat(zeta):
+            return End("cut", zeta, place)
+        run = -zeta.real / heading.real if heading.real * zeta.real < 0 else np.inf
+        return End("line", complex(0, (zeta + run * heading if run < 4 * LINE_MARGIN else zeta).imag), place)
+
+    def _longest_step(self, place: Place) -> float:
+        """Short of the line and the hubs, and not far past the border or where a third eigenvalue should catch up."""
+        limits = [
+            _LONGEST,
+            _LONGEST_IN_U * self.plane.scale(place.zeta),
+            0.7 * self._bundle_distance(place.zeta),
+            0.15 * hub_distance(self.plane, place.zeta),
+            1.3 * place.sample.catch_up(place.right, place.heading, but=place.left) + NUDGE,
+        ]
+        if self.plane.line:
+            limits.append(0.7 * abs(place.zeta.real))
+        length = min(limits)
+        while self.tile and length > OVERSHOOT and place.ahead(length - OVERSHOOT) not in self.tile:
+            length -= OVERSHOOT / 2
+        return length
+
+    def _advance(self, place: Place, length: float) -> Place | End | None:
+        new, target = place, place.ahead(length)
+        for _ in range(3):
+            sample = self.spectrum.at(target, length / 2)
+            pair = continued(new.sample, (new.right, new.left), sample)
+            if not pair:
+                return None
+            change = sample.gap_slope(*pair) - place.slope
+            if abs(change) > _SLOPE_CHANGE * abs(place.slope):
+                return None
+            new = Place(sample, pair[0], pair[1], change / (sample.zeta - place.sample.zeta))
+            target = new.zeta
+            if abs(new.offset) < self._allowed_miss(place, length):
+                break
+        moduli = (sample.logs + sample.slopes * new.offset).real
+        third = int(np.argmax(moduli))
+        if moduli[third] > moduli[new.right] + TIE * sample.steepness:
+            return self._t_point(place, new, third)
+        # A third eigenvalue that has only just fallen behind may have led in between.
+        return new if sample.catch_up(new.right, -new.heading, but=new.left) > 0.4 * length else None
+
+    def _within_tile(self, before: Place, after: Place | End) -> Place | End | None:
+        """The outcome of a step, or the point at which the step leaves the tile."""
+        heading = after.heading if isinstance(after, Place) else after.place.heading
+        arc = cubic(before.zeta, before.heading, after.zeta, heading)
+        tile = self.tile
+        outside = tile and next((t for t in (0.25, 0.5, 0.75, 1.0) if arc(t) not in tile), None)
+        if not tile or not outside:
+            return after
+        inside = outside - 0.25
+        for _ in range(30):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if arc(middle) in tile else (inside, middle)
+        sample = self.spectrum.at(arc(outside), abs(after.zeta - before.zeta) / 2)
+        pair = continued(before.sample, (before.right, before.left), sample)
+        if not pair:
+            return None
+        place = Place(sample, pair[0], pair[1])
+        along = 1 if tile.left <= sample.zeta.real <= tile.right else 1j
+        return End("border", sample.zeta - along * sample.gap(*pair).real / (place.slope * along).real, place)
+
+    def _t_point(self, before: Place, after: Place, third: int) -> End | None:
+        """Newton's method for the point between two places where three eigenvalues tie."""
+        sample, chord = after.sample, after.zeta - before.zeta
+        three: list[int] | None = [after.right, after.left, third]
+        for _ in range(10):
+            if not three or len(set(three)) < 3:
+                return None
+            slopes = np.array([sample.gap_slope(three[0], other) for other in three[1:]])
+            gaps = np.array([sample.gap(three[0], other).real for other in three[1:]])
+            tie = TIE * sample.steepness
+            step = complex(*np.linalg.lstsq(np.column_stack([slopes.real, -slopes.imag]), -gaps, rcond=None)[0])
+            if np.abs(gaps).max() < (tie if abs(step) < CONVERGED / 10 else tie / 100):
+                on_top = sample.logs[0].real < sample.logs[three[0]].real + tie
+                moved = abs(sample.zeta - before.zeta) > CONVERGED
+                return End("T-point", sample.zeta, Place(sample, three[0], three[1])) if on_top and moved else None
+            target = sample.zeta + step
+            if abs((target - before.zeta) / chord - 0.5) > 0.6:
+                return None
+            old, sample = sample, self.spectrum.at(target, abs(chord) / 2)
+            three = continued(old, three, sample)
+        return None
+
+    def _saddle(self, place: Place) -> End | None:
+        """Two branches of the same two eigenvalues cross where the gap's slope vanishes, as on an axis of symmetry."""
+        step = -place.slope / place.bend if place.bend else np.inf
+        if abs(step) > _SADDLE_SIGHT or abs(step / abs(step) - place.heading) > _SAME_HEADING:
+            return None
+        old, zeta = place, place.sample.zeta + step
+        for _ in range(6):
+            # Both slopes are nearly the same here, so only their values tell the two apart.
+            sample = self.spectrum.at(zeta)
+            if sample.multiplicities[0] == place.sample.multiplicities[[place.right, place.left]].sum():
+                return End("saddle", zeta, place)  # it is so near that the two count as one
+            predicted = old.sample.logs + old.sample.slopes * (zeta - old.sample.zeta)
+            right, left = (int(np.abs(np.expm1(sample.logs - predicted[i])).argmin()) for i in (old.right, old.left))
+            new = Place(sample, right, left)
+            if right == left:
+                return None
+            step = -new.slope * (zeta - old.sample.zeta) / (new.slope - old.slope)
+            if abs(step) < _SADDLE_FOUND:
+                return End("saddle", zeta + step, place) if abs(sample.gap(right, left).real) < TIE / 100 else None
+            old, zeta = new, zeta + step
+        return None
+
+    def departures(self, end: End) -> list[Place]:
+        """The branches that meet at an end, each heading away from it."""
+        if end.kind != "saddle":
+            return branches_at(end.place.sample) if end.kind == "T-point" else []
+        found = []
+        for heading in (end.place.heading * turn for turn in (1, 1j, -1j)):
+            sample = self.spectrum.at(end.zeta + 2 * _SADDLE_SIGHT * heading)
+            found.append(min(Place(sample, 0, 1), Place(sample, 1, 0), key=lambda place: abs(place.heading - heading)))
+        return found
+
+    def _end_point(self, place: Place, length: float) -> End | None:
+        """A branch ends where its two eigenvalues meet in a square root, so that gap^2 has a simple zero."""
+        sample, gap = place.sample, place.sample.gap(place.right, place.left)
+        step, sector = -gap / (2 * place.slope), sample.sectors[place.right]
+        if abs(step) > length or (step / place.heading).real < 0 or sector != sample.sectors[place.left]:
+            return None
+        middle, zeta = sample.logs[place.left] + gap / 2, sample.zeta
+        for _ in range(8):
+            zeta += step
+            sample = self.spectrum.at(zeta)
+            a, b = np.argsort(np.abs(np.expm1(sample.logs - middle)) + (sample.sectors != sector))[
+                [0, min(1, len(sample.logs) - 1)]
+            ]
+            if {a, b} != {0, 1}:
+                return None
+            # The distance left goes as gap^2. Very near the end the slopes are noise, so they are not used there.
+            shrinking, gap = abs(sample.gap(a, b) / gap), sample.gap(a, b)
+            if shrinking > _SQUARE_ROOT_SHRINKING:
+                return None
+            if abs(step) * shrinking**2 < CONVERGED:
+                return End("end-point", zeta, place)
+            step = -gap / (2 * sample.gap_slope(a, b))
+        return None
+
+
+def _passes(place: Place, start: Place, length: float) -> bool:
+    ahead = wrapped(start.zeta - place.zeta) / place.heading
+    return bool(
+        0 < ahead.real <= length
+        and abs(ahead.imag) < _LOOP_OFFSET * length
+        and abs(start.slope / place.slope - 1) < _LOOP_SLOPE
+    )

@@ -1,0 +1,296 @@
+"""The whole locus: the branches that are known without tracing, and those of every tile, joined."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import astuple
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import bisect, brentq
+
+from orchestrator.analysis.condensation import special_points
+from orchestrator.analysis.condensation.curves import Branch, Curves, SpecialPoints
+from orchestrator.analysis.condensation.following import FAR_RADIUS, LINE_MARGIN, OVERSHOOT, Walker
+from orchestrator.analysis.condensation.polylines import (
+    SAME_CROSSING,
+    STEP,
+    Path,
+    Tip,
+    filled,
+    joined,
+    partners,
+    tips_of,
+)
+from orchestrator.analysis.condensation.spectrum import Spectrum, split
+from orchestrator.analysis.condensation.tile_search import Tracer, dominant, lost
+from orchestrator.analysis.condensation.tiles import NUDGE, Tile, is_at_hub, tiling, wrapped
+from orchestrator.base.tasks import Runner, Task
+from orchestrator.models.interface.locus import Bundle, Dominant, Locus, Plane
+from orchestrator.models.interface.operators import Operator
+
+# --- The line Re zeta = 0, where eigenvalues are equimodular in great numbers. Its points are named by their angle.
+
+_SCANNED_ANGLES = 300
+_LONGEST = 0.05
+_ANGLE = 1e-9
+"""Angles are found to this, which is below the printed digits."""
+_OFF_THE_AXIS = 1e-4
+"""The scan stays this far from w = 1 and -1, where many eigenvalues coincide."""
+_EQUIMODULAR = 1e-6
+"""Where two eigenvalues meet, their moduli keep only half the digits of a double."""
+
+Stretch = tuple[float, float]
+
+
+def stretches(plane: Plane, cuts: Iterable[float]) -> list[Stretch]:
+    """The parts with |u| < FAR_RADIUS between the given angles from 0 to pi and their mirror images."""
+
+    def excess(angle: float) -> float:
+        return abs(plane.u(1j * angle)) - FAR_RADIUS
+
+    grid = np.linspace(_ANGLE, np.pi - _ANGLE, 2000)
+    far = [brentq(excess, grid[i], grid[i + 1]) for i in np.flatnonzero(np.diff([excess(a) > 0 for a in grid]))]
+    angles = sorted({sign * angle for angle in (*cuts, *far) for sign in (1, -1)}) or [0.0]
+    parts = pairwise([*angles, angles[0] + 2 * np.pi])
+    return [part for part in parts if part[1] - part[0] > NUDGE and excess(probe(part)) < 0]
+
+
+def probe(stretch: Stretch) -> float:
+    """An angle in the stretch that is nothing special, and its negative in the mirror image."""
+    near, far = sorted(stretch, key=abs)
+    return abs(near + 0.37 * (far - near))
+
+
+def switching_angles(spectrum: Spectrum) -> list[float]:
+    """Where the matrix is not unitary, two eigenvalues may meet and leave the unit circle. Then one dominates alone.
+
+    These are the angles from 0 to pi at which the line stops belonging to the locus, and starts again, in turn.
+    """
+
+    def belongs(angle: float) -> bool:
+        moduli = spectrum.at(1j * angle).logs.real
+        return len(moduli) > 1 and bool(moduli[0] - moduli[1] < _EQUIMODULAR)
+
+    angles = np.linspace(_OFF_THE_AXIS, np.pi - _OFF_THE_AXIS, _SCANNED_ANGLES).tolist()
+    states = list(map(belongs, angles))
+    found = [] if states[0] else [0.0]
+    for index in np.flatnonzero(np.diff(states)):
+        found.append(bisect(lambda angle: belongs(angle) - 0.5, angles[index], angles[index + 1], xtol=_ANGLE))
+    return found
+
+
+def is_on_locus(angle: float, switches: Iterable[float]) -> bool:
+    return sum(switch <= abs(wrapped(1j * angle).imag) for switch in switches) % 2 == 0
+
+
+def polyline(plane: Plane, stretch: Stretch) -> NDArray[np.complex128]:
+    angles, stop = [stretch[0]], stretch[1]
+    while angles[-1] < stop:
+        angle = angles[-1] + _LONGEST * min(1.0, plane.scale(1j * angles[-1]))
+        angles.append(angle if angle < stop - NUDGE else stop)
+    return filled([(1j * angle, 1j) for angle in angles], plane.u)
+
+
+# --- The polylines that stand for a plane's bundles, between the points where other branches join them.
+
+_FARTHEST = 1e4
+_SPACING = 0.01
+"""The points' spacing in asinh of the position."""
+_SAME_JUNCTION = 1e-4
+
+
+def polylines(bundle: Bundle, junctions: Iterable[complex]) -> Iterator[NDArray[np.complex128]]:
+    """The bundle's polylines in zeta. Those that reach w = 0 or infinity stop just short of it."""
+    junctions = list(junctions)
+    for side in (-1, 1):
+        joints = [abs(bundle.position(zeta)) for zeta in junctions if zeta.real * side > 0]
+        cuts = np.arcsinh(sorted([bundle.start, *joints, _FARTHEST]))
+        for start, stop in pairwise(cuts):
+            if stop - start > _SAME_JUNCTION:
+                positions = np.sinh(np.linspace(start, stop, 3 + int((stop - start) / _SPACING)))
+                zetas = np.array([bundle.zeta(position, side) for position in positions])
+                yield from (zetas, zetas.conj())
+
+
+# --- What the workers do for a survey. Each function is one task, and returns plain values.
+
+
+def search(locus: Locus, tile: Tile) -> list[Any]:
+    tracer = Tracer(_walker(locus, tile), tile)
+    tracer.search()
+    return [path.packed() for path in tracer.paths]
+
+
+def enter(locus: Locus, tile: Tile, known: Sequence[Path], tips: Sequence[Tip]) -> list[Any]:
+    tracer = Tracer(_walker(locus, tile), tile, known)
+    for tip in tips:
+        tracer.enter_at(tip.mirrored() if np.sin(tip.zeta.imag) < 0 else tip)
+    return [path.packed() for path in tracer.paths]
+
+
+def _walker(locus: Locus, tile: Tile) -> Walker:
+    return Walker(Spectrum(_operators_on(locus, tile), locus.plane.line), locus.plane, tile)
+
+
+@lru_cache(maxsize=4)
+def _operators(locus: Locus) -> list[Operator]:
+    return locus.operators()
+
+
+@lru_cache(maxsize=2)
+def _operators_on(locus: Locus, tile: Tile) -> list[Operator]:
+    if not is_at_hub(locus.plane, tile):
+        return _operators(locus)
+    centre = np.exp(tile.centre)
+    radius = np.abs(np.exp(tile.corners) - centre).max() + OVERSHOOT
+    return [block for whole in _operators(locus) for block in split(whole, centre, radius)]
+
+
+def beside(locus: Locus, zeta: complex, ahead: complex) -> list[Any]:
+    """What dominates on the left and on the right of a point, looking ahead. Nothing, if there is one eigenvalue."""
+    spectrum = Spectrum(_operators(locus), locus.plane.line)
+    left = 1j * (ahead - zeta) / abs(ahead - zeta) * (LINE_MARGIN / 10 if locus.plane.line else LINE_MARGIN)
+    samples = [spectrum.at(zeta + left), spectrum.at(zeta - left)]
+    return [astuple(dominant(spectrum, sample, 0)) for sample in samples if len(sample.logs) > 1]
+
+
+def switches_task(locus: Locus) -> list[float]:
+    if not locus.plane.line or locus.plane.unitary:
+        return []
+    return switching_angles(Spectrum(_operators(locus)))
+
+
+def points(locus: Locus) -> dict[str, Any]:
+    found = special_points.special_points(Walker(Spectrum(_operators(locus)), locus.plane), locus.special_points)
+    return SpecialPoints(locus.channel.name, locus.width, found).as_json()
+
+
+# --- Traces the whole locus as tasks, one for each tile, and puts their paths together.
+# The tiles depend on the locus alone, so a trace resumes with any number of jobs and gives the same curves.
+
+_TILED_SECONDS = 2.0
+"""In a quicker trace, borders would cost more than a second core saves."""
+_DECIMALS = 12
+_SAME_T_POINT, _SAME_END = 1e-7, 1e-4
+"""Two visits find a T-point to within the first, by Newton's method, and an extrapolated end to within the second."""
+
+
+def survey(runner: Runner, locus: Locus) -> Curves:
+    plane = locus.plane
+    tiles = tiling(plane, fine=locus.seconds > _TILED_SECONDS)
+    share = 0.9 * locus.seconds / len(tiles)
+    searches = [Task(search, (locus, tile), share) for tile in tiles]
+    switches, points, *found = runner.map([Task(switches_task, (locus,), 0.01), points_task(locus), *searches])
+    by_tile = {tile: list(map(Path.unpacked, pieces)) for tile, pieces in zip(tiles, found, strict=True)}
+    _follow_across_borders(runner, locus, by_tile, share / 4)
+    paths = _whole_paths(plane, [path for pieces in by_tile.values() for path in pieces], switches)
+
+    junctions = _distinct([tip for tip in tips_of(paths, "line") if is_on_locus(tip.zeta.imag, switches)], _SAME_END)
+    meetings = _distinct(tips_of(paths, "T-point"), _SAME_T_POINT) + _distinct(
+        tips_of(paths, "saddle", "hub", "bundle"), SAME_CROSSING
+    )
+    ends = _distinct(tips_of(paths, "end-point"), _SAME_END) + [
+        1j * s * angle for angle in switches if angle for s in (1, -1)
+    ]
+    branches = [Branch(_to_its_limits(plane, path.zetas), path.left, path.right) for path in paths]
+    if plane.line:
+        branches += _line(runner, locus, junctions, switches)
+    branches += _bundles(runner, locus, [tip.zeta for tip in tips_of(paths, "bundle")])
+    return Curves(
+        channel=locus.channel.name,
+        size=locus.width,
+        representation=locus.representation,
+        branches=tuple(branch for branch in branches if len(branch.points) > 1),
+        t_points=_marked(plane, meetings + junctions),
+        end_points=_marked(plane, ends),
+        special=SpecialPoints.from_json(points),
+        parameters=locus.channel.model.parameters,
+    )
+
+
+def points_task(locus: Locus) -> Task:
+    """Its result is the JSON of `SpecialPoints`."""
+    return Task(points, (locus,), seconds=min(2.0, 0.05 * locus.seconds))
+
+
+def _whole_paths(plane: Plane, pieces: Sequence[Path], switches: Sequence[float]) -> list[Path]:
+    """The pieces joined across borders, and across the line where that is no curve."""
+    paths = joined(pieces, lambda tip: tip.kind == "border", SAME_CROSSING)
+    loose = [tip for tip in tips_of(paths, "border") if abs(tip.zeta.real) < plane.depth - SAME_CROSSING]
+    for tip in loose:
+        raise lost(plane.u(tip.zeta))
+    return joined(paths, lambda tip: tip.kind == "line" and not is_on_locus(tip.zeta.imag, switches), LINE_MARGIN)
+
+
+def _follow_across_borders(runner: Runner, locus: Locus, by_tile: dict[Tile, list[Path]], seconds: float) -> None:
+    """Where a path ends at a border and none goes on from there, hand that point to the tile beyond."""
+    tried: set[Tip] = set()
+    while True:
+        tips = tips_of((path for pieces in by_tile.values() for path in pieces), "border")
+        matched = partners(tips, SAME_CROSSING)
+        loose = [tip for index, tip in enumerate(tips) if index not in matched and tip not in tried]
+        tried.update(loose)
+        entries = {tile: [tip for tip in loose if tip.zeta - NUDGE * tip.heading in tile] for tile in by_tile}
+        waiting = [tile for tile in by_tile if entries[tile]]
+        if not waiting:
+            return
+        entering = (Task(enter, (locus, tile, by_tile[tile], entries[tile]), seconds) for tile in waiting)
+        by_tile.update(
+            {tile: list(map(Path.unpacked, pieces)) for tile, pieces in zip(waiting, runner.map(entering), strict=True)}
+        )
+
+
+def _line(runner: Runner, locus: Locus, junctions: Sequence[complex], switches: Sequence[float]) -> list[Branch]:
+    plane = locus.plane
+    cuts = [wrapped(zeta).imag for zeta in junctions if wrapped(zeta).imag >= 0]
+    on_locus = [part for part in stretches(plane, [*cuts, *switches]) if is_on_locus(probe(part), switches)]
+    angles = sorted(set(map(probe, on_locus)))
+    sides = dict(
+        zip(angles, runner.map(Task(beside, (locus, 1j * a, 1j * (a + 1)), 0.01) for a in angles), strict=True)
+    )
+    return [
+        Branch(tuple(_in_u(plane, polyline(plane, stretch))), Dominant(*part[0]), Dominant(*part[1]))
+        for stretch in on_locus
+        if (part := sides[probe(stretch)])
+    ]
+
+
+def _bundles(runner: Runner, locus: Locus, junctions: Sequence[complex]) -> list[Branch]:
+    plane, branches = locus.plane, []
+    lines = list(polylines(plane.bundle, junctions)) if plane.bundle else []
+    middles = [zetas[len(zetas) // 2 :][:2].tolist() for zetas in lines]
+    for zetas, sides in zip(lines, runner.map(Task(beside, (locus, *two), 0.01) for two in middles), strict=True):
+        if sides:
+            branches.append(Branch(_to_its_limits(plane, zetas), Dominant(*sides[0]), Dominant(*sides[1])))
+    return branches
+
+
+def _distinct(tips: Iterable[Tip], tolerance: float) -> list[complex]:
+    kept: list[complex] = []
+    for tip in tips:
+        if (np.abs(np.expm1(np.array(kept, complex) - tip.zeta)) > tolerance).all():
+            kept.append(tip.zeta)
+    return kept
+
+
+def _in_u(plane: Plane, zetas: Any) -> list[complex]:
+    """The points in u, rounded so that what lies on an axis lies on it exactly. Adding 0 turns -0 into 0."""
+    return list((plane.chart.u(np.exp(np.array(zetas, complex))).round(_DECIMALS) + 0j).tolist())
+
+
+def _marked(plane: Plane, zetas: Sequence[complex]) -> tuple[complex, ...]:
+    return tuple(sorted(_in_u(plane, zetas), key=lambda u: (round(abs(u.real), 6), round(u.imag, 6), u.real)))
+
+
+def _to_its_limits(plane: Plane, zetas: NDArray[np.complex128]) -> tuple[complex, ...]:
+    """The polyline in u, extended to w = 0 or infinity if it stops at the edge of the search within a step of that."""
+    chart = plane.chart
+    limits = [1j * float(chart.offset), *([chart.u(0.0)] if chart.pole else [])]
+
+    def beyond(zeta: complex) -> list[complex]:
+        at_edge = abs(zeta.real) > plane.depth - SAME_CROSSING
+        return [limit for limit in limits if at_edge and abs(limit - plane.u(zeta)) < STEP]
+
+    return (*beyond(zetas[0]), *_in_u(plane, zetas), *beyond(zetas[-1]))

@@ -1,0 +1,171 @@
+"""`zeros`: those of Z, or of any polynomial over Q(i), found and checked."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from flint import acb, acb_poly, arb, fmpq_poly
+
+from orchestrator.analysis.zeros import approximation
+from orchestrator.analysis.zeros.certificate import SMALL_DEGREE, certify, certify_polynomials
+from orchestrator.analysis.zeros.discs import Zero, Zeros, in_decimals
+from orchestrator.arithmetic.balls import ball_of, precision
+from orchestrator.arithmetic.rationals import rational_coefficients, to_fmpq
+from orchestrator.base.tasks import Runner
+from orchestrator.engine.workspace import Workspace
+from orchestrator.errors import CheckError, InputError
+from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.free import FreeModel
+from orchestrator.pipeline import records, running
+from orchestrator.pipeline.planning import make_plan
+from orchestrator.pipeline.requests import Request, split_keywords
+from orchestrator.text.inputs import digit_count
+from orchestrator.text.notation import Coefficients
+
+# --- Compares the zeros, as they are printed, with the coefficients of Z, by Newton's identities.
+
+POWER_SUMS = "power sums of the zeros against the coefficients"
+
+_POWERS = 3
+_BITS = 128
+"""Enough to see a fault in the map to u. The digits beyond rest on the certificate."""
+
+
+def disc_of(zero: Zero) -> acb:
+    """A ball that holds the zero's disc."""
+    blur = arb(0, ball_of(zero.radius).real.upper())
+    return ball_of(zero.re, zero.im) + acb(blur, blur)
+
+
+def check_power_sums(zeros: Sequence[Zero], degree: int, coefficient: Callable[[int], Any], title: str) -> None:
+    """Raise unless the zeros are as many as the degree, and the sums of their first powers fit the top coefficients."""
+    with precision(_BITS):
+        sums = [acb(0)] * (_POWERS + 1)
+        for zero in zeros:
+            disc, power = disc_of(zero), acb(zero.multiplicity)
+            for k in range(_POWERS + 1):
+                sums[k], power = sums[k] + power, power * disc
+        top = [ball_of(*coefficient(degree - k)) for k in range(_POWERS + 1)]
+        identities = (k * top[k] + sum(top[k - j] * sums[j] for j in range(1, k + 1)) for k in range(1, _POWERS + 1))
+        if sums[0] != degree or not all(identity.contains(0) for identity in identities):
+            raise CheckError(f"the zeros of {title} disagree with its coefficients")
+
+
+# --- The zeros of a polynomial over Q(i), from the zero finder, which takes real ones.
+
+_CHART = Chart(0, 1, 0)
+"""w = 1/x. Nothing is known that would suggest a better one."""
+_DOUBLINGS = 10
+
+
+def discs_of(runner: Runner, f: Coefficients, digits: int, title: str) -> list[Any]:
+    """What `certify` gives, for any f but zero. A complex f takes its zeros from f times its conjugate."""
+    real, imag = (fmpq_poly([to_fmpq(pair[part]) for pair in f]) for part in (0, 1))
+    whole = real * real + imag * imag if real and imag else real + imag
+    for wanted in (digits << doubling for doubling in range(_DOUBLINGS)):
+        places, rows = certify_polynomials(runner, [rational_coefficients(whole)], _CHART, wanted, title)
+        # The finder gives u = i x.
+        rows = sorted((y, -x, radius, m) for x, y, radius, m in rows)
+        counts = _in_one_factor(in_decimals(places, rows), f, places) if real and imag else [row[3] for row in rows]
+        if counts is not None:
+            rows = [(*row[:3], count) for row, count in zip(rows, counts, strict=True) if count]
+            check_power_sums(in_decimals(places, rows), len(f) - 1, lambda k: f[k] if k >= 0 else (0, 0), title)
+            return [places, rows]
+    raise CheckError(f"the zeros of {title} could not be told from their conjugates, so none is given")
+
+
+def _in_one_factor(found: Sequence[Zero], f: Coefficients, places: int) -> list[int] | None:
+    """The multiplicity in f of each zero of f times its conjugate. None if the discs are too wide to tell.
+
+    The order of the first derivative that cannot vanish on a disc bounds the multiplicity there. Where the bounds for f
+    and for its conjugate add up to the multiplicity in their product, both are exact.
+    """
+    with precision(8 * places + 64):
+        derivatives = [acb_poly([ball_of(*pair) for pair in f])]
+        while len(derivatives) <= max((zero.multiplicity for zero in found), default=0):
+            derivatives.append(derivatives[-1].derivative())
+        counts = []
+        for zero in found:
+            discs = disc_of(zero), disc_of(zero).conjugate()
+            ours, theirs = (next((k for k, g in enumerate(derivatives) if not g(z).contains(0)), len(f)) for z in discs)
+            if ours + theirs != zero.multiplicity:
+                return None
+            counts.append(ours)
+    return counts
+
+
+# --- Finds the zeros of Z, starting from those of ever shorter lattices.
+
+
+def zeros(
+    M: int,
+    N: int,
+    *,
+    digits: int = 10,
+    method: str = "auto",
+    channel: str = "auto",
+    recipe: str = "auto",
+    **keywords: Any,
+) -> Zeros:
+    """All zeros of Z(u, M, N), each proven to lie in a disc of radius below 10^-digits max(1, |u|).
+
+    `method`, `channel` and `recipe` say how Z itself is computed. A constant has no zeros, and Z = 0 is refused.
+    """
+    parameters, options = split_keywords(keywords)
+    request, digits = Request.of(M, N, method, channel, recipe, **parameters), digit_count(digits)
+    with Workspace(options) as workspace:
+        return find_zeros(workspace, request, digits)
+
+
+def zeros_name(request: Request, digits: int) -> str:
+    """The name of these zeros in the store."""
+    return f"{records.shelf(request.model)}zeros/M{request.M}_N{request.N}_digits{digits}"
+
+
+def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
+    M, N, model = request.M, request.N, request.model
+    size, label = f"M{M}_N{N}_digits{digits}", f"zeros of {request}"
+    name, is_free = zeros_name(request, digits), isinstance(model, FreeModel)
+    if len(model.variables) != 1:
+        raise InputError(
+            f"zeros needs one free variable, and {request} has {len(model.variables)}; use --at or --weights"
+        )
+    for error in make_plan([request], workspace.settings, workspace.store).refused.values():
+        raise error
+    cost = approximation.estimate(model.degree(M, N), digits)
+    workspace.settings.require_within_limits(f"finding the {label}", cost)
+
+    def stored() -> Zeros | None:
+        record = workspace.store.read(name)
+        return (
+            Zeros(M, N, digits, in_decimals(*record.value()), model, tuple(record.about.get("checks", ())))
+            if record
+            else None
+        )
+
+    # The zeros do not depend on the route, but one that is asked for by name is still taken.
+    if request == Request(M, N, model=model) and (found := stored()) is not None:
+        return found
+    *_, Z = polynomials = list(
+        running.obtain(workspace, [*([] if is_free else shorter_lattices(request)), request], quickest=True)
+    )
+    if not any(Z.terms if is_free else Z.z):
+        raise InputError(f"{request} is 0 at every {model.variables[0]}, so there are no zeros to list")
+    with workspace.job(records.with_model(model, f"zeros_{size}"), label, cost.seconds) as job:
+        if (found := stored()) is None:
+            discs = discs_of(job, Z.coefficients, digits, Z.title) if is_free else certify(job, polynomials, digits)
+            found = Zeros(M, N, digits, in_decimals(*discs), model, (*Z.checks, "proven discs", POWER_SUMS))
+            if not is_free:
+                check_power_sums(found, Z.degree, Z.coefficient, Z.title)
+            job.save(name, {"label": label, "M": M, "N": N, **model.parameters, "checks": found.checks}, discs)
+    return found
+
+
+def shorter_lattices(request: Request) -> list[Request]:
+    """The lattices of half the length, a quarter, and so on, from the shortest up."""
+    channel = request.model.narrow_channel(request.M, request.N)
+    width, length = channel.width_and_length(request.M, request.N)
+    requests: list[Request] = []
+    while channel.degree(width, length) > SMALL_DEGREE and length > 3:
+        length //= 2
+        requests.insert(0, Request(*channel.size(width, length), model=request.model))
+    return requests

@@ -1,0 +1,215 @@
+"""The workers on this machine, and the interface that they share with a cluster."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import socket
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, Protocol
+
+import psutil
+
+from orchestrator.base.processes import memory_cap_note
+from orchestrator.base.tasks import Task, begin_stage, compilation
+from orchestrator.engine.child import Call, Compiling, Pipe, Started
+from orchestrator.engine.forks import ForkServer, Preparation
+from orchestrator.engine.settings import Limits, Settings, room_for_tasks
+from orchestrator.errors import TaskError
+from orchestrator.singular.process import VARIABLE, find_singular
+from orchestrator.text.units import byte_size
+
+# --- A process that runs one task at a time, so that a task can be timed, measured and killed.
+
+POLL_SECONDS = 0.25
+MEMORY_SECONDS = 1.0
+
+
+class Cancelled(Exception):
+    """The work is no longer wanted."""
+
+
+class Worker:
+    """Starts its process when first needed, and again after a failure."""
+
+    def __init__(self, server: ForkServer) -> None:
+        self._server = server
+        self._pipe: Pipe | None = None
+        self._process: psutil.Process | None = None
+
+    def run(self, call: Call, limits: Limits, cancelled: Callable[[], bool]) -> bytes:
+        """The pickled result."""
+        started = time.monotonic()
+
+        def next_message() -> Any:
+            return self._next_message(limits, cancelled, started)
+
+        try:
+            pipe = self._pipe or self._start(next_message)
+            pipe.send(call)
+            reply = _reply(next_message)
+        except (EOFError, OSError, psutil.Error) as error:
+            if not self._pipe:
+                raise TaskError(f"cannot start a worker: {error}") from None
+            words = self._last_words(self._pipe)
+            self.close()
+            raise TaskError(f"a worker {words}{memory_cap_note()}") from None
+        except BaseException:
+            self._kill()
+            self.close()
+            raise
+        if not isinstance(reply, bytes):
+            raise reply
+        return reply
+
+    def close(self) -> None:
+        """An idle process ends when its pipe is closed."""
+        pipe, self._pipe, self._process = self._pipe, None, None
+        if pipe:
+            pipe.close()
+            self._output.close()
+
+    def _start(self, next_message: Callable[[], Started]) -> Pipe:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self._output = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the process)
+            self._server.fork(theirs, self._output)
+        self._pipe = Pipe(ours)
+        self._process = psutil.Process(next_message().process_id)
+        return self._pipe
+
+    def _next_message(self, limits: Limits, cancelled: Callable[[], bool], started: float) -> Any:
+        assert self._pipe
+        measured = time.monotonic()
+        while not self._pipe.has_news(min(POLL_SECONDS, limits.seconds or POLL_SECONDS)):
+            if cancelled():
+                raise Cancelled
+            if limits.seconds and time.monotonic() - started > limits.seconds:
+                raise TaskError(f"a task passed its timeout of {limits.seconds:g} s")
+            if limits.memory and self._process and time.monotonic() - measured > MEMORY_SECONDS:
+                measured = time.monotonic()
+                if _resident_memory(self._process) > limits.memory:
+                    raise TaskError(f"a task passed its memory limit of {byte_size(limits.memory)}")
+        return self._pipe.receive()
+
+    def _kill(self) -> None:
+        with contextlib.suppress(psutil.Error):
+            for member in [*self._process.children(recursive=True), self._process] if self._process else []:
+                with contextlib.suppress(psutil.Error):
+                    member.kill()
+
+    def _last_words(self, pipe: Pipe) -> str:
+        self._kill()
+        with contextlib.suppress(EOFError, OSError):
+            while True:
+                pipe.receive()
+        return self._server.last_words(self._output)
+
+
+def _reply(next_message: Callable[[], Any]) -> Any:
+    """Wait for a task's end, and meanwhile pass on the worker's notices."""
+    with contextlib.ExitStack() as compiling:
+        while True:
+            message = next_message()
+            if isinstance(message, str):
+                begin_stage(message)
+            elif not isinstance(message, Compiling):
+                return message
+            elif message.under_way:
+                compilation.begin()
+                compiling.callback(compilation.end)
+            else:
+                compiling.close()
+
+
+def _resident_memory(worker: psutil.Process) -> int:
+    """With its Singular's. Finding that scans all processes, so it is done only for a worker that is waiting."""
+    total = 0
+    with contextlib.suppress(psutil.Error):
+        is_waiting = worker.status() != psutil.STATUS_RUNNING
+        for member in [worker, *(worker.children(recursive=True) if is_waiting else [])]:
+            total += member.memory_info().rss
+    return total
+
+
+# --- Where tasks run: the interface, and the pool on this machine, which opens no port.
+
+
+class Executor(Protocol):
+    threads: int
+    """The most calls of `start` that it is useful to have under way."""
+
+    def slots(self) -> int:
+        """How many tasks can run at once now."""
+
+    def singular_version(self) -> str:
+        """Raises if the tasks would find no Singular."""
+
+    def start(self, task: Task, cancelled: Callable[[], bool]) -> Future[Any]:
+        """The task's result. It is called from many threads, and may block until the task ends."""
+
+    def prepare(self, preparation: Preparation) -> None:
+        """Have it called once on each machine, ahead of the workers that start from now on."""
+
+    def forget(self, folder: Path) -> None:
+        """Drop any copies of a job's files."""
+
+    def close(self) -> None: ...
+
+
+class LocalPool:
+    """Runs as many tasks as there are jobs, or as fit in the free memory by their estimates."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.threads = settings.jobs
+        self._singular = settings.singular
+        self._room = self._memory = room_for_tasks()
+        self._limits = Limits(settings.limits.seconds, settings.limits.memory or self._memory)
+        self._server = ForkServer({VARIABLE: os.fspath(self._singular)} if self._singular else {})
+        self._idle: list[Worker] = []
+        self._running = 0
+        self._changed = threading.Condition()
+
+    def slots(self) -> int:
+        return self.threads
+
+    def singular_version(self) -> str:
+        return find_singular(self._singular).version
+
+    def start(self, task: Task, cancelled: Callable[[], bool]) -> Future[Any]:
+        (done := Future[Any]()).set_result(self.run(task, cancelled))
+        return done
+
+    def run(self, task: Task, cancelled: Callable[[], bool]) -> Any:
+        with self._changed:
+            while self._running and task.memory > self._room:
+                self._changed.wait(POLL_SECONDS)
+                if cancelled():
+                    raise Cancelled
+            self._running, self._room = self._running + 1, self._room - task.memory
+            worker = self._idle.pop() if self._idle else Worker(self._server)
+        try:
+            result = worker.run(Call.of(task), self._limits, cancelled)
+        finally:
+            with self._changed:
+                self._running, self._room = self._running - 1, self._room + task.memory
+                self._idle.append(worker)
+                self._changed.notify_all()
+        return pickle.loads(result)
+
+    def prepare(self, preparation: Preparation) -> None:
+        self._server.prepare(pickle.dumps(preparation))
+
+    def forget(self, folder: Path) -> None:
+        """The workers use the job's own folder."""
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()
+        self._server.close()

@@ -1,1 +1,0 @@
-"""Runs a command beside a private Dask scheduler whose workers are Slurm jobs: `launcher.py` over `jobs.py`."""

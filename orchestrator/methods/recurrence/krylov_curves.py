@@ -1,0 +1,174 @@
+"""Finds a spectral curve modulo one prime on the vector kernels, by Berlekamp-Massey on a Krylov sequence."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from math import comb
+
+import numpy as np
+from flint import fmpq_poly
+from gmpy2 import mpz
+
+from orchestrator.arithmetic.factored import ONE, Factored
+from orchestrator.arithmetic.field import Field, Values, empty_rows
+from orchestrator.arithmetic.kernels import LANES, krylov
+from orchestrator.arithmetic.kernels.lanes import Rows
+from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
+from orchestrator.arithmetic.points import blocks, point_span
+from orchestrator.methods.lattice.vector import VectorCircuit, vectorised
+from orchestrator.methods.recurrence.levels import Level, UnluckyPoint, on_some_coset
+from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees, sides
+from orchestrator.methods.residues import Integers, factored_at, x_at
+from orchestrator.models.interface.circuit import GatheringGate, Indices
+from orchestrator.models.interface.sector import Sector
+
+TermSource = Callable[[range], tuple[Rows, Values, Values]]
+"""Gives a stack of 2D terms at a block of points, and (first, ratio): term k lacks the factor first * ratio^k."""
+
+_RANKS: dict[Sector, int] = {}
+"""How many rows this process has had to scale in each sector. The curve does not depend on it."""
+_VALUES_PER_BLOCK = 2**17
+"""A block's values then fit in the second-level cache."""
+
+
+def trace_curve(p: int, sector: Sector) -> Integers:
+    """The cofactors' coefficients, end to end."""
+    return _end_to_end(on_some_coset(lambda coset: first_level(Field(p), sector, coset), sector))
+
+
+def first_level(field: Field, sector: Sector, coset: int) -> Level:
+    span = point_span(max(cofactor_degrees(sector)), coset)
+    return Level.through(field, sector, 0, whole_stack(field, sector, span, coset), span)
+
+
+def whole_stack(field: Field, sector: Sector, block: range, seed: int) -> Rows:
+    """The stack that `Level.whole` would give for a trace, found point by point."""
+    chi = characteristic_polynomials(field, sector, field.points(block)[:: sides(sector)], seed)
+    if not chi[:, 0].all():
+        raise UnluckyPoint
+    return chi
+
+
+def characteristic_polynomials(field: Field, sector: Sector, s: Values, seed: int) -> Rows:
+    """The stack of the whole matrix's chi at the points s. It starts with zero where a Krylov sequence falls short.
+
+    Where eigenvalues repeat, every sequence does. Then r rows of the matrix are multiplied by a number e, which
+    parts the eigenvalues. chi is a polynomial of degree r in e, so its values at e = 2, ..., r + 2 give that at 1.
+    """
+    x = x_at(field, sector.variable, s)
+    chi = _by_extrapolation(field, sector, _RANKS.get(sector, 0), x, seed)
+    if not chi[:, 0].any():
+        _RANKS[sector] = _sufficient_rank(field, sector, x[:LANES], seed)
+        chi = _by_extrapolation(field, sector, _RANKS[sector], x, seed)
+    return field.scale_geometrically(chi, np.ones(len(s)), factored_at(field, _layer_factor(sector), s))
+
+
+def _by_extrapolation(field: Field, sector: Sector, rank: int, x: Values, seed: int) -> Rows:
+    """The difference of order rank + 1 of a polynomial of degree `rank` is zero."""
+    if not rank:
+        return _from_sequence(field, vectorised(sector.lattice.circuit()), sector.curve.order, x, seed)
+    total, is_full = np.zeros((len(x) // LANES, sector.curve.order + 1, LANES)), np.ones((len(x) // LANES, LANES))
+    for i in range(1, rank + 2):
+        chi = _from_sequence(field, _perturbed(sector, rank, 1 + i), sector.curve.order, x, seed)
+        total = field.multiply(total, 1) + field.multiply(chi, (-1) ** (i + 1) * comb(rank + 1, i))
+        is_full *= chi[:, 0]
+    total[:, 0] = is_full
+    return total
+
+
+def _sufficient_rank(field: Field, sector: Sector, x: Values, seed: int) -> int:
+    """About the least number of scaled rows with which the sequence reaches its order at one of these points."""
+    rank = 1
+    while 2 * rank < sector.curve.order:
+        if _from_sequence(field, _perturbed(sector, rank, 2), sector.curve.order, x, seed)[:, 0].any():
+            break
+        rank += 1 + rank // 4
+    return rank
+
+
+@lru_cache(maxsize=64)
+def _perturbed(sector: Sector, rank: int, factor: int) -> VectorCircuit:
+    """The circuit with `rank` rows, which are picked at random, multiplied by `factor` after each layer."""
+
+    def scaling(rows: Indices) -> GatheringGate:
+        return GatheringGate(ONE, fmpq_poly(factor), fmpq_poly(), rows, np.zeros_like(rows), rows[:0])
+
+    circuit = sector.lattice.circuit()
+    rows = [np.random.default_rng(rank).permutation(circuit.dimension)[:rank]]
+    rows += [] if circuit.reflection is None else [circuit.reflection[rows[0]]]
+    layers = tuple((*layer, scaling(scaled)) for layer, scaled in zip(circuit.layers, rows, strict=True))
+    return VectorCircuit(replace(circuit, layers=layers))
+
+
+def _from_sequence(field: Field, vector: VectorCircuit, D: int, x: Values, seed: int) -> Rows:
+    """The stack of chi for one layer on the kernels. It starts with 1, or with 0 where the sequence falls short."""
+    weights = vector.weights(field, x)
+    start = np.random.default_rng(seed).integers(-field.p // 2 + 1, field.p // 2, (D, 1))
+    stack, state = empty_rows(len(weights), D + 1), vector.empty_state()
+    sequence, work = empty_rows(2 * D), empty_rows(2, D + 1)
+    for group, chi in enumerate(stack):
+        state[:D] = start
+        vector.sweep(field, sequence, state, weights[group])
+        krylov.shortest_recurrence(chi, chi[:0], sequence, work, field.modulus)
+    return field.multiply(stack, np.broadcast_to(field.power(stack[:, :1], -1), stack.shape))
+
+
+def _layer_factor(sector: Sector) -> Factored:
+    """The polynomial in s that turns a layer on the kernels into the sector's whole matrix."""
+    return Factored.linear(sector.clearing) * sector.variable.forward(sector.lattice.identity / sector.divisor)
+
+
+def series_curve(p: int, sector: Sector) -> Integers:
+    """The cofactors modulo p of a sector between two ends, from its circuit."""
+    field, vector = Field(p), vectorised(sector.lattice.circuit())
+
+    def series(block: range) -> tuple[Rows, Values, Values]:
+        x = field.points(block)
+        terms = vector.between_ends(field, x, list(range(2 * sector.curve.order)))
+        return terms, np.full(len(x), field.scalar(sector.clearing)), factored_at(field, _layer_factor(sector), x)
+
+    return _curve_from_series(field, sector, series)
+
+
+def quotient_curve(p: int, sector: Sector, entries: PackedPolynomials, denominator: mpz) -> Integers:
+    """The cofactors modulo p in y = x + 1. `entries` holds a `QuotientMatrix`: the matrix, then the start."""
+    field, D = Field(p), sector.curve.order
+    reduced, inverse, image = ReducedPolynomials(entries, field), pow(int(denominator), -1, p), empty_rows(D)
+
+    def series(block: range) -> tuple[Rows, Values, Values]:
+        y = field.points(block)
+        terms = empty_rows(len(y) // LANES, 2 * D)
+        for sequence, rows in zip(terms, reduced.at(block), strict=True):
+            krylov.dense_sequence(sequence, rows[: D * D], rows[D * D :], image, 0, field.modulus)
+        first = field.multiply(field.power(y + 1, -sector.width), inverse)
+        return terms, first, np.full(len(y), field.scalar(inverse))
+
+    return _curve_from_series(field, sector, series)
+
+
+def _curve_from_series(field: Field, sector: Sector, series: TermSource) -> Integers:
+    D = sector.curve.order
+    work = empty_rows(2, D + 1)
+
+    def whole(block: range) -> Rows:
+        terms, first, ratio = series(block)
+        chi, numerator = empty_rows(len(terms), D + 1), empty_rows(len(terms), D)
+        for group, sequence in enumerate(terms):
+            krylov.shortest_recurrence(chi[group], numerator[group], sequence, work, field.modulus)
+        scale = field.power(chi[:, 0], -1).ravel()
+        if not scale.all():
+            raise UnluckyPoint
+        numerator = field.scale_geometrically(numerator, field.multiply(scale, first), ratio)
+        return np.concatenate([field.scale_geometrically(chi, scale, ratio), numerator], axis=1)
+
+    def attempt(coset: int) -> Level:
+        span = point_span(D * sector.degree, coset)
+        stack = np.concatenate([whole(block) for block in blocks(span, _VALUES_PER_BLOCK // D**2)])
+        return Level.through(field, sector, 0, stack, span)
+
+    return _end_to_end(on_some_coset(attempt, sector))
+
+
+def _end_to_end(level: Level) -> Integers:
+    trimmed = [level.cofactors.coefficients(i)[: degree + 1] for i, degree in enumerate(cofactor_degrees(level.sector))]
+    return level.field.integers(np.concatenate(trimmed))

@@ -1,0 +1,230 @@
+"""z modulo one prime from the spectral curves: each sector's values, their interpolation, and the sum."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from orchestrator.arithmetic.factored import Factored, Substitution
+from orchestrator.arithmetic.field import Field, Values
+from orchestrator.arithmetic.kernels.lanes import Rows
+from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
+from orchestrator.arithmetic.points import blocks, point_count, point_span, quick_count
+from orchestrator.arithmetic.rationals import residue
+from orchestrator.methods.method import Work
+from orchestrator.methods.recurrence import krylov_curves
+from orchestrator.methods.recurrence.batches import Unsettled
+from orchestrator.methods.recurrence.levels import Level, UnluckyPoint, on_some_coset
+from orchestrator.methods.recurrence.schedule import best_levels, first_terms
+from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees
+from orchestrator.methods.residues import Integers, cleared, factored_at, shifted
+from orchestrator.models.interface.sector import Sector
+
+# --- A polynomial modulo a prime, between x and a sector's own variable s, on the vector kernels.
+# With x = scale s / (1 - tilt s), 1/s is tilt + scale/x. So the reversed polynomials differ by a shift.
+
+
+def in_x(field: Field, variable: Substitution, g: Values) -> Values:
+    """The coefficients in x from those in s, as `Substitution.backward` gives them for the degree len(g) - 1."""
+    if variable == Substitution():
+        return g
+    moved = shifted(field, g[::-1], residue(variable.tilt, field.p))[::-1]
+    return field.multiply(moved, field.geometric(1, pow(residue(variable.scale, field.p), -1, field.p), len(g)))
+
+
+def in_s(field: Field, variable: Substitution, f: Values) -> Values:
+    """The inverse of `in_x`."""
+    if variable == Substitution():
+        return f
+    scaled = field.multiply(f, field.geometric(1, residue(variable.scale, field.p), len(f)))
+    return shifted(field, scaled[::-1], residue(-variable.tilt, field.p))[::-1]
+
+
+# --- A sector's reduced value at many points modulo one prime: from level to level, and then point by point.
+
+_VALUES_PER_BLOCK = 2**19
+"""Fewer would cost more in calls than they gain in the caches."""
+
+
+def reduced_values(
+    field: Field, sector: Sector, curve: PackedPolynomials | None, powers: Sequence[int], span: range, coset: int
+) -> Values:
+    """[i, point] is that of the whole matrix at powers[i]. The powers ascend and have one odd part.
+
+    Without a curve, it is found modulo this prime, or at the points themselves if they are fewer than it takes.
+    """
+    if curve:
+        start = Level(field, sector, 0, ReducedPolynomials(curve, field))
+    elif len(span) > max(cofactor_degrees(sector)):
+        start = krylov_curves.first_level(field, sector, coset)
+    else:
+        return _from_whole(field, sector, krylov_curves.whole_stack(field, sector, span, coset), 0, powers, span)
+    return _through_levels(start, best_levels(sector, powers[-1], len(span)), powers, span)
+
+
+def _through_levels(start: Level, levels: Sequence[int], powers: Sequence[int], span: range) -> Values:
+    """Powers with too few factors of two are finished early. The last level's own points serve the others too."""
+    field, sector = start.field, start.sector
+    if not levels:
+        return _from_level(start, powers, span)
+    level, *higher = levels
+    leaving, staying = [n for n in powers if n % (1 << level)], [n for n in powers if not n % (1 << level)]
+    early = [_from_level(start, leaving, span)] if leaving else []
+    count = None if higher else first_terms(sector, staying[-1] >> level)
+    first_points = span[: quick_count(max(cofactor_degrees(sector)[:count]) << level)]
+    stack = start.halved(level, first_points)
+    if higher:
+        return np.vstack(
+            [*early, _through_levels(Level.through(field, sector, level, stack, first_points), higher, staying, span)]
+        )
+    values = [_from_whole(field, sector, stack, level, staying, first_points)]
+    if rest := span[len(first_points) :]:
+        values.append(_from_level(Level.through(field, sector, level, stack, first_points, count), staying, rest))
+    return np.vstack([*early, np.hstack(values)])
+
+
+def _from_level(start: Level, powers: Sequence[int], span: range) -> Values:
+    """A block much shorter than the cofactors would spend its time folding them onto it."""
+    field, sector, level = start.field, start.sector, start.level
+    indices = [power >> level for power in powers]
+    terms = first_terms(sector, indices[-1])
+
+    def at(block: range) -> Values:
+        if terms:
+            return field.distant_terms(start.beginning(block, terms), terms, indices)[0]
+        return _from_whole(field, sector, start.whole(block), level, powers, block)
+
+    degree = max(cofactor_degrees(sector)[:terms]) << level
+    return np.hstack([at(block) for block in blocks(span, max(degree, _VALUES_PER_BLOCK // (sector.curve.order + 16)))])
+
+
+def _from_whole(field: Field, sector: Sector, stack: Rows, level: int, powers: Sequence[int], block: range) -> Values:
+    indices, terms = [power >> level for power in powers], sector.curve.order + 1
+    if sector.curve.inversion is None:
+        (values,) = field.distant_terms(stack, terms, indices)
+        return field.multiply(values, pow(sector.clearing, -1, field.p) if sector.has_ends else 1)
+    # The matrix at -s is similar to the inversion over the matrix at s.
+    here, inverse = field.power_sums(stack, indices)
+    inversion = factored_at(field, sector.curve.inversion.factor, field.points(block)[::2])
+    opposite = field.multiply(inverse, np.stack([field.power(inversion, power) for power in powers]))
+    return np.stack([here, opposite], axis=-1).reshape(len(powers), -1)
+
+
+# --- z modulo one prime by the recurrence method, on the vector kernels.
+
+KNOWN, VALUES = "known", "values"
+"""The names of what a prime may be given of a sector: its cleared ends, with zeros between them, and its values."""
+
+
+def polynomials(
+    p: int, work: Work, found: Mapping[tuple[int, int], Integers], *curves: PackedPolynomials | None
+) -> list[Integers]:
+    """z's cleared coefficients for each length.
+
+    `found` has some sectors' cleared values, by their position and the length. `curves` has an entry for each sector.
+    """
+    field, values = Field(p), []
+    for i, (sector, curve) in enumerate(zip(work.sectors, curves, strict=True)):
+        if (i, work.longest) in found:
+            values.append([cleared(field, found[i, n].astype(float), sector.bound(n), -1) for n in work.lengths])
+        else:
+            whole = Unsettled.everything(sector.degree * sector.power(work.longest) + 1)
+            values.append(_sector(field, sector, curve, work.lengths, whole, {}))
+    return [
+        _sum_sectors(field, work, length, [by_length[i] for by_length in values])
+        for i, length in enumerate(work.lengths)
+    ]
+
+
+def by_itself(p: int, work: Work) -> Integers:
+    """z's cleared coefficients at the work's one length, with no curve and no earlier prime."""
+    return polynomials(p, work, {}, *[None] * len(work.sectors))[0]
+
+
+def sector_polynomials(
+    p: int,
+    work: Work,
+    given: Mapping[str, Integers],
+    sector: Sector,
+    unsettled: Unsettled,
+    curve: PackedPolynomials | None,
+) -> list[Integers]:
+    """The cleared coefficients of one sector's reduced value, for each length."""
+    field = Field(p)
+    found = zip(_sector(field, sector, curve, work.lengths, unsettled, given), work.lengths, strict=True)
+    return [field.integers(cleared(field, value, sector.bound(length))) for value, length in found]
+
+
+def values_without_curve(p: int, sector: Sector, length: int, block: range) -> list[Integers]:
+    """One row with the sector's values at a block of the first coset's points, or none if a point is unlucky."""
+    field = Field(p)
+    try:
+        return [field.integers(reduced_values(field, sector, None, [sector.power(length)], block, 1))]
+    except UnluckyPoint:
+        return []
+
+
+def _sector(
+    field: Field,
+    sector: Sector,
+    curve: PackedPolynomials | None,
+    lengths: Sequence[int],
+    unsettled: Unsettled,
+    given: Mapping[str, Integers],
+) -> list[Values]:
+    """The coefficients in x of the reduced value at each length."""
+    if sector.is_trivial:
+        return [np.ones(1)] * len(lengths)
+    *shorter, longest = powers = [sector.power(length) for length in lengths]
+    known = np.zeros(unsettled.terms)
+    if KNOWN in given:
+        known = cleared(field, given[KNOWN].astype(float), sector.bound(lengths[-1]), exponent=-1)
+    if not unsettled.width and not shorter:
+        return [known]
+    if VALUES in given:
+        values = given[VALUES].astype(float)
+        return [_completed(field, sector, longest, values, point_span(unsettled.width - 1), known, unsettled)]
+
+    def attempt(coset: int) -> list[Values]:
+        span = point_span(max(unsettled.width - 1, sector.degree * max(shorter, default=0)), coset)
+        values = reduced_values(field, sector, curve, powers if unsettled.width else shorter, span, coset)
+        results = [_interpolated(field, sector, power, row, span) for power, row in zip(shorter, values, strict=False)]
+        return [*results, _completed(field, sector, longest, values[-1], span, known, unsettled)]
+
+    return on_some_coset(attempt, sector)
+
+
+def _interpolated(field: Field, sector: Sector, power: int, values: Values, span: range) -> Values:
+    degree = sector.degree * power
+    whole = field.interpolate(values[: point_count(degree)], span.start, degree)
+    return field.multiply(in_x(field, sector.variable, whole), pow(sector.clearing, -power, field.p))
+
+
+def _completed(
+    field: Field, sector: Sector, power: int, values: Values, span: range, known: Values, unsettled: Unsettled
+) -> Values:
+    """Without its known ends the value is x^low times a polynomial of `width` terms, which that many points give.
+
+    In s, each missing high term leaves a factor of the variable's denominator.
+    """
+    if not unsettled.width:
+        return known
+    variable, s = sector.variable, field.points(span)
+    values = field.multiply(values, pow(sector.clearing, -power, field.p))
+    if unsettled.width < unsettled.terms:
+        rest = field.multiply(values - field.evaluate(in_s(field, variable, known), span), 1)
+        low_terms = Factored.linear(0, variable.scale) ** unsettled.low
+        high_terms = variable.denominator ** (unsettled.terms - unsettled.high)
+        values = field.multiply(rest, field.invert(factored_at(field, low_terms * high_terms, s)))
+    middle = in_x(field, variable, field.interpolate(values, span.start, unsettled.width - 1))
+    return np.concatenate([known[: unsettled.low], middle, known[unsettled.high :]])
+
+
+def _sum_sectors(field: Field, work: Work, length: int, values: Sequence[Values]) -> Integers:
+    degree = work.degree(length)
+    span = point_span(degree)
+    x, total = field.points(span), np.zeros(len(span))
+    for sector, reduced in zip(work.sectors, values, strict=True):
+        divisor = factored_at(field, sector.divisor ** sector.power(length), x)
+        multiple = field.multiply(reduced, residue(sector.multiplicity, field.p))
+        total = field.multiply(total, 1) + field.multiply(field.evaluate(multiple, span), divisor)
+    return field.integers(cleared(field, field.interpolate(total, span.start, degree), work.bound(length)))

@@ -1,0 +1,132 @@
+"""`reproduce`: runs a part of the paper, and writes the report."""
+
+import base64
+import json
+import re
+from dataclasses import asdict, dataclass
+from importlib import resources
+from pathlib import Path
+from typing import Any, Unpack
+
+import jinja2
+
+from orchestrator.base.files import PathLike, require_folder, write_text
+from orchestrator.engine.settings import Options
+from orchestrator.engine.workspace import Workspace
+from orchestrator.paper import ancillary, figures, tables, torus
+from orchestrator.paper.published import Reference, Section, data
+from orchestrator.pipeline.planning import Plan, make_plan
+from orchestrator.text.choices import PAPER_CHANNELS, PAPER_PARTS
+from orchestrator.text.inputs import one_of
+from orchestrator.version import __version__
+
+# --- The report of a reproduction, as text, JSON and one self-contained page.
+
+_BREAK = re.compile(r" (?=[+-] )|(?<=[;,]) ")
+
+
+def preview(text: str, length: int) -> str:
+    """The start of a long text, cut between two terms."""
+    cuts = [found.start() for found in _BREAK.finditer(text)]
+    if len(text) <= length or not cuts:
+        return text
+    return text[: max((cut for cut in cuts if cut <= length), default=cuts[0])] + " ..."
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    sections: tuple[Section, ...]
+    folder: Path
+    quick: bool
+    versions: dict[str, str]
+
+    @property
+    def matches(self) -> bool:
+        return all(c.matches for section in self.sections for c in section.comparisons)
+
+    @property
+    def references(self) -> dict[Reference, list[str]]:
+        """The titles of the sections that each is for."""
+        found: dict[Reference, list[str]] = {}
+        for section in self.sections:
+            found.setdefault(section.reference, []).append(section.title.partition(" (")[0])
+        return found
+
+    def as_json(self) -> dict[str, Any]:
+        about = {"format": 1, "matches": self.matches, "quick": self.quick, "versions": self.versions}
+        return about | {"sections": [asdict(section) for section in self.sections], "slips": data("slips")}
+
+    def save(self) -> None:
+        source = resources.files(__package__).joinpath("data", "report.html.j2").read_text(encoding="utf-8")
+        page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+        write_text(self.folder / "report.json", json.dumps(self.as_json(), indent=1) + "\n")
+        write_text(
+            self.folder / "report.html",
+            page.render(report=self, preview=preview, slips=data("slips"), embedded=self._embedded),
+        )
+
+    def _embedded(self, picture: str) -> str:
+        return "data:image/png;base64," + base64.b64encode((self.folder / picture).read_bytes()).decode()
+
+    def __str__(self) -> str:
+        lines = [f"{'; '.join(titles)}: compared with {reference}." for reference, titles in self.references.items()]
+        for section in self.sections:
+            lines.append(f"{section.title}: {section.summary}")
+            for c in section.comparisons:
+                detail = c.method if c.matches else f"ours {preview(c.ours, 80)}, reference {preview(c.published, 80)}"
+                lines.append(f"  {'matches ' if c.matches else 'MISMATCH'}  {c.item} ({detail})")
+        verdict = "Everything matches." if self.matches else "There is a MISMATCH."
+        return "\n".join([*lines, f"{verdict} The report is {self.folder / 'report.html'}"])
+
+    def __repr__(self) -> str:
+        return f"<report in {self.folder}: {'everything matches' if self.matches else 'MISMATCH'}>"
+
+
+# --- Reproduces a part of the paper, and writes the report.
+
+
+def reproduce(
+    part: str = "tables",
+    *,
+    quick: bool = False,
+    channel: str = "auto",
+    report: PathLike | None = None,
+    **options: Unpack[Options],
+) -> Report:
+    """Compute `tables`, `figures`, `ancillary`, `torus` or `all`, and compare with arXiv:2002.09019 and its forerunner.
+
+    report.html, report.json, the figures and the ancillary manifest go to the folder `report`,
+    by default the one of that name in the store. `channel` is for the 27 printed polynomials.
+    """
+    parts, channel = _chosen(part, channel)
+    with Workspace(options) as workspace:
+        versions = {"sixvertex": __version__, "singular": workspace.executor.singular_version()}
+        folder = require_folder(report or workspace.store.folder / "report", "the report's folder")
+        sections = tables.sections(workspace, channel) if "tables" in parts else []
+        # The ancillary set comes first, since the figures need some of it.
+        sections += ancillary.sections(workspace, folder, quick) if "ancillary" in parts else []
+        sections += figures.sections(workspace, folder, quick) if "figures" in parts else []
+        sections += torus.sections(workspace, quick) if "torus" in parts else []
+    result = Report(tuple(sections), folder, quick, versions)
+    result.save()
+    return result
+
+
+def plan_reproduction(
+    part: str = "tables", *, quick: bool = False, channel: str = "auto", **options: Unpack[Options]
+) -> Plan:
+    """What `reproduce` would do."""
+    (parts, channel), workspace = _chosen(part, channel), Workspace(options)
+    requests, further = figures.missing(workspace.store, quick) if "figures" in parts else ([], {})
+    requests += ancillary.requests(quick) if "ancillary" in parts else []
+    requests += torus.requests(quick) if "torus" in parts else []
+    if "tables" in parts:
+        requests += tables.requests(channel)
+        further["the other tables"] = tables.OTHER_TABLES
+    plan = make_plan(requests, workspace.settings, workspace.store, quickest=True)
+    return plan.followed_by(further, workspace.settings.jobs)
+
+
+def _chosen(part: str, channel: str) -> tuple[tuple[str, ...], str]:
+    part = one_of(part, "part", PAPER_PARTS)
+    return PAPER_PARTS if part == "all" else (part,), one_of(channel, "channel", ("auto", *PAPER_CHANNELS))

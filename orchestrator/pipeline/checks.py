@@ -1,0 +1,264 @@
+"""Checks an answer, in its final form, from the side that did not compute it.
+
+The Bethe equations and the lattice share no mathematics, but they do share a model's sectors and their multiplicities.
+So the side that checks is itself compared with the model's definition in the spin basis: at the answer's size if that
+is quick, and else at the same width and a short length. A wrong polynomial of degree d passes a comparison at a random
+point modulo a random prime p with a chance of about d / p.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar, cast
+
+from flint import nmod
+
+from orchestrator.answers.partition_function import PartitionFunction
+from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.arithmetic.primes import has_roots, random_point
+from orchestrator.base.tasks import Cost, Runner, Task
+from orchestrator.errors import CheckError
+from orchestrator.methods.groebner import scripts, sectors
+from orchestrator.methods.lattice import costs, direct
+from orchestrator.methods.method import Method, Work
+from orchestrator.models.interface.definition import Definition
+from orchestrator.models.interface.model import Channel, Model
+from orchestrator.text.numbers import GaussianRational
+
+DEFINITION = "the definition in the spin basis"
+ALWAYS_AFFORDABLE_SECONDS = 30.0
+_SECOND_POINT_SECONDS = 0.5
+_DEFINITION_SECONDS = 0.1
+"""The definition is evaluated at each size at which it is this quick."""
+_SHORT_LENGTHS = (2, 3)
+"""It is always evaluated at the first, at which every weight of a model occurs."""
+
+Size = tuple[int, int]
+ResidueOfZ = Callable[[nmod, nmod], nmod]
+"""Gives an answer's Z modulo a prime, from the residues of u and of i."""
+
+
+@dataclass(frozen=True)
+class Checker(ABC):
+    """One side's way to evaluate z at one width, at one point modulo a prime."""
+
+    channel: Channel
+    width: int
+
+    side: ClassVar[str]
+
+    def work(self, lengths: Sequence[int]) -> Work:
+        return Work(self.channel, self.width, tuple(lengths))
+
+    @property
+    def is_usable(self) -> bool:
+        return self.width <= self.channel.max_width
+
+    @abstractmethod
+    def estimate(self, lengths: Sequence[int]) -> Cost: ...
+
+    @abstractmethod
+    def residues(self, runner: Runner, lengths: Sequence[int], x: int, p: int) -> list[int]: ...
+
+    def point_count(self, lengths: Sequence[int]) -> int:
+        return 2 if self.estimate(lengths).seconds < _SECOND_POINT_SECONDS else 1
+
+    @abstractmethod
+    def candidate_point(self) -> tuple[int, int]:
+        """A random x and a random prime with which this side works."""
+
+    def random_point(self, at: GaussianRational | None = None) -> tuple[nmod, nmod]:
+        """The residues of u and i modulo a random prime that also suits the definition. u is `at`, or random."""
+        while True:
+            x, p = self.candidate_point()
+            if self.channel.model.definition.works_modulo(p) and (at is None or at.denominator % p):
+                i = nmod(-1, p).sqrt()
+                return i * x if at is None else at.residue(i), i
+
+    def confirmed_lengths(self, lengths: Sequence[int]) -> list[int]:
+        """Those of the lengths, and some short ones, at which the definition is evaluated."""
+        definition = self.channel.model.definition
+        quick = (
+            length
+            for length in (*_SHORT_LENGTHS, *lengths)
+            if definition.seconds(*self.channel.size(self.width, length)) < _DEFINITION_SECONDS
+        )
+        return sorted({*lengths} if definition.reaches_every_size and lengths else {_SHORT_LENGTHS[0], *quick})
+
+    def values(self, runner: Runner, lengths: Sequence[int], u: nmod, i: nmod) -> tuple[dict[Size, nmod], list[Size]]:
+        """Z at each of these lengths, and the sizes at which the definition has confirmed this side."""
+        model, definition = self.channel.model, self.channel.model.definition
+        sizes = {length: self.channel.size(self.width, length) for length in sorted({*_SHORT_LENGTHS, *lengths})}
+        confirmed = self.confirmed_lengths(lengths)
+        wanted = sorted({*confirmed, *lengths})
+        point = (int(u), int(i), u.modulus())
+        tasks = [Task(_defined, (definition, sizes[length], *point), 0, checkpoint=False) for length in confirmed]
+        ours, defined = runner.together(
+            [lambda: self.residues(runner, wanted, int(u / i), u.modulus()), lambda: list(runner.map(tasks))]
+        )
+        found = {sizes[n]: i ** definition.vertex_count(*sizes[n]) * z for n, z in zip(wanted, ours, strict=True)}
+        for size, value in zip((sizes[length] for length in confirmed), defined, strict=True):
+            if found[size] != value:
+                raise CheckError(f"{model.title(*size)} from {self.words(u, i)} disagrees with {DEFINITION}")
+        return {sizes[length]: found[sizes[length]] for length in lengths}, [sizes[length] for length in confirmed]
+
+    def words(self, u: nmod, i: nmod) -> str:
+        """How a record names a check by this side at that point."""
+        return f"{self} at x = {u / i} modulo {u.modulus()}"
+
+    def __str__(self) -> str:
+        return f"{self.side} ({self.channel} channel)"
+
+
+def _defined(definition: Definition, size: Size, u: int, i: int, p: int) -> int:
+    return int(cast(nmod, definition.value(*size, nmod(u, p), nmod(i, p))))
+
+
+class SingularChecker(Checker):
+    side = "Singular"
+
+    @property
+    def is_usable(self) -> bool:
+        return super().is_usable and not scripts.degeneracy(self.work([1]))
+
+    def estimate(self, lengths: Sequence[int]) -> Cost:
+        return sectors.estimate(self.work(lengths))
+
+    def residues(self, runner: Runner, lengths: Sequence[int], x: int, p: int) -> list[int]:
+        return sectors.bethe_residues(runner, self.work(lengths), x, p)
+
+    def candidate_point(self) -> tuple[int, int]:
+        return sectors.random_regular_point(self.work([1]))
+
+
+class LatticeChecker(Checker):
+    side = "lattice"
+
+    def suits(self, p: int) -> bool:
+        """Whether `values` works, and works quickly, modulo this prime of `direct.PRIME_BITS` bits."""
+        model, splitting = self.channel.model, self.channel.splitting(self.width)
+        return has_roots(p, *splitting) and model.bad_primes % p != 0 and model.definition.works_modulo(p)
+
+    def candidate_point(self) -> tuple[int, int]:
+        return random_point(direct.PRIME_BITS, self.channel.model.bad_primes, *self.channel.splitting(self.width))
+
+    def estimate(self, lengths: Sequence[int]) -> Cost:
+        return costs.plain_cost(self.work(lengths))
+
+    def residues(self, runner: Runner, lengths: Sequence[int], x: int, p: int) -> list[int]:
+        return direct.residues_by_tasks(runner, self.work(lengths), x, p)
+
+
+def checkers(side: type[Checker], model: Model, M: int, N: int) -> dict[Checker, float]:
+    """That side's ways to evaluate this size, with their seconds, the cheapest first."""
+    found = {}
+    for channel in model.channels:
+        width, length = channel.width_and_length(M, N)
+        if (checker := side(channel, width)).is_usable:
+            found[checker] = checker.estimate([length]).seconds
+    return dict(sorted(found.items(), key=lambda item: item[1]))
+
+
+def choose(method: Method, work: Work, seconds: float, at: Gaussian | None = None) -> dict[Checker, list[int]]:
+    """Who checks which of their own lengths, after a computation of this many seconds, anywhere or `at` one point.
+
+    Where Singular degenerates or would cost more than both the computation and the plain lattice, that stands in:
+    in another channel if that is affordable.
+    """
+    chosen = defaultdict(list)
+    for size in work.sizes:
+        lattice = checkers(LatticeChecker, work.channel.model, *size)
+        budget, preferred = max(seconds, min(lattice.values()), ALWAYS_AFFORDABLE_SECONDS), {}
+        if not method.from_bethe_equations(work):
+            crosswise = {checker: cost for checker, cost in lattice.items() if checker.channel != work.channel}
+            singular = checkers(SingularChecker, work.channel.model, *size)
+            preferred = {
+                c: cost for c, cost in singular.items() if not (at and method.pole(c.work([1]), at))
+            } | crosswise
+        checker = next((c for c, cost in preferred.items() if cost <= budget), next(iter(lattice)))
+        chosen[checker].append(checker.channel.width_and_length(*size)[1])
+    return chosen
+
+
+def estimate(method: Method, work: Work, seconds: float, at: Gaussian | None = None) -> Cost:
+    chosen = choose(method, work, seconds, at).items()
+    return sum((c.estimate(lengths) for c, lengths in chosen for _ in range(c.point_count(lengths))), Cost())
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What Z must be at one size and point, modulo a prime."""
+
+    size: Size
+    residues: tuple[int, int, int]
+    """Those of u, i and Z."""
+    p: int
+    source: str
+    """The side and the point, in words."""
+    checks: tuple[str, str]
+    """What a record says of the definition, and of the side."""
+
+
+def expectations(
+    runner: Runner, method: Method, work: Work, seconds: float, at: GaussianRational | None = None
+) -> list[Expectation]:
+    """Z at a random u, or at u = `at`, from the other side than this method, whose work takes about so many seconds.
+
+    They owe nothing to that work, and so can be found beside it.
+    """
+    x = None if at is None else exact_point.x_of(at)
+
+    def at_one_point(checker: Checker, lengths: list[int], number: int) -> list[Expectation]:
+        ((u, i, p),) = runner.map([Task(_drawn_point, (checker, at, number), 0)])
+        u, i = nmod(u, p), nmod(i, p)
+        expected, confirmed = checker.values(runner, lengths, u, i)
+        source, elsewhere = checker.words(u, i), ", at M = {}, N = {}".format(*confirmed[-1])
+        side = source + standing_in(checker, method, work, x)
+        return [
+            Expectation(
+                size, (int(u), int(i), int(value)), p, source, (DEFINITION + elsewhere * (size not in confirmed), side)
+            )
+            for size, value in expected.items()
+        ]
+
+    chosen = choose(method, work, seconds, x).items()
+    branches = [partial(at_one_point, c, lengths, n) for c, lengths in chosen for n in range(c.point_count(lengths))]
+    return [expectation for found in runner.together(branches) for expectation in found]
+
+
+def _drawn_point(checker: Checker, at: GaussianRational | None, _number: int) -> tuple[int, int, int]:
+    """A task, so that its checkpoint lets a resumed run go on with the same point."""
+    u, i = checker.random_point(at)
+    return int(u), int(i), u.modulus()
+
+
+def compare(answers: Mapping[Size, ResidueOfZ], expected: Sequence[Expectation]) -> dict[Size, list[str]]:
+    """Raise unless each answer is as expected. Returns the checks of each, in words."""
+    passed: dict[Size, list[str]] = {}
+    for one in expected:
+        u, i, value = (nmod(residue, one.p) for residue in one.residues)
+        if answers[one.size](u, i) != value:
+            raise CheckError("the result for M = {}, N = {} disagrees with {}".format(*one.size, one.source))
+        passed.setdefault(one.size, [one.checks[0]]).append(one.checks[1])
+    return passed
+
+
+def check_polynomial(Z: PartitionFunction, expected: Sequence[Expectation]) -> list[str]:
+    """`compare` at its size, with the exact identities."""
+    size = Z.M, Z.N
+    if identity := Z.model.broken_identity(*size, Z.z):
+        raise CheckError(f"the result for M = {Z.M}, N = {Z.N} breaks the rule that {identity}")
+    return ["exact identities of z", *compare({size: Z.value_modulo}, [e for e in expected if e.size == size])[size]]
+
+
+def standing_in(checker: Checker, method: Method, work: Work, at: Gaussian | None = None) -> str:
+    """What the record adds when the lattice checks the lattice."""
+    if isinstance(checker, SingularChecker) or method.from_bethe_equations(work):
+        return ""
+    reason = scripts.degeneracy(work) or (at and method.pole(work, at))
+    return ", standing in for Singular, " + (f"since {reason}" if reason else "which would cost more")

@@ -1,0 +1,284 @@
+"""Numbers as people type them: exact complex rationals, and irrational ones as balls."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import numbers
+import operator
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import reduce
+from math import prod
+from typing import Any
+
+from flint import acb, arb
+from gmpy2 import divm, lcm, mpq, mpz
+
+from orchestrator.arithmetic.balls import ball_of, precision
+from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.errors import InputError
+from orchestrator.text.grammar import CLOSERS, Reader, ReadError, Token, token_pattern, tokens
+from orchestrator.text.inputs import shown
+
+# --- Exact complex numbers with rational parts, and reading them as people type them.
+
+MAX_BITS = 2**23
+"""The limit on a number that is worked out from text, so that a tower of powers is refused at once."""
+
+NEEDS_DIGITS = "; an irrational number serves only as u, delta or a weight of `evaluate --digits D`"
+
+_IRRATIONAL = re.compile(r"(?i)(?<![a-z])(?:sqrt|cos|sin|exp|pi|\u03c0)(?![a-z])")
+_TOKEN = token_pattern(first=r"(?P<prefix>[ij](?=\s*+\.?[0-9])) |")
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianRational:
+    """The number `real + imag * i`, with both parts `gmpy2.mpq`."""
+
+    real: mpq
+    imag: mpq
+
+    @classmethod
+    def of(cls, value: Any) -> GaussianRational:
+        """Read text such as `1-3/4i` or `(1+I)/2`, or a number of Python, numpy, sympy, gmpy2, FLINT or Sage.
+
+        A float counts as the decimal that it prints as, so 0.1 is 1/10. No other object is read by its printed text.
+        """
+        if isinstance(value, cls):
+            return value
+        try:
+            number = _read(value) if isinstance(value, str) else _of_number(value)
+        except ReadError as error:
+            cause = NEEDS_DIGITS if is_irrational(value) else f": {error}"
+            raise InputError(
+                f"cannot read {shown(value)} as a Gaussian rational such as -1/2, 0.25, 1-3/4i or (1+i)/2{cause}"
+            ) from None
+        return cls(mpq(number.real), mpq(number.imag))
+
+    @property
+    def denominator(self) -> mpz:
+        return lcm(self.real.denominator, self.imag.denominator)
+
+    def residue(self, i: Any) -> Any:
+        """The number modulo a prime, as FLINT's `nmod`, given such a residue for the imaginary unit."""
+        p = i.modulus()
+        real, imag = (int(divm(part.numerator % p, part.denominator % p, p)) for part in (self.real, self.imag))
+        return real + i * imag
+
+    def as_json(self) -> list[str]:
+        return [str(self.real), str(self.imag)]
+
+    def __complex__(self) -> complex:
+        return complex(float(self.real), float(self.imag))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, GaussianRational | numbers.Complex):
+            return NotImplemented
+        return bool(self.real == other.real and self.imag == other.imag)
+
+    def __hash__(self) -> int:
+        return hash((self.real, self.imag)) if self.imag else hash(self.real)
+
+    def __str__(self) -> str:
+        if not self.imag:
+            return str(self.real)
+        imaginary = "i" if abs(self.imag) == 1 else f"{abs(self.imag)}*i"
+        if not self.real:
+            return imaginary if self.imag > 0 else f"-{imaginary}"
+        return f"{self.real} {'+' if self.imag > 0 else '-'} {imaginary}"
+
+    def __repr__(self) -> str:
+        return f"GaussianRational.of('{self}')"
+
+
+def is_irrational(value: Any) -> bool:
+    """Whether it is written as one, with sqrt, cos, sin, exp or pi: in a text, or in a number of sympy."""
+    if isinstance(value, str):
+        return bool(_IRRATIONAL.search(value))
+    if getattr(value, "is_number", False) is not True or not value.is_finite:
+        return False
+    return bool(value.is_NumberSymbol or value.is_Function or (value.is_Pow and not value.exp.is_Integer)) or any(
+        map(is_irrational, value.args)
+    )
+
+
+class _NumberReader(Reader[Gaussian]):
+    max_exponent = MAX_BITS
+
+    def factor_follows(self) -> bool:
+        return self.previous.kind == "prefix" or super().factor_follows()
+
+    def atom(self) -> Gaussian:
+        """The unit may stand before its number, as in 1 + j2."""
+        if self.token.kind != "prefix":
+            return super().atom()
+        self.advance()
+        return self.unit()
+
+    def number(self, value: mpz | mpq) -> Gaussian:
+        return Gaussian(mpq(value), 0)
+
+    def unit(self) -> Gaussian:
+        return Gaussian(mpq(0), 1)
+
+    def variable(self, name: Token) -> Gaussian:
+        raise ReadError(f"{name.word[:20]!r} is neither a number nor i")
+
+    def add(self, terms: list[Gaussian]) -> Gaussian:
+        return reduce(lambda z, w: _within_limit(z + w), terms)
+
+    def negate(self, value: Gaussian) -> Gaussian:
+        return -value
+
+    def multiply(self, factors: list[Gaussian]) -> Gaussian:
+        return reduce(_times, factors)
+
+    def power(self, base: Gaussian, exponent: int) -> Gaussian:
+        if exponent < 0:
+            if not base:
+                raise ReadError("it divides by zero")
+            base = Gaussian(base.real, -base.imag).scaled(1 / base.norm)
+        total = self.number(1)
+        for bit in f"{abs(exponent):b}":
+            total = _times(total, total)
+            total = _times(total, base) if bit == "1" else total
+        return total
+
+
+def _times(z: Gaussian, w: Gaussian) -> Gaussian:
+    return _within_limit(z * w)
+
+
+def _within_limit(z: Gaussian) -> Gaussian:
+    if sum(part.numerator.bit_length() + part.denominator.bit_length() for part in (z.real, z.imag)) > MAX_BITS:
+        raise ReadError(f"it is past the limit of {MAX_BITS:,} bits")
+    return z
+
+
+def _read(text: str) -> Gaussian:
+    return _NumberReader(tokens(text, _TOKEN)).read_all()
+
+
+def _of_number(value: Any) -> Gaussian:
+    """Another library's number as ours."""
+    if getattr(value, "shape", None) == () and hasattr(value, "flat"):  # numpy's array of no dimensions
+        value = value.flat[0]
+    if hasattr(value, "is_Number"):
+        return _of_sympy(value)
+    if (fraction := _fraction(value)) is not None:
+        return Gaussian(fraction, 0)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+        return _read(str(value))
+    if isinstance(value, arb):
+        if not (value.is_exact() and value.is_finite()) or abs(int(value.man_exp()[1])) > MAX_BITS:
+            raise ReadError("it is a ball, and no exact number")
+        mantissa, exponent = map(int, value.man_exp())
+        return Gaussian(mantissa * mpq(2) ** exponent, 0)
+    if isinstance(value, numbers.Complex | acb) and not isinstance(value, bool):
+        return Gaussian(*(_of_number(_attribute(value, name)).real for name in ("real", "imag")))
+    if hasattr(value, "_sympy_"):  # Sage's symbolic numbers, and those of its number fields
+        with contextlib.suppress(Exception):
+            return _of_sympy(value._sympy_())
+    raise ReadError("it is not a number")
+
+
+def _fraction(value: Any) -> mpq | None:
+    """The value as a fraction, or None unless it has a whole numerator and a whole denominator."""
+    try:
+        top, bottom = (operator.index(_attribute(value, name)) for name in ("numerator", "denominator"))
+        return None if isinstance(value, bool) else mpq(top, bottom)
+    except Exception:  # each library refuses in a way of its own
+        return None
+
+
+def _attribute(value: Any, name: str) -> Any:
+    """Sage has methods where the other libraries have attributes."""
+    found = getattr(value, name)
+    return found() if inspect.isroutine(found) else found
+
+
+def _of_sympy(node: Any) -> Gaussian:
+    return _NumberReader(tokens("", _TOKEN)).of_sympy(node)
+
+
+# --- Numbers written with sqrt, cos, sin, exp and pi, as balls at the precision in force.
+
+_FUNCTIONS = {"sqrt": acb.sqrt, "cos": acb.cos, "sin": acb.sin, "exp": acb.exp}
+_IRRATIONAL_TOKEN = token_pattern()
+_LARGEST_BITS = 10_000
+
+
+@dataclass(frozen=True)
+class Enclosable:
+    """A Gaussian rational, or the text or sympy expression of an irrational number."""
+
+    source: Any
+
+    @classmethod
+    def of(cls, value: Any) -> Enclosable:
+        if not is_irrational(value):
+            return cls(GaussianRational.of(value))
+        try:
+            with precision(4 * _LARGEST_BITS):
+                if not abs(cls(value).ball()) < 2**_LARGEST_BITS:
+                    raise ReadError(f"it is undefined, or past the limit of 2^{_LARGEST_BITS:,}")
+        except ReadError as error:
+            raise InputError(
+                f"cannot read {shown(value)} as a number such as cos(pi/4) or 1 + sqrt(2)*i: {error}"
+            ) from None
+        return cls(value)
+
+    def ball(self) -> acb:
+        if isinstance(self.source, GaussianRational):
+            return ball_of(self.source.real, self.source.imag)
+        if isinstance(self.source, str):
+            return _BallReader(tokens(self.source, _IRRATIONAL_TOKEN)).read_all()
+        return _BallReader(tokens("", _IRRATIONAL_TOKEN)).of_sympy(self.source)
+
+    def __str__(self) -> str:
+        return re.sub(r"\s", "", str(self.source))
+
+
+class _BallReader(Reader[acb]):
+    max_exponent = MAX_BITS
+
+    def atom(self) -> acb:
+        if not (function := _FUNCTIONS.get(self.token.word.lower())):
+            return super().atom()
+        self.advance()
+        if self.token.kind not in CLOSERS:
+            raise self.unexpected(f"the argument of {self.previous.word} in parentheses")
+        return function(super().atom())
+
+    def of_sympy(self, node: Any) -> acb:
+        name = type(node).__name__
+        if name in _FUNCTIONS:
+            return _FUNCTIONS[name](self.of_sympy(node.args[0]))
+        if node.is_Pow and not node.exp.is_Integer:
+            return self.of_sympy(node.base) ** self.of_sympy(node.exp)
+        return acb.pi() if name == "Pi" else acb(1).exp() if name == "Exp1" else super().of_sympy(node)
+
+    def number(self, value: mpz | mpq) -> acb:
+        return ball_of(value)
+
+    def unit(self) -> acb:
+        return acb(0, 1)
+
+    def variable(self, name: Token) -> acb:
+        if name.word.lower() not in ("pi", "\u03c0"):
+            raise ReadError(f"{name.word[:20]!r} is none of {', '.join(_FUNCTIONS)}, pi and i")
+        return acb.pi()
+
+    def add(self, terms: list[acb]) -> acb:
+        return sum(terms, acb(0))
+
+    def negate(self, value: acb) -> acb:
+        return -value
+
+    def multiply(self, factors: list[acb]) -> acb:
+        return prod(factors, start=acb(1))
+
+    def power(self, base: acb, exponent: int) -> acb:
+        return base**exponent

@@ -1,0 +1,136 @@
+"""`evaluate`: one value without the polynomial."""
+
+import json
+from decimal import Decimal
+
+import mpmath
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import orchestrator
+from orchestrator import GaussianRational
+from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.base.tasks import INLINE
+from orchestrator.engine.pool import LocalPool
+from orchestrator.methods.recurrence import method as recurrence
+from orchestrator.pipeline.requests import Request
+from tests.inline import curves, inline_z
+from tests.support import checkpoints, published
+
+MODELS = [
+    {},
+    {"magnons": 1},
+    {"delta": "2/5"},
+    {"delta": "3/2", "winding": "1/3"},
+    {"delta": 0, "winding": 2},
+    {"boundary": ("1/3", -2)},
+    {"geometry": "torus"},
+    {"geometry": "torus", "delta": "1/3"},
+]
+POINTS = ["0", "i", "-i", "-2i", "i/2", "-3i", "1", "1/3+2i"]
+"""The first four are where some formula divides by zero, and the next two do that in other models."""
+
+
+@pytest.mark.parametrize("parameters", MODELS, ids=str)
+def test_every_route_gives_the_polynomials_value_at_every_kind_of_point(parameters):
+    request, z = Request.of(2, 3, **parameters), inline_z(2, 3, "lattice", **parameters)
+    for u in POINTS:
+        x, tried = exact_point.x_of(GaussianRational.of(u)), set()
+        for route in request.routes:
+            method, work = request.method_of(route), request.work(route)
+            if not (method.obstacle(work) or method.pole(work, x)):
+                assert method.value(INLINE, work, x, curves()) == exact_point.value_of_polynomial(x, z), (u, route)
+                tried.add(route.method)
+        assert tried >= {"lattice", "recurrence"}
+
+
+@given(st.fractions(max_denominator=9), st.fractions(max_denominator=9), st.integers(1, 6))
+def test_the_recurrence_at_random_points_against_the_paper(real, imag, N):
+    u, request = GaussianRational.of(f"{real} + ({imag})*i"), Request.of(3, max(2, N), "recurrence", "open")
+    z = recurrence.value(INLINE, request.work(request.routes[0]), exact_point.x_of(u), curves())
+    assert GaussianRational(z.real, z.imag) == GaussianRational.of(f"({published(3, request.N)(u)}) * (-1)^{request.N}")
+
+
+@pytest.mark.parametrize("method", ["groebner", "recurrence", "lattice"])
+@pytest.mark.parametrize("u", ["1/2+i", "-2i"])
+def test_a_value_is_checked_from_the_other_side_and_stored(monkeypatch, method, u):
+    found = orchestrator.evaluate(2, 4, at=u, method=method, channel="open")
+    assert (found.value, found.method) == (published(2, 4)(u), method)
+    at_a_pole = u == "-2i" and method != "groebner"
+    assert found.checks[-1].startswith("lattice" if method == "groebner" or at_a_pole else "Singular")
+    assert ("divide by zero" in found.checks[-1]) == at_a_pole
+    monkeypatch.setattr(LocalPool, "run", lambda *_: pytest.fail("it was computed again"))
+    assert orchestrator.evaluate(2, 4, at=u).checks == found.checks
+
+
+def test_a_stored_polynomial_answers_and_no_polynomial_is_computed(cli, store):
+    assert cli("evaluate", 2, 3, "--at", "i/2", "--method", "lattice")[1] == f"{published(2, 3)('i/2')}\n"
+    assert [entry.label for entry in orchestrator.status()] == ["Z(u, 2, 3) at u = 1/2*i"]
+    Z = orchestrator.partition_function(2, 3)
+    assert "stored" in cli("evaluate", 2, 3, "--at", 5, "--dry-run")[1]
+    assert orchestrator.evaluate(2, 3, at=5).checks == Z.checks
+    assert len(list(store.glob("values/*"))) == 1
+
+
+def test_a_wrong_value_is_never_given(monkeypatch, store):
+    right = recurrence.value
+    monkeypatch.setattr(recurrence, "value", lambda *arguments: right(*arguments) + Gaussian(0, 1))
+    with pytest.raises(orchestrator.CheckError, match="disagrees with"):
+        orchestrator.evaluate(2, 3, at="1+i", method="recurrence", channel="open")
+    assert not list(store.glob("values/*"))
+
+
+def test_an_interrupted_value_resumes(monkeypatch, store):
+    run, seen, limit = LocalPool.run, [], [2]
+
+    def counting(pool, task, cancelled):
+        if len(seen) == limit[0]:
+            raise KeyboardInterrupt
+        seen.append((task.function, task.arguments))
+        return run(pool, task, cancelled)
+
+    monkeypatch.setattr(LocalPool, "run", counting)
+    keywords = {"at": "1/3", "method": "recurrence", "channel": "open", "jobs": 1}
+    with pytest.raises(KeyboardInterrupt):
+        orchestrator.evaluate(3, 6, **keywords)
+    assert (len(checkpoints(store)), [entry.state for entry in orchestrator.status()]) == (2, ["partial"])
+    limit[0] = None
+    assert orchestrator.evaluate(3, 6, **keywords).value == published(3, 6)("1/3")
+    assert not any(task in seen[2:] for task in seen[:2])
+
+
+def test_digits(cli):
+    output = json.loads(cli("evaluate", 2, 3, "--at", "1/3+i", "--digits", 40, "--format", "json")[1])
+    with mpmath.workdps(60):
+        exact = mpmath.mpc(*map(mpmath.mpmathify, output["value"]))
+        for name, expected in (("decimal", exact), ("log_per_vertex", mpmath.log(exact) / 12)):
+            assert abs(mpmath.mpc(*output[name]) / expected - 1) < 1e-38
+    assert cli("evaluate", 1, 1, "--at", 0, "--digits", 4)[1] == "Z = -8.000\nlog(Z) / 2 = 1.040 + 1.571*i\n"
+    assert cli("evaluate", 1, 1, "--at", "-2i", "--digits", 4)[1] == "Z = 0\nlog(Z) / 2 = undefined\n"
+    assert orchestrator.evaluate(1, 2, at="1e-40 - i", magnons=1).log_per_vertex(5)[0] != 0
+    assert orchestrator.evaluate(1, 2, at="-i", magnons=1).log_per_vertex(5) == (Decimal(0), Decimal(0))
+
+
+def test_the_plan_of_a_long_value_is_minutes_where_the_polynomial_is_far_more(store):
+    value, polynomial = orchestrator.plan(7, 2048, at="i/2"), orchestrator.plan(7, 2048)
+    assert value.nominal_cpu_seconds < min(1800, polynomial.nominal_cpu_seconds / 5)
+    assert not store.exists()
+    with pytest.raises(orchestrator.TooLargeError, match="shorten u"):
+        orchestrator.evaluate(6, 2048, at="2^100000")
+
+
+@pytest.mark.parametrize(
+    ("size", "keywords"),
+    [
+        ((2, 2), {"geometry": "torus", "delta": 2, "at": "i/3"}),
+        ((4, 2), {"boundary": ("2/3", "-1/7"), "at": "i/2"}),
+        ((5, 4), {"at": "i/2", "method": "groebner", "channel": "open"}),
+    ],
+    ids=str,
+)
+def test_real_weights_need_no_i_modulo_their_primes(size, keywords):
+    found = orchestrator.evaluate(*size, **keywords)
+    assert found == orchestrator.evaluate(*size, **keywords | {"method": "lattice"})
+    assert size != (2, 2) or str(found) == "236/27"
