@@ -1,4 +1,7 @@
-"""Work at one exact point x, at which a method gives z without the polynomial."""
+"""Work at one Gaussian rational x, at which a method gives z without the polynomial.
+
+It is done modulo primes. Unless x is real they are 1 modulo 4, and each serves twice, once for each square root of -1.
+"""
 
 from collections.abc import Callable, Sequence
 from math import prod
@@ -13,9 +16,6 @@ from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.gaussian import Gaussian, polynomial_value
 from orchestrator.arithmetic.rationals import Rational, residue, root_above, to_flint
 from orchestrator.text.numbers import GaussianRational
-
-# --- Work at one Gaussian rational x, at which a method gives z without the polynomial. It is done modulo primes.
-# Unless x is real they are 1 modulo 4, and each serves twice, once for each square root of -1.
 
 Case = tuple[int, int]
 """A prime, and the point's residue modulo it."""
@@ -80,15 +80,18 @@ def cases(x: Gaussian, primes: Sequence[int]) -> list[Case]:
     return [(p, (residue(x.real, p) + s * imaginary_unit(p) * residue(x.imag, p)) % p) for p in primes for s in (1, -1)]
 
 
+def real_and_imaginary(at_i: Sequence[int], at_minus_i: Sequence[int], p: int) -> tuple[list[int], list[int]]:
+    """The residues of the parts of some numbers, from their residues with i = `imaginary_unit(p)` and with -i."""
+    half, over_twice_i = pow(2, -1, p), pow(2 * imaginary_unit(p), -1, p)
+    pairs = list(zip(at_i, at_minus_i, strict=True))
+    return [(a + b) * half % p for a, b in pairs], [(a - b) * over_twice_i % p for a, b in pairs]
+
+
 def combine(x: Gaussian, rows: Sequence[Sequence[int]], primes: Sequence[int]) -> list[Gaussian]:
     """Gaussian integers from a row of their residues for each of the `cases`."""
     if not x.imag:
         return [Gaussian(real, mpz(0)) for real in remainders.combine(np.array(rows), primes)]
-    real, imag = [], []
-    for p, first, second in zip(primes, rows[::2], rows[1::2], strict=True):
-        half, over_twice_i = pow(2, -1, p), pow(2 * imaginary_unit(p), -1, p)
-        real.append([(a + b) * half % p for a, b in zip(first, second, strict=True)])
-        imag.append([(a - b) * over_twice_i % p for a, b in zip(first, second, strict=True)])
+    real, imag = zip(*map(real_and_imaginary, rows[::2], rows[1::2], primes), strict=True)
     return list(map(Gaussian, *(remainders.combine(np.array(part), primes) for part in (real, imag))))
 
 

@@ -2,11 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from gmpy2 import mpz
+
+T = TypeVar("T")
+
+
+def binary_power(base: T, exponent: int, times: Callable[[T, T], T] = operator.mul) -> T:
+    """The power in any ring, for an exponent of 1 or more, by squaring and multiplying."""
+    total = base
+    for bit in f"{exponent:b}"[1:]:
+        total = times(total, total)
+        if bit == "1":
+            total = times(total, base)
+    return total
 
 
 @dataclass(frozen=True)
@@ -33,11 +46,7 @@ class Gaussian:
 
     def __pow__(self, exponent: int) -> Gaussian:
         """The power, for an exponent of 1 or more."""
-        total = self
-        for bit in f"{exponent:b}"[1:]:
-            total = total * total
-            total = total * self if bit == "1" else total
-        return total
+        return binary_power(self, exponent)
 
     @property
     def norm(self) -> Any:

@@ -1,10 +1,11 @@
-"""Newton interpolation at integer points, over the integers or modulo an integer."""
+"""Interpolation at integer points, over the integers or modulo an integer."""
 
 from collections.abc import Sequence
 
+from flint import nmod_mat
 from gmpy2 import invert, mpq, mpz
 
-from orchestrator.arithmetic.rationals import Rational, residue
+from orchestrator.arithmetic.rationals import Rational, geometric, residue
 from orchestrator.errors import CheckError
 
 
@@ -40,6 +41,12 @@ def interpolate(points: Sequence[int], values: Sequence[mpq], degree: int, modul
         if modulus:
             coefficients = [(c + modulus // 2) % modulus - modulus // 2 for c in coefficients]
     return coefficients[: degree + 1]
+
+
+def interpolate_columns(points: Sequence[int], values: Sequence[Sequence[int]], p: int) -> nmod_mat:
+    """Many short polynomials modulo p. Row j of the values is at point j, and row k of the result belongs to x^k."""
+    vandermonde = nmod_mat([geometric(1, x, len(points), p) for x in points], p)
+    return vandermonde.solve(nmod_mat(values, p))
 
 
 def value_modulo(coefficients: Sequence[Rational], x: int, p: int) -> int:

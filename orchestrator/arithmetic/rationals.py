@@ -7,8 +7,6 @@ from typing import TypeAlias
 from flint import fmpq, fmpq_poly, fmpz_poly
 from gmpy2 import isqrt, mpq, mpz
 
-# --- Rationals between gmpy2, FLINT and residues.
-
 Rational: TypeAlias = int | mpz | mpq
 
 _ROOT_GRAIN = 256
@@ -51,7 +49,7 @@ def geometric(first: int, ratio: int, count: int, p: int) -> list[int]:
     return list(accumulate(repeat(ratio, count - 1), lambda a, b: a * b % p, initial=first % p))
 
 
-# --- Passes integer polynomials between gmpy2, which pickles and prints, and FLINT, which multiplies.
+# --- Integer polynomials, between gmpy2, which pickles and prints, and FLINT, which multiplies.
 
 WholeCoefficients = Sequence[mpz]
 """The constant first."""
