@@ -24,6 +24,7 @@ from orchestrator.arithmetic.primes import has_roots, random_point
 from orchestrator.base.tasks import Cost, Runner, Task
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import scripts, sectors
+from orchestrator.methods.groebner.method import pole
 from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.method import Method, Work
 from orchestrator.models.interface.definition import Definition
@@ -177,9 +178,7 @@ def choose(method: Method, work: Work, seconds: float, at: Gaussian | None = Non
         if not method.from_bethe_equations(work):
             crosswise = {checker: cost for checker, cost in lattice.items() if checker.channel != work.channel}
             singular = checkers(SingularChecker, work.channel.model, *size)
-            preferred = {
-                c: cost for c, cost in singular.items() if not (at and method.pole(c.work([1]), at))
-            } | crosswise
+            preferred = {c: cost for c, cost in singular.items() if not (at and pole(c.work([1]), at))} | crosswise
         checker = next((c for c, cost in preferred.items() if cost <= budget), next(iter(lattice)))
         chosen[checker].append(checker.channel.width_and_length(*size)[1])
     return chosen
@@ -260,5 +259,5 @@ def standing_in(checker: Checker, method: Method, work: Work, at: Gaussian | Non
     """What the record adds when the lattice checks the lattice."""
     if isinstance(checker, SingularChecker) or method.from_bethe_equations(work):
         return ""
-    reason = scripts.degeneracy(work) or (at and method.pole(work, at))
+    reason = scripts.degeneracy(work) or (at and pole(work, at))
     return ", standing in for Singular, " + (f"since {reason}" if reason else "which would cost more")
