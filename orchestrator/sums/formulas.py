@@ -1,0 +1,141 @@
+"""F and the weight as they were written: a list of parts, each made of earlier ones, with nothing multiplied out.
+
+A part refers to another by its place in the list. Definitions have been put in and derivatives taken, and equal
+parts stand once. The value of a part depends only on the solution, the parameter and its `free_roots`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+from orchestrator.text.numbers import GaussianRational
+
+
+@dataclass(frozen=True)
+class Number:
+    value: GaussianRational
+
+
+@dataclass(frozen=True)
+class Unknown:
+    index: int
+    """Its place among the user's unknowns."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The parameter, where it has been given no value."""
+
+
+@dataclass(frozen=True)
+class Sum:
+    terms: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Product:
+    factors: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Power:
+    """The only part that can be infinite, since each division is a negative power."""
+
+    base: int
+    exponent: int
+    text: str = field(default="", compare=False, repr=False)
+    """For a message, such as `1/(y - z) in G(-1)`."""
+
+
+@dataclass(frozen=True)
+class Determinant:
+    """That of a square matrix of parts, as in `jacobian`."""
+
+    rows: tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Root:
+    """A name that runs over the roots of a monic polynomial, with multiplicity."""
+
+    coefficients: tuple[int, ...]
+    """From the constant up, without the leading 1. They have no free roots, and there may be none."""
+    paired: bool
+    """Whether it takes one root of each pair ±y. The degree is then even, and the odd coefficients must vanish."""
+    level: int
+    """It tells apart the names that run at the same time: an inner one has a higher level."""
+    other_than: int | None = None
+    """A root with the same coefficients and pairing, whose position this one skips."""
+    text: str = field(default="", compare=False, repr=False)
+    """The polynomial's name."""
+
+
+@dataclass(frozen=True)
+class Delta:
+    """1 if two roots with the same coefficients and pairing are at the same position, and else 0."""
+
+    first: int
+    second: int
+
+
+@dataclass(frozen=True)
+class OverRoots:
+    """A sum or a product over one root, or with two roots over each pair once, or a determinant over two.
+
+    In a pair, the second root is `other_than` the first, and the body must be symmetric.
+    """
+
+    operation: Literal["sum", "prod", "det"]
+    roots: tuple[int, ...]
+    body: int
+    text: str = field(default="", compare=False, repr=False)
+
+
+Part: TypeAlias = Number | Unknown | Parameter | Sum | Product | Power | Determinant | Root | Delta | OverRoots
+
+
+def operands(part: Part) -> tuple[int, ...]:
+    """The places of the parts that this one is made of."""
+    match part:
+        case Sum(places) | Product(places):
+            return places
+        case Power(base):
+            return (base,)
+        case Determinant(rows):
+            return tuple(entry for row in rows for entry in row)
+        case Root(coefficients, other_than=other):
+            return coefficients if other is None else (*coefficients, other)
+        case Delta(first, second):
+            return first, second
+        case OverRoots(_, roots, body):
+            return *roots, body
+    return ()
+
+
+@dataclass(frozen=True)
+class Formulas:
+    parts: tuple[Part, ...]
+    """Only those that F or the weight needs."""
+    F: int
+    weight: int
+
+    @cached_property
+    def free_roots(self) -> tuple[frozenset[int], ...]:
+        """For each part, the places of the roots that it depends on. A root depends on the one that it skips."""
+        found: list[frozenset[int]] = []
+        for place, part in enumerate(self.parts):
+            free = frozenset[int]().union(*(found[k] for k in operands(part)))
+            if isinstance(part, Root):
+                free |= {place}
+            found.append(free - set(part.roots) if isinstance(part, OverRoots) else free)
+        return tuple(found)
+
+    def needed_by(self, place: int) -> list[int]:
+        """The places of a part and of all that it is made of, ascending."""
+        needed = {place}
+        for k in range(place, -1, -1):
+            if k in needed:
+                needed.update(operands(self.parts[k]))
+        return sorted(needed)
