@@ -11,10 +11,10 @@ import os
 import re
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 import zstandard
 from filelock import BaseFileLock, FileLock
@@ -103,13 +103,26 @@ class Payload:
 
 @dataclass(frozen=True)
 class Record:
-    """One file whose checksum holds."""
+    """What one file holds: a header and a value."""
 
     about: dict[str, Any]
     payload: Payload
 
+    @classmethod
+    def of(cls, about: dict[str, Any], value: Any) -> Record:
+        return cls(about, Payload.of(value))
+
     def value(self) -> Any:
         return self.payload.value()
+
+
+class Saving(Protocol):
+    """What the store needs of a `Job`."""
+
+    def save(self, name: str, about: dict[str, Any], value: Any) -> None: ...
+
+
+AnyJob = TypeVar("AnyJob", bound=Saving)
 
 
 @dataclass(frozen=True)
@@ -153,6 +166,34 @@ class Store:
         head = b"%s%d\n%s\n" % (_MAGIC, FORMAT_VERSION, json.dumps({"name": name, "about": about}).encode())
         with replacing(self.path(name), scratch, durable) as file:
             write_with_checksum(file, [head, Payload.of(value).compressed])
+
+    def read_or_compute(
+        self,
+        names: Sequence[str],
+        job: contextlib.AbstractContextManager[AnyJob],
+        compute: Callable[[AnyJob], Iterable[Record]],
+        *,
+        usable: Callable[[Record], bool] = lambda record: True,
+        prepare: Callable[[], object] = lambda: None,
+    ) -> list[Record]:
+        """The records of these names. If one is missing or not `usable`, they are computed, and that one is saved.
+
+        Only then is `prepare` called, and `job` entered, which takes a lock. `compute` gives a record for each name.
+        """
+
+        def stored(quiet: bool) -> dict[str, Record]:
+            return {name: record for name in names if (record := self.read(name, quiet)) and usable(record)}
+
+        if len(found := stored(quiet=False)) < len(names):
+            prepare()
+            with job as running:
+                # Another command may have stored them while this one waited for the lock.
+                if len(found := stored(quiet=True)) < len(names):
+                    for name, record in zip(names, compute(running), strict=True):
+                        if name not in found:
+                            running.save(name, record.about, record.payload)
+                            found[name] = record
+        return [found[name] for name in names]
 
     def lock(self, name: str) -> BaseFileLock:
         """A lock between commands, which the system releases when its holder dies."""

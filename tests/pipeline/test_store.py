@@ -1,8 +1,10 @@
+import contextlib
 import errno
 import hashlib
 import os
 import shutil
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ import orchestrator
 from orchestrator.cli.commands.sum import FOLDER
 from orchestrator.engine.codec import decode, encode
 from orchestrator.engine.pool import LocalPool
+from orchestrator.engine.store import Record, Store
 from tests.definitions import brute_z
 from tests.support import ROOT, published
 
@@ -141,3 +144,29 @@ def test_a_store_of_release_1_2_opens_whole(store, monkeypatch, caplog):
     assert orchestrator.curves("ring", 1, state="neel").branches
     assert orchestrator.sum_over_solutions(FOLDER / "spin_one.toml").to_sympy(1) == -32
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+def test_a_result_is_computed_only_if_it_is_still_missing_under_the_lock(tmp_path):
+    store, events = Store(tmp_path), []
+
+    @contextlib.contextmanager
+    def job(stored_meanwhile=()):
+        events.append("lock")
+        for name in stored_meanwhile:
+            store.write(name, {}, "theirs")
+        yield SimpleNamespace(save=store.write)
+
+    def values(names, job, **keywords):
+        def compute(_):
+            events.append("compute")
+            return [Record.of({}, "ours") for _ in names]
+
+        events.clear()
+        found = store.read_or_compute(names, job, compute, prepare=lambda: events.append("prepare"), **keywords)
+        assert [record.value() for record in found] == [store.read(name).value() for name in names]
+        return [record.value() for record in found]
+
+    assert (values(["a"], job(["a"])), events) == (["theirs"], ["prepare", "lock"])
+    assert (values(["a"], job()), events) == (["theirs"], [])
+    assert (values(["a", "b"], job()), events) == (["theirs", "ours"], ["prepare", "lock", "compute"])
+    assert values(["a"], job(), usable=lambda record: record.value() != "theirs") == ["ours"]
