@@ -4,25 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, cast
+from typing import Any
 
-from orchestrator.engine.settings import Options
 from orchestrator.errors import InputError
+from orchestrator.keywords import split_keywords as split_keywords
 from orchestrator.methods.method import Method, ModularMethod, Work
 from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import model_of
-from orchestrator.models.families import CHANNELS, PARAMETERS
+from orchestrator.models.families import CHANNELS
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.free import FreeModel
 from orchestrator.models.interface.model import Model
 from orchestrator.text.choices import METHODS, RECIPES
 from orchestrator.text.inputs import one_of, whole_number
-
-
-def split_keywords(keywords: dict[str, Any]) -> tuple[dict[str, Any], Options]:
-    """The keywords that choose a model, and the others, which must be options of the engine."""
-    parameters = {name: value for name, value in keywords.items() if name in PARAMETERS}
-    return parameters, cast(Options, {name: value for name, value in keywords.items() if name not in parameters})
 
 
 @dataclass(frozen=True, order=True)
