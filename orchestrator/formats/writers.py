@@ -1,4 +1,4 @@
-"""Z in each export format, as a stream of short pieces.
+"""Z in each export format, as a stream of short pieces, and the layouts that sums share with it.
 
 PARI/GP cannot parse a sum of tens of thousands of terms, so it gets a list of coefficients, as
 does Mathematica.
@@ -6,6 +6,7 @@ does Mathematica.
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -57,13 +58,46 @@ def wrapped(items: Iterable[str], separator: str, line_break: str) -> Iterator[s
         used += len(item) + len(separator)
 
 
-def coefficient_list(coefficients: Coefficients) -> Iterator[str]:
-    return (" ".join(terms([pair], PLAIN)) for pair in coefficients)
+def summed(written_terms: Iterable[str]) -> Iterator[str]:
+    return wrapped(written_terms, " ", "\n  ")
+
+
+def in_terms(coefficients: Coefficients, variable: str) -> Iterator[str]:
+    return summed(terms(coefficients, replace(PLAIN, variable=variable)))
+
+
+@dataclass(frozen=True)
+class Program:
+    """How the input of another program is laid out. Each text is a template for `str.format`."""
+
+    comment: str
+    assignment: str
+    """It comes before a polynomial, and takes its name."""
+    end: str
+    declaration: str = ""
+    """It takes the name of the ring, and its variables."""
+    list_marks: tuple[str, str, str] | None = None
+    """What opens, breaks and closes a list of coefficients. The last takes the variable and the degree."""
+
+    def polynomial(self, coefficients: Coefficients, variable: str) -> Iterator[str]:
+        if not self.list_marks:
+            return in_terms(coefficients, variable)
+        opening, line_break, closing = self.list_marks
+        numbers = wrapped((" ".join(terms([pair], PLAIN)) for pair in coefficients), ", ", line_break)
+        return chain([opening], numbers, [closing.format(variable, len(coefficients) - 1)])
+
+
+PROGRAMS = {
+    "mathematica": Program("(* {} *)\n", "{} = ", "\n", list_marks=("{", ",\n  ", "}} . {}^Range[0, {}]")),
+    # An int times an int would wrap in Singular, but each term has one number and then I or a variable.
+    "singular": Program("// {}\n", "poly {} = ", ";\n", "ring {} = (0, I), {}, dp;\nminpoly = I^2 + 1;\n"),
+    "pari": Program("/* {} */\n", "{} = ", ";\n", list_marks=("Polrev([", ",\\\n  ", "], '{})")),
+}
 
 
 def _text(Z: Exported) -> Iterator[str]:
     yield f"{Z.title} = "
-    yield from wrapped(Z.written(PLAIN), " ", "\n  ")
+    yield from summed(Z.written(PLAIN))
     yield "\n"
 
 
@@ -83,31 +117,20 @@ def _latex(Z: Exported) -> Iterator[str]:
     yield "\n"
 
 
-def _mathematica(Z: Exported) -> Iterator[str]:
-    if isinstance(Z, PartitionPolynomial):
-        yield from chain([f"(* {title(Z)} *)\nZ = ("], wrapped(Z.written(PLAIN), " ", "\n  "), [")\n"])
-        return
-    yield f"(* {title(Z)} *)\nZ = {{"
-    yield from wrapped(coefficient_list(Z.coefficients), ", ", ",\n  ")
-    yield f"}} . u^Range[0, {Z.degree}]\n"
-
-
-def _singular(Z: Exported) -> Iterator[str]:
+def _for_program(format: str, Z: Exported) -> Iterator[str]:
+    program = PROGRAMS[format]
     names = f"({', '.join(Z.variables)})" if len(Z.variables) > 1 else "".join(Z.variables) or "u"
-    yield f"// {title(Z)}\nring r = (0, I), {names}, dp;\nminpoly = I^2 + 1;\npoly Z = "
-    # An int times an int would wrap, but each term here has one number and then I or u.
-    yield from wrapped(Z.written(PLAIN), " ", "\n  ")
-    yield ";\n"
-
-
-def _pari(Z: Exported) -> Iterator[str]:
-    if isinstance(Z, PartitionPolynomial):
-        items = wrapped((term.removeprefix("+ ") for term in Z.written(PLAIN)), ", ", ",\\\n  ")
-        yield from chain([f"/* {title(Z)} */\nZ = vecsum(["], items, ["]);\n"])
-        return
-    yield f"/* {title(Z)} */\nZ = Polrev(["
-    yield from wrapped(coefficient_list(Z.coefficients), ", ", ",\\\n  ")
-    yield "], 'u);\n"
+    yield program.comment.format(title(Z)) + program.declaration.format("r", names) + program.assignment.format("Z")
+    if isinstance(Z, PartitionFunction):
+        yield from program.polynomial(Z.coefficients, "u")
+    elif format == "pari":
+        items = (term.removeprefix("+ ") for term in Z.written(PLAIN))
+        yield from chain(["vecsum(["], wrapped(items, ", ", ",\\\n  "), ["])"])
+    elif format == "mathematica":  # where a line that is whole by itself would end the sum
+        yield from chain("(", summed(Z.written(PLAIN)), ")")
+    else:
+        yield from summed(Z.written(PLAIN))
+    yield program.end
 
 
 def _mpsolve(Z: Exported) -> Iterator[str]:
@@ -121,8 +144,6 @@ _WRITERS: dict[str, Callable[[Exported], Iterator[str]]] = {
     "text": _text,
     "json": _json,
     "latex": _latex,
-    "mathematica": _mathematica,
-    "singular": _singular,
-    "pari": _pari,
+    **{format: partial(_for_program, format) for format in PROGRAMS},
     "mpsolve": _mpsolve,
 }

@@ -1,10 +1,12 @@
-"""What `sum_over_solutions` returns."""
+"""What `sum_over_solutions` returns, and how it is written for other programs."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any, Unpack
 
 from orchestrator.analysis.zeros import approximation
@@ -15,11 +17,19 @@ from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Options
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
-from orchestrator.sums import writing
+from orchestrator.formats.writers import PROGRAMS, in_terms
 from orchestrator.sums.listing import ListedSolution
 from orchestrator.sums.reconstruction import RationalFunction
 from orchestrator.text.inputs import digit_count, one_of, whole_number
+from orchestrator.text.notation import LATEX, Coefficients, breakable, display, terms
 from orchestrator.text.numbers import GaussianRational
+
+_ASSIGNMENTS = {
+    "mathematica": ("S[{}] = (", ") / (", ");\n"),
+    "singular": ("poly S{}numerator = ", ";\npoly S{}denominator = ", ";\n"),
+    "pari": ("S{} = ", " / ", ";\n"),
+}
+"""What stands before, between and after a sum's numerator and denominator. The first two take N."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,19 +80,49 @@ class SumOverSolutions:
 
     def pieces(self, format: str) -> Iterator[str]:
         """The text of an export, piece by piece. Only text and JSON have the solutions."""
-        format, variable = one_of(format, "format", writing.FORMATS), self.parameter or "x"
+        format = one_of(format, "format", ("text", "json", "latex", *PROGRAMS))
         if format == "json":
-            yield json.dumps(self.as_json()) + "\n"
-        elif format == "text":
-            yield f"# {self._heading}\n"
-            yield from writing.text(self.sums, variable)
-            yield from (line for item in enumerate(self.solutions or (), 1) for line in _solution_lines(*item))
-        else:
-            yield from (
-                writing.latex(self.sums, variable)
-                if format == "latex"
-                else writing.program(self.sums, variable, format)
-            )
+            return iter([json.dumps(self.as_json()) + "\n"])
+        return self._text() if format == "text" else self._latex() if format == "latex" else self._program(format)
+
+    def _text(self) -> Iterator[str]:
+        yield f"# {self._heading}\n"
+        for N, function in self.sums.items():
+            yield from chain([f"S({N}) = "], _quotient(function, self._plain, ")\n  / ("), "\n")
+        yield from self._solution_lines()
+
+    def _plain(self, f: Coefficients) -> Iterator[str]:
+        return in_terms(f, self.parameter or "x")
+
+    def _latex(self) -> Iterator[str]:
+        """A fraction is not stacked, so that it can break across lines."""
+
+        def polynomial(f: Coefficients) -> Iterator[str]:
+            return (piece for term in self._latex_terms(f) for piece in breakable(term))
+
+        yield from display(chain([f"S_{{{N}}} ="], _quotient(f, polynomial, ") / (")) for N, f in self.sums.items())
+        yield "\n"
+
+    def _latex_terms(self, f: Coefficients) -> Iterator[str]:
+        variable = self.parameter or "x"
+        name = variable if len(variable) == 1 else rf"\mathit{{{variable}}}".replace("_", r"\_")
+        return terms(f, replace(LATEX, variable=name if variable.isascii() else "x"))
+
+    def _program(self, format: str) -> Iterator[str]:
+        """A longer name than a letter might be a command there."""
+        x = self.parameter if re.fullmatch("[a-hj-z]", self.parameter or "") else "x"
+        program, (before, between, after) = PROGRAMS[format], _ASSIGNMENTS[format]
+        yield program.comment.format(f"Sums over solutions by sixvertex, with {x} for the parameter")
+        yield program.declaration.format("sums", x)
+        for N, function in self.sums.items():
+            top, bottom = (program.polynomial(f, str(x)) for f in function)
+            yield from chain([before.format(N)], top, [between.format(N)], bottom, [after])
+
+    def _solution_lines(self) -> Iterator[str]:
+        for number, s in enumerate(self.solutions or (), 1):
+            yield f"solution {number}" + f" (multiplicity {s.multiplicity})" * (s.multiplicity > 1) + "\n"
+            rows = (*s.values.items(), ("F", s.F), ("weight", s.weight))
+            yield from (f"  {name:<11} {value}\n" for name, value in rows)
 
     @property
     def digits(self) -> int:
@@ -96,7 +136,7 @@ class SumOverSolutions:
             return None
         rows = []
         for N, function in self.sums.items():
-            top, bottom = (" ".join(writing.latex_terms(f, self.parameter or "x")) for f in function)
+            top, bottom = (" ".join(self._latex_terms(f)) for f in function)
             rows.append(f"S_{{{N}}} &= " + (top if bottom == "1" else rf"\frac{{{top}}}{{{bottom}}}"))
         return r"$\begin{aligned}" + r" \\ ".join(rows) + r"\end{aligned}$"
 
@@ -124,6 +164,8 @@ def _solution_as_json(s: ListedSolution) -> dict[str, Any]:
     return {"values": values, "F": s.F.as_json(), "weight": s.weight.as_json(), "multiplicity": s.multiplicity}
 
 
-def _solution_lines(number: int, s: ListedSolution) -> Iterator[str]:
-    yield f"solution {number}" + f" (multiplicity {s.multiplicity})" * (s.multiplicity > 1) + "\n"
-    yield from (f"  {name:<11} {value}\n" for name, value in (*s.values.items(), ("F", s.F), ("weight", s.weight)))
+def _quotient(
+    function: RationalFunction, polynomial: Callable[[Coefficients], Iterator[str]], bar: str
+) -> Iterator[str]:
+    top, bottom = function
+    return polynomial(top) if len(bottom) == 1 else chain("(", polynomial(top), [bar], polynomial(bottom), ")")
