@@ -83,10 +83,11 @@ def checks_in_words(checks: Iterable[str], verbose: bool) -> str:
 
 
 def flattened(record: Any) -> dict[str, Any]:
-    """A dataclass as JSON, with the `parameters` of its model beside its other fields."""
+    """A dataclass as JSON. Its model's `parameters` also stand beside its fields, where no field has their name."""
     fields = asdict(record)
-    parameters = fields.pop("parameters")
-    return {**fields, **parameters}
+    if not fields["parameters"]:
+        del fields["parameters"]
+    return fields | {name: value for name, value in record.parameters.items() if name not in fields}
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

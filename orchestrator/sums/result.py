@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -17,6 +17,7 @@ from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Options
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
+from orchestrator.formats.names import in_ascii, in_latex, in_program
 from orchestrator.formats.writers import PROGRAMS, in_terms
 from orchestrator.sums.listing import ListedSolution
 from orchestrator.sums.reconstruction import RationalFunction
@@ -25,11 +26,11 @@ from orchestrator.text.notation import LATEX, Coefficients, breakable, display, 
 from orchestrator.text.numbers import GaussianRational
 
 _ASSIGNMENTS = {
-    "mathematica": ("S[{}] = (", ") / (", ");\n"),
-    "singular": ("poly S{}numerator = ", ";\npoly S{}denominator = ", ";\n"),
-    "pari": ("S{} = ", " / ", ";\n"),
+    "mathematica": ("count = {};\n", "S[{}] = (", ") / (", ");\n"),
+    "singular": ("int count = {};\n", "poly S{}numerator = ", ";\npoly S{}denominator = ", ";\n"),
+    "pari": ("count = {};\n", "S{} = ", " / ", ";\n"),
 }
-"""What stands before, between and after a sum's numerator and denominator. The first two take N."""
+"""The number of solutions; then what stands before, between and after a sum's numerator and denominator, given N."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,7 +80,7 @@ class SumOverSolutions:
         return about | listed | {"sums": [{"N": N, **strings(function)} for N, function in self.sums.items()]}
 
     def pieces(self, format: str) -> Iterator[str]:
-        """The text of an export, piece by piece. Only text and JSON have the solutions."""
+        """The text of an export, piece by piece."""
         format = one_of(format, "format", ("text", "json", "latex", *PROGRAMS))
         if format == "json":
             return iter([json.dumps(self.as_json()) + "\n"])
@@ -100,23 +101,30 @@ class SumOverSolutions:
         def polynomial(f: Coefficients) -> Iterator[str]:
             return (piece for term in self._latex_terms(f) for piece in breakable(term))
 
-        yield from display(chain([f"S_{{{N}}} ="], _quotient(f, polynomial, ") / (")) for N, f in self.sums.items())
+        yield f"% {in_ascii(self._heading)}\n"
+        equations = [chain([f"S_{{{N}}} ="], _quotient(f, polynomial, ") / (")) for N, f in self.sums.items()]
+        yield from display(equations or [[rf"\text{{solutions}} = {self.count}"]])
         yield "\n"
+        if self.solutions:
+            yield from chain(["\\begin{verbatim}\n"], map(in_ascii, self._solution_lines()), ["\\end{verbatim}\n"])
 
     def _latex_terms(self, f: Coefficients) -> Iterator[str]:
-        variable = self.parameter or "x"
-        name = variable if len(variable) == 1 else rf"\mathit{{{variable}}}".replace("_", r"\_")
-        return terms(f, replace(LATEX, variable=name if variable.isascii() else "x"))
+        name = in_latex(self.parameter or "x")
+        return terms(f, replace(LATEX, variable=name, unit=r"\mathrm{i}" if name == "i" else "i"))
 
     def _program(self, format: str) -> Iterator[str]:
-        """A longer name than a letter might be a command there."""
-        x = self.parameter if re.fullmatch("[a-hj-z]", self.parameter or "") else "x"
-        program, (before, between, after) = PROGRAMS[format], _ASSIGNMENTS[format]
-        yield program.comment.format(f"Sums over solutions by sixvertex, with {x} for the parameter")
-        yield program.declaration.format("sums", x)
+        """The solutions are decimals, which Singular's ring cannot hold. So they are comments, in every program."""
+        name = self.parameter or "x"
+        x, program, (counted, before, between, after) = in_program(name, format), PROGRAMS[format], _ASSIGNMENTS[format]
+        if x.endswith(("_", "$")) and not self.at:
+            warnings.warn(f"{name} may mean something else in {format}, so the export calls it {x}", stacklevel=2)
+        yield program.comment.format(f"Sums over {in_ascii(self._heading)} by sixvertex, with {x} for the parameter")
+        yield program.declaration.format("sums", x) + counted.format(self.count)
         for N, function in self.sums.items():
-            top, bottom = (program.polynomial(f, str(x)) for f in function)
-            yield from chain([before.format(N)], top, [between.format(N)], bottom, [after])
+            top, bottom = (program.polynomial(f, x) for f in function)
+            label = N if format == "mathematica" else str(N).replace("-", "m")
+            yield from chain([before.format(label)], top, [between.format(label)], bottom, [after])
+        yield from (program.comment.format(in_ascii(line.rstrip())) for line in self._solution_lines())
 
     def _solution_lines(self) -> Iterator[str]:
         for number, s in enumerate(self.solutions or (), 1):
