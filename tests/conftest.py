@@ -82,8 +82,8 @@ def spawn():
     """Starts the command line as a process, and ends it with the test."""
     started = []
 
-    def start(*words, command=COMMAND, **environment):
-        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    def start(*words, command=COMMAND, stdin=None, **environment):
+        pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         started.append(subprocess.Popen([*command, *map(str, words)], env=os.environ | environment, **pipes))
         return started[-1]
 

@@ -1,51 +1,108 @@
-"""What the system is asked about processes: children that cannot outlive this one, and memory."""
+"""What the system is asked about processes: children that cannot outlive this one, open files, and memory."""
 
+import contextlib
 import ctypes
+import fcntl
 import os
 import resource
 import signal
+import subprocess
 import sys
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import IO, Any
+from weakref import WeakSet
 
 from orchestrator.text.units import byte_size
 
-Child = TypeVar("Child")
-
 _PR_SET_PDEATHSIG = 1
 _MEMORY_CAPS = {"ulimit -v": resource.RLIMIT_AS, "ulimit -d": resource.RLIMIT_DATA}
+_PACKAGE_PARENT = Path(__file__).parents[2]
+
+_lifelines = WeakSet[IO[bytes]]()
 
 
-@cache
-def _nursery(process_id: int) -> ThreadPoolExecutor:
-    """Linux sends the death signal when the spawning thread ends, so one lasting thread spawns all."""
-    return ThreadPoolExecutor(1, thread_name_prefix=f"sixvertex-nursery-{process_id}")
+class ChildProcess(subprocess.Popen[bytes]):
+    """A program that is killed at the end of its `with` block, and on Linux also when this process dies in any way.
 
+    It has a session of its own, so that Ctrl-C reaches only its parent: Singular would answer with a prompt and wait.
 
-def spawn_bound(start: Callable[[Callable[[], None]], Child]) -> Child:
-    """Call `start(preexec_fn)`. On Linux the child is killed when this process dies, even by SIGKILL.
-
-    The child gets a session of its own, so that Ctrl-C reaches only its parent: Singular would
-    answer SIGINT with a prompt and wait.
+    No code of ours runs in the child. That would take a real `fork`, which can hang the caller's OpenBLAS. Instead the
+    child inherits the reading end of a pipe, the lifeline, to which nobody writes. When the other end closes, Linux
+    signals the child's process group (`F_SETSIG` in fcntl(2)). So it does not matter which thread started it.
     """
-    return _nursery(os.getpid()).submit(start, binding()).result()
+
+    def __init__(self, command: Sequence[str], pass_fds: Sequence[int] = (), **keywords: Any) -> None:
+        theirs, ours = os.pipe()
+        self._lifeline = os.fdopen(ours, "wb", buffering=0)
+        _lifelines.add(self._lifeline)
+        try:
+            super().__init__(command, pass_fds=[theirs, *pass_fds], start_new_session=True, **keywords)
+            if sys.platform == "linux":
+                fcntl.fcntl(theirs, fcntl.F_SETOWN, -self.pid)
+                fcntl.fcntl(theirs, fcntl.F_SETSIG, signal.SIGKILL)
+                fcntl.fcntl(theirs, fcntl.F_SETFL, os.O_ASYNC)
+        except BaseException:
+            self._lifeline.close()
+            raise
+        finally:
+            os.close(theirs)
+
+    def close(self) -> None:
+        """SIGKILL is the only signal that every build of Singular obeys promptly."""
+        self.kill()
+        self.wait()
+        for pipe in filter(None, (self._lifeline, self.stdin, self.stdout, self.stderr)):
+            with contextlib.suppress(OSError):
+                pipe.close()
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
 
-def binding() -> Callable[[], None]:
-    """What a child of this process calls first, to be bound as `spawn_bound` says."""
+def _drop_lifelines() -> None:
+    """Else a fork of the caller would keep the caller's children alive."""
+    for lifeline in _lifelines:
+        lifeline.close()
+
+
+os.register_at_fork(after_in_child=_drop_lifelines)
+
+
+def spawn_bound(start: Callable[[Callable[[], None]], Any]) -> Any:
+    """For msolve, until it is a `ChildProcess`."""
     parent = os.getpid()
-    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+    return start(lambda: die_with(parent))
 
-    def bind() -> None:
-        os.setsid()
-        if prctl:
-            prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-        if os.getppid() != parent:
-            os._exit(1)
 
-    return bind
+def die_with(parent: int) -> None:
+    """For a fork of one of our own processes, which have one thread: on Linux, be killed when the parent dies."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    if os.getppid() != parent:
+        os._exit(1)
+
+
+def import_path() -> list[str]:
+    """`sys.path` without the working folder, where a user's `statistics.py` would take the place of Python's."""
+    folders = [*(Path(str(entry)).absolute() for entry in sys.path), _PACKAGE_PARENT]
+    return [str(folder) for folder in folders if folder == _PACKAGE_PARENT or folder != Path.cwd()]
+
+
+def python_command(module: str, function: str) -> list[str]:
+    """The command for a new Python that imports as this one does, calls a function, and exits with its result."""
+    code = f"import sys; sys.path[:] = {import_path()!a}; from {module} import {function}; sys.exit({function}())"
+    return [sys.executable, "-c", code]
+
+
+def allow_open_files(count: int) -> None:
+    """Raise the soft limit (`ulimit -Sn`) to this many, as far as the system lets it. Children inherit it."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft != resource.RLIM_INFINITY and soft < count:
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (count if hard == resource.RLIM_INFINITY else min(count, hard), hard)
+            )
 
 
 def describe_exit(status: int) -> str:

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
+from orchestrator.base.processes import import_path
 from orchestrator.base.streams import guarded_streams
 from orchestrator.cli import process
 from orchestrator.errors import InputError, SixVertexError
@@ -128,6 +129,8 @@ def _run(words: Sequence[str]) -> int:
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    if words is None:
+        sys.path[:] = import_path()
     with guarded_streams(), _signals(), _messages():
         try:
             return _run(sys.argv[1:] if words is None else words)

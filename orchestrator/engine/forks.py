@@ -18,10 +18,9 @@ from collections.abc import Callable, Mapping
 from itertools import chain
 from typing import IO, NoReturn
 
-from orchestrator.base.processes import binding, describe_exit, spawn_bound
+from orchestrator.base.processes import ChildProcess, describe_exit, die_with, python_command
 from orchestrator.engine.child import Pipe, serve
 
-_START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import fork_workers; fork_workers(int(sys.argv[1]))"
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 """Else glibc hands each block's arrays back to the system and faults them in again; Dask even asks it to."""
@@ -44,7 +43,7 @@ class ForkServer:
 
     def __init__(self, environment: Mapping[str, str]) -> None:
         self._environment = {**os.environ, **_ONE_THREAD, **_KEEP_FREED_MEMORY, **_ALWAYS_COMPILE, **environment}
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: ChildProcess | None = None
         self._prepared: set[bytes] = set()
         self._lock = threading.Lock()
 
@@ -82,8 +81,7 @@ class ForkServer:
             self._pipe.close()
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(_CLOSING_SECONDS)
-            process.kill()
-            process.wait()
+            process.close()
             self._output.close()
 
     def _running(self) -> Pipe:
@@ -93,18 +91,14 @@ class ForkServer:
         ours, theirs = socket.socketpair()
         self._pipe = Pipe(ours)
         self._output = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the process)
-        command = [sys.executable, "-c", _START, str(theirs.fileno()), *map(str, sys.path)]
         with theirs:
-            self._process = spawn_bound(
-                lambda bind: subprocess.Popen(
-                    command,
-                    stdin=subprocess.DEVNULL,
-                    stdout=self._output,
-                    stderr=self._output,
-                    env=self._environment,
-                    pass_fds=[theirs.fileno()],
-                    preexec_fn=bind,
-                )
+            self._process = ChildProcess(
+                [*python_command(__name__, fork_workers.__name__), str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                stdout=self._output,
+                stderr=self._output,
+                env=self._environment,
+                pass_fds=[theirs.fileno()],
             )
         return self._pipe
 
@@ -114,9 +108,9 @@ def _text(file: IO[bytes]) -> str:
     return file.read().decode(errors="replace")
 
 
-def fork_workers(descriptor: int) -> NoReturn:
+def fork_workers() -> NoReturn:
     """The server's loop. It holds each worker's pipe open until it has noted how the worker ended."""
-    requests, files = Pipe(socket.socket(fileno=descriptor)), dict[int, list[int]]()
+    requests, files = Pipe(socket.socket(fileno=int(sys.argv[1]))), dict[int, list[int]]()
     with contextlib.suppress(EOFError):
         while True:
             _note_endings(files, os.WNOHANG)
@@ -126,12 +120,12 @@ def fork_workers(descriptor: int) -> NoReturn:
                 with contextlib.suppress(Exception):
                     pickle.loads(preparation)()
                 continue
-            own, bind = requests.receive_files(2), binding()
+            own, server = requests.receive_files(2), os.getpid()
             if _NEEDS_RECEIPT:
                 requests.send(None)
             gc.freeze()  # else the workers' collectors would touch, and so copy, all that they share
             if not (worker := os.fork()):
-                bind()
+                die_with(server)
                 requests.close()
                 for other in chain(*files.values()):
                     os.close(other)

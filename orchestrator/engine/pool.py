@@ -16,7 +16,7 @@ from typing import Any, Protocol
 
 import psutil
 
-from orchestrator.base.processes import memory_cap_note
+from orchestrator.base.processes import allow_open_files, memory_cap_note
 from orchestrator.base.tasks import Task, begin_stage, compilation
 from orchestrator.engine.child import Call, Compiling, Pipe, Started
 from orchestrator.engine.forks import ForkServer, Preparation
@@ -29,10 +29,16 @@ from orchestrator.text.units import byte_size
 
 POLL_SECONDS = 0.25
 MEMORY_SECONDS = 1.0
+_FILES_A_JOB, _OTHER_FILES = 4, 240
+"""A job has its worker's pipe and output open, and at times a checkpoint and the pipe's other end."""
 
 
 class Cancelled(Exception):
     """The work is no longer wanted."""
+
+
+class LimitError(TaskError):
+    """A task has passed its limit of time or memory, so the machine is not at fault."""
 
 
 class Worker:
@@ -91,11 +97,11 @@ class Worker:
             if cancelled():
                 raise Cancelled
             if limits.seconds and time.monotonic() - started > limits.seconds:
-                raise TaskError(f"a task passed its timeout of {limits.seconds:g} s")
+                raise LimitError(f"a task passed its timeout of {limits.seconds:g} s")
             if limits.memory and self._process and time.monotonic() - measured > MEMORY_SECONDS:
                 measured = time.monotonic()
                 if _resident_memory(self._process) > limits.memory:
-                    raise TaskError(f"a task passed its memory limit of {byte_size(limits.memory)}")
+                    raise LimitError(f"a task passed its memory limit of {byte_size(limits.memory)}")
         return self._pipe.receive()
 
     def _kill(self) -> None:
@@ -168,6 +174,7 @@ class LocalPool:
 
     def __init__(self, settings: Settings) -> None:
         self.threads = settings.jobs
+        allow_open_files(_FILES_A_JOB * settings.jobs + _OTHER_FILES)
         self._singular = settings.singular
         self._room = self._memory = room_for_tasks()
         self._limits = Limits(settings.limits.seconds, settings.limits.memory or self._memory)

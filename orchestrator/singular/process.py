@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 import re
+import select
 import shutil
 import time
 from collections.abc import Iterator
@@ -12,12 +12,11 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from subprocess import PIPE, STDOUT
 
-import pexpect
 from gmpy2 import mpq
-from pexpect.popen_spawn import PopenSpawn
 
-from orchestrator.base.processes import describe_exit, spawn_bound
+from orchestrator.base.processes import ChildProcess, describe_exit
 from orchestrator.base.tasks import MEGABYTE, Script, Task
 from orchestrator.errors import InputError, SingularError
 from orchestrator.singular.templates import FOLDER
@@ -31,7 +30,8 @@ from orchestrator.text.inputs import shown
 _FLAGS = ["--quiet", "--no-tty", "--no-rc", "--no-shell", "--cpus=1", "--threads=1"]
 _COMPLAINTS = ("? ", "// **", "Singular error")
 _HARMLESS = "// ** redefining"
-_LONGEST_PAUSE = 0.02
+_PIPE_BYTES = 2**16
+_POLL_MILLISECONDS = 50
 
 
 class SingularProcess:
@@ -41,36 +41,26 @@ class SingularProcess:
         # These variables, and a standard.lib in the working folder, would redirect its libraries.
         environment = {name: text for name, text in os.environ.items() if not name.startswith("SINGULAR")}
         try:
-            self._child = spawn_bound(
-                lambda prepare: PopenSpawn([path, *_FLAGS], cwd=FOLDER, env=environment, preexec_fn=prepare)
+            self._child = ChildProcess(
+                [path, *_FLAGS], stdin=PIPE, stdout=PIPE, stderr=STDOUT, cwd=FOLDER, env=environment
             )
         except OSError as error:
             raise SingularError(f"cannot start {path}: {error.strerror}") from None
 
     @property
     def alive(self) -> bool:
-        return self._child.proc.poll() is None
+        return self._child.poll() is None
 
     def exchange(self, code: str, timeout: float | None = None) -> list[list[str]]:
         """Send code, and return the words of each `@ ` line that it prints before `@end`."""
         try:
-            with contextlib.suppress(BrokenPipeError):  # its last words, read below, say more
-                self._child.send(code.encode() + b"\n")
-            return self._read_rows(timeout)
+            return self._read_rows(self._lines(code.encode() + b"\n", timeout))
         except BaseException:
             self.close()
             raise
 
     def close(self) -> None:
-        """SIGKILL is the only signal that every build obeys promptly."""
-        process = self._child.proc
-        process.kill()
-        process.wait()
-        self._child._read_thread.join(1)  # type: ignore[attr-defined]
-        for pipe in (process.stdin, process.stdout):
-            if pipe:
-                with contextlib.suppress(OSError):
-                    pipe.close()
+        self._child.close()
 
     def __enter__(self) -> SingularProcess:
         return self
@@ -78,9 +68,9 @@ class SingularProcess:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _read_rows(self, timeout: float | None) -> list[list[str]]:
+    def _read_rows(self, lines: Iterator[str]) -> list[list[str]]:
         rows, chatter = list[list[str]](), ""
-        for line in self._lines(timeout):
+        for line in lines:
             if line == "@end":
                 return rows
             if line.startswith("@ "):
@@ -89,27 +79,35 @@ class SingularProcess:
                 raise SingularError(f"Singular said: {line[:300]}")
             elif line:
                 chatter = f", after printing: {line[:300]}"
-        ending = describe_exit(self._child.proc.wait())
+        ending = describe_exit(self._child.wait())
         raise SingularError(f"Singular {ending} before the end of its script{chatter}")
 
-    def _lines(self, timeout: float | None) -> Iterator[str]:
-        """pexpect's `expect` polls every 0.1 ms, which would take a good part of a core from Singular."""
-        started, pending = time.monotonic(), bytearray()
-        while True:
-            try:
-                chunk = self._child.read_nonblocking(1 << 20, 1)
-            except pexpect.EOF:
-                yield pending.decode(errors="replace").strip()
-                return
-            pending += chunk
-            if b"\n" in chunk:
-                *lines, pending = pending.split(b"\n")
-                yield from (line.decode(errors="replace").strip() for line in lines)
-            waited = time.monotonic() - started
-            if timeout is not None and waited > timeout:
-                raise SingularError(f"Singular did not finish within {timeout:g} s")
-            if not chunk:
-                time.sleep(min(_LONGEST_PAUSE, 0.0005 + waited / 30))
+    def _lines(self, code: bytes, timeout: float | None) -> Iterator[str]:
+        """Read while sending, since Singular may fill its pipe before it has read all the code."""
+        assert self._child.stdin and self._child.stdout
+        sending, reading, watcher = self._child.stdin.fileno(), self._child.stdout.fileno(), select.poll()
+        os.set_blocking(sending, False)
+        watcher.register(sending, select.POLLOUT)
+        watcher.register(reading, select.POLLIN)
+        started, unsent, pending = time.monotonic(), memoryview(code), bytearray()
+        while timeout is None or time.monotonic() - started < timeout:
+            ready = dict(watcher.poll(_POLL_MILLISECONDS))
+            if sending in ready:
+                try:
+                    unsent = unsent[os.write(sending, unsent) :]
+                except BrokenPipeError:  # its last words, read below, say more
+                    unsent = unsent[:0]
+                if not unsent:
+                    watcher.unregister(sending)
+            if reading in ready:
+                pending += (chunk := os.read(reading, _PIPE_BYTES))
+                if not chunk:
+                    yield pending.decode(errors="replace").strip()
+                    return
+                if b"\n" in chunk:
+                    *lines, pending = pending.split(b"\n")
+                    yield from (line.decode(errors="replace").strip() for line in lines)
+        raise SingularError(f"Singular did not finish within {timeout:g} s")
 
 
 # --- Finds the Singular program.

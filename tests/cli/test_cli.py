@@ -1,8 +1,11 @@
+import contextlib
 import json
+import os
+import pty
 import shlex
+import subprocess
 import sys
 
-import pexpect
 import pytest
 
 from orchestrator.cli.main import COMMANDS, build_parser
@@ -91,8 +94,13 @@ def test_help_imports_nothing_heavy(spawn):
 
 def test_a_long_result_spares_terminals_and_closed_pipes(spawn, shared_store):
     words = ["compute", "2", "300", "--method", "recurrence", "--results", str(shared_store)]
-    shown, status = pexpect.run(shlex.join(COMMAND + words), timeout=200, withexitstatus=True)
-    assert status == 0
+    (window, terminal), shown = pty.openpty(), b""
+    with subprocess.Popen(COMMAND + words, stdout=terminal, stderr=terminal) as process, contextlib.suppress(OSError):
+        os.close(terminal)
+        while piece := os.read(window, 4096):  # Linux ends it with an error
+            shown += piece
+    os.close(window)
+    assert process.returncode == 0
     assert b"-o FILE" in shown
     assert b"u^1200" not in shown
     process = spawn(*words, "-q")

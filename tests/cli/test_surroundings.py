@@ -1,12 +1,15 @@
 """Whatever the shell, the locale and the file names, a command works or says why not in one line."""
 
 import os
+import shutil
 import subprocess
+import sys
 
 import pytest
 
 import orchestrator
-from tests.support import COMMAND
+from orchestrator.singular.process import locate
+from tests.support import COMMAND, ROOT, published
 
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 
@@ -82,3 +85,36 @@ def test_doctor_reports_a_library_that_does_not_load_and_goes_on(cli, monkeypatc
     status, output, _ = cli("doctor")
     assert status == 1
     assert output.count("FAILED  cannot load a library: libllvmlite.so is missing") > 1
+
+
+def test_a_module_in_the_working_folder_is_not_imported(spawn, tmp_path, monkeypatch):
+    for name in ("statistics", "gmpy2"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend("")  # as in a notebook
+    assert orchestrator.partition_function(1, 2) == published(1, 2)
+    assert spawn("compute", 1, 1, "-q").communicate() == ("Z(u, 1, 1) = 2*u^2 + 8*I*u - 8\n", "")
+
+
+def test_an_install_whose_path_has_a_space(spawn, tmp_path, monkeypatch):
+    folder = tmp_path / "it's my côde"
+    for name in ("orchestrator", "singular_templates"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.nb?"))
+    (folder / "python").symlink_to(sys.prefix)
+    (folder / "Singular").symlink_to(locate())
+    monkeypatch.chdir(folder)
+    command = [folder / "python/bin/python", "-m", "orchestrator"]
+    process = spawn("compute", 1, 1, "-q", "--singular", "./Singular", "--results", "my store", command=command)
+    assert process.communicate() == ("Z(u, 1, 1) = 2*u^2 + 8*I*u - 8\n", "")
+
+
+def test_many_jobs_raise_a_low_limit_on_open_files(spawn):
+    code = """
+import time
+from orchestrator.base.tasks import Task
+from orchestrator.engine.workspace import Workspace
+with Workspace({"jobs": 128, "retries": 0}) as workspace, workspace.job("test", "a test", 1.0) as job:
+    print(len(list(job.map([Task(time.sleep, (1.5,), memory=0, checkpoint=False)] * 128))))
+"""
+    process = spawn("-c", code, command=["sh", "-c", 'ulimit -Sn 256; exec "$@"', "sh", sys.executable])
+    assert process.communicate() == ("128\n", "")

@@ -1,10 +1,10 @@
 """Compute a campaign on Slurm, from a login node."""
 
-import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from typing import TYPE_CHECKING, cast
 
+from orchestrator.base.processes import python_command
 from orchestrator.cli import options
 from orchestrator.cli.commands import farm
 from orchestrator.cli.output import Output
@@ -54,7 +54,8 @@ def run(arguments: Namespace) -> int:
         return farm.dry_run(plan, output)
     replace(output, path=None).show(plan)  # the file is for the farm's summary
     _, words = _add_slurm(ArgumentParser(add_help=False, allow_abbrev=False)).parse_known_args(arguments.words[1:])
-    return launch([sys.executable, "-m", "orchestrator", "farm", *words], allocation, arguments.print_job)
+    command = [*python_command("orchestrator.cli.main", "main"), "farm", *words]
+    return launch(command, allocation, arguments.print_job)
 
 
 def _plan(arguments: Namespace, cores: int, node_memory: int) -> "Plan":
