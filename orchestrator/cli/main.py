@@ -18,11 +18,14 @@ from orchestrator.errors import InputError, SixVertexError
 from orchestrator.models.families import OPTIONS
 from orchestrator.version import __version__
 
-COMMANDS = (
-    *("compute", "evaluate", "verify", "farm", "slurm", "status"),
-    *("zeros", "curves", "ideal", "roots", "formula", "sum"),
-    *("reproduce", "doctor"),
-)
+COMMANDS = {
+    **dict.fromkeys(("compute", "evaluate", "verify"), "one_size"),
+    **dict.fromkeys(("farm", "slurm", "status"), "campaigns"),
+    **dict.fromkeys(("zeros", "curves"), "analysis"),
+    **dict.fromkeys(("ideal", "roots", "formula"), "algebra"),
+    **{name: name for name in ("sum", "reproduce", "doctor")},
+}
+"""Each command, with its module in `commands/`."""
 INTERRUPTED = 130
 
 _SIGNED_VALUES = {
@@ -61,20 +64,20 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"sixvertex {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in COMMANDS:
-        module = import_module(f"orchestrator.cli.commands.{name}")
-        summary = (module.__doc__ or "").strip()
-        examples = "".join(f"  sixvertex {example}\n" for example in module.EXAMPLES)
+    for name, subject in COMMANDS.items():
+        module = import_module(f"orchestrator.cli.commands.{subject}")
+        configure, run = (getattr(module, f"{part}_{name}") for part in ("configure", "run"))
+        examples = "".join(f"  sixvertex {example}\n" for example in module.EXAMPLES if example.split()[0] == name)
         command = commands.add_parser(
             name,
-            help=summary,
-            description=summary,
+            help=run.__doc__,
+            description=run.__doc__,
             epilog=f"examples:\n{examples}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        module.configure(command)
-        command.set_defaults(run=module.run)
+        configure(command)
+        command.set_defaults(run=run)
     return parser
 
 

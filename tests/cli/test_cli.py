@@ -83,7 +83,7 @@ def test_each_help_has_examples_that_parse(capsys, name):
     examples = capsys.readouterr().out.partition("examples:\n")[2].splitlines()
     assert examples
     for example in examples:
-        assert build_parser().parse_args(shlex.split(example)[1:]).run.__module__.endswith(name)
+        assert build_parser().parse_args(shlex.split(example)[1:]).run.__name__ == f"run_{name}"
 
 
 def test_help_imports_nothing_heavy(spawn):

@@ -1,1 +1,1 @@
-"""One module a command, each with `configure(parser)` and `run(arguments)`."""
+"""A module has its `EXAMPLES`. Each command is `configure_NAME` and `run_NAME`, whose docstring is its help."""

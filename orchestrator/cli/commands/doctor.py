@@ -1,4 +1,4 @@
-"""Test this installation: Singular, the libraries, the store and each method."""
+"""The command that tests an installation."""
 
 import platform
 import tempfile
@@ -16,15 +16,15 @@ from orchestrator.text.choices import METHODS
 from orchestrator.text.units import byte_size
 
 EXAMPLES = ("doctor", "doctor --singular /usr/bin/Singular")
-
 _LIBRARIES = ("gmpy2", "python-flint", "numba", "numpy", "scipy", "sympy", "matplotlib")
 
 
-def configure(parser: ArgumentParser) -> None:
+def configure_doctor(parser: ArgumentParser) -> None:
     options.add_common(parser, tasks=False)
 
 
-def run(arguments: Namespace) -> int:
+def run_doctor(arguments: Namespace) -> int:
+    """Test this installation: Singular, the libraries, the store and each method."""
     from orchestrator.engine.settings import Settings, total_memory
     from orchestrator.singular import msolve
     from orchestrator.singular.process import find_singular

@@ -1,4 +1,4 @@
-"""Reproduce the tables, figures or ancillary data of arXiv:2002.09019, or its forerunner's torus, and compare."""
+"""The command that recomputes the published results."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -15,7 +15,7 @@ EXAMPLES = (
 )
 
 
-def configure(parser: ArgumentParser) -> None:
+def configure_reproduce(parser: ArgumentParser) -> None:
     parser.add_argument(
         "part", nargs="?", type=str.lower, choices=PAPER_PARTS, default="tables", help="default: tables"
     )
@@ -36,7 +36,8 @@ def configure(parser: ArgumentParser) -> None:
     options.add_common(parser)
 
 
-def run(arguments: Namespace) -> int:
+def run_reproduce(arguments: Namespace) -> int:
+    """Reproduce the tables, figures or ancillary data of arXiv:2002.09019, or its forerunner's torus, and compare."""
     output = Output.of(arguments)
     keywords = {name: getattr(arguments, name) for name in ("quick", "channel")} | options.api_options(arguments)
     if arguments.dry_run:

@@ -1,4 +1,4 @@
-"""Sum weight * F^N over the solutions of your own equations, exactly."""
+"""The command for a user's own equations."""
 
 import logging
 from argparse import ArgumentParser, Namespace
@@ -19,7 +19,7 @@ EXAMPLES = (
 FOLDER = Path(__file__).parents[2] / "sums" / "examples"
 
 
-def configure(parser: ArgumentParser) -> None:
+def configure_sum(parser: ArgumentParser) -> None:
     source, names = parser.add_mutually_exclusive_group(required=True), ", ".join(_examples())
     source.add_argument("file", metavar="FILE.toml", nargs="?", help="the equations, F, the weight and N")
     source.add_argument("--example", metavar="NAME", help=f"write such a file instead: {names}")
@@ -31,7 +31,8 @@ def configure(parser: ArgumentParser) -> None:
     options.add_common(parser, ("text", "json", "latex", "mathematica", "singular", "pari"))
 
 
-def run(arguments: Namespace) -> int:
+def run_sum(arguments: Namespace) -> int:
+    """Sum weight * F^N over the solutions of your own equations, exactly."""
     from orchestrator.analysis.zeros.discs import table_lines
 
     if arguments.example is not None:
