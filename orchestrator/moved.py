@@ -14,12 +14,13 @@ _FORMER_NAMES = {
     "arithmetic.factored": "models.factored",
     "methods.recurrence.spectral_curve": "methods.recurrence.curve",
     "models.families.cylinder.closed": "models.cylinder.closed",
+    "models.families.cylinder.fields": "models.fields.model models.fields.open "
+    "models.families.fields.model models.families.fields.open",
     "models.families.cylinder.model": "models.cylinder.model",
     "models.families.cylinder.open": "models.cylinder.open",
-    "models.families.fields.model": "models.fields.model",
-    "models.families.fields.open": "models.fields.open",
-    "models.families.torus.model": "models.torus.model",
-    "models.families.torus.rows": "models.torus.rows",
+    "models.families.ring.model": "models.families.ring.brickwork",
+    "models.families.torus.model": "models.torus.model models.torus.rows models.families.torus.rows "
+    "models.families.twisted.model models.families.twisted.rows",
     "models.interface.locus": "models.locus",
     "models.interface.sector": "models.minors models.interface.minors",
     "paper.published": "paper.comparison",
@@ -34,6 +35,7 @@ _FORMER_NAMES = {
 }
 """Each module, with those in which its classes used to be."""
 _MOVED = {old: new for new, names in _FORMER_NAMES.items() for old in names.split()}
+_RENAMED = {"TwistedTorus": "Torus", "TwistedSector": "RowSector"}
 
 
 class _Forwarder(ModuleType):
@@ -42,7 +44,8 @@ class _Forwarder(ModuleType):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("__"):
             raise AttributeError(name)
-        return getattr(import_module(f"orchestrator.{_MOVED[self.__name__.partition('.')[2]]}"), name)
+        module = import_module(f"orchestrator.{_MOVED[self.__name__.partition('.')[2]]}")
+        return getattr(module, _RENAMED.get(name, name))
 
 
 def register() -> None:

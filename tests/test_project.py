@@ -11,7 +11,7 @@ import networkx
 import pytest
 
 import orchestrator
-from orchestrator.models.families import CHANNELS, FAMILIES, GEOMETRIES
+from orchestrator.models.families import CHANNELS, GEOMETRIES
 from tests.support import ROOT
 
 LAYERS = [
@@ -72,7 +72,7 @@ def test_the_definitions_import_nothing_but_one_another():
     paths = list((ROOT / "orchestrator/models").rglob("definition.py"))
     nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text())))
     ours = [n.module for n in nodes if isinstance(n, ast.ImportFrom) and n.module.startswith("orchestrator")]
-    assert len(paths) > len(FAMILIES)
+    assert len(paths) > len(GEOMETRIES)
     assert all(module.endswith(".definition") for module in ours)
 
 

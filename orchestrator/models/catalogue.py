@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 from gmpy2 import mpq
@@ -47,7 +47,7 @@ def _of_values(values: dict[str, Any]) -> Model:
     changed = [OPTIONS[name] for name, value in values.items() if value != OPTIONS[name].default(context)]
     for family in families:
         if set(changed) <= set(family.options):
-            model: type[Model] = getattr(import_module(f"{family.package}.model"), family.model)
+            model: type[Model] = resolve_name(family.model)
             return model.of(magnons=magnons, **{n: _read(OPTIONS[n], v) for n, v in family.completed(values).items()})
     raise InputError(f"no model on the {geometry} combines {' with '.join(f'--{option.name}' for option in changed)}")
 

@@ -5,8 +5,8 @@ import orchestrator
 from orchestrator.engine.store import Store
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence import krylov_curves
-from orchestrator.models.bases.patterns import link_patterns
 from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.states import link_patterns
 from tests.methods.here import computed_here
 from tests.support import published
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from orchestrator.methods.lattice.direct import lattice_residues
 from orchestrator.methods.method import Work
-from orchestrator.models.bases.patterns import link_patterns
 from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.states import link_patterns
 from tests.support import brute_force
 
 

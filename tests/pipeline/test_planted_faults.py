@@ -15,9 +15,10 @@ from orchestrator.analysis.formulas import radicals, series
 from orchestrator.analysis.zeros import finder as zeros_api
 from orchestrator.answers import partition_function
 from orchestrator.engine.pool import LocalPool
+from orchestrator.models import weights
 from orchestrator.models.families.cylinder.open import OpenSector
 from orchestrator.models.families.cylinder.qsystems import ClosedQSystem, PairedQSystem
-from orchestrator.models.families.torus import parameters, rows
+from orchestrator.models.families.torus.model import row_circuit
 from orchestrator.models.families.torus.qsystems import XXXQSystem
 from tests.inline import run_here
 
@@ -26,9 +27,9 @@ from tests.inline import run_here
 def tasks_run_here(monkeypatch):
     """So that the faults reach them."""
     monkeypatch.setattr(LocalPool, "run", run_here)
-    rows.row_circuit.cache_clear()
+    row_circuit.cache_clear()
     yield
-    rows.row_circuit.cache_clear()
+    row_circuit.cache_clear()
 
 
 def spoil(monkeypatch, owner, name, change):
@@ -45,7 +46,7 @@ def test_a_multiplicity_of_the_widest_sector_alone(monkeypatch, size):
 
 
 def test_a_gate_where_the_bethe_equations_degenerate(monkeypatch):
-    monkeypatch.setattr(parameters, "c_squared", lambda delta: fmpq_poly([1, -1, -1]))
+    monkeypatch.setattr(weights, "c_squared", lambda delta: fmpq_poly([1, -1, -1]))
     with pytest.raises(CheckError, match="definition"):
         orchestrator.partition_function(6, 6, geometry="torus", delta="1/2")
 

@@ -1,12 +1,13 @@
 """The table of the families of models, and the names that follow from it.
 
-A family's `__init__.py` declares its options. Its `parameters.py` holds their values, and its `definition.py` the sum
-over spins. Its sectors, Q-systems and curves follow, and `model.py` ties them together.
+Each geometry has a folder. Its `__init__.py` declares its families and their options, and `definition.py` is the sum
+over spins. `model.py` has the model, its channels and its sectors. `qsystems.py` and `locus.py` are imported only when
+they are needed, since the first takes sympy and the second SciPy.
 """
 
-from orchestrator.models.families import cylinder, fields, ring, torus, twisted
+from orchestrator.models.families import cylinder, ring, torus
 
-FAMILIES = (cylinder.FAMILY, fields.FAMILY, torus.FAMILY, twisted.FAMILY, ring.FAMILY)
+FAMILIES = (cylinder.FAMILY, cylinder.WITH_FIELDS, torus.FAMILY, ring.FAMILY)
 """The first one that has the geometry, and takes all the options that differ from their defaults, is meant."""
 
 OPTIONS = {option.name: option for family in FAMILIES for option in family.options}

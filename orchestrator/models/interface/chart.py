@@ -26,6 +26,11 @@ class Chart:
     scale: Rational
     pole: Rational = 1
 
+    @property
+    def crossed(self) -> "Chart":
+        """The chart that gives -1-x where this one gives x."""
+        return Chart(-1 - self.offset, -self.scale, self.pole)
+
     def x(self, w: Any) -> Any:
         """The x at w: exact for an `mpq`, and otherwise in doubles."""
         offset, scale, pole = (self.offset, self.scale, self.pole) if isinstance(w, mpq) else self._doubles

@@ -15,7 +15,7 @@ from flint import fmpq_poly, nmod_poly
 from gmpy2 import mpq
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.factored import Factored
+from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.arithmetic.rationals import geometric, residue
 
 X = fmpq_poly([0, 1])
@@ -39,6 +39,16 @@ class GatheringGate:
     """How many sources each target has."""
     sources: Indices
     """The sources of the first target, then those of the second, and so on."""
+
+    @classmethod
+    def diagonal(cls, identity: Factored, weight: fmpq_poly, rows: Indices) -> GatheringGate:
+        """These rows are multiplied by the weight, and the others by `identity`."""
+        return cls(identity, weight, fmpq_poly(), rows, np.zeros_like(rows), rows[:0])
+
+    @classmethod
+    def copying(cls, targets: Indices, counts: Indices, sources: Indices) -> GatheringGate:
+        """Each target becomes the sum of its sources, and the other rows stay as they are."""
+        return cls(ONE, fmpq_poly(), fmpq_poly(1), targets, counts, sources)
 
     @property
     def weights(self) -> tuple[fmpq_poly, ...]:

@@ -26,9 +26,8 @@ class Option:
 class Family:
     """Models that differ only in the values of their options."""
 
-    package: str
     model: str
-    """The name of its `Model`, in that package's model.py, which is imported when it is first needed."""
+    """Its `Model`, as `module:class`. It is imported when it is first needed."""
     geometry: str
     channels: tuple[str, ...]
     """The names that its models' channels may have."""

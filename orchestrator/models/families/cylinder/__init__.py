@@ -1,6 +1,6 @@
-"""The cylinder of arXiv:2002.09019, with any anisotropy and winding weight.
+"""The cylinder of arXiv:2002.09019, with any anisotropy and winding weight, or with a field on each end.
 
-`open.py` and `closed.py` have the sectors of the two channels, and `qsystems.py` their Q-systems.
+`open.py` and `closed.py` have the sectors of the two channels of `model.py`. `fields.py` is the model with fields.
 """
 
 from orchestrator.models.interface.options import DELTA, Family, Option
@@ -8,4 +8,6 @@ from orchestrator.models.interface.options import DELTA, Family, Option
 WINDING = Option(
     "winding", ("W",), "the weight of a loop round the cylinder (default: 2 delta)", lambda values: 2 * values["delta"]
 )
-FAMILY = Family(__name__, "Cylinder", "cylinder", ("open", "closed"), (DELTA, WINDING))
+BOUNDARY = Option("boundary", ("HL", "HR"), "the fields on the isotropic cylinder's ends", lambda _: (0, 0))
+FAMILY = Family(f"{__name__}.model:Cylinder", "cylinder", ("open", "closed"), (DELTA, WINDING))
+WITH_FIELDS = Family(f"{__name__}.fields:FieldCylinder", "cylinder", ("open",), (BOUNDARY,))

@@ -14,9 +14,7 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import ONE, Factored
-from orchestrator.models.bases.patterns import closed_layers, link_patterns
-from orchestrator.models.bases.spins import highest_weights
-from orchestrator.models.families.cylinder import parameters
+from orchestrator.models import weights
 from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.circuit import Circuit, Ends, X
 from orchestrator.models.interface.equations import Equations, Template
@@ -28,6 +26,7 @@ from orchestrator.models.interface.sector import (
     LatticeSide,
     Sector,
 )
+from orchestrator.models.states import closed_layers, highest_weights, link_patterns
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
@@ -44,7 +43,7 @@ class ClosedSector(Sector):
 
     @property
     def name(self) -> str:
-        return f"closed_N{self.width}{parameters.suffix(self.model.loop_weight)}"
+        return f"closed_N{self.width}{weights.suffix(self.model.loop_weight)}"
 
     @property
     def dimension(self) -> int:
@@ -64,7 +63,7 @@ class ClosedSector(Sector):
     def norm(self) -> Bound:
         """Term j of the series is z on a cylinder of j + 1 sites, which the open channel bounds."""
         n = self.model.loop_weight
-        majorant = Factored.linear(max(2, abs(n))) * parameters.gate_norm(n) ** self.width
+        majorant = Factored.linear(max(2, abs(n))) * weights.gate_norm(n) ** self.width
         return Bound(majorant, Factored.linear(n.denominator**self.width))
 
     @property

@@ -60,3 +60,17 @@ class CylinderDefinition(Definition):
         """Across a seam an up spin weighs t and a down spin 1/t, so that a winding loop weighs t + 1/t."""
         t, sites = root_of_loop_weight(self.loop_weights[1], traces[0]), len(traces) - 1
         return sum(t ** (sites - 2 * K) * trace for K, trace in enumerate(traces))
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldDefinition(CylinderDefinition):
+    """The isotropic cylinder with a field on each end site."""
+
+    boundary: Sequence[str]
+
+    def end_weights(self, is_left: bool, u: Number, i: Number) -> tuple[Number, Number]:
+        field = fmpq(self.boundary[0 if is_left else 1])
+        return 1 + u / i * field, 1 - u / i * field
+
+    def sector(self, traces: Sequence[Number], K: int) -> Number:
+        return traces[K]

@@ -20,6 +20,7 @@ from orchestrator.models.interface.free import TakesFreeDelta
 from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.model import Channel, value_at_minus_one
 from orchestrator.models.interface.sector import Sector
+from orchestrator.models.weights import gate_chart
 from orchestrator.text.inputs import whole_number
 
 
@@ -112,12 +113,10 @@ class OpenChannel(Channel):
 
     @property
     def chart(self) -> Chart:
-        """At n = 0 a gate has only one eigenvalue, and the paper's chart serves."""
-        n = self.model.loop_weight or 2
-        return Chart(-1, n, n - 1)
+        return gate_chart(self.model.loop_weight)
 
     def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.cylinder.curves import OpenLocus
+        from orchestrator.models.families.cylinder.locus import OpenLocus
 
         return OpenLocus(self, width, representation)
 
@@ -137,11 +136,10 @@ class ClosedChannel(Channel):
 
     @property
     def chart(self) -> Chart:
-        n = self.model.loop_weight or 2
-        return Chart(0, -n, n - 1)
+        return gate_chart(self.model.loop_weight).crossed
 
     def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.cylinder.curves import ClosedLocus
+        from orchestrator.models.families.cylinder.locus import ClosedLocus
 
         return ClosedLocus(self, width, representation)
 

@@ -17,9 +17,7 @@ from gmpy2 import mpq
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored, Substitution
 from orchestrator.arithmetic.rationals import Rational, simplest
-from orchestrator.models.bases.patterns import link_patterns, open_layers
-from orchestrator.models.bases.spins import highest_weights
-from orchestrator.models.families.cylinder import parameters
+from orchestrator.models import weights
 from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.circuit import Circuit, X
 from orchestrator.models.interface.equations import Equations
@@ -31,6 +29,7 @@ from orchestrator.models.interface.sector import (
     LatticeSide,
     Sector,
 )
+from orchestrator.models.states import highest_weights, link_patterns, open_layers
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
@@ -45,7 +44,7 @@ class OpenSector(Sector):
 
     @property
     def name(self) -> str:
-        return f"open_M{self.width}_K{self.K}{parameters.suffix(self.model.loop_weight)}"
+        return f"open_M{self.width}_K{self.K}{weights.suffix(self.model.loop_weight)}"
 
     @property
     def dimension(self) -> int:
@@ -73,7 +72,7 @@ class OpenSector(Sector):
     def norm(self) -> Bound:
         """At most K bonds of a layer hold a down spin, and the others give 1+x."""
         n = self.model.loop_weight
-        return Bound(parameters.gate_norm(n) ** self.K, step=int(n.denominator))
+        return Bound(weights.gate_norm(n) ** self.K, step=int(n.denominator))
 
     def _rank(self, x: Rational) -> int:
         """Where a gate's eigenvalue on singlets or on triplets vanishes, only one kind of eigenvector of V is left."""
@@ -96,7 +95,7 @@ class OpenSector(Sector):
     @cached_property
     def bethe(self) -> BetheSide | str:
         side = BetheSide(equations=self._equations, qsystem=self._qsystem)
-        return side if all(self._q_numbers) else parameters.degeneracy(self.model.loop_weight)
+        return side if all(self._q_numbers) else weights.degeneracy(self.model.loop_weight)
 
     def _equations(self, recipe: str) -> Equations:
         values, n = {"M": self.width, "K": self.K}, self.model.loop_weight
@@ -112,7 +111,7 @@ class OpenSector(Sector):
     @property
     def _q_numbers(self) -> list[mpq]:
         """The [j - k] for a term w^j of P and a term w^k of Q. None may vanish."""
-        return parameters.q_numbers(self.model.loop_weight, 2 * self.width + 2 - self.K)
+        return weights.q_numbers(self.model.loop_weight, 2 * self.width + 2 - self.K)
 
     def _qsystem(self, at: GaussianRational | None) -> QSystem:
         from orchestrator.models.families.cylinder.qsystems import DeformedQSystem, OpenQSystem

@@ -1,4 +1,4 @@
-"""The Q-systems of the cylinder, isotropic and q-deformed."""
+"""The Q-systems of the cylinder: isotropic, with boundary fields, and q-deformed."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ class PairedQSystem(QSystem):
         roots = list(map(square_root, squares))
         return roots + [-root for root in roots]
 
-    def bethe_sides(self, v: acb, theta: acb, Q: acb_poly) -> list[acb]:
+    def bethe_terms(self, v: acb, theta: acb, Q: acb_poly) -> list[acb]:
         """The two terms of Bethe's equation with the inhomogeneities theta and -theta, without boundaries."""
         return [((v + half) ** 2 - theta**2) ** self.L * Q(v - 2 * half) for half in _HALVES]
 
@@ -100,12 +100,33 @@ class ReflectingQSystem(PairedQSystem):
 
     def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
         theta, ends = self.u_ball() / 2, [acb(self.boundary(root / half - 1)) for half in _HALVES]
-        terms = zip(_HALVES, ends, self.bethe_sides(root, theta, Q), strict=True)
-        return sum((root + half) * end * side for half, end, side in terms), self.singular_factors(root, theta) + ends
+        terms = zip(_HALVES, ends, self.bethe_terms(root, theta, Q), strict=True)
+        return sum((root + half) * end * term for half, end, term in terms), self.singular_factors(root, theta) + ends
 
     @property
     def width(self) -> int:
         return self.L // 2
+
+
+class FieldQSystem(ReflectingQSystem):
+    """Boundary fields break su(2), so P has one degree less than without them, and all its terms."""
+
+    def __init__(self, M: int, K: int, at: GaussianRational | None, left: mpq, right: mpq) -> None:
+        super().__init__(at, K, 2 * M + 1 - K, dual_lacks_a_term=False)
+        self._left, self._right = left, right
+        # Many unknowns make a basis slow even where there are few solutions.
+        self.limit = Limit(130, "M <= 4") if K <= 9 else Limit(25, "K >= 2M up to M = 12")
+
+    def equations(self) -> Template:
+        return Template("fields/ideal", {"M": self.L // 2, "hL": self._left, "hR": self._right, "x": self.x_parts})
+
+    def boundary(self, w: Any) -> Any:
+        return (1 + w * to_fmpq(self._left)) * (1 + w * to_fmpq(self._right))
+
+    def poles(self) -> list[Exact]:
+        """A boundary adds the root w at which g(w - 1) = 0."""
+        boundaries = [self.pole_at(1 - 1 / to_fmpq(field)) for field in (self._left, self._right) if field]
+        return [*super().poles(), *boundaries]
 
 
 class PaperQSystem(PairedQSystem):
@@ -175,7 +196,7 @@ class ClosedQSystem(PaperQSystem):
 
     def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
         theta = (self.u_ball() + acb(0, 1)) / 2
-        return sum(self.bethe_sides(root, theta, Q)), self.singular_factors(root, theta)
+        return sum(self.bethe_terms(root, theta, Q)), self.singular_factors(root, theta)
 
     def sum_rules(self, definition: Definition, solutions: Sequence[tuple[int, Observed]]) -> Iterator[SumRule]:
         """Z itself, where every solution has a weight. The boundary state's norm fixes a sign that Z cannot see."""

@@ -16,4 +16,4 @@ def _read_state(value: Any) -> str:
 
 
 STATE = Option("state", ("S",), "the ring's state: neel, wall, or 2N digits 0 and 1", lambda _: None, _read_state)
-FAMILY = Family(__name__, "BrickworkRing", "ring", ("ring",), (DELTA, STATE))
+FAMILY = Family(f"{__name__}.model:BrickworkRing", "ring", ("ring",), (DELTA, STATE))

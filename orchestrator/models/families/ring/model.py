@@ -1,28 +1,58 @@
-"""The ring, and its one channel."""
+"""The ring, its one channel and its one sector."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property, partial
+from math import comb, log2
+from typing import Any, Self
 
 from flint import acb
+from gmpy2 import mpq
 
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored
-from orchestrator.arithmetic.rationals import Rational
+from orchestrator.arithmetic.factored import ONE, Factored
+from orchestrator.arithmetic.rationals import Rational, root_above
 from orchestrator.errors import InputError
-from orchestrator.models.families.ring.brickwork import BrickworkSector, RingParameters, step_bound
+from orchestrator.models.families.ring import FAMILY
+from orchestrator.models.families.ring.circuit import MAX_ORDER, recurrence_order, step_circuit, symmetries
 from orchestrator.models.families.ring.definition import RingDefinition
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.free import TakesGates
 from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.model import Channel
-from orchestrator.models.interface.sector import Sector
+from orchestrator.models.interface.parameters import file_name
+from orchestrator.models.interface.sector import CurveShape, Growth, KnownFactors, LatticeSide, Sector
+from orchestrator.models.weights import coupling, gate_chart, vertex_norm
+
+_MAX_SEARCHED_STATES = 4000
+"""The shortest recurrence is not sought among more."""
 
 
 @dataclass(frozen=True)
-class BrickworkRing(RingParameters, TakesGates):
+class BrickworkRing(TakesGates):
+    delta: mpq
+    state: str
+
+    family, defined_by = FAMILY, RingDefinition
+
+    @classmethod
+    def of(cls, **values: Any) -> Self:
+        if values["state"] is None:
+            raise InputError("the ring needs --state: neel, wall, or a string of 2N digits 0 and 1")
+        if values["magnons"] is not None:
+            raise InputError("the ring takes no --magnons; its state has as many as it has ones")
+        return cls(**values)
+
+    @property
+    def bad_primes(self) -> int:
+        return int(self.delta.denominator)
+
+    def spins(self, N: int) -> str:
+        """The state's digits, from site 0 on."""
+        return {"neel": "10" * N, "wall": "1" * N + "0" * N}.get(self.state, self.state)
+
     @property
     def description(self) -> str:
         return "the ring"
@@ -45,7 +75,7 @@ class BrickworkRing(RingParameters, TakesGates):
         return 2 * M * N
 
     def bound(self, M: int, N: int) -> Bound:
-        return step_bound(self.delta, N, M)
+        return _amplitude_bound(self.delta, N, M)
 
     def weights_norm(self, M: int, N: int, a: Rational, b: Rational, c: Rational) -> Factored:
         return Factored.linear(max(a, b + c)) ** (2 * M * N)
@@ -74,9 +104,8 @@ class RingChannel(Channel):
 
     @property
     def chart(self) -> Chart:
-        """In another gauge a gate is the cylinder's, with the eigenvalues 1 and w."""
-        n = 2 * self.model.delta or 2
-        return Chart(-1, n, n - 1)
+        """In another gauge a gate is the open cylinder's."""
+        return gate_chart(2 * self.model.delta)
 
     @property
     def commutes(self) -> bool:
@@ -86,7 +115,7 @@ class RingChannel(Channel):
         return 1, 1
 
     def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.ring.curves import RingLocus
+        from orchestrator.models.families.ring.locus import RingLocus
 
         return RingLocus(self, width, representation)
 
@@ -98,3 +127,98 @@ class RingChannel(Channel):
 
     def chosen_sector(self, width: int, K: Any, least: int = 0) -> Sector:
         return super().chosen_sector(width, self.magnon_numbers(width)[0] if K is None else K, least)
+
+
+@dataclass(frozen=True)
+class BrickworkSector(Sector):
+    """All states with as many ones as S. Its A is one time step, U2 U1."""
+
+    model: BrickworkRing
+
+    steps, has_ends = 1, True
+
+    @property
+    def name(self) -> str:
+        return f"ring_N{self.width}_{file_name(self.model.changed_options)}"
+
+    @property
+    def dimension(self) -> int:
+        return comb(2 * self.width, self.K)
+
+    @property
+    def multiplicity(self) -> int:
+        return 1
+
+    @property
+    def degree(self) -> int:
+        return 2 * self.width
+
+    @property
+    def divisor(self) -> Factored:
+        return ONE
+
+    @property
+    def norm(self) -> Bound:
+        return _amplitude_bound(self.model.delta, self.width, 1)
+
+    def bound(self, length: int) -> Bound:
+        return _amplitude_bound(self.model.delta, self.width, length)
+
+    @cached_property
+    def lattice(self) -> LatticeSide:
+        """Blocks that a symmetry maps onto themselves are stored whole, which adds about a third to the states."""
+        spins = self.model.spins(self.width)
+        states = min(self.dimension, 4 * self.dimension // (3 * len(symmetries(spins))) + 1)
+        return LatticeSide(
+            circuit=partial(step_circuit, spins, self.model.delta),
+            identity=Factored.linear(1, 1) ** self.degree,
+            states=states,
+            layer_work=(self.degree + 4) * states,
+            difference=None,
+            symmetries=None,
+        )
+
+    @property
+    def bethe(self) -> str:
+        return "no formula is known for the overlap of a Bethe vector with the ring's state"
+
+    @property
+    def _order(self) -> int:
+        """That of the shortest recurrence, or 0 if none is found."""
+        is_sought = self.lattice.states <= _MAX_SEARCHED_STATES
+        return recurrence_order(self.model.spins(self.width), self.model.delta) if is_sought else 0
+
+    @property
+    def curve_obstacle(self) -> str | None:
+        limits = f"the order {MAX_ORDER}, among {_MAX_SEARCHED_STATES:,} states"
+        return None if self._order else f"the ring's recurrence is sought up to {limits}"
+
+    @cached_property
+    def curve(self) -> CurveShape:
+        order = self._order or self.dimension
+        return CurveShape(
+            order=order,
+            rank=None,
+            known_factors=KnownFactors(),
+            cofactor_bits=lambda k: order + self.bound(k + 1).bits,
+            centre=0,
+            inversion=None,
+            most_repeats=1,
+            equations=None,
+            growth=self._growth,
+        )
+
+    @property
+    def _growth(self) -> Growth:
+        """a (a - nb) over a gate is the gate with a - nb for a and -b for b. The norm is a sum of moduli."""
+        N, n = self.width, 2 * self.model.delta
+        top, bottom = map(int, n.as_integer_ratio())
+        c = root_above(1 + 2 * abs(coupling(self.model.delta)))
+        iota = (Factored.linear(1, 1) * Factored.linear(bottom, bottom - top)) ** (2 * N)
+        gate_bits, gauge_bits = (log2(int(bottom * norm) + 1) for norm in (1 + max(abs(1 - n), c), c))
+        return Growth(0, iota, 2 * N * gate_bits, 2 * gauge_bits, end_degree=2, is_always_proved=True)
+
+
+def _amplitude_bound(delta: mpq, N: int, M: int) -> Bound:
+    """A bound on the return amplitude after M time steps. Its c's come in pairs."""
+    return Bound(vertex_norm(delta) ** (2 * M * N), Factored.linear(coupling(delta).denominator) ** (M * N))

@@ -1,5 +1,6 @@
-"""The torus of arXiv:1812.00447, with any anisotropy. `rows.py` has the sectors of its transfer matrix."""
+"""The torus of arXiv:1812.00447, with any anisotropy and twist."""
 
-from orchestrator.models.interface.options import DELTA, Family
+from orchestrator.models.interface.options import DELTA, Family, Option
 
-FAMILY = Family(__name__, "Torus", "torus", ("torus", "transposed"), (DELTA,))
+TWIST = Option("twist", ("KAPPA",), "the torus's twist, a rational other than 0 (default: 1)", lambda _: 1)
+FAMILY = Family(f"{__name__}.model:Torus", "torus", ("torus", "transposed"), (DELTA, TWIST))

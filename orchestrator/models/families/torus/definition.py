@@ -13,6 +13,8 @@ from orchestrator.models.interface.definition import DOWN, UP, Definition, Numbe
 class TorusDefinition(Definition):
     geometry: str = "torus"
     delta: str = "1"
+    twist: str = "1"
+    """On a seam, a horizontal spin weighs this if it is up, and the inverse if it is down."""
 
     def vertex_count(self, M: int, N: int) -> int:
         return M * N
@@ -35,7 +37,9 @@ class TorusDefinition(Definition):
             (DOWN, UP, UP, DOWN): turns[0],
             (UP, DOWN, DOWN, UP): turns[1],
         }
-        return [
+        on_seam = {(UP,): u**0 * fmpq(self.twist), (DOWN,): u**0 / fmpq(self.twist)}
+        seam = [Vertex((0, row), (("left of", 0, row),), on_seam) for row in range(N) if fmpq(self.twist) != 1]
+        return seam + [
             Vertex(
                 (j, row), ((j, row), ("left of", j, row), (j, (row + 1) % N), ("left of", (j + 1) % M, row)), weights
             )
@@ -44,19 +48,16 @@ class TorusDefinition(Definition):
         ]
 
     def sector(self, traces: Sequence[Number], K: int) -> Number:
-        """At Delta = 1 only the highest-weight states count."""
-        return traces[K] - traces[K - 1] if K and fmpq(self.delta) == 1 else traces[K]
-
-    def hop(self, M: int) -> arb:
-        """The amplitude in H of a down spin's step to the next site, over 1/2. A step back has its inverse."""
-        return arb(1)
+        """At Delta = 1 without a twist, only the highest-weight states count."""
+        return traces[K] - traces[K - 1] if K and fmpq(self.delta) == fmpq(self.twist) == 1 else traces[K]
 
     def chain_traces(self, M: int, K: int, shifts: int) -> tuple[arb, arb]:
         """tr S^shifts and tr H S^shifts over all states with K spins down.
 
-        S is the shift, and H is the sum of Sx Sx + Sy Sy + Delta (Sz Sz - 1/4) over neighbours.
+        S is the shift, and H is the sum of Sx Sx + Sy Sy + Delta (Sz Sz - 1/4) over neighbours. The twist is spread
+        evenly over the bonds: a down spin's move to the next site gains the factor `hop`, and a move back loses it.
         """
-        count, energy, hop = arb(0), arb(0), self.hop(M)
+        count, energy, hop = arb(0), arb(0), arb(fmpq(self.twist) ** 2).root(M)
         for down in map(frozenset, combinations(range(M), K)):
             shifted = frozenset((site + shifts) % M for site in down)
             count += shifted == down

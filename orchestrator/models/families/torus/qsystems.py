@@ -57,11 +57,15 @@ def joint_eigenvalues(circuit: Circuit, points: Sequence[acb]) -> Iterator[list[
 # --- The Q-systems of the torus: the Bethe equations of the periodic XXX and XXZ chains, which need no u.
 # The chain's Hamiltonian is the sum of Sx Sx + Sy Sy + Delta (Sz Sz - 1/4) over neighbours. With F(x) an eigenvalue of
 # the row-to-row transfer matrix, F(0) = e^(ip) gives the momentum p, and (F'(0) / F(0) - M) / 2 is the energy.
+# A twist kappa multiplies a Wronskian's first term and divides its second. The chain is then not Hermitian.
 
 
 class PeriodicQSystem(QSystem):
     depends_on_u = False
-    twist = fmpq(1)
+
+    def __init__(self, M: int, K: int, at: GaussianRational | None, kappa: mpq, dual_lacks_a_term: bool) -> None:
+        super().__init__(at, K, M - K + dual_lacks_a_term, dual_lacks_a_term)
+        self.twist, self._values = to_fmpq(kappa), {"M": M, "kappa": kappa}
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -76,20 +80,17 @@ class PeriodicQSystem(QSystem):
         F, M = self.transfer(P, Q), self.L
         shift = F[0] / self.twist * arb(self.twist**2).root(M) ** self.unknowns
         allowed = [k for k in range(M) if shift.overlaps(acb(fmpq(2 * k, M)).exp_pi_i())]
+        energy = (F[1] / F[0] - M) / 2
         return {
             "momentum": allowed[0] if len(allowed) == 1 else arb(0, M),
-            "energy": self.energy((F[1] / F[0] - M) / 2),
+            "energy": energy.real if self.twist == 1 else energy,
             "eigenvalue": None if self.at is None else acb(0, 1) ** M * F(self.x_ball()),
         }
-
-    def energy(self, value: acb) -> acb | arb:
-        """The energy as it is printed. That of a Hermitian chain is real."""
-        return value.real
 
     def further_equations(self, roots: list[acb], observed: Observed) -> list[acb]:
         """The magnons' momenta add up to the state's. The sum rules may not see a shift of all by pi."""
         factors = [self.bethe_equation(root, BALL)[1] for root in roots]
-        above, below = (prod((pair[side] for pair in factors), start=acb(1)) for side in (0, 1))
+        above, below = (prod((pair[k] for pair in factors), start=acb(1)) for k in (0, 1))
         phase = (acb(observed["momentum"]) * 2 / self.L).exp_pi_i()
         return [above * arb(self.twist**2).root(self.L) ** self.unknowns - phase * below]
 
@@ -111,16 +112,15 @@ class PeriodicQSystem(QSystem):
 
 
 class XXXQSystem(PeriodicQSystem):
-    """P(y+1) Q(y-1) - P(y-1) Q(y+1) = y^M, where y = 2v/i."""
+    """P(y+1) Q(y-1) - P(y-1) Q(y+1) = y^M, where y = 2v/i. A twist lowers P's degree, and gives it all terms."""
 
-    limit = Limit(1001, "M <= 14")
-    paper_limit: Limit | None = Limit(600, "M <= 13")
-
-    def __init__(self, M: int, K: int, at: GaussianRational | None) -> None:
-        super().__init__(at, K, M + 1 - K, dual_lacks_a_term=True)
+    def __init__(self, M: int, K: int, at: GaussianRational | None, kappa: mpq) -> None:
+        super().__init__(M, K, at, kappa, dual_lacks_a_term=bool(kappa == 1))
+        self.limit = Limit(1001, "M <= 14") if kappa == 1 else XXZQSystem.limit
+        self.paper_limit = Limit(600, "M <= 13") if kappa == 1 else None
 
     def equations(self) -> Template:
-        return Template("torus/isotropic_ideal", {"M": self.L})
+        return Template("torus/isotropic_ideal", self._values)
 
     def wronskian(self, P: Exact, Q: Exact) -> Exact:
         at, y = self.substituted, self.y
@@ -147,16 +147,18 @@ class XXXQSystem(PeriodicQSystem):
 class XXZQSystem(PeriodicQSystem):
     """sP Q - P sQ + alpha w^(M/2-K) Q sQ = y^M, where y = w - 1/q^2, and sf(w) = f(q^2 w) / q^deg(f).
 
-    Only even M has an alpha, which takes the place of P's term y^(M/2).
+    Only even M without a twist has an alpha, which takes the place of P's term y^(M/2).
     """
 
     variable = "w"
     limit = Limit(500, "M <= 11")
 
-    def __init__(self, M: int, K: int, at: GaussianRational | None, delta: mpq, circuit: Callable[[], Circuit]) -> None:
-        super().__init__(at, K, M - K, dual_lacks_a_term=False)
+    def __init__(
+        self, M: int, K: int, at: GaussianRational | None, kappa: mpq, delta: mpq, circuit: Callable[[], Circuit]
+    ) -> None:
+        super().__init__(M, K, at, kappa, dual_lacks_a_term=False)
         self._circuit, self.guesses = circuit, self._guesses
-        self._delta, self._half = delta, None if M % 2 else M // 2
+        self._delta, self._half = delta, None if M % 2 or kappa != 1 else M // 2
         self._q_field, self._rational_q = QuadraticField("q", to_fmpq(2 * delta)), _rational_q(delta)
         if delta and not self._rational_q:
             self.field = self._q_field
@@ -169,7 +171,7 @@ class XXZQSystem(PeriodicQSystem):
         return {"q": delta + (-1 if delta < -1 else 1) * sympy.sqrt(delta**2 - 1)}
 
     def equations(self) -> Template:
-        return Template("torus/deformed_ideal", {"M": self.L, "rational_q": self._rational_q})
+        return Template("torus/deformed_ideal", self._values | {"rational_q": self._rational_q})
 
     def wronskian(self, P: Exact, Q: Exact) -> Exact:
         def shifted(f: Exact, degree: int) -> Exact:

@@ -1,7 +1,11 @@
-"""The open channel with boundary fields: its options and its sectors."""
+"""The isotropic cylinder with boundary fields, and its one channel.
+
+The first and the last site weigh 1 + h x sigma in the layer in which they have no gate.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from math import comb, prod
@@ -9,38 +13,32 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from flint import fmpq_poly, fmpz_poly
-from gmpy2 import mpq
+from gmpy2 import mpq, mpz
 
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import ONE, Factored
-from orchestrator.models.bases.patterns import open_layers
-from orchestrator.models.bases.spins import States, antiparallel_pairs, is_down, spin_states
-from orchestrator.models.families.fields import FAMILY
-from orchestrator.models.families.fields.definition import FieldDefinition
+from orchestrator.arithmetic.rationals import Rational
+from orchestrator.models.families.cylinder import WITH_FIELDS
+from orchestrator.models.families.cylinder.definition import FieldDefinition
+from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, MixingGate, X
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.parameters import Parameters, file_name
-from orchestrator.models.interface.sector import (
-    BetheSide,
-    CurveShape,
-    Inversion,
-    KnownFactors,
-    LatticeSide,
-    Sector,
-)
+from orchestrator.models.interface.locus import Locus
+from orchestrator.models.interface.model import Channel, Model
+from orchestrator.models.interface.parameters import file_name
+from orchestrator.models.interface.sector import BetheSide, CurveShape, Inversion, KnownFactors, LatticeSide, Sector
+from orchestrator.models.states import States, antiparallel_pairs, is_down, open_layers, spin_states
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
     from orchestrator.text.numbers import GaussianRational
 
-# --- The two fields: the first and the last site weigh 1 + h x sigma in the layer in which they have no gate.
-
 
 @dataclass(frozen=True)
-class FieldParameters(Parameters):
+class FieldCylinder(Model):
     boundary: tuple[mpq, mpq]
 
-    family, defined_by = FAMILY, FieldDefinition
+    family, defined_by = WITH_FIELDS, FieldDefinition
 
     @property
     def bad_primes(self) -> int:
@@ -52,6 +50,37 @@ class FieldParameters(Parameters):
         """A majorant of the two end sites' weights together."""
         return Factored.linear(1, abs(self.boundary[0])) * Factored.linear(1, abs(self.boundary[1]))
 
+    @property
+    def description(self) -> str:
+        return "the cylinder with boundary fields"
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return (FieldChannel(self),)
+
+    def vertices(self, M: int, N: int) -> int:
+        return 2 * M * N
+
+    def degree(self, M: int, N: int) -> int:
+        return (2 * M + self.end_weights.degree) * N
+
+    def bound(self, M: int, N: int) -> Bound:
+        """A gate 1 + xP has a norm of at most 1 + |x|."""
+        states, row = Factored.linear(2) ** (2 * M + 1), Factored.linear(1, 1) ** (2 * M) * self.end_weights
+        return Bound(states * row**N, Factored.linear(self.bad_primes) ** N)
+
+    def identities(self, M: int, N: int, z: Sequence[Rational]) -> dict[str, bool]:
+        """The first two coefficients count the states that a permutation P fixes, and sum a spin over all states."""
+        L, K = 2 * M + 1, self.magnons
+        if K is None:
+            return {"z(0) = 2^(2M+1)": z[0] == mpz(2) ** L, "z'(0) = 2MN 4^M": z[1] == 2 * M * N * mpz(4) ** M}
+        antiparallel = mpq(2 * K * (L - K), L * (L - 1))
+        per_state = 2 * M * (1 - antiparallel) + sum(self.boundary) * mpq(L - 2 * K, L)
+        return {
+            "z(0) is the sector's dimension": z[0] == comb(L, K),
+            "z'(0) is N times the trace of the Hamiltonian": z[1] == N * comb(L, K) * per_state,
+        }
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Take the fields from a pickle, in which release 1.1.0 named them `left` and `right`."""
         self.__dict__.update(
@@ -59,7 +88,30 @@ class FieldParameters(Parameters):
         )
 
 
-# --- The open channel with boundary fields, in the spin basis.
+@dataclass(frozen=True)
+class FieldChannel(Channel):
+    model: FieldCylinder
+
+    name, width_name = "open", "M"
+    max_width = 10
+
+    @property
+    def chart(self) -> Chart:
+        return Chart(-1, 2)
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        from orchestrator.models.families.cylinder.locus import FieldLocus
+
+        return FieldLocus(self, width, representation)
+
+    def magnon_numbers(self, width: int) -> range:
+        return range(2 * width + 2)
+
+    def sector(self, width: int, K: int) -> FieldSector:
+        return FieldSector(self.model, width, K)
+
+
+# --- Its sectors, in the spin basis.
 # The fields break the reflection, so A is the whole transfer matrix: both layers of gates 1 + xP, over
 # the power of 1+x that the bonds with parallel spins always give.
 
@@ -71,7 +123,7 @@ _PARALLEL, _SINGLET = Factored.linear(1, 1), Factored.linear(1, -1)
 class FieldSector(Sector):
     """All states with K of the L = 2M+1 spins down."""
 
-    model: FieldParameters
+    model: FieldCylinder
 
     steps, has_ends = 1, False
 
@@ -143,7 +195,7 @@ class FieldSector(Sector):
         return [left + right + 2 * gap * left * right for gap in range(-self.K, self.sites - self.K + 1)]
 
     def _qsystem(self, at: GaussianRational | None) -> QSystem:
-        from orchestrator.models.families.fields.qsystem import FieldQSystem
+        from orchestrator.models.families.cylinder.qsystems import FieldQSystem
 
         return FieldQSystem(self.width, self.K, at, *self.model.boundary)
 
@@ -201,5 +253,4 @@ def _bulk_gate(states: States, bond: int) -> MixingGate:
 def _end_gate(states: States, site: int, field: mpq) -> GatheringGate:
     """1 + field x sigma"""
     down = np.flatnonzero(is_down(states, site))
-    if_up, if_down = Factored.linear(1, field), Factored.linear(1, -field).expanded()
-    return GatheringGate(if_up, if_down, fmpq_poly(), down, np.zeros_like(down), down[:0])
+    return GatheringGate.diagonal(Factored.linear(1, field), Factored.linear(1, -field).expanded(), down)

@@ -1,56 +1,54 @@
 """Where the torus's condensation curves are traced.
 
-The T(x) are normal and commute, so one unitary matrix makes them all diagonal, and each eigenvalue is a
-polynomial. They are found once. On no whole line are their moduli equal.
+The T(x) commute, so one matrix makes them all diagonal, and each eigenvalue is a polynomial. They are found once.
+On no whole line are their moduli equal.
 """
 
 from __future__ import annotations
 
 import cmath
+import math
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from gmpy2 import mpq
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from orchestrator.models.interface.locus import (
-    MAX_DELTA,
-    Bundle,
-    Dominant,
-    Locus,
-    Plane,
-    hubs_at,
-    magnons_of,
-    sector_label,
-)
+from orchestrator.models.interface.locus import Bundle, Dominant, Locus, Plane, hubs_at, magnons_of, sector_label
 from orchestrator.models.interface.operators import Operator, applied_in_gauge, interpolated, momentum_basis
 from orchestrator.models.interface.sector import Sector
+from orchestrator.models.weights import delta_obstacle
 
 _BUNDLE_WIDTH = 1e-4
 """Branches that lie within about this of one another, in log w, are given as one."""
 _SAME = 1e-9
 """Polynomials are one if their coefficients agree to this part of the largest."""
+_WEAKEST, _STRONGEST = mpq(11, 10), 100
+"""A twist nearer to 1 leaves the branches of a bundle too close together for doubles."""
 
 
 @dataclass(frozen=True)
 class TorusLocus(Locus):
     @property
-    def delta(self) -> float:
-        return float(self.channel.model.delta)
+    def strength(self) -> mpq:
+        """The twist's modulus or the inverse of that, whichever is greater."""
+        return max(abs(self.channel.model.twist), 1 / abs(self.channel.model.twist))
 
     @property
     def plane(self) -> Plane:
         """Where c = 0, which is w = -q or -1/q, all the eigenvalues of a sector coincide.
 
         T is unitary up to a factor and terms of order w^M where Re(1/w) = -Delta, and likewise in 1/w.
+        A twist other than -1 parts the moduli there, so that no bundle is left.
         """
-        log_q = cmath.acosh(-self.delta)
-        depth = Plane.depth + abs(log_q.real)
-        radius = _BUNDLE_WIDTH ** (1 / (self.width - 1)) if self.width > 3 else 0
-        bundle = Bundle(-self.delta, radius) if radius else None
+        delta, M = float(self.channel.model.delta), self.width
+        log_q = cmath.acosh(-delta)
+        depth = Plane.depth + abs(log_q.real) + 2 * math.log(self.strength)
+        bundle = Bundle(-delta, _BUNDLE_WIDTH ** (1 / (M - 1))) if M > 3 and self.strength == 1 else None
         return Plane(self.channel.chart, line=False, hubs=hubs_at(log_q), bundle=bundle, depth=depth)
 
     def operators(self) -> list[Operator]:
@@ -61,10 +59,10 @@ class TorusLocus(Locus):
         magnons = np.repeat([sector.K for sector, _ in terms], counts)
         group = _groups(polynomials)
         weights = np.bincount(group, np.repeat([float(weight) for _, weight in terms], counts))
-        kept = np.unique(group, return_index=True)[1][weights != 0]
+        distinct = np.unique(group, return_index=True)[1][weights != 0]
         return [
-            Operator(sector_label(K), polynomials[kept[magnons[kept] == K]].T.copy())
-            for K in sorted(set(magnons[kept].tolist()))
+            Operator(sector_label(K), polynomials[distinct[magnons[distinct] == K]].T.copy())
+            for K in sorted(set(magnons[distinct].tolist()))
         ]
 
     def _eigenvalues(self, sector: Sector) -> NDArray[np.complex128]:
@@ -84,11 +82,14 @@ class TorusLocus(Locus):
             blocks = np.array([waves.conj().T @ image for image in images]) @ lifted
             sizes = np.abs(blocks).max(axis=(1, 2)) + 1
             mixture = np.tensordot(np.exp(1j * np.arange(M + 1) ** 2) / sizes, blocks, 1)
-            found.append(self.diagonals(blocks, mixture).T)
+            found.append(self._diagonals(blocks, mixture).T)
         return np.vstack(found)
 
-    def diagonals(self, blocks: NDArray[np.complex128], mixture: NDArray[np.complex128]) -> NDArray[np.complex128]:
-        """The eigenvalues of commuting normal matrices, on the eigenvectors of a mixture of them."""
+    def _diagonals(self, blocks: NDArray[np.complex128], mixture: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        """The eigenvalues of commuting matrices, on the eigenvectors of a mixture. Without a twist they are normal."""
+        if self.channel.model.is_twisted:
+            vectors = np.linalg.eig(mixture)[1]
+            return np.asarray(np.linalg.solve(vectors, blocks @ vectors).diagonal(axis1=1, axis2=2))
         vectors = np.linalg.eigh(mixture + mixture.conj().T)[1]
         return np.asarray((vectors.conj() * (blocks @ vectors)).sum(axis=1))
 
@@ -98,13 +99,14 @@ class TorusLocus(Locus):
 
     @property
     def max_width(self) -> int:
-        return 12
+        return 10 if self.channel.model.is_twisted else 12
 
     @property
     def obstacle(self) -> str | None:
-        if abs(self.channel.model.delta) > MAX_DELTA:
-            return f"curves are traced in doubles, for |delta| <= {MAX_DELTA}"
-        return None
+        if self.strength != 1 and not _WEAKEST <= self.strength <= _STRONGEST:
+            limits = f"{_WEAKEST} to {_STRONGEST}"
+            return f"curves are traced in doubles, for a twist whose modulus or its inverse is {limits}"
+        return delta_obstacle(self.channel.model.delta)
 
     def legend(self, left: Dominant, right: Dominant) -> str | None:
         return "between two sectors" if magnons_of(left) != magnons_of(right) else None

@@ -6,29 +6,29 @@ import cmath
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
-from gmpy2 import mpq
 from numpy.polynomial.polynomial import polypow
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from orchestrator.models.bases.patterns import (
+from orchestrator.models.families.cylinder.parameters import CylinderParameters
+from orchestrator.models.interface.circuit import Indices
+from orchestrator.models.interface.locus import Dominant, Locus, Plane, magnons_of, sector_label
+from orchestrator.models.interface.operators import Boundary, Matrix, Operator, applied, interpolated, momentum_basis
+from orchestrator.models.states import (
     DEFECT,
     LOOP_WEIGHT,
     LinkPatterns,
     closed_layers,
+    highest_weights,
     link_patterns,
     open_layers,
 )
-from orchestrator.models.bases.spins import highest_weights
-from orchestrator.models.families.cylinder.parameters import CylinderParameters
-from orchestrator.models.interface.chart import Chart
-from orchestrator.models.interface.circuit import Indices
-from orchestrator.models.interface.locus import MAX_DELTA, Dominant, Locus, Plane, hubs_at, magnons_of, sector_label
-from orchestrator.models.interface.operators import Boundary, Matrix, Operator, momentum_basis
+from orchestrator.models.weights import delta_obstacle, gate_plane, gate_scale
 from orchestrator.text.choices import REPRESENTATIONS
 
 # --- The cylinder's transfer matrices on link patterns, in floating point.
@@ -36,26 +36,28 @@ from orchestrator.text.choices import REPRESENTATIONS
 # layer of gates, and S is the reflection of the open chain or the shift of the closed one.
 
 _DENSE_STORAGE = 400
+_STRONGEST_FIELD = 100
+"""A field h gives the curves features at |u| = 1/h, which the search must be able to resolve."""
 
 
 @dataclass(frozen=True)
 class ChartGate:
-    """1 + y (Delta - E) at y = (1 - w) / (kappa (1 + w)), times (1 + w) / 2.
+    """1 + y (Delta - E) at y = (1 - w) / (scale (1 + w)), times (1 + w) / 2.
 
-    If kappa = Delta, its eigenvalues are 1 on a triplet and w on a singlet.
+    If scale = Delta, its eigenvalues are 1 on a triplet and w on a singlet.
     """
 
     delta: float
-    kappa: float
+    scale: float
 
     def terms(self, E: Matrix) -> tuple[Matrix, Matrix]:
         one = sparse.eye_array(E.shape[0])
-        odd = (self.delta * one - E) / self.kappa
+        odd = (self.delta * one - E) / self.scale
         return (one + odd) / 2, (one - odd) / 2
 
     @property
     def on_singlet(self) -> list[float]:
-        return [(1 - self.delta / self.kappa) / 2, (1 + self.delta / self.kappa) / 2]
+        return [(1 - self.delta / self.scale) / 2, (1 + self.delta / self.scale) / 2]
 
     @property
     def is_hermitian(self) -> bool:
@@ -162,56 +164,19 @@ def _spin_vectors(patterns: LinkPatterns, delta: float) -> Matrix:
     return sparse.csc_array((np.tile(amplitudes, len(patterns)), (states, columns)))
 
 
-# --- Where the cylinder's condensation curves are traced, in each channel.
-# In y = x / (1 + (1-Delta) x) an open gate is a multiple of 1 + y (Delta - E), which -y inverts. So for
-# imaginary y the moduli of the eigenvalues come in inverse pairs, and if E is Hermitian they are all 1.
-# A closed gate at x is an open one at -1-x.
-
-_SMALL_DELTA = mpq(1, 4)
-"""Below it, the chart in which a gate has the eigenvalues 1 and w would squeeze the curves against w = 1."""
+# --- Where the condensation curves of each channel are traced. A closed gate at x is an open one at -1-x.
 
 
 @dataclass(frozen=True)
-class GateLocus(Locus):
-    """That of any circuit of these gates."""
-
+class _CylinderLocus(Locus):
     @property
     def model(self) -> CylinderParameters:
         return cast(CylinderParameters, self.channel.model)
 
     @property
-    def kappa(self) -> mpq:
-        """w = (1 - kappa y) / (1 + kappa y)"""
-        return self.model.delta if abs(self.model.delta) >= _SMALL_DELTA else mpq(1)
-
-    @property
     def gate(self) -> ChartGate:
-        return ChartGate(float(self.model.delta), float(self.kappa))
+        return ChartGate(float(self.model.delta), float(gate_scale(self.model.delta)))
 
-    @property
-    def plane(self) -> Plane:
-        """The open channel's. Where y^2 (Delta^2 - 1) = 1 a gate is a braid, and a power of A is a number."""
-        delta, kappa = self.model.delta, self.kappa
-        s = 1 - delta + kappa
-        root = cmath.sqrt(float(delta**2 - 1))
-        braid = cmath.log((root - float(kappa)) / (root + float(kappa)))
-        return Plane(
-            Chart(-1 / s, 2 * kappa / s**2, 2 * kappa / s - 1),
-            line=True,
-            unitary=self.gate.is_hermitian,
-            hubs=hubs_at(braid),
-            depth=Plane.depth + math.log(max(1, abs(delta))),
-        )
-
-    @property
-    def obstacle(self) -> str | None:
-        return (
-            f"curves are traced in doubles, for |delta| <= {MAX_DELTA}" if abs(self.model.delta) > MAX_DELTA else None
-        )
-
-
-@dataclass(frozen=True)
-class _CylinderLocus(GateLocus):
     @property
     def obstacle(self) -> str | None:
         n, W = self.model.loop_weight, self.model.winding
@@ -221,7 +186,7 @@ class _CylinderLocus(GateLocus):
                 f"at delta = {self.model.delta} with the winding weight {W}, {left}, so there are no curves; "
                 "--winding 2 gives the trace over spins, in the open channel"
             )
-        return super().obstacle
+        return delta_obstacle(self.model.delta)
 
     @property
     def _is_paper(self) -> bool:
@@ -234,7 +199,7 @@ class OpenLocus(_CylinderLocus):
     def plane(self) -> Plane:
         """In |w| < 1 a Hermitian gate has norm 1, so the sector without arcs dominates if it contributes."""
         has_no_arcs = any(sector.K == 0 for sector in self.channel.sectors(self.width))
-        return replace(super().plane, outside_only=self.gate.is_hermitian and has_no_arcs)
+        return replace(gate_plane(self.model.delta), outside_only=self.gate.is_hermitian and has_no_arcs)
 
     def operators(self) -> list[Operator]:
         """The operators from the greatest K down, without those of weight zero.
@@ -272,8 +237,8 @@ class ClosedLocus(_CylinderLocus):
 
     @property
     def plane(self) -> Plane:
-        plane = super().plane
-        return replace(plane, chart=Chart(-1 - plane.chart.offset, -plane.chart.scale, plane.chart.pole))
+        plane = gate_plane(self.model.delta)
+        return replace(plane, chart=plane.chart.crossed)
 
     def operators(self) -> list[Operator]:
         return closed_operators(self.width, self.representation, self.gate)
@@ -300,3 +265,38 @@ class ClosedLocus(_CylinderLocus):
     def legend(self, left: Dominant, right: Dominant) -> str | None:
         degenerate = (left.multiplicity > 1) + (right.multiplicity > 1)
         return (None, "degenerate on one side", "degenerate on both sides")[degenerate]
+
+
+@dataclass(frozen=True)
+class FieldLocus(Locus):
+    """For imaginary x an end site's two weights are conjugate, so the matrix is still unitary up to a factor."""
+
+    @property
+    def plane(self) -> Plane:
+        """At u = infinity the transfer matrix permutes the spins, with signs."""
+        return Plane(self.channel.chart, line=True, unitary=True, hubs=(1j * math.pi,))
+
+    def operators(self) -> list[Operator]:
+        degree, found = self.channel.degree(self.width, 1), []
+        for sector in self.channel.sectors(self.width):
+            matrix = partial(applied, sector.lattice.circuit(), columns=np.eye(sector.dimension))
+            terms = interpolated(matrix, self.channel.chart, degree)
+            found.append(Operator(sector_label(sector.K), terms.real.astype(complex)))
+        return found
+
+    @property
+    def seconds(self) -> float:
+        return 1 + 0.008 * math.comb(2 * self.width + 1, self.width) ** 2
+
+    @property
+    def max_width(self) -> int:
+        return 4
+
+    @property
+    def obstacle(self) -> str | None:
+        if max(map(abs, self.channel.model.boundary)) > _STRONGEST_FIELD:
+            return f"curves are traced in doubles, for fields of at most {_STRONGEST_FIELD}"
+        return None
+
+    def legend(self, left: Dominant, right: Dominant) -> str | None:
+        return "between two sectors" if magnons_of(left) != magnons_of(right) else None
