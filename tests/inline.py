@@ -3,7 +3,7 @@
 from functools import cache
 
 from orchestrator.base.tasks import INLINE
-from orchestrator.engine.codec import KeptValue, write_arrays
+from orchestrator.engine.codec import ValueInFile, write_arrays
 from orchestrator.methods.method import CurveStore
 from orchestrator.methods.recurrence import building
 from orchestrator.pipeline.requests import Request
@@ -27,5 +27,5 @@ def inline_z(M, N, method, channel="auto", **parameters):
 
 def run_here(_pool, task, _cancelled):
     """In the place of `LocalPool.run`, so that a fault planted in this process reaches the tasks."""
-    result = task.function(*(a.read() if isinstance(a, KeptValue) else a for a in task.arguments))
+    result = task.function(*(a.read() if isinstance(a, ValueInFile) else a for a in task.arguments))
     return write_arrays(task.target, result) if task.target else result

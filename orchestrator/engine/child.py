@@ -15,7 +15,7 @@ from typing import Any
 
 from orchestrator.base.processes import memory_cap_note
 from orchestrator.base.tasks import Shared, Task, compilation, following_stages
-from orchestrator.engine.codec import KeptArray, KeptValue, write_arrays
+from orchestrator.engine.codec import ArrayInFile, ValueInFile, write_arrays
 from orchestrator.errors import SixVertexError, TaskError
 
 # --- Messages between a worker and its parent.
@@ -93,7 +93,7 @@ class _Pickler(pickle.Pickler):
         self.folder, self.names = Path(), set[str]()
 
     def persistent_id(self, value: Any) -> Any:
-        if type(value) not in (KeptArray, KeptValue):
+        if type(value) not in (ArrayInFile, ValueInFile):
             return None
         self.folder, name, *others = vars(value).values()
         self.names.add(name)
@@ -126,7 +126,7 @@ class Compiling:
 
 def serve(pipe: Pipe) -> None:
     """Answer each call with its error or its pickled result, which a Dask worker passes on unopened."""
-    held: dict[KeptValue, Any] = {}
+    held: dict[ValueInFile, Any] = {}
     compilation.on_change = lambda under_way: pipe.send(Compiling(under_way))
     with contextlib.suppress(EOFError, ConnectionError), following_stages(pipe.send):
         pipe.send(Started(os.getpid()))
@@ -141,12 +141,12 @@ def serve(pipe: Pipe) -> None:
             pipe.send(reply)
 
 
-def perform(call: Call, held: dict[KeptValue, Any]) -> Any:
+def perform(call: Call, held: dict[ValueInFile, Any]) -> Any:
     """The call's result, or the shapes of the arrays that it has written. `held` has the last shared values."""
     function, arguments = _Unpickler(call).load()
-    if shared := {argument for argument in arguments if isinstance(argument, KeptValue)}:
+    if shared := {argument for argument in arguments if isinstance(argument, ValueInFile)}:
         for unused in held.keys() - shared:
             del held[unused]
         held |= {value: value.read() for value in shared - held.keys()}
-    result = function(*(held[argument] if isinstance(argument, KeptValue) else argument for argument in arguments))
+    result = function(*(held[argument] if isinstance(argument, ValueInFile) else argument for argument in arguments))
     return write_arrays(call.folder / call.writes, result) if call.writes else result

@@ -76,7 +76,7 @@ Shapes = Sequence[Sequence[int]]
 
 
 @dataclass(frozen=True)
-class KeptArray:
+class ArrayInFile:
     """A matrix of residues in a file. Indexing it by two slices reads that part."""
 
     folder: Path
@@ -112,15 +112,16 @@ def saved_shapes(path: Path) -> Shapes | None:
     return list(json.loads(bytes(body[-_LENGTH.size - length : -_LENGTH.size])))
 
 
-def arrays_in(path: Path, shapes: Shapes) -> list[KeptArray]:
+def arrays_in(path: Path, shapes: Shapes) -> list[ArrayInFile]:
     folder, offsets = path.parent, accumulate((_ENTRY.itemsize * rows * columns for rows, columns in shapes), initial=0)
     return [
-        KeptArray(folder, path.name, at, (rows, columns)) for at, (rows, columns) in zip(offsets, shapes, strict=False)
+        ArrayInFile(folder, path.name, at, (rows, columns))
+        for at, (rows, columns) in zip(offsets, shapes, strict=False)
     ]
 
 
 @dataclass(frozen=True)
-class KeptValue:
+class ValueInFile:
     """Any value in a file: its pickle, and then its arrays, which a machine's workers map into the same memory."""
 
     folder: Path
@@ -130,7 +131,7 @@ class KeptValue:
     """That of the pickle, so that whoever may write to the folder still cannot run code."""
 
     @classmethod
-    def write(cls, path: Path, value: Any) -> KeptValue:
+    def write(cls, path: Path, value: Any) -> ValueInFile:
         arrays: list[pickle.PickleBuffer] = []
         pickled = pickle.dumps(value, protocol=5, buffer_callback=arrays.append)
         pieces = [memoryview(pickled), *(array.raw() for array in arrays)]
@@ -185,7 +186,7 @@ def key_of(*parts: Any) -> str:
 def _identity(value: Any) -> Any:
     if isinstance(value, Shared):
         return value.key
-    if isinstance(value, KeptArray):
+    if isinstance(value, ArrayInFile):
         return [value.name, value.offset]
     if isinstance(value, range):
         return [value.start, value.stop, value.step]

@@ -53,7 +53,7 @@ class Job:
         self._gauge = Gauge(seconds)
         self._lock = threading.Lock()
         self._unfinished: set[Future[Any]] = set()
-        self._shared: dict[str, codec.KeptValue] = {}
+        self._shared: dict[str, codec.ValueInFile] = {}
         self._sharing = threading.Lock()
         self._stopped = False
         self._error: BaseException | None = None
@@ -193,7 +193,7 @@ class Job:
         with self._sharing:
             if argument.key not in self._shared:
                 path = self._folder / f"{key_of(argument)}{codec.SHARED}"
-                self._shared[argument.key] = codec.KeptValue.write(path, argument.value)
+                self._shared[argument.key] = codec.ValueInFile.write(path, argument.value)
             return self._shared[argument.key]
 
     def _keep(self, script: Script) -> Path:

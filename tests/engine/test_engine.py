@@ -13,7 +13,7 @@ from orchestrator import TaskError
 from orchestrator.arithmetic.remainders import ResidueTable
 from orchestrator.base.tasks import Task
 from orchestrator.engine import progress
-from orchestrator.engine.codec import KeptValue
+from orchestrator.engine.codec import ValueInFile
 from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.workspace import Workspace
@@ -105,7 +105,7 @@ def test_kept_residues_are_reused_only_if_they_are_intact(store, caplog, damage)
 
 
 def test_a_shared_value_that_is_altered_on_disk_is_not_unpickled(tmp_path):
-    value = KeptValue.write(tmp_path / "value", {"name": np.arange(5)})
+    value = ValueInFile.write(tmp_path / "value", {"name": np.arange(5)})
     assert value.read()["name"].sum() == 10
     (tmp_path / "value").write_bytes((tmp_path / "value").read_bytes().replace(b"name", b"nome"))
     with pytest.raises(TaskError, match="has been altered"):

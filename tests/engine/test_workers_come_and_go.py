@@ -13,7 +13,7 @@ import pytest
 
 import orchestrator
 from orchestrator.base.tasks import Shared, Task
-from orchestrator.engine.codec import KeptValue
+from orchestrator.engine.codec import ValueInFile
 from orchestrator.engine.pool import Cancelled
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.workspace import Workspace
@@ -84,7 +84,7 @@ class Gate:
 
 def length_of_shared(folder, text):
     """A task whose argument is a file of the job, as a `Shared` one becomes."""
-    return Task(len, (KeptValue.write(folder / f"{text}.shared", text),))
+    return Task(len, (ValueInFile.write(folder / f"{text}.shared", text),))
 
 
 def read_until(process, words):
