@@ -1,4 +1,3 @@
-import contextlib
 import os
 import subprocess
 import sys
@@ -6,8 +5,6 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from orchestrator.engine.forks import ForkServer
-from orchestrator.engine.pool import LocalPool, Worker
 from tests.support import COMMAND
 
 settings.register_profile(
@@ -23,40 +20,10 @@ def store(tmp_path, monkeypatch):
     return tmp_path / "store"
 
 
-_SERVER = ForkServer({})
-_SPARE_WORKERS = []
-_USUAL_ENVIRONMENT = dict(os.environ)
-
-
-def _seen_by_workers(environment):
-    return {name: value for name, value in environment.items() if not name.startswith(("SIXVERTEX_RESULTS", "PYTEST_"))}
-
-
-@pytest.fixture(autouse=True)
-def reused_workers(monkeypatch):
-    """Pools take the real fork server and workers of earlier tests in the same environment, which saves much time."""
-    close = LocalPool.close
-
-    def server(environment):
-        is_usual = not environment and _seen_by_workers(os.environ) == _seen_by_workers(_USUAL_ENVIRONMENT)
-        return _SERVER if is_usual else ForkServer(environment)
-
-    def worker(server):
-        with contextlib.suppress(IndexError):
-            return _SPARE_WORKERS.pop() if server is _SERVER else Worker(server)
-        return Worker(server)
-
-    def keep(pool):
-        if pool._server is not _SERVER:
-            close(pool)
-            return
-        _SPARE_WORKERS.extend(pool._idle)
-        while len(_SPARE_WORKERS) > 3:
-            _SPARE_WORKERS.pop().close()
-
-    monkeypatch.setattr("orchestrator.engine.pool.ForkServer", server)
-    monkeypatch.setattr("orchestrator.engine.pool.Worker", worker)
-    monkeypatch.setattr(LocalPool, "close", keep)
+@pytest.hookimpl(tryfirst=True)
+def pytest_pyfunc_call():
+    """pytest puts each test's name in the environment, and a new environment gets new workers."""
+    os.environ.pop("PYTEST_CURRENT_TEST", None)
 
 
 @pytest.fixture(scope="session")

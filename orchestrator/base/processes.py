@@ -17,7 +17,7 @@ from orchestrator.text.units import byte_size
 
 _PR_SET_PDEATHSIG = 1
 _MEMORY_CAPS = {"ulimit -v": resource.RLIMIT_AS, "ulimit -d": resource.RLIMIT_DATA}
-_PACKAGE_PARENT = Path(__file__).parents[2]
+_PACKAGE_PARENT = str(Path(__file__).parents[2])
 
 _lifelines = WeakSet[IO[bytes]]()
 
@@ -83,10 +83,18 @@ def die_with(parent: int) -> None:
         os._exit(1)
 
 
+def folder_identity(folder: str = "") -> tuple[int, int] | None:
+    """The same under each of a folder's names. By default it is the working folder's, which may have lost its name."""
+    with contextlib.suppress(OSError):
+        found = Path(folder).stat()
+        return found.st_dev, found.st_ino
+    return None
+
+
 def import_path() -> list[str]:
     """`sys.path` without the working folder, where a user's `statistics.py` would take the place of Python's."""
-    folders = [*(Path(str(entry)).absolute() for entry in sys.path), _PACKAGE_PARENT]
-    return [str(folder) for folder in folders if folder == _PACKAGE_PARENT or folder != Path.cwd()]
+    folders, here = [*map(str, sys.path), _PACKAGE_PARENT], folder_identity()
+    return [folder for folder in folders if folder_identity(folder) != here or folder_identity(_PACKAGE_PARENT) == here]
 
 
 def python_command(module: str, function: str) -> list[str]:

@@ -8,23 +8,26 @@ import contextlib
 import gc
 import os
 import pickle
+import resource
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from typing import IO, NoReturn
 
-from orchestrator.base.processes import ChildProcess, describe_exit, die_with, python_command
+from orchestrator.base.processes import ChildProcess, describe_exit, die_with, folder_identity, python_command
 from orchestrator.engine.child import Pipe, serve
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 """Else glibc hands each block's arrays back to the system and faults them in again; Dask even asks it to."""
-_ALWAYS_COMPILE = {"NUMBA_DISABLE_JIT": "0"}
+_OVERRULED = {"NUMBA_DISABLE_JIT": "0", "SIXVERTEX_RESULTS": ""}
+"""The kernels exist only compiled, and a worker is told of each folder that it needs."""
+_INHERITED_LIMITS = (resource.RLIMIT_NOFILE, resource.RLIMIT_AS, resource.RLIMIT_DATA, resource.RLIMIT_FSIZE)
 _ENDING = "\0ended\0"
 """It parts what a worker has printed from how it ended."""
 _NEEDS_RECEIPT = sys.platform == "darwin"
@@ -42,23 +45,25 @@ class ForkServer:
     _pipe: Pipe
 
     def __init__(self, environment: Mapping[str, str]) -> None:
-        self._environment = {**os.environ, **_ONE_THREAD, **_KEEP_FREED_MEMORY, **_ALWAYS_COMPILE, **environment}
+        self._environment = {**os.environ, **_ONE_THREAD, **_KEEP_FREED_MEMORY, **_OVERRULED, **environment}
+        self._command = python_command(__name__, fork_workers.__name__)
+        limits = [resource.getrlimit(kind) for kind in _INHERITED_LIMITS]
+        self.surroundings = (self._command, self._environment, folder_identity(), limits)
+        """What its process takes over from this one. Two servers that agree in this can stand in for each other."""
         self._process: ChildProcess | None = None
         self._prepared: set[bytes] = set()
         self._lock = threading.Lock()
 
     def prepare(self, preparation: bytes) -> None:
         """Call a pickled `Preparation` once, for all the workers to come. If that fails, they will report the cause."""
-        with self._lock, contextlib.suppress(OSError):
-            pipe = self._running()
+        with contextlib.suppress(OSError), self._talking() as pipe:
             if preparation not in self._prepared:
                 self._prepared.add(preparation)
                 pipe.send(preparation)
 
     def fork(self, end: socket.socket, output: IO[bytes]) -> None:
         """Ask for a worker that serves this end of a pipe, and prints to this file."""
-        with self._lock:
-            pipe = self._running()
+        with self._talking() as pipe:
             pipe.send(None)
             pipe.send_files([end.fileno(), output.fileno()])
             if _NEEDS_RECEIPT:
@@ -84,6 +89,16 @@ class ForkServer:
             process.close()
             self._output.close()
 
+    @contextlib.contextmanager
+    def _talking(self) -> Iterator[Pipe]:
+        """Ctrl-C may cut a message short, and the server would then misread the next."""
+        with self._lock:
+            try:
+                yield self._running()
+            except KeyboardInterrupt:
+                self.close()
+                raise
+
     def _running(self) -> Pipe:
         if self._process and self._process.poll() is None:
             return self._pipe
@@ -93,7 +108,7 @@ class ForkServer:
         self._output = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the process)
         with theirs:
             self._process = ChildProcess(
-                [*python_command(__name__, fork_workers.__name__), str(theirs.fileno())],
+                [*self._command, str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 stdout=self._output,
                 stderr=self._output,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
 import os
 import pickle
@@ -56,6 +57,8 @@ class Worker:
         def next_message() -> Any:
             return self._next_message(limits, cancelled, started)
 
+        if self._pipe and self._pipe.has_news(0):  # it has died while it was idle
+            self.close()
         try:
             pipe = self._pipe or self._start(next_message)
             pipe.send(call)
@@ -144,6 +147,48 @@ def _resident_memory(worker: psutil.Process) -> int:
     return total
 
 
+# --- Workers that outlast their pool. Starting them would be most of a small call's time.
+
+IDLE_SECONDS = 10.0
+"""Spare workers end after this long. Those of a longer call end at once, since they may hold much memory."""
+
+_spare: dict[ForkServer, tuple[list[Worker], threading.Timer]] = {}
+"""Whichever thread pops an entry owns it. There is no lock, which the caller's `fork` could copy while it is held."""
+
+
+def _take_spare(wanted: ForkServer) -> tuple[ForkServer, list[Worker]]:
+    """A running server like the wanted one with its workers, or else that one."""
+    for server in list(_spare):
+        if server.surroundings != wanted.surroundings:
+            _end_spare(server)
+        elif entry := _spare.pop(server, None):
+            workers, timer = entry
+            timer.cancel()
+            return server, workers
+    return wanted, []
+
+
+def _end_spare(server: ForkServer) -> None:
+    if entry := _spare.pop(server, None):
+        _end(server, entry[0])
+
+
+def _end(server: ForkServer, workers: list[Worker]) -> None:
+    for worker in workers:
+        worker.close()
+    server.close()
+
+
+def end_spare_workers() -> None:
+    """In a fork of the caller this only closes its copies of the pipes, and the caller's workers go on."""
+    for server in list(_spare):
+        _end_spare(server)
+
+
+atexit.register(end_spare_workers)
+os.register_at_fork(after_in_child=end_spare_workers)
+
+
 # --- Where tasks run: the interface, and the pool on this machine, which opens no port.
 
 
@@ -178,8 +223,10 @@ class LocalPool:
         self._singular = settings.singular
         self._room = self._memory = room_for_tasks()
         self._limits = Limits(settings.limits.seconds, settings.limits.memory or self._memory)
-        self._server = ForkServer({VARIABLE: os.fspath(self._singular)} if self._singular else {})
-        self._idle: list[Worker] = []
+        self._server, self._idle = _take_spare(
+            ForkServer({VARIABLE: os.fspath(self._singular)} if self._singular else {})
+        )
+        self._opened: float | None = time.monotonic()
         self._running = 0
         self._changed = threading.Condition()
 
@@ -217,6 +264,10 @@ class LocalPool:
         """The workers use the job's own folder."""
 
     def close(self) -> None:
-        while self._idle:
-            self._idle.pop().close()
-        self._server.close()
+        opened, self._opened = self._opened, None
+        if opened and time.monotonic() - opened < IDLE_SECONDS:
+            timer = threading.Timer(IDLE_SECONDS, _end_spare, [self._server])
+            _spare[self._server], timer.daemon = (self._idle, timer), True
+            timer.start()
+        elif opened:
+            _end(self._server, self._idle)

@@ -14,6 +14,8 @@ from typing import Any
 
 import psutil
 
+from orchestrator.engine.pool import end_spare_workers
+
 COMMAND = [sys.executable, "-m", "orchestrator"]
 RELEASE = "b386007"
 """The commit of release 1.1.0, which the benchmark `release` compares with."""
@@ -36,8 +38,10 @@ def _cpu() -> float:
 
 def timed(function: Callable[[], Any]) -> Usage:
     """A call in this process, with the children that it waits for."""
+    end_spare_workers()
     wall, cpu = time.perf_counter(), _cpu()
     function()
+    end_spare_workers()  # their CPU time counts only once they have ended
     return Usage(time.perf_counter() - wall, _cpu() - cpu)
 
 
@@ -62,12 +66,12 @@ def run(*words: object, command: list[str] = COMMAND, output: Path | None = None
 
 
 @cache
-def release_folder() -> Path:
-    """Release 1.1.0, unpacked from this repository."""
+def release_folder(commit: str = RELEASE) -> Path:
+    """A release, unpacked from this repository."""
     root = Path(__file__).resolve().parents[2]
-    folder = root / "results" / f"release-{RELEASE}"
+    folder = root / "results" / f"release-{commit}"
     if not folder.exists():
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=root, capture_output=True, check=True).stdout
+        archive = subprocess.run(["git", "archive", commit], cwd=root, capture_output=True, check=True).stdout
         folder.mkdir()
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     return folder

@@ -125,6 +125,7 @@ import orchestrator
 orchestrator.partition_function(2, 9, method="recurrence")
 orchestrator.zeros(2, 9).plot(sys.argv[1])
 orchestrator.roots("closed", 2, at=1)
+orchestrator.engine.pool.end_spare_workers()  # as happens after some idle seconds
 assert state() == before
 """
     )
