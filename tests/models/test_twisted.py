@@ -6,9 +6,11 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from gmpy2 import mpq
 
 import orchestrator
 from orchestrator.analysis.agreement import stray_zeros
+from orchestrator.models.catalogue import model_of
 from orchestrator.text.choices import METHODS
 from tests.definitions import brute_z
 from tests.inline import inline_z
@@ -96,3 +98,10 @@ def test_the_formula_and_the_curves():
 def test_a_branch_passes_a_saddle_so_flat_that_its_two_eigenvalues_count_as_one():
     curves = orchestrator.curves("torus", 3, delta=0, twist="13/10")
     assert not len(stray_zeros(orchestrator.zeros(3, 64, geometry="torus", delta=0, twist="13/10"), curves))
+
+
+@pytest.mark.parametrize("twist", [None, 2])
+def test_a_free_delta_gives_models_with_exact_twists(twist):
+    model = model_of(geometry="torus", delta="free", twist=twist).at_delta(3)
+    assert model == model_of(geometry="torus", delta=3, twist=twist)
+    assert type(model.twist) is mpq

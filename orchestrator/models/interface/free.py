@@ -83,9 +83,11 @@ class FreeModel(Model):
     """The value of u, if Delta is to be the only variable."""
 
     def at_delta(self, delta: Rational) -> Model:
-        """An option that was left at its default follows Delta."""
+        """An option that was left at its default follows Delta. A default may be an int, whose inverse is a float."""
         given = {name: getattr(self.sample, name) for name in self.sample.changed_options} | {"delta": mpq(delta)}
-        return self.sample.of(magnons=self.magnons, **self.sample.family.completed(given))
+        values = self.sample.family.completed(given)
+        exact = {name: mpq(value) if isinstance(value, int) else value for name, value in values.items()}
+        return self.sample.of(magnons=self.magnons, **exact)
 
     @property
     def weighted(self) -> TakesWeights:
