@@ -83,7 +83,7 @@ def test_the_answer_to_an_interrupted_task_never_reaches_the_next_call():
 def test_calls_from_threads_that_come_and_go():
     (thread := threading.Thread(target=call, args=[os.getpid])).start()
     thread.join()
-    sizes = [(M, N) for M in (1, 2) for N in (1, 2)]
+    sizes = [(1, 1), (1, 2), (2, 2), (2, 3)]
     with ThreadPoolExecutor(2) as threads:
         found = list(threads.map(lambda size: orchestrator.partition_function(*size, retries=0), sizes))
     assert found == [published(*size) for size in sizes]
