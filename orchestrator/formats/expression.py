@@ -13,15 +13,25 @@ from gmpy2 import mpq, mpz
 from orchestrator.formats.header import ModularPoint, Reading, Value, claim_of_text
 from orchestrator.formats.printout import NEXT_STATEMENT, ONE_LINE_FORMS, ONE_RESULT, SKIPPED, Printout
 from orchestrator.models.interface.model import MAX_DEGREE
-from orchestrator.text.grammar import LETTER, NAME, POWER_SIGN, SIGNS, Reader, ReadError, Token, token_pattern, tokens
+from orchestrator.text.grammar import (
+    GREEK,
+    LETTER,
+    NAME,
+    POWER_SIGN,
+    SIGNS,
+    Reader,
+    ReadError,
+    Token,
+    token_pattern,
+    tokens,
+)
 
-GREEK = "alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi|omega"
 _TOKEN = token_pattern(
     f"(?m:{SKIPPED})",
     rf"""
     (?P<statement>{NEXT_STATEMENT})
   | (?P<range>\.\s*+(?={NAME}\^range\[)) | (?P<list>(?:pol(?:rev)?|vecsum)\s*+\(\s*+\[) | (?P<poly>poly\()
-  | (?P<greek>\\(?:{GREEK})(?![a-z]) | \\\[(?:{GREEK})\])
+  | (?P<greek>{GREEK})
   | (?P<bar>[-\u2500]{{2,}})
   | (?P<equation>(?<=\s)\([0-9.]{{1,6}}\)(?=[ \t]*+(?:\n|\Z))) |""",
 )
@@ -248,7 +258,7 @@ class _PolynomialReader(Reader[Value]):
         return Value(self._at.rational(value))
 
     def unit(self) -> Value:
-        is_j = self.previous.word in ("j", "J")
+        is_j = self.previous.word == "j"
         if self._unit_is_j not in (None, is_j):
             problem = "both i and j stand for the imaginary unit; if one is the variable, rename it"
             raise ReadError(problem, self.previous.position)

@@ -42,6 +42,8 @@ _MARKUP = rf"""(?:
 _MATHEMATICA_WRAP = r"^>[ ]{2,}"
 SKIPPED = rf"(?:(?![\w+*^])(?:{_COMMENT}|{_BLANK}|{_MARKUP}|{_MATHEMATICA_WRAP}))*+"
 """What may stand between two tokens. The look-ahead only saves time."""
+SPACING = rf"(?:(?![\w+*^])(?:(?![-%]|//){_COMMENT}|{_BLANK}|{_MARKUP}|{_MATHEMATICA_WRAP}))*+"
+"""The same where names are words, so that `a -- mu nu` is no comment."""
 
 _ENVIRONMENT = r"\{(?:align|aligned|equation|eqnarray|gather|multline|split|dmath|displaymath)\*?\}"
 _OPENING = rf"""(?:

@@ -6,9 +6,10 @@ parts stand once. The value of a part depends only on the solution, the paramete
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from orchestrator.text.numbers import GaussianRational
 
@@ -94,6 +95,8 @@ class OverRoots:
 
 
 Part: TypeAlias = Number | Unknown | Parameter | Sum | Product | Power | Determinant | Root | Delta | OverRoots
+_PLACES = ("terms", "factors", "base", "rows", "coefficients", "other_than", "first", "second", "roots", "body")
+"""The fields that hold places."""
 
 
 def operands(part: Part) -> tuple[int, ...]:
@@ -114,12 +117,34 @@ def operands(part: Part) -> tuple[int, ...]:
     return ()
 
 
+def needed_by(parts: Sequence[Part], *places: int) -> list[int]:
+    """The places of these parts and of all that they are made of, ascending."""
+    needed, waiting = set[int](), list(places)
+    while waiting:
+        if (place := waiting.pop()) not in needed:
+            needed.add(place)
+            waiting += operands(parts[place])
+    return sorted(needed)
+
+
+def _renumbered(part: Part, new: Mapping[int, int]) -> Part:
+    def moved(value: Any) -> Any:
+        return tuple(map(moved, value)) if isinstance(value, tuple) else None if value is None else new[value]
+
+    return replace(part, **{name: moved(value) for name, value in vars(part).items() if name in _PLACES})
+
+
 @dataclass(frozen=True)
 class Formulas:
     parts: tuple[Part, ...]
     """Only those that F or the weight needs."""
     F: int
     weight: int
+
+    @classmethod
+    def among(cls, parts: Sequence[Part], F: int, weight: int) -> Formulas:
+        new = {old: place for place, old in enumerate(needed_by(parts, F, weight))}
+        return cls(tuple(_renumbered(parts[old], new) for old in new), new[F], new[weight])
 
     @cached_property
     def free_roots(self) -> tuple[frozenset[int], ...]:
@@ -133,9 +158,4 @@ class Formulas:
         return tuple(found)
 
     def needed_by(self, place: int) -> list[int]:
-        """The places of a part and of all that it is made of, ascending."""
-        needed = {place}
-        for k in range(place, -1, -1):
-            if k in needed:
-                needed.update(operands(self.parts[k]))
-        return sorted(needed)
+        return needed_by(self.parts, place)

@@ -1,198 +1,231 @@
-"""Reads one formula, as text or from sympy, into a quotient of FLINT's polynomials. No name gets past this file."""
+"""Reads one formula, as text or from sympy, into a tree that can say how it was understood."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import reduce
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, Literal
 
-from flint import fmpq_mpoly, fmpq_mpoly_ctx
 from gmpy2 import mpq, mpz
 
-from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.errors import InputError
-from orchestrator.formats.expression import GREEK
-from orchestrator.formats.printout import SKIPPED
-from orchestrator.text.grammar import CLOSERS, Reader, ReadError, Token, token_pattern, tokens
+from orchestrator.formats.printout import SPACING
+from orchestrator.text.grammar import (
+    CLOSERS,
+    GREEK,
+    NAME,
+    SIGNS,
+    Reader,
+    ReadError,
+    Token,
+    token_pattern,
+    tokens_with_names,
+)
 from orchestrator.text.numbers import GaussianRational
 
-MAX_TOTAL_DEGREE = 2000
-"""Singular's exponents overflow at 2^15, and a Gröbner basis takes higher ones than its equations have."""
-MAX_TERMS = 200_000
-_MOST_BITS = 2**30
-"""The limit on the bits of one product, so that a tower of powers is refused at once."""
-
-_TOKEN = token_pattern(f"(?m:{SKIPPED})", rf"(?P<equals>==?) | (?P<greek>\\(?:{GREEK})(?![a-z]) | \\\[(?:{GREEK})\]) |")
-
-
-class Ratio(NamedTuple):
-    top: fmpq_mpoly
-    bottom: fmpq_mpoly
+_TOKEN = token_pattern(
+    f"(?m:{SPACING})", rf"(?P<equals>==?) | (?P<unequal>!=) | (?P<for>(?-i:for)\b) | (?P<greek>{GREEK}) |"
+)
+_BOUND = re.compile(rf"\bfor\s++({NAME})(?:\s*+[,<]\s*+({NAME}))?\s++in\b")
+_INDEX = re.compile(r"\[|\([0-9]{1,18}\)")
+_LOST_BACKSLASH = r"[\a\b\v]|\f(?=rac)|\t(?=heta|au|imes|ext|frac)|\r(?=ho|ight)"
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
+@dataclass(frozen=True, eq=False)
+class Written:
+    """A formula as it was read, before its names are looked up."""
+
+    kind: str
+    """One of number, name, call, delta, over, +, * and ^."""
+    text: str
+    """The formula with each operator spelled out."""
+    items: tuple[Written, ...] = ()
+    detail: Any = None
+    """A number's value, a call's function and its number of primes, or the `Clause` of a formula over roots."""
+    rank: int = _ATOM
+    """How tightly the text binds."""
+
+    def enclosed(self, rank: int) -> str:
+        return self.text if self.rank >= rank else f"({self.text})"
+
+
+@dataclass(frozen=True)
+class Clause:
+    operation: Literal["sum", "prod", "det"]
+    names: tuple[str, ...]
+    polynomial: str
+    paired: bool
+    other_than: str | None
+
+
+@dataclass(frozen=True)
 class Names:
-    """What each of the user's names stands for. The polynomials are in z0, z1, ..., the parameter x, v and i."""
+    """The user's names, which go before any other meaning."""
 
-    def __init__(
-        self, variables: Sequence[str], monic: Mapping[str, int], parameter: str | None, at: GaussianRational | None
-    ) -> None:
-        self.unknowns = [*variables, *(f"{name}{k}" for name, degree in monic.items() for k in range(degree))]
-        self.weights = [1] * len(variables) + [degree - k for degree in monic.values() for k in range(degree)]
-        """A coefficient of a monic polynomial weighs its distance from the top."""
-        self.context = fmpq_mpoly_ctx.get([*(f"z{k}" for k in range(len(self.unknowns))), "x", "v", "i"])
-        *z, x, self.v, self.i = self.context.gens()
-        self.values = dict(zip(self.unknowns, z, strict=True)) | {
-            f"{name}{degree}": x**0 for name, degree in monic.items()
-        }
-        if parameter:
-            self.values[parameter] = x if at is None else to_fmpq(at.real) + to_fmpq(at.imag) * self.i
-        self.monic = {name: [self.values[f"{name}{k}"] for k in range(degree + 1)] for name, degree in monic.items()}
-        declared = [
-            *self.unknowns,
-            *monic,
-            *(f"{name}{degree}" for name, degree in monic.items()),
-            *filter(None, [parameter]),
-        ]
-        for name in (name for name in declared if declared.count(name) > 1):
-            raise InputError(f"the name {name} is given twice, as an unknown, a coefficient or the parameter")
-        self.listed = ", ".join([*variables, *(f"{name}(...)" for name in monic), *filter(None, [parameter]), "v", "I"])
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.values or name in self.monic
+    values: Collection[str]
+    functions: Collection[str]
+    later: Collection[str] = ()
+    """Those of them that are defined only after this formula."""
 
 
-def read_formula(value: Any, names: Names, is_equation: bool = False) -> Ratio:
-    """A text, a number or a sympy expression. An equation gives its left side less its right."""
+def read_formula(value: Any, names: Names, is_equation: bool = False) -> tuple[Written, ...]:
+    """A text, a number or a sympy expression. An equation may give two sides."""
     if isinstance(value, str):
         try:
             return _FormulaReader(value, names).read(is_equation)
         except ReadError as error:
             raise InputError(f"cannot read {value[:60]!r} at character {error.position + 1}: {error}") from None
-    reader = _FormulaReader("", names)
     if not hasattr(value, "free_symbols"):
-        number = GaussianRational.of(value)
-        return Ratio(to_fmpq(number.real) + to_fmpq(number.imag) * names.i, names.i**0)
-    if is_equation and getattr(value, "is_Equality", False):
-        return reader.add([reader.of_sympy(value.lhs), reader.negate(reader.of_sympy(value.rhs))])
-    return reader.of_sympy(value.as_expr() if getattr(value, "is_Poly", False) else value)
+        return (_number(GaussianRational.of(value)),)
+    sides = value.args if is_equation and getattr(value, "is_Equality", False) else [value]
+    return tuple(_FormulaReader("", names).of_sympy(f.as_expr() if getattr(f, "is_Poly", False) else f) for f in sides)
 
 
-class _FormulaReader(Reader[Ratio]):
-    max_exponent = MAX_TOTAL_DEGREE
+def _number(value: GaussianRational) -> Written:
+    text = str(value).replace("i", "I")
+    return Written("number", text, detail=value, rank=_ATOM if text.isalnum() else _SUM if " " in text else _PRODUCT)
+
+
+_UNIT, _MINUS_ONE = _number(GaussianRational(mpq(0), mpq(1))), _number(GaussianRational(mpq(-1), mpq(0)))
+
+
+class _FormulaReader(Reader[Written]):
+    max_exponent = 10**18  # the limit is applied once the names in an exponent are known
 
     def __init__(self, text: str, names: Names) -> None:
         self._text, self._names = text.rstrip().removesuffix(";"), names
-        super().__init__(self._tokens_of_text())
+        self._declared = {*names.values, *names.functions, *(n for pair in _BOUND.findall(text) for n in pair if n)}
+        self._in_call = False
+        if lost := re.search(_LOST_BACKSLASH + r"|\n(?=u\b)" * ("nu" in self._declared), text):
+            problem = f"{lost[0]!r} is a control character here; keep a backslash by r'...' in Python, or '...' in TOML"
+            raise ReadError(problem, lost.start())
+        super().__init__(tokens_with_names(self._text, _TOKEN, self._declared))
 
-    def _tokens_of_text(self) -> Iterator[Token]:
-        """A name of the user's goes before any other meaning. j is the imaginary unit only as in Python's 2j."""
-        last = ""
-        for token in tokens(self._text, _TOKEN):
-            if token.kind == "decimal" and re.search("[eE]", token.word) and ("e" in self._names or "E" in self._names):
-                raise ReadError(f"{token.word[:20]} may be a number or a product; write a * before e", token.position)
-            if token.kind == "greek":
-                token = token._replace(kind="name", word=token.word.strip("\\[]").lower())
-            elif token.word in self._names or (
-                token.word in ("j", "J") and (token.gap or last not in ("number", "decimal"))
-            ):
-                token = token._replace(kind="name")
-            elif token.word == "ii":
-                token = token._replace(kind="unit")
-            yield token
-            last = token.kind
-
-    def read(self, is_equation: bool) -> Ratio:
-        if is_equation and self.token.word == "Eq" and "Eq" not in self._names:
-            self.advance()
-            self.expect("(")
-            sides = self.sum(), self.expect(","), self.sum(), self.expect(")")
-            value = self.add([sides[0], self.negate(sides[2])])
+    def read(self, is_equation: bool) -> tuple[Written, ...]:
+        if is_equation and self.token.word == "Eq" and "Eq" not in self._declared:
+            sides = self._arguments(self.advance().word, count=2)
         else:
-            value = self.sum()
-            if is_equation and self.token.kind == "equals":
-                self.advance()
-                value = self.add([value, self.negate(self.sum())])
+            sides = (self.sum(),)
+            if is_equation and self._skip("=", "=="):
+                sides += (self.sum(),)
         self.expect("end", "an operator or the end of the text")
-        return value
+        return sides
 
-    def atom(self) -> Ratio:
+    def _skip(self, *words: str) -> str:
+        """The next word if it is one of these, and else nothing."""
+        return self.advance().word if self.token.word in words else ""
+
+    def atom(self) -> Written:
         name = self.token
         if name.kind != "name":
             return super().atom()
-        if name.word in self._names.monic:
-            self.advance()
-            closer = CLOSERS.get(self.token.kind)
-            self.expect(self.token.kind if closer else "(", f"the argument of {name.word} in parentheses")
-            argument = self.sum()
-            self.expect(str(closer))
-            return self._applied(name.word, argument)
-        value = self.variable(self.advance())
-        if re.match(r"\[|\([0-9]+\)", self._text[name.position + len(name.word) :][:20]):
-            raise ReadError(
-                f"{name.word[:20]} is no polynomial and takes no index; write * for a product", name.position
-            )
+        self.advance()
+        if name.word in self._names.functions and name.word not in self._names.later:
+            primes = 0
+            while self._skip("'"):
+                primes += 1
+            return _call(name.word, primes, self._arguments(name.word))
+        if name.word not in self._declared and self.token.kind in CLOSERS:
+            if name.word in ("sum", "prod", "det"):
+                return self._over_roots(name.word)
+            if name.word == "delta":
+                y, z = self._arguments("delta", count=2)
+                return Written("delta", f"delta({y.text}, {z.text})", (y, z))
+        value = self.variable(name)
+        if _INDEX.match(self._text, name.position + len(name.word)) or self.token.kind == "'":
+            problem = f"{name.word[:20]} is no polynomial or function and takes no index; write * for a product"
+            raise ReadError(problem, name.position)
         return value
 
-    def of_sympy(self, node: Any) -> Ratio:
-        if getattr(node, "is_Function", False) and type(node).__name__ in self._names.monic and len(node.args) == 1:
-            return self._applied(type(node).__name__, self.of_sympy(node.args[0]))
+    def _arguments(self, function: str, count: int | None = None) -> tuple[Written, ...]:
+        closer = CLOSERS.get(self.token.kind)
+        self.expect(self.token.kind if closer else "(", f"the argument of {function} in parentheses")
+        outer, self._in_call = self._in_call, function in self._names.functions
+        arguments = [self.sum()]
+        while len(arguments) != count and (count or self.token.kind == ","):
+            self.expect(",")
+            arguments.append(self.sum())
+        self.expect(str(closer))
+        self._in_call = outer
+        return tuple(arguments)
+
+    def _over_roots(self, operation: Any) -> Written:
+        closer, body = CLOSERS[self.advance().kind], self.sum()
+        self.expect("for", "a clause such as `for y in roots(Q)`")
+        names = [self.expect("name", "a name for the root").word]
+        if separator := self.expect(",", "two roots, as in `for y, z`").word if operation == "det" else self._skip("<"):
+            names.append(self.expect("name", "a name for the second root").word)
+        if not self._skip("in") or not (source := self._skip("roots", "paired_roots")):
+            raise self.unexpected("`in roots(...)` or `in paired_roots(...)`")
+        self.expect("(")
+        if self.token.word not in self._names.functions or self.token.word in self._names.later:
+            raise self.unexpected("the name of a monic polynomial, or of one defined before")
+        polynomial, other = self.advance().word, None
+        self.expect(")")
+        text = f"{(', ' if separator == ',' else ' < ').join(names)} in {source}({polynomial})"
+        if not separator and self._skip("if"):
+            left, _, right = self.expect("name", "a root"), self.expect("unequal", "!="), self.expect("name", "a root")
+            if len(others := {left.word, right.word} - {names[0]}) != 1:
+                raise ReadError(f"the condition must compare {names[0]} with another root", left.position)
+            other = others.pop()
+            text += f" if {names[0]} != {other}"
+        self.expect(closer)
+        clause = Clause(operation, tuple(names), polynomial, source == "paired_roots", other)
+        return Written("over", f"{operation}({body.text} for {text})", (body,), clause)
+
+    def of_sympy(self, node: Any) -> Written:
+        if getattr(node, "is_Function", False) and (name := type(node).__name__) in self._names.functions:
+            self.variable(Token("name", name, 0))
+            return _call(name, 0, tuple(map(self.of_sympy, node.args)))
+        if getattr(node, "is_Pow", False) and node.exp.free_symbols:
+            return _power(self.of_sympy(node.base), self.of_sympy(node.exp))
         return super().of_sympy(node)
 
-    def _applied(self, name: str, argument: Ratio) -> Ratio:
-        terms = (self._whole(c) for c in reversed(self._names.monic[name]))
-        return reduce(lambda total, term: self.add([self.multiply([total, argument]), term]), terms)
+    def number(self, value: mpz | mpq) -> Written:
+        return _number(GaussianRational(mpq(value), mpq(0)))
 
-    def _whole(self, polynomial: fmpq_mpoly) -> Ratio:
-        return Ratio(polynomial, self._names.context.constant(1))
+    def unit(self) -> Written:
+        return _UNIT
 
-    def number(self, value: mpz | mpq) -> Ratio:
-        return self._whole(self._names.context.constant(to_fmpq(value)))
+    def variable(self, name: Token) -> Written:
+        if name.word in self._names.later:
+            raise ReadError(f"{name.word} is not defined yet; a definition may use only those before it", name.position)
+        if name.word not in self._declared and name.word not in ("v", "jacobian"):
+            known = ", ".join([*self._names.values, *(f"{function}(...)" for function in self._names.functions), "I"])
+            hint = "the variable of an identity is v, and " * (self._in_call and not re.search(r"\bv\b", self._text))
+            raise ReadError(f"unknown name {name.word[:20]}; {hint}the names are {known[:400]}", name.position)
+        return Written("name", name.word)
 
-    def unit(self) -> Ratio:
-        return self._whole(self._names.i)
+    def add(self, terms: list[Written]) -> Written:
+        first, *others = (term.enclosed(_PRODUCT) for term in terms)
+        text = first + "".join(f" - {term[1:]}" if term[0] == "-" else f" + {term}" for term in others)
+        return Written("+", text, tuple(terms), rank=_SUM) if others else terms[0]
 
-    def variable(self, name: Token) -> Ratio:
-        if name.word in self._names.values:
-            return self._whole(self._names.values[name.word])
-        if name.word.lower() != "v":
-            raise ReadError(f"unknown name {name.word[:20]}; the names are {self._names.listed}", name.position)
-        return self._whole(self._names.v)
+    def negate(self, value: Written) -> Written:
+        return Written("*", f"-{value.enclosed(_POWER)}", (_MINUS_ONE, value), rank=_PRODUCT)
 
-    def add(self, terms: list[Ratio]) -> Ratio:
-        def plus(f: Ratio, g: Ratio) -> Ratio:
-            if f.bottom == g.bottom:
-                return self._lowest(f.top + g.top, f.bottom)
-            return self._lowest(
-                self._times(f.top, g.bottom) + self._times(g.top, f.bottom), self._times(f.bottom, g.bottom)
-            )
+    def multiply(self, factors: list[Written]) -> Written:
+        rest = (f.text[1:] if f.items[1:] == (_MINUS_ONE,) else f"*{f.enclosed(_POWER)}" for f in factors[1:])
+        return Written("*", factors[0].enclosed(_PRODUCT) + "".join(rest), tuple(factors), rank=_PRODUCT)
 
-        return reduce(plus, terms)
+    def power(self, base: Written, exponent: int) -> Written:
+        if exponent == -1:
+            return Written("^", f"1/{base.enclosed(_POWER)}", (base, _MINUS_ONE), rank=_PRODUCT)
+        return _power(base, self.number(mpz(exponent)))
 
-    def negate(self, value: Ratio) -> Ratio:
-        return Ratio(-value.top, value.bottom)
+    def raised(self, base: Written) -> Written:
+        """An exponent may be a formula in the whole numbers that are defined."""
+        if self.token.kind in SIGNS and self.advance().kind == "minus":
+            return _power(base, self.negate(self.atom()))
+        return _power(base, self.atom())
 
-    def multiply(self, factors: list[Ratio]) -> Ratio:
-        return reduce(lambda f, g: self._lowest(self._times(f.top, g.top), self._times(f.bottom, g.bottom)), factors)
 
-    def power(self, base: Ratio, exponent: int) -> Ratio:
-        if exponent < 0 and base.top.is_zero():
-            raise ReadError("it divides by zero", self.previous.position)
-        base, total = Ratio(*base[::-1]) if exponent < 0 else base, self.number(mpz(1))
-        for bit in f"{abs(exponent):b}":
-            total = self.multiply([total, total, base] if bit == "1" else [total, total])
-        return total
+def _power(base: Written, exponent: Written) -> Written:
+    return Written("^", f"{base.enclosed(_ATOM)}^{exponent.enclosed(_ATOM)}", (base, exponent), rank=_POWER)
 
-    def _times(self, f: fmpq_mpoly, g: fmpq_mpoly) -> fmpq_mpoly:
-        height = sum(max((c.height_bits() for c in h.coeffs()), default=0) for h in (f, g))
-        is_quick = (
-            f.total_degree() + g.total_degree() <= MAX_TOTAL_DEGREE and len(f) * len(g) * (height + 8) <= _MOST_BITS
-        )
-        if is_quick and len(product := f * g % (self._names.i**2 + 1)) <= MAX_TERMS:
-            return product
-        limits = f"a degree of {MAX_TOTAL_DEGREE:,}, {MAX_TERMS:,} terms, or {_MOST_BITS:,} bits in a product"
-        raise ReadError(f"multiplied out, it is past the limit of {limits}", self.previous.position)
 
-    def _lowest(self, top: fmpq_mpoly, bottom: fmpq_mpoly) -> Ratio:
-        common = bottom if bottom.is_constant() else top.gcd(bottom) * bottom.leading_coefficient()
-        return Ratio(top / common, bottom / common)
+def _call(function: str, primes: int, arguments: tuple[Written, ...]) -> Written:
+    text = function + "'" * primes + f"({', '.join(argument.text for argument in arguments)})"
+    return Written("call", text, arguments, (function, primes))

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from gmpy2 import mpq, mpz
@@ -18,11 +18,15 @@ POWER_SIGN = re.compile(rf"[\^{_SUPERSCRIPTS}]|\*\*")
 LETTER = rf"[^\W\d_{_SUPERSCRIPTS}]"
 NAME = rf"{LETTER}[^\W{_SUPERSCRIPTS}]*+"
 
+_GREEK_LETTERS = "alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi|omega"
+GREEK = rf"\\(?:{_GREEK_LETTERS})(?![a-z]) | \\\[(?:capital)?(?:{_GREEK_LETTERS})\]"
+"""A Greek letter in LaTeX or in Mathematica, as a verbose pattern."""
+
 _KINDS = rf"""
     (?P<number>[0-9]++(?!\.|e[+-]?[0-9]))
   | (?P<decimal>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?)
-  | (?P<unit>(?:%i|[ij\u2148\u2149])(?![^\W{_SUPERSCRIPTS}])
-      | \\imath | \\sqrt\{{-1\}} | \\(?:mathrm|text|mathit)\{{i\}} | \{{\\rm\ i\}} | \\\[imaginary[ij]\])
+  | (?P<unit>(?-i:(?:%i|[Iij\u2148\u2149])(?![^\W{_SUPERSCRIPTS}]) | \\\[Imaginary[IJ]\]
+      | \\imath | \\sqrt\{{-1\}} | \\(?:mathrm|text|mathit)\{{[iI]\}} | \{{\\rm\ [iI]\}}))
   | (?P<name>{NAME})
   | (?P<power>\^|\*\*)
   | (?P<superscript>[{_SUPERSCRIPTS}]++)
@@ -61,7 +65,35 @@ def tokens(text: str, pattern: re.Pattern[str], start: int = 0) -> Iterator[Toke
             yield Token(word if kind == "other" else kind, word, position, gap)
 
 
-# --- The one grammar of typed mathematics: numbers, functions on a quotient ring, and polynomials to verify.
+def plain_name(word: str) -> str:
+    r"""`\Lambda` is Lambda. Mathematica's `\[Lambda]` is the small letter, and `\[CapitalLambda]` the other."""
+    if not word.startswith("\\["):
+        return word.removeprefix("\\")
+    return word[9:-1] if word.startswith("\\[Capital") else word[2:-1].lower()
+
+
+def tokens_with_names(text: str, pattern: re.Pattern[str], declared: Collection[str]) -> Iterator[Token]:
+    """A declared name goes before any other meaning, and j is the imaginary unit only as in Python's 2j."""
+    before = last = ""
+    for token in tokens(text, pattern):
+        if token.kind == "greek" or token.word in declared:
+            token = token._replace(kind="name", word=plain_name(token.word))
+        elif token.word == "ii":
+            token = token._replace(kind="unit")
+        elif token.word == "j":
+            in_a_power = before == "power" or POWER_SIGN.match(text[token.position + 1 : token.position + 9].lstrip())
+            if token.gap or last not in ("number", "decimal") or in_a_power:
+                token = token._replace(kind="name")
+        elif token.kind == "decimal" and (e := re.search("[eE]", token.word)):
+            name = re.compile(NAME).match(text, token.position + e.start())
+            if name and name[0] in declared:
+                problem = f"{token.word[:20]} may be a number or have the factor {name[0]}; write * or a power of 10"
+                raise ReadError(problem, token.position)
+        yield token
+        before, last = last, token.kind
+
+
+# --- The grammar.
 #     sum      = product {("+" | "-") product}
 #     product  = factor {["*" | "/"] factor}
 #     factor   = {"+" | "-"} atom ["^" exponent]
@@ -196,10 +228,11 @@ class Reader(ABC, Generic[Parsed]):
         value = self.atom()
         if self.token.kind == "power":
             self.advance()
-            value = self.power(value, self._exponent())
+            value = self.raised(value)
         return self.negate(value) if negative else value
 
-    def _exponent(self) -> int:
+    def raised(self, base: Parsed) -> Parsed:
+        """The base to the exponent that follows."""
         closer = CLOSERS[self.advance().kind] if self.token.kind in CLOSERS else None
         negative = self.token.kind in SIGNS and self.advance().kind == "minus"
         digits = self.expect("number", "a whole exponent")
@@ -208,7 +241,7 @@ class Reader(ABC, Generic[Parsed]):
             raise ReadError(f"the exponent is past the limit of {self.max_exponent:,}", digits.position)
         if closer:
             self.expect(closer, f"{closer!r} after a whole exponent")
-        return -int(exponent) if negative else int(exponent)
+        return self.power(base, -int(exponent) if negative else int(exponent))
 
     def atom(self) -> Parsed:
         kind = self.token.kind

@@ -105,7 +105,7 @@ def decode_text(data: bytes) -> str:
 
 MAX_BYTES = 2**20
 
-_RANGE = re.compile(r"\s*([0-9]+)\s*(?:\.\.\.?|[-\N{EN DASH}\N{EM DASH}\N{HORIZONTAL ELLIPSIS}])\s*([0-9]+)\s*")
+RANGE = re.compile(r"\s*+(-?[0-9]++)\s*+(?:\.\.\.?|[-\u2013\u2014\u2026])\s*+(-?[0-9]++)\s*+")
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
 
 
@@ -151,7 +151,7 @@ def whole_numbers(value: Any, name: str, least: int, most: int, too_many: str) -
     """The numbers in a number, a range such as "2..6", or a list of both. More than `most` are an error."""
     numbers: list[int] = []
     for item in as_list(value, most):
-        if isinstance(item, str) and (match := _RANGE.fullmatch(item)):
+        if isinstance(item, str) and (match := RANGE.fullmatch(item)):
             low, high = (whole_number(end, name, least) for end in match.groups())
             if low > high:
                 raise InputError(f'the range {name} = "{item}" is reversed; write "{high}..{low}"')

@@ -17,7 +17,7 @@ from flint import acb, arb
 from gmpy2 import divm, lcm, mpq, mpz
 
 from orchestrator.arithmetic.balls import ball_of, precision
-from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.arithmetic.gaussian import Gaussian, binary_power
 from orchestrator.errors import InputError
 from orchestrator.text.grammar import CLOSERS, Reader, ReadError, Token, token_pattern, tokens
 from orchestrator.text.inputs import shown
@@ -30,7 +30,7 @@ MAX_BITS = 2**23
 NEEDS_DIGITS = "; an irrational number serves only as u, delta or a weight of `evaluate --digits D`"
 
 _IRRATIONAL = re.compile(r"(?i)(?<![a-z])(?:sqrt|cos|sin|exp|pi|\u03c0)(?![a-z])")
-_TOKEN = token_pattern(first=r"(?P<prefix>[ij](?=\s*+\.?[0-9])) |")
+_TOKEN = token_pattern(first=r"(?P<prefix>(?-i:[Iij])(?=\s*+\.?[0-9])) |")
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,38 @@ def is_irrational(value: Any) -> bool:
     )
 
 
-class _NumberReader(Reader[Gaussian]):
+class ExactArithmetic:
+    """Arithmetic on Gaussian rationals, with a limit on each number and on the work of all of them."""
+
+    _work = 0
+
+    def add(self, terms: list[Gaussian]) -> Gaussian:
+        return reduce(lambda z, w: self._within_limits(z + w), terms)
+
+    def multiply(self, factors: list[Gaussian]) -> Gaussian:
+        return reduce(lambda z, w: self._within_limits(z * w), factors)
+
+    def power(self, base: Gaussian, exponent: int) -> Gaussian:
+        if exponent < 0:
+            if not base:
+                raise ReadError("it divides by zero")
+            base = self._within_limits(Gaussian(base.real, -base.imag).scaled(1 / base.norm))
+        if not exponent:
+            return Gaussian(mpq(1), 0)
+        return binary_power(base, abs(exponent), lambda z, w: self.multiply([z, w]))
+
+    def _within_limits(self, z: Gaussian) -> Gaussian:
+        tops = z.real.numerator.bit_length() + z.imag.numerator.bit_length()
+        bottoms = z.real.denominator.bit_length() + z.imag.denominator.bit_length()
+        self._work += tops + 4 * bottoms  # fractions take greatest common divisors, which are slow
+        if tops + bottoms > MAX_BITS:
+            raise ReadError(f"a number is past the limit of {MAX_BITS:,} bits")
+        if self._work > 8 * MAX_BITS:
+            raise ReadError(f"working its numbers out is past the limit of {8 * MAX_BITS:,} bits in all")
+        return z
+
+
+class _NumberReader(ExactArithmetic, Reader[Gaussian]):
     max_exponent = MAX_BITS
 
     def factor_follows(self) -> bool:
@@ -126,35 +157,8 @@ class _NumberReader(Reader[Gaussian]):
     def variable(self, name: Token) -> Gaussian:
         raise ReadError(f"{name.word[:20]!r} is neither a number nor i")
 
-    def add(self, terms: list[Gaussian]) -> Gaussian:
-        return reduce(lambda z, w: _within_limit(z + w), terms)
-
     def negate(self, value: Gaussian) -> Gaussian:
         return -value
-
-    def multiply(self, factors: list[Gaussian]) -> Gaussian:
-        return reduce(_times, factors)
-
-    def power(self, base: Gaussian, exponent: int) -> Gaussian:
-        if exponent < 0:
-            if not base:
-                raise ReadError("it divides by zero")
-            base = Gaussian(base.real, -base.imag).scaled(1 / base.norm)
-        total = self.number(1)
-        for bit in f"{abs(exponent):b}":
-            total = _times(total, total)
-            total = _times(total, base) if bit == "1" else total
-        return total
-
-
-def _times(z: Gaussian, w: Gaussian) -> Gaussian:
-    return _within_limit(z * w)
-
-
-def _within_limit(z: Gaussian) -> Gaussian:
-    if sum(part.numerator.bit_length() + part.denominator.bit_length() for part in (z.real, z.imag)) > MAX_BITS:
-        raise ReadError(f"it is past the limit of {MAX_BITS:,} bits")
-    return z
 
 
 def _read(text: str) -> Gaussian:
