@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import accumulate, repeat
 from math import prod
 from operator import mul
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, nmod
 from gmpy2 import mpq, mpz
@@ -25,12 +25,64 @@ from orchestrator.models.interface.free import FreeModel
 from orchestrator.models.interface.model import Model
 from orchestrator.text.notation import LATEX, Notation, signed_terms, terms
 from orchestrator.text.numbers import GaussianRational
-
-# --- A model's polynomial at one size, with the record of how it was computed.
+from orchestrator.version import __version__
 
 MAX_VALUE_BITS = 2**31
 NOTEBOOK_DIGITS = 20_000
 _CHECK_BITS = 62
+
+
+class Provenance(TypedDict):
+    """How an answer was computed and checked. Each answer has these fields, and so has its record in the store."""
+
+    method: str
+    channel: str
+    recipe: str
+    checks: tuple[str, ...]
+    versions: Mapping[str, str | None]
+
+
+def provenance_in(fields: Mapping[str, Any]) -> Provenance:
+    """That in a record's header, or in the fields of an answer."""
+    return cast(
+        Provenance, {name: fields[name] for name in Provenance.__annotations__} | {"checks": (*fields["checks"],)}
+    )
+
+
+def versions_with(singular: str | None) -> dict[str, str | None]:
+    """The versions behind a new result. Singular's is None where it took no part."""
+    return {"sixvertex": __version__, "singular": singular}
+
+
+class ExactAnswer:
+    """What the polynomials and the exact values share."""
+
+    M: int
+    N: int
+    model: Model
+
+    @property
+    def title(self) -> str:
+        """Its name, such as `Z(u, 2, 3)` or `Z(u, 2, 3; delta=3/2)`."""
+        return self.model.title(self.M, self.N)
+
+    @property
+    def provenance(self) -> Provenance:
+        return provenance_in(vars(self))
+
+    def record(self) -> dict[str, Any]:
+        """Everything but the numbers, as the store and the json format give it."""
+        return {"M": self.M, "N": self.N, **self.model.parameters, "variable": "u", **provenance_json(self)}
+
+
+def provenance_json(answer: object) -> dict[str, Any]:
+    how = provenance_in(vars(answer))
+    return {**how, "checks": list(how["checks"]), "versions": dict(how["versions"])}
+
+
+def _in_notebook(Z: PartitionFunction | PartitionPolynomial) -> str | None:
+    """A notebook shows a short polynomial in full, and `repr` for a long one."""
+    return None if Z.digits > NOTEBOOK_DIGITS else f"${Z.model.latex_title(Z.M, Z.N)} = {' '.join(Z.written(LATEX))}$"
 
 
 def times_power_of_i(value: Rational, power: int) -> tuple[Rational, Rational]:
@@ -48,7 +100,7 @@ def value_in_u(z: Gaussian, vertices: int) -> GaussianRational:
 
 
 @dataclass(frozen=True, repr=False)
-class PartitionFunction:
+class PartitionFunction(ExactAnswer):
     """Z(u, M, N) with the record of how it was computed. Two are equal when their polynomials are."""
 
     M: int
@@ -64,11 +116,6 @@ class PartitionFunction:
     model: Model = PAPER
 
     variables = ("u",)
-
-    @property
-    def title(self) -> str:
-        """The polynomial's name, such as `Z(u, 2, 3)` or `Z(u, 2, 3; delta=3/2)`."""
-        return self.model.title(self.M, self.N)
 
     @property
     def degree(self) -> int:
@@ -117,10 +164,6 @@ class PartitionFunction:
             digest.update(f"{top}\n".encode() if bottom == "1" else f"{top}/{bottom}\n".encode())
         return digest.hexdigest()
 
-    def record(self) -> dict[str, Any]:
-        """Everything but the coefficients, as the store and the json format give it."""
-        return record_of(self)
-
     def written(self, notation: Notation) -> Iterator[str]:
         """Each term with its sign."""
         return terms(self.coefficients, notation)
@@ -136,21 +179,10 @@ class PartitionFunction:
         """About how many decimal digits the coefficients have together."""
         return sum(c.numerator.bit_length() + c.denominator.bit_length() - 1 for c in self.z) * 3 // 10
 
-    def _repr_latex_(self) -> str | None:
-        """A notebook shows a short polynomial in full, and `repr` for a long one."""
-        if self.digits > NOTEBOOK_DIGITS:
-            return None
-        return f"${self.model.latex_title(self.M, self.N)} = {' '.join(self.written(LATEX))}$"
+    _repr_latex_ = _in_notebook
 
     def __repr__(self) -> str:
         return f"<{self.title}: degree {self.degree}, by {self.method} in the {self.channel} channel>"
-
-
-def record_of(result: Any) -> dict[str, Any]:
-    """The fields that a polynomial and a value share."""
-    how = {name: getattr(result, name) for name in ("method", "channel", "recipe")}
-    checked = {"checks": list(result.checks), "versions": dict(result.versions)}
-    return {"M": result.M, "N": result.N, **result.model.parameters, "variable": "u", **how, **checked}
 
 
 # --- Z as a polynomial in its weights, or in u and Delta, or in those of them that were left free.
@@ -175,8 +207,8 @@ def residue_with(i: nmod) -> Callable[[Rational, Rational], nmod]:
 
 
 @dataclass(frozen=True, repr=False)
-class PartitionPolynomial:
-    """It has the record of how it was computed. Two are equal when their models and their terms are."""
+class PartitionPolynomial(ExactAnswer):
+    """Z in several variables, or in another than u. Two are equal when their models and their terms are."""
 
     M: int
     N: int
@@ -194,10 +226,6 @@ class PartitionPolynomial:
         return self.model.variables
 
     @property
-    def title(self) -> str:
-        return self.model.title(self.M, self.N)
-
-    @property
     def coefficients(self) -> tuple[tuple[Rational, Rational], ...]:
         """Those of a polynomial in at most one variable, the constant first."""
         if len(self.variables) > 1:
@@ -211,7 +239,7 @@ class PartitionPolynomial:
 
     def record(self) -> dict[str, Any]:
         """Everything but the terms, as the store and the json format give it."""
-        about = {key: value for key, value in record_of(self).items() if key != "variable"}
+        about = {key: value for key, value in super().record().items() if key != "variable"}
         return about | {"variables": list(self.variables)}
 
     def written(self, notation: Notation) -> Iterator[str]:
@@ -237,11 +265,7 @@ class PartitionPolynomial:
         parts = (part for _, c in self.terms for part in c if part)
         return sum(c.numerator.bit_length() + c.denominator.bit_length() + 40 for c in parts) * 3 // 10
 
-    def _repr_latex_(self) -> str | None:
-        """A notebook shows a short polynomial in full, and `repr` for a long one."""
-        if self.digits > NOTEBOOK_DIGITS:
-            return None
-        return f"${self.model.latex_title(self.M, self.N)} = {' '.join(self.written(LATEX))}$"
+    _repr_latex_ = _in_notebook
 
     def __repr__(self) -> str:
         return f"<{self.title}: {len(self.terms):,} terms, by {self.method} in the {self.channel} channel>"

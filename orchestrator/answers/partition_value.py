@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any
+from typing import Any, Unpack
 
 from flint import acb, arb
 
-from orchestrator.answers.partition_function import record_of
+from orchestrator.answers.partition_function import ExactAnswer, Provenance, provenance_json
 from orchestrator.arithmetic.balls import ball_of, precision
 from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.errors import CheckError, TooLargeError
@@ -18,14 +18,12 @@ from orchestrator.models.interface.model import Model
 from orchestrator.text.inputs import digit_count
 from orchestrator.text.numbers import GaussianRational
 
-# --- One exact value of a partition function, and its decimals.
-
 Decimals = tuple[Decimal, Decimal]
 """A real and an imaginary part, each off by at most one unit in its last digit."""
 
 
 @dataclass(frozen=True, repr=False)
-class PartitionValue:
+class PartitionValue(ExactAnswer):
     """Z(u, M, N) at one u, with the record of how it was computed. Two are equal when their numbers are."""
 
     M: int
@@ -64,10 +62,10 @@ class PartitionValue:
         with precision(4 * digits + 100):
             real, imag = (ball_of(part).real * (1 + arb(0, arb(10) ** (1 - digits))) for part in logarithm)
             if not (acb(real, imag) * self.vertices).exp().overlaps(ball_of(self.value.real, self.value.imag)):
-                raise CheckError(f"the logarithm of {self.model.title(self.M, self.N)} disagrees with its value")
+                raise CheckError(f"the logarithm of {self.title} disagrees with its value")
 
     def record(self) -> dict[str, Any]:
-        return record_of(self) | ({"variable": None, "u": None} if self.u is None else {"u": self.u.as_json()})
+        return super().record() | ({"variable": None, "u": None} if self.u is None else {"u": self.u.as_json()})
 
     def as_json(self, digits: int | None = None) -> dict[str, Any]:
         fields = self.record() | {"value": self.value.as_json()}
@@ -85,7 +83,7 @@ class PartitionValue:
 
     def __repr__(self) -> str:
         point = "" if self.u is None else f" at u = {self.u}"
-        return f"<{self.model.title(self.M, self.N)}{point}: {_complex_text(self.decimal())}>"
+        return f"<{self.title}{point}: {_complex_text(self.decimal())}>"
 
 
 def decimal_fields(digits: int, value: Decimals, vertices: int, logarithm: Decimals | None) -> dict[str, Any]:
@@ -123,7 +121,7 @@ def _complex_text(parts: Decimals) -> str:
     return f"{_text(real)} {'+' if imag > 0 else '-'} {_text(imag.copy_abs())}*i"
 
 
-# --- Z at irrational arguments, of which only so many proved digits are known.
+# --- Proved digits.
 
 _MOST_BITS = 2**24
 _LARGEST_EXPONENT = 10**15
@@ -132,6 +130,8 @@ _LARGEST_EXPONENT = 10**15
 
 @dataclass(frozen=True, repr=False)
 class EnclosedValue:
+    """Z at irrational arguments, of which only so many proved digits are known."""
+
     M: int
     N: int
     parameters: Mapping[str, Any]
@@ -150,17 +150,23 @@ class EnclosedValue:
 
     @classmethod
     def of(
-        cls, M: int, N: int, parameters: Any, vertices: int, digits: int, texts: Sequence[str], *how: Any
+        cls,
+        M: int,
+        N: int,
+        parameters: Any,
+        vertices: int,
+        digits: int,
+        texts: Sequence[str],
+        **how: Unpack[Provenance],
     ) -> EnclosedValue:
         """The value from the texts of `proved_digits`."""
         real, imag, *rest = map(Decimal, texts)
-        return cls(M, N, parameters, vertices, digits, (real, imag), (rest[0], rest[1]) if rest else None, *how)
+        return cls(M, N, parameters, vertices, digits, (real, imag), (rest[0], rest[1]) if rest else None, **how)
 
     def as_json(self) -> dict[str, Any]:
-        how = {name: getattr(self, name) for name in ("method", "channel", "recipe")}
-        checked = {"checks": [*self.checks, "ball arithmetic"], "versions": dict(self.versions), "value": None}
+        how = provenance_json(self) | {"checks": [*self.checks, "ball arithmetic"]}
         decimals = decimal_fields(self.digits, self.decimals, self.vertices, self.logarithm)
-        return {"M": self.M, "N": self.N, **self.parameters, **how, **checked, **decimals}
+        return {"M": self.M, "N": self.N, **self.parameters, **how, "value": None, **decimals}
 
     def __complex__(self) -> complex:
         return complex(*self.decimals)

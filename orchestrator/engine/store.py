@@ -175,6 +175,7 @@ class Store:
         *,
         usable: Callable[[Record], bool] = lambda record: True,
         prepare: Callable[[], object] = lambda: None,
+        quiet: bool = False,
     ) -> list[Record]:
         """The records of these names. If one is missing or not `usable`, they are computed, and that one is saved.
 
@@ -184,7 +185,7 @@ class Store:
         def stored(quiet: bool) -> dict[str, Record]:
             return {name: record for name in names if (record := self.read(name, quiet)) and usable(record)}
 
-        if len(found := stored(quiet=False)) < len(names):
+        if len(found := stored(quiet)) < len(names):
             prepare()
             with job as running:
                 # Another command may have stored them while this one waited for the lock.

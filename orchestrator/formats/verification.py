@@ -24,7 +24,7 @@ from orchestrator.models.catalogue import exact_values, model_of
 from orchestrator.models.interface.free import FreeModel
 from orchestrator.models.interface.model import Model
 from orchestrator.models.interface.options import FREE
-from orchestrator.pipeline.checks import Checker, LatticeChecker, Size, checkers
+from orchestrator.pipeline.checkers import Checker, LatticeChecker, Size, checkers
 from orchestrator.pipeline.free import KnownValue, known_value
 from orchestrator.text.inputs import exactly, shown, whole_number
 from orchestrator.text.numbers import GaussianRational

@@ -9,7 +9,7 @@ from orchestrator.base.files import PathLike, user_path
 from orchestrator.errors import InputError
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families import OPTIONS, PARAMETERS
-from orchestrator.pipeline.requests import Request
+from orchestrator.pipeline.planning import Request
 from orchestrator.text.choices import EXPORT_ENDINGS
 from orchestrator.text.inputs import as_list, known_keys, one_of, read_toml, whole_numbers
 
@@ -32,8 +32,7 @@ def read_campaign(source: PathLike | Mapping[str, Any]) -> Campaign:
 
 
 def _campaign(document: Mapping[str, Any]) -> Campaign:
-    runs = known_keys(document, ("run",)).get("run")
-    runs = _items(runs)
+    runs = _items(known_keys(document, ("run",)).get("run"))
     if not 0 < len(runs) <= MAX_SIZES or not all(isinstance(run, Mapping) for run in runs):
         raise InputError(f"it needs at least one [[run]] table, and may have {MAX_SIZES:,}")
     campaign: Campaign = {}
@@ -63,8 +62,8 @@ def _add_run(campaign: Campaign, run: dict[str, Any]) -> None:
 def _scans(run: dict[str, Any]) -> dict[str, list[Any]]:
     """Takes out the parameters that may be lists."""
     scans = {name: _items(run.pop(name)) for name in _SCANNED if name in run}
-    for name in (name for name, values in scans.items() if not values):
-        raise InputError(f"the list of {name} is empty")
+    if empty := [name for name, values in scans.items() if not values]:
+        raise InputError(f"the list of {empty[0]} is empty")
     if "magnons" in scans:
         scans["magnons"] = _sizes(scans["magnons"], "magnons", least=0)
     return scans

@@ -1,56 +1,144 @@
-"""Chooses each request's route by its cost, and groups the requests that share work into steps."""
+"""From a request to its answer: the request gets a route, a plan groups requests into steps, and those are run."""
 
 from __future__ import annotations
 
+import contextlib
+import shutil
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from itertools import chain, product
 from math import hypot
 from typing import Any
 
 from orchestrator.arithmetic.kernels import COMPILE_SECONDS, cache_folder
+from orchestrator.base.processes import return_freed_memory
 from orchestrator.base.tasks import Cost
 from orchestrator.engine.settings import Settings, pace, room_for_tasks, total_memory
-from orchestrator.engine.store import Store
-from orchestrator.errors import InputError, TooLargeError
+from orchestrator.engine.store import Record, Store, log
+from orchestrator.engine.workspace import Workspace
+from orchestrator.errors import InputError, SixVertexError, StoreError, TooLargeError
+from orchestrator.methods.table import load_kernels, load_methods
+from orchestrator.models.catalogue import model_of
+from orchestrator.models.families import CHANNELS
+from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.free import FreeModel
 from orchestrator.models.interface.model import MAX_DEGREE, Model
 from orchestrator.pipeline import records
-from orchestrator.pipeline.free import step_of
-from orchestrator.pipeline.requests import Request, Route
-from orchestrator.pipeline.steps import Step, begun_steps
+from orchestrator.pipeline.free import FreeStep
+from orchestrator.pipeline.steps import Route, Step, begun_steps
+from orchestrator.text.choices import METHODS, RECIPES
+from orchestrator.text.inputs import one_of, whole_number
 from orchestrator.text.units import byte_size, duration
 
-# --- Chooses the route of one request by its estimated cost, or says why it has none and what is feasible.
+
+@dataclass(frozen=True)
+class Request:
+    """It asks for the polynomial. Its subclasses in `points.py` carry a point."""
+
+    M: int
+    N: int
+    method: str = "auto"
+    channel: str = "auto"
+    recipe: str = "auto"
+    model: Model = PAPER
+
+    @classmethod
+    def of(
+        cls, M: Any, N: Any, method: Any = "auto", channel: Any = "auto", recipe: Any = "auto", **parameters: Any
+    ) -> Request:
+        model = model_of(**parameters)
+        request = cls(
+            whole_number(M, "M"),
+            whole_number(N, "N"),
+            one_of(method, "method", ("auto", *METHODS)),
+            one_of(channel, "channel", ("auto", *CHANNELS)),
+            one_of(recipe, "recipe", ("auto", *RECIPES)),
+            model,
+        )
+        model.require_size(request.M, request.N)
+        if request.channel != "auto":
+            model.channel(request.channel)
+        if request.recipe not in ("auto", *model.recipes):
+            raise InputError("the paper's recipe is for the paper's model, the isotropic cylinder without fields")
+        if not request.routes:
+            raise InputError(f"the paper's recipe belongs to the groebner method, not to {request.method}")
+        return request
+
+    @property
+    def routes(self) -> list[Route]:
+        """The routes whose result answers this request. Only the groebner method has a choice of recipes."""
+        channels = [channel.name for channel in self.model.channels if self.channel in ("auto", channel.name)]
+        routes = [Route(method, channel) for method, channel in product(METHODS, channels)]
+        routes += [Route("groebner", channel, recipe) for recipe, channel in product(self.model.recipes[1:], channels)]
+        return [
+            route for route in routes if self.method in ("auto", route.method) and self.recipe in ("auto", route.recipe)
+        ]
+
+    def steps(self, route: Route) -> list[Step]:
+        """The steps of this route whose result answers it, the most direct first."""
+        width, length = self.model.channel(route.channel).width_and_length(self.M, self.N)
+        if isinstance(self.model, FreeModel):
+            return [FreeStep(route, width, (length,), model=self.model)]
+        return [Step(route, width, (length,), self.model)]
+
+    def step(self, route: Route) -> Step:
+        """The one that computes it."""
+        return next(step for step in self.steps(route) if not step.pole)
+
+    @property
+    def own_jobs(self) -> dict[str, Cost]:
+        """By their labels, the jobs that `answer` runs. A request that has some needs no step."""
+        return {}
+
+    def stored(self, store: Store, prove: bool, routes: Iterable[Route]) -> tuple[Step, Record] | None:
+        """The most direct intact result of these routes that answers it, with its step."""
+        for step in chain(*zip(*map(self.steps, routes), strict=True)):
+            if (record := store.read(step.result_names[0])) and step.accepts(record, prove):
+                return step, record
+        return None
+
+    def result(self, workspace: Workspace, plan: Plan) -> tuple[Step, Record]:
+        """What a plan has stored for it."""
+        if not (found := self.stored(workspace.store, workspace.settings.prove, [plan.routes[self]])):
+            raise StoreError(f"{self} vanished from the store {workspace.store.folder}; run the command again")
+        return found
+
+    def answer(self, workspace: Workspace, plan: Plan) -> Any:
+        """What the user gets, once the plan is carried out."""
+        step, record = self.result(workspace, plan)
+        return step.polynomial(record)
+
+    def __str__(self) -> str:
+        return self.model.title(self.M, self.N)
+
+
+# --- The route of one request, by its estimated cost; or why it has none, and what is feasible.
 
 GROEBNER_SECONDS = 30.0
 """`auto` takes the groebner method, the paper's own, whenever it is as quick as this."""
 KERNEL_LOADING_SECONDS = 1.5
 """What a route must save before it is worth loading the kernels, or at their first use compiling them."""
 
-Pricing = Callable[[Request, Route], Cost]
-"""Gives the cost of a route, with the memory of its coordinator."""
 
-
-def choose_route(request: Request, price: Pricing, settings: Settings, quickest: bool = False) -> Route:
-    """The request's route, or else a refusal. With `quickest`, `auto` has no preference for the groebner method."""
+def choose_route(request: Request, curves: Collection[str], settings: Settings, quickest: bool = False) -> Route:
+    """The request's route, given the names of the stored spectral curves; or else a refusal."""
 
     def feasible(request: Request) -> dict[Route, float]:
-        costs = {route: price(request, route) for route in _open_routes(request)}
+        costs = {route: request.step(route).estimate(curves) for route in _open_routes(request)}
         return {route: cost.seconds for route, cost in costs.items() if not settings.excess(cost)}
 
     if options := feasible(request):
         preferred = [r for r, seconds in options.items() if r.method == "groebner" and seconds < GROEBNER_SECONDS]
         candidates = options if quickest or not preferred else preferred
-        loading = {route: KERNEL_LOADING_SECONDS * request.method_of(route).needs_kernels for route in options}
+        loading = {route: KERNEL_LOADING_SECONDS * request.step(route).method.needs_kernels for route in options}
         return min(candidates, key=lambda route: options[route] + loading[route])
     if _narrow_routes(request) and not _open_routes(request):
         route = _narrow_routes(request)[0]
         raise InputError(
-            f"the {route.method} method cannot give {request}: {request.obstacle(route)}. Leave --method out"
+            f"the {route.method} method cannot give {request}: {request.step(route).obstacle}. Leave --method out"
         )
-    reason = _why_too_large(request, price, settings)
+    reason = _why_too_large(request, curves, settings)
     raise TooLargeError(f"{request} is out of reach: {reason}. {_what_is_feasible(request, feasible)}")
 
 
@@ -58,22 +146,23 @@ def _narrow_routes(request: Request) -> list[Route]:
     """The request's routes within the fixed limits. The paper's recipe is taken only when it is asked for."""
     if request.model.degree(request.M, request.N) > MAX_DEGREE or not request.model.has_size(request.M, request.N):
         return []
-    works = {route: request.work(route) for route in request.routes if route.recipe in ("tuned", request.recipe)}
+    routes = [route for route in request.routes if route.recipe in ("tuned", request.recipe)]
+    works = {route: request.steps(route)[0].work for route in routes}
     return [route for route, work in works.items() if work.width <= work.channel.max_width]
 
 
 def _open_routes(request: Request) -> list[Route]:
-    return [route for route in _narrow_routes(request) if not request.obstacle(route)]
+    return [route for route in _narrow_routes(request) if not request.step(route).obstacle]
 
 
-def _why_too_large(request: Request, price: Pricing, settings: Settings) -> str:
+def _why_too_large(request: Request, curves: Collection[str], settings: Settings) -> str:
     if request.model.degree(request.M, request.N) > MAX_DEGREE:
         return f"its degree is past the limit of {MAX_DEGREE:,}"
     if not (routes := _open_routes(request)):
         limits = (f"the {c} channel is limited to {c.width_name} <= {c.max_width}" for c in request.model.channels)
         return ", and ".join(limits)
     # Where some route is quick enough, memory alone stands in the way.
-    costs = [price(request, route) for route in routes]
+    costs = [request.step(route).estimate(curves) for route in routes]
     quick = [cost for cost in costs if cost.seconds <= settings.max_seconds]
     best = min(quick, key=lambda cost: cost.memory + cost.held) if quick else min(costs, key=lambda cost: cost.seconds)
     return str(settings.excess(best))
@@ -96,7 +185,7 @@ def _what_is_feasible(request: Request, feasible: Callable[[Request], object]) -
     return "Feasible: " + ("; ".join(f"{words} up to {n}" for words, n in found.items() if n) or "no size") + "."
 
 
-# --- Gives each request a route, and groups the requests that share work into steps.
+# --- The plan.
 
 _LENGTHS_PER_STEP = 16
 _STARTING_SECONDS = 3
@@ -179,60 +268,68 @@ class Plan:
         return "\n".join(lines)
 
 
-@dataclass(frozen=True)
-class _Group:
-    """Lengths that can be computed together."""
+_Group = tuple[Step, int | None]
+"""What lengths that can be computed together share: their step but for its lengths, and their chain."""
 
-    model: Model
-    route: Route
-    width: int
-    chain: int | None
 
-    @classmethod
-    def of(cls, request: Request, route: Route) -> _Group:
-        work = request.work(route)
-        is_alone = isinstance(request.model, FreeModel)
-        return cls(
-            request.model, route, work.width, work.longest if is_alone else request.method_of(route).chain(work.longest)
-        )
+def _group(step: Step) -> _Group:
+    return replace(step, lengths=()), step.chain
 
 
 def make_plan(requests: Iterable[Request], settings: Settings, store: Store, quickest: bool = False) -> Plan:
     """The plan that answers these requests. With `quickest`, `auto` has no preference for the groebner method."""
     wanted, curves = list(dict.fromkeys(requests)), records.stored_curves(store)
-    price = partial(polynomial_price, curves)
     routes: dict[Request, Route] = {}
     refused: dict[Request, InputError] = {}
+    further: dict[str, Cost] = {}
     groups: dict[_Group, set[int]] = defaultdict(set)
     # The largest go first, so that a shorter cylinder can join the chain of a longer one at no cost.
     for request in sorted(wanted, key=lambda request: -request.M * request.N):
-        if not settings.keep_scripts and (stored := records.stored_route(store, request, settings.prove)):
-            routes[request] = stored
-            continue
-        try:
-            route = _chain_to_join(request, groups) or choose_route(request, price, settings, quickest)
-        except InputError as error:
-            refused[request] = error
-            continue
-        routes[request] = route
-        groups[_Group.of(request, route)].add(request.work(route).longest)
-    steps, held = {}, 0.0
+        if request.own_jobs:
+            further |= request.own_jobs
+        elif not settings.keep_scripts and (stored := request.stored(store, settings.prove, request.routes)):
+            routes[request] = stored[0].route
+        else:
+            try:
+                route = _chain_to_join(request, groups) or choose_route(request, curves, settings, quickest)
+            except InputError as error:
+                refused[request] = error
+                continue
+            if reason := request.steps(route)[0].pole:
+                log.info("the %s method finds the whole polynomial first, since %s", route.method, reason)
+            routes[request], step = route, request.step(route)
+            groups[_group(step)].update(step.lengths)
+    steps = {}
     for step in _steps(groups, store):
         steps[step] = step.estimate(curves)
-        held = max(held, step.coordinator_memory(curves))
         curves.update(step.curves(curves))
-    in_order = {request: routes[request] for request in wanted if request in routes}
-    return assemble_plan(in_order, steps, refused, held, settings)
+    plan = _timed({request: routes[request] for request in wanted if request in routes}, steps, refused, settings)
+    return plan.followed_by(further, jobs=1) if further else plan
 
 
-def assemble_plan(
-    routes: dict[Request, Route],
-    steps: dict[Step, Cost],
-    refused: dict[Request, InputError],
-    held: float,
-    settings: Settings,
+def _chain_to_join(request: Request, groups: Collection[_Group]) -> Route | None:
+    steps = (request.steps(route)[0] for route in request.routes)
+    return next((step.route for step in steps if step.chain and _group(step) in groups), None)
+
+
+def _steps(groups: dict[_Group, set[int]], store: Store) -> Iterator[Step]:
+    """The smallest first. A step that was cut off while it stored its results is taken up as it was."""
+    begun = [step for step, error in begun_steps(store) if not error]
+    for (shared, _), wanted in reversed(groups.items()):
+        for step in (step for step in begun if replace(step, lengths=()) == shared):
+            named = zip(step.lengths, step.result_names, strict=True)
+            if set() < {length for length, name in named if not store.path(name).exists()} <= wanted:
+                wanted = wanted - set(step.lengths)
+                yield step
+        lengths = sorted(wanted)
+        for start in range(0, len(lengths), _LENGTHS_PER_STEP):
+            yield replace(shared, lengths=tuple(lengths[start : start + _LENGTHS_PER_STEP]))
+
+
+def _timed(
+    routes: dict[Request, Route], steps: dict[Step, Cost], refused: dict[Request, InputError], settings: Settings
 ) -> Plan:
-    """`held` is the coordinator's memory. Each job is taken to have a core, and on a cluster memory enough."""
+    """Each job is taken to have a core, and on a cluster memory enough."""
     total, room = sum(steps.values(), Cost()), room_for_tasks()
     compiles = any(step.method.needs_kernels for step in steps) and not cache_folder().exists()
     serial = _STARTING_SECONDS * bool(steps) + COMPILE_SECONDS * compiles + total.serial
@@ -241,37 +338,69 @@ def assemble_plan(
         cores = max(1.0, min(cores, room * shared / total.byte_seconds))
     # The tasks take at least the greater of these two times, and at most their sum.
     seconds = serial + min(shared, hypot(shared / cores, total.span))
-    memory = held + (0 if settings.on_cluster else min(settings.jobs * total.memory, max(room, total.memory)))
+    memory = total.held + (0 if settings.on_cluster else min(settings.jobs * total.memory, max(room, total.memory)))
     least, idle = serial + min(shared, total.span), round(settings.jobs - cores)
     return Plan(routes, steps, refused, seconds, min(memory, total_memory()), total.disk, {}, least, idle)
 
 
-def _chain_to_join(request: Request, groups: Collection[_Group]) -> Route | None:
-    candidates = (_Group.of(request, route) for route in request.routes)
-    return next((group.route for group in candidates if group.chain and group in groups), None)
+# --- Carrying a plan out.
 
 
-def polynomial_price(curves: Collection[str], request: Request, route: Route) -> Cost:
-    work = request.work(route)
-    step = step_of(route, work.width, work.lengths, request.model)
-    cost = step.estimate(curves)
-    return replace(cost, held=step.coordinator_memory(curves))
+def obtain(workspace: Workspace, requests: Sequence[Request], quickest: bool = False) -> Iterator[Any]:
+    """The answers, one at a time, once the missing results are computed."""
+    plan = complete(workspace, requests, quickest)
+    return (request.answer(workspace, plan) for request in requests)
 
 
-def _steps(groups: dict[_Group, set[int]], store: Store) -> Iterator[Step]:
-    """The smallest first. A step that was cut off while it stored its results is taken up as it was."""
-    begun = [step for step, error in begun_steps(store) if not error]
-    for group, wanted in reversed(groups.items()):
-        for step in begun:
-            is_alike = (step.model, step.route, step.width) == (group.model, group.route, group.width)
-            if is_alike and set() < _missing(store, step) <= wanted:
-                wanted = wanted - set(step.lengths)
-                yield step_of(**vars(step))
-        lengths = sorted(wanted)
-        for start in range(0, len(lengths), _LENGTHS_PER_STEP):
-            yield step_of(group.route, group.width, tuple(lengths[start : start + _LENGTHS_PER_STEP]), group.model)
+def complete(workspace: Workspace, requests: Sequence[Request], quickest: bool = False) -> Plan:
+    """Make the plan and carry it out. Raises unless that stores all that the requests need."""
+    plan = make_plan(requests, workspace.settings, workspace.store, quickest)
+    if errors := plan.refused or carry_out(workspace, plan):
+        raise next(iter(errors.values()))
+    return plan
 
 
-def _missing(store: Store, step: Step) -> set[int]:
-    named = zip(step.lengths, step.result_names, strict=True)
-    return {length for length, name in named if not store.path(name).exists()}
+def carry_out(
+    workspace: Workspace, plan: Plan, finished: Callable[[Step], None] = lambda step: None
+) -> dict[Request, SixVertexError]:
+    """Run every step, whatever happens to the others. Returns the requests that failed."""
+    failed: dict[Step, SixVertexError] = {}
+
+    def run(step: Step, cost: Cost) -> None:
+        try:
+            step.run(workspace, cost.seconds)
+        except (InputError, StoreError):
+            raise  # no other size would fare better
+        except SixVertexError as error:
+            failed[step] = error
+            if len(step.lengths) > 1:  # some of the lengths may still work alone
+                for single in (replace(step, lengths=(length,)) for length in step.lengths):
+                    run(single, single.estimate(records.stored_curves(workspace.store)))
+                _discard(workspace, step)
+        else:
+            return_freed_memory()
+            finished(step)
+
+    for remark in dict.fromkeys(request.model.remark for request in plan.routes if request.model.remark):
+        log.warning("%s", remark)
+    if plan.steps:
+        # Short work may get by without the kernels.
+        needs_kernels = any(step.method.needs_kernels for step in plan.steps)
+        is_long = plan.nominal_cpu_seconds > KERNEL_LOADING_SECONDS
+        workspace.executor.prepare(load_kernels if needs_kernels and is_long else load_methods)
+        workspace.executor.singular_version()
+        workspace.expect(plan.nominal_cpu_seconds)
+        workspace.each(lambda step: run(step, plan.steps[step]), plan.steps)
+    # A step's results may all have been stored by another step, or just before a crash.
+    for step, _ in begun_steps(workspace.store):
+        found = (workspace.store.read(name, quiet=True) for name in step.result_names)
+        if all(step.accepts(record, workspace.settings.prove) for record in found):
+            _discard(workspace, step)
+    steps = {request: request.step(route) for request, route in plan.routes.items() if failed}
+    return {**plan.refused, **{request: failed[step] for request, step in steps.items() if step in failed}}
+
+
+def _discard(workspace: Workspace, step: Step) -> None:
+    """Drop its checkpoints, unless it is running."""
+    with contextlib.suppress(OSError), workspace.store.lock(step.name).acquire(blocking=False):
+        shutil.rmtree(workspace.store.folder / "jobs" / step.name, ignore_errors=True)

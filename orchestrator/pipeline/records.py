@@ -1,12 +1,13 @@
-"""Partition functions and spectral curves in the store."""
+"""How results are named and packed in the store, and the spectral curves that it keeps for all steps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 from gmpy2 import mpq, mpz
 
-from orchestrator.answers.partition_function import PartitionFunction, PartitionPolynomial
+from orchestrator.answers.partition_function import versions_with
 from orchestrator.arithmetic.rationals import Rational, simplest
 from orchestrator.engine.job import Job
 from orchestrator.engine.store import Record, Store, log
@@ -14,19 +15,15 @@ from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.methods.recurrence import building, costs, proof
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
-from orchestrator.models.families.cylinder.model import PAPER
-from orchestrator.models.interface.free import FreeModel
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.models.interface.sector import Sector
-from orchestrator.pipeline.requests import Request, Route
-from orchestrator.version import __version__
 
-SHELVES = ("*/*", "models/*/*/*")
+RESULT_PATTERNS = ("*/*", "models/*/*/*")
 """The patterns that the names of all stored results match."""
 _COFACTORS = "_cofactors"
 
 
-def shelf(model: Model) -> str:
+def folder_of(model: Model) -> str:
     """What the names of a model's results start with. Release 1.0.0 looks only at the paper's."""
     return f"models/{model.name}/" if model.parameters else ""
 
@@ -34,34 +31,6 @@ def shelf(model: Model) -> str:
 def with_model(model: Model, name: str) -> str:
     """The name of a job or of an exported file."""
     return f"{name}_{model.name}" if model.parameters else name
-
-
-def polynomial_name(M: int, N: int, route: Route, model: Model = PAPER) -> str:
-    return f"{shelf(model)}polynomials/M{M}_N{N}_{route.method}_{route.channel}_{route.recipe}"
-
-
-def answers(store: Store, name: str, needs_proof: bool = False, quiet: bool = False) -> bool:
-    """Whether an intact result is stored under this name, and from a proved curve if that is needed."""
-    record = store.read(name, quiet)
-    return bool(record and (not needs_proof or "spectral curve proved" in record.about["checks"]))
-
-
-def stored_route(store: Store, request: Request, prove: bool = False) -> Route | None:
-    """A route by which an intact answer to the request is stored. With `prove`, none from an unproved curve."""
-    for route in request.routes:
-        needs_proof = prove and request.method_of(route).needs_proof(request.work(route))
-        if answers(store, polynomial_name(request.M, request.N, route, request.model), needs_proof):
-            return route
-    return None
-
-
-def polynomial_in(record: Record, request: Request, route: Route) -> Any:
-    """The `PartitionFunction`, or a free model's `PartitionPolynomial`."""
-    how = (route.method, route.channel, route.recipe, tuple(record.about["checks"]), record.about["versions"])
-    if isinstance(request.model, FreeModel):
-        terms = tuple((tuple(map(int, row[:-2])), cast(Any, unpacked(row[-2:]))) for row in record.value())
-        return PartitionPolynomial(request.M, request.N, terms, *how, request.model)
-    return PartitionFunction(request.M, request.N, unpacked(record.value()), *how, request.model)
 
 
 def packed(numbers: Sequence[Rational]) -> list[Any]:
@@ -83,33 +52,45 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
     A curve with known factors is stored without them, under a name that release 1.0.0 does not read.
     One that it stored with them stays so.
     """
-    name, curve = f"curves/{sector.name}", None
-    with workspace.exclusive(f"curve_{sector.name}"):
-        is_whole = not sector.curve.known_factors.thresholds or workspace.store.path(name).exists()
-        name += "" if is_whole else _COFACTORS
-        if record := workspace.store.read(name):
-            stored = (SpectralCurve.from_stored if is_whole else SpectralCurve)(sector, record.value())
-            try:
-                building.check(job, stored)
-                curve, about = replace(stored, has_proof=record.about.get("standing") == "proved"), record.about
-            except CheckError as error:
-                log.warning("%s, so it is computed again", error)
-        if is_new := curve is None:
-            curve = building.build(job, sector)
-            singular = workspace.executor.singular_version() if sector.curve.equations else None
-            about = {
-                "label": f"spectral curve {sector.name}",
-                "versions": {"sixvertex": __version__, "singular": singular},
-            }
-        assert curve
-        if is_due := curve.standing != "proved" and (
-            workspace.settings.prove or (is_new and costs.is_worth_proving(sector))
-        ):
+    name = f"curves/{sector.name}"
+    is_whole = not sector.curve.known_factors.thresholds or workspace.store.path(name).exists()
+    seen: Record | None = None
+    curve: SpectralCurve | None = None
+
+    def usable(record: Record) -> bool:
+        nonlocal seen, curve
+        if record != seen:
+            seen, curve = record, _checked_again(job, sector, record, is_whole)
+        return curve is not None and (curve.standing == "proved" or not workspace.settings.prove)
+
+    def compute(job: Job) -> list[Record]:
+        nonlocal curve
+        singular = workspace.executor.singular_version() if sector.curve.equations else None
+        about = {"label": f"spectral curve {sector.name}", "versions": versions_with(singular)}
+        curve, about = (curve, seen.about) if curve and seen else (building.build(job, sector), about)
+        if curve.standing != "proved" and (workspace.settings.prove or costs.is_worth_proving(sector)):
             proof.prove(job, curve)
             curve = replace(curve, has_proof=True)
-        if is_new or is_due:
-            job.save(name, about | {"standing": curve.standing}, curve.stored if is_whole else curve.cofactors)
-        return curve
+        return [Record.of(about | {"standing": curve.standing}, curve.stored if is_whole else curve.cofactors)]
+
+    @contextmanager
+    def locked() -> Iterator[Job]:
+        with workspace.exclusive(f"curve_{sector.name}"):
+            yield job
+
+    workspace.store.read_or_compute([name if is_whole else name + _COFACTORS], locked(), compute, usable=usable)
+    assert curve
+    return curve
+
+
+def _checked_again(job: Job, sector: Sector, record: Record, is_whole: bool) -> SpectralCurve | None:
+    curve = (SpectralCurve.from_stored if is_whole else SpectralCurve)(sector, record.value())
+    try:
+        building.check(job, curve)
+    except CheckError as error:
+        log.warning("%s, so it is computed again", error)
+        return None
+    return replace(curve, has_proof=record.about.get("standing") == "proved")
 
 
 def curve_by_itself(workspace: Workspace, channel: Channel, sector: Sector) -> SpectralCurve:

@@ -10,7 +10,7 @@ from orchestrator.engine.job import STATE, checkpoints_in
 from orchestrator.engine.store import Store
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families import PARAMETERS
-from orchestrator.pipeline.records import SHELVES
+from orchestrator.pipeline.records import RESULT_PATTERNS
 from orchestrator.pipeline.steps import Step
 
 
@@ -38,7 +38,7 @@ class Entry:
 def entries(store: Store) -> list[Entry]:
     # Jobs are read first, so that one which ends meanwhile shows twice rather than not at all.
     unfinished = [entry for name in store.names(f"jobs/*/{STATE}") for entry in _job_entries(store, name)]
-    stored = [_stored_entry(store, name) for shelf in SHELVES for name in store.names(shelf)]
+    stored = [_stored_entry(store, name) for pattern in RESULT_PATTERNS for name in store.names(pattern)]
     return sorted(stored + unfinished, key=lambda entry: (entry.M is None, entry.M, entry.N, entry.label))
 
 
@@ -49,8 +49,8 @@ def _stored_entry(store: Store, name: str) -> Entry:
     about = record.about
     parameters = {key: about[key] for key in PARAMETERS if key in about}
     label = about.get("label") or model_of(**parameters).title(about["M"], about["N"])
-    how = (*_route(about), tuple(about.get("checks", ())))
-    return Entry(label, "done", size, about.get("M"), about.get("N"), *how, parameters=parameters)
+    known = {key: about[key] for key in ("M", "N", "method", "channel", "recipe") if key in about}
+    return Entry(label, "done", size, **known, checks=tuple(about.get("checks", ())), parameters=parameters)
 
 
 def _job_entries(store: Store, name: str) -> list[Entry]:
@@ -66,15 +66,8 @@ def _job_entries(store: Store, name: str) -> list[Entry]:
         size = 0
     if not (step := Step.from_state(about)):
         return [Entry(about["label"], state, size, **progress)]
-    share, route, model = size // len(step.sizes), _route(vars(step.route)), step.model
-    return [
-        Entry(model.title(M, N), state, share, M, N, *route, **progress, parameters=model.parameters)
-        for M, N in step.sizes
-    ]
-
-
-def _route(about: dict[str, Any]) -> tuple[Any, Any, Any]:
-    return about.get("method"), about.get("channel"), about.get("recipe")
+    shared: dict[str, Any] = dict(progress, **vars(step.route), parameters=step.model.parameters)
+    return [Entry(step.model.title(M, N), state, size // len(step.sizes), M, N, **shared) for M, N in step.sizes]
 
 
 def _is_locked(store: Store, name: str) -> bool:

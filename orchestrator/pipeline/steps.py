@@ -1,30 +1,41 @@
-"""A step: the lengths that one route computes together at one width, with its cost and its execution."""
+"""A step: the lengths that one route computes together at one width. It names, prices, computes and loads them.
+
+Each result is checked in its final form, from the side that did not compute it, before it is stored.
+"""
 
 from __future__ import annotations
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from flint import nmod
 from gmpy2 import mpz
 
-from orchestrator.answers.partition_function import PartitionFunction
+from orchestrator.answers.partition_function import PartitionFunction, Provenance, provenance_in, versions_with
+from orchestrator.answers.partition_value import PartitionValue
+from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.rationals import Rational
-from orchestrator.base.tasks import MEGABYTE, Cost, Task
+from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.engine.job import STATE, Job
-from orchestrator.engine.store import Payload, Store
+from orchestrator.engine.store import Payload, Record, Store
 from orchestrator.engine.workspace import Workspace
+from orchestrator.errors import CheckError
+from orchestrator.methods.groebner import scripts
+from orchestrator.methods.groebner.method import pole
 from orchestrator.methods.method import CurveStore, Method, Work
 from orchestrator.methods.recurrence.costs import curve_bytes
 from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.model import Model
-from orchestrator.pipeline import checks, records
-from orchestrator.pipeline.requests import Route
-from orchestrator.version import __version__
+from orchestrator.pipeline import records
+from orchestrator.pipeline.checkers import DEFINITION, Checker, LatticeChecker, SingularChecker, Size, checkers
+from orchestrator.text.numbers import GaussianRational
 
 _MEAN_TO_PEAK = 0.72
 """The ratio for the coefficients' lengths, which follow a binomial's."""
@@ -32,14 +43,24 @@ _STORING_SECONDS_PER_BYTE = 6e-8
 """With receiving, checking and printing."""
 _COPIES_IN_MEMORY = 6
 
-Recorder = Callable[[list[str]], dict[str, Any]]
-"""Gives a result's checks and versions, from the checks that it has passed."""
-Storable = tuple[dict[str, Any], Any]
-"""A record's header and value."""
+Recorder = Callable[[list[str]], Provenance]
+"""Gives a result's provenance, from the checks that it has passed."""
+
+
+@dataclass(frozen=True, order=True)
+class Route:
+    method: str
+    channel: str
+    recipe: str = "tuned"
+
+    def __str__(self) -> str:
+        return f"{self.method}, {self.channel} channel" + (", paper's recipe" if self.recipe == "paper" else "")
 
 
 @dataclass(frozen=True)
 class Step:
+    """This class gives polynomials in u. Its subclasses give a value, and a polynomial in other variables."""
+
     route: Route
     width: int
     lengths: tuple[int, ...]
@@ -71,7 +92,8 @@ class Step:
 
     @property
     def result_names(self) -> list[str]:
-        return [records.polynomial_name(M, N, self.route, self.model) for M, N in self.sizes]
+        folder, route = records.folder_of(self.model), self.route
+        return [f"{folder}polynomials/M{M}_N{N}_{route.method}_{route.channel}_{route.recipe}" for M, N in self.sizes]
 
     @property
     def result_bytes(self) -> float:
@@ -82,41 +104,56 @@ class Step:
         """The names of the spectral curves that it uses."""
         return [sector.name for sector in self.method.curves(self.work, stored)]
 
-    def coordinator_memory(self, stored: Collection[str]) -> float:
-        curves = sum(map(curve_bytes, self.method.curves(self.work, stored)))
-        return 200 * MEGABYTE + _COPIES_IN_MEMORY * (self.result_bytes + curves)
+    @property
+    def obstacle(self) -> str | None:
+        """Why it cannot be done at any cost, if so."""
+        return self.method.obstacle(self.work)
+
+    @property
+    def pole(self) -> str | None:
+        """Why the whole polynomial must be found in its place, if so."""
+        return None
+
+    @property
+    def chain(self) -> int | None:
+        """Steps that differ only in their lengths become one if this is the same."""
+        return self.method.chain(self.lengths[-1])
 
     def estimate(self, stored: Collection[str]) -> Cost:
         """The step's cost with its checks, given the names of the spectral curves at hand."""
         cost = self.method.estimate(self.work, stored)
+        curves = sum(map(curve_bytes, self.method.curves(self.work, stored)))
+        held = 200 * MEGABYTE + _COPIES_IN_MEMORY * (self.result_bytes + curves)
         seconds = 0.02 + _STORING_SECONDS_PER_BYTE * self.result_bytes
-        storing = Cost(seconds, disk=self.result_bytes, serial=seconds)
-        return cost + checks.estimate(self.method, self.work, cost.seconds) + storing
+        storing = Cost(seconds, disk=self.result_bytes, held=held, serial=seconds)
+        return cost + checking_cost(self.method, self.work, cost.seconds) + storing
 
-    def is_stored(self, store: Store, prove: bool = False) -> bool:
-        return not any(self._unstored(store, prove))
-
-    def _unstored(self, store: Store, prove: bool) -> Iterator[str]:
-        needs_proof = prove and self.method.needs_proof(self.work)
-        return (name for name in self.result_names if not records.answers(store, name, needs_proof, quiet=True))
+    def accepts(self, record: Record | None, prove: bool) -> bool:
+        """Whether a stored result will do. With `prove`, none from an unproved spectral curve does."""
+        if record and prove and self.method.needs_proof(self.work):
+            return "spectral curve proved" in record.about["checks"]
+        return record is not None
 
     def run(self, workspace: Workspace, seconds: float) -> None:
         """Compute, check and store, unless another command has done so in the meantime."""
-        settings, store = workspace.settings, workspace.store
-        with workspace.job(self.name, self.label, seconds, **self._about()) as job:
-            if due := self.result_names if settings.keep_scripts else list(self._unstored(store, settings.prove)):
-                curves = CurveStore(records.stored_curves(store), partial(records.obtain_curve, workspace, job))
-                results = self._compute(job, curves, partial(self._record, curves, workspace.executor.singular_version))
-                for name, (about, value) in zip(self.result_names, results, strict=True):
-                    if name in due:
-                        job.save(name, about, value)
 
-    def _compute(self, job: Job, curves: CurveStore, record: Recorder) -> list[Storable]:
+        def compute(job: Job) -> list[Record]:
+            curves = CurveStore(records.stored_curves(workspace.store), partial(records.obtain_curve, workspace, job))
+            return self._compute(job, curves, partial(self._provenance, workspace, curves))
+
+        def usable(record: Record) -> bool:
+            return not workspace.settings.keep_scripts and self.accepts(record, workspace.settings.prove)
+
+        job = workspace.job(self.name, self.label, seconds, **self._about())
+        # The plan has already warned of any damage.
+        workspace.store.read_or_compute(self.result_names, job, compute, usable=usable, quiet=True)
+
+    def _compute(self, job: Job, curves: CurveStore, provenance: Recorder) -> list[Record]:
         """The checked result at each length."""
         method, work = self.method, self.work
         seconds = method.estimate(work, curves.stored).seconds
         expected, by_length = job.together(
-            [partial(checks.expectations, job, method, work, seconds), partial(method.compute, job, work, curves)]
+            [partial(expectations, job, method, work, seconds), partial(method.compute, job, work, curves)]
         )
         blanks = [PartitionFunction(*size, (), **vars(self.route), model=self.model) for size in self.sizes]
         memory = 100 * MEGABYTE + _COPIES_IN_MEMORY * self.result_bytes
@@ -125,15 +162,24 @@ class Step:
             for Z, length in zip(blanks, self.lengths, strict=True)
         )
         return [
-            (replace(Z, **record([*method.checks(work), *passed])).record(), payload)
+            Record(replace(Z, **provenance([*method.checks(work), *passed])).record(), payload)
             for Z, (passed, payload) in zip(blanks, job.map(tasks), strict=True)
         ]
 
-    def _record(self, curves: CurveStore, singular: Callable[[], str], passed: list[str]) -> dict[str, Any]:
-        """Singular's version is None where it took no part."""
+    def _provenance(self, workspace: Workspace, curves: CurveStore, passed: list[str]) -> Provenance:
         took_part = self.method.from_bethe_equations(self.work) or any(w.startswith("Singular") for w in passed)
-        versions = {"sixvertex": __version__, "singular": singular() if took_part else None}
-        return {"checks": (*curves.checks, *passed), "versions": versions}
+        versions = versions_with(workspace.executor.singular_version() if took_part else None)
+        return provenance_in(vars(self.route) | {"checks": (*curves.checks, *passed), "versions": versions})
+
+    def polynomial(self, record: Record) -> Any:
+        """The polynomial in the record of a step of one length."""
+        z = records.unpacked(record.value())
+        return PartitionFunction(*self.sizes[0], z, **provenance_in(record.about), model=self.model)
+
+    def value(self, record: Record, u: GaussianRational) -> PartitionValue:
+        """Z at u, from the record of a step of one length."""
+        value = self.polynomial(record).evaluate(u)
+        return PartitionValue(*self.sizes[0], u, value, **provenance_in(record.about), model=self.model)
 
     def _about(self) -> dict[str, Any]:
         """The step's fields in its job's state. Release 1.0.0 would take any at the top for the paper's model."""
@@ -153,22 +199,114 @@ class Step:
         return cls(route, widths[0], lengths, model)
 
 
-def _checked(
-    blank: PartitionFunction, z: Iterable[Rational], expected: Sequence[checks.Expectation]
-) -> tuple[list[str], Payload]:
-    """The checks that a polynomial passes with these coefficients, and those as the store holds them."""
-    Z = replace(blank, z=_trimmed(list(z)))
-    return checks.check_polynomial(Z, expected), Payload.of(records.packed(Z.z))
-
-
-def _trimmed(z: Sequence[Rational]) -> tuple[Rational, ...]:
-    """The coefficients without high zeros, but never none."""
-    degree = max((power for power, coefficient in enumerate(z) if coefficient), default=0)
-    return tuple(z[: degree + 1]) or (mpz(0),)
-
-
 def begun_steps(store: Store) -> Iterator[tuple[Step, str | None]]:
     """The steps that have a folder of checkpoints, each with the error that ended it, if one did."""
     for name in store.names(f"jobs/*/{STATE}"):
         if (record := store.read(name, quiet=True)) and (step := Step.from_state(record.about)):
             yield step, record.about["error"]
+
+
+# --- The check. A wrong polynomial of degree d passes it, at a random point modulo p, with a chance of about d / p.
+
+ALWAYS_AFFORDABLE_SECONDS = 30.0
+
+
+def choose_checkers(method: Method, work: Work, seconds: float, at: Gaussian | None = None) -> dict[Checker, list[int]]:
+    """Who checks which of their own lengths, after a computation of this many seconds, anywhere or `at` one point.
+
+    Where Singular degenerates or would cost more than both the computation and the plain lattice, that stands in:
+    in another channel if that is affordable.
+    """
+    chosen = defaultdict(list)
+    for size in work.sizes:
+        lattice = checkers(LatticeChecker, work.channel.model, *size)
+        budget, preferred = max(seconds, min(lattice.values()), ALWAYS_AFFORDABLE_SECONDS), {}
+        if not method.from_bethe_equations(work):
+            crosswise = {checker: cost for checker, cost in lattice.items() if checker.channel != work.channel}
+            singular = checkers(SingularChecker, work.channel.model, *size)
+            preferred = {c: cost for c, cost in singular.items() if not (at and pole(c.work([1]), at))} | crosswise
+        checker = next((c for c, cost in preferred.items() if cost <= budget), next(iter(lattice)))
+        chosen[checker].append(checker.channel.width_and_length(*size)[1])
+    return chosen
+
+
+def checking_cost(method: Method, work: Work, seconds: float, at: Gaussian | None = None) -> Cost:
+    chosen = choose_checkers(method, work, seconds, at).items()
+    return sum((c.estimate(lengths) for c, lengths in chosen for _ in range(c.point_count(lengths))), Cost())
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What Z must be at one size and point, modulo a prime."""
+
+    size: Size
+    residues: tuple[int, int, int]
+    """Those of u, i and Z."""
+    p: int
+    source: str
+    """The side and the point, in words."""
+    checks: tuple[str, str]
+    """What a record says of the definition, and of the side."""
+
+
+def expectations(
+    runner: Runner, method: Method, work: Work, seconds: float, at: GaussianRational | None = None
+) -> list[Expectation]:
+    """Z at a random u, or at u = `at`, from the other side than this method, whose work takes about so many seconds.
+
+    They owe nothing to that work, and so can be found beside it.
+    """
+    x = None if at is None else exact_point.x_of(at)
+
+    def at_one_point(checker: Checker, lengths: list[int], number: int) -> list[Expectation]:
+        ((u, i, p),) = runner.map([Task(_drawn_point, (checker, at, number), 0)])
+        u, i = nmod(u, p), nmod(i, p)
+        expected, confirmed = checker.values(runner, lengths, u, i)
+        source, elsewhere = checker.words(u, i), ", at M = {}, N = {}".format(*confirmed[-1])
+        side = source + _standing_in(checker, method, work, x)
+        return [
+            Expectation(
+                size, (int(u), int(i), int(value)), p, source, (DEFINITION + elsewhere * (size not in confirmed), side)
+            )
+            for size, value in expected.items()
+        ]
+
+    chosen = choose_checkers(method, work, seconds, x).items()
+    branches = [partial(at_one_point, c, lengths, n) for c, lengths in chosen for n in range(c.point_count(lengths))]
+    return [expectation for found in runner.together(branches) for expectation in found]
+
+
+def _drawn_point(checker: Checker, at: GaussianRational | None, _number: int) -> tuple[int, int, int]:
+    """A task, so that its checkpoint lets a resumed run go on with the same point."""
+    u, i = checker.random_point(at)
+    return int(u), int(i), u.modulus()
+
+
+def compare(size: Size, Z: Callable[[nmod, nmod], nmod], expected: Sequence[Expectation]) -> list[str]:
+    """Raise unless Z, given the residues of u and i, is as expected at this size. Returns the checks, in words."""
+    here = [one for one in expected if one.size == size]
+    for one in here:
+        u, i, value = (nmod(residue, one.p) for residue in one.residues)
+        if Z(u, i) != value:
+            raise CheckError("the result for M = {}, N = {} disagrees with {}".format(*size, one.source))
+    return [here[0].checks[0], *(one.checks[1] for one in here)]
+
+
+def _checked(
+    blank: PartitionFunction, coefficients: Iterable[Rational], expected: Sequence[Expectation]
+) -> tuple[list[str], Payload]:
+    """The checks that a polynomial passes with these coefficients, and those as the store holds them."""
+    z, size = list(coefficients), (blank.M, blank.N)
+    degree = max((power for power, coefficient in enumerate(z) if coefficient), default=0)
+    Z = replace(blank, z=tuple(z[: degree + 1]) or (mpz(0),))
+    if identity := Z.model.broken_identity(*size, Z.z):
+        raise CheckError(f"the result for M = {Z.M}, N = {Z.N} breaks the rule that {identity}")
+    return ["exact identities of z", *compare(size, Z.value_modulo, expected)], Payload.of(records.packed(Z.z))
+
+
+def _standing_in(checker: Checker, method: Method, work: Work, at: Gaussian | None = None) -> str:
+    """What the record adds when the lattice checks the lattice."""
+    if isinstance(checker, SingularChecker) or method.from_bethe_equations(work):
+        return ""
+    reason = scripts.degeneracy(work) or (at and pole(work, at))
+    return ", standing in for Singular, " + (f"since {reason}" if reason else "which would cost more")

@@ -3,9 +3,10 @@ import json
 import pytest
 
 import orchestrator
-from orchestrator.pipeline import checks
+from orchestrator.pipeline import steps
 from orchestrator.pipeline.campaigns import read_campaign
-from orchestrator.pipeline.requests import Request, Route
+from orchestrator.pipeline.planning import Request
+from orchestrator.pipeline.steps import Route
 from tests.support import ROOT
 
 CLEAN = '[[run]]\nM = "2..3"\nN = [4, 8]\nmethod = "auto"\nexport = ["pari"]\n'
@@ -87,7 +88,7 @@ def test_an_explicit_route_is_never_answered_by_another():
 
 
 def test_the_record_says_when_the_lattice_stands_in(monkeypatch):
-    monkeypatch.setattr(checks, "ALWAYS_AFFORDABLE_SECONDS", 0.0)
+    monkeypatch.setattr(steps, "ALWAYS_AFFORDABLE_SECONDS", 0.0)
     Z = orchestrator.partition_function(2, 3, method="lattice", channel="closed")
     assert "standing in for Singular" in Z.checks[-1]
     assert Z.versions["singular"] is None

@@ -15,7 +15,7 @@ from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.pool import LocalPool
 from orchestrator.methods.recurrence import method as recurrence
-from orchestrator.pipeline.requests import Request
+from orchestrator.pipeline.planning import Request
 from tests.inline import curves, inline_z
 from tests.support import checkpoints, published
 
@@ -39,7 +39,7 @@ def test_every_route_gives_the_polynomials_value_at_every_kind_of_point(paramete
     for u in POINTS:
         x, tried = exact_point.x_of(GaussianRational.of(u)), set()
         for route in request.routes:
-            method, work = request.method_of(route), request.work(route)
+            method, work = request.step(route).method, request.step(route).work
             if not (method.obstacle(work) or method.pole(work, x)):
                 assert method.value(INLINE, work, x, curves()) == exact_point.value_of_polynomial(x, z), (u, route)
                 tried.add(route.method)
@@ -49,7 +49,7 @@ def test_every_route_gives_the_polynomials_value_at_every_kind_of_point(paramete
 @given(st.fractions(max_denominator=9), st.fractions(max_denominator=9), st.integers(1, 6))
 def test_the_recurrence_at_random_points_against_the_paper(real, imag, N):
     u, request = GaussianRational.of(f"{real} + ({imag})*i"), Request.of(3, max(2, N), "recurrence", "open")
-    z = recurrence.value(INLINE, request.work(request.routes[0]), exact_point.x_of(u), curves())
+    z = recurrence.value(INLINE, request.step(request.routes[0]).work, exact_point.x_of(u), curves())
     assert GaussianRational(z.real, z.imag) == GaussianRational.of(f"({published(3, request.N)(u)}) * (-1)^{request.N}")
 
 

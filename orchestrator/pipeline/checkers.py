@@ -1,38 +1,30 @@
-"""Checks an answer, in its final form, from the side that did not compute it.
+"""Evaluates Z at a random point modulo a random prime, by the lattice or by the Bethe equations, for a check.
 
-The Bethe equations and the lattice share no mathematics, but they do share a model's sectors and their multiplicities.
-So the side that checks is itself compared with the model's definition in the spin basis: at the answer's size if that
-is quick, and else at the same width and a short length. A wrong polynomial of degree d passes a comparison at a random
-point modulo a random prime p with a chance of about d / p.
+The two sides share no mathematics, but they do share a model's sectors and their multiplicities. So the side that
+checks is itself compared with the model's definition in the spin basis: at the answer's size if that is quick, and else
+at the same width and a short length.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar, cast
 
 from flint import nmod
 
-from orchestrator.answers.partition_function import PartitionFunction
-from orchestrator.arithmetic import exact_point
-from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import has_roots, random_point
 from orchestrator.base.tasks import Cost, Runner, Task
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import scripts, sectors
-from orchestrator.methods.groebner.method import pole
 from orchestrator.methods.lattice import costs, direct
-from orchestrator.methods.method import Method, Work
+from orchestrator.methods.method import Work
 from orchestrator.models.interface.definition import Definition
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.text.numbers import GaussianRational
 
 DEFINITION = "the definition in the spin basis"
-ALWAYS_AFFORDABLE_SECONDS = 30.0
 _SECOND_POINT_SECONDS = 0.5
 _DEFINITION_SECONDS = 0.1
 """The definition is evaluated at each size at which it is this quick."""
@@ -40,8 +32,6 @@ _SHORT_LENGTHS = (2, 3)
 """It is always evaluated at the first, at which every weight of a model occurs."""
 
 Size = tuple[int, int]
-ResidueOfZ = Callable[[nmod, nmod], nmod]
-"""Gives an answer's Z modulo a prime, from the residues of u and of i."""
 
 
 @dataclass(frozen=True)
@@ -163,101 +153,3 @@ def checkers(side: type[Checker], model: Model, M: int, N: int) -> dict[Checker,
         if (checker := side(channel, width)).is_usable:
             found[checker] = checker.estimate([length]).seconds
     return dict(sorted(found.items(), key=lambda item: item[1]))
-
-
-def choose(method: Method, work: Work, seconds: float, at: Gaussian | None = None) -> dict[Checker, list[int]]:
-    """Who checks which of their own lengths, after a computation of this many seconds, anywhere or `at` one point.
-
-    Where Singular degenerates or would cost more than both the computation and the plain lattice, that stands in:
-    in another channel if that is affordable.
-    """
-    chosen = defaultdict(list)
-    for size in work.sizes:
-        lattice = checkers(LatticeChecker, work.channel.model, *size)
-        budget, preferred = max(seconds, min(lattice.values()), ALWAYS_AFFORDABLE_SECONDS), {}
-        if not method.from_bethe_equations(work):
-            crosswise = {checker: cost for checker, cost in lattice.items() if checker.channel != work.channel}
-            singular = checkers(SingularChecker, work.channel.model, *size)
-            preferred = {c: cost for c, cost in singular.items() if not (at and pole(c.work([1]), at))} | crosswise
-        checker = next((c for c, cost in preferred.items() if cost <= budget), next(iter(lattice)))
-        chosen[checker].append(checker.channel.width_and_length(*size)[1])
-    return chosen
-
-
-def estimate(method: Method, work: Work, seconds: float, at: Gaussian | None = None) -> Cost:
-    chosen = choose(method, work, seconds, at).items()
-    return sum((c.estimate(lengths) for c, lengths in chosen for _ in range(c.point_count(lengths))), Cost())
-
-
-@dataclass(frozen=True)
-class Expectation:
-    """What Z must be at one size and point, modulo a prime."""
-
-    size: Size
-    residues: tuple[int, int, int]
-    """Those of u, i and Z."""
-    p: int
-    source: str
-    """The side and the point, in words."""
-    checks: tuple[str, str]
-    """What a record says of the definition, and of the side."""
-
-
-def expectations(
-    runner: Runner, method: Method, work: Work, seconds: float, at: GaussianRational | None = None
-) -> list[Expectation]:
-    """Z at a random u, or at u = `at`, from the other side than this method, whose work takes about so many seconds.
-
-    They owe nothing to that work, and so can be found beside it.
-    """
-    x = None if at is None else exact_point.x_of(at)
-
-    def at_one_point(checker: Checker, lengths: list[int], number: int) -> list[Expectation]:
-        ((u, i, p),) = runner.map([Task(_drawn_point, (checker, at, number), 0)])
-        u, i = nmod(u, p), nmod(i, p)
-        expected, confirmed = checker.values(runner, lengths, u, i)
-        source, elsewhere = checker.words(u, i), ", at M = {}, N = {}".format(*confirmed[-1])
-        side = source + standing_in(checker, method, work, x)
-        return [
-            Expectation(
-                size, (int(u), int(i), int(value)), p, source, (DEFINITION + elsewhere * (size not in confirmed), side)
-            )
-            for size, value in expected.items()
-        ]
-
-    chosen = choose(method, work, seconds, x).items()
-    branches = [partial(at_one_point, c, lengths, n) for c, lengths in chosen for n in range(c.point_count(lengths))]
-    return [expectation for found in runner.together(branches) for expectation in found]
-
-
-def _drawn_point(checker: Checker, at: GaussianRational | None, _number: int) -> tuple[int, int, int]:
-    """A task, so that its checkpoint lets a resumed run go on with the same point."""
-    u, i = checker.random_point(at)
-    return int(u), int(i), u.modulus()
-
-
-def compare(answers: Mapping[Size, ResidueOfZ], expected: Sequence[Expectation]) -> dict[Size, list[str]]:
-    """Raise unless each answer is as expected. Returns the checks of each, in words."""
-    passed: dict[Size, list[str]] = {}
-    for one in expected:
-        u, i, value = (nmod(residue, one.p) for residue in one.residues)
-        if answers[one.size](u, i) != value:
-            raise CheckError("the result for M = {}, N = {} disagrees with {}".format(*one.size, one.source))
-        passed.setdefault(one.size, [one.checks[0]]).append(one.checks[1])
-    return passed
-
-
-def check_polynomial(Z: PartitionFunction, expected: Sequence[Expectation]) -> list[str]:
-    """`compare` at its size, with the exact identities."""
-    size = Z.M, Z.N
-    if identity := Z.model.broken_identity(*size, Z.z):
-        raise CheckError(f"the result for M = {Z.M}, N = {Z.N} breaks the rule that {identity}")
-    return ["exact identities of z", *compare({size: Z.value_modulo}, [e for e in expected if e.size == size])[size]]
-
-
-def standing_in(checker: Checker, method: Method, work: Work, at: Gaussian | None = None) -> str:
-    """What the record adds when the lattice checks the lattice."""
-    if isinstance(checker, SingularChecker) or method.from_bethe_equations(work):
-        return ""
-    reason = scripts.degeneracy(work) or (at and pole(work, at))
-    return ", standing in for Singular, " + (f"since {reason}" if reason else "which would cost more")
