@@ -26,11 +26,10 @@ _FORMER_NAMES = {
     "paper.published": "paper.comparison",
     "paper.reproduction": "paper.report",
     "pipeline.free": "farm.free.steps",
-    "pipeline.planning": "farm.planning",
-    "pipeline.requests": "farm.requests",
+    "pipeline.planning": "farm.planning farm.requests",
     "pipeline.status": "farm.status",
     "pipeline.steps": "farm.steps",
-    "pipeline.values": "farm.values",
+    "pipeline.points": "farm.values",
     "text.numbers": "gaussian text.gaussian",
 }
 """Each module, with those in which its classes used to be."""

@@ -6,7 +6,7 @@ from orchestrator.base.tasks import INLINE
 from orchestrator.engine.codec import ValueInFile, write_arrays
 from orchestrator.methods.method import CurveStore
 from orchestrator.methods.recurrence import building
-from orchestrator.pipeline.requests import Request
+from orchestrator.pipeline.planning import Request
 
 
 @cache
@@ -21,8 +21,8 @@ def curves():
 def inline_z(M, N, method, channel="auto", **parameters):
     """By the first route that fits."""
     request = Request.of(M, N, method, channel, **parameters)
-    work = request.work(request.routes[0])
-    return list(request.method_of(request.routes[0]).compute(INLINE, work, curves())[work.longest])
+    work = request.step(request.routes[0]).work
+    return list(request.step(request.routes[0]).method.compute(INLINE, work, curves())[work.longest])
 
 
 def run_here(_pool, task, _cancelled):

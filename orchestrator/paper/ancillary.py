@@ -10,8 +10,9 @@ from orchestrator.engine.store import Record
 from orchestrator.engine.workspace import Workspace
 from orchestrator.paper import published
 from orchestrator.paper.published import Comparison, Reference, Section
-from orchestrator.pipeline import records, running
-from orchestrator.pipeline.requests import Request, Route
+from orchestrator.pipeline import planning
+from orchestrator.pipeline.planning import Request
+from orchestrator.pipeline.steps import Step
 
 
 def requests(quick: bool) -> list[Request]:
@@ -30,11 +31,11 @@ def sections(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
 
 def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Comparison]:
     """Also writes manifest.json."""
-    stored, references, rows = running.obtain_records(workspace, requests(quick)), published.residues(), []
+    plan, references, rows = planning.complete(workspace, requests(quick)), published.residues(), []
     with workspace.job("paper_manifest", "the manifest", 0) as job:
         tasks = (
-            Task(_summary, (record, request, route, references[request.M, request.N]), 0, checkpoint=False)
-            for record, request, route in stored
+            Task(_summary, (*request.result(workspace, plan), references[request.M, request.N]), 0, checkpoint=False)
+            for request in plan.routes
         )
         for row, comparison in job.map(tasks):
             rows.append(row)
@@ -42,9 +43,9 @@ def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Co
     write_text(folder / "manifest.json", '{"format": 1, "polynomials": [\n' + ",\n".join(rows) + "\n]}\n")
 
 
-def _summary(record: Record, request: Request, route: Route, reference: published.Residue) -> tuple[str, Comparison]:
+def _summary(step: Step, record: Record, reference: published.Residue) -> tuple[str, Comparison]:
     """A stored polynomial's row in the manifest, and how it compares."""
-    Z = records.polynomial_in(record, request, route)
+    Z = step.polynomial(record)
     bits = [coefficient.bit_length() for coefficient in Z.z]
     about = {"M": Z.M, "N": Z.N, "channel": Z.channel, "degree": Z.degree, "largest_bits": max(bits)}
     row = json.dumps(about | {"bytes": sum(bits) // 8, "sha256": Z.checksum()})

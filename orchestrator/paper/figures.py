@@ -18,7 +18,7 @@ from orchestrator.engine.store import Store
 from orchestrator.engine.workspace import Workspace
 from orchestrator.models.interface.locus import Locus, magnons_of
 from orchestrator.paper.published import Comparison, Reference, Section
-from orchestrator.pipeline.requests import Request
+from orchestrator.pipeline.planning import Request
 
 QUICK_LENGTH = 128
 

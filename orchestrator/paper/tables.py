@@ -23,8 +23,8 @@ from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.states import link_patterns
 from orchestrator.paper import published
 from orchestrator.paper.published import Comparison, Section
-from orchestrator.pipeline import running
-from orchestrator.pipeline.requests import Request
+from orchestrator.pipeline import planning
+from orchestrator.pipeline.planning import Request
 from orchestrator.singular.process import tagged
 from orchestrator.text.notation import PLAIN, terms
 from orchestrator.text.symbolic import plain, u
@@ -62,7 +62,7 @@ def sections(workspace: Workspace, channel: str) -> list[Section]:
 
 def _polynomials(workspace: Workspace, channel: str) -> Iterator[Comparison]:
     expected = published.polynomials()
-    for Z in running.obtain(workspace, requests(channel)):
+    for Z in planning.obtain(workspace, requests(channel)):
         texts = (" ".join(terms(coefficients, PLAIN)) for coefficients in (Z.coefficients, expected[Z.M, Z.N]))
         ours, theirs = texts
         yield Comparison(f"Z(u, {Z.M}, {Z.N})", ours, theirs, f"Singular, {Z.channel} channel", ours == theirs)

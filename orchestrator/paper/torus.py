@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from orchestrator.engine.workspace import Workspace
 from orchestrator.paper import published
 from orchestrator.paper.published import Comparison, Reference, Section
-from orchestrator.pipeline import running
-from orchestrator.pipeline.requests import Request
+from orchestrator.pipeline import planning
+from orchestrator.pipeline.planning import Request
 
 QUICK_MAGNONS = 3
 
@@ -27,5 +27,5 @@ def sections(workspace: Workspace, quick: bool) -> list[Section]:
 
 def _comparisons(workspace: Workspace, quick: bool) -> Iterator[Comparison]:
     references = requests(quick)
-    for Z, reference in zip(running.obtain(workspace, list(references)), references.values(), strict=True):
+    for Z, reference in zip(planning.obtain(workspace, list(references)), references.values(), strict=True):
         yield reference.compare(Z, "recurrence; against a residue of the authors' polynomial")

@@ -130,6 +130,7 @@ def choose_route(request: Request, curves: Collection[str], settings: Settings, 
 
     if options := feasible(request):
         preferred = [r for r, seconds in options.items() if r.method == "groebner" and seconds < GROEBNER_SECONDS]
+        preferred = [route for route in preferred if not request.step(route).curves(curves)]
         candidates = options if quickest or not preferred else preferred
         loading = {route: KERNEL_LOADING_SECONDS * request.step(route).method.needs_kernels for route in options}
         return min(candidates, key=lambda route: options[route] + loading[route])
@@ -303,7 +304,8 @@ def make_plan(requests: Iterable[Request], settings: Settings, store: Store, qui
     for step in _steps(groups, store):
         steps[step] = step.estimate(curves)
         curves.update(step.curves(curves))
-    plan = _timed({request: routes[request] for request in wanted if request in routes}, steps, refused, settings)
+    in_order = {request: routes[request] for request in wanted if request in routes}
+    plan = _timed(in_order, steps, refused, curves, settings)
     return plan.followed_by(further, jobs=1) if further else plan
 
 
@@ -327,11 +329,15 @@ def _steps(groups: dict[_Group, set[int]], store: Store) -> Iterator[Step]:
 
 
 def _timed(
-    routes: dict[Request, Route], steps: dict[Step, Cost], refused: dict[Request, InputError], settings: Settings
+    routes: dict[Request, Route],
+    steps: dict[Step, Cost],
+    refused: dict[Request, InputError],
+    curves: Collection[str],
+    settings: Settings,
 ) -> Plan:
     """Each job is taken to have a core, and on a cluster memory enough."""
     total, room = sum(steps.values(), Cost()), room_for_tasks()
-    compiles = any(step.method.needs_kernels for step in steps) and not cache_folder().exists()
+    compiles = any(step.needs_kernels(curves) for step in steps) and not cache_folder().exists()
     serial = _STARTING_SECONDS * bool(steps) + COMPILE_SECONDS * compiles + total.serial
     shared, cores = total.seconds - total.serial, float(settings.jobs)
     if total.byte_seconds and not settings.on_cluster:
@@ -384,8 +390,9 @@ def carry_out(
     for remark in dict.fromkeys(request.model.remark for request in plan.routes if request.model.remark):
         log.warning("%s", remark)
     if plan.steps:
+        curves = records.stored_curves(workspace.store)
         # Short work may get by without the kernels.
-        needs_kernels = any(step.method.needs_kernels for step in plan.steps)
+        needs_kernels = any(step.needs_kernels(curves) for step in plan.steps)
         is_long = plan.nominal_cpu_seconds > KERNEL_LOADING_SECONDS
         workspace.executor.prepare(load_kernels if needs_kernels and is_long else load_methods)
         workspace.executor.singular_version()

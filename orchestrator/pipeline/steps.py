@@ -104,6 +104,9 @@ class Step:
         """The names of the spectral curves that it uses."""
         return [sector.name for sector in self.method.curves(self.work, stored)]
 
+    def needs_kernels(self, stored: Collection[str]) -> bool:
+        return self.method.needs_kernels or bool(self.curves(stored))
+
     @property
     def obstacle(self) -> str | None:
         """Why it cannot be done at any cost, if so."""
@@ -130,9 +133,12 @@ class Step:
 
     def accepts(self, record: Record | None, prove: bool) -> bool:
         """Whether a stored result will do. With `prove`, none from an unproved spectral curve does."""
-        if record and prove and self.method.needs_proof(self.work):
-            return "spectral curve proved" in record.about["checks"]
-        return record is not None
+        if not (record and prove):
+            return record is not None
+        checks = record.about["checks"]
+        # Early releases said nothing of a curve's standing.
+        is_silent = self.method.needs_proof(self.work) and "spectral curve proved" not in checks
+        return not is_silent and "spectral curve checked" not in checks
 
     def run(self, workspace: Workspace, seconds: float) -> None:
         """Compute, check and store, unless another command has done so in the meantime."""

@@ -3,15 +3,14 @@
 import pytest
 
 import orchestrator
-from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.paper.published import polynomials, residues
-from orchestrator.pipeline.requests import routes_of
+from orchestrator.pipeline.planning import Request
 from tests.support import brute_force
 
 SIZES = [(1, 1), (1, 2), (1, 5), (2, 1), (2, 2), (2, 3), (2, 6), (3, 4), (3, 5)]
 
 
-@pytest.mark.parametrize("route", routes_of(PAPER), ids=str)
+@pytest.mark.parametrize("route", Request(1, 1).routes, ids=str)
 def test_every_route_agrees_with_the_definition_and_the_paper(route):
     sizes = [size for size in SIZES if size != (2, 6) or (route.channel, route.recipe) != ("closed", "paper")]
     orchestrator.run_campaign({"run": [{"M": M, "N": N, **vars(route)} for M, N in sizes]})

@@ -15,7 +15,7 @@ from orchestrator.arithmetic.primes import small_primes
 from orchestrator.base.tasks import INLINE
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.cylinder.model import PAPER
-from orchestrator.pipeline.requests import Request
+from orchestrator.pipeline.planning import Request
 from tests.definitions import brute_z
 from tests.inline import curves, inline_z
 from tests.support import ROOT
@@ -52,7 +52,7 @@ def test_all_methods_agree_with_the_definition_and_keep_their_bounds(parameters,
     expected = brute_z(M, N, FAR, **request.model.parameters)
     bound = request.model.bound(M, N)
     for route in request.routes:
-        method, work = request.method_of(route), request.work(route)
+        method, work = request.step(route).method, request.step(route).work
         if route.recipe == "tuned" and not method.obstacle(work):
             z = list(method.compute(INLINE, work, curves())[work.longest])
             assert value(z, FAR) == expected, route

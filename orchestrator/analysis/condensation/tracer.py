@@ -17,14 +17,14 @@ from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError
+from orchestrator.keywords import split_keywords
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.interface.circuit import Circuit
 from orchestrator.models.interface.locus import Locus, Plane, sector_label
 from orchestrator.models.interface.operators import applied, applied_in_gauge
 from orchestrator.models.interface.sector import Sector
 from orchestrator.pipeline import records
-from orchestrator.pipeline.checks import DEFINITION, LatticeChecker
-from orchestrator.pipeline.requests import split_keywords
+from orchestrator.pipeline.checkers import DEFINITION, LatticeChecker
 from orchestrator.text.choices import REPRESENTATIONS
 from orchestrator.text.inputs import one_of
 
@@ -132,7 +132,8 @@ def points_task(channel: str, width: int, **parameters: Any) -> Task:
 
 def curves_name(locus: Locus) -> str:
     """The name of these curves in the store."""
-    return f"{records.shelf(locus.channel.model)}condensation/{locus.channel.name}_{locus.width}_{locus.representation}"
+    channel = locus.channel
+    return f"{records.folder_of(locus.channel.model)}condensation/{channel.name}_{locus.width}_{locus.representation}"
 
 
 def find_curves(workspace: Workspace, locus: Locus) -> Curves:

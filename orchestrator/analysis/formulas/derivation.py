@@ -17,13 +17,14 @@ from orchestrator.base.tasks import Runner
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
+from orchestrator.keywords import split_keywords
 from orchestrator.methods.method import Work
 from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.interface.model import Channel
-from orchestrator.pipeline import checks
+from orchestrator.pipeline.checkers import DEFINITION, LatticeChecker
 from orchestrator.pipeline.records import curve_by_itself, with_model
-from orchestrator.pipeline.requests import split_keywords
+from orchestrator.pipeline.steps import compare, expectations
 from orchestrator.text.symbolic import u as symbol_u
 
 # --- Checks each part of a formula as it is printed: the generating function, the recurrence and the closed form.
@@ -43,18 +44,18 @@ def check(runner: Runner, formula: Formula) -> tuple[str, ...]:
     channel = formula.model.channel(formula.channel)
     length = 1 + max((len(series) for pair in formula.fractions for series in pair), default=1)
     work, size = Work(channel, formula.size, (length,)), channel.size(formula.size, length)
-    expected = checks.expectations(runner, method_for("recurrence", channel), work, 0)
-    passed = checks.compare({size: partial(_term, formula, length)}, expected)[size]
-    u, i = checks.LatticeChecker(channel, formula.size).random_point()
+    expected = expectations(runner, method_for("recurrence", channel), work, 0)
+    passed = compare(size, partial(_term, formula, length), expected)
+    u, i = LatticeChecker(channel, formula.size).random_point()
     definition, empty = formula.model.definition, channel.size(formula.size, 0)
     if definition.shape(*empty)[0] and _term(formula, 0, u, i) != definition.value(*empty, u, i):
-        raise CheckError(f"the formula disagrees at length 0 with {checks.DEFINITION}")
+        raise CheckError(f"the formula disagrees at length 0 with {DEFINITION}")
     if formula.recurrence:
         _check_recurrence(formula, formula.recurrence, u, i)
         passed.append("the recurrence annihilates the generating function")
     if formula.radicals is not None:
         _check_closed_form(formula)
-        passed.append(f"the closed form agrees with {checks.DEFINITION} at lengths 1 to 3")
+        passed.append(f"the closed form agrees with {DEFINITION} at lengths 1 to 3")
     return tuple(passed)
 
 
@@ -83,7 +84,7 @@ def _check_closed_form(formula: Formula) -> None:
 
     for length in (1, 2, 3):
         if not any(agrees(length, bits) for bits in _PRECISIONS):
-            raise CheckError(f"the closed form disagrees at length {length} with {checks.DEFINITION}")
+            raise CheckError(f"the closed form disagrees at length {length} with {DEFINITION}")
 
 
 def _term(formula: Formula, length: int, u: nmod, i: nmod) -> nmod:

@@ -13,11 +13,11 @@ from orchestrator.arithmetic.rationals import rational_coefficients, to_fmpq
 from orchestrator.base.tasks import Runner
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, InputError
+from orchestrator.keywords import split_keywords
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.free import FreeModel
-from orchestrator.pipeline import records, running
-from orchestrator.pipeline.planning import make_plan
-from orchestrator.pipeline.requests import Request, split_keywords
+from orchestrator.pipeline import planning, records
+from orchestrator.pipeline.planning import Request, make_plan
 from orchestrator.text.inputs import digit_count
 from orchestrator.text.notation import Coefficients
 
@@ -118,7 +118,7 @@ def zeros(
 
 def zeros_name(request: Request, digits: int) -> str:
     """The name of these zeros in the store."""
-    return f"{records.shelf(request.model)}zeros/M{request.M}_N{request.N}_digits{digits}"
+    return f"{records.folder_of(request.model)}zeros/M{request.M}_N{request.N}_digits{digits}"
 
 
 def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
@@ -146,7 +146,7 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     if request == Request(M, N, model=model) and (found := stored()) is not None:
         return found
     *_, Z = polynomials = list(
-        running.obtain(workspace, [*([] if is_free else shorter_lattices(request)), request], quickest=True)
+        planning.obtain(workspace, [*([] if is_free else shorter_lattices(request)), request], quickest=True)
     )
     if not any(Z.terms if is_free else Z.z):
         raise InputError(f"{request} is 0 at every {model.variables[0]}, so there are no zeros to list")

@@ -55,7 +55,7 @@ def run_zeros(arguments: Namespace) -> int:
 def _require_curves(arguments: Namespace) -> None:
     """Refuse now, and not once the zeros are found."""
     from orchestrator.analysis.condensation.tracer import locus_of
-    from orchestrator.pipeline.requests import Request
+    from orchestrator.pipeline.planning import Request
 
     request = Request.of(arguments.M, arguments.N, **options.model(arguments))
     channel = request.model.narrow_channel(request.M, request.N)
