@@ -8,6 +8,8 @@ import resource
 import signal
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -76,11 +78,17 @@ def spawn_bound(start: Callable[[Callable[[], None]], Any]) -> Any:
 
 
 def die_with(parent: int) -> None:
-    """For a fork of one of our own processes, which have one thread: on Linux, be killed when the parent dies."""
+    """For a fork of one of our own processes, which have one thread: end when the parent does."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-    if os.getppid() != parent:
-        os._exit(1)
+    if sys.platform != "linux" or os.getppid() != parent:
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def folder_identity(folder: str = "") -> tuple[int, int] | None:

@@ -4,10 +4,10 @@ import argparse
 import contextlib
 import logging
 import re
-import signal
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -26,7 +26,6 @@ COMMANDS = {
     **{name: name for name in ("sum", "reproduce", "doctor")},
 }
 """Each command, with its module in `commands/`."""
-INTERRUPTED = 130
 
 _SIGNED_VALUES = {
     **dict.fromkeys(("--at", "--sum", "--normal-form", "--matrix", "--shift"), 1),
@@ -90,25 +89,6 @@ def _shield_negative_values(words: Sequence[str]) -> list[str]:
     return shielded
 
 
-def _interrupt(*_: object) -> NoReturn:
-    raise KeyboardInterrupt
-
-
-@contextlib.contextmanager
-def _signals() -> Iterator[None]:
-    """Ctrl-C and SIGTERM stop the work, and the closing of the terminal does not."""
-    # A shell's background job inherits SIGINT as ignored, so that one is set too.
-    actions = {signal.SIGINT: _interrupt, signal.SIGTERM: _interrupt, signal.SIGHUP: lambda *_: None}
-    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # as under nohup, which `slurm` must be able to see
-        del actions[signal.SIGHUP]
-    previous = {number: signal.signal(number, action) for number, action in actions.items()}
-    try:
-        yield
-    finally:
-        for number, action in previous.items():
-            signal.signal(number, action)
-
-
 @contextlib.contextmanager
 def _messages() -> Iterator[None]:
     """Show the log, and Python's warnings, as plain lines on standard error."""
@@ -123,26 +103,28 @@ def _messages() -> Iterator[None]:
         log.setLevel(logging.NOTSET)
 
 
-def _run(words: Sequence[str]) -> int:
+def _run(words: Sequence[str], owns_process: bool) -> int:
+    if owns_process:
+        sys.path[:] = import_path()
     arguments = build_parser().parse_args(words, argparse.Namespace(words=words))
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
     process.prepare()
-    status: int = arguments.run(arguments)
-    return status
+    # `slurm` leaves its long work to a `farm`, and must not be killed while it cancels its jobs.
+    run = partial(arguments.run, arguments)
+    return process.watched(run) if owns_process and words[0] != "slurm" else int(run())
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    if words is None:
-        sys.path[:] = import_path()
-    with guarded_streams(), _signals(), _messages():
+    """Without `words` this is the program itself, and not a call from another one."""
+    with guarded_streams(), process.stopped_by_signals(), _messages():
         try:
-            return _run(sys.argv[1:] if words is None else words)
+            return _run(sys.argv[1:] if words is None else words, owns_process=words is None)
         except SixVertexError as error:
             _say(f"sixvertex: {error}")
             return error.exit_status
         except KeyboardInterrupt:
             _say("sixvertex: interrupted; the same command goes on from the saved work")
-            return INTERRUPTED
+            return process.INTERRUPTED
         except Exception as error:
             _say(f"sixvertex: {process.describe(error)}")
             return 1

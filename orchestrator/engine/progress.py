@@ -44,9 +44,9 @@ class Gauge:
 class Display:
     """Shows a gauge from its own thread, so that a long task does not look like a hang."""
 
-    def __init__(self, gauge: Gauge) -> None:
+    def __init__(self, gauge: Gauge | None = None) -> None:
         self.label = ""
-        self._gauge, self._closed = gauge, threading.Event()
+        self._gauge, self._closed = gauge or Gauge(), threading.Event()
         self._log = log_stream()
         self._thread = threading.Thread(target=self._show_bar if self._log.isatty() else self._show_lines, daemon=True)
         self._thread.start()

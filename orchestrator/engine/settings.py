@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 import os
-import statistics
 import sys
 import time
 import timeit
@@ -202,7 +201,7 @@ def pace() -> float:
     """
     number, word = mpz(3) ** 400_000, mpz(3) ** 39
     timer = timeit.Timer(lambda: divexact(number, word), timer=time.thread_time)
-    seconds = statistics.median(timer.repeat(repeat=_PROBE_REPEATS, number=1))
+    seconds = sorted(timer.repeat(repeat=_PROBE_REPEATS, number=1))[_PROBE_REPEATS // 2]
     return min(2.0, max(0.2, seconds / _NOMINAL_PROBE_SECONDS))
 
 

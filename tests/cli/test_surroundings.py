@@ -88,11 +88,12 @@ def test_doctor_reports_a_library_that_does_not_load_and_goes_on(cli, monkeypatc
 
 
 def test_a_module_in_the_working_folder_is_not_imported(spawn, tmp_path, monkeypatch):
+    expected = published(1, 2)  # so this process has its gmpy2
     for name in ("statistics", "gmpy2"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the wrong module')")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend("")  # as in a notebook
-    assert orchestrator.partition_function(1, 2) == published(1, 2)
+    assert orchestrator.partition_function(1, 2) == expected
     assert spawn("compute", 1, 1, "-q").communicate() == ("Z(u, 1, 1) = 2*u^2 + 8*I*u - 8\n", "")
 
 
