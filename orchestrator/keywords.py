@@ -12,7 +12,7 @@ from typing import Any, TypedDict, TypeVar, cast, get_args, get_type_hints
 from orchestrator.engine.settings import Options
 from orchestrator.models.families import PARAMETERS
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+PublicFunction = TypeVar("PublicFunction", bound=Callable[..., Any])
 
 
 class KeywordsBesideDelta(TypedDict, total=False):
@@ -52,7 +52,7 @@ class SizeKeywords(ModelKeywords, Options):
     """For a function that computes at one size M, N."""
 
 
-def lists_keywords(function: Function) -> Function:
+def lists_keywords(function: PublicFunction) -> PublicFunction:
     """Makes the function's signature name each key of its `**keywords: Unpack[...]`, with its type and default."""
     signature = inspect.signature(function, eval_str=True)
     *named, rest = signature.parameters.values()

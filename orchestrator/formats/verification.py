@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import prod
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from flint import nmod
@@ -19,6 +19,7 @@ from orchestrator.engine.settings import total_memory
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.formats.header import Claim, ModularPoint, Reading
 from orchestrator.formats.readers import read_claim, read_polynomial, read_text
+from orchestrator.keywords import ModelKeywords, lists_keywords
 from orchestrator.methods.lattice import direct
 from orchestrator.models.catalogue import exact_values, model_of
 from orchestrator.models.interface.free import FreeModel
@@ -85,7 +86,10 @@ class _Sample:
         return model.size_shown(int(self.reading.value % self.q**2), self.q, self.reading.degree)
 
 
-def verify(path: PathLike, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Any) -> Verdict:
+@lists_keywords
+def verify(
+    path: PathLike, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Unpack[ModelKeywords]
+) -> Verdict:
     """`verify_text` on a file, which may be gzipped."""
     size, shift, _ = _valid(size), GaussianRational.of(shift), exact_values(parameters)
     try:
@@ -94,7 +98,10 @@ def verify(path: PathLike, size: Sequence[int] | None = None, *, shift: Any = 0,
         raise type(error)(f"{path}: {error}") from None
 
 
-def verify_text(text: str, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Any) -> Verdict:
+@lists_keywords
+def verify_text(
+    text: str, size: Sequence[int] | None = None, *, shift: Any = 0, **parameters: Unpack[ModelKeywords]
+) -> Verdict:
     """Whether the text is Z at `size`, or else at the size in its label, or else at that which its lowest terms imply.
 
     The model is the one that the text names, changed by any `parameters`. The text's variable stands
