@@ -82,8 +82,11 @@ class Request:
             return [FreeStep(route, width, (length,), model=self.model)]
         return [Step(route, width, (length,), self.model)]
 
+    def obstacle(self, route: Route) -> str | None:
+        return self.steps(route)[0].obstacle
+
     def step(self, route: Route) -> Step:
-        """The one that computes it."""
+        """The step that computes it, by a route without an obstacle."""
         return next(step for step in self.steps(route) if not step.pole)
 
     @property
@@ -137,7 +140,7 @@ def choose_route(request: Request, curves: Collection[str], settings: Settings, 
     if _narrow_routes(request) and not _open_routes(request):
         route = _narrow_routes(request)[0]
         raise InputError(
-            f"the {route.method} method cannot give {request}: {request.step(route).obstacle}. Leave --method out"
+            f"the {route.method} method cannot give {request}: {request.obstacle(route)}. Leave --method out"
         )
     reason = _why_too_large(request, curves, settings)
     raise TooLargeError(f"{request} is out of reach: {reason}. {_what_is_feasible(request, feasible)}")
@@ -153,7 +156,7 @@ def _narrow_routes(request: Request) -> list[Route]:
 
 
 def _open_routes(request: Request) -> list[Route]:
-    return [route for route in _narrow_routes(request) if not request.step(route).obstacle]
+    return [route for route in _narrow_routes(request) if not request.obstacle(route)]
 
 
 def _why_too_large(request: Request, curves: Collection[str], settings: Settings) -> str:

@@ -126,6 +126,7 @@ def test_the_plan_of_a_long_value_is_minutes_where_the_polynomial_is_far_more(st
     [
         ((2, 2), {"geometry": "torus", "delta": 2, "at": "i/3"}),
         ((4, 2), {"boundary": ("2/3", "-1/7"), "at": "i/2"}),
+        ((2, 3), {"boundary": (1, -1), "at": "i/2"}),  # the Bethe equations degenerate
         ((5, 4), {"at": "i/2", "method": "groebner", "channel": "open"}),
     ],
     ids=str,
