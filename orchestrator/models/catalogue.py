@@ -30,10 +30,12 @@ def model_of(**parameters: Any) -> Model:
         if at is not None:
             raise InputError("--at leaves a polynomial only with --delta free; for one value, use evaluate")
         return _of_values(values)
+    if weights and not isinstance(model := _of_values(dict(values)), TakesWeights):
+        raise InputError(f"the {model.geometry} takes no --weights; give --at and --delta, or another --geometry")
     # The sample's winding weight must not look like the default, which follows Delta.
     sample = _of_values(values | {"delta": next(d for d in _SAMPLE_DELTAS if 2 * d not in values.values())})
-    if not isinstance(sample, TakesWeights if weights else TakesFreeDelta):
-        raise InputError(f"the {sample.geometry} takes no --weights; give --at and --delta, or another --geometry")
+    if not isinstance(sample, TakesFreeDelta):
+        raise InputError(f"{sample.description} takes no --delta free")
     return FreeModel(sample, weights, at, magnons=sample.magnons)
 
 

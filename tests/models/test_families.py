@@ -132,6 +132,7 @@ BAD = {
     "compute 2 2 --geometry torus --boundary 0 0": "the torus takes no --boundary",
     "compute 2 2 --geometry torus --recipe paper": "for the paper's model",
     "compute 2 2 --delta 2 --boundary 1 -1": "no model on the cylinder combines --delta with --boundary",
+    "compute 2 2 --boundary 1 2 --weights 1 1 1": "the cylinder takes no --weights",
     "compute 2 2 --winding 3 --channel closed": "has no closed channel",
     "compute 2 2 --magnons 1 --channel closed": "has no closed channel",
     "compute 2 2 --magnons 3": "K = 3 is more than M = 2",

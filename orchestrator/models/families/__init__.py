@@ -6,6 +6,7 @@ they are needed, since the first takes sympy and the second SciPy.
 """
 
 from orchestrator.models.families import cylinder, ring, torus
+from orchestrator.models.interface.options import require_distinct
 
 FAMILIES = (cylinder.FAMILY, cylinder.WITH_FIELDS, torus.FAMILY, ring.FAMILY)
 """The first one that has the geometry, and takes all the options that differ from their defaults, is meant."""
@@ -14,5 +15,8 @@ OPTIONS = {option.name: option for family in FAMILIES for option in family.optio
 PARAMETERS = ("geometry", *OPTIONS, "magnons", "weights", "at")
 """The keywords that choose a model. The last two belong to a `FreeModel`."""
 GEOMETRIES = tuple(dict.fromkeys(family.geometry for family in FAMILIES))
-CHANNELS = {name: family.geometry for family in FAMILIES for name in family.channels}
+CHANNELS = {channel.name: family.geometry for family in FAMILIES for channel in family.channels}
 """Each channel's name, with the geometry that it belongs to."""
+CHANNEL_FLAGS = tuple(dict.fromkeys(channel for family in FAMILIES for channel in family.channels if channel.help))
+
+require_distinct(FAMILIES, reserved=("auto", "geometry", "magnons", "weights", "at"))

@@ -95,6 +95,12 @@ class Ends:
     """After an even and an odd number of layers: how many loops each basis state makes with the far end."""
     loop_weight: mpq
 
+    @classmethod
+    def between(cls, start: int, end: int, dimension: int) -> Ends:
+        """From one basis state to another. Each state but the end has a loop of the weight 0, which removes it."""
+        loops = (np.arange(dimension) != end).astype(np.intp)
+        return cls((start, start), (loops, loops), mpq(0))
+
 
 @dataclass(frozen=True, eq=False)
 class ShiftGauge:

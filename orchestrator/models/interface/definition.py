@@ -2,7 +2,7 @@
 
 Every answer is compared with this at run time. So it takes nothing from the families: no basis, gate, sector,
 multiplicity or change of variable. It works with Z's own weights in u, and reads the parameters as a title prints them.
-The sum is taken with a cut that moves along the longer side of the lattice, so it is quick if either side is short.
+The sum is taken with a cut that moves along the lattice's longer direction, so it is quick if either one is short.
 """
 
 from __future__ import annotations
@@ -61,11 +61,11 @@ class Definition(ABC):
 
     @abstractmethod
     def vertices(self, M: int, N: int, u: Number, i: Number) -> list[Vertex]:
-        """The whole lattice."""
+        """The whole lattice. A spin on its boundary is summed over, unless a vertex of that one edge fixes it."""
 
-    @abstractmethod
     def sector(self, traces: Sequence[Number], K: int) -> Number:
         """The trace over the sector with K magnons, from the traces by the number of spins down."""
+        return traces[K]
 
     def total(self, traces: Sequence[Number]) -> Number:
         """Z from the traces by the number of spins down."""
@@ -102,7 +102,7 @@ class Definition(ABC):
         vertical, horizontal = self.cuts(M, N)
         axis = 0 if vertical <= horizontal else 1
         in_order = sorted(counters + self.vertices(M, N, u, i), key=lambda vertex: (vertex.place[axis], vertex.place))
-        by_spins_down = _sum_over_spins(in_order)
+        by_spins_down = marker**0 * _sum_over_spins(in_order)
         return [by_spins_down[K] for K in range(columns + 1)]
 
 
@@ -112,7 +112,7 @@ def root_of_loop_weight(n: fmpq, i: Number) -> Number:
 
 
 def _sum_over_spins(vertices: Sequence[Vertex]) -> Any:
-    """The sum over all spins of the product of the vertices' weights.
+    """The sum over all spins of the product of the vertices' weights. It is the integer 0 if no spins fit.
 
     The *cut* holds the edges between the vertices that were passed and the others. For each set of edges on it that
     are down, `sums` has the sum over the spins behind it.

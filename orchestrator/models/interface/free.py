@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -150,6 +149,3 @@ class FreeModel(Model):
         """It bounds the coefficients in a, b and c, or else those in x and n."""
         norm = self.weighted.weights_norm(M, N, 1, 1, 1) if self.weights else self.sample.delta_norm(M, N)
         return Bound(norm, self.sample.bound(M, N).denominator)
-
-    def identities(self, M: int, N: int, z: Sequence[Rational]) -> Mapping[str, bool]:
-        return {}

@@ -38,19 +38,20 @@ class Model(Parameters):
         """Its channels. The first has the width M, and the sectors that `magnons` counts."""
 
     @abstractmethod
-    def vertices(self, M: int, N: int) -> int: ...
+    def vertices(self, M: int, N: int) -> int:
+        """Their number V."""
 
-    @abstractmethod
     def degree(self, M: int, N: int) -> int:
         """A bound on the degree of z at this size."""
+        return self.vertices(M, N)
 
     @abstractmethod
     def bound(self, M: int, N: int) -> Bound:
         """A bound on the coefficients of z at this size."""
 
-    @abstractmethod
     def identities(self, M: int, N: int, z: Sequence[Rational]) -> Mapping[str, bool]:
         """Exact facts about z, in words, and whether these degree + 1 coefficients obey each."""
+        return {}
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -112,6 +113,8 @@ class Channel(ABC):
     width_name: ClassVar[str]
     max_width: ClassVar[int]
     """The basis of a wider transfer matrix would not fit in a workstation's memory."""
+    commutes: ClassVar[bool] = False
+    """Whether its sectors declare their `Symmetries`."""
 
     @property
     def length_name(self) -> str:
@@ -131,12 +134,13 @@ class Channel(ABC):
         return self.model.bound(*self.size(width, length))
 
     @property
-    @abstractmethod
-    def chart(self) -> Chart: ...
+    def chart(self) -> Chart:
+        """The variable in which zeros are sought. Any will do, and a fitting one is quicker. This has w = -b/a."""
+        return Chart(-1, 1)
 
-    @abstractmethod
     def locus(self, width: int, representation: str = "exact") -> Locus:
-        """The condensation curves. Their module imports SciPy, so it is loaded only here."""
+        """The condensation curves. Their module imports SciPy, so a family loads it only here."""
+        raise InputError(f"no condensation curves are known for {self.model.description}")
 
     @abstractmethod
     def magnon_numbers(self, width: int) -> Sequence[int]:
@@ -145,14 +149,9 @@ class Channel(ABC):
     @abstractmethod
     def sector(self, width: int, K: int) -> Sector: ...
 
-    @property
-    def commutes(self) -> bool:
-        """Whether its sectors declare their `Symmetries`."""
-        return self.sector(1, self.magnon_numbers(1)[0]).lattice.symmetries is not None
-
     def splitting(self, width: int) -> tuple[int, Rational]:
         """The `order` and the `radicand` whose roots a prime must have for a sector to split into momenta."""
-        symmetries = self.sector(1, self.magnon_numbers(1)[0]).lattice.symmetries
+        symmetries = self.sector(1, self.magnon_numbers(1)[0]).lattice.symmetries if self.commutes else None
         return (width, symmetries.radicand) if symmetries else (1, 1)
 
     def sectors(self, width: int) -> list[Sector]:
@@ -172,9 +171,9 @@ class Channel(ABC):
         """The sector that a user names. K may be None where the channel has no choice."""
         numbers = self.magnon_numbers(width)
         known = f"K = {least} to {numbers[-1]}"
-        if K is None:
+        if K is None and len(numbers) > 1:
             raise InputError(f"the {self.name} channel needs the number of magnons, {known}")
-        number = whole_number(K, "K", least)
+        number = whole_number(numbers[0] if K is None else K, "K", least)
         if number not in numbers:
             most = f"{self.width_name} = {width}" if numbers[-1] == width else f"{self.width_name} = {width} allows"
             raise InputError(f"K = {number} is more than {most}; the sectors are {known}")

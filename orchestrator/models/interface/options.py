@@ -1,6 +1,6 @@
 """How a family declares itself and its options. This module imports no library, so that `--help` is quick."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,14 +23,23 @@ class Option:
 
 
 @dataclass(frozen=True)
+class ChannelName:
+    """A word that `--channel` takes. With a `help`, it is also a flag that gives the width, as in `--open M`."""
+
+    name: str
+    width_name: str
+    help: str | None
+
+
+@dataclass(frozen=True)
 class Family:
     """Models that differ only in the values of their options."""
 
     model: str
     """Its `Model`, as `module:class`. It is imported when it is first needed."""
     geometry: str
-    channels: tuple[str, ...]
-    """The names that its models' channels may have."""
+    channels: tuple[ChannelName, ...]
+    """Those that its models may have."""
     options: tuple[Option, ...]
 
     def completed(self, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,6 +48,22 @@ class Family:
         for option in self.options:
             values[option.name] = given[option.name] if option.name in given else option.default(values)
         return values
+
+
+def require_distinct(families: Sequence[Family], reserved: Sequence[str]) -> None:
+    """Refuse a table in which a name has two meanings, since one family would then answer for another.
+
+    Families may share an `Option`, and those of one geometry a `ChannelName`.
+    """
+    meanings: dict[str, object] = dict.fromkeys(reserved)
+    for number, family in enumerate(families):
+        options: list[tuple[str, object]] = [(option.name, option) for option in family.options]
+        for name, meaning in options + [(channel.name, (family.geometry, channel)) for channel in family.channels]:
+            if meanings.setdefault(name, meaning) != meaning:
+                raise ValueError(f"{family.model} declares the name {name!r}, which already has another meaning")
+        for earlier in families[:number]:
+            if earlier.geometry == family.geometry and set(family.options) <= set(earlier.options):
+                raise ValueError(f"{family.model} has no geometry or option that tells it from {earlier.model}")
 
 
 DEFAULT_GEOMETRY = "cylinder"

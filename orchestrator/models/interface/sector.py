@@ -1,4 +1,8 @@
-"""A sector: a block of the transfer matrix, as the lattice, the Bethe equations and its spectral curve describe it."""
+"""A sector: a block of the transfer matrix, which the Bethe equations describe with one number of roots.
+
+It offers three views of that block: its `LatticeSide`, its `BetheSide`, and the `CurveShape` of its spectral curve.
+Whatever has a default here assumes nothing, and a family states what more it knows.
+"""
 
 from __future__ import annotations
 
@@ -22,36 +26,7 @@ from orchestrator.text.numbers import GaussianRational
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
 
-# --- The factors that a sector's k x k minors have in common, and so the coefficient c_k of its spectral curve. Let a
-# factor V of the matrix have constant eigenvectors, and eigenvalues that are products of lines in s. In that basis V is
-# diagonal, so each k x k minor of V has k eigenvalues for its value. By the Cauchy-Binet formula, a line then divides
-# every minor of the whole matrix at least as often as it divides the k eigenvalues that hold it least.
-
-
-@dataclass(frozen=True)
-class KnownFactors:
-    """c_k is `at(k)` times a *cofactor*. Each line has whole and coprime coefficients, so the cofactor is whole too."""
-
-    thresholds: tuple[tuple[int, Factored], ...] = ()
-    """Ascending pairs (start, line). Each gives c_k the factor line^(k - start) for k > start."""
-
-    @classmethod
-    def of(cls, *lines: tuple[Factored, Sequence[int]]) -> KnownFactors:
-        """The factors from pairs (line, counts), where counts[e] eigenvalues of one factor V hold the line e times."""
-        thresholds = [(start, line) for line, counts in lines for start in accumulate(counts[:-1])]
-        return cls(tuple(sorted(thresholds, key=lambda threshold: threshold[0])))
-
-    def at(self, k: int) -> Factored:
-        return prod((line ** (k - start) for start, line in self.thresholds if start < k), start=ONE)
-
-    def degree(self, k: int) -> int:
-        """How much lower the cofactor's degree is. By continuity this holds even where a line is constant."""
-        return sum(k - start for start, _ in self.thresholds if start < k)
-
-
-# --- A sector: a block of the transfer matrix, which the Bethe equations describe with one number of roots.
-# It offers three views of that block: its `LatticeSide`, its `BetheSide` and its `CurveShape`. None has a field with a
-# default, so a family states each fact, or states with None that it does not hold.
+# --- The lattice side and the Bethe side
 
 
 @dataclass(frozen=True)
@@ -84,8 +59,8 @@ class LatticeSide:
     """The size of that basis."""
     layer_work: float
     """About how many rows the gates of one layer read."""
-    difference: Difference | None
-    symmetries: Symmetries | None
+    difference: Difference | None = None
+    symmetries: Symmetries | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,6 +69,39 @@ class BetheSide:
     """Gives the Singular template of a recipe."""
     qsystem: Callable[[GaussianRational | None], QSystem]
     """Gives the Q-system at a u, or with u free. Sectors import theirs only when asked, since it needs sympy."""
+
+
+# --- The spectral curve
+
+
+@dataclass(frozen=True)
+class KnownFactors:
+    """c_k is `at(k)` times a *cofactor*. Each line has whole and coprime coefficients, so the cofactor is whole too.
+
+    Let a factor V of the matrix have constant eigenvectors, and eigenvalues that are products of lines in s. In that
+    basis V is diagonal, so each k x k minor of V has k eigenvalues for its value. By the Cauchy-Binet formula, a line
+    then divides every such minor of the whole matrix, and so the curve's coefficient c_k, at least as often as it
+    divides the k eigenvalues that hold it least.
+    """
+
+    thresholds: tuple[tuple[int, Factored], ...] = ()
+    """Ascending pairs (start, line). Each gives c_k the factor line^(k - start) for k > start."""
+
+    @classmethod
+    def of(cls, *lines: tuple[Factored, Sequence[int]]) -> KnownFactors:
+        """The factors from pairs (line, counts), where counts[e] eigenvalues of one factor V hold the line e times."""
+        thresholds = [(start, line) for line, counts in lines for start in accumulate(counts[:-1])]
+        return cls(tuple(sorted(thresholds, key=lambda threshold: threshold[0])))
+
+    def at(self, k: int) -> Factored:
+        return prod((line ** (k - start) for start, line in self.thresholds if start < k), start=ONE)
+
+    def degree(self, k: int) -> int:
+        """How much lower the cofactor's degree is. By continuity this holds even where a line is constant."""
+        return sum(k - start for start, _ in self.thresholds if start < k)
+
+
+_NO_FACTORS = KnownFactors()
 
 
 @dataclass(frozen=True)
@@ -128,20 +136,25 @@ class CurveShape:
 
     order: int
     """The curve's degree in t."""
-    rank: Callable[[Rational], int] | None
-    """Gives a bound on the rank of A at a real x, where that may be below the order."""
-    known_factors: KnownFactors
     cofactor_bits: Callable[[int], int]
     """Gives a proven bound, with a bit for the sign, on the coefficients at t^k without their known factors."""
-    centre: int
+    centre: int = 0
     """Those are the coefficients in s - centre."""
-    inversion: Inversion | None
-    most_repeats: int
+    known_factors: KnownFactors = _NO_FACTORS
+    rank: Callable[[Rational], int] | None = None
+    """Gives a bound on the rank of A at a real x, where that may be below the order."""
+    inversion: Inversion | None = None
+    most_repeats: int = 1
     """About how often one eigenvalue occurs at every x. It only guides the estimate of the work."""
-    equations: Template | None
+    equations: Template | None = None
     """If given, the curve comes from Singular by this template, and otherwise from the circuit."""
-    growth: Growth | None
+    growth: Growth | None = None
     """If given, the order is only observed, and each curve is proved with these bounds."""
+    obstacle: str | None = None
+    """Why a curve between two ends cannot be found at any cost, if so."""
+
+
+# --- The sector itself
 
 
 @dataclass(frozen=True)
@@ -157,32 +170,24 @@ class Sector(ABC):
     width: int
     K: int
 
-    steps: ClassVar[int]
-    has_ends: ClassVar[bool]
+    steps: ClassVar[int] = 1
+    has_ends: ClassVar[bool] = False
     """Whether the matrix is taken between two boundary states. Otherwise it is traced."""
 
     @property
     @abstractmethod
     def name(self) -> str:
-        """The name for files and messages. Sectors of one name have the same matrix."""
+        """The name in the store and in messages. Sectors of one name have the same matrix."""
 
     @property
     @abstractmethod
     def dimension(self) -> int:
-        """The number of solutions of the Bethe equations."""
-
-    @property
-    @abstractmethod
-    def multiplicity(self) -> Rational: ...
+        """The number of eigenvalues of A, and so of solutions of the Bethe equations."""
 
     @property
     @abstractmethod
     def degree(self) -> int:
         """The degree of A's entries. If it is 0, A is the number 1."""
-
-    @property
-    @abstractmethod
-    def divisor(self) -> Factored: ...
 
     @property
     @abstractmethod
@@ -193,22 +198,24 @@ class Sector(ABC):
     @abstractmethod
     def lattice(self) -> LatticeSide: ...
 
+    # A family may override these with what it knows.
+
     @property
-    @abstractmethod
+    def multiplicity(self) -> Rational:
+        return 1
+
+    @property
+    def divisor(self) -> Factored:
+        return ONE
+
+    @property
     def bethe(self) -> BetheSide | str:
         """The Bethe side, or else the reason why there is none."""
+        return "no Bethe equations are known for this model"
 
     @property
-    @abstractmethod
     def curve(self) -> CurveShape:
-        """The shape of its spectral curve. `plain_curve` serves any traced sector."""
-
-    # What follows from those. A family may override it with something sharper.
-
-    @property
-    def curve_obstacle(self) -> str | None:
-        """Why its spectral curve cannot be found at any cost, if so."""
-        return None
+        return self.plain_curve()
 
     @property
     def variable(self) -> Substitution:
@@ -223,22 +230,18 @@ class Sector(ABC):
         norm, n = self.norm, self.power(length)
         return Bound(Factored.linear(self.dimension) * norm.majorant**n, norm.denominator**n, norm.step)
 
-    def plain_curve(self, most_repeats: int) -> CurveShape:
-        """The shape of a trace's curve that assumes nothing: no eigenvalue is larger than the norm."""
+    def plain_curve(self, most_repeats: int = 1) -> CurveShape:
+        """The shape that assumes only that no eigenvalue is larger than the norm. It serves any trace.
+
+        Two ends see only some of the eigenvalues, so a family must say how many, and give the `Growth` for a proof.
+        """
 
         def bits(k: int) -> int:
             minors = Factored.linear(comb(self.dimension, k)) * self.norm.majorant**k
             return Bound(minors, Factored.linear(self.clearing) ** k).bits
 
-        nothing: dict[str, Any] = dict.fromkeys(("rank", "inversion", "equations", "growth"))
-        return CurveShape(
-            order=self.dimension,
-            known_factors=KnownFactors(),
-            cofactor_bits=bits,
-            centre=0,
-            most_repeats=most_repeats,
-            **nothing,
-        )
+        obstacle = "the order of its recurrence between the two ends is not known" if self.has_ends else None
+        return CurveShape(order=self.dimension, cofactor_bits=bits, most_repeats=most_repeats, obstacle=obstacle)
 
     # For the methods
 
@@ -260,13 +263,18 @@ class Sector(ABC):
         """Why the Bethe equations cannot be used, if so."""
         return self.bethe if isinstance(self.bethe, str) else None
 
+    @property
+    def curve_obstacle(self) -> str | None:
+        """Why its spectral curve cannot be found at any cost, if so."""
+        return self.curve.obstacle if self.has_ends else None
+
     def require_bethe(self) -> BetheSide:
         """The Bethe side of a sector that has no `degeneracy`."""
         assert isinstance(self.bethe, BetheSide), self.bethe
         return self.bethe
 
     def __getstate__(self) -> dict[str, Any]:
-        """The fields, without the sides that are cached."""
+        """The fields, without the views that are cached."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -3,11 +3,13 @@
 `open.py` and `closed.py` have the sectors of the two channels of `model.py`. `fields.py` is the model with fields.
 """
 
-from orchestrator.models.interface.options import DELTA, Family, Option
+from orchestrator.models.interface.options import DELTA, ChannelName, Family, Option
 
 WINDING = Option(
     "winding", ("W",), "the weight of a loop round the cylinder (default: 2 delta)", lambda values: 2 * values["delta"]
 )
 BOUNDARY = Option("boundary", ("HL", "HR"), "the fields on the isotropic cylinder's ends", lambda _: (0, 0))
-FAMILY = Family(f"{__name__}.model:Cylinder", "cylinder", ("open", "closed"), (DELTA, WINDING))
-WITH_FIELDS = Family(f"{__name__}.fields:FieldCylinder", "cylinder", ("open",), (BOUNDARY,))
+OPEN = ChannelName("open", "M", "the open channel, on 2M+1 sites")
+CLOSED = ChannelName("closed", "N", "the closed channel, on 2N sites")
+FAMILY = Family(f"{__name__}.model:Cylinder", "cylinder", (OPEN, CLOSED), (DELTA, WINDING))
+WITH_FIELDS = Family(f"{__name__}.fields:FieldCylinder", "cylinder", (OPEN,), (BOUNDARY,))

@@ -125,8 +125,6 @@ class FieldSector(Sector):
 
     model: FieldCylinder
 
-    steps, has_ends = 1, False
-
     @property
     def sites(self) -> int:
         return 2 * self.width + 1
@@ -143,10 +141,6 @@ class FieldSector(Sector):
     @property
     def dimension(self) -> int:
         return comb(self.sites, self.K)
-
-    @property
-    def multiplicity(self) -> int:
-        return 1
 
     @property
     def degree(self) -> int:
@@ -170,8 +164,6 @@ class FieldSector(Sector):
             identity=_PARALLEL ** (2 * self.width) * self._ends(1),
             states=self.dimension,
             layer_work=self.sites * self.dimension,
-            difference=None,
-            symmetries=None,
         )
 
     @cached_property
@@ -203,12 +195,11 @@ class FieldSector(Sector):
     def curve(self) -> CurveShape:
         """(1 + xP)(1 - xP) and (1 + hx sigma)(1 - hx sigma) are numbers, which gives the inversion."""
         if self.is_trivial:
-            return self.plain_curve(most_repeats=1)
+            return self.plain_curve()
         bulk, known = (_PARALLEL * _SINGLET) ** (2 * self.minority), self._known_factors()
         factor, D = Factored.linear(self.clearing**2) * bulk * self._ends(1) * self._ends(-1), self.dimension
         inversion = Inversion(factor, lambda: Factored.linear((-1) ** D) * known.at(D))
-        plain = self.plain_curve(most_repeats=1)
-        return replace(plain, known_factors=known, cofactor_bits=self._cofactor_bits, inversion=inversion)
+        return replace(self.plain_curve(), known_factors=known, cofactor_bits=self._cofactor_bits, inversion=inversion)
 
     def _known_factors(self) -> KnownFactors:
         """The known factors of each layer of bulk gates, and of each end site."""

@@ -73,9 +73,6 @@ class Cylinder(CylinderParameters, TakesFreeDelta):
     def vertices(self, M: int, N: int) -> int:
         return 2 * M * N
 
-    def degree(self, M: int, N: int) -> int:
-        return 2 * M * N
-
     def delta_degree(self, M: int, N: int) -> int:
         """Each of the 2N layers has 2M+1 pieces of loops. A loop takes four of them, or 2N if it winds round."""
         return (2 * M + 1) * max(2, N) // 2

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from orchestrator.errors import InputError
-from orchestrator.models.interface.options import DELTA, Family, Option
+from orchestrator.models.interface.options import DELTA, ChannelName, Family, Option
 
 
 def _read_state(value: Any) -> str:
@@ -16,4 +16,5 @@ def _read_state(value: Any) -> str:
 
 
 STATE = Option("state", ("S",), "the ring's state: neel, wall, or 2N digits 0 and 1", lambda _: None, _read_state)
-FAMILY = Family(f"{__name__}.model:BrickworkRing", "ring", ("ring",), (DELTA, STATE))
+CHANNEL = ChannelName("ring", "N", "the ring of 2N sites, with --state")
+FAMILY = Family(f"{__name__}.model:BrickworkRing", "ring", (CHANNEL,), (DELTA, STATE))

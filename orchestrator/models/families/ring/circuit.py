@@ -71,10 +71,8 @@ def step_circuit(spins: str, delta: mpq) -> Circuit:
         *(*_layer(spins, delta, states[first], 0, 0), *copy(first, 0, second, offset)),
         *(*_layer(spins, delta, states[second], 1, offset), *copy(second, offset, first, 0)),
     )
-    # A loop of the weight 0 removes every state but S.
     start = int(np.searchsorted(states[first], int(spins[::-1], 2)))
-    loops = (np.arange(D) != start).astype(np.intp)
-    return Circuit(D, (gates,), ends=Ends((start, start), (loops, loops), mpq(0)), scratch=scratch)
+    return Circuit(D, (gates,), ends=Ends.between(start, start, D), scratch=scratch)
 
 
 def _layer(spins: str, delta: mpq, states: States, layer: int, offset: int) -> Iterator[MixingGate]:

@@ -1,6 +1,6 @@
 """The ring in the spin basis: 2N spins, and 2M layers of gates on alternate bonds, between two copies of a state."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,9 +42,6 @@ class RingDefinition(Definition):
         return ends + [
             Vertex((j, row), ((j, row), (k, row), (j, row + 1), (k, row + 1)), gate) for row, j, k in _bonds(M, N)
         ]
-
-    def sector(self, traces: Sequence[Number], K: int) -> Number:
-        return traces[K]
 
     def value(self, M: int, N: int, u: Number, i: Number) -> Number:
         """Modulo a short prime, all 2^2N amplitudes of a long circuit go through it in one array."""

@@ -12,7 +12,7 @@ from flint import acb
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import ONE, Factored
+from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational, root_above
 from orchestrator.errors import InputError
 from orchestrator.models.families.ring import FAMILY
@@ -23,7 +23,7 @@ from orchestrator.models.interface.free import TakesGates
 from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.model import Channel
 from orchestrator.models.interface.parameters import file_name
-from orchestrator.models.interface.sector import CurveShape, Growth, KnownFactors, LatticeSide, Sector
+from orchestrator.models.interface.sector import CurveShape, Growth, LatticeSide, Sector
 from orchestrator.models.weights import coupling, gate_chart, vertex_norm
 
 _MAX_SEARCHED_STATES = 4000
@@ -71,9 +71,6 @@ class BrickworkRing(TakesGates):
     def vertices(self, M: int, N: int) -> int:
         return 2 * M * N
 
-    def degree(self, M: int, N: int) -> int:
-        return 2 * M * N
-
     def bound(self, M: int, N: int) -> Bound:
         return _amplitude_bound(self.delta, N, M)
 
@@ -107,13 +104,6 @@ class RingChannel(Channel):
         """In another gauge a gate is the open cylinder's."""
         return gate_chart(2 * self.model.delta)
 
-    @property
-    def commutes(self) -> bool:
-        return False
-
-    def splitting(self, width: int) -> tuple[int, Rational]:
-        return 1, 1
-
     def locus(self, width: int, representation: str = "exact") -> Locus:
         from orchestrator.models.families.ring.locus import RingLocus
 
@@ -125,9 +115,6 @@ class RingChannel(Channel):
     def sector(self, width: int, K: int) -> BrickworkSector:
         return BrickworkSector(self.model, width, K)
 
-    def chosen_sector(self, width: int, K: Any, least: int = 0) -> Sector:
-        return super().chosen_sector(width, self.magnon_numbers(width)[0] if K is None else K, least)
-
 
 @dataclass(frozen=True)
 class BrickworkSector(Sector):
@@ -135,7 +122,7 @@ class BrickworkSector(Sector):
 
     model: BrickworkRing
 
-    steps, has_ends = 1, True
+    has_ends = True
 
     @property
     def name(self) -> str:
@@ -146,16 +133,8 @@ class BrickworkSector(Sector):
         return comb(2 * self.width, self.K)
 
     @property
-    def multiplicity(self) -> int:
-        return 1
-
-    @property
     def degree(self) -> int:
         return 2 * self.width
-
-    @property
-    def divisor(self) -> Factored:
-        return ONE
 
     @property
     def norm(self) -> Bound:
@@ -174,38 +153,22 @@ class BrickworkSector(Sector):
             identity=Factored.linear(1, 1) ** self.degree,
             states=states,
             layer_work=(self.degree + 4) * states,
-            difference=None,
-            symmetries=None,
         )
 
     @property
     def bethe(self) -> str:
         return "no formula is known for the overlap of a Bethe vector with the ring's state"
 
-    @property
-    def _order(self) -> int:
-        """That of the shortest recurrence, or 0 if none is found."""
-        is_sought = self.lattice.states <= _MAX_SEARCHED_STATES
-        return recurrence_order(self.model.spins(self.width), self.model.delta) if is_sought else 0
-
-    @property
-    def curve_obstacle(self) -> str | None:
-        limits = f"the order {MAX_ORDER}, among {_MAX_SEARCHED_STATES:,} states"
-        return None if self._order else f"the ring's recurrence is sought up to {limits}"
-
     @cached_property
     def curve(self) -> CurveShape:
-        order = self._order or self.dimension
+        is_sought = self.lattice.states <= _MAX_SEARCHED_STATES
+        found = recurrence_order(self.model.spins(self.width), self.model.delta) if is_sought else 0
+        order, limits = found or self.dimension, f"the order {MAX_ORDER}, among {_MAX_SEARCHED_STATES:,} states"
         return CurveShape(
             order=order,
-            rank=None,
-            known_factors=KnownFactors(),
             cofactor_bits=lambda k: order + self.bound(k + 1).bits,
-            centre=0,
-            inversion=None,
-            most_repeats=1,
-            equations=None,
             growth=self._growth,
+            obstacle=None if found else f"the ring's recurrence is sought up to {limits}",
         )
 
     @property

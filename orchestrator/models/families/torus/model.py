@@ -23,7 +23,6 @@ from orchestrator.errors import InputError
 from orchestrator.models import weights
 from orchestrator.models.families.torus import FAMILY
 from orchestrator.models.families.torus.definition import TorusDefinition
-from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, MixingGate, ShiftGauge, X
 from orchestrator.models.interface.equations import Equations
 from orchestrator.models.interface.free import TakesWeights
@@ -77,9 +76,6 @@ class Torus(TakesWeights):
     def vertices(self, M: int, N: int) -> int:
         return M * N
 
-    def degree(self, M: int, N: int) -> int:
-        return M * N
-
     def bound(self, M: int, N: int) -> Bound:
         return self.trace_bound(M, N, Factored.linear(2) ** M)
 
@@ -129,12 +125,7 @@ class RowChannel(Channel):
     model: Torus
 
     name, width_name = "torus", "M"
-    max_width = 20
-
-    @property
-    def chart(self) -> Chart:
-        """w = -b/a, so that crossing is w -> 1/w."""
-        return Chart(-1, 1)
+    max_width, commutes = 20, True
 
     def locus(self, width: int, representation: str = "exact") -> Locus:
         from orchestrator.models.families.torus.locus import TorusLocus
@@ -164,8 +155,6 @@ class RowSector(Sector):
     highest_weight: bool
     """Whether only the su(2) highest-weight states among them count, as they do at Delta = 1 without a twist."""
 
-    steps, has_ends = 1, False
-
     @property
     def name(self) -> str:
         if options := self.model.changed_options:
@@ -191,10 +180,6 @@ class RowSector(Sector):
     @property
     def norm(self) -> Bound:
         return self.model.trace_bound(self.width, 1, ONE)
-
-    @property
-    def divisor(self) -> Factored:
-        return ONE
 
     @cached_property
     def lattice(self) -> LatticeSide:
