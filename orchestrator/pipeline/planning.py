@@ -118,8 +118,10 @@ class Request:
 
 # --- The route of one request, by its estimated cost; or why it has none, and what is feasible.
 
-GROEBNER_SECONDS = 30.0
-"""`auto` takes the groebner method, the paper's own, whenever it is as quick as this."""
+GROEBNER_DELAY_SECONDS, TABLES_DELAY_SECONDS = 1.0, 30.0
+"""`auto` takes the groebner method, the paper's own, while that is at most so much slower than the fastest route."""
+_LARGEST_IN_TABLES = 6
+"""The paper's tables, which have the longer allowance, end at this M and N."""
 KERNEL_LOADING_SECONDS = 1.5
 """What a route must save before it is worth loading the kernels, or at their first use compiling them."""
 
@@ -132,11 +134,12 @@ def choose_route(request: Request, curves: Collection[str], settings: Settings, 
         return {route: cost.seconds for route, cost in costs.items() if not settings.excess(cost)}
 
     if options := feasible(request):
-        preferred = [r for r, seconds in options.items() if r.method == "groebner" and seconds < GROEBNER_SECONDS]
-        preferred = [route for route in preferred if not request.step(route).curves(curves)]
-        candidates = options if quickest or not preferred else preferred
-        loading = {route: KERNEL_LOADING_SECONDS * request.step(route).method.needs_kernels for route in options}
-        return min(candidates, key=lambda route: options[route] + loading[route])
+        steps = {route: request.step(route) for route in options}
+        seconds = {r: options[r] + KERNEL_LOADING_SECONDS * step.method.needs_kernels for r, step in steps.items()}
+        in_tables = request.model == PAPER and max(request.M, request.N) <= _LARGEST_IN_TABLES
+        limit = min(seconds.values()) + (TABLES_DELAY_SECONDS if in_tables else GROEBNER_DELAY_SECONDS)
+        preferred = [r for r in steps if r.method == "groebner" and seconds[r] <= limit and not steps[r].curves(curves)]
+        return min(options if quickest or not preferred else preferred, key=seconds.__getitem__)
     if _narrow_routes(request) and not _open_routes(request):
         route = _narrow_routes(request)[0]
         raise InputError(

@@ -3,6 +3,7 @@ import json
 import pytest
 
 import orchestrator
+from orchestrator.paper import published
 from orchestrator.pipeline import steps
 from orchestrator.pipeline.campaigns import read_campaign
 from orchestrator.pipeline.planning import Request
@@ -68,6 +69,9 @@ def test_the_ancillary_campaign_has_one_step_for_each_width():
     ("size", "route"),
     [
         ((6, 6), "groebner closed"),
+        ((3, 16), "groebner open"),
+        ((3, 128), "recurrence open"),
+        ((64, 6), "recurrence closed"),
         ((5, 1024), "recurrence open"),
         ((1024, 7), "recurrence closed"),
         ((12, 12), "lattice closed"),
@@ -78,6 +82,12 @@ def test_auto_chooses(store, size, route):
     assert [step.route for step in plan.steps] == [Route(*route.split())]
     assert min(plan.seconds, plan.memory, plan.disk) > 0
     assert not store.exists()
+
+
+def test_auto_keeps_groebner_for_the_papers_tables():
+    plans = [orchestrator.plan(*size) for size in published.polynomials()] + [orchestrator.plan(5, 3, channel="open")]
+    assert {step.route.method for plan in plans for step in plan.steps} == {"groebner"}
+    assert plans[-1].nominal_cpu_seconds > 3
 
 
 def test_an_explicit_route_is_never_answered_by_another():
