@@ -1,25 +1,12 @@
 """The flags that several commands share, and their translation into the API's options."""
 
+import logging
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import Any
 
 from orchestrator.models.families import CHANNELS, GEOMETRIES, OPTIONS, PARAMETERS
 from orchestrator.text.choices import METHODS, RECIPES
-
-_OPTIONS = (
-    "results",
-    "jobs",
-    "singular",
-    "scheduler",
-    "certificate",
-    "keep_scripts",
-    "timeout",
-    "memory_limit",
-    "retries",
-    "max_time",
-    "prove",
-)
 
 
 def add_size(parser: ArgumentParser) -> None:
@@ -90,7 +77,15 @@ def add_common(parser: ArgumentParser, formats: Iterable[str] = ("text", "json")
 
 
 def api_options(arguments: Namespace) -> dict[str, Any]:
-    return {name: getattr(arguments, name, None) for name in _OPTIONS} | {"progress": not arguments.quiet}
+    from orchestrator.engine.settings import Options
+
+    options = {name: getattr(arguments, name, None) for name in Options.__annotations__}
+    return options | {"progress": not arguments.quiet}
+
+
+def tell_checks(result: Any, arguments: Namespace) -> None:
+    if arguments.verbose and result.checks:
+        logging.getLogger("sixvertex").info("checked: %s", "; ".join(result.checks))
 
 
 def route(arguments: Namespace) -> dict[str, Any]:

@@ -31,6 +31,9 @@ BAD = {
     "zeros 2 2 --digits 0": "digits must be",
     "zeros 2 2 --plot z.jpg": ".png, .pdf or .svg",
     "zeros 1000 1000": "out of reach",
+    "zeros 2 2 --curves": "--curves needs --plot",
+    "curves --open 2 --zeros 4": "--zeros needs --plot",
+    "curves --closed 3 --points --representation cyclic": "--representation needs the whole curves",
     "curves --open 40": "feasible",
     "curves --open 2 --representation cyclic": "closed channel",
     "ideal --open 2 --magnons 3": "K = 3 is more than M = 2",
@@ -68,6 +71,18 @@ def test_the_algebra_commands_have_three_formats(cli, shared_store, line):
     assert text.strip()
     assert json.loads(data)
     assert latex.count(r"\begin") == latex.count(r"\end") > 0
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        *("compute 1 2", "evaluate 1 2 --at 1", "evaluate 1 2 --at sqrt(2) --digits 5", "zeros 1 2", "curves --open 1"),
+        *("ideal --closed 2", "ideal --closed 2 --at 1 --sum s0", "roots --closed 2 --at 1", "formula --open 1"),
+    ],
+)
+def test_verbose_gives_the_checks(cli, shared_store, line):
+    status, _, messages = cli(*line.split(), "--verbose", "--results", shared_store)
+    assert (status, messages.count("checked: ")) == (0, 1)
 
 
 def test_doctor(cli):

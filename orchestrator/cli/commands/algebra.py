@@ -42,7 +42,8 @@ def run_ideal(arguments: Namespace) -> int:
     keywords |= options.model(arguments, magnons=False)
     question = next((name for name in _QUESTIONS if getattr(arguments, name) is not None), None)
     if not question:
-        output.show(orchestrator.ideal(*sector, **keywords))
+        output.show(ideal := orchestrator.ideal(*sector, **keywords))
+        options.tell_checks(ideal, arguments)
         return 0
 
     from orchestrator.algebra.expressions import Answer
@@ -50,6 +51,7 @@ def run_ideal(arguments: Namespace) -> int:
     with orchestrator.QuotientRing(*sector, **keywords) as ring:
         value = getattr(ring, _QUESTIONS[question])(getattr(arguments, question))
         output.show(Answer(question, value, ring.system.parameters | {"checks": list(ring.checks)}))
+        options.tell_checks(ring, arguments)
     return 0
 
 
@@ -66,7 +68,8 @@ def run_roots(arguments: Namespace) -> int:
     output = Output.of(arguments)
     keywords = {name: getattr(arguments, name) for name in ("at", "digits", "singular", "timeout")}
     keywords |= options.model(arguments, magnons=False) | {"progress": not arguments.quiet}
-    output.show(orchestrator.roots(*options.chosen_channel(arguments), arguments.magnons, **keywords))
+    output.show(roots := orchestrator.roots(*options.chosen_channel(arguments), arguments.magnons, **keywords))
+    options.tell_checks(roots, arguments)
     return 0
 
 
@@ -79,5 +82,6 @@ def run_formula(arguments: Namespace) -> int:
     """Give Z for every length: a closed form where one exists, a recurrence and a generating function."""
     output = Output.of(arguments)
     keywords = options.model(arguments) | options.api_options(arguments)
-    output.show(orchestrator.formula(*options.chosen_channel(arguments), **keywords))
+    output.show(formula := orchestrator.formula(*options.chosen_channel(arguments), **keywords))
+    options.tell_checks(formula, arguments)
     return 0

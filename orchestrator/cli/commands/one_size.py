@@ -88,6 +88,7 @@ def run_evaluate(arguments: Namespace) -> int:
         show_plan(orchestrator.plan(arguments.M, arguments.N, **keywords), arguments)
         return 0
     found = orchestrator.evaluate(arguments.M, arguments.N, digits=digits, **keywords)
+    options.tell_checks(found, arguments)
     if is_polynomial:
         output.write(pieces(found, output.format), found.digits)
     elif digits and isinstance(found, orchestrator.PartitionValue):
