@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import Any
 
-from orchestrator.models.families import CHANNELS, GEOMETRIES, OPTIONS, PARAMETERS
+from orchestrator.models.families import CHANNEL_FLAGS, CHANNELS, GEOMETRIES, OPTIONS, PARAMETERS
 from orchestrator.text.choices import METHODS, RECIPES
 
 
@@ -44,10 +44,8 @@ def add_dry_run(parser: ArgumentParser) -> None:
 
 def add_channel(parser: ArgumentParser, magnons: bool = False) -> None:
     group = parser.add_mutually_exclusive_group(required=True)
-    group.add_argument("--open", metavar="M", help="the open channel, on 2M+1 sites")
-    group.add_argument("--closed", metavar="N", help="the closed channel, on 2N sites")
-    group.add_argument("--torus", metavar="M", help="the torus of M columns")
-    group.add_argument("--ring", metavar="N", help="the ring of 2N sites, with --state")
+    for channel in CHANNEL_FLAGS:
+        group.add_argument(f"--{channel.name}", metavar=channel.width_name, help=channel.help)
     add_model(parser, magnons)
 
 
