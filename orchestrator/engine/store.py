@@ -14,7 +14,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 import zstandard
 from filelock import BaseFileLock, FileLock
@@ -23,7 +23,7 @@ from orchestrator.base.files import replacing
 from orchestrator.engine.codec import decode, encode, intact_body, report_damage, write_with_checksum
 from orchestrator.errors import InputError, StoreError
 
-# --- Finds a folder in which locks work, and die with their holder.
+# --- A folder in which locks work, and die with their holder.
 
 LOCAL_FOLDERS = (Path("/tmp"), Path("/dev/shm"))
 """Not TMPDIR, which differs between the commands of one machine."""
@@ -73,7 +73,7 @@ def _is_private(folder: Path) -> bool:
         return False
 
 
-# --- The folder of stored work. docs/formats.md gives the layout of its files.
+# --- Records. docs/formats.md gives the layout of their files.
 
 FORMAT_VERSION = 1
 ENDING = ".sv"
@@ -114,15 +114,6 @@ class Record:
 
     def value(self) -> Any:
         return self.payload.value()
-
-
-class Saving(Protocol):
-    """What the store needs of a `Job`."""
-
-    def save(self, name: str, about: dict[str, Any], value: Any) -> None: ...
-
-
-AnyJob = TypeVar("AnyJob", bound=Saving)
 
 
 @dataclass(frozen=True)
@@ -170,8 +161,8 @@ class Store:
     def read_or_compute(
         self,
         names: Sequence[str],
-        job: contextlib.AbstractContextManager[AnyJob],
-        compute: Callable[[AnyJob], Iterable[Record]],
+        job: contextlib.AbstractContextManager[Any],
+        compute: Callable[[Any], Iterable[Record]],
         *,
         usable: Callable[[Record], bool] = lambda record: True,
         prepare: Callable[[], object] = lambda: None,
@@ -179,7 +170,8 @@ class Store:
     ) -> list[Record]:
         """The records of these names. If one is missing or not `usable`, they are computed, and that one is saved.
 
-        Only then is `prepare` called, and `job` entered, which takes a lock. `compute` gives a record for each name.
+        Only then is `prepare` called, and `job` entered, which takes a lock and gives a `Job`. With that, `compute`
+        gives a record for each name.
         """
 
         def stored(quiet: bool) -> dict[str, Record]:

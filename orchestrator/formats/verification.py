@@ -1,18 +1,16 @@
 """Says whether a polynomial from anywhere is Z(u, M, N), by comparing it with the lattice at random points."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import prod
 from typing import Any, Unpack
 
-import numpy as np
 from flint import nmod
 from gmpy2 import mpz
 
 from orchestrator.arithmetic.exact_point import imaginary_unit
 from orchestrator.arithmetic.primes import random_point
-from orchestrator.arithmetic.remainders import combine
 from orchestrator.base.files import PathLike
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.settings import total_memory
@@ -71,15 +69,19 @@ class _Sample:
     """A text's polynomial at random points (x, p), and at x = q modulo q^2, which shows its two lowest terms."""
 
     reading: Reading
-    points: list[tuple[int, int]]
+    points: dict[int, int]
+    """The x of each p."""
     q: int
     at_u: ModularPoint
 
     @classmethod
     def of(cls, text: str, shift: GaussianRational, suits: Callable[[int], bool] = bool) -> "_Sample":
         """The text read in one pass, with primes that `suits` accepts."""
-        points, ((_, q),) = _points(direct.PRIME_BITS, POINTS, suits), _points(62, 1)
-        at_u = _substitution([*points, (q, q * q)], [*(p for _, p in points), q])
+        points, (q,) = _points(direct.PRIME_BITS, POINTS, suits), _points(62, 1)
+        # The q-th power lifts a fourth root of unity to q^2.
+        i = _joined({p: imaginary_unit(p) for p in points} | {q * q: pow(imaginary_unit(q), q, q * q)})
+        x = points | {q * q: q}
+        at_u = ModularPoint(mpz(prod(x)), i * _joined(x) % prod(x), i)
         return cls(read_polynomial(text, at_u.shifted(shift)), points, q, at_u)
 
     def size_shown(self, model: Model) -> Size | None:
@@ -124,7 +126,7 @@ def verify_text(
     fault = _fault_of_lowest_terms(sample, model, chosen) if model.shows_its_size else None
     if chosen and not fault:
         checker = _lattice(model, chosen)
-        if not all(checker.suits(p) for _, p in sample.points):
+        if not all(map(checker.suits, sample.points)):
             sample = _Sample.of(text, shift, checker.suits)
         fault = _difference(sample, checker, chosen)
     return _verdict(fault, model, chosen, sample.reading, claim, shift)
@@ -139,11 +141,8 @@ def _verify_free(text: str, model: FreeModel, size: Size | None, shift: Gaussian
         found = known_value(INLINE, model, checker, size)
         known[found.i.modulus()] = found
 
-    def joined(residues: Iterable[nmod]) -> mpz:
-        return combine(np.array([[int(r)] for r in residues]), list(known))[0] % prod(known)
-
-    named = {name: joined(k.point[name] for k in known.values()) for name in model.variables}
-    first, i = next(iter(named.values()), mpz(0)), joined(k.i for k in known.values())
+    named = {name: _joined({p: k.point[name] for p, k in known.items()}) for name in model.variables}
+    first, i = next(iter(named.values()), mpz(0)), _joined({p: k.i for p, k in known.items()})
     reading = read_polynomial(text, ModularPoint(mpz(prod(known)), first, i, named))
     faults = (f"it differs from the {k.words[-1]}" for p, k in known.items() if k.value != int(reading.value % p))
     return _verdict(next(faults, None), model, size, replace(reading, variable=None), claim, shift)
@@ -175,7 +174,7 @@ def _fault_of_lowest_terms(sample: _Sample, model: Model, size: Size | None) -> 
 
 def _difference(sample: _Sample, checker: Checker, size: Size) -> str | None:
     _, length = checker.channel.width_and_length(*size)
-    for x, p in sample.points:
+    for p, x in sample.points.items():
         i = nmod(int(sample.at_u.i % p), p)
         if checker.values(INLINE, [length], i * x, i)[0][size] != int(sample.reading.value % p):
             return f"it differs from the lattice at u = {x} i modulo {p}"
@@ -199,21 +198,17 @@ def _valid(size: Sequence[int] | None) -> tuple[int, int] | None:
     return whole_number(M, "M"), whole_number(N, "N")
 
 
-def _points(bits: int, count: int, suits: Callable[[int], bool] = bool) -> list[tuple[int, int]]:
-    """Random points (x, p), with distinct primes in which -1 is a square."""
+def _points(bits: int, count: int, suits: Callable[[int], bool] = bool) -> dict[int, int]:
+    """A random x for each of so many random primes in which -1 is a square."""
     found: dict[int, int] = {}
     while len(found) < count:
         x, p = random_point(bits, order=4)
         if suits(p):
             found[p] = x
-    return [(x, p) for p, x in found.items()]
+    return found
 
 
-def _substitution(points: Sequence[tuple[int, int]], primes: Sequence[int]) -> ModularPoint:
-    """One residue for u = i x and one for i, right modulo each point's modulus, which is p or p^2."""
-    modulus, u, i = prod(m for _, m in points), 0, 0
-    for (x, m), p in zip(points, primes, strict=True):
-        root = pow(imaginary_unit(p), p, m)  # the p-th power lifts a fourth root of unity to p^2
-        selector = modulus // m * pow(modulus // m, -1, m)
-        u, i = u + root * x * selector, i + root * selector
-    return ModularPoint(mpz(modulus), mpz(u % modulus), mpz(i % modulus))
+def _joined(residues: Mapping[int, Any]) -> mpz:
+    """The one residue that is each of these modulo its key. The keys are coprime."""
+    modulus = mpz(prod(residues))
+    return sum(int(r) * (modulus // m) * pow(modulus // m, -1, m) for m, r in residues.items()) % modulus

@@ -8,7 +8,7 @@ from math import lcm
 from operator import mul
 
 import numpy as np
-from flint import fmpq_poly, nmod, nmod_mat, nmod_poly
+from flint import fmpq_poly, nmod, nmod_poly
 from gmpy2 import mpq, mpz
 from numpy.typing import NDArray
 
@@ -17,9 +17,10 @@ from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.arithmetic.interpolation import interpolate_columns
 from orchestrator.arithmetic.multimodular import map_primes, tabulate
 from orchestrator.arithmetic.primes import PRIME_BITS, kernel_prime_count, kernel_primes, small_primes
-from orchestrator.arithmetic.rationals import geometric, root_above, simplest
+from orchestrator.arithmetic.rationals import root_above, simplest
 from orchestrator.arithmetic.remainders import ResidueTable, combine_on, combine_seconds, integers_in
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.errors import CheckError
@@ -123,8 +124,7 @@ def _at_one_delta(p: int, n: int, method: str, work: Work, model: FreeModel) -> 
 def _interpolated(p: int, rows: Sequence[ResidueTable], in_weights: bool) -> list[NDArray[np.int64]]:
     """From [Delta, m], the coefficients of n^j x^m, or of c^(2j) b^m with the power of a that is left, end to end."""
     values, count = np.vstack([row.read() for row in rows]), len(rows)
-    vandermonde = nmod_mat([geometric(1, _FIRST_N + j, count, p) for j in range(count)], p)
-    solved = vandermonde.solve(nmod_mat(values.tolist(), p))
+    solved = interpolate_columns(range(_FIRST_N, _FIRST_N + count), values.tolist(), p)
     *table, spare = np.array(list(map(int, solved.entries()))).reshape(values.shape)
     if spare.any():
         raise CheckError(f"values modulo {p} do not lie on a polynomial of degree {count - 2} in delta")
@@ -150,11 +150,8 @@ def _in_weights(table: Sequence[NDArray[np.int64]], p: int) -> NDArray[np.int64]
 
 
 def estimate_value(work: Work, model: FreeModel, by_momenta: bool) -> Cost:
-    each, size = (
-        (momenta_costs.splitting_cost(work), PRIME_BITS)
-        if by_momenta
-        else (lattice_costs.plain_cost(work), direct.PRIME_BITS)
-    )
+    each = momenta_costs.splitting_cost(work) if by_momenta else lattice_costs.plain_cost(work)
+    size = PRIME_BITS if by_momenta else direct.PRIME_BITS
     bits = _bound(work, model).bits
     return Cost(exact_point.sides(_unit(model)) * (bits // size + 1) * each.seconds, each.memory, held=2 * bits)
 
@@ -179,10 +176,8 @@ def lattice_residues(p: int, weights: Sequence[int], work: Work, model: FreeMode
         return int(model.weighted.weight_at(weight, *(nmod(w, p) for w in weights)))
 
     def constant(gate: Gate) -> Gate:
-        identity, numbers = (
-            Factored.linear(number(gate.identity.expanded())),
-            [fmpq_poly(number(w)) for w in gate.weights],
-        )
+        identity = Factored.linear(number(gate.identity.expanded()))
+        numbers = [fmpq_poly(number(w)) for w in gate.weights]
         if isinstance(gate, GatheringGate):
             return replace(gate, identity=identity, keep=numbers[0], gain=numbers[1])
         return replace(gate, identity=identity, weights=(numbers[0], numbers[1], numbers[2], numbers[3]))
@@ -206,10 +201,8 @@ def _bound(work: Work, model: FreeModel) -> Bound:
     """The weights are made whole first, so that their moduli round well."""
     (size,), weights = work.sizes, _weights(model)
     common = lcm(*map(exact_point.denominator, weights))
-    moduli, clearing = (
-        (root_above(w.norm * common**2) for w in weights),
-        Factored.linear(common) ** model.vertices(*size),
-    )
+    moduli = (root_above(w.norm * common**2) for w in weights)
+    clearing = Factored.linear(common) ** model.vertices(*size)
     if not any(weights):
         return Bound(clearing)
     return Bound(model.weighted.weights_norm(*size, *moduli) / clearing, model.bound(*size).denominator * clearing)
