@@ -14,7 +14,9 @@ from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.pool import LocalPool
+from orchestrator.engine.store import Store
 from orchestrator.methods.recurrence import method as recurrence
+from orchestrator.models.families import PARAMETERS
 from orchestrator.pipeline.planning import Request
 from tests.inline import curves, inline_z
 from tests.support import checkpoints, published
@@ -135,3 +137,23 @@ def test_real_weights_need_no_i_modulo_their_primes(size, keywords):
     found = orchestrator.evaluate(*size, **keywords)
     assert found == orchestrator.evaluate(*size, **keywords | {"method": "lattice"})
     assert size != (2, 2) or str(found) == "236/27"
+
+
+def test_no_option_of_a_model_has_the_name_of_another_field(store):
+    """A model's parameters stand beside these fields in JSON and in the store, so one would take the other's place."""
+    Z, plan = orchestrator.partition_function(2, 2), orchestrator.plan_campaign({"run": [{"M": [3, 99], "N": [2, 99]}]})
+    enclosed = orchestrator.evaluate(2, 2, at="sqrt(2)", digits=3)
+    outputs = [
+        Z.record(),
+        orchestrator.evaluate(2, 3, at=1).as_json(digits=3),
+        enclosed.as_json().keys() - enclosed.parameters.keys(),
+        *plan.as_json()["steps"],
+        *plan.as_json()["refused"],
+        *map(vars, orchestrator.run_campaign({"run": [{"M": 2, "N": 2}]})),
+        vars(orchestrator.verify_text("u")),
+        *(Store(store).read(name).about for name in Store(store).names("*/*")),
+        ["coefficients", "terms", "variables", "fsim"],
+    ]
+    fields = {name for output in outputs for name in output}
+    assert {"error", "cpu_seconds", "label", "shift", "digits"} < fields
+    assert not fields & set(PARAMETERS)
