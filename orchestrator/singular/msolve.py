@@ -12,12 +12,12 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-from orchestrator.base.processes import describe_exit, spawn_bound
+from orchestrator.base.processes import ChildProcess, describe_exit
 from orchestrator.errors import InputError, TaskError
 from orchestrator.singular.process import Printed, program_name, run_script, tagged
 from orchestrator.singular.templates import render
 
-# --- Gröbner bases modulo a prime by the F4 algorithm of msolve, an optional program.
+# --- Bases modulo a prime, by its F4 algorithm.
 # msolve reads whatever it is given without complaint, and can fail and still exit with 0. So its input is
 # written here from integers, in one plain form, and its output must follow one form to the letter.
 
@@ -72,7 +72,7 @@ def groebner_basis(
     names = [f"x{index}" for index in range(len(weights))]
     polynomials = ",\n".join(_text(equation, names, weights, p) for equation in equations)
     variables = [*names, "spare"]
-    output = _OUTPUT.fullmatch(_run(path, f"{','.join(variables)}\n{p}\n{polynomials}\n"))
+    output = _OUTPUT.fullmatch(run(path, _FLAGS, f"{','.join(variables)}\n{p}\n{polynomials}\n"))
     if not output:
         raise MsolveError("msolve printed no Gröbner basis")
     if (int(output["p"]), output["names"]) != (p, ", ".join(variables)):
@@ -97,21 +97,16 @@ def _text(polynomial: SparsePolynomial, names: Sequence[str], weights: Sequence[
     return "+".join(terms)
 
 
-def _run(path: str, system: str) -> str:
+def run(path: str, flags: Sequence[str], system: str) -> str:
+    """What msolve writes for this input, which may be nothing."""
     with tempfile.TemporaryDirectory(prefix="sixvertex-") as folder:
         source, target = Path(folder, "system"), Path(folder, "basis")
         source.write_text(system, encoding="ascii")
-        command = [path, *_FLAGS, "-f", str(source), "-o", str(target)]
-        process = spawn_bound(
-            lambda prepare: subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, preexec_fn=prepare
-            )
-        )
-        with process:
-            try:
-                complaint = process.communicate()[1].decode(errors="replace").strip()
-            finally:
-                process.kill()
+        command = [path, *flags, "-f", str(source), "-o", str(target)]
+        with ChildProcess(
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+        ) as process:
+            complaint = process.communicate()[1].decode(errors="replace").strip()
         if process.returncode or complaint:
             raise MsolveError(f"msolve {describe_exit(process.returncode)}" + f": {complaint[:300]}" * bool(complaint))
         return target.read_text(encoding="ascii", errors="replace") if target.exists() else ""
