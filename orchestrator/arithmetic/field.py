@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from math import prod
+from math import isqrt, prod
 from typing import Any
 
 import numpy as np
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.kernels import LANES, pointwise, series, transform
+from orchestrator.arithmetic.kernels import LANES, krylov, pointwise, series, transform
 from orchestrator.arithmetic.kernels.lanes import Modulus, Rows
 from orchestrator.arithmetic.primes import TRANSFORM_BITS
 from orchestrator.arithmetic.remainders import ResidueTable, TableTile, extension_seconds, inverse_cofactors
@@ -54,18 +54,22 @@ class PrimeByLane:
 
 
 class Field:
-    """The integers modulo a kernel prime, with the transforms' tables grown as they are needed."""
+    """The integers modulo a kernel prime, with the transforms' tables grown as they are needed.
+
+    A smaller prime serves too, with as many points as the power of two that divides p - 1.
+    """
 
     def __init__(self, p: int) -> None:
         self.p = p
         self.modulus = (float(p), 1.0 / p)
         self._tables = (np.ones(1), np.ones(1))
+        self._most_points = min(1 << TRANSFORM_BITS, (p - 1) & (1 - p))
 
     @cached_property
     def _root(self) -> int:
-        """A root of unity of the order 2^TRANSFORM_BITS."""
+        """A root of unity whose order is the most points."""
         nonresidue = next(g for g in range(2, self.p) if pow(g, self.p // 2, self.p) != 1)
-        return pow(nonresidue, self.p >> TRANSFORM_BITS, self.p)
+        return pow(nonresidue, self.p // self._most_points, self.p)
 
     def scalar(self, number: int) -> float:
         return float((number + self.p // 2) % self.p - self.p // 2)
@@ -120,10 +124,10 @@ class Field:
 
     def tables(self, points: int) -> tuple[Values, Values]:
         """The roots of unity, and their inverses, that transforms on points below this index use."""
-        if points > 1 << TRANSFORM_BITS:
-            raise ValueError(f"a kernel prime has only 2^{TRANSFORM_BITS} points")
+        if points > self._most_points:
+            raise ValueError(f"the prime {self.p} has only {self._most_points} points")
         while 2 * (size := len(self._tables[0])) < points:
-            root = pow(self._root, (1 << TRANSFORM_BITS) // (4 * size), self.p)
+            root = pow(self._root, self._most_points // (4 * size), self.p)
             w, v = (
                 np.concatenate([table, self.multiply(table, factor)])
                 for table, factor in zip(self._tables, (root, pow(root, -1, self.p)), strict=True)
@@ -185,6 +189,59 @@ class Field:
     def _series_work(self, terms: int) -> tuple[Rows, Values, Values, Modulus]:
         points = 2 * series.product_length(terms)
         return empty_rows(series.WORK_ARRAYS, points + 2), *self.tables(points), self.modulus
+
+
+class Remainders:
+    """Polynomials modulo a monic f of degree D, with another f at each point. Stacks have the highest term first."""
+
+    def __init__(self, field: Field, f: Rows) -> None:
+        self._field, self._degree = field, f.shape[1] - 1
+        self._count = series.product_length(2 * self._degree)
+        self._tables, reciprocal = field.tables(2 * self._count), empty_rows(len(f), self._degree)
+        for out, rows in zip(reciprocal, np.ascontiguousarray(f[:, ::-1]), strict=True):
+            krylov.reciprocal_series(out, rows, field.modulus)
+        self._f, self._reciprocal = self.factor(f), self.factor(reciprocal)
+
+    def factor(self, a: Rows) -> Rows:
+        """The form in which `times` takes its second factor: the values, over the factor that interpolation leaves."""
+        field, values = self._field, empty_rows(len(a), self._count)
+        rows = field.multiply(a, pow(2, 1 - self._count.bit_length(), field.p)).reshape(-1, LANES)
+        transform.evaluate_many(values, 0, rows, a.shape[1] * np.arange(1, len(a) + 1), self._tables[0], field.modulus)
+        return values
+
+    def times(self, a: Rows, factor: Rows) -> Rows:
+        D = self._degree
+        whole = self._product(a, D, factor)
+        multiple = self._product(self._product(whole, D - 1, self._reciprocal), D - 1, self._f)
+        return self._field.multiply(whole[:, D - 1 : 2 * D - 1] - multiple[:, D - 1 : 2 * D - 1], 1)
+
+    def numerator(self, terms: Rows) -> Rows:
+        """The polynomial whose quotient by f, as a series at infinity, starts with these D terms."""
+        return self._product(terms, self._degree, self._f)[:, : self._degree]
+
+    def power_terms(self, start: Rows, g: Rows, count: int) -> Rows:
+        """Term k is the highest coefficient of start g^k. By baby and giant steps, that takes 2 sqrt(count) products.
+
+        The highest coefficient of a b is the sum of b's coefficients times the terms of the series a / f.
+        """
+        D, steps, factor = self._degree, isqrt(count) + 1, self.factor(g)
+        babies, power = empty_rows(len(g), steps, D), np.zeros(g.shape)
+        power[:, -1] = 1
+        for i in range(steps):
+            babies[:, i], power = power[:, ::-1], self.times(power, factor)
+        terms, factor = empty_rows(len(g), count), self.factor(power)
+        for done in range(0, count, steps):
+            start = self.times(start, factor) if done else start
+            for out, matrix, row in zip(terms, babies, self._product(start, D, self._reciprocal), strict=True):
+                krylov.dots(out[done : done + steps], matrix.reshape(-1, LANES), row[:D], False, self._field.modulus)
+        return terms
+
+    def _product(self, a: Rows, terms: int, factor: Rows) -> Rows:
+        out, scratch = empty_rows(len(a), self._count), empty_rows(self._count)
+        krylov.multiply_by_values(
+            out, np.ascontiguousarray(a), terms, factor, scratch, *self._tables, self._field.modulus
+        )
+        return out
 
 
 # --- An integer's residues modulo further primes, from those that determine it, without long integers.

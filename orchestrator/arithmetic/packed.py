@@ -77,6 +77,19 @@ class ModularPolynomials:
         self._groups = np.split(self._rows, self._ends[:-1])
 
     @staticmethod
+    def of(field: Field, polynomials: Sequence[Sequence[int]] | NDArray[np.int64]) -> ModularPolynomials:
+        """From their coefficients, which are residues, the constant first."""
+        if not isinstance(polynomials, np.ndarray):
+            terms = max(1, *map(len, polynomials))
+            polynomials = np.array([[*f, *[0] * (terms - len(f))] for f in polynomials], np.int64)
+        count, terms = polynomials.shape
+        groups = np.pad(polynomials, ((0, -count % LANES), (0, 0))).reshape(-1, LANES, terms).transpose(0, 2, 1)
+        lengths = np.max(groups.any(axis=2) * np.arange(terms), axis=1) + 1
+        found = ModularPolynomials(field, lengths, count)
+        found._rows[:] = groups[np.arange(terms) < lengths[:, None]]
+        return found
+
+    @staticmethod
     def interpolated(
         field: Field, stack: Rows, places: Places, first: int, degrees: Sequence[int]
     ) -> ModularPolynomials:
@@ -94,10 +107,11 @@ class ModularPolynomials:
         """The coefficients of polynomial i, perhaps with high zeros."""
         return self._groups[i // LANES][:, i % LANES]
 
-    def at(self, block: range) -> Rows:
-        """The stack of all the polynomials' values at a block of points."""
-        stack = empty_rows(len(block) // LANES, self._count)
-        self.fill(stack, Places(np.arange(self._count)[None]), block)
+    def at(self, block: range, sides: int = 1) -> Rows:
+        """The stack of the polynomials' values at a block of points. With two sides, at the first of each pair."""
+        stack, terms = empty_rows(len(block) // (sides * LANES), self._count), np.full((sides, self._count), -1)
+        terms[0] = np.arange(self._count)
+        self.fill(stack, Places(terms), block)
         return stack
 
     def fill(self, stack: Rows, places: Places, block: range) -> None:

@@ -1,10 +1,11 @@
 """The primes of the vector kernels, and random primes for checks."""
 
 import random
+from collections.abc import Iterable
 from functools import lru_cache
 from math import lcm
 
-from gmpy2 import gcd, is_bpsw_prp, primorial
+from gmpy2 import gcd, is_bpsw_prp, mpz, primorial
 
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import TooLargeError
@@ -42,6 +43,16 @@ def kernel_primes(bits: int, prime_to: int = 1, order: int = 1, radicand: Ration
 def small_primes(size: int, bits: int, prime_to: int = 1, order: int = 1, radicand: Rational = 1) -> tuple[int, ...]:
     """The primes that `kernel_primes` would choose below 2^size."""
     return _primes_below(size, lcm(2, order), bits, prime_to, order, radicand)
+
+
+def as_few_as_cover(primes: Iterable[int], bits: int) -> tuple[int, ...]:
+    """The first of the primes, up to a product above 2^bits."""
+    taken, modulus = [], mpz(1)
+    for p in primes:
+        taken.append(p)
+        if (modulus := modulus * p).bit_length() > bits:
+            return tuple(taken)
+    raise TooLargeError(f"there are too few suitable primes for numbers of {bits:,} bits")
 
 
 def kernel_prime_count(bits: float) -> int:

@@ -73,27 +73,40 @@ def weighted_sum(out: Rows, state: Rows, weights: Table, m: Modulus) -> None:
 def dot(a: Rows, a_start: int, b: Rows, b_start: int, count: int, m: Modulus) -> Lanes:
     """The sum of products of `count` rows of a and of b, tight.
 
-    Each round adds four products, of at most p each, to a tight total.
+    Each round adds eight products, of at most p each, to a tight total. With fewer, rounds would wait for one another.
     """
     total = splat(0.0)
-    for i in range(count % 4):
+    for i in range(count % 8):
         total = total + mul(load(a, a_start + i), load(b, b_start + i), m)
-    for i in range(count % 4, count, 4):
-        j, k = a_start + i, b_start + i
-        first = mul(load(a, j), load(b, k), m) + mul(load(a, j + 1), load(b, k + 1), m)
-        second = mul(load(a, j + 2), load(b, k + 2), m) + mul(load(a, j + 3), load(b, k + 3), m)
-        total = reduce(total, m) + (first + second)
+    for i in range(count % 8, count, 8):
+        part = mul(load(a, a_start + i), load(b, b_start + i), m)
+        for j in range(1, 8):
+            part = part + mul(load(a, a_start + i + j), load(b, b_start + i + j), m)
+        total = reduce(total, m) + part
     return reduce(total, m)
 
 
 @kernel
-def dense_sequence(out: Rows, matrix: Rows, state: Rows, image: Rows, probe: int, m: Modulus) -> None:
-    """out[k] = (matrix^k state)[probe], for a matrix stored row after row."""
-    size = len(state)
-    for k in range(len(out)):
-        store(out, k, load(state, probe))
-        for row in range(size):
-            store(image, row, dot(matrix, row * size, state, ZERO, size, m))
+def dots(out: Rows, matrix: Rows, vector: Rows, backward: bool, m: Modulus) -> None:
+    """out = matrix times vector, tight, for a matrix stored row after row. The rows are taken in either order."""
+    for i in range(len(out)):
+        row = len(out) - 1 - i if backward else i
+        store(out, row, dot(matrix, row * len(vector), vector, ZERO, len(vector), m))
+
+
+@kernel
+def sparse_sequences(out: Rows, matrix: Rows, sources: Table, state: Rows, image: Rows, m: Modulus) -> None:
+    """out[i, k] = row i of the matrix times the state after k steps.
+
+    A step extends the state's D entries by their products with all the rows, and then takes the entries `sources`.
+    """
+    D = len(sources)
+    for k in range(out.shape[1]):
+        dots(state[D:], matrix, state[:D], k % 2 == 1, m)  # the rows that were read last are still in the cache
+        for i in range(len(out)):
+            store(out[i], k, load(state, D + i))
+        for i in range(D):
+            store(image, i, load(state, sources[i]))
         state, image = image, state
 
 
@@ -104,7 +117,7 @@ def shortest_recurrence(out: Rows, numerator: Rows, sequence: Rows, work: Rows, 
     The polynomials f_k orthogonal under the sequence obey a three-term recurrence, and f_D is Q
     reversed. Without divisions, f_(k+1) has the factor h_k = <f_k, t^k>. So if the sequence falls
     short of order D, or a smaller Hankel minor vanishes, that lane gets c = 0, and no wrong answer.
-    `numerator` gets as many terms of c P as it has rows.
+    `numerator` gets as many terms of c P as it has rows, and work[1 - D % 2] is left with f_(D-1).
     """
     D = len(out) - 1
     f, before = work[0], work[1]
@@ -125,6 +138,30 @@ def shortest_recurrence(out: Rows, numerator: Rows, sequence: Rows, work: Rows, 
         store(out, i, load(f, D - i))
     for k in range(len(numerator)):
         store(numerator, k, dot(f, D - k, sequence, ZERO, k + 1, m))
+
+
+# --- Products of polynomials, with another pair in each lane.
+
+
+@kernel
+def multiply_by_values(
+    out: Rows, a: Rows, terms: int, values: Rows, scratch: Rows, w: Table, v: Table, m: Modulus
+) -> None:
+    """out[g] = the first terms of a[g] times the polynomial with the values[g], and the factor of `interpolate`."""
+    for g in range(len(out)):
+        product, factor = out[g], values[g]
+        evaluate(product, ZERO, a[g], ONE, terms, w, m)
+        for j in range(len(product)):
+            store(product, j, mul(load(product, j), load(factor, j), m))
+        interpolate(product, ZERO, scratch, w, v, m)
+
+
+@kernel
+def reciprocal_series(out: Rows, f: Rows, m: Modulus) -> None:
+    """out = the first terms of 1 / (f reversed), tight. f is monic, and longer than `out`."""
+    store(out, 0, splat(1.0))
+    for k in range(1, len(out)):
+        store(out, k, splat(0.0) - dot(out, ZERO, f, len(f) - 1 - k, k, m))
 
 
 # --- A high power of a polynomial in x whose coefficients lie in F_p[t] / (f), with another f in each lane.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import log2
 
-from orchestrator.base.tasks import MEGABYTE, Cost
+from orchestrator.base.tasks import MEGABYTE
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,8 @@ SHARED_PART = 0.1
 """The work that a script's points share may add this part to their own."""
 INTERPOLATION_SECONDS = 5e-7
 """The time for each of the degree^2 steps of Newton's interpolation, while the numbers are short."""
-MATRIX_SECONDS = 18.0
-"""The time for the matrix of a quotient ring of dimension 126, with x free."""
+KERNEL_SECONDS = 2.0
+"""To load the kernels, which only the way through spectral curves needs."""
 
 _F4_FROM_SECONDS = 4.0
 """msolve pays on a basis that takes Singular longer than this. A point then has a script to itself."""
@@ -82,8 +82,3 @@ def point_memory(dimension: int, bits: float, modular: bool) -> float:
 
 def interpolation_seconds(degree: int) -> float:
     return 1e-3 + INTERPOLATION_SECONDS * degree**2 * (1 + degree / 1000)
-
-
-def matrix_cost(dimension: int) -> Cost:
-    seconds = 0.05 + MATRIX_SECONDS * (dimension / 126) ** 3.6
-    return Cost(seconds, 100 * MEGABYTE + 80 * dimension**3, span=seconds)

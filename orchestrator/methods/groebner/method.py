@@ -12,9 +12,10 @@ from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate
+from orchestrator.arithmetic.primes import as_few_as_cover
 from orchestrator.arithmetic.rationals import Rational, rational_coefficients, to_fmpq
 from orchestrator.base.tasks import Cost, Runner, Script, Task, long_task_seconds, task_groups
-from orchestrator.methods.groebner import costs
+from orchestrator.methods.groebner import costs, long_lengths
 from orchestrator.methods.groebner.scripts import (
     PRIME_BITS,
     Point,
@@ -26,7 +27,6 @@ from orchestrator.methods.groebner.scripts import (
 )
 from orchestrator.methods.groebner.sectors import (
     FIRST_POINT,
-    as_few_as_cover,
     enough_primes,
     interpolation_arguments,
     point_count,
@@ -34,6 +34,7 @@ from orchestrator.methods.groebner.sectors import (
     polynomial_in_x,
 )
 from orchestrator.methods.method import CurveStore, Method, Results, Work
+from orchestrator.models.interface.sector import Sector
 from orchestrator.singular.process import gaussian_rational, script_task, tagged
 
 # --- z at one exact point, by the `groebner` method: the paper's own job for one (M, N, u).
@@ -151,18 +152,15 @@ class Groebner(Method):
     def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
         return value(runner, work, x)
 
+    def curves(self, work: Work, stored: Collection[str]) -> list[Sector]:
+        return long_lengths.curves(work) if _takes_curves(work, stored) else []
+
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
-        total = Cost()
-        for scripts in scripts_of(work):
-            modular = _prefers_primes(scripts, work.lengths)
-            memory = scripts.memory(point_count(scripts, work.longest), work.longest, modular)
-            total += Cost(
-                _seconds(scripts, work.lengths, modular), memory, span=_point_seconds(scripts, work.lengths, modular)
-            )
-            total += Cost(sum(costs.interpolation_seconds(scripts.degree(length)) for length in work.lengths))
-        return total
+        return _cost_by_curves(work, stored) if _takes_curves(work, stored) else _cost_by_powers(work)
 
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
+        if _takes_curves(work, curves.stored):
+            return long_lengths.compute(runner, work, curves)
         found = _collect(runner, scripts_of(work), work.lengths)
         wanted = [(scripts, length) for scripts in found for length in work.lengths]
         outputs = runner.map(_interpolation(scripts, length, found[scripts]) for scripts, length in wanted)
@@ -171,6 +169,32 @@ class Groebner(Method):
             for (scripts, length), cleared in zip(wanted, outputs, strict=True)
         }
         return {length: _sum_sectors(work, length, polynomials) for length in work.lengths}
+
+
+def _takes_curves(work: Work, stored: Collection[str]) -> bool:
+    """Whether spectral curves are quicker than a binary power at each point."""
+    powers = _cost_by_powers(work).seconds
+    return (
+        powers > costs.KERNEL_SECONDS
+        and long_lengths.is_possible(work)
+        and _cost_by_curves(work, stored).seconds < powers
+    )
+
+
+def _cost_by_curves(work: Work, stored: Collection[str]) -> Cost:
+    return Cost(costs.KERNEL_SECONDS) + long_lengths.estimate(work, stored)
+
+
+def _cost_by_powers(work: Work) -> Cost:
+    total = Cost()
+    for scripts in scripts_of(work):
+        modular = _prefers_primes(scripts, work.lengths)
+        memory = scripts.memory(point_count(scripts, work.longest), work.longest, modular)
+        total += Cost(
+            _seconds(scripts, work.lengths, modular), memory, span=_point_seconds(scripts, work.lengths, modular)
+        )
+        total += Cost(sum(costs.interpolation_seconds(scripts.degree(length)) for length in work.lengths))
+    return total
 
 
 def moduli(scripts: Scripts, lengths: Sequence[int]) -> tuple[int, ...]:

@@ -11,22 +11,20 @@ from math import log2
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.factored import ONE, Factored
-from orchestrator.arithmetic.primes import is_prime
 from orchestrator.arithmetic.rationals import Rational, residue
 from orchestrator.base.tasks import Cost, Script, Task
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import costs
 from orchestrator.methods.method import Work
+from orchestrator.models.interface.equations import PRIME_BITS as PRIME_BITS
 from orchestrator.models.interface.equations import Equations
+from orchestrator.models.interface.equations import require_dimension as require_dimension
 from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import Sector
 from orchestrator.singular import msolve
 from orchestrator.singular.msolve import run_with_f4
 from orchestrator.singular.process import Printed, rational, script_task, tagged
 from orchestrator.singular.templates import render
-
-PRIME_BITS = 29
-"""Singular's polynomial division fails modulo larger primes."""
 
 Point = tuple[Rational, tuple[int, ...]]
 """An x, and the lengths wanted there. Modulo a prime it stands for its residue."""
@@ -35,11 +33,6 @@ Samples = dict[tuple[Rational, int], mpq]
 """The values that scripts print, by x and length."""
 
 _SAMPLE_LENGTH = 64
-
-
-def require_dimension(found: int, expected: int, where: str) -> None:
-    if found != expected:
-        raise CheckError(f"the quotient ring of {where} has dimension {found}, but the paper counts {expected}")
 
 
 @dataclass(frozen=True)
@@ -84,9 +77,7 @@ class Scripts:
 
     def primes(self, xs: Sequence[Rational] = ()) -> Iterator[int]:
         """The primes modulo which it works at all of these points, the largest first."""
-        for p in range(2**PRIME_BITS - 1, 2, -2):
-            if is_prime(p) and self.works_at(xs, p):
-                yield p
+        return (p for p in self.equations.primes(self.sector.model.bad_primes) if self.works_at(xs, p))
 
     def text(self, points: Sequence[Point], p: int, mirrored: bool, imag: Rational = 0) -> str:
         """Over the rationals, the points may have an imaginary part."""

@@ -1,25 +1,19 @@
-"""What Singular's answers give for a sector: its polynomial, F's matrix, or a residue for the checks."""
+"""What Singular's answers give for a sector: its polynomial, or a residue for the checks."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import count, islice
 from math import prod
 
 import numpy as np
 from flint import fmpq_poly, fmpz
-from gmpy2 import divm, lcm, mpz
+from gmpy2 import divm, mpz
 
-from orchestrator.arithmetic.primes import random_point
+from orchestrator.arithmetic.primes import as_few_as_cover, random_point
 from orchestrator.arithmetic.rationals import Rational, from_fmpq, residue, to_flint, to_fmpq
 from orchestrator.arithmetic.remainders import combine
-from orchestrator.base.tasks import Cost, Runner, Script
-from orchestrator.errors import CheckError
-from orchestrator.methods.groebner import costs
-from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Samples, Scripts, require_dimension, scripts_of
+from orchestrator.base.tasks import Cost, Runner
+from orchestrator.methods.groebner.scripts import PRIME_BITS, Point, Samples, Scripts, scripts_of
 from orchestrator.methods.method import Work
-from orchestrator.models.interface.sector import Sector
-from orchestrator.singular.process import Printed, rational, script_task, tagged
-from orchestrator.singular.templates import render
 
 # --- The points and primes at which a sector's value is taken, and its polynomial from those values.
 # The points are whole numbers in the sector's `variable` s, in which the value, once cleared of its
@@ -56,15 +50,6 @@ def enough_primes(scripts: Scripts, length: int) -> tuple[int, ...]:
     return as_few_as_cover(scripts.primes(all_xs(scripts, length)), scripts.sector.bound(length).bits)
 
 
-def as_few_as_cover(primes: Iterator[int], bits: int) -> tuple[int, ...]:
-    """The first of the primes, up to a product above 2^bits."""
-    taken, modulus = [], mpz(1)
-    while modulus.bit_length() <= bits:
-        taken.append(next(primes))
-        modulus *= taken[-1]
-    return tuple(taken)
-
-
 def interpolation_arguments(
     scripts: Scripts, length: int, values: dict[int, Samples]
 ) -> tuple[list[int], list[mpz], int, mpz]:
@@ -98,40 +83,6 @@ def polynomial_in_x(scripts: Scripts, length: int, cleared: Sequence[mpz], modul
         whole.append((divm(scale * coefficient.numerator, coefficient.denominator, modulus) + half) % modulus - half)
         scale *= bound.step
     return fmpq_poly([to_fmpq(coefficient) for coefficient in bound.restore(whole)])
-
-
-# --- Multiplication by F in the closed channel's quotient ring, as a matrix of polynomials in y = x + 1.
-
-
-@dataclass(frozen=True)
-class QuotientMatrix:
-    """z(x) (y+1)^N is the first entry of (matrix / denominator)^(2M) start / denominator."""
-
-    matrix: list[list[mpz]]
-    """The D^2 entries, row after row."""
-    start: list[list[mpz]]
-    denominator: mpz
-
-
-def quotient_matrix(runner: Runner, sector: Sector) -> QuotientMatrix:
-    """The matrix from Singular, for a sector whose curve has `equations`."""
-    equations, D = sector.curve.equations, sector.dimension
-    assert equations
-    script, cost = Script(f"{sector.name}_matrix", render(equations.template, **equations.values)), costs.matrix_cost(D)
-    (rows,) = runner.map([script_task(script, cost.seconds, cost.memory)])
-    try:
-        require_dimension(int(tagged(rows, "dimension")[0][0]), D, f"{sector.name} with u free")
-        entries = _entries(tagged(rows, "matrix"), D, D) + _entries(tagged(rows, "start"), D, 1)
-    except (IndexError, KeyError, ValueError):
-        raise CheckError(f"Singular's output for {script.name} lacks a value or is garbled") from None
-    denominator = lcm(*{c.denominator for entry in entries for c in entry})
-    scaled = [[mpz(c * denominator) for c in entry] for entry in entries]
-    return QuotientMatrix(scaled[: D * D], scaled[D * D :], denominator)
-
-
-def _entries(rows: Printed, height: int, width: int) -> list[list[mpz]]:
-    words = {(int(row) - 1, int(column) - 1): word for column, row, word in rows}
-    return [[rational(c) for c in words[i, j].split(",")] for i in range(height) for j in range(width)]
 
 
 # --- z(x) modulo a prime at one point, from the Bethe equations: Singular's side of every check.

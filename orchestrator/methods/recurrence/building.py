@@ -1,28 +1,28 @@
 """Finds a spectral curve over the integers, and checks it."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import accumulate, islice, pairwise
 from math import prod
 from operator import mul
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from flint import fmpz_mod_poly_ctx, fmpz_poly, nmod_mat, nmod_poly
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.interpolation import value_modulo
+from orchestrator.arithmetic.interpolation import interpolate_columns
 from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.primes import kernel_primes, random_point, small_primes
 from orchestrator.arithmetic.rationals import from_flint, geometric, to_flint
 from orchestrator.arithmetic.remainders import ResidueTable, combine, combine_seconds
 from orchestrator.base.tasks import Runner, Task, task_groups
 from orchestrator.errors import CheckError
-from orchestrator.methods.groebner.sectors import QuotientMatrix, quotient_matrix
 from orchestrator.methods.lattice import direct
-from orchestrator.methods.recurrence import costs
+from orchestrator.methods.recurrence import bethe_ring, costs
+from orchestrator.methods.recurrence.bethe_ring import BetheRing
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve, cofactor_degrees, stored_powers
 from orchestrator.models.interface.sector import Sector
 
@@ -33,16 +33,15 @@ _FIRST_POINT = 3
 _UNLUCKY_POINTS = 20
 
 
-def plain_curve(p: int, sector: Sector, matrix: QuotientMatrix | None) -> NDArray[np.int64]:
+def plain_curve(p: int, sector: Sector, ring: BetheRing | None = None) -> NDArray[np.int64]:
     """The cofactors' coefficients in s - centre, end to end."""
     count = max(cofactor_degrees(sector)) + 2
     candidates = range(_FIRST_POINT, _FIRST_POINT + count + _UNLUCKY_POINTS)
-    found = ((s, cofactor_values(sector, s, p, matrix)) for s in candidates)
+    found = ((s, cofactor_values(sector, s, p, ring)) for s in candidates)
     table = dict(islice(((s, values) for s, values in found if values), count))
     if len(table) < count:
         raise CheckError(f"the series of {sector.name} falls short of its order")
-    vandermonde = nmod_mat([geometric(1, s - sector.curve.centre, count, p) for s in table], p)
-    solved = vandermonde.solve(nmod_mat(list(table.values()), p)).transpose().tolist()
+    solved = interpolate_columns([s - sector.curve.centre for s in table], list(table.values()), p).transpose().tolist()
     coefficients: list[int] = []
     for degree, polynomial in zip(cofactor_degrees(sector), solved, strict=True):
         terms = degree + 1
@@ -52,19 +51,22 @@ def plain_curve(p: int, sector: Sector, matrix: QuotientMatrix | None) -> NDArra
     return np.array(coefficients)
 
 
-def cofactor_values(sector: Sector, s: int, p: int, matrix: QuotientMatrix | None = None) -> list[int] | None:
-    """The cofactors at s. None at the few points where this would divide by zero."""
-    variable = sector.variable
+def cofactor_values(sector: Sector, s: int, p: int, ring: BetheRing | None = None) -> list[int] | None:
+    """The cofactors at s, from Singular's ring or else the lattice. None at the few points where that fails."""
+    variable, dense = sector.variable, ring.dense(s - sector.curve.centre) if ring else None
+    if ring and not dense:
+        return None
     if not variable.denominator.residue(s, p) or not sector.divisor.residue(x := variable.x(s, p), p):
         return None
-    scale = sector.clearing * (variable.denominator**sector.degree).residue(s, p)
+    scale = sector.clearing * (1 if ring else (variable.denominator**sector.degree).residue(s, p))
     scales = geometric(1, scale, sector.curve.order + 1, p)
     if not sector.has_ends:
-        chi, known = characteristic_polynomial(sector, x, p), _known_values(sector, s, p)
+        chi = dense[0].charpoly().reverse() if dense else characteristic_polynomial(sector, x, p)
+        known = _known_values(sector, s, p)
         return (
             [int(chi[k]) * scales[k] * pow(known[k], -1, p) % p for k in stored_powers(sector)] if all(known) else None
         )
-    series = _quotient_series(sector, matrix, x, p) if matrix else direct.series(sector.lattice.circuit(), x, p)
+    series = _first_entries(*dense) if dense else direct.series(sector.lattice.circuit(), x, p)
     terms = list(islice(series, 2 * sector.curve.order))
     chi = _recurrence(terms, p)
     if chi is None:
@@ -82,10 +84,10 @@ def _known_values(sector: Sector, s: int, p: int) -> list[int]:
 
 
 def characteristic_polynomial(sector: Sector, x: int, p: int) -> nmod_poly:
-    """det(1 - t A(x))"""
+    """det(1 - t A(x)) from the lattice, several of whose steps may make one of the sector's."""
     above = below = nmod_poly([1], p)
     for sign, part in sector.parts:
-        factor = direct.step_matrix(part, x, p).charpoly().reverse()
+        factor = (direct.step_matrix(part, x, p) ** (part.steps // sector.steps)).charpoly().reverse()
         above, below = (above * factor, below) if sign > 0 else (above, below * factor)
     return above // below
 
@@ -96,14 +98,10 @@ def _recurrence(terms: list[int], p: int) -> nmod_poly | None:
     return nmod_poly(list(map(int, minimal.coeffs()[::-1])), p) if 2 * minimal.degree() == len(terms) else None
 
 
-def _quotient_series(sector: Sector, matrix: QuotientMatrix, x: int, p: int) -> Iterator[int]:
-    D, y, inverse = sector.curve.order, x + 1, pow(int(matrix.denominator), -1, p)
-    A = nmod_mat(D, D, [value_modulo(entry, y, p) for entry in matrix.matrix], p) * inverse
-    state = nmod_mat(D, 1, [value_modulo(entry, y, p) for entry in matrix.start], p) * inverse
-    state *= pow(y + 1, -sector.width, p)
+def _first_entries(matrix: nmod_mat, row: nmod_mat) -> Iterator[int]:
     while True:
-        yield int(state[0, 0])
-        state = A * state
+        yield int(row[0, 0])
+        row = row * matrix
 
 
 # --- Finds a spectral curve, from the lattice or from Singular, and checks one.
@@ -125,29 +123,40 @@ def check(runner: Runner, curve: SpectralCurve) -> None:
 
 
 def _unchecked(runner: Runner, sector: Sector) -> SpectralCurve:
-    matrix = quotient_matrix(runner, sector) if sector.curve.equations else None
     bits, is_plain = [sector.curve.cofactor_bits(k) for k in stored_powers(sector)], costs.is_built_plainly(sector)
-    primes_for = partial(small_primes, direct.PRIME_BITS) if is_plain else kernel_primes
-    primes = primes_for(max(bits), sector.model.bad_primes)
-    function, *common = (plain_curve, sector, matrix) if is_plain else _on_kernels(sector, matrix)
     cost = (costs.plain_curve_cost if is_plain else costs.vector_curve_cost)(sector)
-    (table,) = tabulate(runner, _one_row, {i: (function, p) for i, p in enumerate(primes)}, tuple(common), cost)
+    if sector.curve.equations:
+        primes, cost = bethe_ring.primes_of(sector, max(bits)), cost + costs.ring_cost(sector)
+        each, scripts = cost.seconds / len(primes), {p: bethe_ring.script_of(sector, p) for p in primes}
+        rows = runner.map(
+            Task(_from_singular, (script.text, p, sector, is_plain), each, cost.memory, script, keep=True)
+            for p, script in scripts.items()
+        )
+        table = ResidueTable.stacked(row for (row,) in rows)
+    else:
+        primes_for = partial(small_primes, direct.PRIME_BITS) if is_plain else kernel_primes
+        primes = primes_for(max(bits), sector.model.bad_primes)
+        (table,) = tabulate(runner, _from_circuit, {i: (p,) for i, p in enumerate(primes)}, (sector, is_plain), cost)
     return SpectralCurve(sector, _lift(runner, sector, table, primes, bits))
 
 
-def _on_kernels(sector: Sector, matrix: QuotientMatrix | None) -> tuple[Any, ...]:
-    """The function that gives the cofactors' coefficients modulo a prime, end to end, and its further arguments."""
-    from orchestrator.arithmetic.packed import PackedPolynomials
+def _from_singular(text: str, p: int, sector: Sector, is_plain: bool) -> list[NDArray[np.int64]]:
+    """A matrix whose one row has the cofactors' coefficients modulo p, end to end."""
+    ring = BetheRing.from_script(text, sector, p)
+    if is_plain:
+        return [plain_curve(p, sector, ring)[None]]
     from orchestrator.methods.recurrence import krylov_curves
 
-    if not matrix:
-        return krylov_curves.series_curve if sector.has_ends else krylov_curves.trace_curve, sector
-    entries = PackedPolynomials.of(matrix.matrix + matrix.start).shared()
-    return krylov_curves.quotient_curve, sector, entries, matrix.denominator
+    return [krylov_curves.bethe_curve(ring, sector)[None]]
 
 
-def _one_row(function: Callable[..., NDArray[np.int64]], *arguments: Any) -> list[NDArray[np.int64]]:
-    return [function(*arguments)]
+def _from_circuit(p: int, sector: Sector, is_plain: bool) -> list[NDArray[np.int64]]:
+    """That row, from the lattice."""
+    if is_plain:
+        return [plain_curve(p, sector)]
+    from orchestrator.methods.recurrence import krylov_curves
+
+    return [(krylov_curves.series_curve if sector.has_ends else krylov_curves.trace_curve)(p, sector)]
 
 
 def _lift(

@@ -9,12 +9,12 @@ from orchestrator.arithmetic.points import point_count
 from orchestrator.arithmetic.primes import kernel_prime_count
 from orchestrator.arithmetic.remainders import combine_seconds, extension_seconds
 from orchestrator.base.tasks import MEGABYTE, Cost, task_seconds
-from orchestrator.methods.groebner.costs import matrix_cost
 from orchestrator.methods.lattice import costs as lattice
 from orchestrator.methods.lattice.direct import PRIME_BITS as PLAIN_PRIME_BITS
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence.schedule import least_work
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degree, sides, top_power
+from orchestrator.models.interface.equations import PRIME_BITS as SINGULAR_PRIME_BITS
 from orchestrator.models.interface.sector import Sector
 
 BUTTERFLY_SECONDS = 9.5e-10
@@ -39,9 +39,13 @@ CHARPOLY_SECONDS = 1e-9
 """The time for each of the D^3 steps of FLINT's characteristic polynomial."""
 HORNER_SECONDS = 1e-6
 """The time for the calls from Python round one layer of a curve's proof, at one point."""
+RING_SECONDS = 0.05
+"""Singular's time for a quotient ring of dimension 100 with its parameter free, modulo one prime."""
 
 _MEETING_POINT = 0.7
 """About m / D, where the two runs of `proof.py` meet."""
+_TRANSFORMS_PER_ROOT = 20
+"""The baby and giant steps of F's powers take so many times sqrt(D) transforms of 2D points."""
 _FREE_PROOF_SECONDS = 0.3
 """Less than half of the time in which the workers start and load their kernels."""
 _WORKER_BYTES = 150 * MEGABYTE
@@ -91,7 +95,8 @@ def curves_used(work: Work, stored: Collection[str]) -> list[Sector]:
         saved = _sector_primes(work, sector) * _finding_seconds(sector, points)
         return building_cost(sector).seconds < 1 + 2 * saved and curve_bytes(sector) < _LARGEST_CURVE
 
-    return [s for s in work.sectors if not s.is_trivial and (s.has_ends or s.name in stored or pays(s))]
+    sectors = (sector for sector in work.sectors if not sector.is_trivial)
+    return [s for s in sectors if s.has_ends or s.curve.equations or s.name in stored or pays(s)]
 
 
 def batched_sectors(work: Work, used: Collection[Sector]) -> list[Sector]:
@@ -192,8 +197,28 @@ def _worker_bytes(work: Work, sectors: Collection[Sector]) -> float:
 def krylov_seconds(sector: Sector) -> float:
     """The time of chi at one point, from its Krylov sequence."""
     D = sector.curve.order
-    step = D * D * PRODUCT_SECONDS if sector.curve.equations else lattice.layer_seconds(sector)
-    return sector.curve.most_repeats * (KRYLOV_SECONDS + 2 * D * step + 3 * D * D * PRODUCT_SECONDS)
+    recurrence = KRYLOV_SECONDS + 3 * D * D * PRODUCT_SECONDS
+    if not sector.curve.equations:
+        return sector.curve.most_repeats * (recurrence + 2 * D * lattice.layer_seconds(sector))
+    sequences = (3 if sector.has_ends else 2) * D * D * _dense_rows(sector) * PRODUCT_SECONDS
+    return 2 * recurrence + sequences + _TRANSFORMS_PER_ROOT * D**1.5 * log2(4 * D) * BUTTERFLY_SECONDS
+
+
+def _dense_rows(sector: Sector) -> float:
+    """About how many elements Singular prints. Where the equations do not depend on x, F is the ring's generator."""
+    return 2 + sector.dimension ** (0.55 if sector.require_bethe().equations("tuned").depend_on_x else 1)
+
+
+def ring_cost(sector: Sector) -> Cost:
+    """The cost of Singular's scripts for a curve. Between two ends, the start takes most of it."""
+    D = sector.dimension
+    each = 0.03 + RING_SECONDS * (D / 100) ** 2.5 * (4 if sector.has_ends else 1)
+    return Cost(_curve_primes(sector) * each, _WORKER_BYTES + 3000 * D * _dense_rows(sector), span=each)
+
+
+def _curve_primes(sector: Sector) -> int:
+    bits = _curve_bits(sector)
+    return int(bits / SINGULAR_PRIME_BITS) + 1 if sector.curve.equations else kernel_prime_count(bits)
 
 
 def curve_terms(sector: Sector) -> float:
@@ -210,9 +235,9 @@ def curve_bytes(sector: Sector) -> float:
 
 def building_cost(sector: Sector, with_proof: bool = True) -> Cost:
     """The cost of finding a curve, and of proving it where that is done unasked."""
-    terms, primes = curve_terms(sector), kernel_prime_count(_curve_bits(sector))
+    terms, primes = curve_terms(sector), _curve_primes(sector)
     lifting = Cost(combine_seconds(terms, primes), disk=curve_bytes(sector) + 8 * terms * primes)
-    singular = matrix_cost(sector.dimension) if sector.curve.equations else Cost()
+    singular = ring_cost(sector) if sector.curve.equations else Cost()
     modular = (plain_curve_cost if is_built_plainly(sector) else vector_curve_cost)(sector)
     finding = singular.then(modular + lifting) + checking_cost(sector)
     return finding.then(proof_cost(sector)) if with_proof and is_worth_proving(sector) else finding
@@ -249,7 +274,7 @@ def is_worth_proving(sector: Sector) -> bool:
 
 def is_built_plainly(sector: Sector) -> bool:
     """Whether the curve comes from dense matrices, without the kernels."""
-    if not (sector.has_ends or sector.curve.inversion is not None):
+    if not (sector.has_ends or sector.curve.equations or sector.curve.inversion is not None):
         return True
     return plain_curve_cost(sector).seconds < _WITHOUT_KERNELS_SECONDS
 
@@ -258,9 +283,7 @@ def vector_curve_cost(sector: Sector) -> Cost:
     """The cost of the curve modulo all its primes, on the kernels."""
     points = _curve_points(sector) / sides(sector)
     each = 2 * PRIME_SECONDS + points * krylov_seconds(sector) + INTERPOLATION_SECONDS * curve_terms(sector)
-    return Cost(
-        kernel_prime_count(_curve_bits(sector)) * each, _WORKER_BYTES + 64 * points * sector.curve.order, span=each
-    )
+    return Cost(_curve_primes(sector) * each, _WORKER_BYTES + 64 * points * sector.curve.order, span=each)
 
 
 def plain_curve_cost(sector: Sector) -> Cost:

@@ -7,15 +7,15 @@ from math import comb
 
 import numpy as np
 from flint import fmpq_poly
-from gmpy2 import mpz
 
 from orchestrator.arithmetic.factored import ONE, Factored
-from orchestrator.arithmetic.field import Field, Values, empty_rows
+from orchestrator.arithmetic.field import Field, Remainders, Values, empty_rows
 from orchestrator.arithmetic.kernels import LANES, krylov
 from orchestrator.arithmetic.kernels.lanes import Rows
-from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
+from orchestrator.arithmetic.packed import ModularPolynomials
 from orchestrator.arithmetic.points import blocks, point_span
 from orchestrator.methods.lattice.vector import VectorCircuit, vectorised
+from orchestrator.methods.recurrence.bethe_ring import DENOMINATOR, NUMERATOR, START, BetheRing
 from orchestrator.methods.recurrence.levels import Level, UnluckyPoint, on_some_coset
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees, sides
 from orchestrator.methods.residues import Integers, factored_at, x_at
@@ -27,8 +27,8 @@ TermSource = Callable[[range], tuple[Rows, Values, Values]]
 
 _RANKS: dict[Sector, int] = {}
 """How many rows this process has had to scale in each sector. The curve does not depend on it."""
-_VALUES_PER_BLOCK = 2**17
-"""A block's values then fit in the second-level cache."""
+_VALUES_PER_BLOCK = 2**13
+"""The products of a block's polynomials then fit in the second-level cache."""
 
 
 def trace_curve(p: int, sector: Sector) -> Integers:
@@ -110,7 +110,7 @@ def _from_sequence(field: Field, vector: VectorCircuit, D: int, x: Values, seed:
         state[:D] = start
         vector.sweep(field, sequence, state, weights[group])
         krylov.shortest_recurrence(chi, chi[:0], sequence, work, field.modulus)
-    return field.multiply(stack, np.broadcast_to(field.power(stack[:, :1], -1), stack.shape))
+    return _divided(field, stack, stack[:, :1])
 
 
 def _layer_factor(sector: Sector) -> Factored:
@@ -130,40 +130,79 @@ def series_curve(p: int, sector: Sector) -> Integers:
     return _curve_from_series(field, sector, series)
 
 
-def quotient_curve(p: int, sector: Sector, entries: PackedPolynomials, denominator: mpz) -> Integers:
-    """The cofactors modulo p in y = x + 1. `entries` holds a `QuotientMatrix`: the matrix, then the start."""
-    field, D = Field(p), sector.curve.order
-    reduced, inverse, image = ReducedPolynomials(entries, field), pow(int(denominator), -1, p), empty_rows(D)
+def bethe_curve(ring: BetheRing, sector: Sector) -> Integers:
+    """The cofactors modulo the ring's prime, in s - centre."""
+    field, D = Field(ring.p), sector.curve.order
+    entries = ModularPolynomials.of(field, ring.elements.reshape(-1, ring.elements.shape[2]))
 
     def series(block: range) -> tuple[Rows, Values, Values]:
-        y = field.points(block)
-        terms = empty_rows(len(y) // LANES, 2 * D)
-        for sequence, rows in zip(terms, reduced.at(block), strict=True):
-            krylov.dense_sequence(sequence, rows[: D * D], rows[D * D :], image, 0, field.modulus)
-        first = field.multiply(field.power(y + 1, -sector.width), inverse)
-        return terms, first, np.full(len(y), field.scalar(inverse))
+        elements = entries.at(block, sides(sector))
+        denominator = elements[:, D * DENOMINATOR + D - 1].ravel()  # the last monomial is 1
+        ratio = np.full(len(denominator), field.scalar(sector.clearing))
+        first = field.multiply(field.power(denominator, -1), ratio)
+        return _powers_of_f(field, sector, ring, elements, block.start), first, ratio
 
     return _curve_from_series(field, sector, series)
 
 
+def _powers_of_f(field: Field, sector: Sector, ring: BetheRing, elements: Rows, seed: int) -> Rows:
+    """2D terms of the sector's series, or for a trace those of a random linear form on the powers of F.
+
+    With g the ring's generator, the sum of l(e g^k) / z^(k+1) is N_e(z) / f(z), for a linear form l and an element e.
+    f is g's minimal polynomial, and modulo f, F is the quotient of the N_e of its numerator and its denominator. This
+    is Wiedemann's method, as in the sparse FGLM algorithm of Faugère and Mou.
+    """
+    D, products = sector.curve.order, np.array(ring.products)
+    state, image = empty_rows(2, D + len(ring.elements))
+
+    def sequences(form: Integers, count: int, terms: int) -> Rows:
+        found = empty_rows(len(elements), count, terms)
+        for out, matrix in zip(found, elements, strict=True):
+            state[:D] = form[:, None]
+            krylov.sparse_sequences(out, matrix, products, state, image, field.modulus)
+        return found
+
+    randomly = sequences(np.random.default_rng(seed).integers(0, field.p, D), NUMERATOR + 1, 2 * D)
+    f, _, before = _recurrences(field, randomly[:, DENOMINATOR], 0)
+    remainders = Remainders(field, _divided(field, f, f[:, :1]))
+    below, above = (remainders.numerator(randomly[:, element]) for element in (DENOMINATOR, NUMERATOR))
+    # The orthogonal polynomial before f inverts the numerator of its own sequence, up to a number.
+    inverse = remainders.factor(before)
+    F = _divided(field, remainders.times(above, inverse), remainders.times(below, inverse)[:, -1:])
+    if sector.has_ends:
+        below = remainders.numerator(sequences(np.eye(1, D, dtype=np.int64)[0], START + 1, D)[:, START])
+    return remainders.power_terms(below, F, 2 * D)
+
+
+def _recurrences(field: Field, terms: Rows, numerator_terms: int) -> tuple[Rows, Rows, Rows]:
+    """The stacks of c Q, of c P and of f_(D-1) reversed, as `shortest_recurrence` gives them. c is never zero."""
+    groups, D = len(terms), terms.shape[1] // 2
+    chi, numerator, work = empty_rows(groups, D + 1), empty_rows(groups, numerator_terms), empty_rows(groups, 2, D + 1)
+    for group, sequence in enumerate(terms):
+        krylov.shortest_recurrence(chi[group], numerator[group], sequence, work[group], field.modulus)
+    if not field.integers(chi[:, 0]).all():
+        raise UnluckyPoint
+    return chi, numerator, work[:, 1 - D % 2, D - 1 :: -1]
+
+
+def _divided(field: Field, stack: Rows, divisors: Rows) -> Rows:
+    """Each point's sequence over its own number. Where that is zero, so is the result."""
+    return field.multiply(stack, np.broadcast_to(field.power(divisors, -1), stack.shape))
+
+
 def _curve_from_series(field: Field, sector: Sector, series: TermSource) -> Integers:
     D = sector.curve.order
-    work = empty_rows(2, D + 1)
 
     def whole(block: range) -> Rows:
         terms, first, ratio = series(block)
-        chi, numerator = empty_rows(len(terms), D + 1), empty_rows(len(terms), D)
-        for group, sequence in enumerate(terms):
-            krylov.shortest_recurrence(chi[group], numerator[group], sequence, work, field.modulus)
+        chi, numerator, _ = _recurrences(field, terms, D if sector.has_ends else 0)
         scale = field.power(chi[:, 0], -1).ravel()
-        if not scale.all():
-            raise UnluckyPoint
         numerator = field.scale_geometrically(numerator, field.multiply(scale, first), ratio)
         return np.concatenate([field.scale_geometrically(chi, scale, ratio), numerator], axis=1)
 
     def attempt(coset: int) -> Level:
-        span = point_span(D * sector.degree, coset)
-        stack = np.concatenate([whole(block) for block in blocks(span, _VALUES_PER_BLOCK // D**2)])
+        span = point_span(max(cofactor_degrees(sector)), coset)
+        stack = np.concatenate([whole(block) for block in blocks(span, sides(sector) * _VALUES_PER_BLOCK // D)])
         return Level.through(field, sector, 0, stack, span)
 
     return _end_to_end(on_some_coset(attempt, sector))

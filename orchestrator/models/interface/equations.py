@@ -1,13 +1,18 @@
 """A sector's Bethe equations: the Singular template that holds them, and where they can be used."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from flint import nmod
 from gmpy2 import legendre
 
+from orchestrator.arithmetic.primes import is_prime
 from orchestrator.arithmetic.rationals import Rational, residue
+from orchestrator.errors import CheckError
+
+PRIME_BITS = 29
+"""Singular's polynomial division fails modulo larger primes."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,8 @@ class Equations(Template):
     """The points x at which the formula for the eigenvalue divides by zero."""
     units: tuple[Rational, ...]
     """Where one of these is zero, Bethe roots go to infinity or a formula divides by zero."""
+    matrix: str | None = None
+    """A template that extends matrix.sing.j2 and takes the same values. With one, long lengths are far quicker."""
     priced_as: str | None = None
     """Another template whose fitted rates in methods/groebner/costs.py serve for this one."""
     reduced: bool = True
@@ -46,6 +53,11 @@ class Equations(Template):
             return False
         return self.loop_weight is None or legendre(residue(self.loop_weight**2 - 4, p), p) == 1
 
+    def primes(self, prime_to: int, order: int = 2) -> Iterator[int]:
+        """The primes in which they hold, the largest first. Each is 1 modulo `order`, a power of two."""
+        candidates = range(2**PRIME_BITS - order + 1, 2, -order)
+        return (p for p in candidates if is_prime(p) and prime_to % p and self.hold_in(p))
+
     def hold_at(self, x: Rational, p: int) -> bool:
         if not p:
             return x not in self.poles
@@ -59,6 +71,11 @@ class Equations(Template):
         root = (n * n - 4).sqrt()
         # Either q would do. The lesser keeps the script's text, and so its checkpoint, the same everywhere.
         return {**self.values, "q": min(int((n + root) / 2), int((n - root) / 2))}
+
+
+def require_dimension(found: int, expected: int, where: str) -> None:
+    if found != expected:
+        raise CheckError(f"the quotient ring of {where} has dimension {found}, but the paper counts {expected}")
 
 
 def _is_unit(value: Rational, p: int) -> bool:

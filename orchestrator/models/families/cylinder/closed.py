@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
     from orchestrator.text.numbers import GaussianRational
 
+_MATRIX = "cylinder/closed_matrix"
+
 
 @dataclass(frozen=True)
 class ClosedSector(Sector):
@@ -94,7 +96,7 @@ class ClosedSector(Sector):
     def _equations(self, recipe: str) -> Equations:
         if recipe == "paper":
             return Equations("cylinder/closed_paper", {"N": self.width}, poles=(0, -1, -2), units=())
-        return Equations("cylinder/closed_tuned", {"N": self.width}, mirror=-2, poles=(-2,), units=())
+        return Equations("cylinder/closed_tuned", {"N": self.width}, matrix=_MATRIX, mirror=-2, poles=(-2,), units=())
 
     def _qsystem(self, at: GaussianRational | None) -> QSystem:
         from orchestrator.models.families.cylinder.qsystems import ClosedQSystem
@@ -104,7 +106,7 @@ class ClosedSector(Sector):
     @cached_property
     def curve(self) -> CurveShape:
         """At n = 1 or -1 the order is 1, since any E changes the number of loops by one, and so scales the far end."""
-        is_trivial, equations = abs(self.model.loop_weight) == 1, Template("cylinder/closed_matrix", {"N": self.width})
+        is_trivial, equations = abs(self.model.loop_weight) == 1, Template(_MATRIX, {"N": self.width})
         return CurveShape(
             order=1 if is_trivial else self.dimension,
             rank=None,

@@ -102,11 +102,14 @@ class OpenSector(Sector):
         if recipe == "paper":
             return Equations("cylinder/open_paper", values, reduced=False, poles=(-2,), units=())
         if n == 2:
-            return Equations("cylinder/open_tuned", values, mirror=0, poles=(-1, -2), units=())
+            return Equations(
+                "cylinder/open_tuned", values, matrix="cylinder/open_matrix", mirror=0, poles=(-1, -2), units=()
+            )
         # The template turns n = -2 into n = 2, and so never divides by n + 2 = 0.
         units = (*self._q_numbers, n + 2 or 4)
         poles = (-1,) if n == 1 else (-1, n / (1 - n))
-        return Equations("cylinder/deformed_tuned", {**values, "delta": n / 2}, mirror=0, poles=poles, units=units)
+        values, matrix = {**values, "delta": n / 2}, "cylinder/deformed_matrix"
+        return Equations("cylinder/deformed_tuned", values, matrix=matrix, mirror=0, poles=poles, units=units)
 
     @property
     def _q_numbers(self) -> list[mpq]:

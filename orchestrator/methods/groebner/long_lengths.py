@@ -1,0 +1,147 @@
+"""The `groebner` method at long lengths: the spectral curves come from Singular, and the recurrence takes the powers.
+
+A curve is found once and serves every length, where a binary power takes a Gröbner basis at each of the length's
+points. Of the lattice it takes only the bounds and the known factors, which every interpolation's spare point tests.
+The lattice then checks the curve, and the result.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from math import comb
+
+from orchestrator.arithmetic.bounds import Bound
+from orchestrator.arithmetic.factored import Factored, Substitution
+from orchestrator.arithmetic.rationals import Rational
+from orchestrator.base.tasks import Cost, Runner
+from orchestrator.methods.method import CurveStore, Results, Work
+from orchestrator.methods.recurrence.method import Recurrence
+from orchestrator.models.interface.equations import Template
+from orchestrator.models.interface.sector import BetheSide, CurveShape, Inversion, KnownFactors, LatticeSide, Sector
+
+CHECK = "spectral curves from the Bethe equations, against the lattice"
+
+
+@dataclass(frozen=True)
+class BetheSector(Sector):
+    """A traced sector whose matrix is multiplication by F: a whole unit of length, where the lattice takes `steps`.
+
+    Its name keeps its curve apart from the lattice's.
+    """
+
+    original: Sector
+
+    steps, has_ends = 1, False
+
+    @property
+    def name(self) -> str:
+        return f"bethe_{self.original.name}"
+
+    @property
+    def dimension(self) -> int:
+        return self.original.dimension
+
+    @property
+    def multiplicity(self) -> Rational:
+        return self.original.multiplicity
+
+    @property
+    def degree(self) -> int:
+        return self.original.degree * self.original.steps
+
+    @property
+    def divisor(self) -> Factored:
+        return self.original.divisor**self.original.steps
+
+    @property
+    def norm(self) -> Bound:
+        norm, steps = self.original.norm, self.original.steps
+        return Bound(norm.majorant**steps, norm.denominator**steps, norm.step)
+
+    @property
+    def variable(self) -> Substitution:
+        return self.original.variable
+
+    @property
+    def clearing(self) -> int:
+        return int(self.original.clearing**self.original.steps)
+
+    def bound(self, length: int) -> Bound:
+        return self.original.bound(length)
+
+    @property
+    def bethe(self) -> BetheSide | str:
+        return self.original.bethe
+
+    @property
+    def lattice(self) -> LatticeSide:
+        raise AssertionError(f"{self.name} takes nothing from the lattice, which checks it through its `parts`")
+
+    @property
+    def parts(self) -> tuple[tuple[int, Sector], ...]:
+        return self.original.parts
+
+    @cached_property
+    def curve(self) -> CurveShape:
+        """The minors of a power of a matrix have its known factors to that power."""
+        shape, steps, equations = self.original.curve, self.original.steps, self.require_bethe().equations("tuned")
+        assert equations.matrix
+        shape = replace(shape, equations=Template(equations.matrix, equations.values))
+        if steps == 1:
+            return shape
+        assert steps == 2
+        known = KnownFactors(tuple(threshold for threshold in shape.known_factors.thresholds for _ in range(2)))
+        determinant = Factored.linear((-1) ** shape.order) * known.at(shape.order)
+        inversion = shape.inversion and Inversion(shape.inversion.factor**2, lambda: determinant)
+        return replace(shape, known_factors=known, cofactor_bits=self._bits_of_square, inversion=inversion)
+
+    def _bits_of_square(self, k: int) -> int:
+        """A's bound is C(D, k) times one on each product of k eigenvalues. Only the latter is squared."""
+        return 2 * self.original.curve.cofactor_bits(k) - comb(self.dimension, k).bit_length()
+
+
+class BetheWork(Work):
+    """Work on sectors whose curves all come from Singular, as the closed channel's does in any case."""
+
+    @property
+    def sectors(self) -> list[Sector]:
+        return [
+            sector
+            if sector.is_trivial or sector.has_ends
+            else BetheSector(sector.model, sector.width, sector.K, sector)
+            for sector in super().sectors
+        ]
+
+
+def is_possible(work: Work) -> bool:
+    """Whether each sector has a script that leaves the parameter free, and eigenvalues that differ."""
+
+    def has_script(sector: Sector) -> bool:
+        return bool(sector.require_bethe().equations(work.recipe).matrix) and sector.curve.most_repeats == 1
+
+    return all(sector.is_trivial or has_script(sector) for sector in work.sectors)
+
+
+def curves(work: Work) -> list[Sector]:
+    return [sector for sector in _chains(work)[0].sectors if not sector.is_trivial]
+
+
+def estimate(work: Work, stored: Collection[str]) -> Cost:
+    first, *others = _chains(work)
+    at_hand = [sector.name for sector in curves(work)]
+    return sum((Recurrence().estimate(chain, at_hand) for chain in others), Recurrence().estimate(first, stored))
+
+
+def compute(runner: Runner, work: Work, store: CurveStore) -> Results:
+    store.checks.append(CHECK)
+    loaded_once = CurveStore(store.stored, cache(store.obtain))
+    return {n: z for chain in _chains(work) for n, z in Recurrence().compute(runner, chain, loaded_once).items()}
+
+
+def _chains(work: Work) -> list[BetheWork]:
+    """The lengths that the recurrence takes together."""
+    chains = defaultdict(list)
+    for length in work.lengths:
+        chains[Recurrence().chain(length)].append(length)
+    return [BetheWork(work.channel, work.width, tuple(lengths)) for lengths in chains.values()]
