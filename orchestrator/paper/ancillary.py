@@ -14,24 +14,26 @@ from orchestrator.pipeline import planning
 from orchestrator.pipeline.planning import Request
 from orchestrator.pipeline.steps import Step
 
+METHODS = ("auto", "groebner", "recurrence")
 
-def requests(quick: bool) -> list[Request]:
-    """The quick mode takes the shortest cylinder of each width."""
+
+def requests(quick: bool, method: str) -> list[Request]:
+    """The quick mode takes the shortest cylinder of each width. The recurrence is the fastest at all these sizes."""
     return [
-        Request(M, N, "recurrence", channel)
+        Request(M, N, "recurrence" if method == "auto" else method, channel)
         for M, N, channel in published.ancillary_sizes()
         if not quick or max(M, N) == published.ANCILLARY_LENGTHS[0]
     ]
 
 
-def sections(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
-    comparisons = _comparisons(workspace, folder, quick)
+def sections(workspace: Workspace, folder: Path, quick: bool, method: str) -> list[Section]:
+    comparisons = _comparisons(workspace, folder, requests(quick, method))
     return [Section.timed("Ancillary polynomials (section 8)", comparisons, Reference.OWN_RESIDUES)]
 
 
-def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Comparison]:
+def _comparisons(workspace: Workspace, folder: Path, wanted: list[Request]) -> Iterator[Comparison]:
     """Also writes manifest.json."""
-    plan, references, rows = planning.complete(workspace, requests(quick)), published.residues(), []
+    plan, references, rows = planning.complete(workspace, wanted), published.residues(), []
     with workspace.job("paper_manifest", "the manifest", 0) as job:
         tasks = (
             Task(_summary, (*request.result(workspace, plan), references[request.M, request.N]), 0, checkpoint=False)
@@ -49,4 +51,4 @@ def _summary(step: Step, record: Record, reference: published.Residue) -> tuple[
     bits = [coefficient.bit_length() for coefficient in Z.z]
     about = {"M": Z.M, "N": Z.N, "channel": Z.channel, "degree": Z.degree, "largest_bits": max(bits)}
     row = json.dumps(about | {"bytes": sum(bits) // 8, "sha256": Z.checksum()})
-    return row, reference.compare(Z, f"recurrence, {Z.channel} channel; against a reference residue")
+    return row, reference.compare(Z, f"{Z.method}, {Z.channel} channel; against a reference residue")

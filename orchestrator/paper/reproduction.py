@@ -13,6 +13,8 @@ import jinja2
 from orchestrator.base.files import PathLike, require_folder, write_text
 from orchestrator.engine.settings import Options
 from orchestrator.engine.workspace import Workspace
+from orchestrator.errors import InputError
+from orchestrator.keywords import lists_keywords
 from orchestrator.paper import ancillary, figures, tables, torus
 from orchestrator.paper.published import Reference, Section, data
 from orchestrator.pipeline.planning import Plan, make_plan
@@ -20,7 +22,7 @@ from orchestrator.text.choices import PAPER_CHANNELS, PAPER_PARTS
 from orchestrator.text.inputs import one_of
 from orchestrator.version import __version__
 
-# --- The report of a reproduction, as text, JSON and one self-contained page.
+# --- The report, as text, JSON and one self-contained page.
 
 _BREAK = re.compile(r" (?=[+-] )|(?<=[;,]) ")
 
@@ -82,29 +84,32 @@ class Report:
         return f"<report in {self.folder}: {'everything matches' if self.matches else 'MISMATCH'}>"
 
 
-# --- Reproduces a part of the paper, and writes the report.
+# --- The public functions.
 
 
+@lists_keywords
 def reproduce(
     part: str = "tables",
     *,
     quick: bool = False,
     channel: str = "auto",
+    method: str = "auto",
     report: PathLike | None = None,
     **options: Unpack[Options],
 ) -> Report:
     """Compute `tables`, `figures`, `ancillary`, `torus` or `all`, and compare with arXiv:2002.09019 and its forerunner.
 
     report.html, report.json, the figures and the ancillary manifest go to the folder `report`,
-    by default the one of that name in the store. `channel` is for the 27 printed polynomials.
+    by default the one of that name in the store. `channel` is for the 27 printed polynomials, and `method` for the
+    ancillary ones: `groebner` takes them all from the Bethe equations.
     """
-    parts, channel = _chosen(part, channel)
+    parts, channel, method = _chosen(part, channel, method)
     with Workspace(options) as workspace:
         versions = {"sixvertex": __version__, "singular": workspace.executor.singular_version()}
         folder = require_folder(report or workspace.store.folder / "report", "the report's folder")
         sections = tables.sections(workspace, channel) if "tables" in parts else []
         # The ancillary set comes first, since the figures need some of it.
-        sections += ancillary.sections(workspace, folder, quick) if "ancillary" in parts else []
+        sections += ancillary.sections(workspace, folder, quick, method) if "ancillary" in parts else []
         sections += figures.sections(workspace, folder, quick) if "figures" in parts else []
         sections += torus.sections(workspace, quick) if "torus" in parts else []
     result = Report(tuple(sections), folder, quick, versions)
@@ -112,13 +117,19 @@ def reproduce(
     return result
 
 
+@lists_keywords
 def plan_reproduction(
-    part: str = "tables", *, quick: bool = False, channel: str = "auto", **options: Unpack[Options]
+    part: str = "tables",
+    *,
+    quick: bool = False,
+    channel: str = "auto",
+    method: str = "auto",
+    **options: Unpack[Options],
 ) -> Plan:
     """What `reproduce` would do."""
-    (parts, channel), workspace = _chosen(part, channel), Workspace(options)
+    (parts, channel, method), workspace = _chosen(part, channel, method), Workspace(options)
     requests, further = figures.missing(workspace.store, quick) if "figures" in parts else ([], {})
-    requests += ancillary.requests(quick) if "ancillary" in parts else []
+    requests += ancillary.requests(quick, method) if "ancillary" in parts else []
     requests += torus.requests(quick) if "torus" in parts else []
     if "tables" in parts:
         requests += tables.requests(channel)
@@ -127,6 +138,8 @@ def plan_reproduction(
     return plan.followed_by(further, workspace.settings.jobs)
 
 
-def _chosen(part: str, channel: str) -> tuple[tuple[str, ...], str]:
-    part = one_of(part, "part", PAPER_PARTS)
-    return PAPER_PARTS if part == "all" else (part,), one_of(channel, "channel", ("auto", *PAPER_CHANNELS))
+def _chosen(part: str, channel: str, method: str) -> tuple[tuple[str, ...], str, str]:
+    part, method = one_of(part, "part", PAPER_PARTS), one_of(method, "method", ancillary.METHODS)
+    if method != "auto" and part not in ("ancillary", "all"):
+        raise InputError(f"a method can be chosen for the ancillary polynomials, but not for the part {part}")
+    return PAPER_PARTS if part == "all" else (part,), one_of(channel, "channel", ("auto", *PAPER_CHANNELS)), method

@@ -33,6 +33,23 @@ def test_a_mismatch_gives_status_1(cli, monkeypatch, store):
     assert all(row in committed for row in json.loads((store / "report/manifest.json").read_text())["polynomials"])
 
 
+def test_the_ancillary_polynomials_from_the_bethe_equations(cli, monkeypatch, store):
+    monkeypatch.setattr(published, "ancillary_sizes", lambda: [(3, 128, "open"), (3, 256, "open"), (128, 5, "closed")])
+    status, output, _ = cli("reproduce", "ancillary", "--method", "groebner")
+    assert status == 0
+    assert (output.count("(groebner, open channel"), output.count("(groebner, closed channel")) == (2, 1)
+    committed = json.loads((ROOT / "results/paper/manifest.json").read_text())["polynomials"]
+    assert all(row in committed for row in json.loads((store / "report/manifest.json").read_text())["polynomials"])
+
+
+def test_a_method_is_for_the_ancillary_set_alone():
+    plans = {method: orchestrator.plan_reproduction("ancillary", method=method) for method in ("auto", "groebner")}
+    assert [route.method for route in plans["auto"].routes.values()] == ["recurrence"] * 44
+    assert [route.method for route in plans["groebner"].routes.values()] == ["groebner"] * 44
+    with pytest.raises(orchestrator.InputError, match="not for the part tables"):
+        orchestrator.reproduce("tables", method="groebner")
+
+
 def test_the_printed_pairing_at_n_3_is_a_slip():
     exact = brute_force("closed", 2, 3, 0.3 + 0.4j)
     eigenvalues, weights = published.closed_3(0.3 + 0.4j)

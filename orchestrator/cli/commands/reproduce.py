@@ -10,6 +10,7 @@ from orchestrator.text.choices import PAPER_CHANNELS, PAPER_PARTS
 EXAMPLES = (
     "reproduce tables",
     "reproduce ancillary --report ancillary",
+    "reproduce ancillary --method groebner",
     "reproduce torus",
     "reproduce all --quick --dry-run",
 )
@@ -28,6 +29,12 @@ def configure_reproduce(parser: ArgumentParser) -> None:
         help="for the 27 printed polynomials",
     )
     parser.add_argument(
+        "--method",
+        type=str.lower,
+        default="auto",
+        help="for the ancillary polynomials: groebner takes them from the Bethe equations (default: recurrence)",
+    )
+    parser.add_argument(
         "--report",
         metavar="DIR",
         help="write report.html, report.json and figures here (default: report/ in the store)",
@@ -39,7 +46,8 @@ def configure_reproduce(parser: ArgumentParser) -> None:
 def run_reproduce(arguments: Namespace) -> int:
     """Reproduce the tables, figures or ancillary data of arXiv:2002.09019, or its forerunner's torus, and compare."""
     output = Output.of(arguments)
-    keywords = {name: getattr(arguments, name) for name in ("quick", "channel")} | options.api_options(arguments)
+    keywords = {name: getattr(arguments, name) for name in ("quick", "channel", "method")}
+    keywords |= options.api_options(arguments)
     if arguments.dry_run:
         show_plan(orchestrator.plan_reproduction(arguments.part, **keywords), arguments)
         return 0
