@@ -88,7 +88,11 @@ def test_curves_are_stored_apart_and_serve_every_length(store, faulty_singular):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ('"denominator", number(4)', '"denominator", number(2)', "disagrees with the lattice"),
+        (
+            '"denominator", number(4)',
+            '"denominator", number(2)',
+            "disagrees with the lattice|do not lie on a polynomial",
+        ),
         ("at(baxterT(t), t+1)", "at(baxterT(t), t+1) + s(1)", "do not lie on a polynomial"),
         ('"@ dimension " + string(ncols(B))', '"@ dimension 7"', "has dimension 7"),
         ('"@ product monomial "', '"@ product monomial 9"', "garbled"),

@@ -266,10 +266,10 @@ def proof_cost(sector: Sector) -> Cost:
 
 
 def is_worth_proving(sector: Sector) -> bool:
-    """Whether the model insists on the proof, or that adds at most half to the time of finding the curve."""
+    """Whether the model insists on the proof, or that takes no longer than finding the curve."""
     if sector.curve.growth and sector.curve.growth.is_always_proved:
         return True
-    return proof_cost(sector).seconds <= max(_FREE_PROOF_SECONDS, building_cost(sector, with_proof=False).seconds / 2)
+    return proof_cost(sector).seconds <= max(_FREE_PROOF_SECONDS, building_cost(sector, with_proof=False).seconds)
 
 
 def is_built_plainly(sector: Sector) -> bool:
