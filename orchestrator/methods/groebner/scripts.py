@@ -142,7 +142,7 @@ class Scripts:
         return costs.point_memory(self.sector.dimension, self._bits(x, length, modular), modular)
 
     def _rates(self, modular: bool) -> costs.Rates:
-        return costs.RATES[self.equations.priced_as or self.equations.template, modular]
+        return costs.RATES[self.equations.template, modular]
 
     def _basis_seconds(self, modular: bool) -> float:
         rates, dimension = self._rates(modular), self.sector.dimension

@@ -33,8 +33,6 @@ class Equations(Template):
     """Where one of these is zero, Bethe roots go to infinity or a formula divides by zero."""
     matrix: str | None = None
     """A template that extends matrix.sing.j2 and takes the same values. With one, long lengths are far quicker."""
-    priced_as: str | None = None
-    """Another template whose fitted rates in methods/groebner/costs.py serve for this one."""
     reduced: bool = True
     """Whether the script prints the sector's reduced value, or that times the divisor's power."""
     depend_on_x: bool = True

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import ONE, Factored
+from orchestrator.arithmetic.factored import Factored
 from orchestrator.models import weights
 from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.circuit import Circuit, Ends, X
@@ -22,7 +22,6 @@ from orchestrator.models.interface.sector import (
     BetheSide,
     CurveShape,
     Growth,
-    KnownFactors,
     LatticeSide,
     Sector,
 )
@@ -68,10 +67,6 @@ class ClosedSector(Sector):
         majorant = Factored.linear(max(2, abs(n))) * weights.gate_norm(n) ** self.width
         return Bound(majorant, Factored.linear(n.denominator**self.width))
 
-    @property
-    def divisor(self) -> Factored:
-        return ONE
-
     def bound(self, length: int) -> Bound:
         return self.model.bound(length, self.width)
 
@@ -83,8 +78,6 @@ class ClosedSector(Sector):
             identity=Factored.linear(0, -1) ** self.width,
             states=states,
             layer_work=self.width * states,
-            difference=None,
-            symmetries=None,
         )
 
     @property
@@ -109,12 +102,8 @@ class ClosedSector(Sector):
         is_trivial, equations = abs(self.model.loop_weight) == 1, Template(_MATRIX, {"N": self.width})
         return CurveShape(
             order=1 if is_trivial else self.dimension,
-            rank=None,
-            known_factors=KnownFactors(),
             cofactor_bits=self._bits,
             centre=0 if self.degeneracy else -1,
-            inversion=None,
-            most_repeats=1,
             equations=None if self.degeneracy else equations,
             growth=None if is_trivial else self._growth,
         )

@@ -88,8 +88,6 @@ class OpenSector(Sector):
             identity=Factored.linear(1, 1) ** self.width,
             states=self.dimension,
             layer_work=self.width * self.dimension,
-            difference=None,
-            symmetries=None,
         )
 
     @cached_property
@@ -140,11 +138,8 @@ class OpenSector(Sector):
             rank=self._rank,
             known_factors=KnownFactors.of((singlet, counts), (triplet, counts[::-1])),
             cofactor_bits=self._cofactor_bits,
-            centre=0,
             inversion=Inversion((triplet * singlet) ** self.K, self._determinant),
             most_repeats=self._most_repeats,
-            equations=None,
-            growth=None,
         )
 
     def _determinant(self) -> Factored:
