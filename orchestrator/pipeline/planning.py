@@ -102,9 +102,10 @@ class Request:
         return None
 
     def result(self, workspace: Workspace, plan: Plan) -> tuple[Step, Record]:
-        """What a plan has stored for it."""
-        if not (found := self.stored(workspace.store, workspace.settings.prove, [plan.routes[self]])):
-            raise StoreError(f"{self} vanished from the store {workspace.store.folder}; run the command again")
+        """What a plan has stored for it. A new result that needed no spectral curve says nothing of a proof."""
+        store, routes = workspace.store, [plan.routes[self]]
+        if not (found := self.stored(store, workspace.settings.prove, routes) or self.stored(store, False, routes)):
+            raise StoreError(f"{self} vanished from the store {store.folder}; run the command again")
         return found
 
     def answer(self, workspace: Workspace, plan: Plan) -> Any:

@@ -157,3 +157,10 @@ def test_no_option_of_a_model_has_the_name_of_another_field(store):
     fields = {name for output in outputs for name in output}
     assert {"error", "cpu_seconds", "label", "shift", "digits"} < fields
     assert not fields & set(PARAMETERS)
+
+
+@pytest.mark.parametrize("point", [{"at": 2}, {"at": "-2i"}, {"at": 2, "delta": "free"}], ids=str)
+def test_prove_gives_an_answer_whether_or_not_a_spectral_curve_took_part(point):
+    method = "lattice" if "delta" in point else "recurrence"
+    found = orchestrator.evaluate(3, 2, method=method, channel="closed", prove=True, **point)
+    assert "spectral curve checked" not in found.checks
