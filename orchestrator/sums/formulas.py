@@ -117,13 +117,13 @@ def operands(part: Part) -> tuple[int, ...]:
     return ()
 
 
-def needed_by(parts: Sequence[Part], *places: int) -> list[int]:
+def needed_by(parts: Sequence[Part], *places: int, stop_at: tuple[type, ...] = ()) -> list[int]:
     """The places of these parts and of all that they are made of, ascending."""
     needed, waiting = set[int](), list(places)
     while waiting:
         if (place := waiting.pop()) not in needed:
             needed.add(place)
-            waiting += operands(parts[place])
+            waiting += () if isinstance(parts[place], stop_at) else operands(parts[place])
     return sorted(needed)
 
 
@@ -159,3 +159,13 @@ class Formulas:
 
     def needed_by(self, place: int) -> list[int]:
         return needed_by(self.parts, place)
+
+    def in_order(self, place: int) -> list[int]:
+        """The places to evaluate for a part, ascending. What lies inside an `OverRoots` or a `Root` is left to it."""
+        if place not in self._orders:
+            self._orders[place] = needed_by(self.parts, place, stop_at=(OverRoots, Root))
+        return self._orders[place]
+
+    @cached_property
+    def _orders(self) -> dict[int, list[int]]:
+        return {}
