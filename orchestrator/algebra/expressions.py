@@ -8,7 +8,8 @@ import sympy
 from gmpy2 import mpq, mpz
 
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.text.grammar import Reader, ReadError, Token, token_pattern, tokens
+from orchestrator.text.grammar import Reader, ReadError, Token, token_pattern, tokens_with_names
+from orchestrator.text.numbers import MAX_BITS
 from orchestrator.text.symbolic import latex, plain
 
 MAX_EXPONENT = 100_000
@@ -30,6 +31,8 @@ def require_modest_powers(node: Any, outer: int = 1) -> None:
         outer *= max(1, abs(int(node.exp)))
         if outer > MAX_EXPONENT:
             raise TooLargeError(f"an exponent, or the product of nested ones, is past the limit of {MAX_EXPONENT:,}")
+    if isinstance(node, sympy.Rational) and outer * max(node.p.bit_length(), node.q.bit_length()) > MAX_BITS:
+        raise TooLargeError(f"a power of a number is past the limit of {MAX_BITS:,} bits")
     for argument in getattr(node, "args", ()):
         require_modest_powers(argument, outer)
 
@@ -38,8 +41,8 @@ class _FunctionReader(Reader[Any]):
     max_exponent = MAX_EXPONENT
 
     def __init__(self, text: str, variables: Sequence[Any]) -> None:
-        super().__init__(tokens(text, _TOKEN))
         self._symbols = {symbol.name: symbol for symbol in variables}
+        super().__init__(tokens_with_names(text, _TOKEN, self._symbols))
 
     def number(self, value: mpz | mpq) -> Any:
         return sympy.Rational(int(value.numerator), int(value.denominator))
@@ -48,7 +51,7 @@ class _FunctionReader(Reader[Any]):
         return sympy.I
 
     def variable(self, name: Token) -> Any:
-        spelling = name.word.lower().replace("_", "", 1)
+        spelling = name.word.replace("_", "", 1)
         if spelling not in self._symbols:
             known = ", ".join(self._symbols) or "none"
             raise ReadError(f"{name.word[:20]} is not a variable of the ring, which has {known}", name.position)

@@ -83,7 +83,7 @@ def _split(name: Token, short: bool) -> list[Token]:
         return [name._replace(kind="unit")]
     parts = _UNIT_AND_LETTER.fullmatch(name.word)
     is_a_word = name.word.lower() in _CONSTANTS or (name.word.lower() == "xi" and not short)
-    if not parts or is_a_word or parts["letter"] in "iIjJ" or (parts["digits"] and not short):
+    if not parts or is_a_word or parts["letter"] in "iIj" or (parts["digits"] and not short):
         return [name]
     pieces = [
         ("unit", parts["before"]),
@@ -104,6 +104,7 @@ class _PolynomialReader(Reader[Value]):
         # With no power sign anywhere, digits after the variable are exponents, as in Singular's short form.
         self._short = not POWER_SIGN.search(printout.text, printout.start)
         self._name: str | None = None
+        self._spellings: dict[mpz, str] = {}
         self._unit_is_j: bool | None = None
         super().__init__(_tokens(printout, self._short))
 
@@ -273,7 +274,10 @@ class _PolynomialReader(Reader[Value]):
             problem = f"{word} is a function or has an index; write * if it is a factor, or else {ONE_LINE_FORMS}"
             raise ReadError(problem, name.position)
         if self._at.named is not None:
-            return Value(self._at.of_name(name.word, name.position), 1, 1)
+            residue = self._at.of_name(name.word, name.position)
+            if (first := self._spellings.setdefault(residue, name.word)) != name.word:
+                raise ReadError(f"{word} is a second name beside {first}, for one variable", name.position)
+            return Value(residue, 1, 1)
         if self._name not in (None, name.word):
             lost = "; was a ^ lost in copying?" if word[-1].isdigit() != self._name[-1].isdigit() else ""
             raise ReadError(f"{word} is a second variable beside {self._name[:20]}{lost}", name.position)

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from gmpy2 import gcd, mpq, mpz
 
 from orchestrator.models.families import PARAMETERS
-from orchestrator.text.grammar import NAME, ReadError
+from orchestrator.text.grammar import NAME, ReadError, plain_name
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.numbers import GaussianRational
 
-# --- How a text names the polynomial that it holds, in writing and in reading.
+# --- Labels and titles.
 
 _ARGUMENTS = r"[\w\ \t,]{1,60}+"
 _PARAMETERS = r"(?:\ *\w++\ *=[-+\w\ ./]++(?:,[-+0-9\ ./]++)*+,?)++"
@@ -25,11 +25,11 @@ LABEL = rf"""
 
 _BEFORE_SIZE = rf"[(\[]\s*{NAME}\s*,|_\{{|\((?=[0-9, ]++;)"
 _SIZE = re.compile(rf"(?i)\bz\}}?\ *(?:{_BEFORE_SIZE})\s*([0-9]{{1,9}})\s*,\s*([0-9]{{1,9}})\s*[;)\]}}]")
-_PARAMETER = re.compile(r"(\w+) *= *(.+?) *(?=,? *\w+ *=|\}?\)$)")
+_PARAMETER = re.compile(r"\b(\w++) *+= *+(.*?[^ ]) *+(?=,? *+\b\w++ *+=|\}?\)$)")
 _TITLE = re.compile(rf"(?i)\s*\S+? *(Z *\({_ARGUMENTS}(?:;{_PARAMETERS})?\)) +by +sixvertex\b")
 _ODD_SPACE = re.compile(r"[^\S\n]")
 _NAMES = "|".join(name for name in PARAMETERS if name != "at")
-_MENTION = re.compile(rf"(?i)\bz\s*\([^()]{{0,80}};|\)\W*by\W*sixvertex|\b(?:{_NAMES})\W{{0,3}}[=:]")
+_MENTION = re.compile(rf"(?i)\bz\s*\([^()]{{0,80}};|\)\W{{0,40}}+by\W*+sixvertex|\b(?:{_NAMES})\W{{0,3}}[=:]")
 """The signs of a title, or of anything else that may name a model."""
 _RECORD_FIELDS = (
     "m",
@@ -106,7 +106,7 @@ def _size(label: str) -> tuple[int, int] | None:
     return (int(found[1]), int(found[2])) if found else None
 
 
-# --- The value of a polynomial modulo an integer, which is all that a reader keeps of it.
+# --- Values modulo an integer.
 
 
 class Value(NamedTuple):
@@ -144,9 +144,9 @@ class ModularPoint:
         return replace(self, variable=(self.variable + offset) % self.modulus)
 
     def of_name(self, name: str, position: int = 0) -> mpz:
-        """The residue of one of the `named` variables, in any letter case, and in Greek too."""
+        """The residue of one of the `named` variables, which may be Greek. The anisotropy may be Delta or delta."""
         assert self.named is not None
-        plain = name.strip("\\[]").lower().replace("\u03b4", "delta")
+        plain = "delta" if plain_name(name) in ("Delta", "\u0394", "\u03b4") else plain_name(name)
         if plain not in self.named:
             raise ReadError(
                 f"{name[:20]} is no variable of this model, which has {', '.join(self.named) or 'none'}", position

@@ -43,7 +43,7 @@ def read_text(path: PathLike) -> str:
         raise InputError(f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"it is past the limit of {MAX_BYTES:,} bytes")
-    return decode_text(bytes(data))
+    return decode_text(data)
 
 
 def read_polynomial(text: str, at: ModularPoint) -> Reading:

@@ -9,7 +9,7 @@ from gmpy2 import mpq, mpz
 
 from orchestrator.errors import InputError
 
-# --- Splits mathematics into numbers, names and operators, in each of their usual spellings.
+# --- Tokens: numbers, names and operators, in each of their usual spellings.
 
 _SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079"
 _AS_DIGITS = str.maketrans(_SUPERSCRIPTS, "0123456789")

@@ -6,14 +6,12 @@ import operator
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import InputError
-
-# --- The one place that turns what users type and save into clean values.
 
 MAX_PRINTED_DIGITS = 10_000
 _MAX_DIGITS = 18
@@ -83,7 +81,7 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
     return word
 
 
-def decode_text(data: bytes) -> str:
+def decode_text(data: bytes | bytearray) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with or without a mark, with every line end as LF.
 
     Other bytes are read as Windows-1252. The product's formats give meaning to ASCII alone,
@@ -101,27 +99,54 @@ def decode_text(data: bytes) -> str:
     return re.sub("\r+\n?", "\n", text.lstrip("\ufeff")) if "\r" in text else text.lstrip("\ufeff")
 
 
-# --- Reads the TOML files that users write, however an editor saved them: their keys, their lists and their ranges.
+# --- TOML files, however an editor saved them: their keys, their lists and their ranges.
 
 MAX_BYTES = 2**20
 
 RANGE = re.compile(r"\s*+(-?[0-9]++)\s*+(?:\.\.\.?|[-\u2013\u2014\u2026])\s*+(-?[0-9]++)\s*+")
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2018\u2019\u00a0", "\"\"'' ")
+_STRING_OR_KEY = re.compile(
+    r"""(?P<long_key>(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){20})
+      | (?P<escaping>"{3}(?:[^"\\]|\\(?s:.)|"(?!""))*+"{0,5} | "(?:[^"\\\n]|\\.)*+"?)
+      | '{3}(?:[^']|'(?!''))*+'{0,5} | '[^'\n]*+'? | \#.*+""",
+    re.VERBOSE,
+)
+_ESCAPE = re.compile(r"\\(?:u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8}|[tnr](?![A-Za-z])|(\[?[A-Za-z]++)|.)")
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
-        if len(data) > MAX_BYTES:
-            raise InputError(f"the file may have at most {MAX_BYTES:,} bytes")
-        return tomllib.loads(decode_text(data).translate(_TYPOGRAPHY).rstrip("\x1a"), parse_float=Decimal)
     except OSError as error:
         raise InputError(f"cannot read it: {error.strerror}") from None
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f'not valid TOML: {error}. Ranges, words and states need quotes, as in M = "2..6"') from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"the file may have at most {MAX_BYTES:,} bytes")
+    _require_plain_strings(text := decode_text(data).translate(_TYPOGRAPHY).rstrip("\x1a"))
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        if re.search(r"""Illegal character '\\n'|invalid character '\\n'|Expected "'"|Unterminated""", str(error)):
+            hint = "A quote is not closed, or a text goes over several lines and so needs triple quotes"
+        else:
+            hint = 'Ranges, words and states need quotes, as in M = "2..6"'
+        raise InputError(f"not valid TOML: {error}. {hint}") from None
+    except (ValueError, InvalidOperation):
+        raise InputError("a number is too large for TOML; in quotes it may be longer") from None
+    except RecursionError:
+        raise InputError("its lists or tables are nested too deeply") from None
+
+
+def _require_plain_strings(text: str) -> None:
+    r"""TOML would make a new line and u of "\nu", and its reader takes quadratic time and memory over a long key."""
+    for found in _STRING_OR_KEY.finditer(text):
+        lost = next((escape for escape in _ESCAPE.finditer(found["escaping"] or "") if escape[1]), None)
+        if lost or found["long_key"]:
+            line = text.count("\n", 0, found.start() + (lost.start() if lost else 0)) + 1
+            if not lost:
+                raise InputError(f"line {line}: a key may have at most 20 parts between dots")
+            problem = f"in double quotes, TOML takes the backslash of {lost[0][:20]} for a control character"
+            raise InputError(f"line {line}: {problem}; put the text in single quotes")
 
 
 def known_keys(table: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:

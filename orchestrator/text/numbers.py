@@ -22,8 +22,6 @@ from orchestrator.errors import InputError
 from orchestrator.text.grammar import CLOSERS, Reader, ReadError, Token, token_pattern, tokens
 from orchestrator.text.inputs import shown
 
-# --- Exact complex numbers with rational parts, and reading them as people type them.
-
 MAX_BITS = 2**23
 """The limit on a number that is worked out from text, so that a tower of powers is refused at once."""
 
@@ -249,7 +247,8 @@ class _BallReader(Reader[acb]):
     max_exponent = MAX_BITS
 
     def atom(self) -> acb:
-        if not (function := _FUNCTIONS.get(self.token.word.lower())):
+        """Mathematica's Sqrt is sqrt."""
+        if not (function := _FUNCTIONS.get(self.token.word[:1].lower() + self.token.word[1:])):
             return super().atom()
         self.advance()
         if self.token.kind not in CLOSERS:
@@ -271,7 +270,7 @@ class _BallReader(Reader[acb]):
         return acb(0, 1)
 
     def variable(self, name: Token) -> acb:
-        if name.word.lower() not in ("pi", "\u03c0"):
+        if name.word not in ("pi", "Pi", "\u03c0"):
             raise ReadError(f"{name.word[:20]!r} is none of {', '.join(_FUNCTIONS)}, pi and i")
         return acb.pi()
 

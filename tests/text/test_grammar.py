@@ -31,6 +31,8 @@ REFUSED = {
     "2^3^2": "operator",
     "(9^99999)^99999": "limit",
     "sqrt(2)": "sqrt",
+    "4J": "'J' is neither a number nor i",
+    "+".join(["9^1000000"] * 50): "bits in all",
     r"1\frac{1}{2}": "operator",
     "(" * 200 + "1": "nest",
 }
@@ -78,7 +80,7 @@ def test_precedence_agrees_with_sympy(text):
 
 
 def test_long_sums_and_long_integers(ring):
-    assert ring.sum("+".join(["s0"] * 1200)) == ring.sum("1200 S_0")
+    assert ring.sum("+".join(["s0"] * 1200)) == ring.sum("1200 s_0")
     assert ring.sum("1" + "0" * 5000) == 5 * 10**5000
 
 
@@ -86,3 +88,19 @@ def test_long_sums_and_long_integers(ring):
 def test_nested_powers_count_together(ring, text):
     with pytest.raises(TooLargeError, match="nested"):
         ring.sum(text)
+
+
+@pytest.mark.parametrize("text", ["S0", "s0 + J", "s0 + j", "4j^2"])
+def test_an_undeclared_name_has_no_meaning_in_a_function(ring, text):
+    with pytest.raises(InputError, match="not a variable of the ring"):
+        ring.sum(text)
+
+
+def test_a_denominator_that_cancels_still_counts_in_a_function(ring):
+    with pytest.raises(InputError):
+        ring.sum("(s0 - s0)/(s0 - s0)")
+
+
+def test_a_power_of_a_long_number_is_refused(ring):
+    with pytest.raises(TooLargeError, match="bits"):
+        ring.sum("1e10000^100000")
