@@ -21,7 +21,7 @@ from orchestrator.sums.formulas import Determinant, Number, Parameter, Part, Pow
 MAX_TOTAL_DEGREE = 2000
 """Singular's exponents overflow at 2^15, and a Gröbner basis takes higher ones than its equations have."""
 MAX_TERMS = 200_000
-MAX_WORK, _MOST_WORK_IN_A_CALL = 400_000_000, 40_000_000
+MAX_WORK, _MOST_WORK_IN_A_CALL = 200_000_000, 40_000_000
 _PYTHON_WORK = 50
 """What it costs to look at one number in Python."""
 
@@ -160,14 +160,14 @@ class Expander:
                 denominator = q.lcm(denominator)
                 self._spend((1 + denominator.bit_length() // 64) * (1 + min(q.bit_length() // 64, 1000)))
             words.append(1 + (height + denominator.bit_length()) // 64)
-        return 2 + len(self._z) // 4 + sum(words) * min(*words, 100)
+        return 2 + len(self._z) // 4 + sum(words) * (1 + min(*words, 800) // 8)
 
     def _spend(self, work: int, at_once: bool = True) -> None:
         self._work_left -= work
-        if self._work_left < 0 or (at_once and work > _MOST_WORK_IN_A_CALL):
-            limit = f"{MAX_WORK:,} operations" if work <= _MOST_WORK_IN_A_CALL or not at_once else ""
-            limit = limit or f"{_MOST_WORK_IN_A_CALL:,} operations in one sum or product"
-            raise TooLargeError(f"multiplying it out is past the limit of {limit}")
+        if at_once and work > _MOST_WORK_IN_A_CALL:
+            raise TooLargeError(f"multiplying it out is past the limit of {_MOST_WORK_IN_A_CALL:,} operations at once")
+        if self._work_left < 0:
+            raise TooLargeError(f"multiplying out is past the limit of {MAX_WORK:,} operations in all")
 
 
 def has_unknowns(f: fmpq_mpoly) -> bool:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from gmpy2 import mpq, mpz
 
@@ -33,8 +32,7 @@ _LOST_BACKSLASH = r"[\a\b\v]|\f(?=rac)|\t(?=heta|au|imes|ext|frac)|\r(?=ho|ight)
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 
 
-@dataclass(frozen=True, eq=False)
-class Written:
+class Written(NamedTuple):
     """A formula as it was read, before its names are looked up."""
 
     kind: str
@@ -51,8 +49,7 @@ class Written:
         return self.text if self.rank >= rank else f"({self.text})"
 
 
-@dataclass(frozen=True)
-class Clause:
+class Clause(NamedTuple):
     operation: Literal["sum", "prod", "det"]
     names: tuple[str, ...]
     polynomial: str
@@ -60,8 +57,7 @@ class Clause:
     other_than: str | None
 
 
-@dataclass(frozen=True)
-class Names:
+class Names(NamedTuple):
     """The user's names, which go before any other meaning."""
 
     values: Collection[str]
@@ -207,7 +203,7 @@ class _FormulaReader(Reader[Written]):
         return Written("*", f"-{value.enclosed(_POWER)}", (_MINUS_ONE, value), rank=_PRODUCT)
 
     def multiply(self, factors: list[Written]) -> Written:
-        rest = (f.text[1:] if f.items[1:] == (_MINUS_ONE,) else f"*{f.enclosed(_POWER)}" for f in factors[1:])
+        rest = (f.text[1:] if (f.kind, f.rank) == ("^", _PRODUCT) else f"*{f.enclosed(_POWER)}" for f in factors[1:])
         return Written("*", factors[0].enclosed(_PRODUCT) + "".join(rest), tuple(factors), rank=_PRODUCT)
 
     def power(self, base: Written, exponent: int) -> Written:

@@ -15,6 +15,7 @@ EXAMPLES = (
     "sum chain.toml -o sums.m",
     "sum chain.toml --at 1/2 --solutions --digits 30",
     "sum chain.toml --zeros 100",
+    "sum neel.toml --set L=16",
 )
 FOLDER = Path(__file__).parents[2] / "sums" / "examples"
 
@@ -24,6 +25,7 @@ def configure_sum(parser: ArgumentParser) -> None:
     source.add_argument("file", metavar="FILE.toml", nargs="?", help="the equations, F, the weight and N")
     source.add_argument("--example", metavar="NAME", help=f"write such a file instead: {names}")
     parser.add_argument("--at", metavar="VALUE", help="a value of the parameter, such as 3, -1/2 or 1-3/4i")
+    parser.add_argument("--set", metavar="NAME=VALUE", action="append", help="replace a definition; may be repeated")
     parser.add_argument("--solutions", action="store_true", help="also list the solutions, with F at each")
     parser.add_argument("--zeros", metavar="N", help="give the zeros of the numerator at this N instead")
     parser.add_argument("--digits", metavar="D", default=15, help="for the solutions or the zeros (default: 15)")
@@ -42,6 +44,9 @@ def run_sum(arguments: Namespace) -> int:
         return 0
     output, digits, settings = Output.of(arguments), digit_count(arguments.digits), options.api_options(arguments)
     keywords = settings | {"at": arguments.at} | ({} if arguments.zeros is None else {"N": arguments.zeros})
+    keywords |= {"set": arguments.set} if arguments.set else {}
+    if arguments.verbose and not arguments.quiet:  # each formula is logged as soon as it is understood
+        logging.getLogger("sixvertex").setLevel(logging.DEBUG)
     if arguments.zeros is not None and output.format not in ("text", "json"):
         raise InputError("the zeros are written as text or json")
     if arguments.dry_run:
