@@ -10,7 +10,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
 from weakref import WeakSet
@@ -69,12 +69,6 @@ def _drop_lifelines() -> None:
 
 
 os.register_at_fork(after_in_child=_drop_lifelines)
-
-
-def spawn_bound(start: Callable[[Callable[[], None]], Any]) -> Any:
-    """For msolve, until it is a `ChildProcess`."""
-    parent = os.getpid()
-    return start(lambda: die_with(parent))
 
 
 def die_with(parent: int) -> None:

@@ -82,6 +82,6 @@ def test_a_wrapper_script_ends_with_the_program_that_it_started(store, monkeypat
 
 
 def test_nothing_in_the_package_asks_for_a_real_fork():
-    texts = {path.name: path.read_text() for path in (ROOT / "orchestrator").rglob("*.py")}
+    texts = {path: path.read_text() for path in (ROOT / "orchestrator").rglob("*.py")}
     words = ("preexec_fn", "import pty", "pexpect", "import multiprocessing", "from multiprocessing")
-    assert {name for name, text in texts.items() if any(word in text for word in words)} <= {"msolve.py"}
+    assert not [name for name, text in texts.items() if any(word in text for word in words)]
