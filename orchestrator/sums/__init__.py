@@ -1,7 +1,10 @@
 """The paper's method on the user's own equations: the sum of weight * F^N over their solutions.
 
-`reading.py` parses one formula, and `problem.py` a whole file. `sampling.py` gives the sum, or F's characteristic
-polynomial, at points modulo a prime. `reconstruction.py` turns such residues into rational functions. `powers.py` takes
-every N from the characteristic polynomial, `pipeline.py` leads all that, and `checks.py` tests what it finds.
-`listing.py` gives the solutions themselves. `result.py` and `writing.py` are what users get from `api.py`.
+`reading.py` parses one formula, and `problem.py` a whole file, with `definitions.py`. `expansion.py` multiplies out the
+equations, while F and the weight stay as they were written, in the parts of `formulas.py`.
+
+At a point modulo a prime, `parametrisation.py` gives the solutions in one variable, and `towers.py` the sum over them,
+or F's characteristic polynomial. `sampling.py` chooses the points and primes, `reconstruction.py` turns the residues
+into rational functions, and `powers.py` takes every N from the characteristic polynomial. `substitution.py` checks the
+sums from the roots themselves, and `listing.py` gives the solutions. `summation.py` leads all that to a `result.py`.
 """

@@ -1,27 +1,30 @@
 """`sum_over_solutions`: reads the problem, and takes its sums from the store or has them found, checked and stored."""
 
-from __future__ import annotations
-
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
-from typing import Any, cast
+from typing import Any, Unpack, cast
 
 from gmpy2 import mpz
 
-from orchestrator.algebra.solutions import Approximation
+from orchestrator.arithmetic.exact_point import imaginary_unit
+from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.files import PathLike, user_path
+from orchestrator.engine.job import Job
 from orchestrator.engine.settings import Options
-from orchestrator.engine.store import log
+from orchestrator.engine.store import Record, log
 from orchestrator.engine.workspace import Workspace
-from orchestrator.errors import CheckError, InputError, TooLargeError
-from orchestrator.pipeline.records import packed, unpacked
-from orchestrator.sums import checks, listing
-from orchestrator.sums.pipeline import Pipeline, Probe
+from orchestrator.errors import CheckError, InputError
+from orchestrator.keywords import lists_keywords
+from orchestrator.models.interface.equations import PRIME_BITS
+from orchestrator.sums import listing
+from orchestrator.sums.parametrisation import reduced
 from orchestrator.sums.problem import KEYS, Problem
-from orchestrator.sums.reconstruction import RationalFunction
+from orchestrator.sums.reconstruction import RationalFunction, packed_functions, unpacked_functions
 from orchestrator.sums.result import SumOverSolutions
+from orchestrator.sums.sampling import Sampler
+from orchestrator.sums.substitution import sums_by_substitution
+from orchestrator.sums.towers import takes_series
 from orchestrator.text.inputs import digit_count, known_keys, read_toml
 from orchestrator.text.units import duration
 from orchestrator.version import __version__
@@ -29,23 +32,52 @@ from orchestrator.version import __version__
 _ZERO = RationalFunction(((mpz(0), mpz(0)),), ((mpz(1), mpz(0)),))
 
 
+class SumKeywords(Options, total=False):
+    """The keys of a file. A name or a formula is a text or comes from sympy, and one may stand for a list of them."""
+
+    parameter: Any
+    variables: Any
+    define: Any
+    monic: Mapping[Any, Any] | None
+    equations: Any
+    nonzero: Any
+    F: Any
+    weight: Any
+    N: Any
+
+
+@lists_keywords
 def sum_over_solutions(
-    file: PathLike | None = None, *, at: Any = None, solutions: bool = False, digits: int = 15, **keywords: Any
+    file: PathLike | None = None,
+    *,
+    at: Any = None,
+    set: Mapping[str, Any] | Sequence[str] | None = None,
+    solutions: bool = False,
+    digits: int = 15,
+    **keywords: Unpack[SumKeywords],
 ) -> SumOverSolutions:
     """The sum of weight * F^N over the solutions of the equations in a TOML file, or of those given by its keys.
 
-    Keys given here take the place of the file's. `at` is a value of the parameter, and with `solutions` they are
-    listed, to `digits` decimal places.
+    Keys given here take the place of the file's, and `set` replaces definitions. `at` is a value of the parameter, and
+    with `solutions` they are listed, to `digits` decimal places.
     """
-    (problem, options), digits = _problem(file, at, keywords), digit_count(digits)
-    if solutions and problem.polynomials.has_parameter:
+    (problem, options), digits = _problem(file, at, set, keywords), digit_count(digits)
+    if solutions and problem.has_parameter:
         raise InputError(f"the solutions depend on {problem.parameter}; give it a value with --at")
     with Workspace(options) as workspace:
-        found = _stored(workspace, problem) or _computed(workspace, problem)
+        (record,) = workspace.store.read_or_compute(
+            [f"sums/{_name(problem)}"],
+            workspace.job(_name(problem), "sum over solutions", 0),
+            lambda job: [_computed(workspace, job, problem)],
+            usable=lambda _: not workspace.settings.keep_scripts,
+        )
+        about, sums = record.about, dict(zip(problem.powers, unpacked_functions(record.value()), strict=True))
+        count, checks, listed = about["count"], tuple(about["checks"]), None
         if solutions:
-            found = _with_solutions(workspace, problem, found, digits)
-    symbol = keywords.get("parameter")
-    return replace(found, symbol=symbol) if hasattr(symbol, "is_Symbol") else found
+            listed = listing.solutions(workspace, _name(problem), problem, count, sums, digits)
+            checks += (listing.WORDS,)
+    symbol = keywords.get("parameter") if hasattr(keywords.get("parameter"), "is_Symbol") else None
+    return SumOverSolutions(count, sums, problem.parameter, problem.at, listed, checks, about["versions"], symbol)
 
 
 @dataclass(frozen=True)
@@ -56,106 +88,123 @@ class SumPlan:
     stored: bool
     route: str
     point_seconds: float
+    understood: tuple[str, ...] = ()
+    """The equations, F and the weight as they were read."""
 
     def as_json(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return vars(self) | {"understood": list(self.understood)}
 
     def __str__(self) -> str:
-        if self.stored:
-            return f"{self.count:,} solutions; the sums are stored"
         point = f"{1000 * self.point_seconds:.0f} ms" if self.point_seconds < 1 else duration(self.point_seconds)
-        return f"{self.count:,} solutions; {self.route}; about {point} for each point modulo each prime"
+        work = "the sums are stored" if self.stored else f"{self.route}; about {point} for each point modulo each prime"
+        return "\n".join([*self.understood, f"{self.count:,} solutions; {work}"])
 
 
-def plan_sum(file: PathLike | None = None, *, at: Any = None, **keywords: Any) -> SumPlan:
+@lists_keywords
+def plan_sum(
+    file: PathLike | None = None,
+    *,
+    at: Any = None,
+    set: Mapping[str, Any] | Sequence[str] | None = None,
+    **keywords: Unpack[SumKeywords],
+) -> SumPlan:
     """What `sum_over_solutions` would do. It solves the system at three points to find out."""
-    problem, options = _problem(file, at, keywords)
+    problem, options = _problem(file, at, set, keywords)
     with Workspace(options) as workspace:
-        if found := _stored(workspace, problem):
-            return SumPlan(found.count, True, "", 0.0)
+        if record := _stored(workspace, f"sums/{_name(problem)}"):
+            return SumPlan(record.about["count"], True, "", 0.0, problem.understood)
         with workspace.job(f"{_name(problem)}_plan", "probing the equations", 0) as job:
-            return _plan(problem, Probe.of(job, problem.polynomials.eliminated(), _name(problem)))
+            plan = _plan(problem, Sampler(job, workspace.settings, problem, _name(problem)[:12]))
+    return replace(plan, understood=problem.understood)
 
 
-def _plan(problem: Problem, probe: Probe) -> SumPlan:
-    route = "F's characteristic polynomial" if _takes_series(problem, probe) else "binary powers of F"
-    return SumPlan(probe.sampler.count, False, f"by {route}" + ", with msolve" * probe.sampler.with_f4, probe.seconds)
+def _plan(problem: Problem, sampler: Sampler) -> SumPlan:
+    count, with_msolve = sampler.solver.count, sampler.solver.program != "singular"
+    route = "F's characteristic polynomial" if takes_series(problem.powers, count) else "binary powers of F"
+    route = route if problem.powers else "counting"
+    return SumPlan(count, False, f"by {route}" + ", with msolve" * with_msolve, sampler.point_seconds)
 
 
-def _takes_series(problem: Problem, probe: Probe) -> bool:
-    """Whether the characteristic polynomial is likely to be shorter than the sums: N exceeds its degree."""
-    return problem.powers[-1] > probe.sampler.count
-
-
-def _problem(file: PathLike | None, at: Any, keywords: Mapping[str, Any]) -> tuple[Problem, Options]:
+def _problem(file: PathLike | None, at: Any, replaced: Any, keywords: Mapping[str, Any]) -> tuple[Problem, Options]:
     keys = {key: value for key, value in keywords.items() if key in KEYS}
     options = cast(Options, {name: value for name, value in keywords.items() if name not in KEYS})
     path = None if file is None else user_path(file)
     try:
-        return Problem.of((known_keys(read_toml(path), KEYS) if path else {}) | keys, at), options
+        return Problem.of((known_keys(read_toml(path), KEYS) if path else {}) | keys, at, replaced), options
     except InputError as error:
         raise type(error)(f"{file}: {error}" if path else str(error)) from None
 
 
 def _name(problem: Problem) -> str:
-    return f"sum_{problem.polynomials.digest}_{hashlib.sha256(repr(problem.powers).encode()).hexdigest()[:16]}"
+    return f"sum_{problem.digest}_{hashlib.sha256(repr(problem.powers).encode()).hexdigest()[:16]}"
 
 
-def _stored(workspace: Workspace, problem: Problem) -> SumOverSolutions | None:
-    if workspace.settings.keep_scripts or not (record := workspace.store.read(f"sums/{_name(problem)}")):
-        return None
-    about, sums = record.about, dict(zip(problem.powers, _unpacked(record.value()), strict=True))
-    return SumOverSolutions(
-        about["count"], sums, problem.parameter, problem.at, None, tuple(about["checks"]), about["versions"]
-    )
+def _stored(workspace: Workspace, name: str) -> Record | None:
+    return None if workspace.settings.keep_scripts else workspace.store.read(name)
 
 
-def _computed(workspace: Workspace, problem: Problem) -> SumOverSolutions:
-    name, series_name = _name(problem), f"sums/series_{problem.polynomials.digest}"
-    with workspace.job(name, "sum over solutions", 0) as job:
-        if found := _stored(workspace, problem):  # another command has finished it in the meantime
-            return found
-        probe = Probe.of(job, problem.polynomials.eliminated(), name[:12])
-        log.info("%s", _plan(problem, probe))
-        pipeline, count = Pipeline(job, workspace.settings, probe, name[:12]), probe.sampler.count
-        versions = {"sixvertex": __version__, "singular": workspace.executor.singular_version()}
-        series, record = None, None if workspace.settings.keep_scripts else workspace.store.read(series_name)
-        if not count:
-            functions = [_ZERO] * len(problem.powers)
-        elif record or _takes_series(problem, probe):
-            series = _unpacked(record.value()) if record else pipeline.series()
-            functions = pipeline.sums_from(series, problem.powers)
-        else:
-            functions = pipeline.sums(problem.powers)
-        sums = dict(zip(problem.powers, functions, strict=True))
-        try:
-            passed = ("spare points and primes", checks.check(job, problem.polynomials, probe.sampler, sums, name[:12]))
-        except CheckError:
-            workspace.store.path(series_name).unlink(missing_ok=True)  # it may be what is wrong
-            raise
-        about = {"count": count, "checks": passed, "versions": versions}
-        if series and not record:
-            job.save(series_name, about | {"label": f"series of the sum {name[4:12]}"}, _packed(series))
-        job.save(f"sums/{name}", about | {"label": f"sum {name[4:12]}", "powers": problem.powers}, _packed(functions))
-    return SumOverSolutions(count, sums, problem.parameter, problem.at, None, passed, versions)
+def _computed(workspace: Workspace, job: Job, problem: Problem) -> Record:
+    name, series_name = _name(problem), f"sums/series_{problem.digest}"
+    sampler, stored = Sampler(job, workspace.settings, problem, name[:12]), _stored(workspace, series_name)
+    log.info("%s", _plan(problem, sampler))
+    count, series = sampler.solver.count, list[RationalFunction]()
+
+    def find() -> list[RationalFunction]:
+        if not count or not problem.powers:
+            return [_ZERO] * len(problem.powers)
+        if not stored and not takes_series(problem.powers, count):
+            return sampler.sampled()
+        series.extend(unpacked_functions(stored.value()) if stored else sampler.sampled())
+        return sampler.sums_from(series)
+
+    substituted = _by_substitution(job, problem, sampler, name[:12])
+    try:
+        functions, first = job.together([find, lambda: next(substituted)])
+        while not (words := _compared(problem, functions, *first)):
+            first = next(substituted)
+    except CheckError:
+        workspace.store.path(series_name).unlink(missing_ok=True)  # it may be what is wrong
+        raise
+    versions = {"sixvertex": __version__, "singular": workspace.executor.singular_version()}
+    about = {"count": count, "checks": ["spare points and primes", words], "versions": versions}
+    if series and not stored:
+        job.save(series_name, about | {"label": f"series of the sum {name[4:12]}"}, packed_functions(series))
+    return Record.of(about | {"label": f"sum {name[4:12]}", "powers": problem.powers}, packed_functions(functions))
 
 
-def _with_solutions(workspace: Workspace, problem: Problem, found: SumOverSolutions, digits: int) -> SumOverSolutions:
-    if found.count > listing.MAX_LISTED:
-        raise TooLargeError(f"there are {found.count:,} solutions, and at most {listing.MAX_LISTED} can be listed")
-    task, listed = listing.listing_task(problem.polynomials.eliminated(), found.count, found.sums, digits), []
-    with workspace.job(f"{_name(problem)}_solutions", "listing the solutions", task.seconds) as job:
-        for multiplicity, texts in next(job.map([task])) if found.count else ():
-            *values, F, weight = (Approximation(Decimal(real), Decimal(imag)) for real, imag in texts)
-            listed.append(
-                listing.ListedSolution(dict(zip(problem.names, values, strict=True)), F, weight, multiplicity)
-            )
-    return replace(found, solutions=tuple(listed), checks=(*found.checks, listing.WORDS))
+# --- The check.
+
+_TRIES = 3
+"""A point may be special, though that is as unlikely as a wrong sum that passes."""
 
 
-def _packed(functions: list[RationalFunction]) -> list[Any]:
-    return [[list(map(packed, f)) for f in function] for function in functions]
+def _by_substitution(job: Job, problem: Problem, sampler: Sampler, name: str) -> Iterator[tuple[int, int, list[int]]]:
+    """Random x and p, each with the sums there. Singular counts the solutions, unless there can be no more of them."""
+    solver, unknowns = sampler.solver, range(len(problem.polynomials.weights))
+    if solver.program == "msolve" and solver.count < solver.bezout:
+        solver = replace(solver, program="singular")
+    for x, p in (random_point(PRIME_BITS, order=4) for _ in range(_TRIES)):
+        if problem.works_modulo(p):
+            equations = [reduced(f, (p, imaginary_unit(p))) for f in problem.polynomials.equations]
+            call = (sums_by_substitution, equations, problem.formulas, problem.powers)
+            task = solver.task(f"{name}_check", (p, imaginary_unit(p)), [x], list(unknowns), call)
+            ((*_, ((shape, sums),)),) = job.map([replace(task, checkpoint=False)])
+            if tuple(shape) == sampler.shape:
+                if isinstance(sums, str):
+                    raise CheckError(f"{sums} modulo {p}")
+                if sums is not None or not solver.count:
+                    yield x, p, sums or [0] * len(problem.powers)
+    raise CheckError(f"the check does not find {solver.count:,} solutions on which F and the weight are finite")
 
 
-def _unpacked(stored: list[Any]) -> list[RationalFunction]:
-    return [RationalFunction(*(cast(Any, tuple(map(unpacked, f))) for f in function)) for function in stored]
+def _compared(problem: Problem, functions: Sequence[RationalFunction], x: int, p: int, sums: Sequence[int]) -> str:
+    """The check in words, or none if a function has no value there. It raises if one has another."""
+    try:
+        values = [top(x) / bottom(x) for top, bottom in (f.modulo((p, imaginary_unit(p))) for f in functions)]
+    except (ValueError, ZeroDivisionError):
+        return ""
+    where = f"at {x} modulo {p}" if problem.has_parameter else f"modulo {p}"
+    for N, value, expected in zip(problem.powers, values, sums, strict=True):
+        if value != expected:
+            raise CheckError(f"the sum for N = {N} disagrees with the one over each solution by itself {where}")
+    return f"a random test by each solution and its roots in a finite field, {where}"

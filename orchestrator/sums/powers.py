@@ -23,9 +23,12 @@ _POINTS_PER_BLOCK = 4096
 _COEFFICIENT_SECONDS = 3e-6
 """The time for reducing one coefficient, or for passing it to or from FLINT."""
 
+_Fraction = tuple[nmod_poly, nmod_poly]
+
 
 def estimate(D: int, series: Sequence[RationalFunction], powers: Sequence[int]) -> tuple[int, Cost]:
     """About how many primes the sums need, and the cost of each. The degrees and heights of chi suggest both."""
+    powers = sorted(map(abs, powers))
     k, last = max(((k, c) for k, c in enumerate(series[:D], 1) if any(c.numerator[-1])), default=(1, series[0]))
     height = max(
         part.numerator.bit_length() + part.denominator.bit_length() for f in last for pair in f for part in pair
@@ -40,34 +43,53 @@ def estimate(D: int, series: Sequence[RationalFunction], powers: Sequence[int]) 
 
 
 def sums_modulo(p: int, i: int, D: int, series: Sequence[RationalFunction], powers: Sequence[int]) -> Image | None:
-    """The sums from the functions of `sampling.series_coefficients`. None if p divides one of their denominators."""
+    """The sums from the functions of `towers.sample`. None if p divides one of their denominators."""
     try:
         fractions = [function.modulo((p, i)) for function in series]
     except ValueError:
         return None
-    one = d = e = nmod_poly([1], p)
-    for k, (_, bottom) in enumerate(fractions[:D], 1):
+    one = nmod_poly([1], p)
+    chi, numerator = [(one, one), *fractions[:D]], fractions[D:]
+    if len(numerator) < D:  # the weight is one number
+        ((w, below),) = numerator
+        numerator = [_lowest(w * top * (D - k), below * bottom) for k, (top, bottom) in enumerate(chi[:D])]
+    found = _terms(numerator, chi, [N for N in powers if N >= 0])
+    if powers[0] < 0:  # expanded at infinity, the same quotient is minus the sum of S_N t^N over the negative N
+        last, below = chi[D]
+        if not last:
+            return None
+        numerator, chi = ([_lowest(top * below, bottom * last) for top, bottom in f[::-1]] for f in (numerator, chi))
+        found[:0] = [(-top, bottom) for top, bottom in _terms(numerator, chi, [-N - 1 for N in powers if N < 0])]
+    return image_of(found)
+
+
+def _lowest(top: nmod_poly, bottom: nmod_poly) -> _Fraction:
+    common = top.gcd(bottom)
+    return top // common, bottom // common
+
+
+def _terms(numerator: Sequence[_Fraction], chi: Sequence[_Fraction], powers: Sequence[int]) -> list[_Fraction]:
+    """The coefficients of these powers of t in the quotient. chi starts with 1."""
+    d = e = chi[0][0] ** 0
+    for k, (_, bottom) in enumerate(chi):
         while (missing := bottom // bottom.gcd(d**k)).degree() > 0:
             d *= missing // missing.gcd(missing.derivative())
-    for k, (_, bottom) in enumerate(fractions[D:]):
+    for k, (_, bottom) in enumerate(numerator):
         e *= bottom // bottom.gcd(e * d**k)
-    chi = [one] + [top * (d**k // bottom) for k, (top, bottom) in enumerate(fractions[:D], 1)]
-    numerator = [top * (e * d**k // bottom) for k, (top, bottom) in enumerate(fractions[D:])]
-    if len(numerator) < D:  # the weight is one number
-        numerator = [numerator[0] * chi[k] * (D - k) for k in range(D)]
-    found = [(_term(numerator, chi, N) if N else numerator[0], e * d**N) for N in powers]
-    return image_of([(top // (common := top.gcd(bottom)), bottom // common) for top, bottom in found])
+    above = [top * (e * d**k // bottom) for k, (top, bottom) in enumerate(numerator)]
+    below = [top * (d**k // bottom) for k, (top, bottom) in enumerate(chi)]
+    return [_lowest(_term(above, below, N) if N else above[0], e * d**N) for N in powers]
 
 
 def _term(numerator: Sequence[nmod_poly], chi: Sequence[nmod_poly], N: int) -> nmod_poly:
     """The coefficient of t^N in the quotient, by Bostan and Mori's steps at enough points."""
-    from orchestrator.arithmetic.field import Field, as_rows
+    from orchestrator.arithmetic.field import Field
+    from orchestrator.arithmetic.packed import ModularPolynomials
 
     field, slope = Field(chi[0].modulus()), max(0, *(c.degree() / k for k, c in enumerate(chi) if k))
     degree = max(0, *(ceil(f.degree() + (N - k) * slope) for k, f in enumerate(numerator[: N + 1])))
-    arrays = [np.array([field.scalar(int(c)) for c in f.coeffs()] or [0.0]) for f in (*chi, *numerator, chi[0] * 0)]
-    span, values = point_span(degree), []
-    for block in blocks(span, max(_POINTS_PER_BLOCK, *map(len, arrays))):
-        stack = np.stack([as_rows(field.evaluate(f, block)) for f in arrays], axis=1)
-        values.append(field.distant_terms(stack, len(chi), [N])[0, 0])
+    rows = [list(map(int, f.coeffs())) for f in (*chi, *numerator, chi[0] * 0)]
+    polynomials, span, values = ModularPolynomials.of(field, rows), point_span(degree), []
+    for block in blocks(span, max(_POINTS_PER_BLOCK, *map(len, rows))):
+        values.append(field.distant_terms(polynomials.at(block), len(chi), [N])[0, 0])
     return nmod_poly(field.integers(field.interpolate(np.concatenate(values), span.start, degree)).tolist(), field.p)

@@ -7,19 +7,23 @@ is found here is not proved.
 
 from __future__ import annotations
 
+import random
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
-from flint import nmod, nmod_poly
+from flint import nmod_poly
 from gmpy2 import mpq, mpz
 
-from orchestrator.arithmetic.exact_point import Case, imaginary_unit
+from orchestrator.arithmetic.exact_point import Case, imaginary_unit, real_and_imaginary
+from orchestrator.arithmetic.primes import is_prime
 from orchestrator.arithmetic.rationals import residue, simplest
 from orchestrator.arithmetic.remainders import combine
+from orchestrator.base.tasks import Runner, Task
 from orchestrator.errors import CheckError
+from orchestrator.pipeline.records import packed, unpacked
 from orchestrator.text.notation import Coefficients
 
 SPARE_POINTS = 2
@@ -45,6 +49,15 @@ class RationalFunction(NamedTuple):
         p, i = case
         top, bottom = (nmod_poly([residue(a, p) + (i * residue(b, p) if b else 0) for a, b in f], p) for f in self)
         return top, bottom
+
+
+def packed_functions(functions: Sequence[RationalFunction]) -> list[Any]:
+    """As a task returns them and the store holds them."""
+    return [[list(map(packed, f)) for f in function] for function in functions]
+
+
+def unpacked_functions(stored: Sequence[Any]) -> list[RationalFunction]:
+    return [RationalFunction(*(cast(Any, tuple(map(unpacked, f))) for f in function)) for function in stored]
 
 
 def image_of(functions: Sequence[tuple[nmod_poly, nmod_poly]]) -> Image:
@@ -83,18 +96,37 @@ def _fraction_of_polynomials(f: nmod_poly, modulus: nmod_poly) -> tuple[nmod_pol
     return (f, bottom) if f.gcd(bottom).degree() == 0 else None
 
 
+def primes_for(seed: str, bits: int, step: int) -> Iterator[int]:
+    """Primes of so many bits that are 1 modulo the step. The problem is the seed, so a run can resume.
+
+    Fixed primes would be bad for an input that is made of them, and no vote among them would show that.
+    """
+    source, seen = random.Random(seed), set()
+    while True:
+        p = step * source.randrange((3 << bits - 2) // step, (1 << bits) // step - 1) + 1
+        if p not in seen and is_prime(p):
+            seen.add(p)
+            yield p
+
+
 def reconstruct(
-    images: Callable[[list[Case]], Sequence[Image | None]], primes: Iterator[int], is_real: bool, first: int = 1
+    runner: Runner,
+    images: Callable[[list[Case]], Sequence[Image | None]],
+    primes: Iterator[int],
+    is_real: bool,
+    first: int = 1,
 ) -> list[RationalFunction]:
     """The functions from their images in ever more cases (p, i), of which the `first` primes go together.
 
-    A prime is unlucky if it has no image, or one of lower degrees than another prime's.
+    A prime is unlucky if it has no image, or one of lower degrees than another prime's. If the primes run out, there
+    are no functions.
     """
     lengths: list[int] = []
     rows: dict[int, list[Any]] = {}
     tried = 0
     while tried - len(rows) <= _MOST_UNLUCKY_PRIMES:
-        batch = list(islice(primes, max(1, first - tried, len(rows) // 5)))
+        if not (batch := list(islice(primes, max(1, first - tried, len(rows) // 5)))):
+            return []
         units = [[0] if is_real else [imaginary_unit(p), p - imaginary_unit(p)] for p in batch]
         found, tried = (
             iter(images([(p, i) for p, both in zip(batch, units, strict=True) for i in both])),
@@ -107,23 +139,15 @@ def reconstruct(
             if sum(here[0]) > sum(lengths):
                 lengths, rows = here[0], {}
             if here[0] == lengths:
-                rows[p] = _parts(here[1], there[0][1], nmod(both[0], p)) if there and there[0] else [here[1]]
-        if rows and (functions := _lifted(lengths, rows)):
-            return functions
+                at_i, *other = (image[1].tolist() for image in (here, *there) if image)
+                rows[p] = list(map(np.array, real_and_imaginary(at_i, other[0], p) if other else [at_i]))
+        if rows and (functions := next(runner.map([Task(_lifted, (lengths, rows), 0, checkpoint=False)]))):
+            return unpacked_functions(functions)
     raise CheckError(f"{tried - len(rows)} primes gave another number of solutions or other degrees than the rest")
 
 
-def _parts(here: Any, there: Any, i: nmod) -> list[Any]:
-    """The real and imaginary parts from the images with i and with -i."""
-    p, here, there = i.modulus(), here.astype(object), there.astype(object)
-    return [
-        (part * int(factor**-1) % p).astype(np.int64)
-        for part, factor in ((here + there, i * 0 + 2), (here - there, 2 * i))
-    ]
-
-
-def _lifted(lengths: Sequence[int], rows: dict[int, list[Any]]) -> list[RationalFunction] | None:
-    """None as soon as a coefficient needs more primes. Each is cleared by the denominators before it."""
+def _lifted(lengths: Sequence[int], rows: dict[int, list[Any]]) -> list[Any] | None:
+    """The packed functions, or None if a coefficient needs more primes. Earlier denominators clear each."""
     primes, modulus = list(rows), prod(rows, start=mpz(1))
 
     def integers(part: int) -> Iterator[mpz]:
@@ -146,7 +170,7 @@ def _lifted(lengths: Sequence[int], rows: dict[int, list[Any]]) -> list[Rational
                 tuple(coefficients[below:][::-1]) or ((mpz(0), mpz(0)),), tuple(coefficients[:below][::-1])
             )
         )
-    return functions
+    return packed_functions(functions)
 
 
 def _fraction_of_integers(number: mpz, modulus: mpz) -> mpq | None:

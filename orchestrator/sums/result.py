@@ -20,6 +20,7 @@ from orchestrator.errors import InputError
 from orchestrator.formats.names import in_ascii, in_latex, in_program
 from orchestrator.formats.writers import PROGRAMS, in_terms
 from orchestrator.sums.listing import ListedSolution
+from orchestrator.sums.problem import MAX_POWER
 from orchestrator.sums.reconstruction import RationalFunction
 from orchestrator.text.inputs import digit_count, one_of, whole_number
 from orchestrator.text.notation import LATEX, Coefficients, breakable, display, terms
@@ -129,7 +130,8 @@ class SumOverSolutions:
     def _solution_lines(self) -> Iterator[str]:
         for number, s in enumerate(self.solutions or (), 1):
             yield f"solution {number}" + f" (multiplicity {s.multiplicity})" * (s.multiplicity > 1) + "\n"
-            rows = (*s.values.items(), ("F", s.F), ("weight", s.weight))
+            roots = ((f"root of {name}", root) for name, roots in (s.roots or {}).items() for root in roots)
+            rows = (*s.values.items(), *roots, ("F", s.F), ("weight", s.weight))
             yield from (f"  {name:<11} {value}\n" for name, value in rows)
 
     @property
@@ -140,7 +142,7 @@ class SumOverSolutions:
 
     def _repr_latex_(self) -> str | None:
         """A notebook shows short sums in full, and `repr` for long ones."""
-        if self.digits > NOTEBOOK_DIGITS:
+        if not self.sums or self.digits > NOTEBOOK_DIGITS:
             return None
         rows = []
         for N, function in self.sums.items():
@@ -152,6 +154,8 @@ class SumOverSolutions:
         return "".join(self.pieces("text")).rstrip()
 
     def __repr__(self) -> str:
+        if not self.sums:
+            return f"<{self._heading}>"
         return f"<sums over {self._heading}, for N = {', '.join(map(str, self.sums))}>"
 
     @property
@@ -161,15 +165,19 @@ class SumOverSolutions:
         )
 
     def _chosen(self, N: Any) -> RationalFunction:
+        if not self.sums:
+            raise InputError("there is only the number of solutions; a sum needs the keys F and N")
         number = next(iter(self.sums)) if N is None and len(self.sums) == 1 else N
-        if number is None or (number := whole_number(number, "N", least=0)) not in self.sums:
+        if number is None or (number := whole_number(number, "N", least=-MAX_POWER)) not in self.sums:
             raise InputError(f"choose one N of {', '.join(map(str, self.sums))[:200]}")
         return self.sums[number]
 
 
 def _solution_as_json(s: ListedSolution) -> dict[str, Any]:
     values = {name: value.as_json() for name, value in s.values.items()}
-    return {"values": values, "F": s.F.as_json(), "weight": s.weight.as_json(), "multiplicity": s.multiplicity}
+    roots = {name: [root.as_json() for root in roots] for name, roots in (s.roots or {}).items()}
+    functions = {"F": s.F.as_json(), "weight": s.weight.as_json()}
+    return {"values": values, "roots": roots, **functions, "multiplicity": s.multiplicity}
 
 
 def _quotient(

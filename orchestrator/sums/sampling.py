@@ -1,135 +1,316 @@
-"""A system at points modulo a prime: Singular gives the normal forms, and FLINT takes traces of their matrices."""
+"""Finds the sums: a probe of the system, then samples at ever more points and primes, and then their reconstruction."""
 
 from __future__ import annotations
 
+import contextlib
+import random
 import time
-from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from math import ceil, prod
+from typing import Any, Literal
 
-from flint import fmpq_mpoly, nmod_mat, nmod_poly
+from flint import nmod_poly
 
-from orchestrator.arithmetic.exact_point import Case
-from orchestrator.arithmetic.rationals import residue
-from orchestrator.base.tasks import MEGABYTE, Script, Task
-from orchestrator.errors import CheckError
-from orchestrator.singular.msolve import run_with_f4
-from orchestrator.singular.process import run_script
+from orchestrator.arithmetic import primes as kernel
+from orchestrator.arithmetic.exact_point import Case, imaginary_unit
+from orchestrator.arithmetic.multimodular import map_primes
+from orchestrator.base.tasks import MEGABYTE, Cost, Script, Shared, Task
+from orchestrator.engine.codec import key_of
+from orchestrator.engine.job import Job
+from orchestrator.engine.settings import Settings
+from orchestrator.engine.store import log
+from orchestrator.errors import InputError, SingularError, TooLargeError
+from orchestrator.methods.groebner.costs import START_SECONDS
+from orchestrator.models.interface.equations import PRIME_BITS
+from orchestrator.singular import msolve
+from orchestrator.singular.process import SingularProcess, locate, run_script
 from orchestrator.singular.templates import render
-from orchestrator.sums.problem import Polynomials
+from orchestrator.sums import parametrisation, towers
+from orchestrator.sums import powers as from_series
+from orchestrator.sums.formulas import Unknown
+from orchestrator.sums.parametrisation import MAX_SOLUTIONS, MOST_COUNTED, Shape, Terms, linear_form, reduced
+from orchestrator.sums.problem import Polynomials, Problem
+from orchestrator.sums.reconstruction import (
+    SPARE_POINTS,
+    Image,
+    RationalFunction,
+    image_of,
+    interpolated,
+    primes_for,
+    reconstruct,
+)
+from orchestrator.text.units import duration
 
-MAX_SOLUTIONS = 3000
+# --- The task that solves the system at some points modulo a prime, and applies a function to the solutions.
 
-ModularTerms = list[tuple[int, tuple[int, ...]]]
-"""A polynomial modulo a prime: each term's coefficient, and its exponents of the unknowns and then of the parameter."""
-Companion: TypeAlias = nmod_mat | int
-"""A function's companion matrix, or the number that it is on all solutions."""
+Program = Literal["singular", "f4", "msolve", "either"]
+"""Singular alone; Singular with msolve's basis; msolve alone where it can; or that unless Singular ends at once."""
 
-
-def reduced(f: fmpq_mpoly, case: Case) -> ModularTerms:
-    """The polynomial modulo p, for a case (p, i). It raises ValueError if p divides a denominator."""
-    (p, i), terms = case, defaultdict[tuple[int, ...], int](int)
-    for (*exponents, power), coefficient in f.terms():
-        terms[tuple(map(int, exponents))] += residue(coefficient, p) * i ** int(power)
-    return [(coefficient % p, exponents) for exponents, coefficient in terms.items() if coefficient % p]
+_AT_ONCE_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
-class Sampler:
-    """Makes the tasks that apply a function to the companion matrices at each of some points."""
-
+class Solver:
     polynomials: Polynomials
-    functions: tuple[fmpq_mpoly, ...]
+    program: Program
     count: int = 0
     """The number of solutions at a general point, once it is known."""
-    with_f4: bool = False
-    """Whether msolve finds the bases. Each point then needs a task of its own."""
 
-    def task(
-        self,
-        name: str,
-        case: Case,
-        points: Sequence[int],
-        seconds: float,
-        function: Callable[..., Any],
-        *arguments: Any,
-    ) -> Task:
+    @property
+    def bezout(self) -> int:
+        """Bézout's bound on the number of solutions."""
+        degrees = (max(sum(e[:-2]) for e in f.monoms() or [()]) for f in self.polynomials.equations)
+        return prod(sorted(map(int, degrees), reverse=True)[: len(self.polynomials.weights)])
+
+    def task(self, name: str, case: Case, points: Sequence[int], wanted: Sequence[int], call: Sequence[Any]) -> Task:
+        """`call` is a function and its last arguments. Its first are the wanted unknowns' values, the case and x."""
         weights, p = self.polynomials.weights, case[0]
+        equations = [reduced(f, case) for f in self.polynomials.equations]
         text = render(
             "sums/points",
             p=p,
             weights=weights,
             order=sorted(range(len(weights)), key=lambda k: -weights[k]),
-            equations=[reduced(f, case) for f in self.polynomials.equations],
-            functions=[reduced(f, case) for f in self.functions],
-            points=list(points),
+            equations=equations,
+            form=linear_form(p, len(weights)),
+            wanted=wanted,
+            points=points,
             count=self.count,
             most=MAX_SOLUTIONS,
+            most_counted=MOST_COUNTED,
         )
-        memory, script = (
-            200 * MEGABYTE + 200 * len(self.functions) * self.count**2,
-            Script(f"{name}_mod{p}_{case[1]}", text),
-        )
-        return Task(sample, (text, self.with_f4, p, function, arguments), seconds, memory, script)
+        arguments = (text, self.program, equations, case, points, wanted, *call)
+        memory = 200 * MEGABYTE + 200 * self.count**2
+        return Task(_solve, arguments, 0, memory, Script(f"{name}_mod{p}_{case[1]}", text))
 
 
-def sample(text: str, with_f4: bool, p: int, function: Callable[..., Any], arguments: Sequence[Any]) -> list[Any]:
-    """The script's seconds, and for each point [dimension, number D of solutions, function(D, p, companions, ...)]."""
-    started, points = time.monotonic(), list[tuple[int, int, list[Companion]]]()
-    try:
-        for tag, *words in (run_with_f4 if with_f4 else run_script)(text):
-            if tag == "point":
-                points.append((int(words[0]), int(words[1]), []))
-            else:
-                (_, D, companions), entries = points[-1], list(map(int, words[0].split(",")))
-                companions.append(nmod_mat(D, D, entries, p) if len(entries) > 1 else entries[0] % p)
-    except (ValueError, IndexError):
-        raise CheckError("Singular's output for the sum lacks a value or is garbled") from None
-    found = [
-        [dimension, D, function(D, p, companions, *arguments) if companions else None]
-        for dimension, D, companions in points
+def _solve(
+    text: str,
+    program: Program,
+    equations: Sequence[Terms],
+    case: Case,
+    points: Sequence[int],
+    wanted: Sequence[int],
+    function: Callable[..., Any],
+    *arguments: Any,
+) -> list[Any]:
+    """The program that served, its seconds, all the seconds, and each point's `Shape` and value."""
+    started, p, rows, found = time.monotonic(), case[0], None, list[Any]()
+    if program == "either":
+        with contextlib.suppress(SingularError), SingularProcess(locate()) as process:
+            rows = process.exchange(text, _AT_ONCE_SECONDS)
+    if rows is None and program in ("either", "msolve"):
+        found = [parametrisation.from_msolve(equations, p, x, wanted) for x in points]
+    if is_by_msolve := bool(found) and all(solutions for _, solutions in found):
+        program = "msolve"
+    else:
+        rows = rows or (msolve.run_with_f4 if program == "f4" else run_script)(text)
+        program = "f4" if program == "f4" else "singular"
+    solving = time.monotonic() - started
+    solved = found if is_by_msolve else parametrisation.from_singular(rows or [], p, wanted, len(points))
+    values = [
+        [list(shape), function(solutions, case, x, *arguments) if solutions and shape[1] <= MAX_SOLUTIONS else None]
+        for x, (shape, solutions) in zip(points, solved, strict=True)
     ]
-    return [time.monotonic() - started, found]
+    return [program, solving, time.monotonic() - started, values]
 
 
-def power_traces(D: int, p: int, companions: Sequence[Companion], powers: Sequence[int]) -> list[int] | str:
-    """tr(weight F^N) for the ascending N, by binary powers. Or else the name of a function that is infinite."""
-    F, weight = _quotient(p, *companions[:2]), _quotient(p, *companions[2:])
-    if F is None or weight is None:
-        return "F" if F is None else "weight"
-    F, product, reached, traces = as_matrix(F, D, p), as_matrix(weight, D, p), 0, []
-    for N in powers:
-        product, reached = product * F ** (N - reached), N
-        traces.append(sum(int(product[k, k]) for k in range(D)) % p)
-    return traces
+# --- Which points and primes are taken.
+
+MAX_POINTS = 50_000
+"""The limit on the points modulo one prime, and so on the degrees of what is interpolated."""
+F4_FROM_SECONDS = 2.0
+"""msolve's basis is tried on a system whose point takes Singular this long, and is kept if it is quicker."""
+_MSOLVE_BOUNDS = range(100, 10_000)
+"""Bézout's bounds for msolve alone. Below them it gains nothing, and above it may not come to count the solutions."""
+_SOLUTIONS_PER_PRIME = 128
+"""With a prime for each so many solutions, the time spent nears a fifth of msolve's over the rationals."""
+_PROBES = 3
+_TASK_SECONDS, _MOST_POINTS_IN_A_TASK = 0.5, 64
+_FIRST_POINTS, _GROWTH = 12, 1.4
 
 
-def series_coefficients(D: int, p: int, companions: Sequence[Companion], with_numerator: bool) -> list[int] | str:
-    """c_1 to c_D of chi = det(1 - t F), and then the D terms of chi times the sum of tr(weight F^N) t^N.
-
-    Without the numerator, the weight is one number, which stands last.
-    """
-    traces, F = power_traces(D, p, companions, range(D if with_numerator else 1)), _quotient(p, *companions[:2])
-    if isinstance(traces, str):
-        return traces
-    chi = as_matrix(F, D, p).charpoly().reverse()
-    rest = chi * nmod_poly(traces, p) if with_numerator else nmod_poly(traces, p) * pow(D, -1, p)
-    return [int(chi[k]) for k in range(1, D + 1)] + [int(rest[k]) for k in range(len(traces))]
+def points_of(p: int, number: int) -> list[int]:
+    """The first so many points modulo p. They are as good as random, and the same in each run."""
+    source, found = random.Random(p), dict[int, None]()
+    while len(found) < number:
+        found[source.randrange(p)] = None
+    return list(found)
 
 
-def as_matrix(value: Any, D: int, p: int) -> nmod_mat:
-    if isinstance(value, nmod_mat):
-        return value
-    matrix = nmod_mat(D, D, p)
-    for k in range(D):
-        matrix[k, k] = value
-    return matrix
+class Sampler:
+    """Its probe raises unless the solutions are finitely many, and the formulas have values on them."""
+
+    def __init__(self, job: Job, settings: Settings, problem: Problem, name: str) -> None:
+        self._job, self._settings, self._problem, self._name, self._spent = job, settings, problem, name, 0.0
+        self._wanted = sorted(part.index for part in problem.formulas.parts if isinstance(part, Unknown))
+        self._arguments = (problem.formulas, problem.powers, problem.weight_has_unknowns)
+        self._rows: dict[Case, list[Any]] = defaultdict(list)
+        """The sample at each point so far, or None at a special one."""
+        self._points = _FIRST_POINTS if problem.has_parameter else 1
+        """How many points a prime is known to need, at least."""
+        self._is_timed = False
+        self.solver, self.shape, self.point_seconds = self._probe()
+        block = min(_MOST_POINTS_IN_A_TASK, ceil(_TASK_SECONDS / self.point_seconds))
+        self._block = 1 if self.solver.program == "f4" else block
+
+    def _probe(self) -> tuple[Solver, Shape, float]:
+        self._expect(Cost(_PROBES * START_SECONDS))
+        solver, has_msolve = Solver(self._problem.polynomials, "singular"), bool(msolve.locate())
+        if has_msolve and set(solver.polynomials.weights) == {1} and solver.bezout in _MSOLVE_BOUNDS:
+            solver = replace(solver, program="either")
+        *cases, spare = [(p, self._unit(p)) for p in islice(self._primes(PRIME_BITS, 4), _PROBES + 1)]
+        results = dict(zip(cases, self._job.map(self._task(solver, case, 0, 1) for case in cases), strict=True))
+        outcomes = Counter(
+            (Shape(*shape), row if isinstance(row, str) else "") for *_, ((shape, row),) in results.values()
+        )
+        (shape, fault), _ = outcomes.most_common(1)[0]
+        _refuse_unfit(shape, fault)
+        program, solving, seconds, _ = min(results.values(), key=lambda result: result[2])
+        solver = replace(solver, program=program, count=shape.solutions)
+        if shape.solutions and program == "singular" and solving > F4_FROM_SECONDS and has_msolve:
+            (results[spare],) = self._job.map([self._task(replace(solver, program="f4"), spare, 0, 1)])
+            if results[spare][2] < seconds:
+                solver, seconds = replace(solver, program="f4"), results[spare][2]
+        for case, (*_, values) in results.items():
+            self._rows[case] += _regular(values, shape)
+        return solver, shape, max(seconds - START_SECONDS, seconds / 4)
+
+    def _unit(self, p: int) -> int:
+        return 0 if self._problem.is_real else imaginary_unit(p)
+
+    def _primes(self, bits: int, step: int) -> Iterator[int]:
+        return filter(self._problem.works_modulo, primes_for(self._problem.digest, bits, step))
+
+    def _kernel_primes(self) -> Iterator[int]:
+        return self._primes(kernel.PRIME_BITS, 1 << kernel.TRANSFORM_BITS)
+
+    def _task(self, solver: Solver, case: Case, start: int, stop: int) -> Task:
+        points, call = points_of(case[0], stop)[start:], (towers.sample, *self._arguments)
+        return solver.task(f"{self._name}_{start}", case, points, self._wanted, call)
+
+    def sampled(self) -> list[RationalFunction]:
+        """The functions of `towers.sample`."""
+
+        def by_primes(most: int | None = None) -> list[RationalFunction]:
+            primes, first = islice(self._primes(PRIME_BITS, 4), most), 1 if self._problem.has_parameter else _PROBES
+            return reconstruct(self._job, self._images, primes, self._problem.is_real, first)
+
+        if self.solver.program != "msolve" or self._problem.has_parameter:
+            return by_primes()
+        return by_primes(_PROBES + self.solver.count // _SOLUTIONS_PER_PRIME) or self._solved_once() or by_primes()
+
+    def _solved_once(self) -> list[RationalFunction]:
+        """A long sum takes many primes. They cost little once msolve has the solutions over the rationals."""
+        D, equations = self.solver.count, parametrisation.whole(self._problem.polynomials.equations)
+        seconds = self._expect(Cost(self.point_seconds * D / 25)).seconds
+        (found,) = self._job.map([Task(parametrisation.over_the_rationals, (equations, self._wanted), seconds)])
+        if not found or len(found[0]) - 1 not in (D, 2 * D):
+            return []
+        common = (Shared(key_of(found), found), D, self._wanted, *self._arguments)
+
+        def images(cases: list[Case]) -> list[Image | None]:
+            cost = self._expect(Cost(len(cases) * D * 3e-5, 300 * MEGABYTE))
+            return map_primes(self._job, _image_of_solved, cases, common, cost)
+
+        return reconstruct(self._job, images, self._kernel_primes(), self._problem.is_real, first=D // 8)
+
+    def sums_from(self, series: list[RationalFunction]) -> list[RationalFunction]:
+        """The sums from F's characteristic polynomial and the numerator."""
+        D, powers, is_real = self.solver.count, self._problem.powers, self._problem.is_real
+        (primes, each), shared = from_series.estimate(D, series, powers), Shared(key_of(series), series)
+        log.info("the powers take about %s of CPU", duration((1 if is_real else 2) * primes * each.seconds))
+
+        def images(cases: list[Case]) -> list[Image | None]:
+            cost = self._expect(replace(each, seconds=len(cases) * each.seconds))
+            return map_primes(self._job, from_series.sums_modulo, cases, (D, shared, powers), cost)
+
+        return reconstruct(self._job, images, self._kernel_primes(), is_real, first=primes)
+
+    def _images(self, cases: list[Case]) -> list[Image | None]:
+        """Each case takes more points until they suffice. It has no image if most of them are special."""
+        if not self._problem.has_parameter:
+            self._sample(cases)
+            return [_constants(case[0], self._rows[case][0]) for case in cases]
+        found: dict[Case, Image | None] = {}
+        while waiting := [case for case in cases if case not in found]:
+            if self._points > MAX_POINTS:
+                raise TooLargeError(f"the sum's degrees are past the limit of {MAX_POINTS:,} points modulo a prime")
+            self._sample(waiting)
+            tasks = {}
+            for case in waiting:
+                rows = zip(points_of(case[0], self._points), self._rows[case], strict=True)
+                if 2 * len(regular := {x: row for x, row in rows if row}) < self._points:
+                    found[case] = None
+                else:
+                    arguments = (case[0], list(regular), list(regular.values()))
+                    tasks[case] = Task(interpolated, arguments, 0, checkpoint=False)
+            found |= {case: image for case, image in zip(tasks, self._job.map(tasks.values()), strict=True) if image}
+            self._points = self._points if len(found) == len(cases) else ceil(_GROWTH * self._points)
+        if lengths := [image[0] for image in found.values() if image]:
+            self._learn(max(map(sum, (pair for row in lengths for pair in zip(row[::2], row[1::2], strict=True)))))
+        for case in cases:
+            del self._rows[case]
+        return [found[case] for case in cases]
+
+    def _sample(self, cases: list[Case]) -> None:
+        """Add rows until each case has one for each point."""
+        most, block = self._points, self._block
+        pieces = [
+            (c, start, min(most, start + block)) for c in cases for start in range(len(self._rows[c]), most, block)
+        ]
+        if not (missing := sum(stop - start for _, start, stop in pieces)):
+            return
+        each = self._expect(Cost(missing * self.point_seconds + len(pieces) * START_SECONDS)).seconds / len(pieces)
+        tasks, seconds = (replace(self._task(self.solver, *piece), seconds=each) for piece in pieces), 0.0
+        for (case, _, _), (_, _, taken, values) in zip(pieces, self._job.map(tasks), strict=True):
+            self._rows[case] += _regular(values, self.shape)
+            seconds += taken
+        self.point_seconds = max(seconds - len(pieces) * START_SECONDS, seconds / 4) / missing
+
+    def _learn(self, terms: int) -> None:
+        """Note how many terms the longest function has, and say once what that means."""
+        self._points = max(terms, 2) + SPARE_POINTS - 1
+        if not self._is_timed:
+            log.info(
+                "each prime takes %s points and %s of CPU; the number of primes shows only at the end",
+                f"{self._points:,}",
+                duration(self._points * self.point_seconds * (1 if self._problem.is_real else 2)),
+            )
+        self._is_timed = True
+
+    def _expect(self, cost: Cost) -> Cost:
+        """Refuse the next work if it would pass the limits, and else add it to the progress shown."""
+        self._spent += cost.seconds
+        self._settings.require_within_limits("the sum", replace(cost, seconds=self._spent))
+        self._job.expect(cost.seconds)
+        return cost
 
 
-def _quotient(p: int, top: Companion, bottom: Companion) -> Companion | None:
-    """None if the denominator vanishes on a solution."""
-    try:
-        return top * (pow(bottom, -1, p) if isinstance(bottom, int) else bottom.inv())
-    except (ValueError, ZeroDivisionError):
-        return None
+def _refuse_unfit(shape: Shape, fault: str) -> None:
+    if shape.dimension > 0:
+        raise InputError(
+            f"equations: there are infinitely many solutions, which form a set of dimension {shape.dimension}; "
+            "add an equation, or list under nonzero an expression that vanishes on the unwanted ones"
+        )
+    if shape.solutions > MAX_SOLUTIONS:
+        count = f"more than {MOST_COUNTED:,}" if shape.solutions > MOST_COUNTED else f"{shape.solutions:,}"
+        raise TooLargeError(f"equations: there are {count} solutions, and the limit is {MAX_SOLUTIONS:,}")
+    if fault:
+        raise InputError(fault)
+
+
+def _regular(values: Sequence[Any], general: Shape) -> list[Any]:
+    return [row if Shape(*shape) == general and isinstance(row, list) else None for shape, row in values]
+
+
+def _image_of_solved(p: int, i: int, found: Any, count: int, wanted: Sequence[int], *arguments: Any) -> Image | None:
+    solutions = parametrisation.modulo(found, (p, i), wanted)
+    return _constants(p, solutions and solutions.count == count and towers.sample(solutions, (p, i), 0, *arguments))
+
+
+def _constants(p: int, row: Any) -> Image | None:
+    return image_of([(nmod_poly([value], p), nmod_poly([1], p)) for value in row]) if isinstance(row, list) else None

@@ -1,5 +1,6 @@
 """Each shipped example beside something that solves no Bethe equation."""
 
+from collections import Counter
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations
@@ -79,3 +80,67 @@ def test_the_command_writes_an_example_that_it_then_reads(cli, tmp_path):
     status, output, messages = cli("sum", tmp_path / "own.toml", "--at", "1/2")
     assert (status, output.splitlines()[:2]) == (0, ["# 6 solutions at g = 1/2", "S(1) = 54"])
     assert "a random test" in messages
+
+
+def test_the_papers_closed_formula_is_what_the_lattice_gives():
+    found, u = example("paper_closed"), sympy.Symbol("u")
+    assert found.count == 6
+    for M in (1, 2, 3):
+        Z = orchestrator.partition_function(M, 4, method="lattice").to_sympy()
+        assert sympy.expand(found.to_sympy(M) - Z.subs(*Z.free_symbols, u)) == 0
+
+
+def neel_moments(L):
+    """Those of the energy in the singlet part of the symmetrised Néel state, in the spin basis."""
+
+    def exchanges(state, pairs):
+        found = Counter()
+        for spins, amplitude in state.items():
+            for j, k in pairs:
+                found[spins ^ (1 << j | 1 << k) * ((spins >> j ^ spins >> k) & 1)] += amplitude
+        return found
+
+    def plus(state, factor, other):
+        return {spins: state.get(spins, 0) + factor * other.get(spins, 0) for spins in {*state, *other}}
+
+    neel = state = dict.fromkeys([int("01" * (L // 2), 2), int("10" * (L // 2), 2)], Fraction(1))
+    for S in range(2, L // 2 + 1, 2):  # the total spin's square is the sum of all exchanges, less L (L - 4) / 4
+        square = plus(exchanges(state, list(combinations(range(L), 2))), Fraction(L * (4 - L), 4), state)
+        state = plus(state, Fraction(-1, S * (S + 1)), square)
+    for N in range(4):
+        yield sum(state[spins] for spins in neel) / 2 ** (N + 1)
+        state = plus(exchanges(state, [(j, (j + 1) % L) for j in range(L)]), -L, state)
+
+
+def test_the_neel_overlaps_give_the_moments_of_the_spin_basis():
+    found = example("neel")
+    assert (found.count, [found.to_sympy(N) for N in range(4)]) == (10, list(neel_moments(12)))
+    moments = [Fraction(2, 9), -2, Fraction(132, 7), -184]
+    assert [example("neel", set={"L": 16}).to_sympy(N) for N in range(4)] == moments
+
+
+def test_the_grassmannians_curves_are_counted_by_the_quantum_pieri_rule():
+    """The class of a box adds one to a diagram in the 2 x 3 rectangle, or takes q for a rim hook of four boxes."""
+    found, q, product = example("grassmannian"), sympy.Symbol("q"), Counter({(0, 0): 1})
+    for N in range(1, 17):
+        before, product = product, Counter()
+        for (a, b), c in before.items():
+            product.update({(a + 1, b): c} if a < 3 else {(b - 1, 0): q * c} if b else {})
+            product.update({(a, b + 1): c} if b < a else {})
+        assert N not in found.sums or found.to_sympy(N) == product[3, 3]
+    assert (found.count, list(found.sums)) == (10, [6, 11, 16])
+
+
+def test_the_scattering_equations_give_the_sum_over_planar_cubic_trees():
+    """The points 0, 1, x, y, z and infinity are in this order. An inner edge cuts off a run of the first five."""
+    s = {(0, 2): 11, (1, 2): 34, (2, 3): 19, (2, 4): 85, (0, 3): 63, (1, 3): 5, (3, 4): 76, (0, 4): 98, (1, 4): 1}
+    s[0, 1] = -sum(s.values())
+
+    def trees(run):
+        return sum(with_edge(run[:k]) * with_edge(run[k:]) for k in range(1, len(run)))
+
+    def with_edge(run):
+        return Fraction(trees(run), sum(map(s.get, combinations(run, 2)))) if len(run) > 1 else 1
+
+    found = example("scattering")
+    assert (found.count, found.to_sympy()) == (6, trees(range(5)))

@@ -3,7 +3,9 @@
 import copy
 import json
 import pickle
+from dataclasses import replace
 from itertools import islice
+from math import prod
 
 import pytest
 import sympy
@@ -11,16 +13,18 @@ from sympy import I, Rational
 
 import orchestrator
 from orchestrator import sum_over_solutions
+from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.engine.pool import LocalPool
 from orchestrator.singular import msolve
 from orchestrator.singular.process import locate
-from orchestrator.sums import pipeline, sampling
-from orchestrator.sums.problem import Problem
+from orchestrator.sums import sampling
+from orchestrator.sums.reconstruction import primes_for
 from tests.formats.test_rational_exports import run
+from tests.inline import run_here
 
 x, y = sympy.symbols("x y")
 ROOTS = {"parameter": "x", "variables": "y", "equations": "y^2 = x", "F": "(1 + I*y)/(x - 3)", "N": [2, 5]}
-FIRST_PRIMES = list(islice(pipeline.singular_primes(Problem.of(ROOTS).polynomials), 5))
+FIRST_PRIMES = list(islice(primes_for("", 29, 4), 5))
 
 
 def over(roots, F, N, weight=1):
@@ -41,16 +45,85 @@ def holds(found, roots, F, weight=1):
         ([x, -x, 0], y, 1),  # the odd sums vanish
         ([x, 1, 2], sympy.Integer(0), 7),
         ([x / FIRST_PRIMES[0], 1, 2], y * FIRST_PRIMES[1] + 1, FIRST_PRIMES[3]),  # unlucky primes
-        ([1 / (x - pipeline.points_of(FIRST_PRIMES[0], 2)[1]), 1, 2], y, 1),  # a solution leaves at a point taken
-        ([x - pipeline.points_of(FIRST_PRIMES[0], 1)[0], 1, 2], 1 / y, 1),  # F is infinite at a point taken
+        ([1 / (x - sampling.points_of(FIRST_PRIMES[0], 2)[1]), 1, 2], y, 1),  # a solution leaves at a point taken
+        ([x - sampling.points_of(FIRST_PRIMES[0], 1)[0], 1, 2], 1 / y, 1),  # F is infinite at a point taken
     ],
 )
-def test_a_sum_over_known_roots(roots, F, weight, N):
+def test_a_sum_over_known_roots(monkeypatch, roots, F, weight, N):
+    monkeypatch.setattr(sampling, "primes_for", lambda _, *kind: primes_for("", *kind))
     equation = sympy.numer(sympy.together(sympy.prod(y - root for root in roots)))
     found = sum_over_solutions(parameter=x, variables=[y], equations=[equation], F=F, weight=weight, N=N)
     assert found.count == 3
     assert holds(found, roots, F, weight)
     assert all(f.denominator[-1] == (1, 0) for f in found.sums.values())
+
+
+@pytest.mark.parametrize("N", [[-2, -1, 0, 3], [-7, -1, 0, 4]], ids=["binary powers", "characteristic polynomial"])
+@pytest.mark.parametrize("weight", [x, y - I])
+def test_negative_powers(N, weight):
+    keys = {"parameter": x, "variables": y, "equations": (y - x) ** 2 * (y - 2), "weight": weight, "N": N}
+    assert holds(sum_over_solutions(**keys, F=y / 3), [x, x, 2], y / 3, weight)
+    with pytest.raises(orchestrator.InputError, match="F: it is 0 at a solution"):
+        sum_over_solutions(**keys, F=y - 2)
+
+
+def test_solutions_that_are_multiple_in_every_direction():
+    equations = ["(a - 1)^2*(a + 3)", "(b - a)^2*(b - 5)"]
+    found = sum_over_solutions(variables=["a", "b"], equations=equations, F="a + b", weight="1/b", N=2)
+    points = [(a, b) for a in (1, 1, -3) for b in (a, a, 5)]
+    assert (found.count, found.to_sympy()) == (9, sum(Rational((a + b) ** 2, b) for a, b in points))
+
+
+@pytest.mark.parametrize("N", [2, 3])
+def test_no_input_is_made_of_the_primes_that_are_taken(N):
+    """These are the largest primes that Singular and the kernels can take."""
+    c = 536870909 * 536870869 * 536870849 * prod(kernel_primes(150))
+    found = sum_over_solutions(variables=y, equations=c * y**2 + y - 1, F=y, N=N)
+    assert (found.count, found.to_sympy()) == (2, Rational(1 + N * c, (-c) ** N))
+    assert sum_over_solutions(variables=y, equations=y**2 - 1, F=1, weight=c, N=N).to_sympy() == 2 * c
+
+
+def test_without_F_the_solutions_are_counted(cli, tmp_path):
+    (path := tmp_path / "own.toml").write_text('parameter = "x"\nvariables = "y"\nequations = "y^3 = x"')
+    assert cli("sum", path)[:2] == (0, "# 3 solutions\n")
+    with pytest.raises(orchestrator.InputError, match="a sum needs the keys F and N"):
+        sum_over_solutions(path).to_sympy()
+
+
+@pytest.mark.parametrize(("unknowns", "degree"), [(3, 1300), (32, 2), (60, 2)])
+def test_more_solutions_than_a_machine_integer_holds_are_refused(unknowns, degree):
+    names = [f"a{k}" for k in range(unknowns)]
+    with pytest.raises(orchestrator.TooLargeError, match="more than 10,000 solutions"):
+        sum_over_solutions(variables=names, equations=[f"{a}^{degree} = 1" for a in names], F="a0", N=1)
+
+
+def test_F_is_never_multiplied_out():
+    names = [f"a{k}" for k in range(52)]
+    equations = ["e = " + "+".join(names[:6]), *(f"{a}^2 = 1" for a in names[:6])]
+    found = sum_over_solutions(variables=["e", *names[:6]], equations=equations, F="e^100", N=1)
+    assert found.to_sympy() == 2 * (6**100 + 6 * 4**100 + 15 * 2**100)
+
+    F = "((a^200-1)*(b^200-1)*(c^200-1)*(d^200-1))/((a-1)*(b-1)*(c-1)*(d-1))"
+    found = sum_over_solutions(variables=list("abcd"), equations=[f"{a}^2 = 2" for a in "abcd"], F=F, N=1)
+    assert found.to_sympy() == (2 * (2**100 - 1)) ** 4
+
+    F = f"({'+'.join(names[:22])})^4 * ({'+'.join(names[22:])})^3"
+    found = sum_over_solutions(variables=names, equations=["a0^2 = 1", *(f"{a} = 1" for a in names[1:])], F=F, N=1)
+    assert found.to_sympy() == (22**4 + 20**4) * 30**3
+
+
+@pytest.mark.skipif(not msolve.locate(), reason="no msolve here")
+@pytest.mark.parametrize("last", ["c^2 = a*b - 7/2", "c^2 = a - I", "(c - a)^2"])
+def test_msolve_alone_gives_the_same_long_sum(monkeypatch, tmp_path, last):
+    keys = {"variables": list("abc"), "equations": ["a^2 + b = 3", "b^2 = a*c + 5", last], "F": "1/(9 + a + c)", "N": 7}
+    expected = sum_over_solutions(**keys, results=tmp_path / "other")
+    asked, run_msolve = [], msolve.run
+    monkeypatch.setattr(LocalPool, "run", run_here)
+    monkeypatch.setattr(sampling, "_MSOLVE_BOUNDS", range(100))
+    monkeypatch.setattr(sampling, "_AT_ONCE_SECONDS", 0)
+    monkeypatch.setattr(msolve, "run", lambda *words: asked.append(words[-1].split()[1]) or run_msolve(*words))
+    assert sum_over_solutions(**keys) == expected
+    assert ("0" in asked) == (last != "(c - a)^2"), "only simple solutions are parametrised over the rationals"
 
 
 def test_no_solutions_give_zero():
@@ -159,11 +232,11 @@ def test_an_interrupted_sum_resumes(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("reduce(f * B, G)", "reduce((f + 1) * B, G)"), ("w, x), G)", "w, x + 1), G)")]
+    ("old", "new"), [("rows(t * B", "rows((t + 1) * B"), ("w, x), 2)", "w, x + 1), 2)"), ("1, z(1)", "1, 2*z(1)")]
 )
-def test_a_fault_in_the_first_route_is_caught(faulty_singular, store, old, new):
-    faulty = faulty_singular(old, new, only_if="functions[3]")
-    with pytest.raises(orchestrator.CheckError, match="companion matrices"):
+def test_a_fault_in_singular_is_caught(faulty_singular, store, old, new):
+    faulty = faulty_singular(old, new, only_if="ideal wanted")
+    with pytest.raises(orchestrator.CheckError, match="does not satisfy the equations"):
         sum_over_solutions(**ROOTS | {"F": "x + y", "N": 2}, singular=faulty, jobs=1)
     assert not list(store.glob("sums/*"))
 
@@ -171,13 +244,13 @@ def test_a_fault_in_the_first_route_is_caught(faulty_singular, store, old, new):
 @pytest.mark.skipif(not msolve.locate(), reason="no msolve here")
 def test_msolve_gives_the_same_sum(monkeypatch, caplog):
     keys = {"parameter": "x", "variables": ["a", "b"], "equations": ["a^2 + b^2 = x", "a*b = 1"], "F": "a + b", "N": 2}
-    probe = pipeline.Probe.of
+    probe = sampling.Sampler._probe
 
-    def with_f4(*arguments):
-        found = probe(*arguments).sampler
-        return pipeline.Probe(sampling.Sampler(found.polynomials, found.functions, found.count, with_f4=True), 0.1)
+    def with_f4(sampler):
+        solver, *rest = probe(sampler)
+        return replace(solver, program="f4"), *rest
 
-    monkeypatch.setattr(pipeline.Probe, "of", with_f4)
+    monkeypatch.setattr(sampling.Sampler, "_probe", with_f4)
     assert sum_over_solutions(**keys).to_sympy() == 4 * x + 8
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
 

@@ -1,0 +1,193 @@
+"""The solutions at one point modulo a prime, as polynomials in one variable t: from Singular, or else from msolve.
+
+t is a random linear form of the unknowns, which takes a different value at each solution. Then each unknown is a
+polynomial in t on the solutions, and those are the roots of one polynomial m.
+"""
+
+from __future__ import annotations
+
+import json
+import random
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from math import lcm, prod
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from flint import fmpq_mpoly, fmpz_mod_poly_ctx, fmpz_poly, nmod_mat, nmod_poly
+from gmpy2 import mpz
+
+from orchestrator.arithmetic.exact_point import Case
+from orchestrator.arithmetic.rationals import residue
+from orchestrator.errors import CheckError, TaskError
+from orchestrator.singular import msolve
+from orchestrator.singular.process import Printed
+
+MAX_SOLUTIONS = 3000
+MOST_COUNTED = 10_000
+
+Terms: TypeAlias = list[tuple[int, tuple[int, ...]]]
+"""A polynomial: each term's whole coefficient, and its exponents of the unknowns and then of one more variable."""
+
+
+class Shape(NamedTuple):
+    """What is the same at all points and primes but the special ones."""
+
+    dimension: int
+    solutions: int
+    """With multiplicity. Past MOST_COUNTED they are not counted to the end."""
+    distinct: int = 0
+    order: int = 0
+    """The degree of t's minimal polynomial."""
+
+
+@dataclass(frozen=True)
+class Parametrisation:
+    factors: Sequence[tuple[nmod_poly, int]]
+    """Those of m, monic and squarefree, each with the multiplicity of the solutions at its roots."""
+    unknowns: Mapping[int, nmod_poly]
+
+    @cached_property
+    def m(self) -> nmod_poly:
+        return prod(f for f, _ in self.factors)
+
+    @property
+    def count(self) -> int:
+        return sum(f.degree() * multiplicity for f, multiplicity in self.factors)
+
+    @classmethod
+    def of_fractions(
+        cls, factors: Sequence[tuple[nmod_poly, int]], tops: Mapping[int, nmod_poly], bottom: nmod_poly
+    ) -> Parametrisation | None:
+        """None if the denominator vanishes at a solution."""
+        m: nmod_poly = prod(f for f, _ in factors)
+        common, inverse, _ = (bottom % m).xgcd(m)
+        return cls(factors, {k: top * inverse % m for k, top in tops.items()}) if common == 1 else None
+
+
+def reduced(f: fmpq_mpoly, case: Case) -> Terms:
+    """The polynomial modulo p, for a case (p, i). Its last variable is the parameter."""
+    (p, i), terms = case, defaultdict[tuple[int, ...], int](int)
+    for (*exponents, power), coefficient in f.terms():
+        terms[tuple(map(int, exponents))] += residue(coefficient, p) * i ** int(power)
+    return [(coefficient % p, exponents) for exponents, coefficient in terms.items() if coefficient % p]
+
+
+def linear_form(p: int, unknowns: int) -> list[int]:
+    """The coefficients of t."""
+    source = random.Random(f"form {p}")
+    return [source.randrange(1, p) for _ in range(unknowns)]
+
+
+# --- From Singular's companion matrix of t.
+
+
+def from_singular(
+    rows: Printed, p: int, wanted: Sequence[int], points: int
+) -> Iterator[tuple[Shape, Parametrisation | None]]:
+    """What sums/points.sing.j2 printed for each point."""
+    for k in range(points):
+        try:
+            _, dimension, count, *matrices = rows[k]
+            shape, entries = Shape(int(dimension), int(count)), [np.array(m.split(","), np.int64) for m in matrices]
+            read = [nmod_mat(len(e) // shape.solutions, shape.solutions, e.tolist(), p) for e in entries]
+            yield _of_companion(read[0], read[1], wanted) if read else (shape, None)
+        except (ValueError, IndexError):
+            raise CheckError("Singular's output for the sum lacks a value or is garbled") from None
+
+
+def _of_companion(companion: nmod_mat, forms: nmod_mat, wanted: Sequence[int]) -> tuple[Shape, Parametrisation | None]:
+    """Row j of the companion matrix is t times monomial j. The rows of `forms` are 1 and the wanted unknowns.
+
+    For a random linear map L, the series of L(z t^k) / T^(k + 1) is a fraction over t's minimal polynomial. The ratio
+    of the numerators for z and for 1 is z at the solutions, at multiple ones too (Bostan, Salvy and Schost, 2003).
+    """
+    D, p, step = companion.nrows(), companion.modulus(), forms.nrows()
+    source, values = random.Random(p), []
+    image = nmod_mat(D, 1, [source.randrange(p) for _ in range(D)], p)
+    for _ in range(2 * D):
+        values += (forms * image).entries()
+        image = companion * image
+    minimal = nmod_poly(list(map(int, fmpz_mod_poly_ctx(p).minpoly(list(map(int, values[::step]))).coeffs())), p)
+    order, m = minimal.degree(), minimal // minimal.gcd(minimal.derivative())
+    factors = [(m, 1)] if m.degree() == D else companion.charpoly().factor_squarefree()[1]
+    bottom, *tops = ((minimal * nmod_poly(values[k::step][:order][::-1], p)).right_shift(order) for k in range(step))
+    found = Parametrisation.of_fractions(factors, dict(zip(wanted, tops, strict=True)), bottom)
+    return Shape(0, D, m.degree(), order), found if found and found.m == m else None
+
+
+# --- From msolve, which is far quicker where all unknowns weigh the same. It serves where all solutions are simple.
+
+
+def from_msolve(
+    equations: Sequence[Terms], p: int, x: int, wanted: Sequence[int]
+) -> tuple[Shape, Parametrisation | None]:
+    n, system = len(equations[0][0][1]) - 1, []
+    for f in equations:
+        terms = defaultdict[tuple[int, ...], int](int)
+        for c, (*exponents, power) in f:
+            terms[*exponents, 0] += c * pow(x, power, p)
+        system.append([(c % p, exponents) for exponents, c in terms.items() if c % p])
+    form = [(c, tuple(int(j == k) for j in range(n + 1))) for k, c in enumerate([*linear_form(p, n), p - 1])]
+    found = _parametrise([*filter(None, system), form], p)
+    solutions = found and modulo(found, (p, 0), wanted)
+    return Shape(0, *[solutions.m.degree() if solutions else 0] * 3), solutions or None
+
+
+def over_the_rationals(equations: Sequence[Terms], wanted: Sequence[int]) -> list[Any] | None:
+    """The parametrisation of the equations of `whole`, for `modulo`. It is found once, for any number of primes."""
+    found, i = _parametrise(equations, 0), len(equations[0][0][1]) - 1
+    return found and [*found[:2], {k: found[2][k] for k in (*wanted, i)}]
+
+
+def whole(equations: Sequence[fmpq_mpoly]) -> list[Terms]:
+    """Equations without a parameter, with whole coefficients. Their last variable is i, or 0 if they are real."""
+    i = equations[0].context().gens()[-1]
+    last = i**2 + 1 if any(f.degrees()[-1] > 0 for f in equations) else i
+    cleared = (f * lcm(*(int(c.q) for c in f.coeffs())) for f in (*equations, last))
+    return [[(int(c), tuple(map(int, (*z, power)))) for (*z, _, power), c in f.terms()] for f in cleared]
+
+
+def modulo(found: Sequence[Any], case: Case, wanted: Sequence[int]) -> Parametrisation | None:
+    """msolve's polynomials modulo p. None if the prime is unlucky."""
+    (p, i), (m, bottom, tops) = case, found
+
+    def image(f: Sequence[mpz], divisor: int = 1) -> nmod_poly:
+        return nmod_poly(fmpz_poly(list(map(int, f))), p) * pow(int(divisor), -1, p)
+
+    if not all(c % p for c in (m[-1], *(divisor for _, divisor in tops.values()))):
+        return None
+    m, bottom = image(m, m[-1]), image(bottom)
+    if i and (unit := image(*tops[max(tops)])):  # half of the solutions have -i
+        m = m.gcd(unit - i * bottom)
+    if m.degree() < 1 or m.gcd(m.derivative()) != 1:
+        return None
+    return Parametrisation.of_fractions([(m, 1)], {k: image(*tops[k]) for k in wanted}, bottom)
+
+
+def _parametrise(equations: Sequence[Terms], p: int) -> list[Any] | None:
+    """m, a denominator, and for each variable a numerator with a whole divisor. None unless all solutions are simple.
+
+    msolve may reorder the variables and add one. The last is then t, and its list has the others with a minus sign.
+    """
+    names = [f"z{k}" for k in range(len(equations[0][0][1]))]
+
+    def term(c: int, exponents: Sequence[int]) -> str:
+        return "*".join([f"{mpz(c):+}", *(f"{z}^{e}" for z, e in zip(names, exponents, strict=True) if e)])
+
+    system = ",\n".join("".join(term(*pair) for pair in f).removeprefix("+") for f in equations)
+    listed = names if p else [names[-1], *names[:-1]]  # i would make a poor t
+    try:
+        text = msolve.run(msolve.locate() or "", ["-P", "2", "-t", "1"], f"{','.join(listed)}\n{p}\n{system}\n")
+        _, (_, _, D, order, _, (_, ((_, m), (_, bottom), others))) = json.loads(
+            text.replace("'", '"').rstrip(":\n "), parse_int=mpz
+        )
+        tops = [[[-c for c in top], divisor[0] if divisor else 1] for (_, top), *divisor in others]
+    except (TaskError, OSError, ValueError, TypeError):
+        return None
+    by_name = dict(zip(order, [*tops, [[0, *bottom], 1]], strict=False))
+    if len(m) != D + 1 or not by_name.keys() >= set(names):
+        return None
+    return [m, bottom, {k: by_name[name] for k, name in enumerate(names)}]

@@ -1,0 +1,215 @@
+"""F and the weight at one solution, from the roots themselves. This checks the sums, and shares no algebra with them.
+
+The check takes a fresh random point modulo a fresh random prime. It finds each solution in a finite field, puts it into
+the equations, finds the roots of its polynomials in a larger field, and runs through them in plain loops.
+"""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from math import prod
+from typing import Any, Protocol
+
+from flint import fmpz_mod_poly_ctx, fq_default_ctx, fq_default_poly_ctx, nmod, nmod_poly
+
+from orchestrator.arithmetic.exact_point import Case
+from orchestrator.arithmetic.gaussian import binary_power
+from orchestrator.sums import formulas as parts
+from orchestrator.sums.formulas import Formulas
+from orchestrator.sums.parametrisation import Parametrisation, Terms, linear_form
+from orchestrator.text.numbers import GaussianRational
+
+
+class Numbers(Protocol):
+    """A field in which the solution and its roots lie."""
+
+    one: Any
+
+    def number(self, value: GaussianRational) -> Any: ...
+
+    def roots(self, coefficients: Sequence[Any], paired: bool) -> list[Any]:
+        """Those of a monic polynomial, with multiplicity. Its coefficients lack the leading 1."""
+
+    def determinant(self, rows: list[list[Any]]) -> Any: ...
+
+
+def substitute(formulas: Formulas, numbers: Numbers, unknowns: Sequence[Any], x: Any = None) -> tuple[Any, Any]:
+    """F and the weight at one solution."""
+    one, values, found_roots = numbers.one, dict[Any, Any](), dict[Any, list[Any]]()
+
+    def roots(place: int) -> list[Any]:
+        root: Any = formulas.parts[place]
+        if (key := (root.coefficients, root.paired)) not in found_roots:
+            found_roots[key] = numbers.roots([value(k, {}) for k in root.coefficients], root.paired)
+        return found_roots[key]
+
+    def value(place: int, at: Mapping[int, int]) -> Any:
+        """`at` has the position of each root that the part depends on."""
+        found: dict[int, Any] = {}
+        for k in formulas.in_order(place):
+            if (key := (k, *(at[root] for root in sorted(formulas.free_roots[k])))) not in values:
+                values[key] = value_of_part(k, found, at)
+            found[k] = values[key]
+        return found[place]
+
+    def value_of_part(place: int, found: Mapping[int, Any], at: Mapping[int, int]) -> Any:
+        match part := formulas.parts[place]:
+            case parts.Number():
+                return numbers.number(part.value)
+            case parts.Unknown():
+                return unknowns[part.index]
+            case parts.Parameter():
+                return x
+            case parts.Sum():
+                return sum((found[k] for k in part.terms), one * 0)
+            case parts.Product():
+                return prod((found[k] for k in part.factors), start=one)
+            case parts.Power():
+                return power(found[part.base], part.exponent)
+            case parts.Determinant():
+                return numbers.determinant([[found[k] for k in row] for row in part.rows])
+            case parts.Root():
+                return roots(place)[at[place]]
+            case parts.Delta():
+                return one * int(at[part.first] == at[part.second])
+        return over_roots(part, at)
+
+    def over_roots(part: parts.OverRoots, at: Mapping[int, int]) -> Any:
+        def body(*positions: int) -> Any:
+            return value(part.body, {**at, **dict(zip(part.roots, positions, strict=True))})
+
+        skipped = at.get(getattr(formulas.parts[part.roots[0]], "other_than", -1))
+        positions = [j for j in range(len(roots(part.roots[0]))) if j != skipped]
+        if part.operation == "det":
+            return numbers.determinant([[body(j, k) for k in positions] for j in positions])
+        terms = [body(*chosen) for chosen in combinations(positions, len(part.roots))]
+        return sum(terms, one * 0) if part.operation == "sum" else prod(terms, start=one)
+
+    return value(formulas.F, {}), value(formulas.weight, {})
+
+
+def power(base: Any, exponent: int) -> Any:
+    return (1 / base if exponent < 0 else base) ** abs(exponent)
+
+
+# --- In finite fields.
+
+NO_SOLUTION = "a point that the solver gave does not satisfy the equations"
+
+
+def sums_by_substitution(
+    solutions: Parametrisation,
+    case: Case,
+    x: int,
+    equations: Sequence[Terms],
+    formulas: Formulas,
+    powers: Sequence[int],
+) -> list[int] | str | None:
+    """The sum at each N, or None if a part is infinite. An irreducible factor of m has conjugate solutions."""
+    p, sums = case[0], [0] * len(powers)
+    for f, multiplicity in ((f, k) for factor, k in solutions.factors for f, _ in factor.factor()[1]):
+        field, values = _FiniteField(f, 1, case), None
+        *z, t = map(field.image, [*solutions.unknowns.values(), nmod_poly([0, 1], p)])
+        point, form = [*z, field.one * x], linear_form(p, len(z))
+        left = [sum(c * prod(a**e for a, e in zip(point, ex, strict=True) if e) for c, ex in g) for g in equations]
+        if any(side != 0 for side in left) or t != sum(c * a for c, a in zip(form, z, strict=True)):
+            return NO_SOLUTION
+        while values is None:
+            try:
+                F, weight = substitute(formulas, field, [*map(field.image, solutions.unknowns.values())], field.one * x)
+                values = [weight * power(F, N) for N in powers]
+            except _TooSmall as error:
+                field = _FiniteField(f, field.extension * error.args[0], case)
+            except ZeroDivisionError:
+                return None
+        share = multiplicity * pow(field.extension, -1, p)
+        sums = [(total + share * int(value.trace())) % p for total, value in zip(sums, values, strict=True)]
+    return sums
+
+
+class _TooSmall(Exception):
+    """The roots lie in an extension of the field, of the degree given."""
+
+
+class _FiniteField:
+    """An extension of F_p[t] / f of a given degree: F_p[s] / f(h(s)), for a random h that keeps this irreducible."""
+
+    def __init__(self, f: nmod_poly, extension: int, case: Case) -> None:
+        (self._p, i), self.extension, self._random = case, extension, random.Random(case[0])
+        self._f, self._i, over_p = f, nmod(i, self._p), fmpz_mod_poly_ctx(self._p)
+        while True:
+            self._t = nmod_poly([*self._random_residues(extension), 1], self._p)
+            self._modulus = f.compose(self._t)
+            modulus = over_p(list(map(int, self._modulus.coeffs())))
+            if extension == 1 or modulus.is_irreducible():
+                break
+        self._field = fq_default_ctx(modulus=modulus, fq_type="FQ_NMOD", check_prime=False, check_modulus=False)
+        self._polynomials, self.one = fq_default_poly_ctx(self._field), self._field.one()
+
+    def _random_residues(self, count: int) -> list[int]:
+        return [self._random.randrange(self._p) for _ in range(count)]
+
+    def image(self, g: nmod_poly) -> Any:
+        """That of a polynomial in t."""
+        return self._field((g % self._f).compose(self._t))
+
+    def number(self, value: GaussianRational) -> Any:
+        return self.one * int(value.residue(self._i))
+
+    def determinant(self, rows: list[list[Any]]) -> Any:
+        total = self.one
+        for k in range(len(rows)):
+            below = next((j for j in range(k, len(rows)) if rows[j][k] != 0), None)
+            if below is None:
+                return total * 0
+            rows[k], rows[below] = rows[below], rows[k]
+            total *= rows[k][k] if below == k else -rows[k][k]
+            for j in range(k + 1, len(rows)):
+                ratio = rows[j][k] / rows[k][k]
+                rows[j] = [a - ratio * b for a, b in zip(rows[j], rows[k], strict=True)]
+        return total
+
+    def roots(self, coefficients: Sequence[Any], paired: bool) -> list[Any]:
+        factors = self._polynomials([*coefficients, self.one]).factor_squarefree()[1]
+        found = [y for g, multiplicity in factors for y in self._simple_roots(g.monic()) * multiplicity]
+        for k in range(len(found) // 2 if paired else 0):
+            del found[found.index(-found[k], k + 1)]
+        return found
+
+    def _simple_roots(self, g: Any) -> list[Any]:
+        """Berlekamp's trace algorithm, with von zur Gathen and Shoup's iterated Frobenius map. FLINT's is far slower.
+
+        A triple stands for the k-th power of the Frobenius map: its images of s and of y modulo g, and the sum of the
+        first k images of b y, for a random b. At the field's degree, that sum lies in F_p at each root, and parts them.
+        """
+        p, n, y = self._p, self._modulus.degree(), self._polynomials.gen() % g
+
+        def then(first: tuple[Any, Any, Any], second: tuple[Any, Any, Any]) -> tuple[Any, Any, Any]:
+            def moved(h: Any) -> Any:
+                images = (nmod_poly(c.to_list(), p).compose_mod(first[0], self._modulus) for c in h.coeffs())
+                return self._polynomials(list(map(self._field, images))).compose_mod(first[1], g)
+
+            return second[0].compose_mod(first[0], self._modulus), moved(second[1]), first[2] + moved(second[2])
+
+        if g.degree() == 1:
+            return [-g[0]]
+        once = (
+            nmod_poly([0, 1], p).pow_mod(p, self._modulus),
+            y.pow_mod(p, g),
+            y * self._field(self._random_residues(n)),
+        )
+        _, shift, trace = binary_power(once, n, then)
+        image, order = shift, 1
+        while image != y:
+            image, order = image.compose_mod(shift, g), order + 1
+        if order > 1:
+            raise _TooSmall(order)
+        factors = [g]
+        for c in self._random_residues(40):
+            for h in [h for h in factors if h.degree() > 1]:
+                if 0 < (part := h.gcd(((trace + c) % h).pow_mod(p // 2, h) - 1)).degree() < h.degree():
+                    factors.remove(h)
+                    factors += [part, h // part]
+        return [root for h in factors for root in self._simple_roots(h)]
