@@ -1,4 +1,10 @@
-"""Runs tasks on the workers of a Dask scheduler, as they come and go."""
+"""Runs tasks on the workers of a Dask scheduler. They need no file system in common with the client.
+
+Dask itself moves the tasks of a lost worker to the others. A task is sent again from here when it
+has reached an unfit worker, or when the files that it reads were lost with their worker.
+Those files move between the workers. The client gets a copy of each as its checkpoint, and sends one out only if no
+worker has it.
+"""
 
 import asyncio
 import contextlib
@@ -19,145 +25,11 @@ from orchestrator.base.tasks import Task
 from orchestrator.engine.child import Call
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.forks import Preparation
-from orchestrator.engine.pool import POLL_SECONDS, Cancelled
-from orchestrator.engine.remote import Order, envoy
+from orchestrator.engine.pool import Cancelled
+from orchestrator.engine.remote import Order, entry_point
+from orchestrator.engine.roster import ROLL_CALL_SECONDS, Roster
 from orchestrator.engine.settings import Settings
-from orchestrator.engine.store import log
 from orchestrator.errors import InputError, SixVertexError, TaskError
-
-# --- Keeps track of a Dask scheduler's workers as they come and go, and tells the user what matters of it.
-
-ROLL_CALL_SECONDS = 0.5
-INSPECTION_TRIES = 3
-LEAVING_SECONDS = 2.0
-"""How long the scheduler may still list a worker that has died."""
-
-
-class Roster:
-    """Asks for the list of workers from a thread of its own, and inspects each newcomer from another."""
-
-    def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
-        self._changed = threading.Condition()
-        self._present: dict[str, int] = {}
-        """The number of threads of each worker, inspected or not."""
-        self._faults: dict[str, str] = {}
-        """Of those present and inspected. That of a fit worker is empty."""
-        self._singular_versions: set[str] = set()
-        self._started = self._waiting = self._scheduler_lost = False
-        self._closed = threading.Event()
-
-    def start(self) -> None:
-        """Return once a fit worker is there. Workers that are all unfit from the start are an error."""
-        self._call_roll()
-        threading.Thread(target=self._watch, daemon=True).start()
-        with self._changed:
-            self._changed.wait_for(lambda: self.fit() or not self._inspecting())
-            if self._present and not self.fit():
-                worker, fault = min(self._faults.items())
-                others = f" (nor is any of the {len(self._faults) - 1} others fit)" if len(self._faults) > 1 else ""
-                raise TaskError(f"the Dask worker {worker} is unfit: {fault}{others}")
-            self._started = True
-            for worker in self.unfit():
-                self._name_unfit(worker)
-            self._report_waiting()
-            while not self.fit():
-                self.require_scheduler()
-                self._changed.wait(POLL_SECONDS)
-
-    def close(self) -> None:
-        self._closed.set()
-
-    def fit(self) -> set[str]:
-        with self._changed:
-            return {worker for worker, fault in self._faults.items() if not fault}
-
-    def unfit(self) -> set[str]:
-        with self._changed:
-            return {worker for worker, fault in self._faults.items() if fault}
-
-    def slots(self) -> int:
-        with self._changed:
-            return sum(self._present[worker] for worker in self.fit())
-
-    def singular_versions(self) -> list[str]:
-        """Singular's versions on all the fit workers so far, since one that has left may have done some of the work."""
-        with self._changed:
-            return sorted(self._singular_versions)
-
-    def require_scheduler(self) -> None:
-        if self._scheduler_lost:
-            raise TaskError(f"lost the Dask scheduler at {self._address}")
-
-    def record(self, worker: str, fault: str) -> None:
-        """Note what an inspection or a task has found."""
-        with self._changed:
-            if worker in self._present and not self._faults.get(worker):
-                self._faults[worker] = fault
-                if fault and self._started:
-                    self._name_unfit(worker)
-                self._report_waiting()
-                self._changed.notify_all()
-
-    def _watch(self) -> None:
-        while not self._scheduler_lost and not self._closed.wait(ROLL_CALL_SECONDS):
-            self._call_roll()
-
-    def _call_roll(self) -> None:
-        try:
-            present = self._client.nthreads()
-        except Exception:
-            # Dask tries for some seconds to connect again, and then closes the client.
-            if self._client.status in ("running", "connecting"):
-                return
-            self._scheduler_lost, present = True, {}
-        with self._changed:
-            for newcomer in present.keys() - self._present.keys():
-                threading.Thread(target=self._inspect, args=[newcomer], daemon=True).start()
-            self._present = present
-            self._faults = {worker: fault for worker, fault in self._faults.items() if worker in present}
-            self._report_waiting()
-            self._changed.notify_all()
-
-    def _inspect(self, worker: str) -> None:
-        for _ in range(INSPECTION_TRIES):
-            try:
-                answer = self._client.run(envoy(), workers=[worker])[worker]
-                break
-            except Exception as error:
-                answer = {"fault": f"it cannot be inspected ({type(error).__name__}: {error})"}
-            if self._closed.wait(LEAVING_SECONDS) or worker not in self._present:
-                return  # a worker that has only left is not to be called unfit
-        with self._changed:
-            if not answer["fault"]:
-                self._singular_versions.add(answer["singular"])
-            self.record(worker, answer["fault"])
-
-    def _inspecting(self) -> bool:
-        return len(self._faults) < len(self._present)
-
-    def _name_unfit(self, worker: str) -> None:
-        if not self._closed.is_set():
-            log.warning("the Dask worker %s is unfit, and gets no tasks: %s", worker, self._faults[worker])
-
-    def _report_waiting(self) -> None:
-        """Say when a wait for workers begins, and when it ends."""
-        if not self._started or self._scheduler_lost or self._closed.is_set():
-            return
-        if self._waiting and self.fit():
-            self._waiting = False
-            log.info("a Dask worker has joined; going on")
-        elif not self._waiting and not self.fit() and not self._inspecting():
-            self._waiting = True
-            lack = "no fit workers" if self._present else "no workers"
-            log.warning("the Dask scheduler at %s has %s; waiting for one (Ctrl-C stops)", self._address, lack)
-
-
-# --- Runs tasks on the workers of a Dask scheduler. They need no file system in common with the client.
-# Dask itself moves the tasks of a lost worker to the others. A task is sent again from here when it
-# has reached an unfit worker, or when the files that it reads were lost with their worker.
-# Those files move between the workers. The client gets a copy of each as its checkpoint, and sends one out only if no
-# worker has it.
 
 try:
     import dask
@@ -199,7 +71,7 @@ def largest_memory(settings: Settings) -> float:
     """The memory of the largest worker of a scheduler. It is infinite while none can say, since one may yet come."""
     try:
         with contextlib.closing(connect(settings)) as client:
-            return float(max(answer["memory"] for answer in client.run(envoy()).values() if not answer["fault"]))
+            return float(max(answer["memory"] for answer in client.run(entry_point()).values() if not answer["fault"]))
     except Exception:  # the run itself reports a scheduler that is out of reach
         return math.inf
 
@@ -222,7 +94,7 @@ class Cluster:
         self._delivering = asyncio.Semaphore(_MOST_DELIVERIES)
         self._forgetting: set[Future[Any]] = set()
         self._preparations: tuple[bytes, ...] = ()
-        self._envoy = envoy()
+        self._entry_point = entry_point()
         self._client = connect(settings)
         self._roster = Roster(self._client, self._address)
         self._loop = asyncio.new_event_loop()
@@ -247,7 +119,7 @@ class Cluster:
 
     def forget(self, folder: Path) -> None:
         async def everywhere() -> None:
-            await self._client.run(self._envoy, "forget", _on_workers(folder), on_error="ignore")
+            await self._client.run(self._entry_point, "forget", _on_workers(folder), on_error="ignore")
 
         if self._holders.pop(folder.absolute(), None):
             self._forgetting.add(forgetting := self._begin(everywhere()))
@@ -315,7 +187,7 @@ class Cluster:
         return self._deliveries[path]
 
     async def _send(self, request: tuple[Any, ...], cancelled: Callable[[], bool]) -> dict[str, Any]:
-        """The envoy's answer to a function of `remote.py` and its arguments, from a fit worker."""
+        """The answer to a function of `remote.py` and its arguments, from a fit worker."""
         name, (function, *arguments) = f"sixvertex-{uuid.uuid4().hex}", request
         # A task that names its workers is closed to newcomers, so it names them only to avoid unfit ones.
         allowed = await self._fit_workers(cancelled) if self._roster.unfit() else None
@@ -329,7 +201,7 @@ class Cluster:
             return await self._client.gather(future, asynchronous=True)
 
         with dask.config.set(_NO_SIZE_WARNING):
-            future = self._client.submit(self._envoy, function, name, *arguments, key=name, workers=allowed)
+            future = self._client.submit(self._entry_point, function, name, *arguments, key=name, workers=allowed)
         try:
             answer: dict[str, Any] = await self._wait(self._begin(fetch()), give_up)
         finally:

@@ -75,7 +75,7 @@ def fault(expected: str) -> str:
     return ""
 
 
-def envoy() -> Callable[..., dict[str, Any]]:
+def entry_point() -> Callable[..., dict[str, Any]]:
     """The function that a client sends to workers. It answers with the worker's address and its `fault`.
 
     A fit worker adds Singular's version, its memory and, if one of this module's functions was named, its result.

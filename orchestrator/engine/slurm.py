@@ -39,7 +39,7 @@ class SlurmJob(NamedTuple):
 
 
 @dataclass
-class Berth:
+class Place:
     """One of the nodes asked for, which one job after another fills."""
 
     job: SlurmJob | None = None
@@ -50,24 +50,24 @@ class Jobs:
     def __init__(self, script: str, has_worked: Callable[[str], bool]) -> None:
         """`has_worked` says whether the job with a given number has finished a task."""
         self._script, self._has_worked = script, has_worked
-        self._berths: list[Berth] = []
+        self._places: list[Place] = []
         self._queue_answers = True
 
     def start(self, count: int) -> None:
         for _ in range(count):
-            self._berths.append(Berth(self._submit()))
+            self._places.append(Place(self._submit()))
 
     def replace_ended(self) -> None:
-        """Raises when every berth has been given up."""
+        """Raises when every place has been given up."""
         queued = self._queued()
         if queued is None:
             return
-        for berth in self._berths:
-            if berth.job and berth.job not in queued:
-                self._vacate(berth, berth.job.number)
-            if not berth.job and berth.failures < MOST_FAILURES:
-                self._fill(berth)
-        if all(berth.failures == MOST_FAILURES for berth in self._berths):
+        for place in self._places:
+            if place.job and place.job not in queued:
+                self._vacate(place, place.job.number)
+            if not place.job and place.failures < MOST_FAILURES:
+                self._fill(place)
+        if all(place.failures == MOST_FAILURES for place in self._places):
             raise SlurmError(
                 "no job is left. If they ran, read their output: they may be unable to reach --host, "
                 "or --walltime may be too short for one task"
@@ -81,27 +81,27 @@ class Jobs:
                 log.warning("%s; run `scancel %s` yourself", error, " ".join([*where, *numbers]))
 
     def _by_cluster(self) -> dict[tuple[str, ...], list[str]]:
-        jobs = [berth.job for berth in self._berths if berth.job]
+        jobs = [place.job for place in self._places if place.job]
         return {where: [job.number for job in jobs if job.where == where] for _, where in jobs}
 
-    def _vacate(self, berth: Berth, job: str) -> None:
-        berth.job = None
+    def _vacate(self, place: Place, job: str) -> None:
+        place.job = None
         if self._has_worked(job):
-            berth.failures = 0
+            place.failures = 0
             log.info("job %s has ended", job)
         else:
-            self._fail(berth, f"job {job} ended before it finished a task (its output is slurm-{job}.out by default)")
+            self._fail(place, f"job {job} ended before it finished a task (its output is slurm-{job}.out by default)")
 
-    def _fill(self, berth: Berth) -> None:
+    def _fill(self, place: Place) -> None:
         try:
-            berth.job = self._submit()
+            place.job = self._submit()
         except SlurmError as error:
-            self._fail(berth, str(error))
+            self._fail(place, str(error))
 
-    def _fail(self, berth: Berth, cause: str) -> None:
-        berth.failures += 1
+    def _fail(self, place: Place, cause: str) -> None:
+        place.failures += 1
         last = (
-            f"; after {MOST_FAILURES} failures in a row, it is not replaced" if berth.failures == MOST_FAILURES else ""
+            f"; after {MOST_FAILURES} failures in a row, it is not replaced" if place.failures == MOST_FAILURES else ""
         )
         log.warning("%s%s", cause, last)
 
