@@ -9,31 +9,35 @@ It fetches those that it lacks from other workers.
 
 import asyncio
 import contextlib
+import inspect
 import pickle
 import shutil
+import sys
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import wait
 from dataclasses import dataclass, replace
-from functools import cache
-from importlib import import_module
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from orchestrator.base.files import write_bytes
+from orchestrator.base.processes import allow_open_files
 from orchestrator.engine.child import Call
 from orchestrator.engine.codec import source_checksum
 from orchestrator.engine.forks import ForkServer
 from orchestrator.engine.pool import POLL_SECONDS, Cancelled, Worker
-from orchestrator.engine.settings import Limits, free_memory
-from orchestrator.engine.settings import total_memory as total_memory
-from orchestrator.errors import InputError, TaskError
+from orchestrator.engine.settings import Limits, free_memory, total_memory
+from orchestrator.errors import InputError, StoreError, TaskError
 from orchestrator.singular.process import find_singular
 from orchestrator.version import __version__
 
 SHUTDOWN_SECONDS = 1.0
 """A batch system ends a job by signalling all its processes. A task's child may die this long before its host."""
+
+OPEN_FILES = 2**16
+"""A scheduler has a few connections for each worker, and a worker one for each other and some files for each thread."""
 
 _PATIENCE_SECONDS = 0.2
 
@@ -53,7 +57,7 @@ class Order:
 
 @dataclass(frozen=True)
 class Receipt:
-    result: bytes = b""
+    result: bytes | TaskError = b""
     written: bytes = b""
     """The call's file, for the client's checkpoint."""
     lacking: tuple[str, ...] = ()
@@ -75,64 +79,83 @@ def fault(expected: str) -> str:
     return ""
 
 
-def entry_point() -> Callable[..., dict[str, Any]]:
-    """The function that a client sends to workers. It answers with the worker's address and its `fault`.
+def request(*work: str | bytes) -> Callable[[], dict[str, Any]]:
+    """What a client has a worker call, to get the answer of `serve`. Without `work` it only inspects the worker.
 
-    A fit worker adds Singular's version, its memory and, if one of this module's functions was named, its result.
-    Being nested, the function travels by value, so it also runs where sixvertex is absent or older.
+    It holds `_answer` as source, and so also runs where sixvertex is absent or older. Dask would send a function's
+    bytecode, which crashes another version of Python.
     """
-    expected, module = release(), __name__
-
-    def visit(function: str = "", *arguments: Any, dask_worker: Any = None) -> dict[str, Any]:
-        import distributed
-
-        host = dask_worker or distributed.get_worker()
-        try:
-            remote = import_module(module)
-            found = remote.fault(expected)
-        except Exception as error:
-            found = f"its sixvertex is absent or unusable ({error})"
-            with contextlib.suppress(Exception):
-                theirs = import_module("orchestrator.version").__version__
-                found = f"its sixvertex {theirs} cannot work for the client's {expected}: {error}"
-        if found:
-            return {"worker": host.address, "fault": found}
-        result = getattr(remote, function)(host, *arguments) if function else True
-        about = {"singular": remote.find_singular().version, "memory": remote.total_memory()}
-        return {"worker": host.address, "fault": "", "result": result, **about}
-
-    return visit
+    names = {"source": _source(), "arguments": (release(), sys.version_info[:2], __name__, *work)}
+    return partial(eval, "exec(source, globals()) or _answer(*arguments)", {}, names)
 
 
-def perform(host: Any, name: str, pickled: bytes) -> bytes | None:
-    """The pickled `Receipt` of Dask's task `name`, or None if it was withdrawn or its host is shutting down."""
+@cache
+def _source() -> str:
+    return inspect.getsource(_answer)
+
+
+def _answer(expected: str, python: tuple[int, int], module: str, *work: str | bytes) -> dict[str, object]:
+    """It can use no name of this module. Every answer has the worker's `fault`, and says which worker it is."""
+    import contextlib
+    import socket
+    import sys
+    from importlib import import_module
+
+    import distributed
+
+    host = distributed.get_worker() if work else None
+    answer = {"address": host and host.address, "machine": socket.gethostname(), "fault": ""}
+    if sys.version_info[:2] != python:
+        return answer | {"fault": "it runs Python {}.{}, but the client {}.{}".format(*sys.version_info[:2], *python)}
+    try:
+        remote = import_module(module)
+        found = remote.fault(expected)
+    except Exception as error:
+        found = f"its sixvertex is absent or unusable ({error})"
+        with contextlib.suppress(Exception):
+            theirs = import_module("orchestrator.version").__version__
+            found = f"its sixvertex {theirs} cannot work for the client's {expected}: {error}"
+    return {**answer, **({"fault": found} if found else remote.serve(host, *work))}
+
+
+def serve(host: Any, kind: str = "inspect", *arguments: Any) -> dict[str, Any]:
+    """Describe a fit worker, or `perform` a pickled `Order`, or `deliver` a file to a folder under a name.
+
+    Those two give a pickled `Receipt`, unless Dask's task was withdrawn or its host is shutting down.
+    """
+    if kind == "inspect":
+        return {"singular": find_singular().version, "memory": total_memory()}
+    task = host.get_current_task()
 
     def cancelled() -> bool:
-        withdrawn = getattr(host.state.tasks.get(name), "state", "cancelled") == "cancelled"
+        withdrawn = getattr(host.state.tasks.get(task), "state", "cancelled") == "cancelled"
         return withdrawn or host.status.name in ("closing", "closed")
 
     try:
-        return pickle.dumps(_carry_out(host, pickle.loads(pickled), cancelled))
+        receipt = _deliver(host, *arguments) if kind == "deliver" else _perform(host, cancelled, *arguments)
     except Cancelled:
-        return None
-    except TaskError:
+        return {}
+    except (TaskError, StoreError, OSError) as error:
         time.sleep(SHUTDOWN_SECONDS)
         if cancelled():
-            return None
-        raise
+            return {}
+        if not isinstance(error, TaskError):
+            return {"fault": f"its scratch disk is full or unusable ({error})"}
+        receipt = Receipt(error)
+    return {"receipt": pickle.dumps(receipt)}
 
 
-def deliver(host: Any, _name: str, folder: Path, file: str, content: bytes) -> bool:
-    """Take a file from the client."""
-    write_bytes(_disk(host) / folder / file, content, durable=False)
-    return True
+def forget(folder: str, dask_worker: Any) -> None:
+    shutil.rmtree(_disk(dask_worker) / folder, ignore_errors=True)
 
 
-def forget(host: Any, folder: Path) -> None:
-    shutil.rmtree(_disk(host) / folder, ignore_errors=True)
+def _deliver(host: Any, folder: str, name: str, content: bytes) -> Receipt:
+    write_bytes(_disk(host) / folder / name, content, durable=False)
+    return Receipt()
 
 
-def _carry_out(host: Any, order: Order, cancelled: Callable[[], bool]) -> Receipt:
+def _perform(host: Any, cancelled: Callable[[], bool], pickled: bytes) -> Receipt:
+    order: Order = pickle.loads(pickled)
     with _fetching:
         server, call = _fork_server(), replace(order.call, folder=_disk(host) / order.call.folder)
         if lacking := _fetch(host, order, call.folder, cancelled):
@@ -147,6 +170,7 @@ def _carry_out(host: Any, order: Order, cancelled: Callable[[], bool]) -> Receip
 
 @cache
 def _fork_server() -> ForkServer:
+    allow_open_files(OPEN_FILES)
     return ForkServer({})
 
 
@@ -166,25 +190,30 @@ def _disk(host: Any) -> Path:
 
 def _fetch(host: Any, order: Order, folder: Path, cancelled: Callable[[], bool]) -> tuple[str, ...]:
     """Copy the order's files to this worker. Returns those that are still lacking."""
-
-    async def copy(holder: str, names: list[str]) -> None:
-        request = asyncio.ensure_future(host.rpc(holder).sixvertex_files(folder=str(order.call.folder), names=names))
-        with contextlib.suppress(OSError):
-            while not (await asyncio.wait([request], timeout=_PATIENCE_SECONDS))[0]:
-                if holder not in await host.scheduler.ncores():  # Dask would go on trying to connect
-                    request.cancel()
-                    return
-            for name, content in request.result().items():
-                write_bytes(folder / name, content, durable=False)
-
     wanted: dict[str, list[str]] = {}
     for name, holder in order.holders.items():
         if not (folder / name).exists():
             wanted.setdefault(holder, []).append(name)
-    copying = [asyncio.run_coroutine_threadsafe(copy(*item), host.loop.asyncio_loop) for item in wanted.items()]
-    while wait(copying, POLL_SECONDS).not_done:
-        if cancelled():
-            raise Cancelled
-    for future in copying:
-        future.result()
+
+    async def copy(holder: str) -> None:
+        with contextlib.suppress(OSError):
+            files = await host.rpc(holder).sixvertex_files(folder=str(order.call.folder), names=wanted[holder])
+            for name, content in files.items():
+                write_bytes(folder / name, content, durable=False)
+
+    async def copy_all() -> None:
+        """Dask would go on trying to reach a holder that has left. One question, on one connection, finds all such."""
+        copies = {holder: asyncio.ensure_future(copy(holder)) for holder in wanted}
+        with contextlib.suppress(OSError):
+            while (await asyncio.wait(copies.values(), timeout=_PATIENCE_SECONDS))[1]:
+                for holder in copies.keys() - await host.scheduler.ncores(workers=list(copies)):
+                    copies[holder].cancel()
+        await asyncio.gather(*(each for each in copies.values() if not each.cancelled()))
+
+    if wanted:
+        copying = asyncio.run_coroutine_threadsafe(copy_all(), host.loop.asyncio_loop)
+        while wait([copying], POLL_SECONDS).not_done:
+            if cancelled():
+                raise Cancelled
+        copying.result()
     return tuple(name for names in wanted.values() for name in names if not (folder / name).exists())

@@ -1,11 +1,18 @@
 """A real scheduler on loopback, whose real workers die, join late or are unfit."""
 
+import asyncio
 import contextlib
+import logging
 import os
+import pickle
+import re
 import signal
+import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -13,9 +20,12 @@ import pytest
 
 import orchestrator
 from orchestrator.base.tasks import Shared, Task
+from orchestrator.engine.child import Call
 from orchestrator.engine.codec import ValueInFile
 from orchestrator.engine.pool import Cancelled
-from orchestrator.engine.settings import Settings
+from orchestrator.engine.remote import Order, request
+from orchestrator.engine.roster import UNFIT, WORKED
+from orchestrator.engine.settings import Limits, Settings
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import TaskError
 from orchestrator.methods.lattice.direct import power_traces
@@ -23,6 +33,11 @@ from tests.support import checkpoints, wait_until
 
 distributed = pytest.importorskip("distributed")
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+QUIET = {"host": "127.0.0.1", "nthreads": 1, "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+AS_PYTHON_3_10 = """
+import collections, sys
+sys.version_info = collections.namedtuple("Version", "major minor micro releaselevel serial")(3, 10, 0, "final", 0)
+"""
 NO_WORKERS = "has no workers; waiting for one"
 
 
@@ -159,6 +174,7 @@ def test_ctrl_c_ends_a_start_with_no_workers(scheduler, spawn):
     assert (command.returncode, messages.count("\n")) == (130, 1), messages
 
 
+@pytest.mark.filterwarnings("ignore:Mismatched versions")
 def test_unfit_workers_that_join_late_are_named_once_and_get_no_tasks(worker, connect, tmp_path, caplog):
     fit, gate = worker(), Gate(tmp_path / "gate")
     run, _ = connect()
@@ -168,6 +184,7 @@ def test_unfit_workers_that_join_late_are_named_once_and_get_no_tasks(worker, co
     unfit = {
         "no working Singular": worker(SIXVERTEX_SINGULAR="/absent"),
         "is 0.0.1": worker("--preload", "import orchestrator.version\norchestrator.version.__version__ = '0.0.1'"),
+        "runs Python 3.10, but": worker("--preload", AS_PYTHON_3_10),
         "absent or unusable": worker("--preload", "import sys\nsys.modules['orchestrator'] = None"),
         "cannot work for": worker("--preload", "import sys\nsys.modules['orchestrator.engine.remote'] = None"),
     }
@@ -177,7 +194,7 @@ def test_unfit_workers_that_join_late_are_named_once_and_get_no_tasks(worker, co
     assert {psutil.Process(task.result(90)).ppid() for task in tasks} == {fit.pid}
 
     for fault, process in unfit.items():
-        (line,) = [line for line in caplog.messages if f"worker {process.address} is unfit" in line]
+        (line,) = [line for line in caplog.messages if f"{process.address} on {socket.gethostname()} is unfit" in line]
         assert fault in line
 
     # A task that is bound to the fit workers must move on when they have left.
@@ -197,19 +214,97 @@ def test_unfit_workers_that_join_late_are_named_once_and_get_no_tasks(worker, co
     wait_until(lambda: caplog.text.count("is unfit") == len(unfit))
 
 
+def test_a_request_holds_no_bytecode():
+    """That would crash another version of Python. Unlike Dask's pickler, Python's own refuses it."""
+    assert pickle.loads(pickle.dumps(request()))()["fault"] == ""
+
+
+def test_a_worker_with_a_full_disk_is_named_once_and_the_others_go_on(scheduler, worker, caplog):
+    """It gets a delivery, which is no work, and can write none of the residues."""
+    full = worker("--name", "full", "--preload", "from resource import *\nsetrlimit(RLIMIT_FSIZE, (2000, 2000))")
+    options = {"scheduler": scheduler.scheduler_address, "retries": 0}
+    with Workspace(options) as workspace, workspace.job("a", "a", 1) as job, ThreadPoolExecutor() as threads:
+        tasks = [Task(np.tile, (Shared("row", np.ones((1, 1, 10), int)), 100 + k), keep=True) for k in range(3)]
+        results = threads.submit(list, job.map(tasks))
+        wait_until(lambda: "has no fit workers" in caplog.text)
+        worker("--name", "spare")
+        assert [row.shape for (row,) in results.result(90)] == [(1, 1000), (1, 1010), (1, 1020)]
+        wait_until(lambda: scheduler.scheduler.get_events(WORKED))
+    (line,) = [line for line in caplog.messages if "is unfit" in line]
+    assert f"{full.address} on {socket.gethostname()}" in line and "its scratch disk is full" in line
+    events = {topic: [name for _, name in scheduler.scheduler.get_events(topic)] for topic in (UNFIT, WORKED)}
+    assert events == {UNFIT: ["full"], WORKED: ["spare"]}
+
+
+def shell(script):
+    return Task(subprocess.check_output, (["sh", "-c", script],))
+
+
+def test_a_second_worker_tells_a_faulty_worker_from_a_faulty_task(worker, connect, tmp_path, caplog):
+    worker()
+    faulty = worker("--nthreads", 3, FAULTY="yes")
+    run, _ = connect()
+
+    def kills_its_process_on_the_faulty_worker():
+        tasks = [run(shell('[ -z "$FAULTY" ] || kill -9 $PPID; printf passed')) for _ in range(6)]
+        assert [task.result(90) for task in tasks] == [b"passed"] * 6
+        return "is unfit" in caplog.text
+
+    with pytest.raises(TaskError, match=r"exit status 7.* \(the Dask worker tcp://127.0.0.1:[0-9]+ on "):
+        run(shell("exit 7")).result(90)
+    assert "is unfit" not in caplog.text
+    wait_until(kills_its_process_on_the_faulty_worker)
+    (line,) = [line for line in caplog.messages if "is unfit" in line]
+    assert faulty.address in line and "was killed by signal 9" in line
+
+
+def test_a_worker_that_dies_again_and_again_is_named_once(worker, connect, caplog):
+    """It dies when it is inspected, and its nanny starts it again at another address."""
+    worker()
+    run, _ = connect()
+    fatal = "sys.modules['orchestrator.engine.remote'] = types.SimpleNamespace(fault=lambda _: os._exit(1))"
+    worker("--nanny", "--preload", f"import os, sys, types\n{fatal}")
+    wait_until(lambda: "is unfit, and gets no tasks: it keeps dying" in caplog.text)
+    assert [task.result(90) for task in [run(Task(abs, (-k,))) for k in range(4)]] == [0, 1, 2, 3]
+    assert caplog.text.count("is unfit") == 1
+
+
+def test_a_worker_that_waits_for_many_holders_keeps_few_connections_to_the_scheduler(scheduler, worker):
+    """The holders are slow, and the first one leaves."""
+    fetcher, port, counts = worker(), scheduler.scheduler.port, []
+
+    async def slow_files(folder, names):
+        while len(counts) < 10:
+            await asyncio.sleep(0.1)
+        return dict.fromkeys(names, b"")
+
+    async def start_holders():
+        holders = [await distributed.Worker(scheduler.scheduler_address, **QUIET) for _ in range(8)]
+        for holder in holders:
+            holder.handlers["sixvertex_files"] = slow_files
+        await holders[0].close()
+        return holders
+
+    holders = scheduler.sync(start_holders)
+    addresses = {f"file{k}": holder.address for k, holder in enumerate(holders)}
+    order = Order(Call(b"", Path("job"), frozenset(addresses), None), addresses, Limits(), ())
+    with distributed.Client(scheduler, set_as_default=False) as client:
+        fetching = client.submit(request("perform", pickle.dumps(order)), key="fetch", workers=[fetcher.address])
+        while not fetching.done():
+            ports = [each.raddr.port for each in psutil.Process(fetcher.pid).net_connections() if each.raddr]
+            counts += [ports.count(port)] * (len(set(ports)) >= len(holders))
+            time.sleep(0.1)
+        assert pickle.loads(fetching.result()["receipt"]).lacking == ("file0",)
+    for holder in holders:
+        scheduler.sync(holder.close)
+    assert max(counts) <= 4
+
+
 @pytest.fixture
-def deliveries(monkeypatch):
-    """The names of the files that the client sends out."""
-    from orchestrator.engine.cluster import Cluster
-
-    send, names = Cluster._send, []
-
-    def noting(cluster, request, cancelled):
-        names.extend(request[2:3] if request[0] == "deliver" else ())
-        return send(cluster, request, cancelled)
-
-    monkeypatch.setattr(Cluster, "_send", noting)
-    return names
+def deliveries(caplog):
+    """Gives the names of the files that the client has sent out."""
+    caplog.set_level(logging.DEBUG, "sixvertex")
+    return lambda: re.findall(r"sending (\S+) to the cluster", caplog.text)
 
 
 def kept_rows(job, count):
@@ -235,13 +330,13 @@ def test_files_move_between_workers_and_leave_the_client_only_when_lost(schedule
         assert list(job.map(sums)) == [45, 45]
         reading = [Task(power_traces, (rows, [1], 101), checkpoint=False)] * 4
         wait_until(lambda: list(job.map(reading)) == [[1]] * 4 and len(copies(tmp_path, "*.residues")) == 4)
-        assert [name.split(".")[1] for name in deliveries] == ["shared"]
+        assert [name.split(".")[1] for name in deliveries()] == ["shared"]
         first.kill()
         wait_until(lambda: workspace.executor.slots() == 1)
         for path in copies(tmp_path, "*"):
             path.unlink()
         assert trace_of(job, rows) == [1]
-        assert sorted(deliveries[1:]) == sorted(row.name for row in rows)
+        assert sorted(deliveries()[1:]) == sorted(row.name for row in rows)
     assert not copies(tmp_path, "*")
 
 
