@@ -4,6 +4,7 @@ import json
 import socket
 import sys
 import threading
+from datetime import datetime
 
 import pytest
 
@@ -96,16 +97,46 @@ def test_an_unfit_worker_is_named(cluster, cli, fault):
     assert {"version": "is 0.0.1", "singular": "no working Singular"}[fault] in messages
 
 
-@pytest.mark.parametrize("environment", [{}, {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True"}])
-def test_an_unreachable_scheduler_is_named(spawn, environment):
+def test_an_unreachable_scheduler_is_named(spawn):
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
-        process = spawn("compute", 1, 1, "--scheduler", address, **environment)
-        messages = process.communicate()[1]
-    assert process.returncode == 1
-    assert f"cannot reach a Dask scheduler at {address}" in messages
-    assert "Traceback" not in messages
+        environments = [{}, {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True"}]
+        for process in [spawn("compute", 1, 1, "--scheduler", address, **each) for each in environments]:
+            messages = process.communicate()[1]
+            assert process.returncode == 1
+            assert f"cannot reach a Dask scheduler at {address}" in messages
+            assert "Traceback" not in messages
+
+
+def write_certificate(path, year):
+    """It is valid for that one year."""
+    from cryptography import x509
+    from cryptography.hazmat.primitives import serialization
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+    key, name, pem = Ed25519PrivateKey.generate(), x509.Name.from_rfc4514_string("CN=test"), serialization.Encoding.PEM
+    dates = datetime(year, 1, 1), datetime(year, 12, 31)
+    certificate = x509.CertificateBuilder(name, name, key.public_key(), 1, *dates).sign(key, None)
+    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(secret + certificate.public_bytes(pem))
+    return path
+
+
+@pytest.mark.parametrize(("year", "cause"), [(2020, "expired on 2020-12-31"), (2200, "is not valid until 2200-01-01")])
+def test_a_certificate_outside_its_dates_says_so(cli, tmp_path, year, cause):
+    file = write_certificate(tmp_path / "key.pem", year)
+    status, _, messages = cli("compute", 1, 1, "--scheduler", "tls://127.0.0.1:0", "--certificate", file)
+    assert (status, f"the certificate {file} {cause}" in messages) == (2, True), messages
+
+
+def test_the_scripts_refuse_an_expired_certificate_and_ignore_the_working_folder(spawn, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "random.py").write_text("raise SystemExit('a module of the user was imported')")
+    file = write_certificate(tmp_path / "key.pem", 2020)
+    worker = spawn("tls://127.0.0.1:0", "--certificate", file, command=[ROOT / "scripts/dask-worker"])
+    assert "expired on 2020-12-31" in worker.communicate(timeout=90)[1]
+    assert worker.returncode == 1
 
 
 def test_the_scripts_make_a_private_cluster_with_one_flag(spawn, cli, tmp_path):
