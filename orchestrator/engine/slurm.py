@@ -10,13 +10,15 @@ import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from orchestrator.base.processes import allow_open_files, describe_exit
 from orchestrator.engine.pool import POLL_SECONDS
-from orchestrator.engine.remote import release
+from orchestrator.engine.remote import OPEN_FILES, release
+from orchestrator.engine.roster import UNFIT, WORKED
 from orchestrator.engine.store import log
 from orchestrator.errors import InputError, TaskError
 
@@ -26,6 +28,14 @@ from orchestrator.errors import InputError, TaskError
 MOST_FAILURES = 3
 """A job is not replaced once so many in a row, in its place, were refused or finished no task."""
 ANSWER_SECONDS = 120
+FIRST_LOOK_SECONDS = 3
+
+_ENDED = re.compile("BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT")
+_HOPELESS = re.compile(
+    r"Partition(TimeLimit|Config)|BadConstraints|MaxMemPerLimit|DependencyNeverSatisfied|InvalidQOS"
+    r"|(Account|QOS)NotAllowed|(Assoc|QOS)Max\w+Per(Job|Node)(Limit)?|QOSMin\w+"
+)
+"""The reasons for which a job waits however idle the cluster is; see JOB REASON CODES in squeue(1)."""
 
 
 class SlurmError(TaskError):
@@ -38,6 +48,20 @@ class SlurmJob(NamedTuple):
     """The option that names its cluster to squeue and scancel, if sbatch named one."""
 
 
+class Listing(NamedTuple):
+    """What squeue says of a job. It forgets one some minutes after its end."""
+
+    state: str = "COMPLETED"
+    node: str = ""
+    partitions: str = ""
+    reason: str = ""
+
+    @property
+    def is_hopeless(self) -> bool:
+        """With several partitions, the reason may hold for only one of them."""
+        return self.state == "PENDING" and "," not in self.partitions and bool(_HOPELESS.fullmatch(self.reason))
+
+
 @dataclass
 class Place:
     """One of the nodes asked for, which one job after another fills."""
@@ -47,50 +71,70 @@ class Place:
 
 
 class Jobs:
-    def __init__(self, script: str, has_worked: Callable[[str], bool]) -> None:
-        """`has_worked` says whether the job with a given number has finished a task."""
-        self._script, self._has_worked = script, has_worked
+    def __init__(self, script: str, worked: Container[str], unfit: Container[str]) -> None:
+        """The last two gain the number of each job whose worker finishes a task, or proves unfit."""
+        self._script, self._worked, self._unfit = script, worked, unfit
         self._places: list[Place] = []
+        self._reasons = {"None"}
+        """Why jobs wait, as far as that has been said or needs no saying."""
         self._queue_answers = True
+        self._looking = self.interrupted = False
+
+    def interrupt(self, *_: object) -> None:
+        """A handler of signals. It raises only where that cannot strike between a submission and its record."""
+        self.interrupted = True
+        if self._looking:
+            raise KeyboardInterrupt
 
     def start(self, count: int) -> None:
         for _ in range(count):
             self._places.append(Place(self._submit()))
 
-    def replace_ended(self) -> None:
-        """Raises when every place has been given up."""
-        queued = self._queued()
-        if queued is None:
+    def tend(self) -> None:
+        """Look at the queue, and replace the jobs that have ended. Raises when no job can run any more."""
+        queue = self._queue()
+        if queue is None:
             return
         for place in self._places:
-            if place.job and place.job not in queued:
-                self._vacate(place, place.job.number)
+            if place.job:
+                self._follow(place, place.job, queue.get(place.job, Listing()))
             if not place.job and place.failures < MOST_FAILURES:
                 self._fill(place)
-        if all(place.failures == MOST_FAILURES for place in self._places):
+        left = [queue.get(place.job, Listing()) for place in self._places if place.failures < MOST_FAILURES]
+        self._reasons &= {"None", *(listing.reason for listing in left)}
+        if not left:
             raise SlurmError(
                 "no job is left. If they ran, read their output: they may be unable to reach --host, "
                 "or --walltime may be too short for one task"
             )
+        if all(listing.is_hopeless for listing in left):
+            partition, reason = left[0].partitions, left[0].reason
+            cure = "a shorter --walltime" if re.search("Time|Wall", reason) else "other --cores, --memory or --account"
+            raise SlurmError(f"no job can ever start in the partition {partition} ({reason}); try {cure}, or --queue")
 
     def cancel(self) -> None:
         for where, numbers in self._by_cluster().items():
-            try:
-                _ask("scancel", *where, *numbers)
-            except SlurmError as error:
-                log.warning("%s; run `scancel %s` yourself", error, " ".join([*where, *numbers]))
+            _cancel(*where, *numbers)
 
     def _by_cluster(self) -> dict[tuple[str, ...], list[str]]:
         jobs = [place.job for place in self._places if place.job]
         return {where: [job.number for job in jobs if job.where == where] for _, where in jobs}
 
-    def _vacate(self, place: Place, job: str) -> None:
-        place.job = None
-        if self._has_worked(job):
-            place.failures = 0
-            log.info("job %s has ended", job)
-        else:
-            self._fail(place, f"job {job} ended before it finished a task (its output is slurm-{job}.out by default)")
+    def _follow(self, place: Place, job: SlurmJob, listing: Listing) -> None:
+        name = f"job {job.number}" + (f" on {listing.node}" if listing.node else "")
+        if _ENDED.fullmatch(listing.state):
+            place.job = None
+            if job.number in self._worked:
+                place.failures = 0
+                log.info("%s has ended", name)
+            else:
+                self._fail(place, f"{name} ended before it finished a task{_last_words(job)}")
+        elif listing.state == "PENDING" and listing.reason not in self._reasons:
+            self._reasons.add(listing.reason)
+            log.warning("%s waits in the queue; squeue's reason is %s", name, listing.reason)
+        elif listing.state == "RUNNING" and job.number in self._unfit:
+            log.warning("cancelling %s, whose worker is unfit", name)
+            _cancel(*job.where, job.number)
 
     def _fill(self, place: Place) -> None:
         try:
@@ -106,6 +150,8 @@ class Jobs:
         log.warning("%s%s", cause, last)
 
     def _submit(self) -> SlurmJob:
+        if self.interrupted:
+            raise KeyboardInterrupt
         answer = _ask("sbatch", "--parsable", text=self._script)
         number = re.search(r"^(\d+)(?:;(\S*))?\s*$", answer, re.MULTILINE)
         if not number:
@@ -113,17 +159,37 @@ class Jobs:
         log.info("submitted job %s", number[1])
         return SlurmJob(number[1], (f"--clusters={number[2]}",) if number[2] else ())
 
-    def _queued(self) -> set[SlurmJob] | None:
-        """The user's waiting and running jobs, or None if Slurm does not say: jobs outlive a controller's restart."""
+    def _queue(self) -> dict[SlurmJob | None, Listing] | None:
+        """The user's jobs, or None if Slurm does not say: jobs outlive a controller's restart."""
+        ours = ("--all", "--states=all", "--noheader", "--format=%i|%T|%N|%P|%r", f"--user={os.getuid()}")
         try:
-            ours = ("--all", "--noheader", "--format=%i", f"--user={os.getuid()}")
-            jobs = {SlurmJob(n, where) for where in self._by_cluster() for n in _ask("squeue", *where, *ours).split()}
+            self._looking = True
+            answers = {where: _ask("squeue", *where, *ours) for where in self._by_cluster()}
         except SlurmError as error:
             if self._queue_answers:
                 log.warning("%s; no job is replaced until it answers", error)
-            jobs = None
-        self._queue_answers = jobs is not None
-        return jobs
+            self._queue_answers = False
+            return None
+        finally:
+            self._looking = False
+        self._queue_answers = True
+        rows = [(where, line.split("|", 4)) for where, answer in answers.items() for line in answer.splitlines()]
+        return {SlurmJob(number, where): Listing(*fields) for where, (number, *fields) in rows}
+
+
+def _last_words(job: SlurmJob) -> str:
+    output = Path(f"slurm-{job.number}.out")
+    try:
+        return f"; {output} ends with: {output.read_text(errors='replace').strip().splitlines()[-1][:300]}"
+    except (OSError, IndexError):
+        return f" (its output is {output} by default)"
+
+
+def _cancel(*words: str) -> None:
+    try:
+        _ask("scancel", *words)
+    except SlurmError as error:
+        log.warning("%s; run `scancel %s` yourself", error, " ".join(words))
 
 
 def _ask(program: str, *arguments: str, text: str = "") -> str:
@@ -180,6 +246,7 @@ class Allocation:
 
 def launch(command: list[str], allocation: Allocation, print_job: bool) -> int:
     """Run the command with --scheduler and --certificate added, and return its exit status."""
+    allow_open_files(OPEN_FILES)
     # Slurm writes each job's output to the working folder, so the nodes see that.
     path = Path.cwd() / f".sixvertex-{uuid.uuid4().hex}.pem"
     with contextlib.ExitStack() as ending:
@@ -191,23 +258,19 @@ def launch(command: list[str], allocation: Allocation, print_job: bool) -> int:
             print(script)
             return 0
         command = [*command, "--scheduler", cluster.scheduler_address, "--certificate", str(path)]
-        return _supervise(command, Jobs(script, _Workers(cluster.scheduler).has_worked), allocation)
+        cluster.scheduler.add_plugin(news := _News())
+        return _supervise(command, Jobs(script, news.jobs[WORKED], news.jobs[UNFIT]), allocation)
 
 
-class _Workers(SchedulerPlugin):
-    """Notes the names of the workers that have finished a task. Each is named after its job."""
+class _News(SchedulerPlugin):
+    """Notes what the farm says of the workers. Each is named after its job."""
 
-    def __init__(self, scheduler: Any) -> None:
-        self._scheduler = scheduler
-        self._names: set[str] = set()
-        scheduler.add_plugin(self)
+    def __init__(self) -> None:
+        self.jobs: dict[str, set[str]] = {WORKED: set(), UNFIT: set()}
 
-    def transition(self, key: Any, start: str, finish: str, *_: Any, **details: Any) -> None:
-        if (start, finish) == ("processing", "memory"):
-            self._names.add(self._scheduler.workers[details["worker"]].name)
-
-    def has_worked(self, job: str) -> bool:
-        return f"job-{job}" in self._names
+    def log_event(self, topic: str, name: Any) -> None:
+        if topic in self.jobs:
+            self.jobs[topic].add(name.removeprefix("job-"))
 
 
 def _scheduler(host: str, path: Path) -> Any:
@@ -222,11 +285,13 @@ def _scheduler(host: str, path: Path) -> Any:
 
 def _job_script(allocation: Allocation, scheduler: str, path: Path) -> str:
     resources = {name: getattr(allocation, name) for name in ("cores", "memory", "walltime", "queue", "account")}
-    job = SLURMJob(scheduler, name='"job-$SLURM_JOB_ID"', processes=1, **resources)
+    # dask-jobqueue quotes nothing. With -P, no file in the working folder takes the place of a module.
+    python = f"{dask.config.get('jobqueue.slurm.python') or shlex.quote(sys.executable)} -P"
+    job = SLURMJob(scheduler, name='"job-$SLURM_JOB_ID"', processes=1, python=python, **resources)
     *preparation, worker = job.job_script().rstrip().splitlines()
-    # An unfit worker would hold its node, idle, until the walltime.
+    # A worker that is unfit from the start is better not started: were it the first, the farm would end.
     fitness = f"import sys; from orchestrator.engine.remote import fault; sys.exit(fault({release()!r}) or 0)"
-    check = f'{shlex.quote(sys.executable)} -c "{fitness}" || exit'
+    check = f'{python} -c "{fitness}" || exit'
     private = "export DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION=True DASK_DISTRIBUTED__WORKER__HTTP__ROUTES=[]"
     worker += "".join(f" --tls-{part} {shlex.quote(str(path))}" for part in ("ca-file", "cert", "key"))
     worker += f" --protocol tls --no-dashboard --dashboard-address {_NO_DASHBOARD}"
@@ -235,30 +300,25 @@ def _job_script(allocation: Allocation, scheduler: str, path: Path) -> str:
     return "\n".join([*preparation, check, private, worker, ""])
 
 
-def _note_signals() -> list[int]:
-    """Returns a list that gains each signal to stop. An exception could strike between a submission and its record."""
-    received: list[int] = []
-    hang_up = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]  # nohup ignores it
-    for number in (signal.SIGINT, signal.SIGTERM, *hang_up):
-        signal.signal(number, lambda number, _: received.append(number))
-    return received
-
-
 def _supervise(command: list[str], jobs: Jobs, allocation: Allocation) -> int:
     """Run the command, and keep it in jobs until it ends. Returns its exit status."""
-    signals = _note_signals()
+    hang_up = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]  # nohup ignores it
+    for number in (signal.SIGINT, signal.SIGTERM, *hang_up):
+        signal.signal(number, jobs.interrupt)
     with contextlib.ExitStack() as ending:
         ending.callback(jobs.cancel)
         jobs.start(allocation.nodes)
         # In a session of its own, the command is interrupted once, from here, and not by the terminal too.
         farm = ending.enter_context(subprocess.Popen(command, start_new_session=True))
         ending.callback(farm.terminate)
-        looked = time.monotonic()
+        next_look = time.monotonic() + min(FIRST_LOOK_SECONDS, allocation.poll_seconds)
         while farm.poll() is None:
-            if signals:
+            if jobs.interrupted:
                 raise KeyboardInterrupt
-            if time.monotonic() - looked > allocation.poll_seconds:
-                jobs.replace_ended()
-                looked = time.monotonic()
+            if time.monotonic() > next_look:
+                jobs.tend()
+                next_look = time.monotonic() + allocation.poll_seconds
             time.sleep(POLL_SECONDS)
-        return farm.returncode if farm.returncode >= 0 else 1
+        if farm.returncode < 0:
+            raise SlurmError(f"the farm on this machine {describe_exit(farm.returncode)}")
+        return farm.returncode

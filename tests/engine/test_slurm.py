@@ -7,7 +7,9 @@ import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
+import psutil
 import pytest
 
 import orchestrator
@@ -50,11 +52,17 @@ def slurm(tmp_path, monkeypatch):
 
 @pytest.fixture
 def launch(slurm, spawn, tmp_path):
+    """The install's path has a space, the working folder has a module's namesake, and few files may be open."""
+    (tmp_path / "my install").symlink_to(Path(sys.executable).parents[1])
+    python = tmp_path.joinpath("my install", *Path(sys.executable).parts[-2:])
+    for module in ("statistics", "random", "signal"):
+        (tmp_path / f"{module}.py").write_text("raise SystemExit('a module of the user was imported')")
+
     def start(plan, *options, **environment):
         campaign = tmp_path / "c.toml"
         campaign.write_text('[[run]]\nM = 3\nN = 3\nmethod = "groebner"\n')
         words = ("--cores", 1, "--memory", "2GB", "--host", "127.0.0.1", "--poll", 0.3, *options)
-        command = [sys.executable, ROOT / "scripts/slurm_farm.py"]
+        command = ["sh", "-c", 'ulimit -Sn 256; exec "$@"', "sh", python, ROOT / "scripts/slurm_farm.py"]
         return spawn(campaign, *words, command=command, MOCK_PLAN=plan, **environment)
 
     return start
@@ -65,9 +73,9 @@ def jobs(slurm, monkeypatch, caplog):
     """Starts the launcher's keeper of jobs by itself. Those named in `worked` have finished a task."""
     caplog.set_level(logging.INFO)
 
-    def start(plan, count, worked=()):
+    def start(plan, count, worked=(), unfit=()):
         monkeypatch.setenv("MOCK_PLAN", plan)
-        keeper = Jobs("", lambda job: job in worked)
+        keeper = Jobs("", worked, unfit)
         keeper.start(count)
         return keeper
 
@@ -115,7 +123,7 @@ def test_jobs_that_fail_at_once_end_the_run(launch, slurm):
     launcher = launch("vanish")
     messages = launcher.communicate(timeout=90)[1]
     assert (launcher.returncode, slurm.submissions()) == (1, 3)
-    assert "job 3 ended before it finished a task" in messages
+    assert "job 3 on node7 ended before it finished a task; slurm-3.out ends with: its last words" in messages
     assert "no job is left" in messages
     assert "Traceback" not in messages
 
@@ -125,6 +133,9 @@ def test_only_the_owner_gets_in_and_a_signal_cancels_the_jobs(launch, slurm, tmp
 
     launcher = launch("wait", "--nodes", 2)
     assert any("has no workers" in line for line in launcher.stderr)
+    if sys.platform == "linux":
+        soft, hard = psutil.Process(launcher.pid).rlimit(psutil.RLIMIT_NOFILE)
+        assert soft >= min(hard, 10_000)
     (own,), script = tmp_path.glob("*.pem"), (slurm.folder / "1.script").read_text()
     assert (own.stat().st_mode & 0o777, "PRIVATE KEY" in script) == (0o600, False)
     certificate.create(other := tmp_path / "other.pem")
@@ -139,11 +150,59 @@ def test_only_the_owner_gets_in_and_a_signal_cancels_the_jobs(launch, slurm, tmp
     assert (launcher.returncode, slurm.submissions(), slurm.queued()) == (130, 2, [])
 
 
+@pytest.mark.parametrize(
+    ("reason", "cure"),
+    [
+        ("PartitionTimeLimit", "--walltime"),
+        ("QOSMaxWallDurationPerJobLimit", "--walltime"),
+        ("AssocMaxMemPerNode", "--memory"),
+        ("PartitionConfig", "--cores"),
+    ],
+)
+def test_a_job_that_can_never_start_ends_the_run(jobs, reason, cure):
+    with pytest.raises(SlurmError, match=rf"no job can ever start in the partition short \({reason}\).*{cure}"):
+        jobs(f"wait:{reason}", 1).tend()
+
+
+@pytest.mark.parametrize(
+    ("plan", "partitions"),
+    [
+        ("wait:QOSMaxJobsPerUserLimit wait:PartitionDown", "short"),
+        ("wait:PartitionTimeLimit wait:Resources", "short"),
+        ("wait:PartitionTimeLimit", "short,long"),
+    ],
+)
+def test_jobs_that_may_yet_start_wait_and_each_reason_is_given_once(jobs, caplog, monkeypatch, plan, partitions):
+    monkeypatch.setenv("SBATCH_PARTITION", partitions)
+    keeper = jobs(plan, 2)
+    for _ in range(2):
+        keeper.tend()
+    assert re.findall(r"squeue's reason is (\w+)", caplog.text) == re.findall(r":(\w+)", plan)
+
+
+def test_the_job_of_an_unfit_worker_is_cancelled_and_replaced(slurm, monkeypatch, caplog):
+    monkeypatch.setenv("MOCK_PLAN", "run")
+    keeper = Jobs("exec sleep 60", worked=(), unfit=["2"])
+    keeper.start(2)
+    for _ in range(2):
+        keeper.tend()
+    assert slurm.queued() == ["1", "3"]
+    assert caplog.text.count("cancelling job 2 on node7, whose worker is unfit") == 1
+
+
+def test_a_signal_stops_the_submissions(jobs, slurm):
+    keeper = jobs("wait", 1)
+    keeper.interrupt()
+    with pytest.raises(KeyboardInterrupt):
+        keeper.start(100)
+    assert slurm.submissions() == 1
+
+
 @pytest.mark.parametrize("fate", ["vanish", "refuse"])
 def test_failures_in_one_place_leave_the_other_jobs_alone(jobs, slurm, caplog, fate):
     keeper = jobs(f"wait vanish {fate}", 2)
     for _ in range(5):
-        keeper.replace_ended()
+        keeper.tend()
     assert (slurm.submissions(), slurm.queued()) == (4, ["1"])
     assert caplog.text.count("it is not replaced") == 1
 
@@ -151,7 +210,7 @@ def test_failures_in_one_place_leave_the_other_jobs_alone(jobs, slurm, caplog, f
 def test_a_job_that_works_clears_the_count_of_failures(jobs, slurm):
     keeper = jobs("vanish", 1, worked=["3", "6"])
     for _ in range(8):
-        keeper.replace_ended()
+        keeper.tend()
     assert slurm.submissions() == 9
 
 
@@ -159,7 +218,7 @@ def test_a_silent_controller_is_not_taken_for_an_empty_queue(jobs, slurm, caplog
     keeper = jobs("wait", 1)
     (slurm.folder / "down").touch()
     for _ in range(2):
-        keeper.replace_ended()
+        keeper.tend()
     assert slurm.submissions() == 1
     assert caplog.text.count("Unable to contact slurm controller") == 1
 
