@@ -28,6 +28,7 @@ class Member:
     address: str = ""
     name: str = ""
     machine: str = ""
+    """Empty until it has answered once."""
     threads: int = 0
     fault: str | None = None
     """None until it is inspected, and empty while it is fit."""
@@ -146,7 +147,7 @@ class Roster:
         worker = self._known.setdefault(details["nanny"] or details["name"], Member())
         worker.failures += bool(worker.address and not worker.fault)
         # It may be a task that kills the workers. The last one stays, so that such a task fails and does not wait.
-        is_last = worker.fault == "" and not self.fit()
+        is_last = worker.machine and not worker.fault and not self.fit()
         worker.address, worker.name, worker.threads, worker.fault = address, details["name"], details["nthreads"], None
         self._present = self._present | {address: worker}
         if worker.failures >= MOST_FAILURES and not is_last:

@@ -269,6 +269,17 @@ def test_a_worker_that_dies_again_and_again_is_named_once(worker, connect, caplo
     assert caplog.text.count("is unfit") == 1
 
 
+@pytest.mark.long
+def test_a_task_that_kills_the_only_worker_fails_and_the_next_one_runs(scheduler, worker, connect, caplog):
+    scheduler.scheduler.allowed_failures = 0
+    worker("--nanny", "--preload", "import os\nos.environ['WORKER'] = str(os.getpid())")
+    run, _ = connect()
+    with pytest.raises(TaskError, match=r"lost a task 8 times.*tcp://127.0.0.1"):
+        run(shell('kill -9 "$WORKER"')).result(200)
+    assert run(Task(abs, (-1,))).result(90) == 1
+    assert caplog.text.count("keeps dying, and no other is fit") == 1
+
+
 def test_a_worker_that_waits_for_many_holders_keeps_few_connections_to_the_scheduler(scheduler, worker):
     """The holders are slow, and the first one leaves."""
     fetcher, port, counts = worker(), scheduler.scheduler.port, []
