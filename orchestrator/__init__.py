@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     from orchestrator.formats.verification import verify, verify_text
     from orchestrator.formats.writers import export
     from orchestrator.paper.reproduction import plan_reproduction, reproduce
-    from orchestrator.sums.api import plan_sum, sum_over_solutions
     from orchestrator.sums.result import SumOverSolutions
+    from orchestrator.sums.summation import plan_sum, sum_over_solutions
     from orchestrator.text.numbers import GaussianRational
 
 _HOMES = {
@@ -49,7 +49,7 @@ _HOMES = {
     "formats.verification": ("verify", "verify_text"),
     "formats.writers": ("export",),
     "paper.reproduction": ("plan_reproduction", "reproduce"),
-    "sums.api": ("plan_sum", "sum_over_solutions"),
+    "sums.summation": ("plan_sum", "sum_over_solutions"),
     "sums.result": ("SumOverSolutions",),
     "text.numbers": ("GaussianRational",),
 }

@@ -30,6 +30,7 @@ _FORMER_NAMES = {
     "pipeline.status": "farm.status",
     "pipeline.steps": "farm.steps",
     "pipeline.points": "farm.values",
+    "sums.summation": "sums.api",
     "text.numbers": "gaussian text.gaussian",
 }
 """Each module, with those in which its classes used to be."""
