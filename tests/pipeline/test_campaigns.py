@@ -158,3 +158,10 @@ def test_a_decimal_in_a_campaign_keeps_all_its_digits(tmp_path):
     (tmp_path / "c.toml").write_text("[[run]]\nM = 1\nN = 1\ndelta = 0.1000000000000000000001")
     ((request, _),) = read_campaign(tmp_path / "c.toml").items()
     assert request.model.parameters == {"delta": "1000000000000000000001/10000000000000000000000"}
+
+
+def test_a_campaign_that_repeats_its_sizes_without_end_is_refused():
+    run = {"M": "1..100", "N": "1..99"}
+    assert len(read_campaign({"run": [run] * 2})) == 9900
+    with pytest.raises(orchestrator.InputError, match="that they repeat"):
+        read_campaign({"run": [run] * 20_000})
