@@ -3,7 +3,7 @@
 from functools import cache
 
 from orchestrator.base.tasks import INLINE
-from orchestrator.engine.codec import ValueInFile, write_arrays
+from orchestrator.engine.child import Call, perform
 from orchestrator.methods.method import CurveStore
 from orchestrator.methods.recurrence import building
 from orchestrator.pipeline.planning import Request
@@ -27,5 +27,4 @@ def inline_z(M, N, method, channel="auto", **parameters):
 
 def run_here(_pool, task, _cancelled):
     """In the place of `LocalPool.run`, so that a fault planted in this process reaches the tasks."""
-    result = task.function(*(a.read() if isinstance(a, ValueInFile) else a for a in task.arguments))
-    return write_arrays(task.target, result) if task.target else result
+    return perform(Call.of(task), {})
