@@ -16,7 +16,7 @@ from orchestrator.arithmetic.balls import precision
 from orchestrator.base.files import PathLike
 from orchestrator.base.tasks import Task, following_stages
 from orchestrator.engine.pool import Cancelled, LocalPool
-from orchestrator.engine.progress import Display, Gauge
+from orchestrator.engine.progress import Display
 from orchestrator.engine.settings import Settings
 from orchestrator.errors import InputError, SingularError, TooLargeError
 from orchestrator.singular.process import find_singular
@@ -66,7 +66,7 @@ def _in_a_worker(task: Task, seconds: float | None, progress: bool) -> Solutions
     started, stages = time.monotonic(), ["starting"]
     with ExitStack() as stack:
         pool = stack.enter_context(closing(LocalPool(Settings.of({}))))
-        display = stack.enter_context(closing(Display(Gauge()))) if progress else None
+        display = stack.enter_context(closing(Display())) if progress else None
 
         def show(stage: str) -> None:
             stages.append(stage)

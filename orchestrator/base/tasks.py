@@ -1,8 +1,6 @@
 """Tasks: the work that a method describes and the engine runs, and what a running one reports."""
 
 import contextlib
-import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -10,43 +8,35 @@ from math import sqrt
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-# --- What this process and its workers are doing now: compiling kernels, or some stage of a long task.
+# --- What this process is doing now: compiling kernels, or some stage of a long task.
+
+COMPILING = "compiling the kernels"
 
 
 class Activity:
-    """Something that several threads may be doing at once, and the wall time during which any of them was."""
+    """Something that may begin again before it has ended, as when one kernel needs another."""
 
     def __init__(self) -> None:
         self.on_change: Callable[[bool], None] = lambda under_way: None
-        self._count = 0
-        self._since = self._seconds = 0.0
-        self._lock = threading.Lock()
+        self._depth = 0
 
     def begin(self) -> None:
-        with self._lock:
-            self._count += 1
-            if self._count == 1:
-                self._since = time.monotonic()
-                self.on_change(True)
+        self._depth += 1
+        if self._depth == 1:
+            self.on_change(True)
 
     def end(self) -> None:
-        with self._lock:
-            self._count -= 1
-            if self._count == 0:
-                self._seconds += time.monotonic() - self._since
-                self.on_change(False)
+        self._depth -= 1
+        if self._depth == 0:
+            self.on_change(False)
 
     @property
     def under_way(self) -> bool:
-        return self._count > 0
-
-    @property
-    def seconds(self) -> float:
-        with self._lock:
-            return self._seconds + (time.monotonic() - self._since if self._count else 0.0)
+        return self._depth > 0
 
 
 compilation = Activity()
+"""numba compiles under one lock, so this needs none."""
 
 _stage_listener = ContextVar[Callable[[str], None] | None]("stage listener", default=None)
 
@@ -67,7 +57,7 @@ def following_stages(listener: Callable[[str], None]) -> Iterator[None]:
         _stage_listener.reset(token)
 
 
-# --- The contract between a method, which describes work, and the farm, which runs it.
+# --- The contract between a method, which describes work, and the engine, which runs it.
 
 MEGABYTE = 2**20
 
@@ -99,7 +89,7 @@ class Task:
 
     Arguments and results are built from None, bool, int, float, str, bytes, mpz, numpy
     arrays, lists, tuples and dicts; sequences come back as lists. Arguments may also be complex, mpq,
-    ranges, functions, kept arrays, frozen dataclasses of these, or `Shared`.
+    ranges, functions, arrays in files, frozen dataclasses of these, or `Shared`.
     """
 
     function: Callable[..., Any]
@@ -119,7 +109,7 @@ class Task:
 
 
 class ResidueMatrix(Protocol):
-    """A numpy array, or one that a task has kept. The latter is cheap to pass to another task, which reads a part."""
+    """A numpy array, or one in a task's file. The latter is cheap to pass to another task, which reads a part."""
 
     @property
     def shape(self) -> tuple[int, ...]: ...

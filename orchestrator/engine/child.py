@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.base.processes import memory_cap_note
-from orchestrator.base.tasks import Shared, Task, compilation, following_stages
+from orchestrator.base.tasks import COMPILING, Shared, Task, compilation, following_stages
 from orchestrator.engine.codec import ArrayInFile, ValueInFile, write_arrays
 from orchestrator.errors import SixVertexError, TaskError
 
@@ -117,21 +117,23 @@ class Started:
     process_id: int
 
 
-@dataclass(frozen=True)
-class Compiling:
-    """The worker's notice that it has begun or ended compiling a kernel."""
-
-    under_way: bool
-
-
 def serve(pipe: Pipe) -> None:
-    """Answer each call with its error or its pickled result, which a Dask worker passes on unopened."""
+    """Answer each call with its error or its pickled result, which a Dask worker passes on unopened.
+
+    Until then it sends the words for each stage that the task begins.
+    """
     held: dict[ValueInFile, Any] = {}
-    compilation.on_change = lambda under_way: pipe.send(Compiling(under_way))
-    with contextlib.suppress(EOFError, ConnectionError), following_stages(pipe.send):
+    stages = [""]
+
+    def tell(stage: str) -> None:
+        stages.append(stage)
+        pipe.send(stage)
+
+    compilation.on_change = lambda under_way: pipe.send(COMPILING if under_way else stages[-1])
+    with contextlib.suppress(EOFError, ConnectionError), following_stages(tell):
         pipe.send(Started(os.getpid()))
         while True:
-            call = pipe.receive()
+            call, stages[1:] = pipe.receive(), []
             try:
                 reply: bytes | SixVertexError = pickle.dumps(perform(call, held), pickle.HIGHEST_PROTOCOL)
             except SixVertexError as error:

@@ -15,17 +15,17 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.base.files import write_text
-from orchestrator.base.tasks import Script, Shared, Task
+from orchestrator.base.tasks import Script, Shared, Task, following_stages
 from orchestrator.engine import codec
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.pool import Cancelled, Executor
-from orchestrator.engine.progress import Gauge
+from orchestrator.engine.progress import Progress, stage_of
 from orchestrator.engine.store import ENDING, Store, log
 from orchestrator.errors import CheckError, SixVertexError, StoreError, TaskError
 
 STATE = "state"
 
-Stages = Generator[Future[Any], None, Any]
+Waits = Generator[Future[Any], None, Any]
 """Yields what it waits for, and returns a task's result."""
 
 
@@ -38,7 +38,7 @@ class Services:
     threads: Threads
     """They take tasks to the executor."""
     branches: Threads
-    gauge: Gauge
+    progress: Progress
     retries: int
     keep_scripts: Path | None
     closed: Callable[[], bool]
@@ -50,7 +50,7 @@ class Job:
     def __init__(self, services: Services, name: str, about: dict[str, Any], seconds: float) -> None:
         self._services, self._name, self._about = services, f"jobs/{name}", about
         self._folder = services.store.folder / self._name
-        self._gauge = Gauge(seconds)
+        self._progress = Progress(seconds)
         self._lock = threading.Lock()
         self._unfinished: set[Future[Any]] = set()
         self._shared: dict[str, codec.ValueInFile] = {}
@@ -79,11 +79,11 @@ class Job:
             wait([future for future in futures if not future.cancel()])
             raise
 
-    def expect(self, seconds: float) -> None:
-        """Add work that has only now become known to the progress shown."""
+    def expect(self, seconds: float, open_question: str = "how much more work there is") -> None:
+        """Add work that has only now become known. `open_question` is empty if no more can follow."""
         with self._lock:
-            self._gauge.total += seconds
-            self._services.gauge.total += seconds
+            for progress in (self._progress, self._services.progress):
+                progress.total, progress.open_question = progress.total + seconds, open_question
 
     def save(self, name: str, about: dict[str, Any], value: Any) -> None:
         """Store a result. What a crash leaves of it lies in the job's folder, and goes with that."""
@@ -99,7 +99,7 @@ class Job:
         if isinstance(error, CheckError):
             for path in checkpoints_in(self._folder):
                 path.unlink()
-            self._gauge.done = 0.0
+            self._progress.done = 0.0
             if (self._folder / "scripts").is_dir():
                 error.args = (f"{error}; the scripts are in {self._folder / 'scripts'}",)
         with contextlib.suppress(StoreError):
@@ -111,7 +111,7 @@ class Job:
         self._services.executor.forget(self._folder)
         for path in self._folder.glob(f"*{codec.SHARED}"):
             path.unlink(missing_ok=True)
-        self._services.gauge.advance(max(0.0, self._gauge.total - self._gauge.done), computed=False)
+        self._services.progress.advance(max(0.0, self._progress.total - self._progress.done), computed=False)
 
     def _cancelled(self) -> bool:
         return self._stopped or self._services.closed()
@@ -138,12 +138,12 @@ class Job:
         except Cancelled as cancelled:
             raise self._error or cancelled from None
 
-    def _go_on(self, stages: Stages, outcome: Future[Any]) -> None:
-        """Take a task's stages until one must wait. No thread waits with it, so a few serve any number of tasks."""
+    def _go_on(self, waits: Waits, outcome: Future[Any]) -> None:
+        """Carry a task on until it must wait. No thread waits with it, so a few serve any number of tasks."""
         try:
-            while (awaited := next(stages)).done():
+            while (awaited := next(waits)).done():
                 continue
-            awaited.add_done_callback(lambda _: self._services.threads.submit(self._go_on, stages, outcome))
+            awaited.add_done_callback(lambda _: self._services.threads.submit(self._go_on, waits, outcome))
         except StopIteration as end:
             outcome.set_result(end.value)
         except BaseException as error:
@@ -151,7 +151,7 @@ class Job:
                 self._error, self._stopped = self._error or error, True
             outcome.set_exception(error)
 
-    def _restore_or_run(self, task: Task) -> Stages:
+    def _restore_or_run(self, task: Task) -> Waits:
         """A task's checkpoint is the file of residues that its worker writes, or else a record, or it has none."""
         if self._cancelled():
             raise Cancelled
@@ -176,16 +176,22 @@ class Job:
         singular = self._services.executor.singular_version() if task.script else None
         return key_of(task.function, task.arguments, singular)
 
-    def _run(self, task: Task, script: Path | None) -> Stages:
+    def _run(self, task: Task, script: Path | None) -> Waits:
         task = replace(task, arguments=tuple(map(self._in_file, task.arguments)))
+        stages, usual = self._services.progress.stages, stage_of(task)
         for retries_left in range(self._services.retries, -1, -1):
             try:
-                yield (running := self._services.executor.start(task, self._cancelled))
+                stages[id(task)] = usual
+                with following_stages(lambda words: stages.update({id(task): words or usual})):
+                    running = self._services.executor.start(task, self._cancelled)
+                yield running
                 return running.result()
             except TaskError as error:
                 if not retries_left:
                     raise type(error)(f"{error}; the script is {script}" if script else str(error)) from None
                 log.debug("%s; trying again", error)
+            finally:
+                del stages[id(task)]
 
     def _in_file(self, argument: Any) -> Any:
         if not isinstance(argument, Shared):
@@ -204,16 +210,17 @@ class Job:
     def _advance(self, task: Task, computed: bool) -> None:
         with self._lock:
             # The last percent is left for `finish`, since the estimates of a job and of its tasks differ.
-            seconds = min(task.seconds, max(0.0, 0.99 * self._gauge.total - self._gauge.done))
-            self._gauge.advance(seconds, computed)
-            self._services.gauge.advance(seconds, computed)
+            seconds = min(task.seconds, max(0.0, 0.99 * self._progress.total - self._progress.done))
+            self._progress.advance(seconds, computed)
+            self._services.progress.advance(seconds, computed)
             if time.monotonic() - self._written > 1:
                 self._write_state()
 
     def _write_state(self, error: str | None = None) -> None:
         self._written = time.monotonic()
-        state = {"fraction": self._gauge.fraction, "seconds_left": self._gauge.seconds_left, "error": error}
-        self._services.store.write(f"{self._name}/{STATE}", self._about | state, durable=False)
+        seconds_left, unknown = self._progress.forecast()
+        state = {"fraction": self._progress.fraction, "seconds_left": seconds_left, "waiting_to_learn": unknown}
+        self._services.store.write(f"{self._name}/{STATE}", self._about | state | {"error": error}, durable=False)
 
 
 def checkpoints_in(folder: Path) -> list[Path]:

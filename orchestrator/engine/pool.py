@@ -18,8 +18,8 @@ from typing import Any, Protocol
 import psutil
 
 from orchestrator.base.processes import allow_open_files, memory_cap_note
-from orchestrator.base.tasks import Task, begin_stage, compilation
-from orchestrator.engine.child import Call, Compiling, Pipe, Started
+from orchestrator.base.tasks import Task, begin_stage
+from orchestrator.engine.child import Call, Pipe, Started
 from orchestrator.engine.forks import ForkServer, Preparation
 from orchestrator.engine.settings import Limits, Settings, room_for_tasks
 from orchestrator.errors import TaskError
@@ -62,7 +62,8 @@ class Worker:
         try:
             pipe = self._pipe or self._start(next_message)
             pipe.send(call)
-            reply = _reply(next_message)
+            while isinstance(reply := next_message(), str):
+                begin_stage(reply)
         except (EOFError, OSError, psutil.Error) as error:
             if not self._pipe:
                 raise TaskError(f"cannot start a worker: {error}") from None
@@ -119,22 +120,6 @@ class Worker:
             while True:
                 pipe.receive()
         return self._server.last_words(self._output)
-
-
-def _reply(next_message: Callable[[], Any]) -> Any:
-    """Wait for a task's end, and meanwhile pass on the worker's notices."""
-    with contextlib.ExitStack() as compiling:
-        while True:
-            message = next_message()
-            if isinstance(message, str):
-                begin_stage(message)
-            elif not isinstance(message, Compiling):
-                return message
-            elif message.under_way:
-                compilation.begin()
-                compiling.callback(compilation.end)
-            else:
-                compiling.close()
 
 
 def _resident_memory(worker: psutil.Process) -> int:

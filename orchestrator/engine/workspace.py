@@ -16,7 +16,7 @@ from orchestrator.base.files import require_folder
 from orchestrator.base.tasks import Item
 from orchestrator.engine.job import Job, Services
 from orchestrator.engine.pool import Cancelled, Executor, LocalPool
-from orchestrator.engine.progress import Display, Gauge
+from orchestrator.engine.progress import Display, Progress
 from orchestrator.engine.settings import Options, Settings
 from orchestrator.engine.store import Store, log
 from orchestrator.errors import StoreError
@@ -65,7 +65,7 @@ class Workspace:
     def expect(self, seconds: float) -> None:
         """Announce jobs to come, so that the progress shown is that of them all."""
         self._expected += seconds
-        self._start().gauge.total += seconds
+        self._start().progress.expect(seconds)
 
     def each(self, function: Callable[[Item], Any], items: Iterable[Item]) -> list[Any]:
         """Call a function that runs jobs, for several items at once, so that no core waits while one job stores."""
@@ -85,7 +85,7 @@ class Workspace:
         """Hold the job's lock and its checkpoints. Another command may have finished it in the meantime."""
         services = self._start()
         with self._lock:
-            services.gauge.total += max(0.0, seconds - self._expected)
+            services.progress.expect(max(0.0, seconds - self._expected))
             self._expected = max(0.0, self._expected - seconds)
         with self.exclusive(name):
             if self._display:
@@ -121,7 +121,7 @@ class Workspace:
     def _start(self) -> Services:
         with self._lock:
             if not self._services:
-                settings, gauge = self.settings, Gauge()
+                settings, progress = self.settings, Progress()
                 require_folder(settings.results, "the store")
                 scripts = (
                     require_folder(settings.keep_scripts, "the scripts' folder") if settings.keep_scripts else None
@@ -129,9 +129,9 @@ class Workspace:
                 executor = _executor(settings)
                 threads, branches = ThreadPoolExecutor(executor.threads), ThreadPoolExecutor(_MOST_BRANCHES)
                 self._services = Services(
-                    self.store, executor, threads, branches, gauge, settings.retries, scripts, lambda: self._closed
+                    self.store, executor, threads, branches, progress, settings.retries, scripts, lambda: self._closed
                 )
-                self._display = Display(gauge) if settings.progress else None
+                self._display = Display(progress) if settings.progress else None
             return self._services
 
 

@@ -33,6 +33,8 @@ class Entry:
     error: str | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
     """The model's parameters. The paper's has none."""
+    waiting_to_learn: str = ""
+    """What has yet to show. Unless this is empty, `seconds_left` is only a guess."""
 
 
 def entries(store: Store) -> list[Entry]:
@@ -59,7 +61,7 @@ def _job_entries(store: Store, name: str) -> list[Entry]:
         return []
     about = record.about
     state = "running" if _is_locked(store, folder.name) else "failed" if about["error"] else "partial"
-    progress = {key: about[key] for key in ("fraction", "seconds_left", "error")}
+    progress = {key: about[key] for key in about.keys() & {"fraction", "seconds_left", "waiting_to_learn", "error"}}
     try:
         size = sum(path.stat().st_size for path in checkpoints_in(folder))
     except FileNotFoundError:  # the job has just ended

@@ -65,7 +65,7 @@ def test_a_log_gets_plain_lines(monkeypatch, capsys):
     run([Task(nap, (0.5,))], progress=True)
     messages = capsys.readouterr().err
     assert "a test" in messages
-    assert "left\n" in messages
+    assert "waiting to learn the pace\n" in messages
     assert "\r" not in messages
 
 

@@ -121,12 +121,16 @@ def run_status(arguments: Namespace) -> int:
     output, entries = Output.of(arguments), orchestrator.status(results=arguments.results)
     rows = [["what", "state", "method", "channel", "size", "checks, time left or error"]]
     for entry in entries:
-        note = checks_in_words(entry.checks, arguments.verbose)
-        if entry.state != "done":
-            note = entry.error or f"{entry.fraction:.0%}, about {duration(entry.seconds_left)} left"
+        note = checks_in_words(entry.checks, arguments.verbose) if entry.state == "done" else _outlook(entry)
         rows.append([entry.label, entry.state, entry.method or "", entry.channel or "", byte_size(entry.bytes), note])
     if output.format == "json":
         output.print({"entries": [flattened(entry) for entry in entries]})
     else:
         output.print(table(rows) if entries else "The store is empty.")
     return 0
+
+
+def _outlook(entry: Any) -> str:
+    if entry.error or not entry.waiting_to_learn:
+        return str(entry.error or f"{entry.fraction:.0%}, about {duration(entry.seconds_left)} left")
+    return f"waiting to learn {entry.waiting_to_learn}" if entry.state == "running" else "the time left is not known"
