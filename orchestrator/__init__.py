@@ -1,108 +1,66 @@
-"""Exact partition functions of the six-vertex model on a cylinder or a torus.
+"""Exact partition functions of the six-vertex model on a cylinder, a torus or a ring.
 
-Each public name is imported when it is first used, so that importing the package costs nothing.
+The public names are the imports below of the form `name as name`, which is how a type checker knows them for public.
+At run time each is carried out when its name is first used, so that importing the package costs nothing.
 """
 
+import ast
 import logging
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from orchestrator import moved
-from orchestrator.errors import (
-    CheckError,
-    InputError,
-    SingularError,
-    SixVertexError,
-    StoreError,
-    TaskError,
-    TooLargeError,
-)
-from orchestrator.version import __version__
 
 if TYPE_CHECKING:
-    from orchestrator.algebra.ideals import ideal
-    from orchestrator.algebra.quotient import QuotientRing
-    from orchestrator.algebra.roots import roots
-    from orchestrator.analysis.condensation.tracer import curves, special_points
-    from orchestrator.analysis.formulas.derivation import formula
-    from orchestrator.analysis.zeros.finder import zeros
-    from orchestrator.answers.partition_function import PartitionFunction, PartitionPolynomial
-    from orchestrator.answers.partition_value import EnclosedValue, PartitionValue
-    from orchestrator.api import evaluate, partition_function, plan, plan_campaign, run_campaign, spectral_curve, status
-    from orchestrator.formats.verification import verify, verify_text
-    from orchestrator.formats.writers import export
-    from orchestrator.paper.reproduction import plan_reproduction, reproduce
-    from orchestrator.sums.result import SumOverSolutions
-    from orchestrator.sums.summation import plan_sum, sum_over_solutions
-    from orchestrator.text.numbers import GaussianRational
+    from orchestrator.algebra.ideals import ideal as ideal
+    from orchestrator.algebra.quotient import QuotientRing as QuotientRing
+    from orchestrator.algebra.roots import roots as roots
+    from orchestrator.analysis.condensation.tracer import curves as curves
+    from orchestrator.analysis.condensation.tracer import special_points as special_points
+    from orchestrator.analysis.formulas.derivation import formula as formula
+    from orchestrator.analysis.zeros.finder import zeros as zeros
+    from orchestrator.answers.partition_function import PartitionFunction as PartitionFunction
+    from orchestrator.answers.partition_function import PartitionPolynomial as PartitionPolynomial
+    from orchestrator.answers.partition_value import EnclosedValue as EnclosedValue
+    from orchestrator.answers.partition_value import PartitionValue as PartitionValue
+    from orchestrator.api import evaluate as evaluate
+    from orchestrator.api import partition_function as partition_function
+    from orchestrator.api import plan as plan
+    from orchestrator.api import plan_campaign as plan_campaign
+    from orchestrator.api import run_campaign as run_campaign
+    from orchestrator.api import spectral_curve as spectral_curve
+    from orchestrator.api import status as status
+    from orchestrator.errors import CheckError as CheckError
+    from orchestrator.errors import InputError as InputError
+    from orchestrator.errors import SingularError as SingularError
+    from orchestrator.errors import SixVertexError as SixVertexError
+    from orchestrator.errors import StoreError as StoreError
+    from orchestrator.errors import TaskError as TaskError
+    from orchestrator.errors import TooLargeError as TooLargeError
+    from orchestrator.formats.verification import verify as verify
+    from orchestrator.formats.verification import verify_text as verify_text
+    from orchestrator.formats.writers import export as export
+    from orchestrator.paper.reproduction import plan_reproduction as plan_reproduction
+    from orchestrator.paper.reproduction import reproduce as reproduce
+    from orchestrator.sums.result import SumOverSolutions as SumOverSolutions
+    from orchestrator.sums.summation import plan_sum as plan_sum
+    from orchestrator.sums.summation import sum_over_solutions as sum_over_solutions
+    from orchestrator.text.numbers import GaussianRational as GaussianRational
+    from orchestrator.version import __version__ as __version__
+else:
+    _imports = (node for node in ast.walk(ast.parse(Path(__file__).read_bytes())) if isinstance(node, ast.ImportFrom))
+    _HOMES = {alias.name: node.module for node in _imports for alias in node.names if alias.asname}
+    __all__ = sorted(_HOMES)
 
-_HOMES = {
-    "algebra.ideals": ("ideal",),
-    "algebra.quotient": ("QuotientRing",),
-    "algebra.roots": ("roots",),
-    "analysis.condensation.tracer": ("curves", "special_points"),
-    "analysis.formulas.derivation": ("formula",),
-    "analysis.zeros.finder": ("zeros",),
-    "answers.partition_function": ("PartitionFunction", "PartitionPolynomial"),
-    "answers.partition_value": ("EnclosedValue", "PartitionValue"),
-    "api": ("evaluate", "partition_function", "plan", "plan_campaign", "run_campaign", "spectral_curve", "status"),
-    "formats.verification": ("verify", "verify_text"),
-    "formats.writers": ("export",),
-    "paper.reproduction": ("plan_reproduction", "reproduce"),
-    "sums.summation": ("plan_sum", "sum_over_solutions"),
-    "sums.result": ("SumOverSolutions",),
-    "text.numbers": ("GaussianRational",),
-}
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
 
-__all__ = [
-    "CheckError",
-    "EnclosedValue",
-    "GaussianRational",
-    "InputError",
-    "PartitionFunction",
-    "PartitionPolynomial",
-    "PartitionValue",
-    "QuotientRing",
-    "SingularError",
-    "SixVertexError",
-    "StoreError",
-    "SumOverSolutions",
-    "TaskError",
-    "TooLargeError",
-    "__version__",
-    "curves",
-    "evaluate",
-    "export",
-    "formula",
-    "ideal",
-    "partition_function",
-    "plan",
-    "plan_campaign",
-    "plan_reproduction",
-    "plan_sum",
-    "reproduce",
-    "roots",
-    "run_campaign",
-    "special_points",
-    "spectral_curve",
-    "status",
-    "sum_over_solutions",
-    "verify",
-    "verify_text",
-    "zeros",
-]
+    def __dir__() -> list[str]:
+        return __all__
+
 
 logging.getLogger("sixvertex").addHandler(logging.NullHandler())
-
 moved.register()
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__

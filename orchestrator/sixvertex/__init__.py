@@ -5,13 +5,13 @@ An install puts this folder beside that package, so that `import sixvertex` work
 
 from typing import TYPE_CHECKING
 
-from orchestrator import __all__ as __all__
-from orchestrator import __dir__ as __dir__
-
 if TYPE_CHECKING:
     from orchestrator import *  # noqa: F403
+    from orchestrator import __version__ as __version__
 else:
     import orchestrator
+
+    __all__, __dir__ = orchestrator.__all__, orchestrator.__dir__
 
     def __getattr__(name: str) -> object:
         if name not in __all__:
