@@ -8,7 +8,7 @@ from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.rationals import from_fmpq
-from orchestrator.methods.groebner.scripts import require_dimension
+from orchestrator.models.interface.equations import require_dimension
 from orchestrator.singular.process import Printed, tagged
 
 Exponents = tuple[int, ...]

@@ -18,7 +18,7 @@ from orchestrator.arithmetic.remainders import ResidueTable, TableTile, extensio
 from orchestrator.base.tasks import Runner, Task
 from orchestrator.errors import CheckError
 
-# --- Arrays of residues modulo one kernel prime: the Python face of the kernels.
+# --- Modulo one prime: the Python face of the kernels.
 # Values at points are flat arrays whose length is a multiple of LANES. A *stack* has the shape
 # (groups, terms, LANES) and holds a short sequence for each point.
 
@@ -173,13 +173,13 @@ class Field:
 
     def power_sums(self, denominators: Rows, indices: Sequence[int]) -> Values:
         """[0, i, point] = tr A^n and [1, i, point] = tr A^-n, for n = indices[i] and a stack of det(1 - tA)."""
-        return self.distant_terms(np.ascontiguousarray(denominators), denominators.shape[1], indices, sides=2)
+        return self.distant_terms(np.ascontiguousarray(denominators), denominators.shape[1], indices, directions=2)
 
-    def distant_terms(self, stack: Rows, terms: int, indices: Sequence[int], sides: int = 1) -> Values:
-        """[side, i, point], as `series.series_terms` describes. No denominator may start with zero."""
-        out = empty_rows(len(stack), sides, len(indices), 2)
+    def distant_terms(self, stack: Rows, terms: int, indices: Sequence[int], directions: int = 1) -> Values:
+        """[direction, i, point], as `series.series_terms` describes. No denominator may start with zero."""
+        out = empty_rows(len(stack), directions, len(indices), 2)
         series.series_terms(out, stack, terms, np.array(indices, np.int64), *self._series_work(terms))
-        top, bottom = out.transpose(3, 1, 2, 0, 4).reshape(2, sides, len(indices), -1)
+        top, bottom = out.transpose(3, 1, 2, 0, 4).reshape(2, directions, len(indices), -1)
         return self.multiply(top, self.invert(bottom))
 
     def halve(self, stack: Rows, terms: int, steps: int) -> None:

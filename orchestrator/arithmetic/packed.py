@@ -53,17 +53,17 @@ def _limbs(polynomials: Sequence[Sequence[mpz]]) -> Rows:
 
 @dataclass(frozen=True)
 class Places:
-    """Where polynomials stand in a stack; see kernels/stacks.py."""
+    """Where polynomials stand in a stack; see kernels/transform.py."""
 
     terms: NDArray[np.int64]
-    """[side, i] is the term that polynomial i gives."""
+    """[member, i] is the term that polynomial i gives."""
     sign: int = 1
-    """The factor of the values on the second side."""
+    """The factor of the values at the second member of a pair."""
 
     @property
     def padded(self) -> NDArray[np.int64]:
-        sides, count = self.terms.shape
-        return np.hstack([self.terms, np.full((sides, -count % LANES), -1)])
+        members, count = self.terms.shape
+        return np.hstack([self.terms, np.full((members, -count % LANES), -1)])
 
 
 class ModularPolynomials:
@@ -107,9 +107,9 @@ class ModularPolynomials:
         """The coefficients of polynomial i, perhaps with high zeros."""
         return self._groups[i // LANES][:, i % LANES]
 
-    def at(self, block: range, sides: int = 1) -> Rows:
-        """The stack of the polynomials' values at a block of points. With two sides, at the first of each pair."""
-        stack, terms = empty_rows(len(block) // (sides * LANES), self._count), np.full((sides, self._count), -1)
+    def at(self, block: range, members: int = 1) -> Rows:
+        """The stack of the polynomials' values at a block of points. With members=2, at the first of each pair."""
+        stack, terms = empty_rows(len(block) // (members * LANES), self._count), np.full((members, self._count), -1)
         terms[0] = np.arange(self._count)
         self.fill(stack, Places(terms), block)
         return stack

@@ -27,7 +27,7 @@ from orchestrator.errors import CheckError
 from orchestrator.methods.lattice import costs as lattice_costs
 from orchestrator.methods.lattice import direct
 from orchestrator.methods.method import Method, ModularMethod, Work
-from orchestrator.methods.recurrence import commuting_costs as momenta_costs
+from orchestrator.methods.recurrence import commuting
 from orchestrator.methods.recurrence.commuting import homogeneous_residues
 from orchestrator.methods.table import method_for
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate
@@ -150,7 +150,7 @@ def _in_weights(table: Sequence[NDArray[np.int64]], p: int) -> NDArray[np.int64]
 
 
 def estimate_value(work: Work, model: FreeModel, by_momenta: bool) -> Cost:
-    each = momenta_costs.splitting_cost(work) if by_momenta else lattice_costs.plain_cost(work)
+    each = commuting.splitting_cost(work) if by_momenta else lattice_costs.plain_cost(work)
     size = PRIME_BITS if by_momenta else direct.PRIME_BITS
     bits = _bound(work, model).bits
     return Cost(exact_point.sides(_unit(model)) * (bits // size + 1) * each.seconds, each.memory, held=2 * bits)

@@ -39,13 +39,13 @@ def lift_lengths(
 ) -> Results:
     """function(p, work) gives z's cleared coefficients modulo p, for each length of that work.
 
-    A shorter length needs only the first of the longest's primes, so the work sheds its lengths as the primes go on.
+    A shorter length needs only the first of the longest's primes, so the later primes have fewer lengths.
     """
-    tables = tabulate(runner, function, shedding(work, primes), (), cost)
+    tables = tabulate(runner, function, work_by_prime(work, primes), (), cost)
     return lift_each(runner, work, tables, primes[work.longest])
 
 
-def shedding(work: Work, primes: Mapping[int, Sequence[int]]) -> dict[int, tuple[int, Work]]:
+def work_by_prime(work: Work, primes: Mapping[int, Sequence[int]]) -> dict[int, tuple[int, Work]]:
     """By its position, each of the longest length's primes, with the work on the lengths that have it too."""
     return {
         i: (p, replace(work, lengths=tuple(length for length in work.lengths if i < len(primes[length]))))

@@ -17,9 +17,10 @@ from orchestrator.arithmetic.balls import precision
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.engine.workspace import Workspace
-from orchestrator.methods.groebner.scripts import PRIME_BITS, Scripts
+from orchestrator.methods.groebner.scripts import Scripts
 from orchestrator.models.families.cylinder import locus as representations
 from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.equations import PRIME_BITS
 from orchestrator.models.states import link_patterns
 from orchestrator.paper import published
 from orchestrator.paper.published import Comparison, Section

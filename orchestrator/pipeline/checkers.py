@@ -17,7 +17,7 @@ from flint import nmod
 from orchestrator.arithmetic.primes import has_roots, random_point
 from orchestrator.base.tasks import Cost, Runner, Task
 from orchestrator.errors import CheckError
-from orchestrator.methods.groebner import scripts, sectors
+from orchestrator.methods.groebner import scripts, values
 from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.method import Work
 from orchestrator.models.interface.definition import Definition
@@ -118,13 +118,13 @@ class SingularChecker(Checker):
         return super().is_usable and not scripts.degeneracy(self.work([1]))
 
     def estimate(self, lengths: Sequence[int]) -> Cost:
-        return sectors.estimate(self.work(lengths))
+        return values.residue_cost(self.work(lengths))
 
     def residues(self, runner: Runner, lengths: Sequence[int], x: int, p: int) -> list[int]:
-        return sectors.bethe_residues(runner, self.work(lengths), x, p)
+        return values.bethe_residues(runner, self.work(lengths), x, p)
 
     def candidate_point(self) -> tuple[int, int]:
-        return sectors.random_regular_point(self.work([1]))
+        return values.random_regular_point(self.work([1]))
 
 
 class LatticeChecker(Checker):

@@ -13,7 +13,7 @@ from orchestrator.engine.job import Job
 from orchestrator.engine.store import Record, Store, log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
-from orchestrator.methods.recurrence import building, costs, proof
+from orchestrator.methods.recurrence import building, costs
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.models.interface.sector import Sector
@@ -69,7 +69,7 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
         about = {"label": f"spectral curve {sector.name}", "versions": versions_with(singular)}
         curve, about = (curve, seen.about) if curve and seen else (building.build(job, sector), about)
         if curve.standing != "proved" and (workspace.settings.prove or costs.is_worth_proving(sector)):
-            proof.prove(job, curve)
+            building.prove(job, curve)
             curve = replace(curve, has_proof=True)
         return [Record.of(about | {"standing": curve.standing}, curve.stored if is_whole else curve.cofactors)]
 

@@ -26,7 +26,7 @@ from orchestrator.engine.store import Payload, Record, Store
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import scripts
-from orchestrator.methods.groebner.method import pole
+from orchestrator.methods.groebner.values import pole
 from orchestrator.methods.method import CurveStore, Method, Work
 from orchestrator.methods.recurrence.costs import curve_bytes
 from orchestrator.methods.table import method_for

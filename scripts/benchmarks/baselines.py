@@ -8,8 +8,8 @@ from measure import timed
 
 from orchestrator.arithmetic.primes import small_primes
 from orchestrator.methods.groebner import method
+from orchestrator.methods.groebner.method import points as points_of
 from orchestrator.methods.groebner.scripts import scripts_of
-from orchestrator.methods.groebner.sectors import points as points_of
 from orchestrator.methods.lattice.direct import transfer_matrix
 from orchestrator.methods.method import Work
 from orchestrator.models.catalogue import model_of

@@ -4,7 +4,7 @@ from flint import fmpz_mat
 import orchestrator
 from orchestrator.engine.store import Store
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence import krylov_curves
+from orchestrator.methods.recurrence import modular_curve
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.states import link_patterns
 from tests.methods.here import computed_here
@@ -43,10 +43,10 @@ def test_a_wrong_curve_with_a_good_checksum_is_replaced(store, caplog, channel, 
 def test_pointwise_sectors_and_an_unlucky_coset(monkeypatch):
     from orchestrator.arithmetic.primes import kernel_primes
 
-    real, (p,) = krylov_curves.characteristic_polynomials, kernel_primes(40)
-    monkeypatch.setattr(krylov_curves, "characteristic_polynomials", lambda *a: real(*a) * (a[-1] != 1))
+    real, (p,) = modular_curve.characteristic_polynomials, kernel_primes(40)
+    monkeypatch.setattr(modular_curve, "characteristic_polynomials", lambda *a: real(*a) * (a[-1] != 1))
     work = Work(PAPER.channel("open"), 3, (5,))
     assert computed_here(work, with_curves=False)[5] == list(published(3, 5).z)
-    monkeypatch.setattr(krylov_curves, "characteristic_polynomials", lambda *a: real(*a) * 0)
+    monkeypatch.setattr(modular_curve, "characteristic_polynomials", lambda *a: real(*a) * 0)
     with pytest.raises(orchestrator.CheckError, match="falls short"):
-        krylov_curves.trace_curve(p, work.sectors[2])
+        modular_curve.trace_curve(p, work.sectors[2])

@@ -15,9 +15,9 @@ from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import INLINE
-from orchestrator.methods.groebner import method, sectors
+from orchestrator.methods.groebner import method, values
+from orchestrator.methods.groebner.method import enough_primes
 from orchestrator.methods.groebner.scripts import Scripts, degeneracy, scripts_of
-from orchestrator.methods.groebner.sectors import enough_primes
 from orchestrator.methods.method import Work
 from orchestrator.models.catalogue import model_of
 from orchestrator.singular import process
@@ -60,7 +60,7 @@ def test_every_model_agrees_with_its_definition(monkeypatch, build, modular):
     monkeypatch.setattr(method, "_prefers_primes", lambda scripts, _: modular or not scripts.works_over_rationals)
     x = Fraction(1009, 13)
     for M, N, parameters in CASES:
-        z = method.Groebner().compute(INLINE, work_of(M, N, **parameters), None)[N]
+        z = method.by_binary_powers(INLINE, work_of(M, N, **parameters))[N]
         assert value(z, x) == brute_z(M, N, x, **parameters), parameters
 
 
@@ -75,8 +75,8 @@ def test_reference_residues():
     for row in REFERENCES["residues"]:
         work, point = work_of(row["M"], row["N"], **row["options"]), (row["x"], row["p"])
         is_quick = work.width <= (10 if row["options"].get("geometry") else 4)
-        if is_quick and not degeneracy(work) and sectors.works_at(work, *point):
-            assert sectors.bethe_residues(INLINE, work, *point) == [row["z"]], row
+        if is_quick and not degeneracy(work) and values.works_at(work, *point):
+            assert values.bethe_residues(INLINE, work, *point) == [row["z"]], row
             compared += 1
     assert compared >= 15
 
@@ -111,9 +111,9 @@ def test_one_value_over_the_gaussian_rationals_and_modulo_primes(monkeypatch, bu
     x = Gaussian(mpq(-1, 3), mpq(5, 2))
     for parameters in ({}, TORUS, {"delta": "3/2"}, {"boundary": ["2/3", "-1/7"]}):
         work = work_of(2, 3, **parameters, magnons=1)
-        (scripts,), z = scripts_of(work), method.Groebner().compute(INLINE, work, None)[3]
-        (exact,) = method._exact_values(INLINE, [scripts], 3, x)
-        assert exact == method._lifted_value(INLINE, scripts, 3, x)
+        (scripts,), z = scripts_of(work), method.by_binary_powers(INLINE, work)[3]
+        (exact,) = values._exact_values(INLINE, [scripts], 3, x)
+        assert exact == values._lifted_value(INLINE, scripts, 3, x)
         assert exact * exact_point.value_of(x, scripts.cofactor(3)) == exact_point.value_of_polynomial(x, z)
 
 
@@ -193,7 +193,7 @@ def test_a_prime_at_which_the_equations_degenerate_is_left_out(monkeypatch, para
     assert not degeneracy(work)
     assert next(Scripts(work_of(2, 2).sectors[1]).primes()) == P
     assert P not in enough_primes(scripts, 2)
-    z = method.Groebner().compute(INLINE, work, None)[2]
+    z = method.by_binary_powers(INLINE, work)[2]
     assert value(z, Fraction(7, 3)) == brute_z(2, 2, Fraction(7, 3), **parameters, magnons=1)
 
 

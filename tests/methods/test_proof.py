@@ -10,7 +10,7 @@ import orchestrator
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.store import Store
-from orchestrator.methods.recurrence import costs, proof
+from orchestrator.methods.recurrence import building, costs
 from orchestrator.models.catalogue import model_of
 from tests.inline import curves
 from tests.support import ROOT
@@ -24,11 +24,11 @@ def closed_sector(N, delta=1):
 @pytest.mark.parametrize("place", [2, -1], ids=["chi", "numerator"])
 def test_a_true_curve_is_proved_and_one_that_is_wrong_by_many_primes_is_not(N, delta, place):
     curve = curves().obtain(closed_sector(N, delta))
-    proof.prove(INLINE, curve)
+    building.prove(INLINE, curve)
     cofactors = [list(c) for c in curve.cofactors]
     cofactors[place][1] += prod(kernel_primes(1000))
     with pytest.raises(orchestrator.CheckError, match="lattice's series"):
-        proof.prove(INLINE, replace(curve, cofactors=cofactors))
+        building.prove(INLINE, replace(curve, cofactors=cofactors))
 
 
 def test_the_proof_is_unasked_up_to_N_9():

@@ -12,9 +12,9 @@ from orchestrator.engine.store import Store
 from orchestrator.methods import lifting
 from orchestrator.methods.lattice.direct import lattice_residues
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence import all_primes, building, costs, krylov_curves, one_prime, schedule
-from orchestrator.methods.recurrence.batches import batches_of, own_primes
-from orchestrator.methods.recurrence.levels import UnluckyPoint
+from orchestrator.methods.recurrence import all_primes, building, costs, modular_curve, one_prime
+from orchestrator.methods.recurrence.all_primes import batches_of, own_primes
+from orchestrator.methods.recurrence.modular_curve import UnluckyPoint
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
 from tests.methods.here import computed_here
@@ -39,11 +39,11 @@ def every_short_cut(monkeypatch):
     monkeypatch.setattr(costs, "batch_count", lambda *_: 4)
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: sector.curve.order < 3)
     monkeypatch.setattr(lifting, "_RESIDUES_PER_PART", 100)
-    monkeypatch.setattr(schedule, "_STARTING_A_LEVEL", 0)
-    monkeypatch.setattr(schedule, "_MOVING_A_VALUE", -2)
-    schedule._best.cache_clear()
+    monkeypatch.setattr(costs, "_STARTING_A_LEVEL", 0)
+    monkeypatch.setattr(costs, "_MOVING_A_VALUE", -2)
+    costs._best.cache_clear()
     yield
-    schedule._best.cache_clear()
+    costs._best.cache_clear()
 
 
 def assert_right(work, with_curves=True):
@@ -57,7 +57,7 @@ def test_batches_and_levels_in_the_open_channel(every_short_cut, parameters):
     unsettled = [batch.unsettled for sector in work.sectors[1:] for batch in batches_of(work, sector, has_curve=True)]
     assert any(0 < unsettled.width < unsettled.terms for unsettled in unsettled)
     assert len(own_primes(work, work.sectors[1], 64)) < len(work.primes(64))
-    assert schedule.best_levels(work.sectors[2], 128, 400)
+    assert costs.best_levels(work.sectors[2], 128, 400)
     assert_right(work)
 
 
@@ -78,7 +78,7 @@ def test_lengths_that_finish_at_different_levels(every_short_cut, channel, width
 
 @pytest.mark.parametrize("is_unlucky", [False, True])
 def test_a_sector_without_its_curve_is_cut_by_points(every_short_cut, monkeypatch, is_unlucky):
-    work, blocks, right = Work(model_of().channel("open"), 5, (8,)), [], krylov_curves.whole_stack
+    work, blocks, right = Work(model_of().channel("open"), 5, (8,)), [], modular_curve.whole_stack
 
     def counting(field, sector, block, coset):
         blocks.extend([len(block)] * (sector.K == 5))
@@ -87,7 +87,7 @@ def test_a_sector_without_its_curve_is_cut_by_points(every_short_cut, monkeypatc
         return right(field, sector, block, coset)
 
     monkeypatch.setattr(all_primes, "task_seconds", lambda _: 0)
-    monkeypatch.setattr(krylov_curves, "whole_stack", counting)
+    monkeypatch.setattr(modular_curve, "whole_stack", counting)
     assert costs.is_cut_by_points(work, work.sectors[-1], has_curve=False)
     assert_right(work, with_curves=False)
     assert blocks[:6] == [16] * 6
@@ -158,7 +158,7 @@ def test_repeated_eigenvalues_are_parted_on_the_kernels(monkeypatch, delta):
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: False)
     sector = model_of(delta=delta).channel("open").sector(4, 3)
     assert building.build(INLINE, sector).residues(X, P) == building.cofactor_values(sector, X, P)
-    assert krylov_curves._RANKS[sector] > 0
+    assert modular_curve._RANKS[sector] > 0
 
 
 def test_a_model_without_sectors_gives_zero():

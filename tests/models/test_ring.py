@@ -12,7 +12,7 @@ from orchestrator import CheckError, GaussianRational, evaluate, partition_funct
 from orchestrator.analysis.agreement import stray_zeros
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.pool import LocalPool
-from orchestrator.methods.recurrence import building, proof
+from orchestrator.methods.recurrence import building
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.ring import circuit
@@ -74,10 +74,10 @@ def test_the_orders_of_the_shortest_recurrences(state, delta, orders):
 @pytest.mark.parametrize("N", [2, 4])
 def test_the_proof_refuses_a_curve_with_one_wrong_digit(N):
     curve = building.build(INLINE, sector(N, "wall", "-2/3"))
-    proof.prove(INLINE, curve)
+    building.prove(INLINE, curve)
     changed = [*curve.cofactors[:2], [curve.cofactors[2][0] + mpz(1), *curve.cofactors[2][1:]], *curve.cofactors[3:]]
     with pytest.raises(CheckError):
-        proof.prove(INLINE, SpectralCurve(curve.sector, changed))
+        building.prove(INLINE, SpectralCurve(curve.sector, changed))
 
 
 def test_a_wrong_gate_is_caught(monkeypatch):

@@ -55,17 +55,17 @@ def _alternating_sum(Q: Rows, f: Rows, index: int, start: int, stop: int, m: Mod
 
 
 @kernel
-def _halve_directly(P: Rows, Q: Rows, terms: int, kept: int, parity: int, work: Rows, m: Modulus) -> None:
+def _halve_directly(P: Rows, Q: Rows, terms: int, remaining: int, parity: int, work: Rows, m: Modulus) -> None:
     top, bottom = work[_P_VALUES], work[_Q_VALUES]
-    for k in range(kept if len(P) else 0):
+    for k in range(remaining if len(P) else 0):
         index = 2 * k + parity
         store(top, k, _alternating_sum(Q, P, index, max(0, index - terms + 1), min(terms, index + 1), m))
-    for k in range(kept):
+    for k in range(remaining):
         pairs = _alternating_sum(Q, Q, 2 * k, max(0, 2 * k - terms + 1), k, m)
         square = mul(load(Q, k), load(Q, k), m)
         store(bottom, k, reduce(pairs + pairs - square if k & 1 else pairs + pairs + square, m))
-    _copy(P, top, kept if len(P) else 0)
-    _copy(Q, bottom, kept)
+    _copy(P, top, remaining if len(P) else 0)
+    _copy(Q, bottom, remaining)
 
 
 @kernel
@@ -91,12 +91,12 @@ def _halve(
     next step's values at hand, and returns how many.
     """
     terms = min(terms, n + 1)
-    kept = min(terms, n // 2 + 1)
-    if kept <= DIRECT_TERMS:
-        _halve_directly(P, Q, terms, kept, parity, work, m)
+    remaining = min(terms, n // 2 + 1)
+    if remaining <= DIRECT_TERMS:
+        _halve_directly(P, Q, terms, remaining, parity, work, m)
         return 0
     count, p_values, q_values = product_length(terms), work[_P_VALUES], work[_Q_VALUES]
-    reused = largest_block(count) if kept == terms else 0
+    reused = largest_block(count) if remaining == terms else 0
     last = load(Q, terms - 1)
     evaluate(q_values[known : 2 * count], known, Q, ONE, terms, w, m)
     if len(P):

@@ -20,7 +20,7 @@ from orchestrator.arithmetic.kernels.lanes import (
     transpose,
 )
 
-# --- Number-theoretic transforms of any length, in bit-reversed order.
+# --- Transforms of any length, in bit-reversed order.
 # The table `w` has w[0] = 1, w[2b]^2 = w[b] and w[2b+1]^2 = -w[b], all tight; `v` holds the inverses.
 # Point 2b is w[b] and point 2b+1 is -w[b]. For n a power of two, the points bn, ..., bn+n-1 form
 # *block* b of size n, and are the roots of t^n - (point b). Any other length is cut into blocks by
@@ -213,8 +213,8 @@ def across_lanes(a: Rows, first: int, roots: Table, backward: bool, tile: Rows, 
 
 # --- Between the two ways of filling the lanes: with eight polynomials, or with eight points.
 # Transforms in x want the polynomials side by side. The steps in t want a *stack*, of the shape (groups, terms, LANES),
-# which holds a short sequence for each point. `places[side, i]` is the term of the stack at which polynomial i
-# stands, or negative if it has none. With two sides the points go in opposite pairs, and a pair shares one sequence,
+# which holds a short sequence for each point. `places[member, i]` is the term of the stack at which polynomial i
+# stands, or negative if it has none. With two members the points go in opposite pairs. A pair shares a sequence,
 # in which the values at its second point are multiplied by `sign`, 1 or -1.
 
 
@@ -226,14 +226,14 @@ def evaluate_into(
 
     `work` has a row for each point, and LANES more.
     """
-    sides, start, tile, values = len(places), 0, work[:LANES], work[LANES:]
+    members, start, tile, values = len(places), 0, work[:LANES], work[LANES:]
     for g in range(len(ends)):
         evaluate(values, first, rows[start:], ONE, ends[g] - start, w, m)
         start = ends[g]
-        for side in range(sides):
-            terms, is_negated = places[side, LANES * g :], side and sign < 0
+        for member in range(members):
+            terms, is_negated = places[member, LANES * g :], member and sign < 0
             for group in range(len(stack)):
-                transpose(tile, values, sides * LANES * group + side, sides)
+                transpose(tile, values, members * LANES * group + member, members)
                 for i in range(LANES):
                     if terms[i] >= 0:
                         store(stack[group], terms[i], splat(0.0) - load(tile, i) if is_negated else load(tile, i))
@@ -242,13 +242,13 @@ def evaluate_into(
 @kernel
 def gather(values: Rows, stack: Rows, places: Table, sign: int, g: int, tile: Rows) -> None:
     """The way back: the values of the g-th LANES of polynomials at the first len(values) points."""
-    sides = len(places)
-    for group in range(len(values) // (sides * LANES)):
-        for side in range(sides):
+    members = len(places)
+    for group in range(len(values) // (members * LANES)):
+        for member in range(members):
             for i in range(LANES):
-                term = places[side, LANES * g + i]
+                term = places[member, LANES * g + i]
                 row = load(stack[group], term) if term >= 0 else splat(0.0)
-                store(tile, i, splat(0.0) - row if side and sign < 0 else row)
+                store(tile, i, splat(0.0) - row if member and sign < 0 else row)
             transpose(tile, tile, 0, 1)
             for lane in range(LANES):
-                store(values, sides * (LANES * group + lane) + side, load(tile, lane))
+                store(values, members * (LANES * group + lane) + member, load(tile, lane))

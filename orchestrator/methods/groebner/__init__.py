@@ -1,1 +1,1 @@
-"""The Bethe-ansatz side: the `groebner` method, and Singular's part in the checks."""
+"""The Bethe side: the `groebner` method, and Singular's part in the checks. Start at `method.py`."""

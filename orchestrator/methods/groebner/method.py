@@ -1,133 +1,30 @@
-"""The `groebner` method: Singular gives each sector's value at many points, and Python interpolates."""
+"""The `groebner` method: Singular gives each sector's value at many points, and Python interpolates.
+
+At each point a script of `scripts.py` takes a Gröbner basis and a binary power. The tuned recipe works over the
+rationals, or modulo primes for wide cylinders, whose bases have much longer coefficients than the result.
+Where it is quicker, `long_lengths.py` takes the place of all this.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, islice, tee
+from itertools import chain, count, islice, tee
 from math import ceil, prod
 
-from flint import fmpq_poly
-from gmpy2 import mpq
+import numpy as np
+from flint import fmpq_poly, fmpz
+from gmpy2 import divm, mpz
 
-from orchestrator.arithmetic import exact_point
-from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate
 from orchestrator.arithmetic.primes import as_few_as_cover
-from orchestrator.arithmetic.rationals import Rational, rational_coefficients, to_fmpq
-from orchestrator.base.tasks import Cost, Runner, Script, Task, long_task_seconds, task_groups
-from orchestrator.methods.groebner import costs, long_lengths
-from orchestrator.methods.groebner.scripts import (
-    PRIME_BITS,
-    Point,
-    Samples,
-    Scripts,
-    degeneracy,
-    require_dimension,
-    scripts_of,
-)
-from orchestrator.methods.groebner.sectors import (
-    FIRST_POINT,
-    enough_primes,
-    interpolation_arguments,
-    point_count,
-    points,
-    polynomial_in_x,
-)
+from orchestrator.arithmetic.rationals import Rational, from_fmpq, rational_coefficients, to_flint, to_fmpq
+from orchestrator.arithmetic.remainders import combine
+from orchestrator.base.tasks import Cost, Runner, Task, long_task_seconds, task_groups
+from orchestrator.methods.groebner import costs, long_lengths, values
+from orchestrator.methods.groebner.scripts import Point, Samples, Scripts, degeneracy, scripts_of
 from orchestrator.methods.method import CurveStore, Method, Results, Work
+from orchestrator.models.interface.equations import PRIME_BITS
 from orchestrator.models.interface.sector import Sector
-from orchestrator.singular.process import gaussian_rational, script_task, tagged
-
-# --- z at one exact point, by the `groebner` method: the paper's own job for one (M, N, u).
-# Each sector takes one Gröbner basis over Q, or over Q(i) at a complex point. Where that is slower, or
-# where the equations need q, it takes one for each of many primes.
-
-
-def pole(work: Work, x: Gaussian) -> str | None:
-    """Why the scripts fail at x, if so."""
-    if not x.imag and not all(scripts.equations.hold_at(x.real, 0) for scripts in scripts_of(work)):
-        return "its formulas divide by zero at this point"
-    return None
-
-
-def estimate(work: Work, x: Gaussian) -> Cost:
-    return sum((_cheapest(scripts, work.longest, x)[0] for scripts in scripts_of(work)), Cost())
-
-
-def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
-    length, wanted = work.longest, scripts_of(work)
-    exactly = [scripts for scripts in wanted if not _cheapest(scripts, length, x)[1]]
-    found = dict(zip(exactly, _exact_values(runner, exactly, length, x), strict=True))
-    found |= {scripts: _lifted_value(runner, scripts, length, x) for scripts in wanted if scripts not in found}
-    total = Gaussian(mpq(0), mpq(0))
-    for sector in work.sectors:
-        if sector.is_trivial:
-            trace = exact_point.value_of(x, sector.divisor ** sector.power(length))
-        else:
-            scripts = Scripts(sector, work.recipe)
-            trace = exact_point.value_of(x, scripts.cofactor(length)) * found[scripts]
-        total += trace.scaled(sector.multiplicity)
-    return total
-
-
-def _cheapest(scripts: Scripts, length: int, x: Gaussian) -> tuple[Cost, bool]:
-    """A sector's cost, and whether that is modulo primes."""
-    ways = []
-    if scripts.works_over_rationals:
-        ways.append((_exact_cost(scripts, length, x), False))
-    if scripts.works_modulo_primes:
-        each, cases = (
-            scripts.point_cost((length,)),
-            exact_point.sides(x) * (_bits(scripts, length, x) // PRIME_BITS + 1),
-        )
-        ways.append((Cost(cases * each.seconds, each.memory), True))
-    return min(ways, key=lambda way: way[0].seconds)
-
-
-def _exact_cost(scripts: Scripts, length: int, x: Gaussian) -> Cost:
-    of_like_height = 2 ** exact_point.height_bits(x)
-    seconds = scripts.shared_seconds(False) + scripts.seconds(of_like_height, (length,), False, mirrored=False)
-    factor = costs.GAUSSIAN_FACTOR if x.imag else 1
-    return Cost(factor * seconds, exact_point.sides(x) * scripts.memory(of_like_height, length, False))
-
-
-def _exact_values(runner: Runner, wanted: list[Scripts], length: int, x: Gaussian) -> Iterator[Gaussian]:
-    tasks = []
-    for scripts in wanted:
-        name, cost = f"{scripts.sector.name}_{scripts.recipe}_length{length}_value", _exact_cost(scripts, length, x)
-        text = scripts.text([(x.real, (length,))], 0, mirrored=False, imag=x.imag)
-        tasks.append(script_task(Script(name, text), cost.seconds, cost.memory))
-    for scripts, rows in zip(wanted, runner.map(tasks), strict=True):
-        try:
-            ((_, dimension),), ((_, _, word),) = tagged(rows, "dimension"), tagged(rows, "value")
-            require_dimension(int(dimension), scripts.sector.dimension, scripts.sector.name)
-        except ValueError:
-            raise scripts.garbled from None
-        yield Gaussian(*gaussian_rational(word))
-
-
-def _lifted_value(runner: Runner, scripts: Scripts, length: int, x: Gaussian) -> Gaussian:
-    def is_usable(p: int) -> bool:
-        has_x = exact_point.denominator(x) % p and (p % 4 == 1 or not x.imag)
-        return bool(has_x) and all(scripts.equations.hold_at(image, p) for _, image in exact_point.cases(x, [p]))
-
-    def residues(cases: list[Case]) -> list[int]:
-        outputs = runner.map(scripts.task([(image, (length,))], p, mirrored=False) for p, image in cases)
-        return [
-            int(scripts.read(rows, [(image, (length,))], p, mirrored=False)[image, length])
-            for (p, image), rows in zip(cases, outputs, strict=True)
-        ]
-
-    primes = as_few_as_cover(filter(is_usable, scripts.primes()), _bits(scripts, length, x))
-    return exact_point.lift(x, scripts.sector.bound(length), scripts.degree(length), primes, residues)
-
-
-def _bits(scripts: Scripts, length: int, x: Gaussian) -> int:
-    return exact_point.bits(x, scripts.sector.bound(length), scripts.degree(length))
-
-
-# --- The `groebner` method: Singular gives each sector's value at many points, and Python interpolates.
-# The tuned recipe works over the rationals, or modulo primes where that is faster. It is faster for
-# wide cylinders, whose Gröbner bases have much longer coefficients than the result.
 
 
 class Groebner(Method):
@@ -144,13 +41,13 @@ class Groebner(Method):
         return True
 
     def pole(self, work: Work, x: Gaussian) -> str | None:
-        return pole(work, x)
+        return values.pole(work, x)
 
     def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
-        return estimate(work, x)
+        return values.estimate(work, x)
 
     def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
-        return value(runner, work, x)
+        return values.value(runner, work, x)
 
     def curves(self, work: Work, stored: Collection[str]) -> list[Sector]:
         return long_lengths.curves(work) if _takes_curves(work, stored) else []
@@ -161,45 +58,62 @@ class Groebner(Method):
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
         if _takes_curves(work, curves.stored):
             return long_lengths.compute(runner, work, curves)
-        found = _collect(runner, scripts_of(work), work.lengths)
-        wanted = [(scripts, length) for scripts in found for length in work.lengths]
-        outputs = runner.map(_interpolation(scripts, length, found[scripts]) for scripts, length in wanted)
-        polynomials = {
-            (scripts, length): polynomial_in_x(scripts, length, cleared, prod(found[scripts]))
-            for (scripts, length), cleared in zip(wanted, outputs, strict=True)
-        }
-        return {length: _sum_sectors(work, length, polynomials) for length in work.lengths}
+        return by_binary_powers(runner, work)
 
 
-def _takes_curves(work: Work, stored: Collection[str]) -> bool:
-    """Whether spectral curves are quicker than a binary power at each point."""
-    powers = _cost_by_powers(work).seconds
-    return (
-        powers > costs.KERNEL_SECONDS
-        and long_lengths.is_possible(work)
-        and _cost_by_curves(work, stored).seconds < powers
-    )
+def by_binary_powers(runner: Runner, work: Work) -> Results:
+    """Each sector's values, the polynomial through them, and the sum of those."""
+    found = _collect(runner, scripts_of(work), work.lengths)
+    wanted = [(scripts, length) for scripts in found for length in work.lengths]
+    outputs = runner.map(_interpolation(scripts, length, found[scripts]) for scripts, length in wanted)
+    polynomials = {
+        (scripts, length): _polynomial_in_x(scripts, length, cleared, prod(found[scripts]))
+        for (scripts, length), cleared in zip(wanted, outputs, strict=True)
+    }
+    return {length: _sum_sectors(work, length, polynomials) for length in work.lengths}
 
 
-def _cost_by_curves(work: Work, stored: Collection[str]) -> Cost:
-    return Cost(costs.KERNEL_SECONDS) + long_lengths.estimate(work, stored)
+# --- The points and primes.
+# The points are whole numbers in the sector's `variable` s, in which the value, once cleared of its
+# denominators, is a polynomial with whole coefficients.
+
+FIRST_POINT = 3
+"""From here up, no point is its own or another's partner, and none lies at x = infinity."""
 
 
-def _cost_by_powers(work: Work) -> Cost:
-    total = Cost()
-    for scripts in scripts_of(work):
-        modular = _prefers_primes(scripts, work.lengths)
-        memory = scripts.memory(point_count(scripts, work.longest), work.longest, modular)
-        total += Cost(
-            _seconds(scripts, work.lengths, modular), memory, span=_point_seconds(scripts, work.lengths, modular)
-        )
-        total += Cost(sum(costs.interpolation_seconds(scripts.degree(length)) for length in work.lengths))
-    return total
+def point_count(scripts: Scripts, length: int) -> int:
+    """Enough for degree + 1 values and a spare one. A partner that is copied cannot be the spare."""
+    equations = scripts.equations
+    if equations.mirror is None:
+        return scripts.degree(length) + 2
+    return scripts.degree(length) // 2 + 2 if equations.mirror_sign else (scripts.degree(length) + 3) // 2
+
+
+def points(scripts: Scripts, lengths: Sequence[int]) -> Iterator[Point]:
+    """The points at which the recipe works, each with the lengths that need it."""
+    counts = {length: point_count(scripts, length) for length in lengths}
+    candidates = map(scripts.sector.variable.exact_x, count(FIRST_POINT))
+    regular = (x for x in candidates if all(scripts.equations.hold_at(y, 0) for y in scripts.partners(x)))
+    for index, x in enumerate(islice(regular, counts[lengths[-1]])):
+        yield x, tuple(length for length in lengths if index < counts[length])
+
+
+def _all_xs(scripts: Scripts, length: int) -> list[Rational]:
+    """The points and their partners."""
+    return [partner for x, _ in points(scripts, [length]) for partner in scripts.partners(x)]
+
+
+def enough_primes(scripts: Scripts, length: int) -> tuple[int, ...]:
+    """The fewest primes that determine the value's coefficients, by the sector's bound."""
+    return as_few_as_cover(scripts.primes(_all_xs(scripts, length)), scripts.sector.bound(length).bits)
 
 
 def moduli(scripts: Scripts, lengths: Sequence[int]) -> tuple[int, ...]:
     """The characteristics in which the recipe works: primes, or just 0."""
     return enough_primes(scripts, lengths[-1]) if _prefers_primes(scripts, lengths) else (0,)
+
+
+# --- Singular's values at the points.
 
 
 def _collect(runner: Runner, wanted: Sequence[Scripts], lengths: Sequence[int]) -> dict[Scripts, dict[int, Samples]]:
@@ -232,9 +146,41 @@ def _fewest_points(scripts: Scripts, lengths: Sequence[int], modular: bool) -> i
     return ceil(scripts.shared_seconds(modular) / (costs.SHARED_PART * _point_seconds(scripts, lengths, modular)))
 
 
+# --- From those values to z.
+
+
 def _interpolation(scripts: Scripts, length: int, found: dict[int, Samples]) -> Task:
-    seconds = costs.interpolation_seconds(scripts.degree(length))
-    return Task(interpolate, interpolation_arguments(scripts, length, found), seconds=seconds)
+    """The task that gives the cleared polynomial in s, from the values in each characteristic."""
+    sector, degree, xs = scripts.sector, scripts.degree(length), _all_xs(scripts, length)
+    nodes = [int(sector.variable.exact_s(x)) for x in xs]
+    clearing, tilt = mpz(sector.clearing) ** sector.power(length), sector.variable.tilt
+    seconds = costs.interpolation_seconds(degree)
+    if 0 in found:
+        cleared = [clearing * (1 - tilt * s) ** degree * found[0][x, length] for s, x in zip(nodes, xs, strict=True)]
+        return Task(interpolate, (nodes, cleared, degree), seconds)
+
+    def cleared_modulo(p: int) -> list[int]:
+        factor = clearing % p
+        scales = (factor * pow(int(1 - tilt * s), degree, p) for s in nodes)
+        return [int(scale * found[p][x, length].numerator % p) for scale, x in zip(scales, xs, strict=True)]
+
+    combined = combine(np.array([cleared_modulo(p) for p in found]), list(found))
+    return Task(interpolate, (nodes, combined, degree, prod(found, start=mpz(1))), seconds)
+
+
+def _polynomial_in_x(scripts: Scripts, length: int, cleared: Sequence[mpz], modulus: mpz) -> fmpq_poly:
+    """The value, from what `interpolate` gave. With a modulus, the sector's bound picks each coefficient."""
+    sector = scripts.sector
+    f = sector.variable.backward(fmpq_poly(to_flint(cleared)), scripts.degree(length))
+    f /= fmpz(sector.clearing) ** sector.power(length)
+    bound = sector.bound(length)
+    if not modulus:
+        return f
+    whole, scale, half = [], bound.whole_denominator, modulus // 2
+    for coefficient in map(from_fmpq, f.coeffs()):
+        whole.append((divm(scale * coefficient.numerator, coefficient.denominator, modulus) + half) % modulus - half)
+        scale *= bound.step
+    return fmpq_poly([to_fmpq(coefficient) for coefficient in bound.restore(whole)])
 
 
 def _sum_sectors(work: Work, length: int, polynomials: dict[tuple[Scripts, int], fmpq_poly]) -> list[Rational]:
@@ -247,6 +193,32 @@ def _sum_sectors(work: Work, length: int, polynomials: dict[tuple[Scripts, int],
             trace = scripts.cofactor(length).expanded() * polynomials[scripts, length]
         z += to_fmpq(sector.multiplicity) * trace
     return rational_coefficients(z)
+
+
+# --- Which way is the quickest.
+
+
+def _takes_curves(work: Work, stored: Collection[str]) -> bool:
+    """Whether spectral curves are quicker than a binary power at each point."""
+    powers = _cost_by_powers(work).seconds
+    if powers <= costs.KERNEL_SECONDS or not long_lengths.is_possible(work):
+        return False
+    return _cost_by_curves(work, stored).seconds < powers
+
+
+def _cost_by_curves(work: Work, stored: Collection[str]) -> Cost:
+    return Cost(costs.KERNEL_SECONDS) + long_lengths.estimate(work, stored)
+
+
+def _cost_by_powers(work: Work) -> Cost:
+    total = Cost()
+    for scripts in scripts_of(work):
+        modular = _prefers_primes(scripts, work.lengths)
+        memory = scripts.memory(point_count(scripts, work.longest), work.longest, modular)
+        point = _point_seconds(scripts, work.lengths, modular)
+        total += Cost(_seconds(scripts, work.lengths, modular), memory, span=point)
+        total += Cost(sum(costs.interpolation_seconds(scripts.degree(length)) for length in work.lengths))
+    return total
 
 
 def _prefers_primes(scripts: Scripts, lengths: Sequence[int]) -> bool:

@@ -16,9 +16,7 @@ from orchestrator.base.tasks import Cost, Script, Task
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import costs
 from orchestrator.methods.method import Work
-from orchestrator.models.interface.equations import PRIME_BITS as PRIME_BITS
-from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.equations import require_dimension as require_dimension
+from orchestrator.models.interface.equations import Equations, require_dimension
 from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import Sector
 from orchestrator.singular import msolve
@@ -128,9 +126,9 @@ class Scripts:
 
     def seconds(self, x: Rational, lengths: Sequence[int], modular: bool, mirrored: bool = True) -> float:
         """The time at one point."""
-        sides = 2 if mirrored and self.equations.mirror is not None and not self.equations.mirror_sign else 1
+        evaluations = 2 if mirrored and self.equations.mirror is not None and not self.equations.mirror_sign else 1
         bits = self._bits(x, lengths[-1], modular)
-        powers = sides * costs.power_seconds(self._rates(modular), self.sector.dimension, lengths, bits)
+        powers = evaluations * costs.power_seconds(self._rates(modular), self.sector.dimension, lengths, bits)
         return powers + (self._basis_seconds(modular) if self.equations.depend_on_x else 0.0)
 
     def point_cost(self, lengths: Sequence[int]) -> Cost:

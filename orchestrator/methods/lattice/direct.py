@@ -1,4 +1,7 @@
-"""z(x) modulo a prime by the plainest use of a model's circuits: the lattice's side of every check."""
+"""z(x) modulo a prime by the plainest use of a model's circuits: the lattice side of every check.
+
+So it uses neither the vector kernels nor a recurrence. It divides by nothing, and so works at every x.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -16,10 +19,6 @@ from orchestrator.methods.lattice import costs
 from orchestrator.methods.method import Work
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, Indices
 from orchestrator.models.interface.sector import Sector
-
-# --- z(x) modulo a prime at one point, by the plainest use of a model's circuits.
-# This is the lattice's side of every check, so it uses neither the vector kernels nor a recurrence.
-# It divides by nothing, and so works at every x.
 
 PRIME_BITS = 31
 """A sum of two products of residues then fits in 63 bits."""
@@ -150,7 +149,7 @@ def _apply(gate: Gate, weights: Weights, state: Residues, p: int) -> Residues:
     return image % p
 
 
-# --- Spreads `direct.lattice_residues` over tasks: small sectors go together, and large ones by momentum.
+# --- Spreads `lattice_residues` over tasks: small sectors go together, and large ones by momentum.
 
 _ENTRIES_PER_TASK = 700_000
 """The states times the orbits that one task sends through the gates."""

@@ -19,29 +19,60 @@ from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.lifting import lift_each
 from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work
 
-# --- z at one exact point, by the `lattice` method.
+
+class Lattice(ModularMethod):
+    name = "lattice"
+
+    def from_bethe_equations(self, work: Work) -> bool:
+        return False
+
+    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
+        bits = work.value_bits(x)
+        if _bad_primes(work, x):
+            each, count = costs.point_cost(work), LANES * ceil(exact_point.sides(x) * kernel_prime_count(bits) / LANES)
+        else:
+            each, count = costs.plain_cost(work), exact_point.sides(x) * (bits // direct.PRIME_BITS + 1)
+        return Cost(count * each.seconds, each.memory)
+
+    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
+        """z(x) from the kernels, with another prime in each lane, or without them where they would divide by zero."""
+        bits, cost = work.value_bits(x), self.value_estimate(work, x, ())
+        if bad_primes := _bad_primes(work, x):
+            primes, residues = kernel_primes(bits, bad_primes), partial(map_lanes, runner, _on_kernels)
+        else:
+            order, radicand = work.channel.splitting(work.width)
+            prime_to = work.channel.model.bad_primes * int(exact_point.denominator(x))
+            primes = small_primes(direct.PRIME_BITS, bits, prime_to, lcm(4, order), radicand)
+            residues = partial(map_primes, runner, _plainly)
+        return work.lift_value(x, primes, lambda cases: residues(cases, (work,), cost))
+
+    def estimate(self, work: Work, stored: Collection[str]) -> Cost:
+        return costs.method_cost(work)
+
+    def polynomial_modulo(self, p: int, work: Work) -> Any:
+        from orchestrator.methods.lattice.vector import interpolate_values, lattice_values
+
+        span = point_span(work.degree(work.longest))
+        return interpolate_values(p, work, lattice_values(p, work, span.start, len(span)), span.start)[0]
+
+    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
+        from orchestrator.methods.lattice.vector import interpolate_values, lattice_values
+
+        span, primes = point_span(work.degree(work.longest)), work.primes(work.longest)
+        point = costs.point_cost(work)
+        total = len(primes) * len(span) * point.seconds
+        blocks = task_blocks(span, point.seconds, task_seconds(total))
+        values = runner.map(
+            Task(lattice_values, (p, work, b.start, len(b)), len(b) * point.seconds, point.memory, keep=True)
+            for p in primes
+            for b in blocks
+        )
+        cases = {i: (p, work, [next(values)[0] for _ in blocks], span.start) for i, p in enumerate(primes)}
+        tables = tabulate(runner, interpolate_values, cases, (), costs.interpolation_cost(work))
+        return lift_each(runner, work, tables, primes)
 
 
-def estimate(work: Work, x: Gaussian) -> Cost:
-    bits = work.value_bits(x)
-    if _bad_primes(work, x):
-        each, count = costs.point_cost(work), LANES * ceil(exact_point.sides(x) * kernel_prime_count(bits) / LANES)
-    else:
-        each, count = costs.plain_cost(work), exact_point.sides(x) * (bits // direct.PRIME_BITS + 1)
-    return Cost(count * each.seconds, each.memory)
-
-
-def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
-    """z(x) from the kernels, with another prime in each lane, or without them where they would divide by zero."""
-    bits, cost = work.value_bits(x), estimate(work, x)
-    if bad_primes := _bad_primes(work, x):
-        primes, residues = kernel_primes(bits, bad_primes), partial(map_lanes, runner, _on_kernels)
-    else:
-        order, radicand = work.channel.splitting(work.width)
-        prime_to = work.channel.model.bad_primes * int(exact_point.denominator(x))
-        primes = small_primes(direct.PRIME_BITS, bits, prime_to, lcm(4, order), radicand)
-        residues = partial(map_primes, runner, _plainly)
-    return work.lift_value(x, primes, lambda cases: residues(cases, (work,), cost))
+# --- For z at one exact point.
 
 
 def _bad_primes(work: Work, x: Gaussian) -> int:
@@ -69,44 +100,3 @@ def _on_kernels(cases: Sequence[Case], work: Work) -> list[int]:
         for lane, (p, x) in enumerate(cases):
             totals[lane] += found[lane] * residue(weight, p) * (sector.lattice.identity**steps).residue(x, p)
     return [total % p for total, (p, _) in zip(totals, cases, strict=True)]
-
-
-# --- The `lattice` method: the transfer matrix applied directly, modulo primes at many points.
-
-
-class Lattice(ModularMethod):
-    name = "lattice"
-
-    def from_bethe_equations(self, work: Work) -> bool:
-        return False
-
-    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
-        return estimate(work, x)
-
-    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
-        return value(runner, work, x)
-
-    def estimate(self, work: Work, stored: Collection[str]) -> Cost:
-        return costs.method_cost(work)
-
-    def polynomial_modulo(self, p: int, work: Work) -> Any:
-        from orchestrator.methods.lattice.vector import interpolate_values, lattice_values
-
-        span = point_span(work.degree(work.longest))
-        return interpolate_values(p, work, lattice_values(p, work, span.start, len(span)), span.start)[0]
-
-    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
-        from orchestrator.methods.lattice.vector import interpolate_values, lattice_values
-
-        span, primes = point_span(work.degree(work.longest)), work.primes(work.longest)
-        point = costs.point_cost(work)
-        total = len(primes) * len(span) * point.seconds
-        blocks = task_blocks(span, point.seconds, task_seconds(total))
-        values = runner.map(
-            Task(lattice_values, (p, work, b.start, len(b)), len(b) * point.seconds, point.memory, keep=True)
-            for p in primes
-            for b in blocks
-        )
-        cases = {i: (p, work, [next(values)[0] for _ in blocks], span.start) for i, p in enumerate(primes)}
-        tables = tabulate(runner, interpolate_values, cases, (), costs.interpolation_cost(work))
-        return lift_each(runner, work, tables, primes)

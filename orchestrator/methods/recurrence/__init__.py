@@ -1,7 +1,7 @@
 """The `recurrence` method: z at any length from each sector's spectral curve.
 
-`building.py` finds the curves of `spectral_curve.py`, through `krylov_curves.py`, and `proof.py` proves them.
-`levels.py` turns the curve of A into those of A^2, A^4, ..., as `schedule.py` plans. From these `one_prime.py` takes z
-modulo a prime, and `all_primes.py` runs that in the `batches.py`. `method.py` offers it all to the pipeline.
+`building.py` finds and proves the curves of `spectral_curve.py`, from the lattice or from Singular's `bethe_ring.py`.
+`modular_curve.py` finds one modulo a prime, and turns the curve of A into those of A^2, A^4, ... From these
+`one_prime.py` takes z modulo a prime, and `all_primes.py` runs that in batches. `method.py` offers it to the pipeline.
 Where the transfer matrices commute, `commuting.py` and `momenta.py` take its place.
 """

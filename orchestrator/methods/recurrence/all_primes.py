@@ -4,21 +4,34 @@ Each large sector goes its own way, batch after batch, beside the others. A last
 small sectors and adds them all up.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
+from math import prod
+
+from gmpy2 import mpz
 
 from orchestrator.arithmetic.field import extend_on
 from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.packed import PackedPolynomials
 from orchestrator.arithmetic.points import point_span, task_blocks
+from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.arithmetic.remainders import ResidueTable, TableTile
 from orchestrator.base.tasks import Cost, Runner, Shared, Task, task_seconds
-from orchestrator.methods.lifting import shedding
+from orchestrator.methods.lifting import work_by_prime
 from orchestrator.methods.method import CurveStore, Work
 from orchestrator.methods.recurrence import costs, one_prime
-from orchestrator.methods.recurrence.batches import Batch, batches_of, own_primes
+from orchestrator.methods.recurrence.one_prime import Unsettled
 from orchestrator.models.interface.sector import Sector
+
+
+@dataclass(frozen=True)
+class Batch:
+    primes: range
+    """Positions among z's primes."""
+    unsettled: Unsettled
+    """That of the sector's reduced value at the longest length."""
 
 
 def residue_tables(runner: Runner, work: Work, curves: CurveStore, used: Collection[Sector]) -> list[ResidueTable]:
@@ -33,7 +46,7 @@ def residue_tables(runner: Runner, work: Work, curves: CurveStore, used: Collect
     by_sector = runner.together([partial(prepared, sector) for sector in work.sectors])
     packed = tuple(curve for curve, _ in by_sector)
     found = {(i, length): table for i, (_, tables) in enumerate(by_sector) for length, table in tables.items()}
-    cases = shedding(work, {length: work.primes(length) for length in work.lengths})
+    cases = work_by_prime(work, {length: work.primes(length) for length in work.lengths})
     return tabulate(runner, one_prime.polynomials, cases, packed, costs.summing_cost(work, used), found)
 
 
@@ -41,7 +54,10 @@ def _sector_tables(
     runner: Runner, work: Work, sector: Sector, curve: Shared | None, whole_seconds: float
 ) -> dict[int, ResidueTable]:
     """For each length, the sector's cleared value modulo each of z's primes."""
-    primes, cases = work.primes(work.longest), shedding(work, {n: own_primes(work, sector, n) for n in work.lengths})
+    primes, cases = (
+        work.primes(work.longest),
+        work_by_prime(work, {n: own_primes(work, sector, n) for n in work.lengths}),
+    )
     tables: dict[int, ResidueTable] = {}
     for batch in batches_of(work, sector, bool(curve)):
         given, cost = {}, costs.batch_cost(work, sector, bool(curve), len(batch.primes), batch.unsettled.width)
@@ -78,3 +94,35 @@ def _by_points(
         return {}
     tiles = (TableTile(row, i, block.start - span.start) for (row,), (i, block) in zip(found, places, strict=True))
     return {one_prime.VALUES: ResidueTable(batch.primes, range(len(span)), tuple(tiles))}
+
+
+# --- Takes a sector's primes in batches, so that later ones skip the coefficients which earlier ones have settled.
+# A sector's value has fewer bits than z, and its first and last coefficients have fewer than its middle ones.
+# Once the primes so far determine a coefficient, its further residues follow by `extend`, at far less cost.
+
+_SPARE_BITS = 2
+"""`extend` needs a product of primes of four times the number."""
+
+
+def own_primes(work: Work, sector: Sector, length: int) -> tuple[int, ...]:
+    """The first of z's primes, as many as settle the sector's value."""
+    settling = kernel_primes(sector.bound(length).bits - 1 + _SPARE_BITS, work.channel.model.bad_primes)
+    return work.primes(length)[: len(settling)]
+
+
+def batches_of(work: Work, sector: Sector, has_curve: bool) -> list[Batch]:
+    primes = own_primes(work, sector, work.longest)
+    count = min(len(primes), costs.batch_count(work, sector, has_curve))
+    cuts = [len(primes) * part // count for part in range(count + 1)]
+    return [
+        Batch(range(start, stop), _unsettled(sector, work.longest, primes[:start])) for start, stop in pairwise(cuts)
+    ]
+
+
+def _unsettled(sector: Sector, length: int, primes: Sequence[int]) -> Unsettled:
+    """What these primes leave unknown."""
+    degree = sector.degree * sector.power(length)
+    if not primes:
+        return Unsettled.everything(degree + 1)
+    bits = prod(primes, start=mpz(1)).bit_length() - 1 - _SPARE_BITS
+    return Unsettled(degree + 1, *sector.bound(length).unsettled(degree, bits))

@@ -1,7 +1,11 @@
-"""The `recurrence` method where the transfer matrices commute with one another and with the shift, as on the torus."""
+"""The `recurrence` method where the transfer matrices commute with one another and with the shift, as on the torus.
+
+One momentum's eigenvalue is a polynomial in x over a small ring, and its powers obey a short recurrence.
+"""
 
 from collections.abc import Collection
 from itertools import chain, groupby
+from math import log2
 from typing import Any
 
 from flint import nmod_poly
@@ -9,31 +13,61 @@ from flint import nmod_poly
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.arithmetic.kernels import LANES
 from orchestrator.arithmetic.multimodular import map_primes
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
-from orchestrator.base.tasks import Cost, Runner
+from orchestrator.arithmetic.remainders import combine_seconds
+from orchestrator.base.tasks import MEGABYTE, Cost, Runner
 from orchestrator.methods.lifting import lift_lengths
 from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work
-from orchestrator.methods.recurrence import commuting_costs
 from orchestrator.models.interface.model import Channel
+from orchestrator.models.interface.sector import Sector
+
+
+class MomentumRecurrence(ModularMethod):
+    name, from_momenta = "recurrence", True
+
+    def suits(self, channel: Channel) -> bool:
+        return channel.commutes
+
+    def checks(self, work: Work) -> tuple[str, ...]:
+        return ("dimensions of the momentum blocks",)
+
+    def from_bethe_equations(self, work: Work) -> bool:
+        return False
+
+    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
+        each = splitting_cost(work)
+        return Cost(kernel_prime_count(work.value_bits(x)) * each.seconds, each.memory)
+
+    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
+        def residues(cases: list[Case]) -> list[int]:
+            by_prime = [(p, [image for _, image in group]) for p, group in groupby(cases, key=lambda case: case[0])]
+            return list(chain.from_iterable(map_primes(runner, _residues, by_prime, (work,), cost)))
+
+        cost = self.value_estimate(work, x, ())
+        bad_primes = work.channel.model.bad_primes * int(exact_point.denominator(x))
+        return work.lift_value(
+            x, kernel_primes(work.value_bits(x), bad_primes, *work.channel.splitting(work.width)), residues
+        )
+
+    def estimate(self, work: Work, stored: Collection[str]) -> Cost:
+        return method_cost(work)
+
+    def polynomial_modulo(self, p: int, work: Work) -> Any:
+        from orchestrator.methods.recurrence import momenta
+
+        return momenta.polynomials(p, work)[0]
+
+    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
+        from orchestrator.methods.recurrence import momenta
+
+        bad_primes, splitting = work.channel.model.bad_primes, work.channel.splitting(work.width)
+        primes = {length: kernel_primes(work.bound(length).bits, bad_primes, *splitting) for length in work.lengths}
+        return lift_lengths(runner, momenta.polynomials, work, primes, modular_cost(work))
+
 
 # --- z at one exact point, as the sum over the momentum blocks of the trace of a power.
-
-
-def estimate(work: Work, x: Gaussian) -> Cost:
-    each = commuting_costs.splitting_cost(work)
-    return Cost(kernel_prime_count(work.value_bits(x)) * each.seconds, each.memory)
-
-
-def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
-    def residues(cases: list[Case]) -> list[int]:
-        by_prime = [(p, [image for _, image in group]) for p, group in groupby(cases, key=lambda case: case[0])]
-        return list(chain.from_iterable(map_primes(runner, _residues, by_prime, (work,), estimate(work, x))))
-
-    bad_primes = work.channel.model.bad_primes * int(exact_point.denominator(x))
-    return work.lift_value(
-        x, kernel_primes(work.value_bits(x), bad_primes, *work.channel.splitting(work.width)), residues
-    )
 
 
 def _residues(p: int, points: list[int], work: Work) -> list[int]:
@@ -59,38 +93,71 @@ def homogeneous_residues(p: int, points: list[tuple[int, int]], work: Work) -> l
     return [sum(term.multiplicity * with_partner(term.block, x, y) for term in terms) % p for x, y in points]
 
 
-# --- One momentum's eigenvalue is a polynomial in x over a small ring, and its powers obey a short recurrence.
+# --- The estimated time and memory. `scripts/fit-costs` fits the seconds again.
+
+ROW_SECONDS = 2.7e-9
+"""The time for one row that a gate reads, in all the lanes."""
+ENTRY_SECONDS = 6.7e-7
+"""The time for one entry of the vectors of one momentum: finding it, and passing it to FLINT."""
+MOMENTUM_SECONDS = 1e-3
+"""The time for splitting one momentum of one sector, however small."""
+PRODUCT_SECONDS = 5e-9
+"""The time for one product in Miller's recurrence, in all the lanes."""
+COEFFICIENT_SECONDS = 1.8e-6
+"""The time for crossing and clearing one coefficient of z."""
+
+_WORKER_BYTES = 150 * MEGABYTE
 
 
-class MomentumRecurrence(ModularMethod):
-    name, from_momenta = "recurrence", True
+def method_cost(work: Work) -> Cost:
+    combining = sum(combine_seconds(work.degree(n), work.prime_count(n)) for n in work.lengths)
+    return modular_cost(work) + Cost(combining)
 
-    def suits(self, channel: Channel) -> bool:
-        return channel.commutes
 
-    def checks(self, work: Work) -> tuple[str, ...]:
-        return ("dimensions of the momentum blocks",)
+def modular_cost(work: Work) -> Cost:
+    """The cost of z modulo all the primes."""
+    splitting = splitting_cost(work)
+    coefficients = sum(work.prime_count(n) * work.degree(n) for n in work.lengths)
+    seconds = work.prime_count(work.longest) * splitting.seconds + coefficients * _coefficient_seconds(work)
+    return Cost(
+        seconds,
+        splitting.memory + 500 * work.degree(work.longest),
+        8 * coefficients,
+        span=seconds / work.prime_count(work.longest),
+    )
 
-    def from_bethe_equations(self, work: Work) -> bool:
-        return False
 
-    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
-        return estimate(work, x)
+def splitting_cost(work: Work) -> Cost:
+    """The cost of the blocks of all sectors, modulo one prime."""
+    total, M = Cost(memory=_WORKER_BYTES), work.width
+    for sector in work.sectors:
+        if not (count := len(momenta(work, sector))):
+            continue
+        columns = block_size(sector) + M + 2
+        entries = columns * sector.lattice.states / M * (LANES if sector.curve.most_repeats > 1 else 1)
+        seconds = columns * sector.lattice.layer_work * ROW_SECONDS + count * (
+            MOMENTUM_SECONDS + entries * ENTRY_SECONDS
+        )
+        total += Cost(seconds, _WORKER_BYTES + (8 * M + 100) * entries + 20 * sector.lattice.layer_work)
+    return total
 
-    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
-        return value(runner, work, x)
 
-    def estimate(self, work: Work, stored: Collection[str]) -> Cost:
-        return commuting_costs.method_cost(work)
+def momenta(work: Work, sector: Sector) -> dict[int, bool]:
+    """The momenta of a sector that are computed, and whether crossing gives a partner of each."""
+    M, symmetries = work.width, sector.lattice.symmetries
+    assert symmetries
+    if symmetries.crossed == sector.K:
+        return {k: 2 * k % M != 0 for k in range(M // 2 + 1)}
+    partners = [s.K for s in work.sectors if (s.K, s.multiplicity) == (symmetries.crossed, sector.multiplicity)]
+    return {} if partners and partners[0] < sector.K else dict.fromkeys(range(M), bool(partners))
 
-    def polynomial_modulo(self, p: int, work: Work) -> Any:
-        from orchestrator.methods.recurrence import momenta
 
-        return momenta.polynomials(p, work)[0]
+def block_size(sector: Sector) -> float:
+    return sector.dimension / sector.width + 1
 
-    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
-        from orchestrator.methods.recurrence import momenta
 
-        bad_primes, splitting = work.channel.model.bad_primes, work.channel.splitting(work.width)
-        primes = {length: kernel_primes(work.bound(length).bits, bad_primes, *splitting) for length in work.lengths}
-        return lift_lengths(runner, momenta.polynomials, work, primes, commuting_costs.modular_cost(work))
+def _coefficient_seconds(work: Work) -> float:
+    """The sum at 2d points, two transforms and a division, for blocks of size d."""
+    M, blocks = work.width, ((block_size(sector), len(momenta(work, sector))) for sector in work.sectors)
+    products = sum(count * d * (4 * M + 2 * log2(2 * d) + d) for d, count in blocks)
+    return COEFFICIENT_SECONDS + PRODUCT_SECONDS * products / LANES

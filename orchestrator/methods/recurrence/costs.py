@@ -3,8 +3,9 @@
 from collections.abc import Collection
 from dataclasses import replace
 from functools import lru_cache
-from math import log2
+from math import inf, log2
 
+from orchestrator.arithmetic.kernels import DIRECT_TERMS
 from orchestrator.arithmetic.points import point_count
 from orchestrator.arithmetic.primes import kernel_prime_count
 from orchestrator.arithmetic.remainders import combine_seconds, extension_seconds
@@ -12,13 +13,12 @@ from orchestrator.base.tasks import MEGABYTE, Cost, task_seconds
 from orchestrator.methods.lattice import costs as lattice
 from orchestrator.methods.lattice.direct import PRIME_BITS as PLAIN_PRIME_BITS
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.schedule import least_work
-from orchestrator.methods.recurrence.spectral_curve import cofactor_degree, sides, top_power
+from orchestrator.methods.recurrence.spectral_curve import cofactor_degree, points_per_chi, top_power
 from orchestrator.models.interface.equations import PRIME_BITS as SINGULAR_PRIME_BITS
 from orchestrator.models.interface.sector import Sector
 
 BUTTERFLY_SECONDS = 9.5e-10
-"""The time at one point. `graeffe/schedule.py` counts all the work of the halving steps in this unit."""
+"""The time at one point. `least_work` counts all the work of the halving steps in this unit."""
 PRODUCT_SECONDS = 6e-10
 """The time for one product in a sum, at one point."""
 KRYLOV_SECONDS = 3e-6
@@ -43,7 +43,7 @@ RING_SECONDS = 0.05
 """Singular's time for a quotient ring of dimension 100 with its parameter free, modulo one prime."""
 
 _MEETING_POINT = 0.7
-"""About m / D, where the two runs of `proof.py` meet."""
+"""About m / D, where the two runs of a curve's proof meet."""
 _TRANSFORMS_PER_ROOT = 20
 """The baby and giant steps of F's powers take so many times sqrt(D) transforms of 2D points."""
 _FREE_PROOF_SECONDS = 0.3
@@ -87,7 +87,7 @@ def method_cost(work: Work, stored: Collection[str]) -> Cost:
 def curves_used(work: Work, stored: Collection[str]) -> list[Sector]:
     """The sectors whose curves the method takes. The others find chi again modulo each prime.
 
-    A curve that is not among the `stored` names is worth twice the time it saves, since it is kept.
+    A curve that is not among the `stored` names is worth twice the time it saves, since it is stored.
     """
 
     def pays(sector: Sector) -> bool:
@@ -172,7 +172,7 @@ def _sector_seconds(sector: Sector, length: int, points: float, has_curve: bool)
 
 def _finding_seconds(sector: Sector, points: float) -> float:
     """The time of the curve modulo one prime, or of its values at this many points if that is quicker."""
-    return min(points, _curve_points(sector)) / sides(sector) * krylov_seconds(sector)
+    return min(points, _curve_points(sector)) / points_per_chi(sector) * krylov_seconds(sector)
 
 
 def _summing_seconds(work: Work, length: int) -> float:
@@ -281,7 +281,7 @@ def is_built_plainly(sector: Sector) -> bool:
 
 def vector_curve_cost(sector: Sector) -> Cost:
     """The cost of the curve modulo all its primes, on the kernels."""
-    points = _curve_points(sector) / sides(sector)
+    points = _curve_points(sector) / points_per_chi(sector)
     each = 2 * PRIME_SECONDS + points * krylov_seconds(sector) + INTERPOLATION_SECONDS * curve_terms(sector)
     return Cost(_curve_primes(sector) * each, _WORKER_BYTES + 64 * points * sector.curve.order, span=each)
 
@@ -303,3 +303,100 @@ def _curve_bits(sector: Sector) -> float:
 
 def _curve_points(sector: Sector) -> int:
     return point_count(cofactor_degree(sector, top_power(sector)))
+
+
+# --- Counts the work of the Graeffe steps, in butterflies, and chooses the levels at which to interpolate.
+
+_DIRECT_PRODUCT = 0.75
+"""The work for one product of a step that takes no transform."""
+_DIRECT_SUM = 4
+"""The work for starting and reducing one sum of them, in products."""
+_PADDING = 1.1
+"""A transform's length over the number of terms."""
+_AROUND_A_TRANSFORM = 2.0
+"""The copies and the pointwise products, for each term."""
+_MOVING_A_VALUE = 5.0
+"""Between the two ways of filling the lanes, with its known factor."""
+_STARTING_A_LEVEL = 3e6
+"""The calls from Python."""
+
+
+def best_levels(sector: Sector, power: int, points: float) -> tuple[int, ...]:
+    """The ascending interpolation levels, after level 0, that give the value at this many points soonest."""
+    return _best(sector, power, points)[1]
+
+
+def least_work(sector: Sector, power: int, points: float) -> float:
+    """The least work from the curve modulo one prime to the reduced value at this many points."""
+    return _best(sector, power, points)[0]
+
+
+def first_terms(sector: Sector, n: int) -> int | None:
+    """tr A^n takes only c_0 to c_n. This is their number, unless the whole curve is needed."""
+    return n + 1 if n <= top_power(sector) and not sector.has_ends else None
+
+
+@lru_cache(maxsize=1024)
+def _best(sector: Sector, power: int, points: float) -> tuple[float, tuple[int, ...]]:
+    """ways_to[level] is the least work that reaches the whole curve at that level, and the way there."""
+    ways_to: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
+    best = (points * (_moving(sector, 0, power) + _tail(sector, power)), ways_to[0][1])
+    level, whole = 1, sector.curve.order + 1
+    while power % (1 << level) == 0 and _degree(sector, level, power >> level) < points:
+        # From each lower level: the work so far, that at each of its points, and the way.
+        ways = [
+            (
+                work + _STARTING_A_LEVEL,
+                _moving(sector, start, whole) + _full_steps(sector, level - start),
+                (*way, level),
+            )
+            for start, (work, way) in enumerate(ways_to)
+        ]
+        n = power >> level
+        needed, finishing = _degree(sector, level, n), points * (_moving(sector, level, n) + _tail(sector, n))
+        best = min(best, *((work + needed * each + finishing, way) for work, each, way in ways))
+        needed, back = _degree(sector, level, whole), _moving(sector, level, whole)
+        ways_to.append(
+            min((work + needed * (each + back), way) for work, each, way in ways) if needed < points else (inf, ())
+        )
+        level += 1
+    return best
+
+
+def _degree(sector: Sector, level: int, n: int) -> int:
+    """The degree of the cofactors that term n takes at this level."""
+    return cofactor_degree(sector, n if first_terms(sector, n) else top_power(sector)) << level
+
+
+def _moving(sector: Sector, level: int, n: int) -> float:
+    """The work of evaluating or interpolating those cofactors, at one point."""
+    count = first_terms(sector, n) or (top_power(sector) + 1) * (2 if sector.has_ends else 1)
+    return count * (log2(_degree(sector, level, n) + 2) / 2 + _MOVING_A_VALUE)
+
+
+def _full_steps(sector: Sector, count: int) -> float:
+    """The work of so many Graeffe steps at one point."""
+    terms = sector.curve.order + 1
+    first, later = (_step(terms, 2 * terms, sector.has_ends, is_first) for is_first in (True, False))
+    return (first + (count - 1) * later) / points_per_chi(sector)
+
+
+def _tail(sector: Sector, n: int) -> float:
+    """The work from chi to term n at one point. Steps that truncate nothing serve a pair, until an odd index."""
+    terms, has_numerator, is_first, work = sector.curve.order + 1, sector.has_ends, True, 0.0
+    while n > 1:
+        has_numerator = has_numerator or n % 2 == 1
+        is_shared = sector.curve.inversion is not None and not has_numerator and 2 * n > terms
+        work += _step(terms, 2 * terms if is_shared else n, has_numerator, is_first) / (2 if is_shared else 1)
+        n, is_first = n // 2, False
+    return work
+
+
+def _step(terms: int, n: int, has_numerator: bool, is_first: bool = False) -> float:
+    """One halving step towards term n at one point, by the quicker of its two ways."""
+    terms = min(terms, n + 1)
+    remaining = min(terms, n // 2 + 1)
+    transforms = 2 if remaining == terms and not is_first else 3
+    if remaining <= DIRECT_TERMS:
+        return _DIRECT_PRODUCT * remaining * (terms / 4 + _DIRECT_SUM) * (3 if has_numerator else 1)
+    return _PADDING * terms * (transforms * log2(terms) / 2 + _AROUND_A_TRANSFORM) * (2 if has_numerator else 1)

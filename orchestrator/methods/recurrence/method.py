@@ -25,20 +25,60 @@ from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work
 from orchestrator.methods.recurrence import costs
 from orchestrator.models.interface.sector import Sector
 
-# --- z at one exact point, by the `recurrence` method.
+
+class Recurrence(ModularMethod):
+    name = "recurrence"
+
+    def obstacle(self, work: Work) -> str | None:
+        return next((sector.curve_obstacle for sector in work.sectors if sector.curve_obstacle), None)
+
+    def from_bethe_equations(self, work: Work) -> bool:
+        return any(sector.curve.equations for sector in work.sectors)
+
+    def needs_proof(self, work: Work) -> bool:
+        return any(sector.curve.growth for sector in work.sectors)
+
+    def chain(self, length: int) -> int:
+        return costs.chain_key(length)
+
+    def curves(self, work: Work, stored: Collection[str]) -> list[Sector]:
+        return costs.curves_used(work, stored)
+
+    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
+        total = Cost()
+        for sector in _sectors(work, x):
+            total += _halving_cost(sector, x, work.longest)
+            if not sector.has_ends:
+                total += _dense_cost(sector, x) if _needs_dense_matrices(sector, x) else _krylov_cost(sector, x)
+            elif sector.name not in stored:
+                total += costs.building_cost(sector)
+        return total
+
+    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
+        return value(runner, work, x, curves)
+
+    def estimate(self, work: Work, stored: Collection[str]) -> Cost:
+        return costs.method_cost(work, stored)
+
+    def takes_one_prime(self, work: Work) -> bool:
+        """A curve between two ends is proved only as a whole."""
+        return not any(sector.has_ends for sector in work.sectors)
+
+    def polynomial_modulo(self, p: int, work: Work) -> Any:
+        from orchestrator.methods.recurrence.one_prime import by_itself
+
+        return by_itself(p, work)
+
+    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
+        from orchestrator.methods.recurrence.all_primes import residue_tables
+
+        tables = residue_tables(runner, work, curves, self.curves(work, curves.stored))
+        return lift_each(runner, work, tables, work.primes(work.longest))
+
+
+# --- z at one exact point.
 # For each sector, det(1 - t c A(x)) is found as a polynomial in t over the Gaussian integers, where c clears the
 # denominators of A(x). That takes far fewer primes than z has. The length is then halved in exact arithmetic.
-
-
-def estimate(work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
-    total = Cost()
-    for sector in _sectors(work, x):
-        total += _halving_cost(sector, x, work.longest)
-        if not sector.has_ends:
-            total += _dense_cost(sector, x) if _needs_dense_matrices(sector, x) else _krylov_cost(sector, x)
-        elif sector.name not in stored:
-            total += costs.building_cost(sector)
-    return total
 
 
 def value(runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
@@ -157,49 +197,3 @@ def _halving_cost(sector: Sector, x: Gaussian, length: int) -> Cost:
     bits = min(n, sector.curve.order + 1) * exact_point.bits(x, sector.bound(length), n * sector.degree)
     seconds = exact_point.sides(x) ** 2 * costs.HALVING_SECONDS * bits * log2(bits + 2) / 24
     return Cost(seconds, 200 * MEGABYTE + 5 * exact_point.sides(x) * bits, span=seconds)
-
-
-# --- The `recurrence` method: z at any length from the spectral curves, modulo primes at many points.
-
-
-class Recurrence(ModularMethod):
-    name = "recurrence"
-
-    def obstacle(self, work: Work) -> str | None:
-        return next((sector.curve_obstacle for sector in work.sectors if sector.curve_obstacle), None)
-
-    def from_bethe_equations(self, work: Work) -> bool:
-        return any(sector.curve.equations for sector in work.sectors)
-
-    def needs_proof(self, work: Work) -> bool:
-        return any(sector.curve.growth for sector in work.sectors)
-
-    def chain(self, length: int) -> int:
-        return costs.chain_key(length)
-
-    def curves(self, work: Work, stored: Collection[str]) -> list[Sector]:
-        return costs.curves_used(work, stored)
-
-    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
-        return estimate(work, x, stored)
-
-    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
-        return value(runner, work, x, curves)
-
-    def estimate(self, work: Work, stored: Collection[str]) -> Cost:
-        return costs.method_cost(work, stored)
-
-    def takes_one_prime(self, work: Work) -> bool:
-        """A curve between two ends is proved only as a whole."""
-        return not any(sector.has_ends for sector in work.sectors)
-
-    def polynomial_modulo(self, p: int, work: Work) -> Any:
-        from orchestrator.methods.recurrence.one_prime import by_itself
-
-        return by_itself(p, work)
-
-    def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
-        from orchestrator.methods.recurrence.all_primes import residue_tables
-
-        tables = residue_tables(runner, work, curves, self.curves(work, curves.stored))
-        return lift_each(runner, work, tables, work.primes(work.longest))

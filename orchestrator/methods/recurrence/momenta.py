@@ -15,7 +15,7 @@ from orchestrator.arithmetic.rationals import geometric, residue
 from orchestrator.errors import CheckError
 from orchestrator.methods.lattice.vector import vectorised
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.commuting_costs import momenta
+from orchestrator.methods.recurrence.commuting import momenta
 from orchestrator.methods.residues import Integers, cleared, shifted
 from orchestrator.models.interface.sector import Sector
 

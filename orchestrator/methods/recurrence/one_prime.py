@@ -1,6 +1,7 @@
 """z modulo one prime from the spectral curves: each sector's values, their interpolation, and the sum."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,10 +12,9 @@ from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
 from orchestrator.arithmetic.points import blocks, point_count, point_span, quick_count
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence import krylov_curves
-from orchestrator.methods.recurrence.batches import Unsettled
-from orchestrator.methods.recurrence.levels import Level, UnluckyPoint, on_some_coset
-from orchestrator.methods.recurrence.schedule import best_levels, first_terms
+from orchestrator.methods.recurrence import modular_curve
+from orchestrator.methods.recurrence.costs import best_levels, first_terms
+from orchestrator.methods.recurrence.modular_curve import Level, UnluckyPoint, on_some_coset
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees
 from orchestrator.methods.residues import Integers, cleared, factored_at, shifted
 from orchestrator.models.interface.sector import Sector
@@ -55,9 +55,9 @@ def reduced_values(
     if curve:
         start = Level(field, sector, 0, ReducedPolynomials(curve, field))
     elif len(span) > max(cofactor_degrees(sector)):
-        start = krylov_curves.first_level(field, sector, coset)
+        start = modular_curve.first_level(field, sector, coset)
     else:
-        return _from_whole(field, sector, krylov_curves.whole_stack(field, sector, span, coset), 0, powers, span)
+        return _from_whole(field, sector, modular_curve.whole_stack(field, sector, span, coset), 0, powers, span)
     return _through_levels(start, best_levels(sector, powers[-1], len(span)), powers, span)
 
 
@@ -109,10 +109,31 @@ def _from_whole(field: Field, sector: Sector, stack: Rows, level: int, powers: S
     return np.stack([here, opposite], axis=-1).reshape(len(powers), -1)
 
 
-# --- z modulo one prime by the recurrence method, on the vector kernels.
+# --- The sectors' polynomials, and their sum.
 
 KNOWN, VALUES = "known", "values"
 """The names of what a prime may be given of a sector: its cleared ends, with zeros between them, and its values."""
+
+
+@dataclass(frozen=True)
+class Unsettled:
+    """The coefficients from `low` up to `high` that are yet unknown, of so many terms. The others are its *ends*."""
+
+    terms: int
+    low: int
+    high: int
+
+    @classmethod
+    def everything(cls, terms: int) -> "Unsettled":
+        return cls(terms, 0, terms)
+
+    @property
+    def width(self) -> int:
+        return self.high - self.low
+
+    @property
+    def ends(self) -> tuple[range, range]:
+        return range(self.low), range(self.high, self.terms)
 
 
 def polynomials(

@@ -19,7 +19,7 @@ from orchestrator.arithmetic.rationals import Rational, from_flint, rational_coe
 from orchestrator.models.interface.sector import Sector
 
 
-def sides(sector: Sector) -> int:
+def points_per_chi(sector: Sector) -> int:
     """How many points one chi serves: with an inversion, a pair of opposite ones."""
     return 1 if sector.curve.inversion is None else 2
 
@@ -61,7 +61,7 @@ class SpectralCurve:
     cofactors: list[list[mpz]]
     """Those of the polynomials that `stored_powers` lists, for the sector's whole matrix in its own variable."""
     has_proof: bool = field(default=False, compare=False)
-    """Whether `proof.py` has proved it. Only a curve whose order is observed needs that."""
+    """Whether `building.prove` has proved it. Only a curve whose order is observed needs that."""
 
     @classmethod
     def trivial(cls, sector: Sector) -> SpectralCurve:

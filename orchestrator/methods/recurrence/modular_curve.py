@@ -1,9 +1,12 @@
-"""Finds a spectral curve modulo one prime on the vector kernels, by Berlekamp-Massey on a Krylov sequence."""
+"""The spectral curve modulo one prime, on the vector kernels: finding it, and the curves of A^2, A^4, ..."""
+
+from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import comb
+from typing import TypeVar
 
 import numpy as np
 from flint import fmpq_poly
@@ -12,15 +15,119 @@ from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.arithmetic.field import Field, Remainders, Values, empty_rows
 from orchestrator.arithmetic.kernels import LANES, krylov
 from orchestrator.arithmetic.kernels.lanes import Rows
-from orchestrator.arithmetic.packed import ModularPolynomials
+from orchestrator.arithmetic.packed import ModularPolynomials, Places
 from orchestrator.arithmetic.points import blocks, point_span
+from orchestrator.errors import CheckError
 from orchestrator.methods.lattice.vector import VectorCircuit, vectorised
 from orchestrator.methods.recurrence.bethe_ring import DENOMINATOR, NUMERATOR, START, BetheRing
-from orchestrator.methods.recurrence.levels import Level, UnluckyPoint, on_some_coset
-from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees, sides
+from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees, mirror_sign, points_per_chi, top_power
 from orchestrator.methods.residues import Integers, factored_at, x_at
 from orchestrator.models.interface.circuit import GatheringGate, Indices
 from orchestrator.models.interface.sector import Sector
+
+# --- The curve of a power A^(2^level).
+# Its known factors and its cofactors' degrees are those of A's curve times 2^level. So the first Graeffe steps need
+# far fewer points than the result has. At each *interpolation level* the curve is interpolated, and evaluated at more.
+
+Attempted = TypeVar("Attempted")
+
+_COSETS = 3
+
+
+class UnluckyPoint(Exception):
+    """At some point a known factor vanishes, or a Krylov sequence does not reveal the whole curve."""
+
+
+def on_some_coset(attempt: Callable[[int], Attempted], sector: Sector) -> Attempted:
+    """A point is unlucky with a chance of about D / p. Another coset has other points and another start."""
+    for coset in range(1, _COSETS + 1):
+        try:
+            return attempt(coset)
+        except UnluckyPoint:
+            continue
+    raise CheckError(f"the Krylov sequence of {sector.name} falls short of its order on {_COSETS} sets of points")
+
+
+@dataclass(frozen=True)
+class Level:
+    """The curve up to a constant factor.
+
+    A *whole stack* holds chi's D + 1 terms at each point, and between two ends as many of the numerator after
+    them. With an inversion it has only the first point of each opposite pair, which determines the second.
+    """
+
+    field: Field
+    sector: Sector
+    level: int
+    cofactors: ModularPolynomials
+
+    @classmethod
+    def through(
+        cls, field: Field, sector: Sector, level: int, stack: Rows, span: range, count: int | None = None
+    ) -> Level:
+        """The level from a whole stack at enough points, which is overwritten. It keeps the first `count` cofactors."""
+        _scale(field, sector, level, stack, field.points(span)[:: points_per_chi(sector)], divide=True)
+        degrees, places = [degree << level for degree in cofactor_degrees(sector)], _places(sector, level)
+        first_places = Places(places.terms[:, :count], places.sign)
+        return cls(
+            field,
+            sector,
+            level,
+            ModularPolynomials.interpolated(field, stack, first_places, span.start, degrees[:count]),
+        )
+
+    def halved(self, level: int, span: range) -> Rows:
+        """The whole stack of a higher level."""
+        stack = self.whole(span)
+        self.field.halve(stack, self.sector.curve.order + 1, level - self.level)
+        return stack
+
+    def whole(self, block: range) -> Rows:
+        field, sector = self.field, self.sector
+        s = field.points(block)[:: points_per_chi(sector)]
+        stack = empty_rows(len(s) // LANES, (sector.curve.order + 1) * (2 if sector.has_ends else 1))
+        stack[:, -1] = 0  # a numerator has one term less
+        self.cofactors.fill(stack, _places(sector, self.level), block)
+        _scale(field, sector, self.level, stack, s)
+        return stack
+
+    def beginning(self, block: range, terms: int) -> Rows:
+        """The stack of chi's first terms at every point. They must be among the stored ones."""
+        stack = empty_rows(len(block) // LANES, terms)
+        self.cofactors.fill(stack, Places(np.arange(terms)[None]), block)
+        _scale(self.field, self.sector, self.level, stack, self.field.points(block))
+        return stack
+
+
+def _places(sector: Sector, level: int) -> Places:
+    """Where each cofactor stands in a whole stack. A Graeffe step turns c_D into (-1)^D c_D^2."""
+    if sector.curve.inversion is None:
+        return Places(np.arange(len(cofactor_degrees(sector)))[None])
+    lower = np.arange(top_power(sector) + 1)
+    return Places(
+        np.stack([lower, sector.curve.order - lower]), (-1) ** sector.curve.order if level else mirror_sign(sector)
+    )
+
+
+def _scale(field: Field, sector: Sector, level: int, stack: Rows, s: Values, divide: bool = False) -> None:
+    """Multiply each term by its known factor, or divide it."""
+    lines, thresholds = _lines(sector, level)
+    bases = [factored_at(field, line, s) for line in lines]
+    if divide and not all(base.all() for base in bases):
+        raise UnluckyPoint
+    if bases:
+        field.scale_by_powers(stack, np.ones(len(s)), [field.invert(b) for b in bases] if divide else bases, thresholds)
+
+
+@lru_cache(maxsize=256)
+def _lines(sector: Sector, level: int) -> tuple[list[Factored], list[tuple[int, int]]]:
+    """The different lines of the known factors at this level, and the thresholds with each line's position."""
+    thresholds = sector.curve.known_factors.thresholds
+    lines = list(dict.fromkeys(line for _, line in thresholds))
+    return [line ** (1 << level) for line in lines], [(start, lines.index(line)) for start, line in thresholds]
+
+
+# --- Finds A's curve by Berlekamp-Massey on a Krylov sequence: the lattice's, or that of Singular's quotient ring.
 
 TermSource = Callable[[range], tuple[Rows, Values, Values]]
 """Gives a stack of 2D terms at a block of points, and (first, ratio): term k lacks the factor first * ratio^k."""
@@ -43,7 +150,7 @@ def first_level(field: Field, sector: Sector, coset: int) -> Level:
 
 def whole_stack(field: Field, sector: Sector, block: range, seed: int) -> Rows:
     """The stack that `Level.whole` would give for a trace, found point by point."""
-    chi = characteristic_polynomials(field, sector, field.points(block)[:: sides(sector)], seed)
+    chi = characteristic_polynomials(field, sector, field.points(block)[:: points_per_chi(sector)], seed)
     if not chi[:, 0].all():
         raise UnluckyPoint
     return chi
@@ -136,7 +243,7 @@ def bethe_curve(ring: BetheRing, sector: Sector) -> Integers:
     entries = ModularPolynomials.of(field, ring.elements.reshape(-1, ring.elements.shape[2]))
 
     def series(block: range) -> tuple[Rows, Values, Values]:
-        elements = entries.at(block, sides(sector))
+        elements = entries.at(block, points_per_chi(sector))
         denominator = elements[:, D * DENOMINATOR + D - 1].ravel()  # the last monomial is 1
         ratio = np.full(len(denominator), field.scalar(sector.clearing))
         first = field.multiply(field.power(denominator, -1), ratio)
@@ -202,7 +309,9 @@ def _curve_from_series(field: Field, sector: Sector, series: TermSource) -> Inte
 
     def attempt(coset: int) -> Level:
         span = point_span(max(cofactor_degrees(sector)), coset)
-        stack = np.concatenate([whole(block) for block in blocks(span, sides(sector) * _VALUES_PER_BLOCK // D)])
+        stack = np.concatenate(
+            [whole(block) for block in blocks(span, points_per_chi(sector) * _VALUES_PER_BLOCK // D)]
+        )
         return Level.through(field, sector, 0, stack, span)
 
     return _end_to_end(on_some_coset(attempt, sector))
