@@ -19,14 +19,12 @@ from orchestrator.formats.header import Claim, ModularPoint, Reading, Value, cla
 from orchestrator.formats.printout import Printout
 from orchestrator.models.interface.model import MAX_DEGREE
 from orchestrator.text.grammar import MAX_DIGITS, ReadError
-from orchestrator.text.inputs import decode_text
+from orchestrator.text.inputs import bare_text, decode_text
 
 MAX_BYTES = 2**31
 
 _HEAD = 2000
 _JSON = re.compile(r'\s*\{\s*"')
-_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_FENCED = re.compile(r"(\s*+)```[a-z0-9]*+(\n[^`]*+)```\s*+")
 _NUMBER = re.compile(rf"\s*[+-]?[0-9]{{1,{MAX_DIGITS}}}(?:/(?!0++\s*$)[0-9]{{1,{MAX_DIGITS}}})?\s*")
 _MPSOLVE_OPTION = re.compile(r"(?:\s|![^\n]*+)*+([a-z]++)\s*+(?:=\s*+([0-9]{1,9})\s*+)?;", re.IGNORECASE)
 
@@ -47,7 +45,7 @@ def read_text(path: PathLike) -> str:
 
 
 def read_polynomial(text: str, at: ModularPoint) -> Reading:
-    with _located(text := _bare(text)):
+    with _located(text := bare_text(text)):
         if _JSON.match(text):
             return _read_json(_document(text), text, at)
         if _MPSOLVE_OPTION.match(text) and re.search(r"(?i)degree *=", text[:_HEAD]):
@@ -57,17 +55,12 @@ def read_polynomial(text: str, at: ModularPoint) -> Reading:
 
 def read_claim(text: str) -> Claim:
     """What a text says that it is, before its polynomial is read."""
-    with _located(text := _bare(text)):
+    with _located(text := bare_text(text)):
         return (
             claim_of_record(_document(text))
             if _JSON.match(text)
             else claim_of_text(text, Printout.of(text[:_HEAD]).label)
         )
-
-
-def _bare(text: str) -> str:
-    text = _COLOUR.sub("", text)
-    return fenced[1] + fenced[2] if (fenced := _FENCED.fullmatch(text)) else text
 
 
 @contextlib.contextmanager

@@ -55,7 +55,7 @@ class Resolver:
         self.parts: list[Part] = []
         self.unknowns = [*variables, *(f"{name}{k}" for name, degree in monic.items() for k in range(degree))]
         self.expander = Expander(self.parts, len(self.unknowns))
-        self.jacobian_of: tuple[Sequence[int], Sequence[int]] | None = None
+        self.jacobian_of: tuple[Sequence[int], Sequence[str]] | None = None
         """The equations and the variables, once they are read."""
         self._definitions, self._arithmetic, self._operations = definitions, ExactArithmetic(), 0
         self._places, self._bodies, self._known = dict[Part, int](), dict[str, Written](), dict[Any, Any]()
@@ -71,14 +71,14 @@ class Resolver:
         if twice := [name for name, count in declared.items() if count > 1]:
             roles = "an unknown, a coefficient, a definition or the parameter"
             raise InputError(f"the name {twice[0]} is given twice, as {roles}")
-        self.values = dict(values)
-        self._monic = {name: [self.values[f"{name}{k}"] for k in range(degree + 1)] for name, degree in monic.items()}
+        self._values = dict(values)
+        self._monic = {name: [self._values[f"{name}{k}"] for k in range(degree + 1)] for name, degree in monic.items()}
 
     # --- Formulas
 
     def read(self, formula: Any, is_equation: bool = False, definition: str | None = None) -> tuple[Written, ...]:
         """The sides of a formula, with the names that it may use."""
-        values, functions, order = [*self.values], [*self._monic], list(self._definitions)
+        values, functions, order = [*self._values], [*self._monic], list(self._definitions)
         for name, (arguments, _) in self._definitions.items():
             (functions if arguments else values).append(name)
         if definition is None:
@@ -128,8 +128,8 @@ class Resolver:
         return self._v in needed
 
     def _named(self, name: str) -> int:
-        if name in self.values:
-            return self.values[name]
+        if name in self._values:
+            return self._values[name]
         if name in self._definitions:
             return self._called(name, name, 0, ())
         if name not in ("v", "jacobian"):
@@ -142,7 +142,7 @@ class Resolver:
         if len(equations) != len(variables) or self.has_v(*equations):
             raise InputError("jacobian needs one equation for each of the variables, and none with v")
         if name not in self._known:
-            columns = [self._derivatives(equations, variable) for variable in variables]
+            columns = [self._derivatives(equations, self._values[variable]) for variable in variables]
             self._known[name] = self.place(Determinant(tuple(zip(*columns, strict=True))))
         return int(self._known[name])
 
@@ -213,14 +213,14 @@ class Resolver:
                 raise InputError(f"roots({name}): {name} must be a polynomial in its argument, without v, and not 0")
             if (degree := top.degrees()[-2]) > MAX_ROOTS:
                 raise TooLargeError(f"roots({name}): the degree is past the limit of {MAX_ROOTS}")
-            by_power = self.expander.by_powers_of_v(top)
-            *lower, leading = (self._polynomial(by_power.get(k, top * 0)) for k in range(degree + 1))
+            by_power = self.expander.by_powers_of_v(top, len(self.unknowns))
+            *lower, leading = (self._polynomial(by_power[k]) for k in range(degree + 1))
             scale = self._power(leading, -1, f"1/(the leading coefficient of {name})")
             self._known[key] = tuple(self._scaled([coefficient, scale]) for coefficient in lower)
         return tuple(self._known[key])
 
     def _polynomial(self, f: fmpq_mpoly) -> int:
-        bases = [*(self.values[z] for z in self.unknowns), self.place(Parameter()), self._v, self.number(0, 1)]
+        bases = [*(self._values[z] for z in self.unknowns), self.place(Parameter()), self.number(0, 1)]
         terms = []
         for exponents, coefficient in f.terms():
             powers = (self._power(z, int(e)) for z, e in zip(bases, exponents, strict=True) if e)

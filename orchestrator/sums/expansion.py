@@ -48,7 +48,7 @@ class Expander:
         return self._ratios[place]
 
     def denominators(self, *places: int) -> Iterator[fmpq_mpoly]:
-        """The factors of each denominator as it is written, whether it cancels or not, where they have unknowns."""
+        """The monic factors of each denominator as it is written, whether it cancels or not, if they may vanish."""
         powers = (self._parts[k] for k in self._needed_by(*places))
         divisors = {part.base for part in powers if isinstance(part, Power) and part.exponent < 0}
         for k in reversed(self._needed_by(*divisors)):
@@ -58,24 +58,32 @@ class Expander:
                         divisors.update(factors)
                     case Power(base, exponent):
                         divisors.update([base] * (exponent > 0))
-                    case _ if has_unknowns(top := self.ratio(k).top):
-                        yield top
+                    case _ if self._may_vanish(top := self.ratio(k).top):
+                        yield top / top.leading_coefficient()
 
-    def vanishes_where(self, f: fmpq_mpoly, g: fmpq_mpoly) -> bool:
-        """Whether g is seen to divide f."""
+    def _may_vanish(self, denominator: fmpq_mpoly) -> bool:
+        """One with v vanishes only if it does for every v, and a coefficient without unknowns rules that out."""
+        coefficients = self.by_powers_of_v(denominator, len(self._z)).values()
+        may_vanish = all(max(f.degrees()[:-2], default=0) > 0 for f in coefficients)
+        if may_vanish and denominator.degrees()[-2] > 0:
+            raise InputError("a denominator may vanish for every v at some solutions; multiply the equation by it")
+        return may_vanish
+
+    def divides(self, g: fmpq_mpoly, f: fmpq_mpoly) -> bool:
+        """Whether g is quickly seen to divide f."""
         if g.degrees()[-1] > 0:
             conjugate = g - 2 * self._i * g.derivative("i")
             f, g = self._times(f, conjugate), self._times(g, conjugate)
         return bool(self._lowest(f, g).bottom.is_constant())
 
-    def by_powers_of_v(self, f: fmpq_mpoly, context: Any = None) -> dict[int, fmpq_mpoly]:
-        """The coefficients that are not zero, in a ring with at least these unknowns and with x and i last."""
-        context, found = context or self._context, defaultdict[int, dict[Any, Any]](dict)
-        self._spend(_PYTHON_WORK * len(f) * (context.nvars() + 10) // 2, at_once=False)
-        spare = (0,) * (context.nvars() - len(self._z) - 2)
+    def by_powers_of_v(self, f: fmpq_mpoly, unknowns: int) -> dict[int, fmpq_mpoly]:
+        """Its coefficients, in a ring with so many unknowns, x and i. Those that are 0 appear only when asked for."""
+        self._spend(_PYTHON_WORK * len(f) * (unknowns + 12) // 2, at_once=False)
+        context, spare = fmpq_mpoly_ctx.get([*(f"z{k}" for k in range(unknowns)), "x", "i"]), unknowns - len(self._z)
+        terms = defaultdict[int, dict[Any, Any]](dict)
         for (*z, x, v, i), coefficient in f.terms():
-            found[int(v)][(*z, x, 0, i) if context is self._context else (*z, *spare, x, i)] = coefficient
-        return {power: context.from_dict(found[power]) for power in sorted(found)}
+            terms[int(v)][(*z, *[0] * spare, x, i)] = coefficient
+        return defaultdict(lambda: context.constant(0), {k: context.from_dict(terms[k]) for k in sorted(terms)})
 
     def _needed_by(self, *places: int) -> list[int]:
         needed = needed_by(self._parts, *places)
@@ -168,11 +176,6 @@ class Expander:
             raise TooLargeError(f"multiplying it out is past the limit of {_MOST_WORK_IN_A_CALL:,} operations at once")
         if self._work_left < 0:
             raise TooLargeError(f"multiplying out is past the limit of {MAX_WORK:,} operations in all")
-
-
-def has_unknowns(f: fmpq_mpoly) -> bool:
-    """Whether a polynomial of an `Expander` has any."""
-    return any(degree > 0 for degree in f.degrees()[:-3])
 
 
 def _within_limit(f: fmpq_mpoly) -> fmpq_mpoly:

@@ -157,9 +157,6 @@ class Formulas:
             found.append(free - set(part.roots) if isinstance(part, OverRoots) else free)
         return tuple(found)
 
-    def needed_by(self, place: int) -> list[int]:
-        return needed_by(self.parts, place)
-
     def in_order(self, place: int) -> list[int]:
         """The places to evaluate for a part, ascending. What lies inside an `OverRoots` or a `Root` is left to it."""
         if place not in self._orders:

@@ -7,14 +7,14 @@ import hashlib
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-from flint import fmpq_mpoly, fmpq_mpoly_ctx
+from flint import fmpq_mpoly
 
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.sums.definitions import Defined, Resolver
-from orchestrator.sums.expansion import MAX_TERMS, MAX_WORK, Expander, has_unknowns
+from orchestrator.sums.expansion import MAX_WORK, Expander
 from orchestrator.sums.formulas import Determinant, Formulas, Number, OverRoots, Parameter, Unknown, needed_by
 from orchestrator.text.grammar import NAME
 from orchestrator.text.inputs import RANGE, as_list, known_keys, shown, whole_number, whole_numbers
@@ -31,74 +31,14 @@ log = logging.getLogger("sixvertex")
 
 @dataclass(frozen=True)
 class Polynomials:
-    """Equations and functions in the unknowns z0, z1, ..., then the parameter x, and last i."""
+    """The equations, in the unknowns z0, z1, ..., then the parameter x, and last i.
+
+    The user's unknowns come first. Each expression that must not vanish adds one of ours, its inverse.
+    """
 
     weights: tuple[int, ...]
-    """One for each unknown, for the order of monomials."""
+    """One for each unknown, for the order of monomials. A coefficient weighs its distance from the top."""
     equations: tuple[fmpq_mpoly, ...]
-    functions: tuple[fmpq_mpoly, ...]
-    """The numerator and the denominator of F, and those of the weight."""
-    unknowns: tuple[fmpq_mpoly, ...]
-    """The user's unknowns. Each expression in `nonzero` adds one of ours, its inverse."""
-
-    @property
-    def is_real(self) -> bool:
-        return not any(f.degrees()[-1] > 0 for f in self.equations + self.functions)
-
-    @property
-    def has_parameter(self) -> bool:
-        return any(f.degrees()[-2] > 0 for f in self.equations + self.functions)
-
-    @property
-    def weight_has_unknowns(self) -> bool:
-        return any(degree > 0 for f in self.functions[2:] for degree in f.degrees()[:-2])
-
-    def works_modulo(self, p: int) -> bool:
-        """Whether the prime divides no denominator."""
-        return all(c.q % p for f in self.equations + self.functions for c in f.coeffs())
-
-    @property
-    def digest(self) -> str:
-        """A checksum of all that decides the sums, whatever the names, the spelling and the comments were."""
-        return hashlib.sha256(repr((self.weights, self.equations, self.functions)).encode()).hexdigest()[:32]
-
-    def eliminated(self) -> Polynomials:
-        """The same problem without the unknowns that an equation gives, with a constant factor, by lighter terms."""
-        found, gone = self, set[int]()
-        while step := found._linear_unknown():
-            k, value = step
-            images = [value if j == k else z for j, z in enumerate(value.context().gens())]
-            shorter = found._mapped(images, self.weights)
-            if sum(map(len, shorter.equations + shorter.functions)) > MAX_TERMS:
-                break
-            found, gone = shorter, gone | {k}
-        kept = [k for k in range(len(self.weights)) if k not in gone]
-        *z, x, i = _context(len(kept)).gens()
-        images = [z[kept.index(k)] if k in kept else x * 0 for k in range(len(self.weights))]
-        return found._mapped([*images, x, i], tuple(self.weights[k] for k in kept))
-
-    def _linear_unknown(self) -> tuple[int, fmpq_mpoly] | None:
-        for f in sorted(self.equations, key=self._weight):
-            for k, z in enumerate(f.context().gens()[:-2]):
-                if (
-                    self.weights[k] == self._weight(f)
-                    and (slope := f.derivative(k)).is_constant()
-                    and not slope.is_zero()
-                ):
-                    return k, z - f / slope
-        return None
-
-    def _weight(self, f: fmpq_mpoly) -> int:
-        return max(int(sum(w * e for w, e in zip(self.weights, exponents, strict=False))) for exponents in f.monoms())
-
-    def _mapped(self, images: Sequence[fmpq_mpoly], weights: tuple[int, ...]) -> Polynomials:
-        def mapped(polynomials: Sequence[fmpq_mpoly]) -> tuple[fmpq_mpoly, ...]:
-            return tuple(f.compose(*images, ctx=images[-1].context()) % (images[-1] ** 2 + 1) for f in polynomials)
-
-        equations = tuple(f for f in mapped(self.equations) if not f.is_zero())
-        return replace(
-            self, weights=weights, equations=equations, functions=mapped(self.functions), unknowns=mapped(self.unknowns)
-        )
 
 
 @dataclass(frozen=True)
@@ -135,12 +75,18 @@ class Problem:
             variables = list(map(_name, as_list(given.get("variables", []), MAX_UNKNOWNS)))
         numbers = Resolver(definitions, variables, {}, parameter, None)
         degrees = _degrees(given, numbers)
-        reader = _ProblemReader(given, Resolver(definitions, variables, degrees, parameter, point), parameter)
-        polynomials, formulas, digest = reader.read(definitions, variables, degrees)
-        names = tuple(reader.resolver.unknowns)
-        monic = {name: tuple(names.index(f"{name}{k}") for k in range(degree)) for name, degree in degrees.items()}
+        resolver = Resolver(definitions, variables, degrees, parameter, point)
+        read, names = _ReadFormulas(given, definitions, resolver, variables), tuple(resolver.unknowns)
         powers = _powers(given["N"], numbers) if "F" in given else ()
-        return cls(parameter, point, names, monic, polynomials, formulas, powers, digest, tuple(reader.understood))
+        monic = {name: tuple(names.index(f"{name}{k}") for k in range(degree)) for name, degree in degrees.items()}
+        weights = [1] * len(variables) + [degree - k for degree in degrees.values() for k in range(degree)]
+        polynomials, formulas = (
+            read.polynomials(weights, parameter),
+            Formulas.among(resolver.parts, read.F, read.weight),
+        )
+        content = polynomials.weights, polynomials.equations, read.quotients(len(polynomials.weights)) or formulas
+        digest = hashlib.sha256(repr(content).encode()).hexdigest()[:32]
+        return cls(parameter, point, names, monic, polynomials, formulas, powers, digest, tuple(read.understood))
 
     @property
     def is_real(self) -> bool:
@@ -208,7 +154,7 @@ def _definitions(given: Mapping[str, Any], replacements: Any) -> dict[str, Defin
         for item in _items(value, key):
             with _naming(key):
                 sides: Any = item if isinstance(value, Mapping) else item.split("=", 1) if isinstance(item, str) else ()
-                if len(sides) != 2 or not (head := _HEAD.fullmatch(str(sides[0]))):
+                if len(sides) != 2 or not (head := _HEAD.fullmatch(str(sides[0]).replace("\\", ""))):
                     raise InputError(f"{shown(item)} is no definition, such as 'L = 12' or 'K(a, z) = a/z'")
                 arguments = tuple(_name(word, taken=["I"]) for word in head[2].split(",")) if head[2] else ()
                 if len({*arguments}) < len(arguments):
@@ -262,40 +208,28 @@ def _powers(value: Any, numbers: Resolver) -> tuple[int, ...]:
         return "..".join(map(str, ends)) if len(ends) > 1 else ends[0]
 
     items, too_many = list(map(worked_out, as_list(value, MAX_ITEMS))), f"N may have at most {MAX_ITEMS:,} values"
-    powers = sorted({*whole_numbers(items, "N", -MAX_POWER, MAX_ITEMS, too_many)})
-    return *powers[:-1], worked_out(powers[-1])
+    return tuple(sorted({*map(worked_out, whole_numbers(items, "N", -MAX_POWER, MAX_ITEMS, too_many))}))
 
 
-class _ProblemReader:
-    """Reads all formulas, and only then multiplies out the equations."""
+class _ReadFormulas:
+    """All formulas of a problem. Each is shown before any is multiplied out."""
 
-    def __init__(self, given: Mapping[str, Any], resolver: Resolver, parameter: str | None) -> None:
-        self._given, self.resolver, self._parameter, self.understood = given, resolver, parameter, list[str]()
-
-    def read(
-        self, definitions: Mapping[str, Defined], variables: Sequence[str], degrees: Mapping[str, int]
-    ) -> tuple[Polynomials, Formulas, str]:
-        resolver = self.resolver
+    def __init__(
+        self, given: Mapping[str, Any], definitions: Mapping[str, Defined], resolver: Resolver, variables: Sequence[str]
+    ) -> None:
+        self._given, self._resolver, self.understood = given, resolver, list[str]()
         for name, (arguments, _) in definitions.items():
             with _naming(f"define, {name}"):
                 head = f"{name}({', '.join(arguments)})" if arguments else name
-                self._note(f"define: {head} = {resolver.body(name).text}")
-        equations = self._listed("equations")
-        differences = {key: resolver.difference(*sides) for key, sides in equations.items()}
-        resolver.jacobian_of = list(differences.values()), [resolver.values[name] for name in variables]
-        nonzero = {key: place for key, (place,) in self._listed("nonzero").items()}
-        F, weight = (
-            self._sides(key, self._given.get(key, 1))[0] if "F" in self._given else resolver.one
-            for key in ("F", "weight")
-        )
-        weights = [1] * len(variables) + [degree - k for degree in degrees.values() for k in range(degree)]
-        polynomials = self._polynomials(weights, equations, nonzero)
-        formulas, functions = Formulas.among(resolver.parts, F, weight), self._multiplied_out(F, weight, polynomials)
-        content = polynomials.weights, polynomials.equations, functions or formulas
-        digest = hashlib.sha256(repr(content).encode()).hexdigest()[:32]
-        return replace(polynomials, functions=functions), formulas, digest
+                self._show(f"define: {head} = {resolver.body(name).text}")
+        self._equations = self._listed("equations")
+        resolver.jacobian_of = [resolver.difference(*sides) for sides in self._equations.values()], variables
+        self._nonzero = self._listed("nonzero")
+        self.F = self.weight = resolver.one
+        if "F" in given:
+            (self.F,), (self.weight,) = self._sides("F", given["F"]), self._sides("weight", given.get("weight", 1))
 
-    def _note(self, line: str) -> None:
+    def _show(self, line: str) -> None:
         self.understood.append(line)
         log.debug("%s", line)
 
@@ -305,90 +239,61 @@ class _ProblemReader:
 
     def _sides(self, key: str, formula: Any, is_equation: bool = False) -> list[int]:
         with _naming(key):
-            sides = self.resolver.read(formula, is_equation)
-            sides += self.resolver.read(0) * (is_equation and len(sides) == 1)
-            self._note(f"{key}: {' = '.join(side.text for side in sides)}")
-            places = [self.resolver.resolve(side, {}) for side in sides]
-            if not is_equation and self.resolver.has_v(*places):
+            sides = self._resolver.read(formula, is_equation)
+            self._show(f"{key}: {' = '.join(side.text for side in sides)}")
+            places = [self._resolver.resolve(side, {}) for side in sides]
+            if not is_equation and self._resolver.has_v(*places):
                 raise InputError("only an equation may have v")
             return places
 
-    def _polynomials(
-        self, weights: Sequence[int], equations: Mapping[str, list[int]], nonzero: Mapping[str, int]
-    ) -> Polynomials:
-        expander, tops, excluded = self.resolver.expander, {}, []
-        for key, place in nonzero.items():
+    def polynomials(self, weights: Sequence[int], parameter: str | None) -> Polynomials:
+        expander, excluded, denominators = self._resolver.expander, [], dict[str, fmpq_mpoly]()
+        for key, sides in (self._equations | self._nonzero).items():
             with _naming(key):
-                excluded.append(expander.ratio(place).top)
-        seen = {repr(f / f.leading_coefficient()) for f in excluded if not f.is_zero()}
-        for key, sides in {**equations, **{key: [place] for key, place in nonzero.items()}}.items():
-            with _naming(key):
-                if key in equations:
-                    tops[key] = expander.ratio(self.resolver.difference(*sides)).top
-                for f in expander.denominators(*sides):
-                    if f.degrees()[-2] > 0:
-                        f = self._without_v(f)
-                    if has_unknowns(f) and repr(f := f / f.leading_coefficient()) not in seen:
-                        seen.add(repr(f))
-                        excluded.append(f)
+                tops = [expander.ratio(side).top for side in sides]
+                excluded += tops if key in self._nonzero else []
+                denominators |= {str(f): f for f in expander.denominators(*sides)}
+        for f in filter(None, excluded):
+            denominators.pop(str(f / f.leading_coefficient()), None)
+        excluded += denominators.values()
         if len(excluded) > MAX_ITEMS:
             raise TooLargeError(f"nonzero and the denominators of the equations: the limit is {MAX_ITEMS:,} factors")
-        context, found = _context(len(weights) + len(excluded)), list[fmpq_mpoly]()
-        for key, top in tops.items():
+        count, found = len(weights) + len(excluded), list[fmpq_mpoly]()
+        for key, sides in self._equations.items():
             with _naming(key):
-                coefficients = expander.by_powers_of_v(top, context)
-                found += coefficients.values()
-                self._warn_if_impossible(key, equations[key], coefficients)
+                top = expander.ratio(self._resolver.difference(*sides)).top
+                found += (coefficients := expander.by_powers_of_v(top, count)).values()
+                known = [power for power, f in coefficients.items() if max(f.degrees()[:-2], default=0) <= 0]
+                if known and self._resolver.has_v(*sides):
+                    said = self._coefficient(sides, known[-1], coefficients[known[-1]])
+                    said = said.translate({ord("i"): "I", ord("x"): parameter})
+                    log.warning("%s: the coefficient of v^%d says that %s, so nothing solves it", key, known[-1], said)
         with _naming("nonzero"):
-            inverses = zip(context.gens()[len(weights) :], excluded, strict=False)
-            found += [y * self._moved(f, context) - 1 for y, f in inverses]
-        return Polynomials((*weights, *[1] * len(excluded)), tuple(found), (), context.gens()[: len(weights)])
+            for k, f in enumerate(excluded, len(weights)):
+                g = expander.by_powers_of_v(f, count)[0]
+                found.append(g.context().gen(k) * g - 1)
+        return Polynomials((*weights, *[1] * len(excluded)), tuple(found))
 
-    def _moved(self, f: fmpq_mpoly, context: Any) -> fmpq_mpoly:
-        return self.resolver.expander.by_powers_of_v(f, context).get(0, context.constant(0))
+    def _coefficient(self, sides: Sequence[int], power: int, difference: fmpq_mpoly) -> str:
+        """What an equation says of one power of v: side by side if both sides are known there."""
+        expander, count = self._resolver.expander, difference.context().nvars() - 2
+        left, right = (expander.by_powers_of_v(expander.ratio(side).top, count)[power] for side in sides)
+        if left - right != difference or max(left.degrees()[:-2], default=0) > 0:
+            left, right = difference, 0
+        return f"{str(left)[:200]} = {str(right)[:200]}"
 
-    def _without_v(self, denominator: fmpq_mpoly) -> fmpq_mpoly:
-        """What vanishes just where a denominator does for every v: a coefficient that divides all others."""
-        expander = self.resolver.expander
-        coefficients = sorted(expander.by_powers_of_v(denominator).values(), key=lambda f: sum(f.degrees()[:-3]))
-        if has_unknowns(f := coefficients[0]) and not all(expander.vanishes_where(g, f) for g in coefficients):
-            raise InputError("a denominator may vanish for every v at some solutions; multiply the equation by it")
-        return f
-
-    def _warn_if_impossible(self, key: str, sides: Sequence[int], coefficients: Mapping[int, fmpq_mpoly]) -> None:
-        """Name the highest power of v whose coefficient has no unknown, and so cannot vanish."""
-        powers = [power for power, f in coefficients.items() if max(f.degrees()[:-2], default=0) <= 0]
-        if not powers or not self.resolver.has_v(*sides):
-            return
-        expander, context = self.resolver.expander, coefficients[powers[-1]].context()
-        ratios, zero = list(map(expander.ratio, sides)), context.constant(0)
-        said = [expander.by_powers_of_v(top, context).get(powers[-1], zero) for top, _ in ratios]
-        if not all(bottom.is_one() for _, bottom in ratios) or max(said[0].degrees()[:-2], default=0) > 0:
-            said = [coefficients[powers[-1]], zero]
-        words = " = ".join(str(f)[:200] for f in said).translate({ord("i"): "I", ord("x"): self._parameter})
-        log.warning("%s: the coefficient of v^%d says that %s, so there are no solutions", key, powers[-1], words)
-
-    def _multiplied_out(self, F: int, weight: int, polynomials: Polynomials) -> tuple[fmpq_mpoly, ...]:
-        """The numerator and the denominator of each, if they are quickly found and show every pole. Else nothing.
+    def quotients(self, count: int) -> tuple[fmpq_mpoly, ...]:
+        """The numerators and denominators of F and the weight, if they are quickly found and show every pole.
 
         The checksum is then made of these, so that equal functions share their stored sums, also with release 1.2.0.
         """
-        parts = self.resolver.parts
-        if any(isinstance(parts[k], OverRoots | Determinant) for k in needed_by(parts, F, weight)):
+        parts, found = self._resolver.parts, list[fmpq_mpoly]()
+        if any(isinstance(parts[k], OverRoots | Determinant) for k in needed_by(parts, self.F, self.weight)):
             return ()
-        expander, found = Expander(parts, len(self.resolver.unknowns), MAX_WORK // 4), []
-        with contextlib.suppress(TooLargeError):
-            for key, place in (("F", F), ("weight", weight)):
-                with _naming(key):
-                    top, bottom = expander.ratio(place)
-                    if not all(expander.vanishes_where(bottom, f) for f in expander.denominators(place)):
-                        return ()
-                for f in (top, bottom):
-                    moved = expander.by_powers_of_v(f, context := _context(len(polynomials.weights)))
-                    found.append(moved.get(0, context.constant(0)))
-            return tuple(found)
-        return ()
-
-
-def _context(unknowns: int) -> Any:
-    return fmpq_mpoly_ctx.get([*(f"z{k}" for k in range(unknowns)), "x", "i"])
+        expander = Expander(parts, len(self._resolver.unknowns), MAX_WORK // 4)
+        for key, place in (("F", self.F), ("weight", self.weight)):
+            with contextlib.suppress(TooLargeError), _naming(key):
+                top, bottom = expander.ratio(place)
+                if all(expander.divides(f, bottom) for f in expander.denominators(place)):
+                    found += [expander.by_powers_of_v(f, count)[0] for f in (top, bottom)]
+        return tuple(found) if len(found) == 4 else ()

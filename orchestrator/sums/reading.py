@@ -26,7 +26,7 @@ from orchestrator.text.numbers import GaussianRational
 _TOKEN = token_pattern(
     f"(?m:{SPACING})", rf"(?P<equals>==?) | (?P<unequal>!=) | (?P<for>(?-i:for)\b) | (?P<greek>{GREEK}) |"
 )
-_BOUND = re.compile(rf"\bfor\s++({NAME})(?:\s*+[,<]\s*+({NAME}))?\s++in\b")
+_BOUND = re.compile(rf"\bfor\s++\\?({NAME})(?:\s*+[,<]\s*+\\?({NAME}))?\s++in\b")
 _INDEX = re.compile(r"\[|\([0-9]{1,18}\)")
 _LOST_BACKSLASH = r"[\a\b\v]|\f(?=rac)|\t(?=heta|au|imes|ext|frac)|\r(?=ho|ight)"
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -67,16 +67,19 @@ class Names(NamedTuple):
 
 
 def read_formula(value: Any, names: Names, is_equation: bool = False) -> tuple[Written, ...]:
-    """A text, a number or a sympy expression. An equation may give two sides."""
+    """A text, a number or a sympy expression. An equation gives two sides, of which the right may be an implied 0."""
     if isinstance(value, str):
         try:
-            return _FormulaReader(value, names).read(is_equation)
+            sides = _FormulaReader(value, names).read(is_equation)
         except ReadError as error:
             raise InputError(f"cannot read {value[:60]!r} at character {error.position + 1}: {error}") from None
-    if not hasattr(value, "free_symbols"):
-        return (_number(GaussianRational.of(value)),)
-    sides = value.args if is_equation and getattr(value, "is_Equality", False) else [value]
-    return tuple(_FormulaReader("", names).of_sympy(f.as_expr() if getattr(f, "is_Poly", False) else f) for f in sides)
+    elif hasattr(value, "free_symbols"):
+        value = value.as_expr() if getattr(value, "is_Poly", False) else value
+        is_equality = is_equation and getattr(value, "is_Equality", False)
+        sides = tuple(map(_FormulaReader("", names).of_sympy, value.args if is_equality else [value]))
+    else:
+        sides = (_number(GaussianRational.of(value)),)
+    return (*sides, _ZERO)[: 1 + is_equation]
 
 
 def _number(value: GaussianRational) -> Written:
@@ -84,7 +87,7 @@ def _number(value: GaussianRational) -> Written:
     return Written("number", text, detail=value, rank=_ATOM if text.isalnum() else _SUM if " " in text else _PRODUCT)
 
 
-_UNIT, _MINUS_ONE = _number(GaussianRational(mpq(0), mpq(1))), _number(GaussianRational(mpq(-1), mpq(0)))
+_ZERO, _UNIT, _MINUS_ONE = (_number(GaussianRational.of(text)) for text in ("0", "i", "-1"))
 
 
 class _FormulaReader(Reader[Written]):

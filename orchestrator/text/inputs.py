@@ -15,6 +15,8 @@ from orchestrator.errors import InputError
 
 MAX_PRINTED_DIGITS = 10_000
 _MAX_DIGITS = 18
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_FENCED = re.compile(r"(\s*+)```[a-z0-9]*+(\n[^`]*+)```\s*+")
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -84,8 +86,8 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> str:
 def decode_text(data: bytes | bytearray) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with or without a mark, with every line end as LF.
 
-    Other bytes are read as Windows-1252. The product's formats give meaning to ASCII alone,
-    so a wrong guess of code page can change only a comment or cause an error.
+    Other bytes are read as Windows-1252. Code pages agree on ASCII,
+    so a wrong guess garbles a comment or a name, or causes an error.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:2]:
@@ -97,6 +99,12 @@ def decode_text(data: bytes | bytearray) -> str:
             raise InputError(f"the file is not valid {encoding.upper()} at byte {error.start}") from None
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return re.sub("\r+\n?", "\n", text.lstrip("\ufeff")) if "\r" in text else text.lstrip("\ufeff")
+
+
+def bare_text(text: str) -> str:
+    """Without a terminal's colours, and without Markdown's fence around it all. Each line keeps its number."""
+    text = _COLOUR.sub("", text)
+    return fenced[1] + fenced[2] if (fenced := _FENCED.fullmatch(text)) else text
 
 
 # --- TOML files, however an editor saved them: their keys, their lists and their ranges.
@@ -122,7 +130,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read it: {error.strerror}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"the file may have at most {MAX_BYTES:,} bytes")
-    _require_plain_strings(text := decode_text(data).translate(_TYPOGRAPHY).rstrip("\x1a"))
+    _require_plain_strings(text := bare_text(decode_text(data)).translate(_TYPOGRAPHY).rstrip("\x1a"))
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
