@@ -33,7 +33,7 @@ class Entry:
     error: str | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)
     """The model's parameters. The paper's has none."""
-    waiting_to_learn: str = ""
+    waiting_to_learn: str = field(default="", repr=False)
     """What has yet to show. Unless this is empty, `seconds_left` is only a guess."""
 
 
