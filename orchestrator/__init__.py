@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from orchestrator.analysis.condensation.tracer import special_points as special_points
     from orchestrator.analysis.formulas.derivation import formula as formula
     from orchestrator.analysis.zeros.finder import zeros as zeros
-    from orchestrator.answers.partition_function import PartitionFunction as PartitionFunction
-    from orchestrator.answers.partition_function import PartitionPolynomial as PartitionPolynomial
-    from orchestrator.answers.partition_value import EnclosedValue as EnclosedValue
-    from orchestrator.answers.partition_value import PartitionValue as PartitionValue
+    from orchestrator.answers import EnclosedValue as EnclosedValue
+    from orchestrator.answers import PartitionFunction as PartitionFunction
+    from orchestrator.answers import PartitionPolynomial as PartitionPolynomial
+    from orchestrator.answers import PartitionValue as PartitionValue
     from orchestrator.api import evaluate as evaluate
     from orchestrator.api import partition_function as partition_function
     from orchestrator.api import plan as plan

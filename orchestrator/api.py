@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Unpack, overload
 
-from orchestrator.answers.partition_function import PartitionFunction, PartitionPolynomial
-from orchestrator.answers.partition_value import EnclosedValue, PartitionValue
+from orchestrator.answers import EnclosedValue, PartitionFunction, PartitionPolynomial, PartitionValue
 from orchestrator.base.files import PathLike, require_folder, user_path
 from orchestrator.engine.settings import Options
 from orchestrator.engine.store import log

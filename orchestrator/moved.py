@@ -9,8 +9,8 @@ _FORMER_NAMES = {
     "analysis.condensation.curves": "analysis.condensation.result",
     "analysis.formulas.formula": "analysis.formulas.result",
     "analysis.zeros.discs": "analysis.zeros.result",
-    "answers.partition_function": "model models.partition_function answers.partition_polynomial",
-    "answers.partition_value": "models.partition_value answers.enclosed_value",
+    "answers": "model models.partition_function models.partition_value answers.partition_function "
+    "answers.partition_polynomial answers.partition_value answers.enclosed_value",
     "arithmetic.factored": "models.factored",
     "methods.recurrence.spectral_curve": "methods.recurrence.curve",
     "models.families.cylinder.closed": "models.cylinder.closed",

@@ -48,7 +48,7 @@ def test_each_public_name_exists_and_is_in_the_manual(name):
 def test_imports_run_one_way(layer):
     imported = {
         node.module.split(".")[1]
-        for path in (ROOT / "orchestrator" / layer).rglob("*.py")
+        for path in [*(ROOT / "orchestrator" / layer).rglob("*.py"), *(ROOT / "orchestrator").glob(f"{layer}.py")]
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.ImportFrom) and node.module.startswith("orchestrator.")
     }

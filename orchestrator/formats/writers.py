@@ -11,7 +11,7 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
-from orchestrator.answers.partition_function import PartitionFunction, PartitionPolynomial
+from orchestrator.answers import PartitionFunction, PartitionPolynomial
 from orchestrator.base.files import PathLike, format_of, require_writable, write_pieces
 from orchestrator.errors import InputError
 from orchestrator.formats.header import title

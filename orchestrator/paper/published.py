@@ -11,7 +11,7 @@ from importlib import resources
 from math import comb
 from typing import Any
 
-from orchestrator.answers.partition_function import PartitionFunction
+from orchestrator.answers import PartitionFunction
 from orchestrator.text.units import duration
 
 # --- One of our results beside its reference, and a section of such comparisons.

@@ -12,15 +12,8 @@ import numpy as np
 from flint import acb, acb_mat, acb_poly
 from gmpy2 import mpq
 
-from orchestrator.answers.partition_function import (
-    MAX_VALUE_BITS,
-    Provenance,
-    provenance_in,
-    value_in_u,
-    value_of_terms,
-    versions_with,
-)
-from orchestrator.answers.partition_value import EnclosedValue, PartitionValue, proved_digits
+from orchestrator import answers
+from orchestrator.answers import EnclosedValue, PartitionValue, Provenance, versions_with
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.balls import ball_of, precision, square_root
 from orchestrator.arithmetic.gaussian import Gaussian
@@ -53,8 +46,8 @@ def request_at(M: Any, N: Any, at: Any = None, fsim: Any = None, digits: Any = 1
         return request if request.model.variables else WeightsRequest(**vars(request))
     request, u = Request.of(M, N, **keywords), GaussianRational.of(at)
     model, size = request.model, (request.M, request.N)
-    if exact_point.bits(exact_point.x_of(u), model.bound(*size), model.degree(*size)) > MAX_VALUE_BITS:
-        raise TooLargeError(f"the exact value would have over {MAX_VALUE_BITS:,} bits; shorten u")
+    if exact_point.bits(exact_point.x_of(u), model.bound(*size), model.degree(*size)) > answers.MAX_VALUE_BITS:
+        raise TooLargeError(f"the exact value would have over {answers.MAX_VALUE_BITS:,} bits; shorten u")
     return ValueRequest(**vars(request), u=u)
 
 
@@ -143,14 +136,14 @@ class ValueStep(Step):
                 partial(method.value, job, work, self.x, curves),
             ]
         )
-        value = value_in_u(z, self.model.vertices(*size))
+        value = answers.value_in_u(z, self.model.vertices(*size))
         passed = compare(size, lambda _, i: value.residue(i), expected)
         about = PartitionValue(*size, self.u, value, **provenance(passed), model=self.model).record()
         return [Record.of(about | {"label": self.label}, records.packed([z.real, z.imag]))]
 
     def value(self, record: Record, u: GaussianRational) -> PartitionValue:
-        value = value_in_u(Gaussian(*records.unpacked(record.value())), self.model.vertices(*self.sizes[0]))
-        return PartitionValue(*self.sizes[0], u, value, **provenance_in(record.about), model=self.model)
+        value = answers.value_in_u(Gaussian(*records.unpacked(record.value())), self.model.vertices(*self.sizes[0]))
+        return PartitionValue(*self.sizes[0], u, value, **answers.provenance_in(record.about), model=self.model)
 
 
 # --- Irrational arguments, in ball arithmetic: from an exact polynomial, or between two ends from the circuit.
@@ -174,7 +167,7 @@ class IrrationalRequest(Request):
 
     def answer(self, workspace: Workspace, plan: Plan) -> EnclosedValue:
         Z, vertices = super().answer(workspace, plan), self.model.vertices(self.M, self.N)
-        texts = proved_digits(partial(_by_polynomial, Z, self.arguments), vertices, self.digits)
+        texts = answers.proved_digits(partial(_by_polynomial, Z, self.arguments), vertices, self.digits)
         return EnclosedValue.of(self.M, self.N, self.caption, vertices, self.digits, texts, **Z.provenance)
 
 
@@ -250,7 +243,7 @@ def _given_and_freed(at: Any, fsim: Any, parameters: dict[str, Any]) -> tuple[di
 
 def _by_polynomial(Z: Any, arguments: Mapping[str, Enclosable]) -> acb:
     if isinstance(Z.model, FreeModel):
-        return value_of_terms(Z.terms, [arguments[name].ball() for name in Z.variables], ball_of)
+        return answers.value_of_terms(Z.terms, [arguments[name].ball() for name in Z.variables], ball_of)
     return acb_poly([ball_of(*c) for c in Z.coefficients])(arguments["u"].ball())
 
 
@@ -262,7 +255,7 @@ def _by_circuit(model: TakesGates, M: int, N: int, arguments: Mapping[str, Enclo
     with precision(_CHECK_BITS):
         if not value(_CHECKED_LENGTH).overlaps(_by_definition(model, arguments, _CHECKED_LENGTH, N)):
             raise CheckError(f"the circuit in balls disagrees with {DEFINITION}")
-    return proved_digits(value, model.vertices(M, N), digits)
+    return answers.proved_digits(value, model.vertices(M, N), digits)
 
 
 def _by_definition(model: TakesGates, arguments: Mapping[str, Enclosable], M: int, N: int) -> acb:

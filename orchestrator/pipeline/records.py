@@ -7,7 +7,7 @@ from typing import Any
 
 from gmpy2 import mpq, mpz
 
-from orchestrator.answers.partition_function import versions_with
+from orchestrator.answers import versions_with
 from orchestrator.arithmetic.rationals import Rational, simplest
 from orchestrator.engine.job import Job
 from orchestrator.engine.store import Record, Store, log

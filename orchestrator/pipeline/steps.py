@@ -15,8 +15,7 @@ from typing import Any
 from flint import nmod
 from gmpy2 import mpz
 
-from orchestrator.answers.partition_function import PartitionFunction, Provenance, provenance_in, versions_with
-from orchestrator.answers.partition_value import PartitionValue
+from orchestrator.answers import PartitionFunction, PartitionValue, Provenance, provenance_in, versions_with
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.rationals import Rational

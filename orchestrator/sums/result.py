@@ -12,7 +12,7 @@ from typing import Any, Unpack
 from orchestrator.analysis.zeros import approximation
 from orchestrator.analysis.zeros.discs import Zero, in_decimals
 from orchestrator.analysis.zeros.finder import discs_of
-from orchestrator.answers.partition_function import NOTEBOOK_DIGITS
+from orchestrator.answers import NOTEBOOK_DIGITS
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Options
 from orchestrator.engine.workspace import Workspace

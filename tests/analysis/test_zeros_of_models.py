@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator.analysis.zeros.certificate import certify
-from orchestrator.answers.partition_function import PartitionFunction
+from orchestrator.answers import PartitionFunction
 from orchestrator.arithmetic.rationals import rational_coefficients, to_fmpq
 from orchestrator.base.tasks import INLINE
 from orchestrator.models.catalogue import model_of

@@ -10,10 +10,10 @@ import sympy
 from flint import fmpz_poly, nmod
 
 import orchestrator
-from orchestrator import CheckError, GaussianRational, InputError, evaluate, partition_function
+from orchestrator import CheckError, GaussianRational, InputError, answers, evaluate, partition_function
 from orchestrator.engine.pool import LocalPool
-from orchestrator.methods import free_variables
 from orchestrator.models.interface.free import TakesWeights
+from orchestrator.pipeline import free
 from orchestrator.singular.process import locate
 from orchestrator.text.choices import EXPORT_ENDINGS
 from tests.formats.test_rational_exports import run
@@ -238,9 +238,9 @@ def test_refusals(cli, words, message):
 @pytest.mark.parametrize(
     ("owner", "name", "change", "keywords"),
     [
-        (free_variables, "_in_weights", lambda table: table[::-1].copy(), {"weights": LETTERS}),
-        (free_variables, "substituted", lambda terms: terms[1:], {"weights": (1, 1, "c")}),
-        (free_variables, "times_power_of_i", lambda pair: pair[::-1], {"delta": "free"}),
+        (free, "_in_weights", lambda table: table[::-1].copy(), {"weights": LETTERS}),
+        (free, "_substituted", lambda terms: terms[1:], {"weights": (1, 1, "c")}),
+        (answers, "times_power_of_i", lambda pair: pair[::-1], {"delta": "free"}),
         (TakesWeights, "weight_at", lambda weight: weight * weight, {"weights": (2, 0, 3)}),
     ],
 )

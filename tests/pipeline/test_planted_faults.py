@@ -7,13 +7,12 @@ import pytest
 from flint import fmpq_poly
 
 import orchestrator
-from orchestrator import CheckError
+from orchestrator import CheckError, answers
 from orchestrator.algebra.ideals import Ideal
 from orchestrator.algebra.solver.relation import Relation
 from orchestrator.analysis.condensation import whole_plane
 from orchestrator.analysis.formulas import radicals, series
 from orchestrator.analysis.zeros import finder as zeros_api
-from orchestrator.answers import partition_function
 from orchestrator.engine.pool import LocalPool
 from orchestrator.models import weights
 from orchestrator.models.families.cylinder.open import OpenSector
@@ -53,7 +52,7 @@ def test_a_gate_where_the_bethe_equations_degenerate(monkeypatch):
 
 def test_the_phase_from_z_to_Z(monkeypatch):
     Z = orchestrator.partition_function(1, 1)
-    spoil(monkeypatch, partition_function, "times_power_of_i", lambda pair: (pair[0], -pair[1]))
+    spoil(monkeypatch, answers, "times_power_of_i", lambda pair: (pair[0], -pair[1]))
     with pytest.raises(CheckError, match="disagrees"):
         orchestrator.partition_function(2, 3)
     with pytest.raises(CheckError, match="coefficients"):

@@ -11,7 +11,7 @@ import sympy
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_poly
 from gmpy2 import mpz
 
-from orchestrator.answers.partition_function import times_power_of_i
+from orchestrator.answers import times_power_of_i
 from orchestrator.arithmetic.rationals import Rational, from_fmpq, to_fmpq
 from orchestrator.errors import CheckError
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve

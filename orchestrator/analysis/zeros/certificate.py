@@ -9,7 +9,7 @@ from gmpy2 import mpq, mpz
 from orchestrator.analysis.zeros import approximation, isolation
 from orchestrator.analysis.zeros.approximation import Points, doubled, first_guesses
 from orchestrator.analysis.zeros.discs import DecimalDisc, are_disjoint, decimal_discs, rational_disc
-from orchestrator.answers.partition_function import PartitionFunction
+from orchestrator.answers import PartitionFunction
 from orchestrator.arithmetic.rationals import Rational, from_flint, to_fmpq
 from orchestrator.base.tasks import Runner, Task
 from orchestrator.errors import CheckError

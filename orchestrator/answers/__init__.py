@@ -1,1 +1,0 @@
-"""What `compute` and `evaluate` return."""
