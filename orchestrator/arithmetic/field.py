@@ -8,12 +8,17 @@ from math import isqrt, prod
 from typing import Any
 
 import numpy as np
+from flint import fmpq_poly
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
+from orchestrator.arithmetic.bounds import Bound
+from orchestrator.arithmetic.factored import Factored, Substitution
 from orchestrator.arithmetic.kernels import LANES, krylov, pointwise, series, transform
 from orchestrator.arithmetic.kernels.lanes import Modulus, Rows
+from orchestrator.arithmetic.points import quick_count
 from orchestrator.arithmetic.primes import TRANSFORM_BITS
+from orchestrator.arithmetic.rationals import residue
 from orchestrator.arithmetic.remainders import ResidueTable, TableTile, extension_seconds, inverse_cofactors
 from orchestrator.base.tasks import Runner, Task
 from orchestrator.errors import CheckError
@@ -166,17 +171,11 @@ class Field:
             raise CheckError(f"values modulo {self.p} do not lie on a polynomial of degree {degree}")
         return coefficients[: degree + 1]
 
-    def series_terms(self, numerators: Rows, denominators: Rows, indices: Sequence[int]) -> Values:
-        """[i, point] = the coefficient of t^indices[i] in the quotient of two stacks of equal shape."""
-        stack = np.concatenate([denominators, numerators], axis=1)
-        return self.distant_terms(stack, denominators.shape[1], indices)[0]
-
-    def power_sums(self, denominators: Rows, indices: Sequence[int]) -> Values:
-        """[0, i, point] = tr A^n and [1, i, point] = tr A^-n, for n = indices[i] and a stack of det(1 - tA)."""
-        return self.distant_terms(np.ascontiguousarray(denominators), denominators.shape[1], indices, directions=2)
-
     def distant_terms(self, stack: Rows, terms: int, indices: Sequence[int], directions: int = 1) -> Values:
-        """[direction, i, point], as `series.series_terms` describes. No denominator may start with zero."""
+        """[0, i, point] = term indices[i] of P / Q, for a stack of `terms` terms of Q, and then as many of P.
+
+        Without P it is tr A^n, where Q = det(1 - tA), and a second direction gives tr A^-n. No Q may start with zero.
+        """
         out = empty_rows(len(stack), directions, len(indices), 2)
         series.series_terms(out, stack, terms, np.array(indices, np.int64), *self._series_work(terms))
         top, bottom = out.transpose(3, 1, 2, 0, 4).reshape(2, directions, len(indices), -1)
@@ -286,3 +285,49 @@ def extend_on(
 
 def _extend_block(block: ResidueTable, primes: Sequence[int], others: Sequence[int]) -> list[NDArray[np.int64]]:
     return [extend(block.read(), primes, others)]
+
+
+# --- Polynomials with rational coefficients, and their bounds, modulo one prime.
+
+Integers = NDArray[np.int64]
+"""Residues from 0 to p-1."""
+
+
+def polynomial_at(field: Field, f: fmpq_poly, x: Values) -> Values:
+    total = np.zeros(x.shape)
+    for coefficient in reversed(f.coeffs()):
+        total = field.multiply(total, x) + field.scalar(residue(coefficient, field.p))
+    return total
+
+
+def factored_at(field: Field, f: Factored, x: Values) -> Values:
+    total = np.ones(x.shape)
+    for constant, slope, exponent in f.factors:
+        line = field.multiply(x, residue(slope, field.p)) + field.scalar(residue(constant, field.p))
+        total = field.multiply(total, field.power(line, exponent))
+    return total
+
+
+def x_at(field: Field, variable: Substitution, s: Values) -> Values:
+    return factored_at(field, Factored.linear(0, variable.scale) / variable.denominator, s)
+
+
+def cleared(field: Field, coefficients: Values, bound: Bound, exponent: int = 1) -> Values:
+    """A polynomial's cleared, whole coefficients from its own, or with the exponent -1 its own from those."""
+    if bound.is_whole:
+        return coefficients
+    first, ratio = (pow(number, exponent, field.p) for number in (bound.denominator.residue(0, field.p), bound.step))
+    return field.multiply(coefficients, field.geometric(first, ratio, len(coefficients)))
+
+
+def shifted(field: Field, f: Values, shift: int) -> Values:
+    """f(x + shift). By Taylor's formula, k! times its coefficient k is the sum of (k+j)! f_(k+j) shift^j / j!."""
+    count = len(f)
+    factorials = field.running_products(np.maximum(np.arange(count, dtype=float), 1))
+    inverses = field.invert(factorials)
+    exponential = field.multiply(field.geometric(1, shift, count), inverses)
+    span = range(quick_count(2 * count - 2))
+    values = field.multiply(
+        field.evaluate(field.multiply(f, factorials)[::-1], span), field.evaluate(exponential, span)
+    )
+    return field.multiply(field.interpolate(values, 0, 2 * count - 2)[count - 1 :: -1], inverses)

@@ -73,7 +73,8 @@ def test_series_terms_and_power_sums(field, seed, order, odd, doublings):
     P, Q = (loose(field, seed + k, 1, order + 1) for k in range(2))
     Q[0, [0, -1]] = 2 * field.p - 1
     indices = [2 * odd + 1 << k for k in sorted(doublings)]
-    terms, sums = field.integers(field.series_terms(P, Q, indices)), field.integers(field.power_sums(Q, indices))
+    (terms,) = field.integers(field.distant_terms(np.concatenate([Q, P], axis=1), order + 1, indices))
+    sums = field.integers(field.distant_terms(Q, order + 1, indices, directions=2))
     for lane in (1, 4, 6):
         p, q = polynomial(field, P[0, :, lane]), polynomial(field, Q[0, :, lane])
         cases = [(terms, p, q), *((sums[k], -f.derivative().left_shift(1), f) for k, f in enumerate([q, q.reverse()]))]
@@ -92,7 +93,7 @@ def test_series_at_the_lengths_where_the_steps_change_their_way(order, indices):
     field.halve(halved, order + 1, steps)
     assert np.abs(halved).max() <= 2 * field.p
     direct, later = (
-        field.series_terms(P, Q, indices),
+        field.distant_terms(np.concatenate([Q, P], axis=1), order + 1, indices)[0],
         field.distant_terms(halved, order + 1, [n >> steps for n in indices]),
     )
     for lane in (0, 4, 6):

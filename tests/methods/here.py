@@ -1,7 +1,7 @@
 """Runs the recurrence method in the test's own process, with or without its curves."""
 
 from orchestrator.base.tasks import INLINE
-from orchestrator.methods.lifting import lift_each
+from orchestrator.methods.method import lift_each
 from orchestrator.methods.recurrence.all_primes import residue_tables
 from tests.inline import curves
 

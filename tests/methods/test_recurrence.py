@@ -9,7 +9,7 @@ from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.store import Store
-from orchestrator.methods import lifting
+from orchestrator.methods import method
 from orchestrator.methods.lattice.direct import lattice_residues
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence import all_primes, building, costs, modular_curve, one_prime
@@ -38,7 +38,7 @@ def every_short_cut(monkeypatch):
     monkeypatch.setattr(costs, "batched_sectors", lambda work, used: [s for s in work.sectors if not s.is_trivial])
     monkeypatch.setattr(costs, "batch_count", lambda *_: 4)
     monkeypatch.setattr(costs, "is_built_plainly", lambda sector: sector.curve.order < 3)
-    monkeypatch.setattr(lifting, "_RESIDUES_PER_PART", 100)
+    monkeypatch.setattr(method, "_RESIDUES_PER_PART", 100)
     monkeypatch.setattr(costs, "_STARTING_A_LEVEL", 0)
     monkeypatch.setattr(costs, "_MOVING_A_VALUE", -2)
     costs._best.cache_clear()

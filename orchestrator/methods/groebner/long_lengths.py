@@ -10,15 +10,15 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from math import comb
+from operator import attrgetter
 
 from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored, Substitution
-from orchestrator.arithmetic.rationals import Rational
+from orchestrator.arithmetic.factored import Factored
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.method import CurveStore, Results, Work
 from orchestrator.methods.recurrence.method import Recurrence
 from orchestrator.models.interface.equations import Template
-from orchestrator.models.interface.sector import BetheSide, CurveShape, Inversion, KnownFactors, LatticeSide, Sector
+from orchestrator.models.interface.sector import CurveShape, Inversion, KnownFactors, LatticeSide, Sector
 
 CHECK = "spectral curves from the Bethe equations, against the lattice"
 
@@ -32,19 +32,15 @@ class BetheSector(Sector):
 
     original: Sector
 
-    steps, has_ends = 1, False
+    dimension = property(attrgetter("original.dimension"))
+    multiplicity = property(attrgetter("original.multiplicity"))
+    variable = property(attrgetter("original.variable"))
+    bethe = property(attrgetter("original.bethe"))
+    parts = property(attrgetter("original.parts"))
 
     @property
     def name(self) -> str:
         return f"bethe_{self.original.name}"
-
-    @property
-    def dimension(self) -> int:
-        return self.original.dimension
-
-    @property
-    def multiplicity(self) -> Rational:
-        return self.original.multiplicity
 
     @property
     def degree(self) -> int:
@@ -60,10 +56,6 @@ class BetheSector(Sector):
         return Bound(norm.majorant**steps, norm.denominator**steps, norm.step)
 
     @property
-    def variable(self) -> Substitution:
-        return self.original.variable
-
-    @property
     def clearing(self) -> int:
         return int(self.original.clearing**self.original.steps)
 
@@ -71,16 +63,8 @@ class BetheSector(Sector):
         return self.original.bound(length)
 
     @property
-    def bethe(self) -> BetheSide | str:
-        return self.original.bethe
-
-    @property
     def lattice(self) -> LatticeSide:
         raise AssertionError(f"{self.name} takes nothing from the lattice, which checks it through its `parts`")
-
-    @property
-    def parts(self) -> tuple[tuple[int, Sector], ...]:
-        return self.original.parts
 
     @cached_property
     def curve(self) -> CurveShape:

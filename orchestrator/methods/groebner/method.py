@@ -186,12 +186,9 @@ def _polynomial_in_x(scripts: Scripts, length: int, cleared: Sequence[mpz], modu
 def _sum_sectors(work: Work, length: int, polynomials: dict[tuple[Scripts, int], fmpq_poly]) -> list[Rational]:
     z = fmpq_poly()
     for sector in work.sectors:
-        if sector.is_trivial:
-            trace = (sector.divisor ** sector.power(length)).expanded()
-        else:
-            scripts = Scripts(sector, work.recipe)
-            trace = scripts.cofactor(length).expanded() * polynomials[scripts, length]
-        z += to_fmpq(sector.multiplicity) * trace
+        scripts = Scripts(sector, work.recipe)
+        value = 1 if sector.is_trivial else polynomials[scripts, length]
+        z += to_fmpq(sector.multiplicity) * scripts.cofactor(length).expanded() * value
     return rational_coefficients(z)
 
 

@@ -37,6 +37,7 @@ _SAMPLE_LENGTH = 64
 class Scripts:
     """They print a *value* for each point and length. That times `cofactor` is the sector's trace.
 
+    A trivial sector needs no script, since its value is 1.
     Throughout, p is the characteristic of the ground field: a prime, or 0 for the rationals.
     """
 
@@ -48,7 +49,8 @@ class Scripts:
         return self.sector.require_bethe().equations(self.recipe)
 
     def cofactor(self, length: int) -> Factored:
-        return self.sector.divisor ** self.sector.power(length) if self.equations.reduced else ONE
+        is_reduced = self.sector.is_trivial or self.equations.reduced
+        return self.sector.divisor ** self.sector.power(length) if is_reduced else ONE
 
     def degree(self, length: int) -> int:
         """The degree in x of the value at this length."""

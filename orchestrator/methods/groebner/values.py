@@ -39,12 +39,9 @@ def value(runner: Runner, work: Work, x: Gaussian) -> Gaussian:
     found |= {scripts: _lifted_value(runner, scripts, length, x) for scripts in wanted if scripts not in found}
     total = Gaussian(mpq(0), mpq(0))
     for sector in work.sectors:
-        if sector.is_trivial:
-            trace = exact_point.value_of(x, sector.divisor ** sector.power(length))
-        else:
-            scripts = Scripts(sector, work.recipe)
-            trace = exact_point.value_of(x, scripts.cofactor(length)) * found[scripts]
-        total += trace.scaled(sector.multiplicity)
+        scripts = Scripts(sector, work.recipe)
+        term = exact_point.value_of(x, scripts.cofactor(length)).scaled(sector.multiplicity)
+        total += term if sector.is_trivial else term * found[scripts]
     return total
 
 
@@ -54,10 +51,8 @@ def _cheapest(scripts: Scripts, length: int, x: Gaussian) -> tuple[Cost, bool]:
     if scripts.works_over_rationals:
         ways.append((_exact_cost(scripts, length, x), False))
     if scripts.works_modulo_primes:
-        each, cases = (
-            scripts.point_cost((length,)),
-            exact_point.sides(x) * (_bits(scripts, length, x) // PRIME_BITS + 1),
-        )
+        each = scripts.point_cost((length,))
+        cases = exact_point.sides(x) * (_bits(scripts, length, x) // PRIME_BITS + 1)
         ways.append((Cost(cases * each.seconds, each.memory), True))
     return min(ways, key=lambda way: way[0].seconds)
 

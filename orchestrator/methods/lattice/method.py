@@ -16,8 +16,7 @@ from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes, sm
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import Cost, Runner, Task, task_seconds
 from orchestrator.methods.lattice import costs, direct
-from orchestrator.methods.lifting import lift_each
-from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work
+from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work, lift_each
 
 
 class Lattice(ModularMethod):

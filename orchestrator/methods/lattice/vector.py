@@ -10,14 +10,23 @@ from flint import fmpq_poly
 
 from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.factored import Factored
-from orchestrator.arithmetic.field import Field, PrimeByLane, Values, as_rows, empty_rows
+from orchestrator.arithmetic.field import (
+    Field,
+    Integers,
+    PrimeByLane,
+    Values,
+    as_rows,
+    cleared,
+    empty_rows,
+    factored_at,
+    polynomial_at,
+)
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.kernels import krylov
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import ResidueMatrix
 from orchestrator.methods.method import Work
-from orchestrator.methods.residues import Integers, cleared, factored_at, polynomial_at
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, Indices, Layer
 
 # --- A sector's circuit on the vector kernels, eight points at a time.

@@ -19,8 +19,7 @@ from orchestrator.arithmetic.points import point_span, task_blocks
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.arithmetic.remainders import ResidueTable, TableTile
 from orchestrator.base.tasks import Cost, Runner, Shared, Task, task_seconds
-from orchestrator.methods.lifting import work_by_prime
-from orchestrator.methods.method import CurveStore, Work
+from orchestrator.methods.method import CurveStore, Work, work_by_prime
 from orchestrator.methods.recurrence import costs, one_prime
 from orchestrator.methods.recurrence.one_prime import Unsettled
 from orchestrator.models.interface.sector import Sector

@@ -19,7 +19,7 @@ from orchestrator.arithmetic.points import blocks, point_span
 from orchestrator.arithmetic.primes import kernel_primes, random_point, small_primes
 from orchestrator.arithmetic.rationals import from_flint, geometric, residue, to_flint, to_fmpq
 from orchestrator.arithmetic.remainders import ResidueTable, combine, combine_seconds
-from orchestrator.base.tasks import Runner, Task, task_groups
+from orchestrator.base.tasks import Runner, Task, begin_stage, task_groups
 from orchestrator.errors import CheckError
 from orchestrator.methods.lattice import direct
 from orchestrator.methods.recurrence import bethe_ring, costs
@@ -130,34 +130,27 @@ def _unchecked(runner: Runner, sector: Sector) -> SpectralCurve:
         primes, cost = bethe_ring.primes_of(sector, max(bits)), cost + costs.ring_cost(sector)
         each, scripts = cost.seconds / len(primes), {p: bethe_ring.script_of(sector, p) for p in primes}
         rows = runner.map(
-            Task(_from_singular, (script.text, p, sector, is_plain), each, cost.memory, script, keep=True)
+            Task(_modulo, (p, sector, is_plain, script.text), each, cost.memory, script, keep=True)
             for p, script in scripts.items()
         )
         table = ResidueTable.stacked(row for (row,) in rows)
     else:
         primes_for = partial(small_primes, direct.PRIME_BITS) if is_plain else kernel_primes
         primes = primes_for(max(bits), sector.model.bad_primes)
-        (table,) = tabulate(runner, _from_circuit, {i: (p,) for i, p in enumerate(primes)}, (sector, is_plain), cost)
+        (table,) = tabulate(runner, _modulo, {i: (p,) for i, p in enumerate(primes)}, (sector, is_plain), cost)
     return SpectralCurve(sector, _lift(runner, sector, table, primes, bits))
 
 
-def _from_singular(text: str, p: int, sector: Sector, is_plain: bool) -> list[NDArray[np.int64]]:
-    """A matrix whose one row has the cofactors' coefficients modulo p, end to end."""
-    ring = BetheRing.from_script(text, sector, p)
+def _modulo(p: int, sector: Sector, is_plain: bool, script: str | None = None) -> list[NDArray[np.int64]]:
+    """One row with the cofactors' coefficients modulo p, end to end. With a script, it is a matrix of that row."""
+    ring = BetheRing.from_script(script, sector, p) if script else None
     if is_plain:
-        return [plain_curve(p, sector, ring)[None]]
-    from orchestrator.methods.recurrence import modular_curve
+        row = plain_curve(p, sector, ring)
+    else:
+        from orchestrator.methods.recurrence.modular_curve import bethe_curve, series_curve, trace_curve
 
-    return [modular_curve.bethe_curve(ring, sector)[None]]
-
-
-def _from_circuit(p: int, sector: Sector, is_plain: bool) -> list[NDArray[np.int64]]:
-    """That row, from the lattice."""
-    if is_plain:
-        return [plain_curve(p, sector)]
-    from orchestrator.methods.recurrence import modular_curve
-
-    return [(modular_curve.series_curve if sector.has_ends else modular_curve.trace_curve)(p, sector)]
+        row = bethe_curve(ring, sector) if ring else (series_curve if sector.has_ends else trace_curve)(p, sector)
+    return [row[None] if script else row]
 
 
 def _lift(
@@ -300,12 +293,12 @@ def _divided(terms: Sequence[Sequence[fmpz_poly]], iota: fmpz_poly, m: int) -> l
 
 def _holds_modulo(p: int, sector: Sector, packed: Any, degree: int) -> bool:
     """Horner's scheme on the vector kernels, at more points than the degree."""
-    from orchestrator.arithmetic.field import Field, empty_rows
+    from orchestrator.arithmetic.field import Field, empty_rows, factored_at
     from orchestrator.arithmetic.kernels import krylov
     from orchestrator.arithmetic.packed import ReducedPolynomials
     from orchestrator.methods.lattice.vector import vectorised
-    from orchestrator.methods.residues import factored_at
 
+    begin_stage("proving spectral curves")
     field, circuit, D, growth = Field(p), sector.lattice.circuit(), sector.curve.order, sector.curve.growth
     assert circuit.ends and growth
     vector, polynomials, starts = vectorised(circuit), ReducedPolynomials(packed, field), circuit.ends.starts

@@ -14,12 +14,11 @@ from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.kernels import LANES
-from orchestrator.arithmetic.multimodular import map_primes
+from orchestrator.arithmetic.multimodular import map_primes, tabulate
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
 from orchestrator.arithmetic.remainders import combine_seconds
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner
-from orchestrator.methods.lifting import lift_lengths
-from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work
+from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work, lift_each, work_by_prime
 from orchestrator.models.interface.model import Channel
 from orchestrator.models.interface.sector import Sector
 
@@ -64,7 +63,8 @@ class MomentumRecurrence(ModularMethod):
 
         bad_primes, splitting = work.channel.model.bad_primes, work.channel.splitting(work.width)
         primes = {length: kernel_primes(work.bound(length).bits, bad_primes, *splitting) for length in work.lengths}
-        return lift_lengths(runner, momenta.polynomials, work, primes, modular_cost(work))
+        tables = tabulate(runner, momenta.polynomials, work_by_prime(work, primes), (), modular_cost(work))
+        return lift_each(runner, work, tables, primes[work.longest])
 
 
 # --- z at one exact point, as the sum over the momentum blocks of the trace of a power.

@@ -67,11 +67,6 @@ _MEAN_UNSETTLED = 0.8
 """The share of a sector's coefficients that a prime still has to find, over that many batches."""
 
 
-def chain_key(length: int) -> int:
-    """Lengths with one odd part, such as 128, 256, 512, lie on one chain of halvings."""
-    return length // (length & -length)
-
-
 def method_cost(work: Work, stored: Collection[str]) -> Cost:
     used = curves_used(work, stored)
     total = Cost()

@@ -20,8 +20,7 @@ from orchestrator.arithmetic.rationals import Rational, geometric
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.methods.lattice import costs as lattice_costs
 from orchestrator.methods.lattice import direct
-from orchestrator.methods.lifting import lift_each
-from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work
+from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work, lift_each
 from orchestrator.methods.recurrence import costs
 from orchestrator.models.interface.sector import Sector
 
@@ -39,7 +38,8 @@ class Recurrence(ModularMethod):
         return any(sector.curve.growth for sector in work.sectors)
 
     def chain(self, length: int) -> int:
-        return costs.chain_key(length)
+        """Lengths with one odd part, such as 128, 256, 512, lie on one chain of halvings."""
+        return length // (length & -length)
 
     def curves(self, work: Work, stored: Collection[str]) -> list[Sector]:
         return costs.curves_used(work, stored)
@@ -65,9 +65,9 @@ class Recurrence(ModularMethod):
         return not any(sector.has_ends for sector in work.sectors)
 
     def polynomial_modulo(self, p: int, work: Work) -> Any:
-        from orchestrator.methods.recurrence.one_prime import by_itself
+        from orchestrator.methods.recurrence.one_prime import polynomials
 
-        return by_itself(p, work)
+        return polynomials(p, work, {}, *[None] * len(work.sectors))[0]  # with no curve, and no earlier prime
 
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
         from orchestrator.methods.recurrence.all_primes import residue_tables
@@ -185,10 +185,8 @@ def _krylov_cost(sector: Sector, x: Gaussian) -> Cost:
 
 
 def _dense_cost(sector: Sector, x: Gaussian) -> Cost:
-    cases, each = (
-        exact_point.sides(x) * (_bits(sector, x) // direct.PRIME_BITS + 1),
-        lattice_costs.plain_matrix_cost(sector),
-    )
+    cases = exact_point.sides(x) * (_bits(sector, x) // direct.PRIME_BITS + 1)
+    each = lattice_costs.plain_matrix_cost(sector)
     return Cost(cases * (each.seconds + costs.CHARPOLY_SECONDS * sector.curve.order**3), each.memory)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from flint import fmpq_poly
 
 from orchestrator.arithmetic.factored import ONE, Factored
-from orchestrator.arithmetic.field import Field, Remainders, Values, empty_rows
+from orchestrator.arithmetic.field import Field, Integers, Remainders, Values, empty_rows, factored_at, x_at
 from orchestrator.arithmetic.kernels import LANES, krylov
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.packed import ModularPolynomials, Places
@@ -21,7 +21,6 @@ from orchestrator.errors import CheckError
 from orchestrator.methods.lattice.vector import VectorCircuit, vectorised
 from orchestrator.methods.recurrence.bethe_ring import DENOMINATOR, NUMERATOR, START, BetheRing
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees, mirror_sign, points_per_chi, top_power
-from orchestrator.methods.residues import Integers, factored_at, x_at
 from orchestrator.models.interface.circuit import GatheringGate, Indices
 from orchestrator.models.interface.sector import Sector
 

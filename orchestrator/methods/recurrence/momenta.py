@@ -7,7 +7,8 @@ import numpy as np
 from flint import nmod_mat, nmod_poly
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.field import Field, Values, empty_rows, padded
+from orchestrator.arithmetic.field import Field, Integers, Values, cleared, empty_rows, padded, shifted
+from orchestrator.arithmetic.interpolation import interpolate_columns
 from orchestrator.arithmetic.kernels import LANES, krylov, series, transform
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.primes import root_of_unity
@@ -16,7 +17,6 @@ from orchestrator.errors import CheckError
 from orchestrator.methods.lattice.vector import vectorised
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence.commuting import momenta
-from orchestrator.methods.residues import Integers, cleared, shifted
 from orchestrator.models.interface.sector import Sector
 
 # --- Splits a sector, modulo a prime, into blocks on each of which all the T(x) are polynomials in one matrix.
@@ -150,7 +150,7 @@ def _split(vectors: NDArray[np.int64], krylov_length: int, from_values: nmod_mat
 def _interpolation_matrix(sector: Sector, p: int) -> nmod_mat:
     """The matrix from the kernels' values at x = 0, ..., M, which lack the circuit's identity, to coefficients."""
     identity, terms = sector.lattice.identity, sector.width + 1
-    return nmod_mat([geometric((identity**-1).residue(x, p), x, terms, p) for x in range(terms)], p).inv()
+    return interpolate_columns(range(terms), np.diag([identity.residue(x, p) for x in range(terms)]).tolist(), p)
 
 
 # --- z modulo one prime, as the sum over the blocks of the trace of T(x)^N.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.arithmetic.factored import Factored, Substitution
-from orchestrator.arithmetic.field import Field, Values
+from orchestrator.arithmetic.field import Field, Integers, Values, cleared, factored_at, shifted
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
 from orchestrator.arithmetic.points import blocks, point_count, point_span, quick_count
@@ -16,7 +16,6 @@ from orchestrator.methods.recurrence import modular_curve
 from orchestrator.methods.recurrence.costs import best_levels, first_terms
 from orchestrator.methods.recurrence.modular_curve import Level, UnluckyPoint, on_some_coset
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees
-from orchestrator.methods.residues import Integers, cleared, factored_at, shifted
 from orchestrator.models.interface.sector import Sector
 
 # --- A polynomial modulo a prime, between x and a sector's own variable s, on the vector kernels.
@@ -103,7 +102,7 @@ def _from_whole(field: Field, sector: Sector, stack: Rows, level: int, powers: S
         (values,) = field.distant_terms(stack, terms, indices)
         return field.multiply(values, pow(sector.clearing, -1, field.p) if sector.has_ends else 1)
     # The matrix at -s is similar to the inversion over the matrix at s.
-    here, inverse = field.power_sums(stack, indices)
+    here, inverse = field.distant_terms(np.ascontiguousarray(stack), terms, indices, directions=2)
     inversion = factored_at(field, sector.curve.inversion.factor, field.points(block)[::2])
     opposite = field.multiply(inverse, np.stack([field.power(inversion, power) for power in powers]))
     return np.stack([here, opposite], axis=-1).reshape(len(powers), -1)
@@ -154,11 +153,6 @@ def polynomials(
         _sum_sectors(field, work, length, [by_length[i] for by_length in values])
         for i, length in enumerate(work.lengths)
     ]
-
-
-def by_itself(p: int, work: Work) -> Integers:
-    """z's cleared coefficients at the work's one length, with no curve and no earlier prime."""
-    return polynomials(p, work, {}, *[None] * len(work.sectors))[0]
 
 
 def sector_polynomials(
