@@ -137,7 +137,10 @@ class CurveShape:
     order: int
     """The curve's degree in t."""
     cofactor_bits: Callable[[int], int]
-    """Gives a proven bound, with a bit for the sign, on the coefficients at t^k without their known factors."""
+    """Gives a proven bound, with a bit for the sign, on the coefficients at t^k without their known factors.
+
+    If `steps` is 2, it must be C(D, k) times a bound on each product of k eigenvalues, which the Bethe side squares.
+    """
     centre: int = 0
     """Those are the coefficients in s - centre."""
     known_factors: KnownFactors = _NO_FACTORS

@@ -178,7 +178,7 @@ class FieldSector(Sector):
         left, right = (sign * field for field in self.model.boundary)
         values = {"M": self.width, "K": self.minority, "hL": left, "hR": right}
         units = (left or 1, right or 1, *self._leading_factors)
-        return Equations("fields/tuned", values, mirror=0, poles=(-1, -2), units=units)
+        return Equations("fields/tuned", values, matrix="fields/matrix", mirror=0, poles=(-1, -2), units=units)
 
     @property
     def _leading_factors(self) -> list[mpq]:

@@ -216,7 +216,9 @@ class RowSector(Sector):
         powers = [m for m in range(M, -1, -2) if is_twisted or (m and n != 2)]
         factors = tuple(kappa**2 + kappa**-2 - q_numbers[m + 2] + q_numbers[m] for m in powers)
         values = {"M": M, "K": self.K, "delta": self.model.delta, "kappa": kappa}
-        equations = Equations("torus/isotropic_tuned", values, poles=(), units=factors, depend_on_x=False)
+        equations = Equations(
+            "torus/isotropic_tuned", values, matrix="torus/matrix", poles=(), units=factors, depend_on_x=False
+        )
         if not is_twisted:
             equations = replace(equations, mirror=-1, mirror_sign=(-1) ** M)
         if n == 2:
