@@ -18,7 +18,7 @@ import psutil
 import orchestrator
 from orchestrator.cli.main import main
 from orchestrator.engine.codec import intact_body
-from orchestrator.engine.job import checkpoints_in
+from orchestrator.engine.workspace import checkpoints_in
 from orchestrator.methods.table import load_kernels
 
 CAMPAIGNS = [

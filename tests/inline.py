@@ -3,7 +3,7 @@
 from functools import cache
 
 from orchestrator.base.tasks import INLINE
-from orchestrator.engine.child import Call, perform
+from orchestrator.engine.workers import Call, perform
 from orchestrator.methods.method import CurveStore
 from orchestrator.methods.recurrence import building
 from orchestrator.pipeline.planning import Request

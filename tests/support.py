@@ -76,7 +76,7 @@ def marked_processes(mark):
 
 
 def checkpoints(store):
-    from orchestrator.engine.job import checkpoints_in
+    from orchestrator.engine.workspace import checkpoints_in
 
     try:
         return {path for job in store.glob("jobs/*") for path in checkpoints_in(job)}

@@ -1,4 +1,4 @@
-"""What the system is asked about processes: children that cannot outlive this one, open files, and memory."""
+"""What the system is asked about processes: children that cannot outlive this one, limits, and failures."""
 
 import contextlib
 import ctypes
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -135,3 +136,29 @@ def return_freed_memory() -> None:
     """glibc keeps what each thread has freed for that thread alone, so the peaks of successive jobs would add up."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(ctypes.c_size_t(0))
+
+
+# --- One line for an error that the product did not raise on purpose.
+
+TRACEBACK_VARIABLE = "SIXVERTEX_TRACEBACK"
+
+
+def describe_error(error: Exception) -> str:
+    if os.environ.get(TRACEBACK_VARIABLE):
+        return "".join(traceback.format_exception(error)).rstrip()
+    if isinstance(error, MemoryError):
+        return f"out of memory{memory_cap_note()}"
+    if isinstance(error, ImportError):
+        return f"cannot load a library: {_last_line(error)}{memory_cap_note()}"
+    if isinstance(error, OSError):
+        return f"{_last_line(error)}{memory_cap_note()}"
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return (
+        f"unexpected {type(error).__name__} at {Path(place.filename).name}:{place.lineno}: {_last_line(error)}"
+        f"{memory_cap_note()}; {TRACEBACK_VARIABLE}=1 shows more"
+    )
+
+
+def _last_line(error: Exception) -> str:
+    """Libraries wrap a failed import in a page of advice, which ends with the cause."""
+    return str(error).strip().rpartition("\n")[2][:300]

@@ -8,41 +8,15 @@ from math import sqrt
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-# --- What this process is doing now: compiling kernels, or some stage of a long task.
+# --- The stages of a long task.
 
 COMPILING = "compiling the kernels"
-
-
-class Activity:
-    """Something that may begin again before it has ended, as when one kernel needs another."""
-
-    def __init__(self) -> None:
-        self.on_change: Callable[[bool], None] = lambda under_way: None
-        self._depth = 0
-
-    def begin(self) -> None:
-        self._depth += 1
-        if self._depth == 1:
-            self.on_change(True)
-
-    def end(self) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.on_change(False)
-
-    @property
-    def under_way(self) -> bool:
-        return self._depth > 0
-
-
-compilation = Activity()
-"""numba compiles under one lock, so this needs none."""
 
 _stage_listener = ContextVar[Callable[[str], None] | None]("stage listener", default=None)
 
 
 def begin_stage(words: str) -> None:
-    """Say what a long task does now, such as `following 252 paths`, to whoever follows it."""
+    """Tell whoever follows a long task what it does now, such as `following 252 paths`. An empty text ends that."""
     if listener := _stage_listener.get():
         listener(words)
 
@@ -66,7 +40,7 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class Script:
-    """A rendered Singular script, and the file name (without ending) under which it is kept."""
+    """A rendered Singular script, and the file name (without ending) under which it is saved."""
 
     name: str
     text: str
@@ -158,7 +132,7 @@ class Cost:
         object.__setattr__(self, "byte_seconds", self.byte_seconds or self.memory * self.seconds)
 
     def __add__(self, other: "Cost") -> "Cost":
-        """The cost of both, side by side."""
+        """The cost of both, run at the same time."""
         return Cost(
             seconds=self.seconds + other.seconds,
             memory=max(self.memory, other.memory),

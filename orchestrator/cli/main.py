@@ -1,21 +1,24 @@
-"""The entry point: builds the parser, runs one command, and turns what goes wrong into an exit status."""
+"""The entry point: builds the parser, runs one command, stops it, and turns what goes wrong into an exit status."""
 
 import argparse
 import contextlib
+import ctypes
 import logging
+import os
 import re
+import signal
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn
 
-from orchestrator.base.processes import import_path
-from orchestrator.base.streams import guarded_streams
-from orchestrator.cli import process
+from orchestrator.base import processes
+from orchestrator.base.files import guarded_streams
 from orchestrator.errors import InputError, SixVertexError
 from orchestrator.models.families import OPTIONS
+from orchestrator.text.units import byte_size
 from orchestrator.version import __version__
 
 COMMANDS = {
@@ -105,18 +108,18 @@ def _messages() -> Iterator[None]:
 
 def _run(words: Sequence[str], owns_process: bool) -> int:
     if owns_process:
-        sys.path[:] = import_path()
+        sys.path[:] = processes.import_path()
     arguments = build_parser().parse_args(words, argparse.Namespace(words=words))
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
-    process.prepare()
-    # `slurm` leaves its long work to a `farm`, and must not be killed while it cancels its jobs.
+    _prepare()
     run = partial(arguments.run, arguments)
-    return process.watched(run) if owns_process and words[0] != "slurm" else int(run())
+    # `slurm` leaves its long work to a `farm`, and must not be killed while it cancels its jobs.
+    return _watched(run) if owns_process and words[0] != "slurm" else int(run())
 
 
 def main(words: Sequence[str] | None = None) -> int:
     """Without `words` this is the program itself, and not a call from another one."""
-    with guarded_streams(), process.stopped_by_signals(), _messages():
+    with guarded_streams(), _stopped_by_signals(), _messages():
         try:
             return _run(sys.argv[1:] if words is None else words, owns_process=words is None)
         except SixVertexError as error:
@@ -124,7 +127,99 @@ def main(words: Sequence[str] | None = None) -> int:
             return error.exit_status
         except KeyboardInterrupt:
             _say("sixvertex: interrupted; the same command goes on from the saved work")
-            return process.INTERRUPTED
+            return INTERRUPTED
         except Exception as error:
-            _say(f"sixvertex: {process.describe(error)}")
+            _say(f"sixvertex: {processes.describe_error(error)}")
             return 1
+
+
+# --- Ctrl-C and SIGTERM.
+
+INTERRUPTED = 130
+GRACE_SECONDS = 1.2
+"""How long a command has to stop by itself."""
+
+_STOPS = (signal.SIGINT, signal.SIGTERM)
+
+
+@contextlib.contextmanager
+def _stopped_by_signals() -> Iterator[None]:
+    """Ctrl-C and SIGTERM stop the work, and the closing of the terminal does not."""
+    # A shell's background job inherits SIGINT as ignored, so that one is set too.
+    actions = {**dict.fromkeys(_STOPS, _interrupt), signal.SIGHUP: lambda *_: None}
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # as under nohup, which `slurm` must be able to see
+        del actions[signal.SIGHUP]
+    previous = {number: signal.signal(number, action) for number, action in actions.items()}
+    try:
+        yield
+    finally:
+        for number, action in previous.items():
+            signal.signal(number, action)
+
+
+def _interrupt(*_: object) -> NoReturn:
+    """Only once: the watcher passes on a signal that the terminal has sent to both."""
+    for number in _STOPS:
+        signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
+
+
+def _watched(command: Callable[[], int]) -> int:
+    """Run the command in a fork, and kill that if a signal to either does not stop it in time. Both return its status.
+
+    Python runs no signal handler during a call of FLINT or GMP, which can take hours. It does write the signal's number
+    to a pipe at once, which this process reads. A kill loses nothing, since each file is written whole or not at all.
+    """
+    watcher, (reading, writing) = os.getpid(), os.pipe()
+    os.set_blocking(writing, False)
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)  # if that is inherited as ignored, no exit status can be had
+    if not (child := os.fork()):
+        processes.die_with(watcher)
+        signal.set_wakeup_fd(writing)
+        with contextlib.suppress(KeyboardInterrupt):
+            return command()
+        return INTERRUPTED  # the watcher says so
+    os.close(writing)
+    stops = list[int]()
+
+    def stop(number: int, _: object = None) -> None:
+        if not stops:
+            stops.append(number)
+            os.kill(child, signal.SIGTERM)
+            signal.setitimer(signal.ITIMER_REAL, GRACE_SECONDS)
+
+    signal.signal(signal.SIGALRM, lambda *_: os.kill(child, signal.SIGKILL))
+    for number in _STOPS:
+        signal.signal(number, stop)
+    while received := os.read(reading, 1):  # until the child ends
+        if received[0] in _STOPS:
+            stop(received[0])
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    if status == INTERRUPTED or (stops and status < 0):
+        raise KeyboardInterrupt
+    if status < 0:  # as when FLINT or the system runs out of memory
+        raise SixVertexError(f"the command {processes.describe_exit(status)}{processes.memory_cap_note()}")
+    return status
+
+
+# --- Before the libraries are imported.
+
+LEAST_MEMORY_CAP = 700 * 10**6
+"""What the libraries map, with room for a small job. OpenBLAS tries for ever if its buffer does not fit."""
+
+_M_ARENA_MAX = -8
+
+
+def _prepare() -> None:
+    os.environ.pop("NUMBA_DISABLE_JIT", None)  # meant for the user's own code; the kernels exist only compiled
+    for name, cap in processes.memory_caps().items():
+        if cap < LEAST_MEMORY_CAP:
+            raise InputError(
+                f"`{name}` limits each process to {byte_size(cap)} of memory, "
+                f"and sixvertex needs {byte_size(LEAST_MEMORY_CAP)} to load its libraries"
+            )
+        # OpenBLAS maps a buffer for each core, and glibc an arena for each thread. Unused, they still count.
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+            mallopt(_M_ARENA_MAX, 1)

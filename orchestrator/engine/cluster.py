@@ -22,14 +22,13 @@ from typing import Any
 
 from orchestrator.base.files import write_bytes
 from orchestrator.base.tasks import Task
-from orchestrator.engine.child import Call
 from orchestrator.engine.codec import key_of
-from orchestrator.engine.forks import Preparation
 from orchestrator.engine.pool import Cancelled, LimitError
 from orchestrator.engine.remote import Order, Receipt, forget, request
 from orchestrator.engine.roster import ROLL_CALL_SECONDS, Member, Roster
 from orchestrator.engine.settings import Limits, Settings
 from orchestrator.engine.store import log
+from orchestrator.engine.workers import Call, Preparation
 from orchestrator.errors import InputError, SixVertexError, TaskError
 
 try:

@@ -19,9 +19,8 @@ import psutil
 
 from orchestrator.base.processes import allow_open_files, memory_cap_note
 from orchestrator.base.tasks import Task, begin_stage
-from orchestrator.engine.child import Call, Pipe, Started
-from orchestrator.engine.forks import ForkServer, Preparation
 from orchestrator.engine.settings import Limits, Settings, room_for_tasks
+from orchestrator.engine.workers import Call, ForkServer, Pipe, Preparation
 from orchestrator.errors import TaskError
 from orchestrator.singular.process import VARIABLE, find_singular
 from orchestrator.text.units import byte_size
@@ -85,13 +84,13 @@ class Worker:
             pipe.close()
             self._output.close()
 
-    def _start(self, next_message: Callable[[], Started]) -> Pipe:
+    def _start(self, next_message: Callable[[], int]) -> Pipe:
         ours, theirs = socket.socketpair()
         with theirs:
             self._output = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the process)
             self._server.fork(theirs, self._output)
         self._pipe = Pipe(ours)
-        self._process = psutil.Process(next_message().process_id)
+        self._process = psutil.Process(next_message())
         return self._pipe
 
     def _next_message(self, limits: Limits, cancelled: Callable[[], bool], started: float) -> Any:

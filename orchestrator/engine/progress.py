@@ -6,8 +6,8 @@ from bisect import bisect_right
 
 from tqdm import tqdm
 
-from orchestrator.base.streams import log_stream
-from orchestrator.base.tasks import COMPILING, Task, compilation
+from orchestrator.base.files import log_stream
+from orchestrator.base.tasks import COMPILING, Task
 from orchestrator.text.units import duration
 
 LOG_SECONDS = 30.0
@@ -119,7 +119,7 @@ class Display:
         """The stage and the times. Work without an estimate has no forecast."""
         stages, (seconds, unknown) = self._progress.stages.copy().values(), self._progress.forecast()
         so_far = f"{duration(time.monotonic() - self._started)} so far"
-        if compilation.under_way or COMPILING in stages:
+        if COMPILING in stages:
             return f"{so_far}, {COMPILING}"
         outlook = f"waiting to learn {unknown}" if unknown else f"about {duration(seconds)} left"
         return ", ".join(

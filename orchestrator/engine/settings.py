@@ -80,7 +80,7 @@ def _text(path: Path) -> str:
         return ""
 
 
-# --- The options that every computing function takes, and what this machine offers.
+# --- The options, and the cores, the speed and the memory that they are measured against.
 
 DEFAULT_STORE = "results/store"
 DEFAULT_MAX_TIME = "30d"

@@ -26,8 +26,8 @@ from orchestrator.arithmetic.primes import PRIME_BITS, kernel_prime_count, kerne
 from orchestrator.arithmetic.rationals import root_above, simplest
 from orchestrator.arithmetic.remainders import ResidueTable, combine_on, combine_seconds, integers_in
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
-from orchestrator.engine.job import Job
 from orchestrator.engine.store import Record
+from orchestrator.engine.workspace import Job
 from orchestrator.errors import CheckError
 from orchestrator.methods.lattice import direct
 from orchestrator.methods.lattice.costs import plain_cost

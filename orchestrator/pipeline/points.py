@@ -19,9 +19,8 @@ from orchestrator.arithmetic.balls import ball_of, precision, square_root
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import MEGABYTE, Cost, Task
 from orchestrator.engine.codec import key_of
-from orchestrator.engine.job import Job
 from orchestrator.engine.store import Record
-from orchestrator.engine.workspace import Workspace
+from orchestrator.engine.workspace import Job, Workspace
 from orchestrator.errors import CheckError, InputError, TooLargeError
 from orchestrator.methods.method import CurveStore
 from orchestrator.models.catalogue import exact_values, model_of

@@ -9,9 +9,8 @@ from gmpy2 import mpq, mpz
 
 from orchestrator.answers import versions_with
 from orchestrator.arithmetic.rationals import Rational, simplest
-from orchestrator.engine.job import Job
 from orchestrator.engine.store import Record, Store, log
-from orchestrator.engine.workspace import Workspace
+from orchestrator.engine.workspace import Job, Workspace
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.methods.recurrence import building, costs
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve

@@ -6,8 +6,8 @@ from typing import Any
 
 from filelock import Timeout
 
-from orchestrator.engine.job import STATE, checkpoints_in
 from orchestrator.engine.store import Store
+from orchestrator.engine.workspace import STATE, checkpoints_in
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families import PARAMETERS
 from orchestrator.pipeline.records import RESULT_PATTERNS

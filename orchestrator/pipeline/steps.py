@@ -20,9 +20,8 @@ from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
-from orchestrator.engine.job import STATE, Job
 from orchestrator.engine.store import Payload, Record, Store
-from orchestrator.engine.workspace import Workspace
+from orchestrator.engine.workspace import STATE, Job, Workspace
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import scripts
 from orchestrator.methods.groebner.values import pole

@@ -34,22 +34,20 @@ _PIPE_BYTES = 2**16
 _POLL_MILLISECONDS = 50
 
 
-class SingularProcess:
+class SingularProcess(ChildProcess):
     """A running Singular. Any failure of `exchange`, Ctrl-C included, kills it."""
 
     def __init__(self, path: str) -> None:
         # These variables, and a standard.lib in the working folder, would redirect its libraries.
         environment = {name: text for name, text in os.environ.items() if not name.startswith("SINGULAR")}
         try:
-            self._child = ChildProcess(
-                [path, *_FLAGS], stdin=PIPE, stdout=PIPE, stderr=STDOUT, cwd=FOLDER, env=environment
-            )
+            super().__init__([path, *_FLAGS], stdin=PIPE, stdout=PIPE, stderr=STDOUT, cwd=FOLDER, env=environment)
         except OSError as error:
             raise SingularError(f"cannot start {path}: {error.strerror}") from None
 
     @property
     def alive(self) -> bool:
-        return self._child.poll() is None
+        return self.poll() is None
 
     def exchange(self, code: str, timeout: float | None = None) -> list[list[str]]:
         """Send code, and return the words of each `@ ` line that it prints before `@end`."""
@@ -58,15 +56,6 @@ class SingularProcess:
         except BaseException:
             self.close()
             raise
-
-    def close(self) -> None:
-        self._child.close()
-
-    def __enter__(self) -> SingularProcess:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def _read_rows(self, lines: Iterator[str]) -> list[list[str]]:
         rows, chatter = list[list[str]](), ""
@@ -79,13 +68,13 @@ class SingularProcess:
                 raise SingularError(f"Singular said: {line[:300]}")
             elif line:
                 chatter = f", after printing: {line[:300]}"
-        ending = describe_exit(self._child.wait())
+        ending = describe_exit(self.wait())
         raise SingularError(f"Singular {ending} before the end of its script{chatter}")
 
     def _lines(self, code: bytes, timeout: float | None) -> Iterator[str]:
         """Read while sending, since Singular may fill its pipe before it has read all the code."""
-        assert self._child.stdin and self._child.stdout
-        sending, reading, watcher = self._child.stdin.fileno(), self._child.stdout.fileno(), select.poll()
+        assert self.stdin and self.stdout
+        sending, reading, watcher = self.stdin.fileno(), self.stdout.fileno(), select.poll()
         os.set_blocking(sending, False)
         watcher.register(sending, select.POLLOUT)
         watcher.register(reading, select.POLLIN)
@@ -186,7 +175,7 @@ _WITH_I = re.compile(r"\((?P<sign>-?)(?:(?P<imag>[0-9/]+)\*)?i(?P<real>[+-][0-9/
 
 
 def run_script(text: str) -> Printed:
-    """Run a script in a new Singular. The farm sets SIXVERTEX_SINGULAR for its workers."""
+    """Run a script in a new Singular. The pool sets SIXVERTEX_SINGULAR for its workers."""
     with SingularProcess(locate()) as process:
         return process.exchange(text)
 

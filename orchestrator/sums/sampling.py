@@ -19,9 +19,9 @@ from orchestrator.arithmetic.exact_point import Case, imaginary_unit
 from orchestrator.arithmetic.multimodular import map_primes
 from orchestrator.base.tasks import MEGABYTE, Cost, Script, Shared, Task
 from orchestrator.engine.codec import key_of
-from orchestrator.engine.job import Job
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.store import log
+from orchestrator.engine.workspace import Job
 from orchestrator.errors import InputError, SingularError, TooLargeError
 from orchestrator.methods.groebner.costs import START_SECONDS
 from orchestrator.models.interface.equations import PRIME_BITS

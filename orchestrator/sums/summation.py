@@ -10,10 +10,9 @@ from gmpy2 import mpz
 from orchestrator.arithmetic.exact_point import imaginary_unit
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.files import PathLike, user_path
-from orchestrator.engine.job import Job
 from orchestrator.engine.settings import Options
 from orchestrator.engine.store import Record, log
-from orchestrator.engine.workspace import Workspace
+from orchestrator.engine.workspace import Job, Workspace
 from orchestrator.errors import CheckError, InputError
 from orchestrator.keywords import lists_keywords
 from orchestrator.models.interface.equations import PRIME_BITS

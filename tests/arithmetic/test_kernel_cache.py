@@ -6,7 +6,7 @@ import pytest
 
 from orchestrator import InputError
 from orchestrator.arithmetic.kernels import compiling
-from orchestrator.base.tasks import compilation
+from orchestrator.base.tasks import COMPILING, following_stages
 
 
 def successor(n):
@@ -68,13 +68,13 @@ def test_unlike_processors_keep_their_own_code(spawn, tmp_path):
     assert outputs == ["2 0\n", "2 0\n", "2 1\n"]
 
 
-def test_only_compiling_a_kernel_is_announced(monkeypatch):
-    changes = []
-    monkeypatch.setattr(compilation, "on_change", changes.append)
-    was_cached()
-    was_cached()
-    numba.njit(successor)(1)
-    assert changes == [True, False]
+def test_only_compiling_a_kernel_is_announced():
+    stages = []
+    with following_stages(stages.append):
+        was_cached()
+        was_cached()
+        numba.njit(successor)(1)
+    assert stages == [COMPILING, ""]
 
 
 def test_a_disabled_compiler_is_named(monkeypatch):

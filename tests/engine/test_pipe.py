@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from orchestrator.engine.child import Pipe
+from orchestrator.engine.workers import Pipe
 
 
 @pytest.fixture

@@ -7,18 +7,18 @@ from types import SimpleNamespace
 import pytest
 
 from orchestrator import TaskError
-from orchestrator.base.tasks import Task, begin_stage, compilation
+from orchestrator.base.tasks import COMPILING, Task, begin_stage
 from orchestrator.engine import progress
 from orchestrator.engine.workspace import Workspace
 from orchestrator.singular.process import run_script
 
 
 def compile_then(crash):
-    compilation.begin()
+    begin_stage(COMPILING)
     time.sleep(0.3)
     if crash:
         os._exit(3)
-    compilation.end()
+    begin_stage("")
     time.sleep(0.3)
 
 

@@ -20,12 +20,12 @@ import pytest
 
 import orchestrator
 from orchestrator.base.tasks import Shared, Task
-from orchestrator.engine.child import Call
 from orchestrator.engine.codec import ValueInFile
 from orchestrator.engine.pool import Cancelled
 from orchestrator.engine.remote import Order, request
 from orchestrator.engine.roster import UNFIT, WORKED
 from orchestrator.engine.settings import Limits, Settings
+from orchestrator.engine.workers import Call
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import TaskError
 from orchestrator.methods.lattice.direct import power_traces

@@ -20,7 +20,7 @@ import numpy as np
 
 from orchestrator.arithmetic.kernels import cache_folder
 from orchestrator.base.files import replacing
-from orchestrator.base.tasks import compilation
+from orchestrator.base.tasks import COMPILING, begin_stage
 from orchestrator.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -120,17 +120,20 @@ def _announce_compilations() -> None:
     """Tell the progress display when ours begin and end. numba reports those of the caller's own functions too."""
     from numba.core import event
 
-    def if_ours(notice: Any, announce: Callable[[], None]) -> None:
-        with contextlib.suppress(Exception):
-            if isinstance(notice.data["dispatcher"]._cache, _KernelCache):
-                announce()
-
     class Announcer(event.Listener):
+        depth = 0  # one kernel may need another
+
         def on_start(self, notice: Any) -> None:
-            if_ours(notice, compilation.begin)
+            self.count(notice, 1)
 
         def on_end(self, notice: Any) -> None:
-            if_ours(notice, compilation.end)
+            self.count(notice, -1)
+
+        def count(self, notice: Any, change: int) -> None:
+            with contextlib.suppress(Exception):
+                if isinstance(notice.data["dispatcher"]._cache, _KernelCache):
+                    self.depth += change
+                    begin_stage(COMPILING if self.depth else "")
 
     event.register("numba:compile", Announcer())
 

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import orchestrator
 from orchestrator.base.files import require_folder
-from orchestrator.cli import options, process
+from orchestrator.base.processes import describe_error
+from orchestrator.cli import options
 from orchestrator.cli.output import Output, table
 from orchestrator.errors import InputError, SixVertexError
 from orchestrator.text.choices import METHODS
@@ -48,7 +49,7 @@ def run_doctor(arguments: Namespace) -> int:
         except SixVertexError as error:
             findings[name] = (False, str(error))
         except Exception as error:
-            findings[name] = (False, process.describe(error))
+            findings[name] = (False, describe_error(error))
     if output.format == "json":
         output.print({name: {"ok": ok, "detail": detail} for name, (ok, detail) in findings.items()})
     else:

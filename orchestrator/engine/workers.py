@@ -1,26 +1,157 @@
-"""One process that imports and loads what tasks need, and from which each worker is then forked.
+"""The processes that run tasks: what they are sent, their loop, and the server that forks them."""
 
-So workers start at once, and share that memory. The server has one thread, and so is safe to fork. It imports only
-this package and never the caller's script, which so needs no main guard.
-"""
+from __future__ import annotations
 
 import contextlib
 import gc
+import io
 import os
 import pickle
 import resource
+import select
 import socket
+import struct
 import subprocess
 import sys
 import tempfile
 import threading
 import traceback
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import chain
-from typing import IO, NoReturn
+from pathlib import Path
+from typing import IO, Any, NoReturn
 
-from orchestrator.base.processes import ChildProcess, describe_exit, die_with, folder_identity, python_command
-from orchestrator.engine.child import Pipe, serve
+from orchestrator.base import processes
+from orchestrator.base.tasks import Shared, Task, following_stages
+from orchestrator.engine.codec import ArrayInFile, ValueInFile, write_arrays
+from orchestrator.errors import SixVertexError, TaskError
+
+# --- Messages between a worker and its parent.
+# `multiprocessing.Pipe` reads a long message in pieces, and waits for the interpreter's lock after each.
+# While another thread of the parent computes, the worker then stands idle. Here a message takes one read.
+
+_LENGTH = struct.Struct("<Q")
+
+
+class Pipe:
+    """One end. Only this program's own processes hold one, so it may carry pickles."""
+
+    def __init__(self, end: socket.socket) -> None:
+        end.setblocking(True)  # whatever default timeout the caller's program has set
+        self._end = end
+
+    def send(self, message: Any) -> None:
+        data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        self._end.sendall(_LENGTH.pack(len(data)))
+        self._end.sendall(data)
+
+    def receive(self) -> Any:
+        """Raises EOFError once the other end is closed."""
+        (length,) = _LENGTH.unpack(self._read(_LENGTH.size))
+        return pickle.loads(self._read(length))
+
+    def send_files(self, descriptors: list[int]) -> None:
+        socket.send_fds(self._end, [b"."], descriptors)
+
+    def receive_files(self, count: int) -> list[int]:
+        return socket.recv_fds(self._end, 1, count)[1]
+
+    def has_news(self, seconds: float) -> bool:
+        """Whether a message begins, or the other end closes, within this time."""
+        watcher = select.poll()
+        watcher.register(self._end, select.POLLIN)
+        return bool(watcher.poll(1000 * seconds))
+
+    def close(self) -> None:
+        self._end.close()
+
+    def _read(self, length: int) -> bytes:
+        data = b""
+        while len(data) < length:  # a signal can cut a read short
+            piece = self._end.recv(length - len(data), socket.MSG_WAITALL)
+            if not piece:
+                raise EOFError
+            data += piece
+        return data
+
+
+# --- A task as it travels to a worker, and the worker's loop.
+
+
+@dataclass(frozen=True)
+class Call:
+    """It names its files apart from their folder, which is another one on each machine."""
+
+    pickled: bytes
+    folder: Path
+    reads: frozenset[str]
+    writes: str | None
+
+    @classmethod
+    def of(cls, task: Task) -> Call:
+        pickler = _Pickler(file := io.BytesIO())
+        pickler.dump((task.function, [a.value if isinstance(a, Shared) else a for a in task.arguments]))
+        folder, writes = (task.target.parent, task.target.name) if task.target else (pickler.folder, None)
+        return cls(file.getvalue(), folder.absolute(), frozenset(pickler.names), writes)
+
+
+class _Pickler(pickle.Pickler):
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, pickle.HIGHEST_PROTOCOL)
+        self.folder, self.names = Path(), set[str]()
+
+    def persistent_id(self, value: Any) -> Any:
+        if type(value) not in (ArrayInFile, ValueInFile):
+            return None
+        self.folder, name, *others = vars(value).values()
+        self.names.add(name)
+        return type(value), name, *others
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, call: Call) -> None:
+        super().__init__(io.BytesIO(call.pickled))
+        self._folder = call.folder
+
+    def persistent_load(self, fields: Any) -> Any:
+        kind, *others = fields
+        return kind(self._folder, *others)
+
+
+def serve(pipe: Pipe) -> None:
+    """Answer each call with its error or its pickled result, which a Dask worker passes on unopened.
+
+    The first message is the worker's process id, and any text is a stage that the task begins.
+    """
+    held: dict[ValueInFile, Any] = {}
+    with contextlib.suppress(EOFError, ConnectionError), following_stages(pipe.send):
+        pipe.send(os.getpid())
+        while True:
+            call = pipe.receive()
+            try:
+                reply: bytes | SixVertexError = pickle.dumps(perform(call, held), pickle.HIGHEST_PROTOCOL)
+            except SixVertexError as error:
+                reply = error
+            except Exception as error:
+                reply = TaskError(f"a task raised {type(error).__name__}: {error}{processes.memory_cap_note()}")
+            pipe.send(reply)
+
+
+def perform(call: Call, held: dict[ValueInFile, Any]) -> Any:
+    """The call's result, or the shapes of the arrays that it has written. `held` has the last shared values."""
+    function, arguments = _Unpickler(call).load()
+    if shared := {argument for argument in arguments if isinstance(argument, ValueInFile)}:
+        for unused in held.keys() - shared:
+            del held[unused]
+        held |= {value: value.read() for value in shared - held.keys()}
+    result = function(*(held[argument] if isinstance(argument, ValueInFile) else argument for argument in arguments))
+    return write_arrays(call.folder / call.writes, result) if call.writes else result
+
+
+# --- One process imports and loads what tasks need, and each worker is then forked from it.
+# So workers start at once, and share that memory. The server has one thread, and so is safe to fork. It imports only
+# this package and never the caller's script, which so needs no main guard.
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
@@ -46,11 +177,11 @@ class ForkServer:
 
     def __init__(self, environment: Mapping[str, str]) -> None:
         self._environment = {**os.environ, **_ONE_THREAD, **_KEEP_FREED_MEMORY, **_OVERRULED, **environment}
-        self._command = python_command(__name__, fork_workers.__name__)
+        self._command = processes.python_command(__name__, fork_workers.__name__)
         limits = [resource.getrlimit(kind) for kind in _INHERITED_LIMITS]
-        self.surroundings = (self._command, self._environment, folder_identity(), limits)
+        self.surroundings = (self._command, self._environment, processes.folder_identity(), limits)
         """What its process takes over from this one. Two servers that agree in this can stand in for each other."""
-        self._process: ChildProcess | None = None
+        self._process: processes.ChildProcess | None = None
         self._prepared: set[bytes] = set()
         self._lock = threading.Lock()
 
@@ -75,7 +206,7 @@ class ForkServer:
         with self._lock:
             if not ending and self._process:
                 self._process.kill()
-                printed, ending = _text(self._output), describe_exit(self._process.wait())
+                printed, ending = _text(self._output), processes.describe_exit(self._process.wait())
         lines = printed.strip().splitlines()
         return (ending or "has ended") + (f", after printing: {lines[-1][:300]}" if lines else "")
 
@@ -107,7 +238,7 @@ class ForkServer:
         self._pipe = Pipe(ours)
         self._output = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the process)
         with theirs:
-            self._process = ChildProcess(
+            self._process = processes.ChildProcess(
                 [*self._command, str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 stdout=self._output,
@@ -140,7 +271,7 @@ def fork_workers() -> NoReturn:
                 requests.send(None)
             gc.freeze()  # else the workers' collectors would touch, and so copy, all that they share
             if not (worker := os.fork()):
-                die_with(server)
+                processes.die_with(server)
                 requests.close()
                 for other in chain(*files.values()):
                     os.close(other)
@@ -168,6 +299,6 @@ def _note_endings(files: dict[int, list[int]], flags: int) -> None:
         has_ended, status = os.waitpid(worker, flags)
         if has_ended:
             with contextlib.suppress(OSError):
-                os.write(output, (_ENDING + describe_exit(os.waitstatus_to_exitcode(status))).encode())
+                os.write(output, (_ENDING + processes.describe_exit(os.waitstatus_to_exitcode(status))).encode())
             for file in files.pop(worker):
                 os.close(file)
