@@ -136,7 +136,7 @@ def main(words: Sequence[str] | None = None) -> int:
 # --- Ctrl-C and SIGTERM.
 
 INTERRUPTED = 130
-GRACE_SECONDS = 1.2
+GRACE_SECONDS = 1.0
 """How long a command has to stop by itself."""
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
