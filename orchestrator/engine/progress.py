@@ -14,18 +14,15 @@ LOG_SECONDS = 30.0
 FIRST_LOG_SECONDS = 5.0
 
 STAGES = {
-    "singular": "running Singular",
-    "arithmetic.field": "interpolating",
     "arithmetic.remainders": "joining the primes",
-    "methods.groebner": "interpolating",
+    "arithmetic": "interpolating",
     "methods.lattice": "applying the transfer matrix",
-    "methods.recurrence.building": "finding spectral curves",
-    "methods.recurrence.krylov_curves": "finding spectral curves",
-    "methods.recurrence.proof": "proving spectral curves",
+    "methods.recurrence.building": "finding and proving spectral curves",
     "methods": "computing modulo primes",
+    "sums": "summing over the solutions",
     "pipeline": "checking",
     "analysis.zeros": "finding and enclosing the zeros",
-    "analysis.condensation": "tracing",
+    "analysis.condensation": "tracing the condensation curves",
 }
 """What a task is doing, by the first of these modules or packages that has its function, unless it says so itself."""
 
@@ -41,6 +38,8 @@ _LAST_SHARE = 0.95
 
 def stage_of(task: Task) -> str:
     """A task that is given a function does that one's work."""
+    if task.script:
+        return "running Singular"
     function = next(filter(callable, task.arguments[:1]), task.function)
     module = f"{getattr(function, '__module__', '')}."
     return next((words for name, words in STAGES.items() if module.startswith(f"orchestrator.{name}.")), "")

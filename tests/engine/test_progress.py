@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import pytest
 
 from orchestrator import TaskError
-from orchestrator.base.tasks import COMPILING, Task, begin_stage
+from orchestrator.base.tasks import COMPILING, Script, Task, begin_stage
 from orchestrator.engine import progress
 from orchestrator.engine.workspace import Workspace
-from orchestrator.singular.process import run_script
+from orchestrator.singular.process import script_task
 
 
 def compile_then(crash):
@@ -72,16 +72,18 @@ def test_a_worker_that_dies_is_no_longer_compiling(lines):
     assert "compiling" not in lines()[-1]
 
 
-def test_the_stage_is_named_by_the_task_or_by_its_module(lines):
+def test_the_stage_is_named_by_the_task_or_by_what_it_runs(lines):
     run(Task(in_a_stage, ()))
     assert any("so far, counting sheep, waiting" in line for line in lines())
-    run(Task(run_script, ('for (int k = 0; k < 100000; k++) { k = k; } print("@end");',)))
+    run(script_task(Script("slow", 'for (int k = 0; k < 100000; k++) { k = k; } print("@end");'), 1.0))
     assert any("so far, running Singular, waiting" in line for line in lines())
 
 
 @pytest.mark.parametrize("module", progress.STAGES)
 def test_each_stage_has_its_module(module):
-    assert find_spec(f"orchestrator.{module}")
+    assert find_spec(name := f"orchestrator.{module}")
+    given = type("Function", (), {"__module__": name})
+    assert progress.stage_of(Task(given, ())) == progress.stage_of(Task(map, (given,))) == progress.STAGES[module]
 
 
 def test_time_spent_compiling_does_not_slow_the_forecast(clock):
