@@ -31,9 +31,7 @@ BAD = {
     "zeros 2 2 --digits 0": "digits must be",
     "zeros 2 2 --plot z.jpg": ".png, .pdf or .svg",
     "zeros 1000 1000": "out of reach",
-    "zeros 2 2 --curves": "--curves needs --plot",
     "curves --open 2 --zeros 4": "--zeros needs --plot",
-    "curves --closed 3 --points --representation cyclic": "--representation needs the whole curves",
     "curves --open 40": "feasible",
     "curves --open 2 --representation cyclic": "closed channel",
     "ideal --open 2 --magnons 3": "K = 3 is more than M = 2",
@@ -83,6 +81,12 @@ def test_the_algebra_commands_have_three_formats(cli, shared_store, line):
 def test_verbose_gives_the_checks(cli, shared_store, line):
     status, _, messages = cli(*line.split(), "--verbose", "--results", shared_store)
     assert (status, messages.count("checked: ")) == (0, 1)
+
+
+@pytest.mark.parametrize("line", ["zeros 1 2 --curves", "curves --closed 3 --points --representation cyclic"])
+def test_a_flag_without_effect_gets_a_warning(cli, shared_store, line):
+    status, output, messages = cli(*line.split(), "--results", shared_store)
+    assert (status, bool(output), messages.count("has no effect")) == (0, True, 1)
 
 
 def test_doctor(cli):

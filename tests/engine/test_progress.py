@@ -81,7 +81,8 @@ def test_the_stage_is_named_by_the_task_or_by_what_it_runs(lines):
 
 @pytest.mark.parametrize("module", progress.STAGES)
 def test_each_stage_has_its_module(module):
-    assert find_spec(name := f"orchestrator.{module}")
+    name = f"orchestrator.{module}"
+    assert find_spec(name)
     given = type("Function", (), {"__module__": name})
     assert progress.stage_of(Task(given, ())) == progress.stage_of(Task(map, (given,))) == progress.STAGES[module]
 

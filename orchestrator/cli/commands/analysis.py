@@ -1,5 +1,6 @@
 """Commands about the zeros of Z, and the condensation curves on which they gather."""
 
+import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -39,9 +40,11 @@ def configure_zeros(parser: ArgumentParser) -> None:
 def run_zeros(arguments: Namespace) -> int:
     """Find all zeros of Z(u, M, N), each in a proven disc."""
     output, keywords = Output.of(arguments), options.model(arguments) | options.api_options(arguments)
-    picture, window = _chosen_plot(arguments, "curves")
-    if arguments.curves:
+    picture, window = _chosen_plot(arguments)
+    if picture and arguments.curves:
         _require_curves(arguments)
+    elif arguments.curves:
+        logging.getLogger("sixvertex").warning("--curves has no effect without --plot")
     found = orchestrator.zeros(
         arguments.M, arguments.N, digits=arguments.digits, at=arguments.at, **options.route(arguments), **keywords
     )
@@ -84,10 +87,12 @@ def run_curves(arguments: Namespace) -> int:
     output, model = Output.of(arguments), options.model(arguments)
     keywords = model | options.api_options(arguments)
     channel, width = options.chosen_channel(arguments)
-    if arguments.points and (arguments.plot or arguments.representation != "exact"):
-        raise InputError(f"{'--plot' if arguments.plot else '--representation'} needs the whole curves, not --points")
-    picture, window = _chosen_plot(arguments, "zeros")
+    if (arguments.points and arguments.plot) or (arguments.zeros and not arguments.plot):
+        raise InputError("--plot needs the whole curves, not --points" if arguments.plot else "--zeros needs --plot")
+    picture, window = _chosen_plot(arguments)
     if arguments.points:
+        if arguments.representation != "exact":
+            logging.getLogger("sixvertex").warning("--representation has no effect with --points")
         output.show(orchestrator.special_points(channel, width, **model))
         return 0
     length = arguments.zeros and whole_number(arguments.zeros, "--zeros")
@@ -108,8 +113,8 @@ def _add_plot(parser: ArgumentParser, what: str) -> None:
     parser.add_argument("--window", nargs=4, metavar=edges, help="the range of Re u and of Im u to draw")
 
 
-def _chosen_plot(arguments: Namespace, overlay: str) -> tuple[Path | None, Window | None]:
-    """The file and the window, checked before any work is done. `overlay` is the flag that adds to the picture."""
-    if not arguments.plot and (arguments.window or getattr(arguments, overlay)):
-        raise InputError(f"--{'window' if arguments.window else overlay} needs --plot")
+def _chosen_plot(arguments: Namespace) -> tuple[Path | None, Window | None]:
+    """The file and the window, checked before any work is done."""
+    if arguments.window and not arguments.plot:
+        raise InputError("--window needs --plot")
     return require_picture(arguments.plot) if arguments.plot else None, window_of(arguments.window)
