@@ -71,9 +71,8 @@ def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_sto
     curve = orchestrator.spectral_curve("closed", 7, results=shared_store)
 
     def ratios(representation, u):
-        sample = spectrum.Spectrum(PAPER.channel("closed").locus(7, representation).operators()).at(
-            np.log(PAPER.channel("closed").chart.w(u))
-        )
+        locus = PAPER.channel("closed").locus(7, representation)
+        sample = spectrum.Spectrum(locus.operators(), locus.plane).at(np.log(locus.plane.chart.w(u)))
         return np.exp(sample.logs[:4].real) * abs(u) ** 7
 
     for u in (2.3 - 3.5j, 0.4 + 0.1j, 1 - 1.7j, 6 - 2j):
@@ -99,10 +98,11 @@ def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch, zeta):
 
 
 def test_leaving_out_sectors_that_are_far_behind_changes_no_dominant_eigenvalue():
-    found, source = PAPER.channel("closed").locus(5, "spin-zero").operators(), np.random.default_rng(1)
-    remembering, shortened = spectrum.Spectrum(found), 0
+    locus = PAPER.channel("closed").locus(5, "spin-zero")
+    found, source = locus.operators(), np.random.default_rng(1)
+    remembering, shortened = spectrum.Spectrum(found, locus.plane), 0
     for zeta in source.uniform(-1.5, 1.5, 1500) + 1j * source.uniform(0, np.pi, 1500):
-        ours, whole = remembering.at(zeta), spectrum.Spectrum(found).at(zeta)
+        ours, whole = remembering.at(zeta), spectrum.Spectrum(found, locus.plane).at(zeta)
         assert (ours.logs[0], ours.multiplicities[0]) == (whole.logs[0], whole.multiplicities[0])
         shortened += len(ours.logs) < len(whole.logs)
     assert shortened > 100

@@ -66,8 +66,50 @@ def test_zeros_lie_along_the_curves_and_would_show_a_missed_branch(shared_store,
     locus = curves.locus
     for branch in curves.branches:
         zeta = np.log(locus.plane.chart.w(branch.points[len(branch.points) // 2]))
-        sample = Spectrum(locus.operators(), line=False).at(zeta)
+        sample = Spectrum(locus.operators(), locus.plane).at(zeta)
         assert sample.gap(0, 1).real < 1e-3 * abs(sample.gap_slope(0, 1))
+
+
+def assert_no_branch_is_lost(curves):
+    """Branches stop only at marked points or far away, and one passes wherever the lattice's leading sector changes."""
+    locus, points = curves.locus, np.concatenate([branch.points for branch in curves.branches])
+    limits = [0, -1j, *curves.t_points, *curves.end_points]
+    for u in (b.points[end] for b in curves.branches if b.points[0] != b.points[-1] for end in (0, -1)):
+        assert abs(u) > 10 or min(abs(u - limit) for limit in limits) < 0.03
+
+    circuits = [sector.lattice.circuit() for sector in locus.channel.lattice_terms(locus.width)]
+
+    def leader(u):
+        moduli = [np.abs(np.linalg.eigvals(applied(c, u / 1j, np.eye(c.dimension)))).max() for c in circuits]
+        return np.argmax(np.array(moduli) > max(moduli) * (1 - 1e-13))
+
+    line = 0.35 + 1j * np.arange(-2.01, 1, 0.04)
+    changes = line[np.flatnonzero(np.diff(list(map(leader, line))))] + 0.02j
+    assert len(changes)
+    assert np.abs(points - changes[:, None]).min(axis=1).max() < 0.03
+
+
+@pytest.mark.parametrize(
+    ("channel", "width", "parameters"),
+    [
+        pytest.param("torus", 5, {"delta": 0, "twist": "6/5"}, id="branches that leave a T-point side by side"),
+        pytest.param("torus", 5, {"twist": "11/10"}, id="strips as thin as rounding"),
+        pytest.param("open", 1, {"boundary": ("1/20", "-1/10")}, id="a sector that overtakes near the hub"),
+        pytest.param("open", 1, {"boundary": ("-2/7", "199993/700000")}, id="end-points that almost coincide"),
+        pytest.param("open", 2, {"boundary": (1, "-1.000001")}, id="sectors that almost coincide"),
+    ],
+)
+def test_no_branch_is_lost_where_many_nearly_coincide(channel, width, parameters):
+    assert_no_branch_is_lost(traced(channel, width, **parameters))
+
+
+def test_fields_that_are_opposite_to_any_number_of_digits_keep_the_branches_between_k_and_l_minus_k():
+    def between(second_field):
+        branches = traced("open", 1, boundary=(1, second_field)).branches
+        return np.concatenate([b.points for b in branches if {b.left.sector, b.right.sector} == {"K=1", "K=2"}])
+
+    distances = np.abs(between("-0.999")[:, None] - between("-0." + "9" * 30))
+    assert max(distances.min(axis=0).max(), distances.min(axis=1).max()) < 0.02
 
 
 RATIONALS = st.fractions(-3, 3, max_denominator=4)
@@ -89,7 +131,7 @@ def test_the_dominant_eigenvalues_are_those_of_the_exact_lattice(case):
         exact += np.abs(np.linalg.eigvals(applied(sector.lattice.circuit(), x, np.eye(sector.lattice.states)))).tolist()
     first = max(exact)
     second = max(modulus for modulus in exact if modulus < first * (1 - 1e-7))
-    sample = Spectrum(locus.operators(), line=False).at(np.log(locus.plane.chart.w(1j * x)))
+    sample = Spectrum(locus.operators(), locus.plane).at(np.log(locus.plane.chart.w(1j * x)))
     assert sector.steps * sample.gap(0, 1).real == pytest.approx(np.log(first / second), rel=1e-6)
 
 

@@ -5,23 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
-from orchestrator.analysis.condensation.polylines import FINE_RADIUS, STEP, cubic
-from orchestrator.analysis.condensation.spectrum import TIE, Sample, Spectrum
+from orchestrator.analysis.condensation.polylines import FINE_RADIUS, SAME_CROSSING, STEP, Tip, cubic
+from orchestrator.analysis.condensation.spectrum import Sample, Spectrum
 from orchestrator.analysis.condensation.tiles import (
     CONVERGED,
     NOT_ZERO,
     NUDGE,
+    ROUNDING,
     SLOPE_NOISE,
+    THINNEST,
     Tile,
     folded,
     hub_distance,
     wrapped,
 )
-from orchestrator.models.interface.locus import Plane
 
 # --- Points on a branch, and how to tell the same eigenvalues from one point to the next.
 
@@ -66,13 +66,36 @@ class Place:
     def reversed(self) -> Place:
         return Place(self.sample, self.left, self.right, -self.bend)
 
+    def overtaker(self) -> int | None:
+        """A third eigenvalue that leads at the foot, if there is one."""
+        moduli = (self.sample.logs + self.sample.slopes * self.offset).real
+        leads = moduli - moduli[self.right] - CONVERGED / 10 * self.sample.least_slopes(self.right, self.left)
+        return int(np.argmax(leads)) if leads.max() > ROUNDING else None
+
+    def nearest_in(self, sample: Sample) -> Place | None:
+        """The same two eigenvalues a short way off, by their values alone: near a saddle their slopes are alike."""
+        predicted = self.sample.logs + self.sample.slopes * (sample.zeta - self.sample.zeta)
+        misses = np.abs(np.expm1(sample.logs - predicted[[self.right, self.left], None]))
+        right, left = misses.argmin(axis=1).tolist()
+        return Place(sample, right, left) if right != left and misses.min(axis=1).max() < _MISMATCH else None
+
 
 @dataclass(frozen=True)
 class End:
     kind: str
-    """T-point, saddle, end-point, line, hub, bundle, border, cut, loop, or lost."""
+    """T-point, saddle, end-point, line, hub, bundle, border, cut, loop, or stuck."""
     zeta: complex
     place: Place
+    error: float = SAME_CROSSING
+    """Another visit finds it to within this."""
+    departures: Sequence[Place] = ()
+    """The branches that meet there, each heading away."""
+
+    @property
+    def tip(self) -> Tip:
+        place = self.place
+        mean_slope = complex(place.sample.slopes[[place.right, place.left]].mean())
+        return Tip(self.kind, self.zeta, -place.heading, abs(place.slope), mean_slope, self.error)
 
 
 def continued(old: Sample, indices: Sequence[int], new: Sample) -> list[int] | None:
@@ -91,7 +114,7 @@ def continued(old: Sample, indices: Sequence[int], new: Sample) -> list[int] | N
     single = old.multiplicities[rows, None] == 1
     errors = np.where(single, errors + (new.sectors != old.sectors[rows, None]), np.log(np.abs(1 + errors) + NOT_ZERO))
     candidates = []
-    for first in np.flatnonzero(np.abs(errors[0]) < tolerance + abs(step) ** 3).tolist():
+    for first in np.flatnonzero(np.abs(errors[0]) < tolerance + abs(step) ** 3 + _MISMATCH * np.abs(bends[0])).tolist():
         misses = errors[1:] - errors[0, first]
         misses = np.where(single[0] & single[1:], np.abs(misses), np.abs(misses.real))
         doubts = misses + np.abs(bends[1:] - bends[0, first])
@@ -104,17 +127,18 @@ def continued(old: Sample, indices: Sequence[int], new: Sample) -> list[int] | N
 
 def branches_at(sample: Sample) -> list[Place]:
     """The branches that leave a point where several eigenvalues tie."""
-    tied, noise = sample.tied(), SLOPE_NOISE * sample.steepness
+    tied = sample.tied()
 
     def leads(place: Place, other: int) -> bool:
         lead = sample.gap_slope(place.right, other) * place.heading
+        noise = SLOPE_NOISE * sample.least_slopes(place.right, place.left)[other] + 10 * ROUNDING
         if abs(lead.real) > noise:
             return lead.real > 0
         # The other ties all along the branch. It must dominate on neither side.
         return -noise < lead.imag < abs(place.slope) + noise
 
     places = [Place(sample, a, b) for a in tied for b in tied if a != b]
-    return [place for place in places if all(leads(place, other) for other in tied)]
+    return [place for place in places if all(leads(place, other) for other in tied if other != place.left)]
 
 
 # --- Follows one branch, on which two eigenvalues are equimodular and dominant, in the plane of zeta = log w.
@@ -123,22 +147,30 @@ FAR_RADIUS = 100.0
 """Branches to infinity are cut here."""
 LINE_MARGIN = 1e-3
 """A branch that comes this near the line Re zeta = 0, where the plane has one, is extended to it."""
+JUNCTION_RADIUS = 1e-4
+"""Where a walker is stuck, whatever lies within this distance counts as one point."""
 OVERSHOOT = 0.01
 """How far outside its tile a walker may take a sample."""
 
 _HUB_MARGIN = 4e-3
 """A branch that comes this near a hub is extended to it."""
-_FLATTEST = 1e-6
-"""Towards a hub the moduli may agree to a high order. A branch is cut where doubles barely tell them apart."""
+_FAINTEST, _FLATTEST = 10, 100
+"""A branch is cut where its gap's slope is so many times the plane's resolution: the second near a hub or a limit."""
 _NEAR_HUB, _NEAR_LIMIT = 1 / 3, 2.5
-"""The moduli may agree so within this distance of a hub, and beyond this |Re zeta|."""
+"""The moduli may agree to a high order within this distance of a hub, and beyond this |Re zeta|."""
 _STEEPEST = 3e3
 """An end-point that several eigenvalues share is approached until the slope of the gap is this large."""
+_STEEP, _END_POINT_RADIUS = 1.0, 3 * JUNCTION_RADIUS
+"""A walker that is stuck on a steeper slope, this near to where it diverges, is among end-points that count as one."""
 _SADDLE_SIGHT, _SADDLE_FOUND = 1e-3, 1e-7
 """A saddle is sought within the first distance, and found to the second, since slopes have fewer digits than values."""
 _LONGEST, _SHORTEST = 0.06, 1e-10
 """A longer step would cut corners, and a shorter one is lost in rounding."""
-_MOST_STEPS = 20_000
+_MOST_BLUR = 0.03
+"""Three eigenvalues that tie, within rounding, along a longer stretch have no T-point that can be told."""
+_SAME_END = 1e-4
+"""An end that is extrapolated is found to within this."""
+_MOST_STEPS, _MOST_SHORT_STEPS = 20_000, 100
 _LONGEST_IN_U = 0.07
 """The longest step as a part of |u|, or of 1 if that is more."""
 _MISS, _MISS_OF_A_STEP = 3e-4, 0.02
@@ -156,14 +188,15 @@ _LOOP_OFFSET, _LOOP_SLOPE = 0.2, 0.4
 class Walker:
     """Walks within its tile, or without one, anywhere."""
 
-    def __init__(self, spectrum: Spectrum, plane: Plane, tile: Tile | None = None) -> None:
-        self.spectrum, self.plane, self.tile = spectrum, plane, tile
+    def __init__(self, spectrum: Spectrum, tile: Tile | None = None) -> None:
+        self.spectrum, self.plane, self.tile = spectrum, spectrum.plane, tile
 
     def u(self, zeta: complex) -> complex:
         return self.plane.u(zeta)
 
     def is_fading(self, place: Place, margin: float = 1.0) -> bool:
-        return abs(place.slope) < margin * _FLATTEST and self._is_flat(place.zeta)
+        ratio = abs(place.slope) / (margin * self.plane.resolution)
+        return ratio < _FAINTEST or (ratio < _FLATTEST and self._is_flat(place.zeta))
 
     def is_clear(self, place: Place) -> bool:
         """Whether it is well short of where branches are cut."""
@@ -203,9 +236,10 @@ class Walker:
 
     def walk(self, start: Place) -> Iterator[Place | End]:
         """The places along the branch after `start`, and last its end."""
-        place, length, travelled = start, _LONGEST / 6, 0.0
+        place, length, travelled, short_steps = start, _LONGEST / 6, 0.0, 0
         for _ in range(_MOST_STEPS):
-            if length < _SHORTEST:
+            short_steps = short_steps + 1 if length < THINNEST else 0
+            if length < _SHORTEST or short_steps > _MOST_SHORT_STEPS:
                 break
             if end := self._end_without_a_step(place):
                 yield end
@@ -228,9 +262,11 @@ class Walker:
             miss = abs(outcome.zeta - place.ahead(length)) / self._allowed_miss(place, length)
             place, travelled = outcome, travelled + length
             length *= min(2.5, max(0.7, 0.8 * (miss + NOT_ZERO) ** (-1 / 3)))
-        # Near a hub it may be a third eigenvalue that doubles cannot tell from one of the two.
-        pairs = [place, *(Place(place.sample, *pair) for pair in combinations(place.sample.tied(), 2))]
-        yield End("cut" if any(self.is_fading(pair, margin=1000) for pair in pairs) else "lost", place.zeta, place)
+        if _STEEP < abs(place.slope) < 2 * _END_POINT_RADIUS * abs(place.bend):
+            yield End("end-point", place.zeta, place, 2 * _END_POINT_RADIUS)
+        else:
+            is_cut = self._is_flat(place.zeta) and self.is_fading(place, margin=1000)
+            yield End("cut" if is_cut else "stuck", place.zeta, place, JUNCTION_RADIUS)
 
     def _allowed_miss(self, place: Place, length: float) -> float:
         return min(_MISS_OF_A_STEP * length, _MISS * min(1.0, self.plane.scale(place.zeta)))
@@ -247,13 +283,13 @@ class Walker:
             return End("bundle", zeta + self.plane.bundle.offset(zeta), place)
         if abs(place.slope) > _STEEPEST and place.bend:
             # The slope goes as the inverse square root of the distance to an end-point.
-            return End("end-point", zeta + place.slope / (2 * place.bend), place)
+            return End("end-point", zeta + place.slope / (2 * place.bend), place, _SAME_END)
         if not self.plane.line or abs(zeta.real) > LINE_MARGIN:
             return None
         if size > 2 * FINE_RADIUS and abs(self.u(zeta + NUDGE * heading)) > size and self._is_flat(zeta):
             return End("cut", zeta, place)
         run = -zeta.real / heading.real if heading.real * zeta.real < 0 else np.inf
-        return End("line", complex(0, (zeta + run * heading if run < 4 * LINE_MARGIN else zeta).imag), place)
+        return End("line", complex(0, (zeta + run * heading if run < 4 * LINE_MARGIN else zeta).imag), place, _SAME_END)
 
     def _longest_step(self, place: Place) -> float:
         """Short of the line and the hubs, and not far past the border or where a third eigenvalue should catch up."""
@@ -285,9 +321,7 @@ class Walker:
             target = new.zeta
             if abs(new.offset) < self._allowed_miss(place, length):
                 break
-        moduli = (sample.logs + sample.slopes * new.offset).real
-        third = int(np.argmax(moduli))
-        if moduli[third] > moduli[new.right] + TIE * sample.steepness:
+        if (third := new.overtaker()) is not None:
             return self._t_point(place, new, third)
         # A third eigenvalue that has only just fallen behind may have led in between.
         return new if sample.catch_up(new.right, -new.heading, but=new.left) > 0.4 * length else None
@@ -321,15 +355,16 @@ class Walker:
                 return None
             slopes = np.array([sample.gap_slope(three[0], other) for other in three[1:]])
             gaps = np.array([sample.gap(three[0], other).real for other in three[1:]])
-            tie = TIE * sample.steepness
-            step = complex(*np.linalg.lstsq(np.column_stack([slopes.real, -slopes.imag]), -gaps, rcond=None)[0])
-            if np.abs(gaps).max() < (tie if abs(step) < CONVERGED / 10 else tie / 100):
-                on_top = sample.logs[0].real < sample.logs[three[0]].real + tie
-                moved = abs(sample.zeta - before.zeta) > CONVERGED
-                return End("T-point", sample.zeta, Place(sample, three[0], three[1])) if on_top and moved else None
+            solution, *_, strengths = np.linalg.lstsq(np.column_stack([slopes.real, -slopes.imag]), -gaps, rcond=None)
+            # Where two of the three part slowly, or the branches meet at a small angle, rounding moves the point far.
+            step, blur = complex(*solution), ROUNDING / (strengths[1] + NOT_ZERO)
             target = sample.zeta + step
-            if abs((target - before.zeta) / chord - 0.5) > 0.6:
+            if blur > _MOST_BLUR or abs(target - before.zeta - chord / 2) > 0.6 * abs(chord) + 2 * blur:
                 return None
+            if abs(step) < CONVERGED / 10 + blur / 100:
+                is_new = abs(sample.zeta - before.zeta) > CONVERGED and set(three) <= set(sample.tied())
+                place, error = Place(sample, three[0], three[1]), 10 * CONVERGED + blur / 10
+                return End("T-point", sample.zeta, place, error, branches_at(sample)) if is_new else None
             old, sample = sample, self.spectrum.at(target, abs(chord) / 2)
             three = continued(old, three, sample)
         return None
@@ -341,30 +376,25 @@ class Walker:
             return None
         old, zeta = place, place.sample.zeta + step
         for _ in range(6):
-            # Both slopes are nearly the same here, so only their values tell the two apart.
             sample = self.spectrum.at(zeta)
             if sample.multiplicities[0] == place.sample.multiplicities[[place.right, place.left]].sum():
-                return End("saddle", zeta, place)  # it is so near that the two count as one
-            predicted = old.sample.logs + old.sample.slopes * (zeta - old.sample.zeta)
-            right, left = (int(np.abs(np.expm1(sample.logs - predicted[i])).argmin()) for i in (old.right, old.left))
-            new = Place(sample, right, left)
-            if right == left:
+                return self._crossing(zeta, place)  # it is so near that the two count as one
+            if not (new := old.nearest_in(sample)):
                 return None
             step = -new.slope * (zeta - old.sample.zeta) / (new.slope - old.slope)
             if abs(step) < _SADDLE_FOUND:
-                return End("saddle", zeta + step, place) if abs(sample.gap(right, left).real) < TIE / 100 else None
+                return self._crossing(zeta + step, place) if abs(new.offset * new.slope) < 10 * ROUNDING else None
             old, zeta = new, zeta + step
         return None
 
-    def departures(self, end: End) -> list[Place]:
-        """The branches that meet at an end, each heading away from it."""
-        if end.kind != "saddle":
-            return branches_at(end.place.sample) if end.kind == "T-point" else []
+    def _crossing(self, zeta: complex, arrival: Place) -> End:
+        """A saddle's other three branches leave at right angles, as far as they dominate."""
         found = []
-        for heading in (end.place.heading * turn for turn in (1, 1j, -1j)):
-            sample = self.spectrum.at(end.zeta + 2 * _SADDLE_SIGHT * heading)
-            found.append(min(Place(sample, 0, 1), Place(sample, 1, 0), key=lambda place: abs(place.heading - heading)))
-        return found
+        for heading in (arrival.heading * turn for turn in (1, 1j, -1j)):
+            sample = self.spectrum.at(zeta + 2 * _SADDLE_SIGHT * heading)
+            if (place := arrival.nearest_in(sample)) and place.overtaker() is None:
+                found.append(min(place, place.reversed(), key=lambda place: abs(place.heading - heading)))
+        return End("saddle", zeta, arrival, departures=found)
 
     def _end_point(self, place: Place, length: float) -> End | None:
         """A branch ends where its two eigenvalues meet in a square root, so that gap^2 has a simple zero."""
@@ -386,7 +416,7 @@ class Walker:
             if shrinking > _SQUARE_ROOT_SHRINKING:
                 return None
             if abs(step) * shrinking**2 < CONVERGED:
-                return End("end-point", zeta, place)
+                return End("end-point", zeta, place, _SAME_END)
             step = -gap / (2 * sample.gap_slope(a, b))
         return None
 

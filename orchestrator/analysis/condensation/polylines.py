@@ -21,6 +21,8 @@ SAME_CROSSING = 1e-5
 """Two tiles find the point where a branch crosses their border to within this."""
 _ALIKE = 0.1
 """They find its heading, and the logarithm of its slope, to within this."""
+_DRIFT = 10
+"""A bound on how fast the slope of an eigenvalue changes, apart from that of its gap."""
 
 Knot = tuple[complex, complex]
 """A point of a branch, and the heading there."""
@@ -31,15 +33,34 @@ class Tip:
     """One end of a path."""
 
     kind: str
-    """See `branch_points.End`."""
+    """See `following.End`."""
     zeta: complex
     heading: complex
     """The heading into the path."""
     slope: float
-    """The slope of the gap between the two moduli. It tells apart branches that run side by side."""
+    """The slope of the gap between the two moduli."""
+    mean_slope: complex
+    """The mean of the two eigenvalues' own slopes. With `slope`, it tells apart branches that run side by side."""
+    error: float
+    """Another visit finds the same tip to within this."""
 
     def mirrored(self) -> Tip:
-        return Tip(self.kind, self.zeta.conjugate(), self.heading.conjugate(), self.slope)
+        zeta, heading, mean_slope = (z.conjugate() for z in (self.zeta, self.heading, self.mean_slope))
+        return Tip(self.kind, zeta, heading, self.slope, mean_slope, self.error)
+
+    def is_at(self, other: Tip) -> bool:
+        reach = max(self.error, other.error)
+        return abs(self.zeta.real - other.zeta.real) < reach and abs(wrapped(self.zeta - other.zeta)) < reach
+
+    def is_same(self, other: Tip) -> bool:
+        """Whether the two start one branch: at one point, in one direction, and between the same eigenvalues."""
+        if not self.is_at(other) or abs(self.heading - other.heading) > 3 * _ALIKE:
+            return False
+        # A saddle's branches are seen from some way off, and their slopes vanish towards it.
+        return "saddle" in (self.kind, other.kind) or (
+            abs(self.slope - other.slope) < _ALIKE * self.slope
+            and abs(self.mean_slope - other.mean_slope) < self.slope / 2 + _DRIFT * max(self.error, other.error)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +83,16 @@ class Path:
 
     def packed(self) -> list[Any]:
         """The path as plain values, which a task can return."""
-        tips = [(tip.kind, np.array([tip.zeta, tip.heading]), float(tip.slope)) for tip in self.tips]
+        tips = [(tip.kind, np.array(astuple(tip)[1:])) for tip in self.tips]
         return [self.zetas, astuple(self.left), astuple(self.right), tips]
 
     @classmethod
     def unpacked(cls, data: Sequence[Any]) -> Path:
         zetas, left, right, tips = data
-        first, last = (Tip(kind, complex(zeta), complex(heading), slope) for kind, (zeta, heading), slope in tips)
+        first, last = (
+            Tip(kind, zeta, heading, slope.real, mean_slope, error.real)
+            for kind, (zeta, heading, slope, mean_slope, error) in ((kind, row.tolist()) for kind, row in tips)
+        )
         return cls(zetas, Dominant(*left), Dominant(*right), first, last)
 
 

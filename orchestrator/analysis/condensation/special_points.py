@@ -20,7 +20,7 @@ _FAR, _NEAR = 5.5, 0.2
 def special_points(walker: Walker, names: Iterable[str]) -> dict[str, complex | None]:
     """The points of these names, with Re u >= 0. A point that this width lacks is None."""
     # In the open channel only the sector K = M is searched, and then all are asked whether another dominates.
-    first = Walker(Spectrum(walker.spectrum.operators[:1]), walker.plane)
+    first = Walker(Spectrum(walker.spectrum.operators[:1], walker.plane))
     points: dict[str, complex | None] = dict.fromkeys(names)
     for name in points:
         search = _SEARCHES[name]

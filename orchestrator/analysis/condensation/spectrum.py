@@ -14,7 +14,8 @@ from scipy.sparse import issparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from orchestrator.analysis.condensation.tiles import NOT_ZERO, SLOPE_NOISE, wrapped
+from orchestrator.analysis.condensation.tiles import NOT_ZERO, ROUNDING, SLOPE_NOISE, THINNEST, hub_distance, wrapped
+from orchestrator.models.interface.locus import Plane
 from orchestrator.models.interface.operators import Matrix, Operator
 
 # --- The largest eigenvalues of one sector at one point zeta = log w, with their derivatives.
@@ -232,16 +233,18 @@ def _series(
 
 # --- The dominant eigenvalues at one point zeta = log w, with their derivatives.
 
-TIE = 1e-9
-"""Logarithms of moduli that differ by less count as equal."""
-
+_TIE = 1e-7
+"""Two eigenvalues tie at a point that is this near to their curve."""
+_PARALLEL, _IN_SIGHT = 1e-3, 1e-3
+"""Curves run side by side if their angle is below the first. Slopes tell it for those within the second distance."""
 _SHORT_WAYS = 2e-3 * np.exp(0.25j * np.pi * np.arange(8))[:, None]
-_ROUNDING = 1e-14
+_STEEP_ROUNDING = 1e-14
 """Near an end-point the error of a slope is this times its cube."""
-_TWINS = 1e-8
 _WIDEST_CLEARING = 0.2
 _CLEARING_FRACTION = 0.25
 """The part of Newton's estimate of the distance at which a sector would dominate. That can be over twice too long."""
+_HUB_FRACTION = 0.3
+"""Towards a hub the slopes may change on any scale: a weak field h puts zeros of eigenvalues at about h from it."""
 
 
 @dataclass(frozen=True)
@@ -262,14 +265,14 @@ class Sample:
     def gap_slope(self, a: int, b: int) -> complex:
         return complex(self.slopes[a] - self.slopes[b])
 
-    @property
-    def steepness(self) -> float:
-        """Where the moduli part slowly, a tie must be closer, as far as doubles allow."""
-        return min(1.0, max(0.01, abs(self.gap_slope(0, 1)))) if len(self.logs) > 1 else 1.0
-
     def tied(self) -> list[int]:
-        """The eigenvalues that share the lead."""
-        return list(range(np.count_nonzero(self.logs.real > self.logs[0].real - 100 * TIE * self.steepness**2)))
+        """The eigenvalues that share the lead. Each pair is judged by its own slope, however slowly it parts."""
+        behind, slopes = (self.logs - self.logs[:, None]).real, np.abs(self.slopes - self.slopes[:, None])
+        return list(map(int, np.flatnonzero((behind < _TIE * slopes + ROUNDING).all(axis=1))))
+
+    def least_slopes(self, a: int, b: int) -> NDArray[np.float64]:
+        """How fast each eigenvalue parts from whichever of these two it is more like."""
+        return np.asarray(np.minimum(np.abs(self.slopes - self.slopes[a]), np.abs(self.slopes - self.slopes[b])))
 
     def catch_up(self, leader: int, direction: complex, but: int | None = None) -> float:
         """How far the slopes say that one can go in this direction before another eigenvalue draws level."""
@@ -279,18 +282,15 @@ class Sample:
             # The partner on a branch keeps level, and so does whatever is tied to the two.
             partner = self.gap_slope(but, leader)
             closing -= ((self.slopes - self.slopes[leader]) / partner).real * (partner * direction).real
-        catching = closing > SLOPE_NOISE * self.steepness
+        catching = closing > SLOPE_NOISE * self.least_slopes(leader, leader if but is None else but) + ROUNDING
         return float((behind[catching] / closing[catching]).min(initial=np.inf))
 
 
 class Spectrum:
-    """Remembers discs, the clearings, in which a sector is far from dominant, and leaves it out there.
+    """Remembers discs, the clearings, in which a sector is far from dominant, and leaves it out there."""
 
-    `line` says that the gaps between moduli vanish on Re zeta = 0.
-    """
-
-    def __init__(self, operators: Sequence[Operator], line: bool = True) -> None:
-        self.operators, self.line = operators, line
+    def __init__(self, operators: Sequence[Operator], plane: Plane) -> None:
+        self.operators, self.plane = operators, plane
         self._copies = np.array([operator.copies for operator in operators])
         self._centres, self._radii = np.empty(0, complex), np.empty((0, len(operators)))
 
@@ -306,20 +306,22 @@ class Spectrum:
             self._clear(zeta, reach, owners, *self._gaps(zeta, logs, slopes))
         near = _leaders(logs, slopes, 3 * KEPT)
         logs, slopes, owners = logs[near], slopes[near], owners[near]
-        multiplicities = np.bincount(_first_twins(logs, slopes, owners), self._copies[owners]).astype(np.intp)
+        twins = _first_twins(logs, slopes, owners, self.plane.resolution)
+        multiplicities = np.bincount(twins, self._copies[owners]).astype(np.intp)
         distinct = np.flatnonzero(multiplicities)
         kept = distinct[_leaders(logs[distinct], slopes[distinct], KEPT)]
+        kept = kept[~_are_slivers(logs[kept], slopes[kept])]
         return Sample(zeta, logs[kept], slopes[kept], owners[kept], multiplicities[kept])
 
     def steps_to_ties(self, zeta: complex, logs: Numbers, slopes: Numbers) -> Numbers:
         """For each eigenvalue, Newton's step to where it is equimodular with the first."""
         gaps, gradients = self._gaps(zeta, logs, slopes)
-        return np.asarray(-gaps / np.where(np.abs(gradients) + gaps < _TWINS, 1, gradients + NOT_ZERO))
+        return np.asarray(-gaps / np.where(np.abs(gradients) + gaps < self.plane.resolution, 1, gradients + NOT_ZERO))
 
     def _gaps(self, zeta: complex, logs: Numbers, slopes: Numbers) -> tuple[NDArray[np.float64], Numbers]:
         """How far each is behind the first, and how that changes. A factor that vanishes on the line is left out."""
         gaps = (logs[0] - logs).real
-        return gaps, slopes[0] - slopes - (gaps / zeta.real if self.line and zeta.real else 0)
+        return gaps, slopes[0] - slopes - (gaps / zeta.real if self.plane.line and zeta.real else 0)
 
     def _contenders(self, zeta: complex, reach: float) -> NDArray[np.intp]:
         needed = np.abs(self._centres - zeta) + reach
@@ -331,10 +333,10 @@ class Spectrum:
         self, zeta: complex, reach: float, owners: NDArray[np.intp], gaps: NDArray[np.float64], gradients: Numbers
     ) -> None:
         # An eigenvalue that was not computed, or one that is slow just here, may gain as fast as any leader does.
-        fastest = np.abs(gradients[:KEPT]).max() + _TWINS
+        fastest = np.abs(gradients[:KEPT]).max() + self.plane.resolution
         distances = gaps / np.maximum(np.abs(gradients), fastest / 2)
         radii = np.zeros(len(self.operators))
-        radii[owners] = _WIDEST_CLEARING
+        radii[owners] = min(_WIDEST_CLEARING, _HUB_FRACTION * hub_distance(self.plane, zeta))
         np.minimum.at(radii, owners, _CLEARING_FRACTION * distances)
         if radii.max() > 1.5 * min(reach, 0.01):
             self._centres, self._radii = np.append(self._centres, zeta), np.vstack([self._radii, radii])
@@ -349,12 +351,29 @@ def _leaders(logs: Numbers, slopes: Numbers, count: int) -> NDArray[np.intp]:
         return np.arange(len(logs))
     nearby = (logs + slopes * _SHORT_WAYS).real
     chosen = np.arange(len(logs)) < count
-    chosen[(nearby > nearby.max(axis=1, keepdims=True) - _TWINS / 1000).any(axis=0)] = True
+    chosen[(nearby > nearby.max(axis=1, keepdims=True) - 10 * ROUNDING).any(axis=0)] = True
     return np.flatnonzero(chosen)
 
 
-def _first_twins(logs: Numbers, slopes: Numbers, owners: NDArray[np.intp]) -> NDArray[np.intp]:
+def _are_slivers(logs: Numbers, slopes: Numbers) -> NDArray[np.bool_]:
+    """Which eigenvalues could lead only in a strip between two others that is too thin to be traced.
+
+    On the torus such a strip can be as thin as w^M, so that rounding would decide where it opens and closes.
+    """
+    near = (logs[0] - logs).real <= _IN_SIGHT * np.abs(slopes[0] - slopes)
+    if np.count_nonzero(near) < 3:
+        return np.zeros(len(logs), bool)
+    gap_slopes = slopes[near, None] - slopes[near]
+    sizes = np.abs(gap_slopes) + NOT_ZERO
+    directions, distances = gap_slopes / sizes, (logs[near, None] - logs[near]).real / sizes
+    np.fill_diagonal(distances, np.inf)
+    between = np.abs(directions[:, :, None] + directions[:, None]) < _PARALLEL
+    near[near] = (between & (distances[:, :, None] + distances[:, None] < THINNEST)).any(axis=(1, 2))
+    return near
+
+
+def _first_twins(logs: Numbers, slopes: Numbers, owners: NDArray[np.intp], resolution: float) -> NDArray[np.intp]:
     """For each eigenvalue, the one that stands for all with its modulus here and nearby: that of the first sector."""
     apart = np.abs(logs.real[:, None] - logs.real) + np.abs(slopes[:, None] - slopes)
-    noise = _TWINS + _ROUNDING * np.abs(slopes) ** 3
+    noise = resolution + _STEEP_ROUNDING * np.abs(slopes) ** 3
     return np.asarray(np.where(apart < noise, owners, np.inf).argmin(axis=1))

@@ -8,18 +8,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from orchestrator.analysis.condensation.following import End, Place, Walker, branches_at
+from orchestrator.analysis.condensation.following import JUNCTION_RADIUS, End, Place, Walker, branches_at
 from orchestrator.analysis.condensation.polylines import Knot, Path, Tip, filled
 from orchestrator.analysis.condensation.spectrum import Sample, Spectrum
-from orchestrator.analysis.condensation.tiles import CONVERGED, NOT_ZERO, NUDGE, Edge, Tile, wrapped
+from orchestrator.analysis.condensation.tiles import CONVERGED, NOT_ZERO, NUDGE, THINNEST, Edge, Tile
 from orchestrator.errors import CheckError
 from orchestrator.models.interface.locus import Dominant
 
 # --- Finds the points at which branches cross a straight edge.
 
 _SPACING = 0.1
-_FINEST = 1e-5
-"""Crossings that lie closer together cannot be matched with those of the next tile, and count as one."""
+_FINEST = THINNEST / 10
+"""Crossings that lie closer together count as one."""
 _NEWTON_STEPS = 6
 
 
@@ -87,12 +87,11 @@ _REACH = 1.2
 """How far from its centre a cell looks, in its own widths."""
 _MOST_PATHS = 20_000
 """More in one tile can only come of rounding errors that pass for T-points."""
+_MOST_LEAPS = 100
 _SCAN_MARGIN = 0.02
 """Samples near the line are dear, so the scan of a border stops short of it."""
-_SAME_TIP = {"T-point": (1e-7, 1e-3), "saddle": (1e-5, 0.3), "border": (1e-6, 1e-3)}
-"""For the tips that name their branch: by how much the place and the heading may differ between two visits."""
-_SAME_SLOPE = 0.01
-"""Branches that cross a border side by side have slopes that differ by a greater part."""
+_NAMING_TIPS = ("T-point", "saddle", "border")
+"""The tips that are found closely enough to tell whether their branch is known."""
 _SAGITTA = 0.05
 """A branch stays within this part of a chord's length from that chord."""
 
@@ -179,7 +178,7 @@ class Tracer:
         """Follow each place from the end behind it, and then every branch that can be reached."""
         while waiting:
             place, origin = waiting.pop(0)
-            if self._is_taken(Tip(origin.kind, origin.zeta, place.heading, abs(place.slope))):
+            if self._is_taken(origin.tip):
                 continue
             ahead, last = self._follow(place)
             if self._add(place, [(origin.zeta, place.heading), *ahead], origin, last):
@@ -187,28 +186,53 @@ class Tracer:
 
     def _follow(self, start: Place) -> tuple[list[Knot], End]:
         nodes: list[Knot] = []
-        for reached in self._walker.walk(start):
-            if isinstance(reached, End):
-                if reached.kind == "lost" or len(self.paths) > _MOST_PATHS:
-                    raise lost(self._walker.u(reached.zeta))
-                return [*nodes, (reached.zeta, reached.place.heading)], reached
-            nodes.append((reached.zeta, reached.heading))
-        raise AssertionError("every walk has an end")
+        for _ in range(_MOST_LEAPS if len(self.paths) < _MOST_PATHS else 0):
+            *places, end = self._walker.walk(start)
+            assert isinstance(end, End)
+            nodes += [(place.zeta, place.heading) for place in places if isinstance(place, Place)]
+            outcome = self._beyond(end) if end.kind == "stuck" else end
+            if isinstance(outcome, End):
+                return [*nodes, (outcome.zeta, outcome.place.heading)], outcome
+            start = outcome
+        raise lost(self._walker.u(start.zeta))
+
+    def _beyond(self, stuck: End) -> Place | End:
+        """What leaves a small square round a stuck walker tells where its branch goes on, or how it ends."""
+        arrival = stuck.place
+        corners = stuck.zeta + JUNCTION_RADIUS * arrival.heading * np.exp(0.6j) * 1j ** np.arange(5)
+        leaving = [
+            place
+            for start, stop in pairwise(corners.tolist())
+            for sample in crossings(self._walker.spectrum, (start, stop))
+            for place in branches_at(sample)
+            if (place.heading / (stop - start)).imag < 0
+        ]
+        if len(leaving) == 2:
+            return max(leaving, key=lambda place: abs(place.heading + arrival.heading))
+        if leaving[2:]:
+            return replace(stuck, kind="T-point", departures=leaving)
+        if not self._walker.is_fading(arrival, margin=10):
+            raise lost(self._walker.u(stuck.zeta))
+        return replace(stuck, kind="cut")
 
     def _departures(self, end: End) -> list[tuple[Place, End]]:
-        return [(place, replace(end, place=place.reversed())) for place in self._walker.departures(end)]
+        return [(place, replace(end, place=place.reversed())) for place in end.departures]
 
     def _add(self, place: Place, nodes: Sequence[Knot], first: End, last: End) -> bool:
         """Keep a path and its mirror image, unless they are known. Returns whether it was new."""
         left, right = (dominant(self._walker.spectrum, place.sample, index) for index in (place.left, place.right))
-        tips = (Tip(end.kind, end.zeta, -end.place.heading, abs(end.place.slope)) for end in (first, last))
-        path = Path(filled(nodes, self._walker.u), left, right, *tips)
+        path = Path(filled(nodes, self._walker.u), left, right, first.tip, last.tip)
         count = len(self.paths)
         for image in (path, path.mirrored()):
-            exact = [tip for tip in image.tips if tip.kind in _SAME_TIP]
-            if not (any(map(self._is_taken, exact)) if exact else self._is_known(image.zetas[len(image.zetas) // 2])):
+            if not self._is_repeat(image):
                 self._keep(image)
         return len(self.paths) > count
+
+    def _is_repeat(self, path: Path) -> bool:
+        """Its tips tell, unless they are found so loosely that a known path may pass through them."""
+        naming = [tip for tip in path.tips if tip.kind in _NAMING_TIPS]
+        is_loose = len(naming) < 2 and all(tip.error >= JUNCTION_RADIUS for tip in naming)
+        return any(map(self._is_taken, naming)) or (is_loose and self._is_known(path.zetas[len(path.zetas) // 2]))
 
     def _keep(self, path: Path) -> None:
         self.paths.append(path)
@@ -216,15 +240,7 @@ class Tracer:
 
     def _is_taken(self, tip: Tip) -> bool:
         """Whether a known path starts here, and in this direction."""
-        tolerance, turn = _SAME_TIP[tip.kind]
-        return any(
-            abs(known.zeta.real - tip.zeta.real) < tolerance
-            and abs(wrapped(known.zeta - tip.zeta)) < tolerance
-            and abs(known.heading - tip.heading) < turn
-            and (tip.kind != "border" or abs(known.slope / tip.slope - 1) < _SAME_SLOPE)
-            for path in self.paths
-            for known in path.tips
-        )
+        return any(tip.is_same(known) for path in self.paths for known in path.tips)
 
     def _is_known(self, zeta: complex, slack: float = 0.0) -> bool:
         """Whether the point lies on a path, within what the chords cut off."""

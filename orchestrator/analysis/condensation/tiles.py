@@ -17,7 +17,11 @@ CONVERGED = 1e-8
 NUDGE = 1e-6
 """A step that shows which way a branch heads: far above the error of its points, and far below any of its features."""
 SLOPE_NOISE = 1e-7
-"""Slopes that differ by less than this part of the steepest are equal, since they have half the digits of a double."""
+"""Directions that differ by less are the same, since slopes may have only half the digits of a double."""
+ROUNDING = 1e-12
+"""Logarithms of moduli, or slopes, that differ by less may differ by rounding alone."""
+THINNEST = 2e-5
+"""Where two branches run side by side and closer than this, they count as one."""
 NOT_ZERO = 1e-30
 """Keeps a divisor or a logarithm's argument off zero, and is too small to change any other number."""
 

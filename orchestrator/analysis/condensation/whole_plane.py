@@ -131,7 +131,7 @@ def enter(locus: Locus, tile: Tile, known: Sequence[Path], tips: Sequence[Tip]) 
 
 
 def _walker(locus: Locus, tile: Tile) -> Walker:
-    return Walker(Spectrum(_operators_on(locus, tile), locus.plane.line), locus.plane, tile)
+    return Walker(Spectrum(_operators_on(locus, tile), locus.plane), tile)
 
 
 @lru_cache(maxsize=4)
@@ -150,7 +150,7 @@ def _operators_on(locus: Locus, tile: Tile) -> list[Operator]:
 
 def beside(locus: Locus, zeta: complex, ahead: complex) -> list[Any]:
     """What dominates on the left and on the right of a point, looking ahead. Nothing, if there is one eigenvalue."""
-    spectrum = Spectrum(_operators(locus), locus.plane.line)
+    spectrum = Spectrum(_operators(locus), locus.plane)
     left = 1j * (ahead - zeta) / abs(ahead - zeta) * (LINE_MARGIN / 10 if locus.plane.line else LINE_MARGIN)
     samples = [spectrum.at(zeta + left), spectrum.at(zeta - left)]
     return [astuple(dominant(spectrum, sample, 0)) for sample in samples if len(sample.logs) > 1]
@@ -159,11 +159,11 @@ def beside(locus: Locus, zeta: complex, ahead: complex) -> list[Any]:
 def switches_task(locus: Locus) -> list[float]:
     if not locus.plane.line or locus.plane.unitary:
         return []
-    return switching_angles(Spectrum(_operators(locus)))
+    return switching_angles(Spectrum(_operators(locus), locus.plane))
 
 
 def points(locus: Locus) -> dict[str, Any]:
-    found = special_points.special_points(Walker(Spectrum(_operators(locus)), locus.plane), locus.special_points)
+    found = special_points.special_points(Walker(Spectrum(_operators(locus), locus.plane)), locus.special_points)
     return SpecialPoints(locus.channel.name, locus.width, found).as_json()
 
 
@@ -173,8 +173,6 @@ def points(locus: Locus) -> dict[str, Any]:
 _TILED_SECONDS = 2.0
 """In a quicker trace, borders would cost more than a second core saves."""
 _DECIMALS = 12
-_SAME_T_POINT, _SAME_END = 1e-7, 1e-4
-"""Two visits find a T-point to within the first, by Newton's method, and an extrapolated end to within the second."""
 
 
 def survey(runner: Runner, locus: Locus) -> Curves:
@@ -187,13 +185,9 @@ def survey(runner: Runner, locus: Locus) -> Curves:
     _follow_across_borders(runner, locus, by_tile, share / 4)
     paths = _whole_paths(plane, [path for pieces in by_tile.values() for path in pieces], switches)
 
-    junctions = _distinct([tip for tip in tips_of(paths, "line") if is_on_locus(tip.zeta.imag, switches)], _SAME_END)
-    meetings = _distinct(tips_of(paths, "T-point"), _SAME_T_POINT) + _distinct(
-        tips_of(paths, "saddle", "hub", "bundle"), SAME_CROSSING
-    )
-    ends = _distinct(tips_of(paths, "end-point"), _SAME_END) + [
-        1j * s * angle for angle in switches if angle for s in (1, -1)
-    ]
+    junctions = _distinct([tip for tip in tips_of(paths, "line") if is_on_locus(tip.zeta.imag, switches)])
+    meetings = _distinct(tips_of(paths, "T-point", "saddle", "hub", "bundle"))
+    ends = _distinct(tips_of(paths, "end-point")) + [1j * s * angle for angle in switches if angle for s in (1, -1)]
     branches = [Branch(_to_its_limits(plane, path.zetas), path.left, path.right) for path in paths]
     if plane.line:
         branches += _line(runner, locus, junctions, switches)
@@ -218,9 +212,9 @@ def points_task(locus: Locus) -> Task:
 def _whole_paths(plane: Plane, pieces: Sequence[Path], switches: Sequence[float]) -> list[Path]:
     """The pieces joined across borders, and across the line where that is no curve."""
     paths = joined(pieces, lambda tip: tip.kind == "border", SAME_CROSSING)
-    loose = [tip for tip in tips_of(paths, "border") if abs(tip.zeta.real) < plane.depth - SAME_CROSSING]
-    for tip in loose:
-        raise lost(plane.u(tip.zeta))
+    for tip in tips_of(paths, "border"):
+        if abs(tip.zeta.real) < plane.depth - SAME_CROSSING:
+            raise lost(plane.u(tip.zeta))
     return joined(paths, lambda tip: tip.kind == "line" and not is_on_locus(tip.zeta.imag, switches), LINE_MARGIN)
 
 
@@ -267,12 +261,12 @@ def _bundles(runner: Runner, locus: Locus, junctions: Sequence[complex]) -> list
     return branches
 
 
-def _distinct(tips: Iterable[Tip], tolerance: float) -> list[complex]:
-    kept: list[complex] = []
+def _distinct(tips: Iterable[Tip]) -> list[complex]:
+    distinct: list[Tip] = []
     for tip in tips:
-        if (np.abs(np.expm1(np.array(kept, complex) - tip.zeta)) > tolerance).all():
-            kept.append(tip.zeta)
-    return kept
+        if not any(map(tip.is_at, distinct)):
+            distinct.append(tip)
+    return [tip.zeta for tip in distinct]
 
 
 def _in_u(plane: Plane, zetas: Any) -> list[complex]:

@@ -70,6 +70,8 @@ class Plane:
     bundle: Bundle | None = None
     depth: float = 5.5
     """Beyond this |Re zeta| the transfer matrix is near its limit."""
+    resolution: float = 1e-8
+    """Eigenvalues count as one where the logarithms of their moduli, and the slopes of those, agree to this."""
 
     def u(self, zeta: complex) -> complex:
         return complex(self.chart.u(cmath.exp(zeta)))

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
+from gmpy2 import mpq, sign
 from numpy.polynomial.polynomial import polypow
 from numpy.typing import NDArray
 from scipy import sparse
@@ -36,6 +37,9 @@ from orchestrator.text.choices import REPRESENTATIONS
 # layer of gates, and S is the reflection of the open chain or the shift of the closed one.
 
 _DENSE_STORAGE = 400
+_ALMOST_OPPOSITE, _LEAST_IMBALANCE = mpq(1, 10), mpq(1, 10**6)
+_FINE_RESOLUTION = 1e-11
+"""Fields that are not quite opposite leave no two eigenvalues equimodular everywhere, so doubles' last digits count."""
 _STRONGEST_FIELD = 100
 """A field h gives the curves features at |u| = 1/h, which the search must be able to resolve."""
 
@@ -272,13 +276,26 @@ class FieldLocus(Locus):
     """For imaginary x an end site's two weights are conjugate, so the matrix is still unitary up to a factor."""
 
     @property
+    def imbalance(self) -> mpq:
+        """The sum of the fields. Sectors K and L-K have the same eigenvalues, up to terms of this order."""
+        return mpq(sum(self.channel.model.boundary))
+
+    @property
     def plane(self) -> Plane:
         """At u = infinity the transfer matrix permutes the spins, with signs."""
-        return Plane(self.channel.chart, line=True, unitary=True, hubs=(1j * math.pi,))
+        resolution = _FINE_RESOLUTION if 0 < abs(self.imbalance) < _ALMOST_OPPOSITE else Plane.resolution
+        return Plane(self.channel.chart, line=True, unitary=True, hubs=(1j * math.pi,), resolution=resolution)
 
     def operators(self) -> list[Operator]:
-        degree, found = self.channel.degree(self.width, 1), []
-        for sector in self.channel.sectors(self.width):
+        """To first order, which of K and L-K dominates depends only on the sign of the imbalance.
+
+        So one that doubles could not resolve is raised to one that they can, which moves the curves by about as much.
+        """
+        degree, found, model = self.channel.degree(self.width, 1), [], self.channel.model
+        if 0 < abs(self.imbalance) < _LEAST_IMBALANCE:
+            h = model.boundary[0]
+            model = replace(model, boundary=(h, sign(self.imbalance) * _LEAST_IMBALANCE - h))
+        for sector in model.channel(self.channel.name).sectors(self.width):
             matrix = partial(applied, sector.lattice.circuit(), columns=np.eye(sector.dimension))
             terms = interpolated(matrix, self.channel.chart, degree)
             found.append(Operator(sector_label(sector.K), terms.real.astype(complex)))
