@@ -46,9 +46,10 @@ _DELTAS = range(2, 2**29)
 
 @dataclass(frozen=True, kw_only=True)
 class FreeStep(Step):
-    """It has one length."""
+    """It gives a `PartitionPolynomial`, which at three exact weights is a constant."""
 
     model: FreeModel
+    has_one_length = True
 
     @property
     def obstacle(self) -> str | None:
@@ -59,10 +60,6 @@ class FreeStep(Step):
         if not self.model.variables and method.name != "lattice" and not has_blocks:
             return "it needs commuting transfer matrices, and weights a and b that are not 0"
         return None
-
-    @property
-    def chain(self) -> int:
-        return self.lengths[0]
 
     def curves(self, stored: Collection[str]) -> list[str]:
         return []

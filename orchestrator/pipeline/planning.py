@@ -71,9 +71,7 @@ class Request:
         channels = [channel.name for channel in self.model.channels if self.channel in ("auto", channel.name)]
         routes = [Route(method, channel) for method, channel in product(METHODS, channels)]
         routes += [Route("groebner", channel, recipe) for recipe, channel in product(self.model.recipes[1:], channels)]
-        return [
-            route for route in routes if self.method in ("auto", route.method) and self.recipe in ("auto", route.recipe)
-        ]
+        return [r for r in routes if self.method in ("auto", r.method) and self.recipe in ("auto", r.recipe)]
 
     def steps(self, route: Route) -> list[Step]:
         """The steps of this route whose result answers it, the most direct first."""
@@ -154,8 +152,7 @@ def _narrow_routes(request: Request) -> list[Route]:
     """The request's routes within the fixed limits. The paper's recipe is taken only when it is asked for."""
     if request.model.degree(request.M, request.N) > MAX_DEGREE or not request.model.has_size(request.M, request.N):
         return []
-    routes = [route for route in request.routes if route.recipe in ("tuned", request.recipe)]
-    works = {route: request.steps(route)[0].work for route in routes}
+    works = {r: request.steps(r)[0].work for r in request.routes if r.recipe in ("tuned", request.recipe)}
     return [route for route, work in works.items() if work.width <= work.channel.max_width]
 
 
@@ -312,7 +309,7 @@ def make_plan(requests: Iterable[Request], settings: Settings, store: Store, qui
         steps[step] = step.estimate(curves)
         curves.update(step.curves(curves))
     in_order = {request: routes[request] for request in wanted if request in routes}
-    plan = _timed(in_order, steps, refused, curves, settings)
+    plan = replace(_timed(steps, curves, settings), routes=in_order, refused=refused)
     return plan.followed_by(further, jobs=1) if further else plan
 
 
@@ -335,14 +332,8 @@ def _steps(groups: dict[_Group, set[int]], store: Store) -> Iterator[Step]:
             yield replace(shared, lengths=tuple(lengths[start : start + _LENGTHS_PER_STEP]))
 
 
-def _timed(
-    routes: dict[Request, Route],
-    steps: dict[Step, Cost],
-    refused: dict[Request, InputError],
-    curves: Collection[str],
-    settings: Settings,
-) -> Plan:
-    """Each job is taken to have a core, and on a cluster memory enough."""
+def _timed(steps: dict[Step, Cost], curves: Collection[str], settings: Settings) -> Plan:
+    """The plan of these steps alone. Each job is taken to have a core, and on a cluster memory enough."""
     total, room = sum(steps.values(), Cost()), room_for_tasks()
     compiles = any(step.needs_kernels(curves) for step in steps) and not cache_folder().exists()
     serial = _STARTING_SECONDS * bool(steps) + COMPILE_SECONDS * compiles + total.serial
@@ -353,7 +344,7 @@ def _timed(
     seconds = serial + min(shared, hypot(shared / cores, total.span))
     memory = total.held + (0 if settings.on_cluster else min(settings.jobs * total.memory, max(room, total.memory)))
     least, idle = serial + min(shared, total.span), round(settings.jobs - cores)
-    return Plan(routes, steps, refused, seconds, min(memory, total_memory()), total.disk, {}, least, idle)
+    return Plan({}, steps, {}, seconds, min(memory, total_memory()), total.disk, {}, least, idle)
 
 
 # --- Carrying a plan out.

@@ -84,9 +84,10 @@ class ValueRequest(Request):
 
 @dataclass(frozen=True, kw_only=True)
 class ValueStep(Step):
-    """It has one length."""
+    """It computes the value without the polynomial."""
 
     u: GaussianRational
+    has_one_length = True
 
     @property
     def x(self) -> Gaussian:
@@ -112,10 +113,6 @@ class ValueStep(Step):
     @property
     def pole(self) -> str | None:
         return self.method.pole(self.work, self.x)
-
-    @property
-    def chain(self) -> int:
-        return self.lengths[0]
 
     def estimate(self, stored: Collection[str]) -> Cost:
         cost = self.method.value_estimate(self.work, self.x, stored)

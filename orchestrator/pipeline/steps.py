@@ -64,6 +64,7 @@ class Step:
     lengths: tuple[int, ...]
     """The lengths ascend."""
     model: Model = PAPER
+    has_one_length = False
 
     @property
     def method(self) -> Method:
@@ -118,7 +119,7 @@ class Step:
     @property
     def chain(self) -> int | None:
         """Steps that differ only in their lengths become one if this is the same."""
-        return self.method.chain(self.lengths[-1])
+        return self.lengths[0] if self.has_one_length else self.method.chain(self.lengths[-1])
 
     def estimate(self, stored: Collection[str]) -> Cost:
         """The step's cost with its checks, given the names of the spectral curves at hand."""
@@ -268,12 +269,8 @@ def expectations(
         expected, confirmed = checker.values(runner, lengths, u, i)
         source, elsewhere = checker.words(u, i), ", at M = {}, N = {}".format(*confirmed[-1])
         side = source + _standing_in(checker, method, work, x)
-        return [
-            Expectation(
-                size, (int(u), int(i), int(value)), p, source, (DEFINITION + elsewhere * (size not in confirmed), side)
-            )
-            for size, value in expected.items()
-        ]
+        words = {size: (DEFINITION + elsewhere * (size not in confirmed), side) for size in expected}
+        return [Expectation(size, (int(u), int(i), int(Z)), p, source, words[size]) for size, Z in expected.items()]
 
     chosen = choose_checkers(method, work, seconds, x).items()
     branches = [partial(at_one_point, c, lengths, n) for c, lengths in chosen for n in range(c.point_count(lengths))]
