@@ -90,12 +90,8 @@ class BetheWork(Work):
 
     @property
     def sectors(self) -> list[Sector]:
-        return [
-            sector
-            if sector.is_trivial or sector.has_ends
-            else BetheSector(sector.model, sector.width, sector.K, sector)
-            for sector in super().sectors
-        ]
+        sectors = super().sectors
+        return [s if s.is_trivial or s.has_ends else BetheSector(s.model, s.width, s.K, s) for s in sectors]
 
 
 def is_possible(work: Work) -> bool:

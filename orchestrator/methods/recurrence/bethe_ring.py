@@ -65,9 +65,8 @@ class BetheRing:
         except (IndexError, OverflowError, ValueError):
             raise CheckError(f"Singular's output for {sector.name} lacks a value or is garbled") from None
         terms = max(element.shape[1] for element in found)
-        return cls(
-            p, np.array([np.pad(element, ((0, 0), (0, terms - element.shape[1]))) for element in found]), products
-        )
+        elements = [np.pad(element, ((0, 0), (0, terms - element.shape[1]))) for element in found]
+        return cls(p, np.array(elements), products)
 
     def dense(self, parameter: int) -> tuple[nmod_mat, nmod_mat] | None:
         """F's matrix, and the start as a row on which it acts. None if the generator fails at this point."""

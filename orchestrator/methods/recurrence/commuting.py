@@ -54,17 +54,33 @@ class MomentumRecurrence(ModularMethod):
         return method_cost(work)
 
     def polynomial_modulo(self, p: int, work: Work) -> Any:
-        from orchestrator.methods.recurrence import momenta
-
-        return momenta.polynomials(p, work)[0]
+        return _polynomials(p, work)[0]
 
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
-        from orchestrator.methods.recurrence import momenta
-
         bad_primes, splitting = work.channel.model.bad_primes, work.channel.splitting(work.width)
         primes = {length: kernel_primes(work.bound(length).bits, bad_primes, *splitting) for length in work.lengths}
-        tables = tabulate(runner, momenta.polynomials, work_by_prime(work, primes), (), modular_cost(work))
+        tables = tabulate(runner, _polynomials, work_by_prime(work, primes), (), modular_cost(work))
         return lift_each(runner, work, tables, primes[work.longest])
+
+
+def _polynomials(p: int, work: Work) -> Any:
+    from orchestrator.methods.recurrence.momenta import polynomials
+
+    return polynomials(p, work, _wanted(work))
+
+
+def _wanted(work: Work) -> dict[Sector, dict[int, bool]]:
+    return {sector: found for sector in work.sectors if (found := momenta(work, sector))}
+
+
+def momenta(work: Work, sector: Sector) -> dict[int, bool]:
+    """The momenta of a sector that are computed, and whether crossing gives a partner of each."""
+    M, symmetries = work.width, sector.lattice.symmetries
+    assert symmetries
+    if symmetries.crossed == sector.K:
+        return {k: 2 * k % M != 0 for k in range(M // 2 + 1)}
+    partners = [s.K for s in work.sectors if (s.K, s.multiplicity) == (symmetries.crossed, sector.multiplicity)]
+    return {} if partners and partners[0] < sector.K else dict.fromkeys(range(M), bool(partners))
 
 
 # --- z at one exact point, as the sum over the momentum blocks of the trace of a power.
@@ -89,7 +105,7 @@ def homogeneous_residues(p: int, points: list[tuple[int, int]], work: Work) -> l
         sign = -1 if work.degree(work.longest) % 2 else 1
         return trace(block, x, y) + (sign * trace(block, -y - x, y) if block.has_partner else 0)
 
-    terms = terms_of(Field(p), work)
+    terms = terms_of(Field(p), _wanted(work))
     return [sum(term.multiplicity * with_partner(term.block, x, y) for term in terms) % p for x, y in points]
 
 
@@ -140,16 +156,6 @@ def splitting_cost(work: Work) -> Cost:
         )
         total += Cost(seconds, _WORKER_BYTES + (8 * M + 100) * entries + 20 * sector.lattice.layer_work)
     return total
-
-
-def momenta(work: Work, sector: Sector) -> dict[int, bool]:
-    """The momenta of a sector that are computed, and whether crossing gives a partner of each."""
-    M, symmetries = work.width, sector.lattice.symmetries
-    assert symmetries
-    if symmetries.crossed == sector.K:
-        return {k: 2 * k % M != 0 for k in range(M // 2 + 1)}
-    partners = [s.K for s in work.sectors if (s.K, s.multiplicity) == (symmetries.crossed, sector.multiplicity)]
-    return {} if partners and partners[0] < sector.K else dict.fromkeys(range(M), bool(partners))
 
 
 def block_size(sector: Sector) -> float:

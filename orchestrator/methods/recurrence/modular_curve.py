@@ -308,10 +308,8 @@ def _curve_from_series(field: Field, sector: Sector, series: TermSource) -> Inte
 
     def attempt(coset: int) -> Level:
         span = point_span(max(cofactor_degrees(sector)), coset)
-        stack = np.concatenate(
-            [whole(block) for block in blocks(span, points_per_chi(sector) * _VALUES_PER_BLOCK // D)]
-        )
-        return Level.through(field, sector, 0, stack, span)
+        stacks = [whole(block) for block in blocks(span, points_per_chi(sector) * _VALUES_PER_BLOCK // D)]
+        return Level.through(field, sector, 0, np.concatenate(stacks), span)
 
     return _end_to_end(on_some_coset(attempt, sector))
 

@@ -16,7 +16,6 @@ from orchestrator.arithmetic.rationals import geometric, residue
 from orchestrator.errors import CheckError
 from orchestrator.methods.lattice.vector import vectorised
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.commuting import momenta
 from orchestrator.models.interface.sector import Sector
 
 # --- Splits a sector, modulo a prime, into blocks on each of which all the T(x) are polynomials in one matrix.
@@ -163,17 +162,16 @@ class Term:
     block: Block
 
 
-def terms_of(field: Field, work: Work) -> list[Term]:
+def terms_of(field: Field, wanted: Mapping[Sector, Mapping[int, bool]]) -> list[Term]:
     """The largest blocks first, so that those which share the lanes are of like size."""
-    wanted = {sector: found for sector in work.sectors if (found := momenta(work, sector))}
     terms = [Term(residue(s.multiplicity, field.p), block) for s in wanted for block in blocks(field, s, wanted[s])]
     return sorted(terms, key=lambda term: -term.block.minimal.degree())
 
 
-def polynomials(p: int, work: Work) -> list[Integers]:
-    """z's cleared coefficients for each length."""
+def polynomials(p: int, work: Work, wanted: Mapping[Sector, Mapping[int, bool]]) -> list[Integers]:
+    """z's cleared coefficients for each length, from these momenta of each sector."""
     field = Field(p)
-    terms = terms_of(field, work)
+    terms = terms_of(field, wanted)
     by_length = {N: _polynomial(field, terms, work.width, N) for N in work.lengths}
     return [field.integers(cleared(field, z, work.bound(N))) for N, z in by_length.items()]
 
