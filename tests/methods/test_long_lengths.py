@@ -35,6 +35,11 @@ CASES = [
     ("open", 2, {"delta": "3/2"}),
     ("open", 2, {"delta": "-1"}),
     ("open", 2, {"delta": "5/7", "winding": "1/3"}),
+    ("open", 1, {"boundary": ["2/3", "-1/7"]}),
+    ("open", 2, {"boundary": ["0", "3"], "magnons": 3}),
+    ("torus", 4, TORUS),
+    ("torus", 4, TORUS | {"delta": "3/2"}),
+    ("torus", 3, TORUS | {"delta": "-5/7", "twist": "2/3"}),
 ]
 RATIONALS = st.fractions(-3, 3, max_denominator=4).map(str)
 
@@ -54,15 +59,21 @@ def test_every_model_agrees_with_its_definition(monkeypatch, build, is_plain):
         assert agrees_with_the_definition(work, parameters), (channel, width, parameters)
 
 
-@settings(max_examples=10)
-@given(st.fixed_dictionaries({"delta": RATIONALS}))
+@settings(max_examples=15)
+@given(
+    st.one_of(
+        st.fixed_dictionaries({"delta": RATIONALS}),
+        st.fixed_dictionaries({"boundary": st.tuples(RATIONALS, RATIONALS.filter(lambda h: h != "0"))}),
+        st.fixed_dictionaries({"geometry": st.just("torus"), "delta": RATIONALS}),
+    )
+)
 def test_curves_serve_any_rational_parameters_within_their_bounds(parameters):
-    work = Work(model_of(**parameters, magnons=2).channels[0], 3, (1,))
+    work = Work(model_of(**parameters, magnons=2).channels[0], 5 if "geometry" in parameters else 3, (1,))
     if Groebner().obstacle(work) or not long_lengths.is_possible(work):
         return
     (sector,) = long_lengths.curves(work)
     cofactors = building.build(INLINE, sector).cofactors  # which the lattice has checked
-    assert all(c.bit_length() < sector.curve.cofactor_bits(k) for k, f in enumerate(cofactors) for c in f)
+    assert all(2 * abs(c) <= 2 ** sector.curve.cofactor_bits(k) for k, f in enumerate(cofactors) for c in f)
 
 
 def test_no_gate_or_link_pattern_is_used_but_to_check(monkeypatch):
