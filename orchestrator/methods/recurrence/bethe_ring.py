@@ -6,6 +6,7 @@ F, and multiplication by one *generator* of the ring. That matrix is sparse, whe
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,8 +69,8 @@ class BetheRing:
         elements = [np.pad(element, ((0, 0), (0, terms - element.shape[1]))) for element in found]
         return cls(p, np.array(elements), products)
 
-    def dense(self, parameter: int) -> tuple[nmod_mat, nmod_mat] | None:
-        """F's matrix, and the start as a row on which it acts. None if the generator fails at this point."""
+    def series(self, parameter: int) -> Iterator[int]:
+        """The terms between two ends, without the kernels. They are zero where the generator fails."""
         p, D = self.p, len(self.products)
         powers = nmod_mat([geometric(1, parameter, self.elements.shape[2], p)], p)
         rows = [powers * nmod_mat(element.T.tolist(), p) for element in self.elements]
@@ -84,6 +85,9 @@ class BetheRing:
 
         try:
             F = multiples(DENOMINATOR).solve(multiples(NUMERATOR))
+            row = rows[START] * (1 / rows[DENOMINATOR][0, D - 1])
         except ZeroDivisionError:
-            return None
-        return F, rows[min(START, len(rows) - 1)] * (1 / rows[DENOMINATOR][0, D - 1])
+            F, row = generator, rows[START] * 0
+        while True:
+            yield int(row[0, 0])
+            row = row * F

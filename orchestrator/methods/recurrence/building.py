@@ -1,7 +1,7 @@
 """Finds a spectral curve over the integers, checks it, and proves it."""
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import accumulate, cycle, islice, pairwise, zip_longest
 from math import log2, prod
@@ -9,7 +9,7 @@ from operator import mul
 from typing import Any, cast
 
 import numpy as np
-from flint import fmpq_poly, fmpz_mod_poly_ctx, fmpz_poly, nmod_mat, nmod_poly
+from flint import fmpq_poly, fmpz_mod_poly_ctx, fmpz_poly, nmod_poly
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
@@ -53,21 +53,18 @@ def plain_curve(p: int, sector: Sector, ring: BetheRing | None = None) -> NDArra
 
 
 def cofactor_values(sector: Sector, s: int, p: int, ring: BetheRing | None = None) -> list[int] | None:
-    """The cofactors at s, from Singular's ring or else the lattice. None at the few points where that fails."""
-    variable, dense = sector.variable, ring.dense(s - sector.curve.centre) if ring else None
-    if ring and not dense:
-        return None
+    """The cofactors at s: from the lattice, or between two ends from a ring. None at the few points that fail."""
+    variable = sector.variable
     if not variable.denominator.residue(s, p) or not sector.divisor.residue(x := variable.x(s, p), p):
         return None
-    scale = sector.clearing * (1 if ring else (variable.denominator**sector.degree).residue(s, p))
+    scale = sector.clearing * (variable.denominator**sector.degree).residue(s, p)
     scales = geometric(1, scale, sector.curve.order + 1, p)
     if not sector.has_ends:
-        chi = dense[0].charpoly().reverse() if dense else characteristic_polynomial(sector, x, p)
-        known = _known_values(sector, s, p)
+        chi, known = characteristic_polynomial(sector, x, p), _known_values(sector, s, p)
         return (
             [int(chi[k]) * scales[k] * pow(known[k], -1, p) % p for k in stored_powers(sector)] if all(known) else None
         )
-    series = _first_entries(*dense) if dense else direct.series(sector.lattice.circuit(), x, p)
+    series = ring.series(s - sector.curve.centre) if ring else direct.series(sector.lattice.circuit(), x, p)
     terms = list(islice(series, 2 * sector.curve.order))
     chi = _recurrence(terms, p)
     if chi is None:
@@ -97,12 +94,6 @@ def _recurrence(terms: list[int], p: int) -> nmod_poly | None:
     """The denominator of degree D of a series of which these are 2D terms, unless a shorter one fits them."""
     minimal = fmpz_mod_poly_ctx(p).minpoly(terms)
     return nmod_poly(list(map(int, minimal.coeffs()[::-1])), p) if 2 * minimal.degree() == len(terms) else None
-
-
-def _first_entries(matrix: nmod_mat, row: nmod_mat) -> Iterator[int]:
-    while True:
-        yield int(row[0, 0])
-        row = row * matrix
 
 
 # --- The curve over the integers, from the lattice or from Singular, and its check by the lattice.

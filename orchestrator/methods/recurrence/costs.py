@@ -268,9 +268,9 @@ def is_worth_proving(sector: Sector) -> bool:
 
 
 def is_built_plainly(sector: Sector) -> bool:
-    """Whether the curve comes from dense matrices, without the kernels."""
-    if not (sector.has_ends or sector.curve.equations or sector.curve.inversion is not None):
-        return True
+    """Whether the curve comes from dense matrices, without the kernels. A trace's from Singular never does."""
+    if not sector.has_ends and (sector.curve.equations or sector.curve.inversion is None):
+        return not sector.curve.equations
     return plain_curve_cost(sector).seconds < _WITHOUT_KERNELS_SECONDS
 
 
