@@ -26,7 +26,7 @@ from orchestrator.errors import InputError, TaskError
 # dask-jobqueue would submit them in the background, where a refusal reaches nobody, and would replace none that ends.
 
 MOST_FAILURES = 3
-"""A job is not replaced once so many in a row, in its place, were refused or finished no task."""
+"""A job is not replaced once so many in a row, in its place, were refused, were unfit or finished no task."""
 ANSWER_SECONDS = 120
 FIRST_LOOK_SECONDS = 3
 
@@ -124,7 +124,9 @@ class Jobs:
         name = f"job {job.number}" + (f" on {listing.node}" if listing.node else "")
         if _ENDED.fullmatch(listing.state):
             place.job = None
-            if job.number in self._worked:
+            if job.number in self._unfit:
+                self._fail(place, f"{name} ended, as its worker was unfit")
+            elif job.number in self._worked:
                 place.failures = 0
                 log.info("%s has ended", name)
             else:
@@ -133,7 +135,6 @@ class Jobs:
             self._reasons.add(listing.reason)
             log.warning("%s waits in the queue; squeue's reason is %s", name, listing.reason)
         elif listing.state == "RUNNING" and job.number in self._unfit:
-            log.warning("cancelling %s, whose worker is unfit", name)
             _cancel(*job.where, job.number)
 
     def _fill(self, place: Place) -> None:

@@ -180,14 +180,14 @@ def test_jobs_that_may_yet_start_wait_and_each_reason_is_given_once(jobs, caplog
     assert re.findall(r"squeue's reason is (\w+)", caplog.text) == re.findall(r":(\w+)", plan)
 
 
-def test_the_job_of_an_unfit_worker_is_cancelled_and_replaced(slurm, monkeypatch, caplog):
+def test_the_job_of_an_unfit_worker_is_cancelled_and_has_failed_whatever_it_finished(slurm, monkeypatch, caplog):
     monkeypatch.setenv("MOCK_PLAN", "run")
-    keeper = Jobs("exec sleep 60", worked=(), unfit=["2"])
+    keeper = Jobs("exec sleep 60", worked=["2", "3", "4"], unfit=["2", "3", "4"])
     keeper.start(2)
-    for _ in range(2):
+    for _ in range(6):
         keeper.tend()
-    assert slurm.queued() == ["1", "3"]
-    assert caplog.text.count("cancelling job 2 on node7, whose worker is unfit") == 1
+    assert (slurm.submissions(), slurm.queued()) == (4, ["1"])
+    assert caplog.text.count("on node7 ended, as its worker was unfit") == 3
 
 
 def test_a_signal_stops_the_submissions(jobs, slurm):
