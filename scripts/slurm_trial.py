@@ -4,7 +4,8 @@
     $(scripts/setup cluster)/python scripts/slurm_trial.py
 
 Run it as root. It takes about three minutes, mostly waiting for a walltime to end. The configuration, the key and
-the state lie in a scratch folder, so a Slurm that the machine already has is not touched.
+the state lie in a scratch folder, so a Slurm that the machine already has is not touched. In every trial the install's
+path has a space, and the working folder has a statistics.py.
 """
 
 import contextlib
@@ -24,7 +25,9 @@ import psutil
 import orchestrator
 
 LAUNCHER = Path(__file__).resolve().with_name("slurm_farm.py")
-SIZE = (3, 48)
+SIZE = (4, 400)
+"""Its tasks leave residues on the worker's disk."""
+NODE = socket.gethostname().split(".")[0]
 CONFIGURATION = """\
 ClusterName=trial
 SlurmctldHost={node}(127.0.0.1)
@@ -47,6 +50,7 @@ SlurmdParameters=config_overrides
 KillWait=5
 NodeName={node} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=trial Nodes={node} Default=YES State=UP
+PartitionName=short Nodes={node} MaxTime=00:30:00 State=UP
 """
 
 
@@ -94,11 +98,10 @@ def running(log: Path, *command: object, **environment: str) -> Iterator[subproc
 
 @contextlib.contextmanager
 def slurm(folder: Path) -> Iterator[None]:
-    node = socket.gethostname().split(".")[0]
     if socket.gethostbyname(socket.gethostname()) != "127.0.0.1":
-        sys.exit(f"Slurm listens at the address of the host's name, so /etc/hosts must give {node} as 127.0.0.1")
+        sys.exit(f"Slurm listens at the address of the host's name, so /etc/hosts must give {NODE} as 127.0.0.1")
     configuration = folder / "slurm.conf"
-    configuration.write_text(CONFIGURATION.format(node=node, folder=folder, ports=[free_port(), free_port()]))
+    configuration.write_text(CONFIGURATION.format(node=NODE, folder=folder, ports=[free_port(), free_port()]))
     os.environ["SLURM_CONF"] = str(configuration)
     folder.chmod(0o755)  # munged requires it of its socket's folder
     key = folder / "munge.key"
@@ -115,45 +118,81 @@ def slurm(folder: Path) -> Iterator[None]:
         try:
             yield
         finally:
-            ask("scancel", "--partition=trial")
+            ask("scancel", "--user=root")
             wait_until(lambda: not states(), "no job outlives the trial")
 
 
 def launcher(name: str, *options: object, **environment: str) -> contextlib.AbstractContextManager[subprocess.Popen]:
     """Its store is the folder `name`, and its log `name`.log."""
     resources = ("--cores", 1, "--memory", "2GB", "--host", "127.0.0.1", "--poll", 1)
-    command = (sys.executable, LAUNCHER, "campaign.toml", *resources, "--results", name, *options)
+    command = (
+        Path("my install/bin/python").absolute(),
+        LAUNCHER,
+        "campaign.toml",
+        *resources,
+        "--results",
+        name,
+        *options,
+    )
     return running(Path(f"{name}.log"), *command, **environment)
+
+
+def said(name: str) -> str:
+    return Path(f"{name}.log").read_text()
 
 
 def refusal() -> None:
     with launcher("refused", "--queue", "absent") as farm:
         require(farm.wait(60) == 1, "a refusal ends the launcher with status 1")
-        require("invalid partition" in Path("refused.log").read_text(), "it gives sbatch's reason")
+        require("invalid partition" in said("refused"), "it gives sbatch's reason")
 
 
-def failing_jobs() -> None:
+def time_limit() -> None:
+    with launcher("long", "--queue", "short", "--nodes", 2) as farm:
+        require(farm.wait(60) == 1, "a walltime over the partition's limit ends the launcher with status 1")
+        require("can ever start in the partition short (PartitionTimeLimit)" in said("long"), "with squeue's reason")
+        wait_until(lambda: not states(), "it has cancelled its jobs", 20)
+
+
+def unfit_nodes(name: str, prologue: str, cause: str, ending: str) -> None:
+    """Each job begins with the shell command `prologue`."""
     before = len(states("--states=all"))
-    Path("broken.yaml").write_text("jobqueue: {slurm: {job-script-prologue: [export SIXVERTEX_SINGULAR=/absent]}}")
-    with launcher("failing", DASK_CONFIG=str(Path("broken.yaml").resolve())) as farm:
-        require(farm.wait(120) == 1, "jobs that find no Singular end the launcher with status 1")
-        require(states("--states=all")[before:] == ["FAILED"] * 3, "it submitted three")
+    Path(f"{name}.yaml").write_text(f"jobqueue: {{slurm: {{job-script-prologue: [{prologue}]}}}}")
+    with launcher(name, DASK_CONFIG=str(Path(f"{name}.yaml").resolve())) as farm:
+        require(farm.wait(240) == 1, f"jobs with `{prologue}` end the launcher with status 1")
+        require(cause in said(name) and f" on {NODE} ended" in said(name), "it names the node and the cause")
+        wait_until(lambda: states("--states=all")[before:] == [ending] * 3, "it submitted three", 20)
+        print(said(name))
+
+
+def no_singular() -> None:
+    unfit_nodes("singular", "export SIXVERTEX_SINGULAR=/absent", "it has no working Singular", "FAILED")
+
+
+def no_room() -> None:
+    """A limit on the size of files stands in for a full disk. The worker starts, and the launcher must end it."""
+    unfit_nodes("disk", "ulimit -f 2", "its scratch disk is full", "CANCELLED")
 
 
 def interruption() -> None:
     with launcher("interrupted", "--nodes", 3) as farm:
         wait_until(lambda: {"RUNNING", "PENDING"} <= set(states()), "some jobs run and some wait")
+        wait_until(lambda: "squeue's reason is Resources" in said("interrupted"), "the launcher says why they wait")
+        (certificate,) = Path().glob("*.pem")
         farm.send_signal(signal.SIGINT)
         require(farm.wait(60) == 130, "Ctrl-C ends the launcher with status 130")
         wait_until(lambda: not states(), "it has cancelled them", 20)
+        require(not certificate.exists(), "it has deleted its certificate")
 
 
 def walltime() -> None:
     """The farm's own process is paused in mid-run, so that its work outlasts a job on any machine."""
     before = len(states("--states=all"))
     with launcher("walltime", "--walltime", "00:01:00", "--retries", 0) as farm:
-        wait_until(lambda: len(list(Path("walltime").glob("jobs/*/*.sv"))) > 3, "the first job works")
-        (client,) = [child for child in psutil.Process(farm.pid).children() if "--scheduler" in child.cmdline()]
+        wait_until(lambda: len(list(Path("walltime").glob("jobs/*/*"))) > 3, "the first job works")
+        *_, client = [each for each in psutil.Process(farm.pid).children(True) if "--scheduler" in each.cmdline()]
+        address = client.cmdline()[client.cmdline().index("--scheduler") + 1]
+        require(address.startswith("tls://127.0.0.1:") and "--certificate" in client.cmdline(), "over TLS")
         client.suspend()
         try:
             wait_until(lambda: "TIMEOUT" in states("--states=all")[before:], "its walltime has ended", 150)
@@ -162,8 +201,8 @@ def walltime() -> None:
         require(farm.wait(180) == 0, "the farm ends with status 0")
         wait_until(lambda: not states(), "no job is left", 20)
         require(states("--states=all")[before:] == ["TIMEOUT", "CANCELLED"], "a second job did the rest")
-        print(Path("walltime.log").read_text())
-    expected = orchestrator.partition_function(*SIZE, method="recurrence", results="local")
+        print(said("walltime"))
+    expected = orchestrator.partition_function(*SIZE, method="groebner", results="local")
     require(orchestrator.partition_function(*SIZE, results="walltime") == expected, "Z equals that of a local run")
 
 
@@ -172,8 +211,10 @@ def main() -> None:
         sys.exit(__doc__)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), slurm(Path(folder)):
-        Path("campaign.toml").write_text('[[run]]\nM = {}\nN = {}\nmethod = "groebner"\n'.format(*SIZE))
-        for trial in (refusal, failing_jobs, interruption, walltime):
+        Path("campaign.toml").write_text('[[run]]\nM = {}\nN = {}\nmethod = "recurrence"\n'.format(*SIZE))
+        Path("my install").symlink_to(sys.prefix)
+        Path("statistics.py").write_text("raise SystemExit('the working folder was searched for modules')")
+        for trial in (refusal, time_limit, no_singular, no_room, interruption, walltime):
             trial()
 
 
