@@ -12,11 +12,10 @@ import logging
 import math
 import pickle
 import socket
-import threading
 import uuid
 from collections.abc import Callable, Collection, Coroutine
-from concurrent.futures import Future, wait
-from dataclasses import replace
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +23,7 @@ from orchestrator.base.files import write_bytes
 from orchestrator.base.tasks import Task
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.pool import Cancelled, LimitError
-from orchestrator.engine.remote import Order, Receipt, forget, request
-from orchestrator.engine.roster import ROLL_CALL_SECONDS, Member, Roster
+from orchestrator.engine.remote import UNFIT, WORKED, Order, Receipt, forget, request
 from orchestrator.engine.settings import Limits, Settings
 from orchestrator.engine.store import log
 from orchestrator.engine.workers import Call, Preparation
@@ -40,15 +38,6 @@ except ImportError:
     raise InputError('--scheduler needs Dask; install the extra, as in `pip install ".[cluster]"`') from None
 
 CONNECT_SECONDS = 5
-MOST_LOSSES = 8
-"""A task that the cluster loses so often has failed, since it may be what kills the workers."""
-MOST_OPINIONS = 4
-"""A task has failed when it does so on this many workers, or on a further one that has finished other tasks."""
-
-_MOST_DELIVERIES = 8
-"""The client reads a file whole to send it."""
-_NO_SIZE_WARNING = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
-"""A file that the client sends travels as a task."""
 
 # Results that are lost with a worker are computed again. Dask would list them all, once for each of them.
 logging.getLogger("distributed.client").addFilter(lambda record: "Couldn't gather" not in str(record.msg))
@@ -80,12 +69,203 @@ def largest_memory(settings: Settings) -> float:
         return math.inf
 
 
+# --- The workers as they come and go, and what the user is told of them.
+
+ROLL_CALL_SECONDS = 0.5
+INSPECTION_TRIES = 3
+LEAVING_SECONDS = 2.0
+"""How long the scheduler may still list a worker that has died."""
+MOST_FAILURES = 3
+"""A worker is unfit once it has so often in a row died, or failed a task that another then finished."""
+
+_STARTING_SECONDS = 0.02
+
+
+@dataclass(eq=False)
+class Member:
+    """A Dask worker. It is the same one when it is started again, by its nanny or under its name."""
+
+    address: str = ""
+    name: str = ""
+    machine: str = ""
+    """Empty until it has answered once."""
+    threads: int = 0
+    fault: str | None = None
+    """None until it is inspected, and empty while it is fit."""
+    failures: int = 0
+    has_worked: bool = False
+    is_named: bool = False
+
+    def __str__(self) -> str:
+        return f"the Dask worker {self.address}" + (f" on {self.machine}" if self.machine else "")
+
+
+class Roster:
+    """It is changed only on Dask's event loop."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._known: dict[str, Member] = {}
+        self._present: dict[str, Member] = {}
+        """It is replaced and never changed, so that other threads can read it."""
+        self.singular_versions: frozenset[str] = frozenset()
+        """Those of all the fit workers so far, since one that has left may have done some of the work."""
+        self._started = self._waiting = self._scheduler_lost = self.closed = False
+
+    async def start(self) -> None:
+        """Return once a fit worker is there. Workers that are all unfit from the start are an error."""
+        await self._call_roll()
+        self._client.loop.add_callback(self._watch)
+        while not self.fit() and self._inspecting():
+            await asyncio.sleep(_STARTING_SECONDS)
+        if self._present and not self.fit():
+            first, *rest = self.unfit()
+            others = f" (nor is any of the {len(rest)} others fit)" if rest else ""
+            raise TaskError(f"{first} is unfit: {first.fault}{others}")
+        self._started = True
+        for worker in self.unfit():
+            self._name_unfit(worker)
+        self._report_waiting()
+        while not self.fit():
+            self.require_scheduler()
+            await asyncio.sleep(_STARTING_SECONDS)
+
+    def member(self, address: str) -> Member:
+        return self._present.get(address) or Member(address)
+
+    def fit(self) -> dict[str, Member]:
+        """By their addresses."""
+        return {address: worker for address, worker in self._present.items() if worker.fault == ""}
+
+    def unfit(self) -> list[Member]:
+        return [worker for worker in self._present.values() if worker.fault]
+
+    def alternatives(self, failed: Collection[Member]) -> set[str]:
+        """Where to try a task that these have failed: if possible on another machine, which has finished tasks."""
+        machines = {worker.machine for worker in failed}
+        others = {address: worker for address, worker in self.fit().items() if worker not in failed}
+        ranks = {address: (worker.machine not in machines, worker.has_worked) for address, worker in others.items()}
+        best = max(ranks.values(), default=None)
+        return {address for address, rank in ranks.items() if rank == best}
+
+    def require_scheduler(self) -> None:
+        if self._scheduler_lost:
+            raise TaskError(f"lost the Dask scheduler at {self._address}")
+
+    def record(self, worker: Member, fault: str) -> None:
+        """Note what an inspection or a task has found."""
+        if worker.address in self._present and not worker.fault:
+            worker.fault = fault
+            if fault and self._started:
+                self._name_unfit(worker)
+            self._report_waiting()
+
+    def finished(self, worker: Member, failed: dict[Member, TaskError]) -> None:
+        """Note that a worker has finished a task, which shows that those who failed it were at fault."""
+        if not worker.has_worked:
+            self._announce(worker, WORKED)
+        worker.has_worked, worker.failures = True, 0
+        for other in failed.keys() - {worker}:
+            other.failures += 1
+            if other.failures >= MOST_FAILURES:
+                self.record(other, f"it keeps failing tasks that others finish; the last time, {failed[other]}")
+
+    async def _watch(self) -> None:
+        while not self._scheduler_lost and not self.closed:
+            await asyncio.sleep(ROLL_CALL_SECONDS)
+            await self._call_roll()
+
+    async def _call_roll(self) -> None:
+        try:
+            listed = await self._client.nthreads()
+            if listed.keys() - self._present.keys():  # this longer answer is needed only of newcomers
+                listed = (await self._client.scheduler.identity())["workers"]
+        except Exception:
+            # Dask tries for some seconds to connect again, and then closes the client.
+            if self._client.status in ("running", "connecting"):
+                return
+            self._scheduler_lost, listed = True, {}
+        self._present = {address: worker for address, worker in self._present.items() if address in listed}
+        for address in listed.keys() - self._present.keys():
+            self._admit(address, listed[address])
+        self._report_waiting()
+
+    def _admit(self, address: str, details: dict[str, Any]) -> None:
+        worker = self._known.setdefault(details["nanny"] or details["name"], Member(name=str(details["name"])))
+        worker.failures += bool(worker.address and not worker.fault)
+        # It may be a task that kills the workers. The last one stays, so that such a task fails and does not wait.
+        is_last = worker.machine and not worker.fault and not self.fit()
+        worker.address, worker.threads, worker.fault = address, details["nthreads"], None
+        self._present = self._present | {address: worker}
+        if worker.failures >= MOST_FAILURES and not is_last:
+            self.record(worker, "it keeps dying; its own log may say why")
+            return
+        if worker.failures >= MOST_FAILURES:
+            self._name(worker, "keeps dying, and no other is fit; its own log may say why")
+        self._client.loop.add_callback(self._inspect, worker, address)
+
+    async def _inspect(self, worker: Member, address: str) -> None:
+        for _ in range(INSPECTION_TRIES):
+            try:
+                answer = (await self._client.run(request(), workers=[address]))[address]
+                break
+            except Exception as error:
+                answer = {"fault": f"it cannot be inspected ({type(error).__name__}: {error})", "machine": ""}
+            await asyncio.sleep(LEAVING_SECONDS)
+            if address not in self._present:
+                return  # a worker that has only left is not to be called unfit
+        if not answer["fault"]:
+            self.singular_versions |= {answer["singular"]}
+        worker.machine = answer["machine"]
+        self.record(worker, answer["fault"])
+
+    def _inspecting(self) -> bool:
+        return any(worker.fault is None for worker in self._present.values())
+
+    def _name_unfit(self, worker: Member) -> None:
+        self._name(worker, f"is unfit, and gets no tasks: {worker.fault}")
+        self._announce(worker, UNFIT)
+
+    def _name(self, worker: Member, news: str) -> None:
+        if not worker.is_named and not self.closed:
+            log.warning("%s %s", worker, news)
+        worker.is_named = True
+
+    def _announce(self, worker: Member, event: str) -> None:
+        self._client.loop.add_callback(self._client.log_event, worker.name, event)
+
+    def _report_waiting(self) -> None:
+        """Say when a wait for workers begins, and when it ends."""
+        if not self._started or self._scheduler_lost or self.closed:
+            return
+        if self._waiting and self.fit():
+            self._waiting = False
+            log.info("a Dask worker has joined; going on")
+        elif not self._waiting and not self.fit() and not self._inspecting():
+            self._waiting = True
+            lack = "no fit workers" if self._present else "no workers"
+            log.warning("the Dask scheduler at %s has %s; waiting for one (Ctrl-C stops)", self._address, lack)
+
+
+# --- Tasks on their way to the workers and back.
+
+MOST_LOSSES = 8
+"""A task that the cluster loses so often has failed, since it may be what kills the workers."""
+MOST_OPINIONS = 4
+"""A task has failed when it does so on this many workers, or on a further one that has finished other tasks."""
+
+_MOST_DELIVERIES = 8
+"""The client reads a file whole to send it."""
+_NO_SIZE_WARNING = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
+"""A file that the client sends travels as a task."""
+
+
 class _Lost(Exception):
     """A task went with its workers."""
 
 
 class Cluster:
-    """Its tasks are coroutines on a loop of its own, so that their number costs no threads."""
+    """Its tasks are coroutines on Dask's event loop, so that their number costs no threads."""
 
     threads = 8
 
@@ -100,10 +280,11 @@ class Cluster:
         self._preparations: tuple[bytes, ...] = ()
         self._client = connect(settings)
         self._roster = Roster(self._client, self._address)
-        self._loop = asyncio.new_event_loop()
-        threading.Thread(target=self._loop.run_forever, daemon=True).start()
+        self._loop = self._client.loop.asyncio_loop
+        self._disk = ThreadPoolExecutor(1)
+        """It reads and writes the files, so that messages flow meanwhile."""
         try:
-            self._roster.start()
+            self._begin(self._roster.start()).result()
         except BaseException:
             self.close()
             raise
@@ -112,10 +293,10 @@ class Cluster:
         return max(1, sum(worker.threads for worker in self._roster.fit().values()))
 
     def singular_version(self) -> str:
-        return ", ".join(self._roster.singular_versions())
+        return ", ".join(sorted(self._roster.singular_versions))
 
     def start(self, task: Task, cancelled: Callable[[], bool]) -> Future[Any]:
-        return asyncio.run_coroutine_threadsafe(self._run(Call.of(task), cancelled), self._loop)
+        return self._begin(self._run(Call.of(task), cancelled))
 
     def prepare(self, preparation: Preparation) -> None:
         self._preparations = tuple(dict.fromkeys((*self._preparations, pickle.dumps(preparation))))
@@ -129,16 +310,30 @@ class Cluster:
             forgetting.add_done_callback(self._forgetting.discard)
 
     def close(self) -> None:
-        self._roster.close()
+        self._roster.closed = True
         wait(self._forgetting.copy(), CONNECT_SECONDS)
         self._client.close(timeout=CONNECT_SECONDS)
-        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._disk.shutdown()
+
+    def _begin(self, call: Coroutine[Any, Any, Any]) -> Future[Any]:
+        return asyncio.run_coroutine_threadsafe(call, self._loop)
 
     async def _run(self, call: Call, cancelled: Callable[[], bool]) -> Any:
         """A failure may be the worker's or the task's. Only another worker can tell."""
         failed: dict[Member, TaskError] = {}
+        losses = 0
         while True:
-            worker, result = await self._outlast_losses(call, failed, cancelled)
+            try:
+                worker, result = await self._try(call, failed, cancelled)
+            except (SixVertexError, Cancelled):
+                raise
+            except Exception as error:  # Dask has many ways to report a lost worker
+                losses += 1
+                if losses == MOST_LOSSES:
+                    cause = error if isinstance(error, _Lost) else f"{type(error).__name__}: {error}"
+                    raise TaskError(f"the cluster at {self._address} lost a task {losses} times: {cause}") from None
+                await asyncio.sleep(2 * ROLL_CALL_SECONDS)  # for the roster to learn of it
+                continue
             if not isinstance(result, TaskError):
                 self._roster.finished(worker, failed)
                 return pickle.loads(result)
@@ -147,19 +342,6 @@ class Cluster:
             failed[worker] = result
             if past_limit or is_confirmed or len(failed) == MOST_OPINIONS or not self._roster.alternatives(failed):
                 raise type(result)(f"{result} ({worker})")
-
-    async def _outlast_losses(
-        self, call: Call, failed: Collection[Member], cancelled: Callable[[], bool]
-    ) -> tuple[Member, bytes | TaskError]:
-        for _ in range(MOST_LOSSES):
-            try:
-                return await self._try(call, failed, cancelled)
-            except (SixVertexError, Cancelled):
-                raise
-            except Exception as error:  # Dask has many ways to report a lost worker
-                cause = error if isinstance(error, _Lost) else f"{type(error).__name__}: {error}"
-                await asyncio.sleep(2 * ROLL_CALL_SECONDS)  # for the roster to learn of it
-        raise TaskError(f"the cluster at {self._address} lost a task {MOST_LOSSES} times: {cause}")
 
     async def _fit_workers(self, cancelled: Callable[[], bool]) -> set[str]:
         """They are given as soon as there is one."""
@@ -184,7 +366,8 @@ class Cluster:
             known.update({name: "" for name in receipt.lacking if known[name] == holders[name]})
             raise _Lost(f"{worker} could not fetch a file from {self._roster.member(holders[receipt.lacking[0]])}")
         if call.writes and not isinstance(receipt.result, TaskError):
-            write_bytes(call.folder / call.writes, receipt.written, durable=False)
+            saving = self._disk.submit(write_bytes, call.folder / call.writes, receipt.written, durable=False)
+            await asyncio.wrap_future(saving)
             known[call.writes] = worker.address
         return worker, receipt.result
 
@@ -195,7 +378,8 @@ class Cluster:
             try:
                 async with self._delivering:
                     log.debug("sending %s to the cluster", path.name)
-                    work = request("deliver", _on_workers(path.parent), path.name, path.read_bytes())
+                    content = await asyncio.wrap_future(self._disk.submit(path.read_bytes))
+                    work = request("deliver", _on_workers(path.parent), path.name, content)
                     worker, _ = await self._send(work, (), cancelled)
                     return worker.address
             finally:
@@ -209,25 +393,22 @@ class Cluster:
         self, work: Callable[[], Any], failed: Collection[Member], cancelled: Callable[[], bool]
     ) -> tuple[Member, Receipt]:
         """Have a fit worker answer a request: if possible, not one that has failed it."""
+        fit = await self._fit_workers(cancelled)
         # A task that names its workers is closed to newcomers, so it names them only to avoid others.
-        allowed = self._roster.alternatives(failed) if failed else None
-        allowed = allowed or (await self._fit_workers(cancelled) if self._roster.unfit() else None)
-
-        def give_up() -> bool:
-            if allowed and allowed.isdisjoint(self._roster.fit()):
-                raise _Lost("its workers have left")
-            return cancelled()
-
-        async def fetch() -> Any:
-            return await self._client.gather(future, asynchronous=True)
-
+        allowed = (failed and self._roster.alternatives(failed)) or (fit if self._roster.unfit() else None)
         with dask.config.set(_NO_SIZE_WARNING):
             future = self._client.submit(work, key=f"sixvertex-{uuid.uuid4().hex}", workers=allowed)
+        fetching = asyncio.ensure_future(self._client.gather(future))
+        fetching.add_done_callback(lambda _: fetching.cancelled() or fetching.exception())  # else asyncio would log it
         try:
-            answer: dict[str, Any] = await self._wait(self._begin(fetch()), give_up)
+            while (await asyncio.wait([fetching], timeout=ROLL_CALL_SECONDS))[1]:
+                self._require_reason_to_wait(cancelled)
+                if allowed and allowed.isdisjoint(self._roster.fit()):
+                    raise _Lost("its workers have left")
         finally:
             # This stops the task and ends the fetch. To cancel the fetch would hit others, since Dask joins them.
             future.release()
+        answer = fetching.result()
         if answer["address"] not in self._roster.fit():  # a newcomer, whose files must not seem lost
             await asyncio.sleep(2 * ROLL_CALL_SECONDS)
         worker = self._roster.member(answer["address"])
@@ -238,19 +419,6 @@ class Cluster:
         if "receipt" not in answer:
             raise _Lost(f"{worker} was shut down")
         return worker, pickle.loads(answer["receipt"])
-
-    def _begin(self, call: Coroutine[Any, Any, Any]) -> Future[Any]:
-        """Start a call on Dask's event loop. Its blocking form would ignore Ctrl-C while there are no workers."""
-        return asyncio.run_coroutine_threadsafe(call, self._client.loop.asyncio_loop)
-
-    async def _wait(self, call: Future[Any], cancelled: Callable[[], bool]) -> Any:
-        ended = asyncio.Event()
-        call.add_done_callback(lambda _: self._loop.call_soon_threadsafe(ended.set))
-        while not call.done():
-            self._require_reason_to_wait(cancelled)
-            with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(ended.wait(), ROLL_CALL_SECONDS)
-        return call.result()
 
     def _require_reason_to_wait(self, cancelled: Callable[[], bool]) -> None:
         self._roster.require_scheduler()

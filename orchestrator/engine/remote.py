@@ -37,6 +37,8 @@ SHUTDOWN_SECONDS = 1.0
 
 OPEN_FILES = 2**16
 """A scheduler has a few connections for each worker, and a worker one for each other and some files for each thread."""
+WORKED, UNFIT = "worked", "unfit"
+"""What the scheduler is told of a worker, for Slurm's launcher. They are events whose topic is the worker's name."""
 
 _PATIENCE_SECONDS = 0.2
 
@@ -84,13 +86,8 @@ def request(*work: str | bytes) -> Callable[[], dict[str, Any]]:
     It holds `_answer` as source, and so also runs where sixvertex is absent or older. Dask would send a function's
     bytecode, which crashes another version of Python.
     """
-    names = {"source": _source(), "arguments": (release(), sys.version_info[:2], __name__, *work)}
+    names = {"source": _SOURCE, "arguments": (release(), sys.version_info[:2], __name__, *work)}
     return partial(eval, "exec(source, globals()) or _answer(*arguments)", {}, names)
-
-
-@cache
-def _source() -> str:
-    return inspect.getsource(_answer)
 
 
 def _answer(expected: str, python: tuple[int, int], module: str, *work: str | bytes) -> dict[str, object]:
@@ -115,6 +112,9 @@ def _answer(expected: str, python: tuple[int, int], module: str, *work: str | by
             theirs = import_module("orchestrator.version").__version__
             found = f"its sixvertex {theirs} cannot work for the client's {expected}: {error}"
     return {**answer, **({"fault": found} if found else remote.serve(host, *work))}
+
+
+_SOURCE = inspect.getsource(_answer)
 
 
 def serve(host: Any, kind: str = "inspect", *arguments: Any) -> dict[str, Any]:

@@ -10,15 +10,14 @@ import subprocess
 import sys
 import time
 import uuid
-from collections.abc import Container
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from orchestrator.base.processes import allow_open_files, describe_exit
 from orchestrator.engine.pool import POLL_SECONDS
-from orchestrator.engine.remote import OPEN_FILES, release
-from orchestrator.engine.roster import UNFIT, WORKED
+from orchestrator.engine.remote import OPEN_FILES, UNFIT, WORKED, release
 from orchestrator.engine.store import log
 from orchestrator.errors import InputError, TaskError
 
@@ -71,9 +70,9 @@ class Place:
 
 
 class Jobs:
-    def __init__(self, script: str, worked: Container[str], unfit: Container[str]) -> None:
-        """The last two gain the number of each job whose worker finishes a task, or proves unfit."""
-        self._script, self._worked, self._unfit = script, worked, unfit
+    def __init__(self, script: str, events: Callable[[str], Container[str]]) -> None:
+        """`events` says whether the worker of the job with a given number has `WORKED`, and whether it is `UNFIT`."""
+        self._script, self._events = script, events
         self._places: list[Place] = []
         self._reasons = {"None"}
         """Why jobs wait, as far as that has been said or needs no saying."""
@@ -92,14 +91,21 @@ class Jobs:
 
     def tend(self) -> None:
         """Look at the queue, and replace the jobs that have ended. Raises when no job can run any more."""
-        queue = self._queue()
-        if queue is None:
+        try:
+            queue, self._queue_answers = self._queue(), True
+        except SlurmError as error:  # jobs outlive a controller's restart
+            if self._queue_answers:
+                log.warning("%s; no job is replaced until it answers", error)
+            self._queue_answers = False
             return
         for place in self._places:
             if place.job:
                 self._follow(place, place.job, queue.get(place.job, Listing()))
             if not place.job and place.failures < MOST_FAILURES:
-                self._fill(place)
+                try:
+                    place.job = self._submit()
+                except SlurmError as error:
+                    self._fail(place, str(error))
         left = [queue.get(place.job, Listing()) for place in self._places if place.failures < MOST_FAILURES]
         self._reasons &= {"None", *(listing.reason for listing in left)}
         if not left:
@@ -122,11 +128,12 @@ class Jobs:
 
     def _follow(self, place: Place, job: SlurmJob, listing: Listing) -> None:
         name = f"job {job.number}" + (f" on {listing.node}" if listing.node else "")
+        events = self._events(job.number)
         if _ENDED.fullmatch(listing.state):
             place.job = None
-            if job.number in self._unfit:
+            if UNFIT in events:
                 self._fail(place, f"{name} ended, as its worker was unfit")
-            elif job.number in self._worked:
+            elif WORKED in events:
                 place.failures = 0
                 log.info("%s has ended", name)
             else:
@@ -134,21 +141,14 @@ class Jobs:
         elif listing.state == "PENDING" and listing.reason not in self._reasons:
             self._reasons.add(listing.reason)
             log.warning("%s waits in the queue; squeue's reason is %s", name, listing.reason)
-        elif listing.state == "RUNNING" and job.number in self._unfit:
+        elif listing.state == "RUNNING" and UNFIT in events:
             _cancel(*job.where, job.number)
-
-    def _fill(self, place: Place) -> None:
-        try:
-            place.job = self._submit()
-        except SlurmError as error:
-            self._fail(place, str(error))
 
     def _fail(self, place: Place, cause: str) -> None:
         place.failures += 1
-        last = (
-            f"; after {MOST_FAILURES} failures in a row, it is not replaced" if place.failures == MOST_FAILURES else ""
-        )
-        log.warning("%s%s", cause, last)
+        if place.failures == MOST_FAILURES:
+            cause += f"; after {MOST_FAILURES} failures in a row, it is not replaced"
+        log.warning("%s", cause)
 
     def _submit(self) -> SlurmJob:
         if self.interrupted:
@@ -160,20 +160,13 @@ class Jobs:
         log.info("submitted job %s", number[1])
         return SlurmJob(number[1], (f"--clusters={number[2]}",) if number[2] else ())
 
-    def _queue(self) -> dict[SlurmJob | None, Listing] | None:
-        """The user's jobs, or None if Slurm does not say: jobs outlive a controller's restart."""
+    def _queue(self) -> dict[SlurmJob | None, Listing]:
         ours = ("--all", "--states=all", "--noheader", "--format=%i|%T|%N|%P|%r", f"--user={os.getuid()}")
         try:
             self._looking = True
             answers = {where: _ask("squeue", *where, *ours) for where in self._by_cluster()}
-        except SlurmError as error:
-            if self._queue_answers:
-                log.warning("%s; no job is replaced until it answers", error)
-            self._queue_answers = False
-            return None
         finally:
             self._looking = False
-        self._queue_answers = True
         rows = [(where, line.split("|", 4)) for where, answer in answers.items() for line in answer.splitlines()]
         return {SlurmJob(number, where): Listing(*fields) for where, (number, *fields) in rows}
 
@@ -221,7 +214,7 @@ def _ask(program: str, *arguments: str, text: str = "") -> str:
 try:
     import dask
     from dask_jobqueue.slurm import SLURMJob
-    from distributed import LocalCluster, SchedulerPlugin
+    from distributed import LocalCluster
 
     from orchestrator.engine import certificate
 except ImportError:
@@ -259,19 +252,8 @@ def launch(command: list[str], allocation: Allocation, print_job: bool) -> int:
             print(script)
             return 0
         command = [*command, "--scheduler", cluster.scheduler_address, "--certificate", str(path)]
-        cluster.scheduler.add_plugin(news := _News())
-        return _supervise(command, Jobs(script, news.jobs[WORKED], news.jobs[UNFIT]), allocation)
-
-
-class _News(SchedulerPlugin):
-    """Notes what the farm says of the workers. Each is named after its job."""
-
-    def __init__(self) -> None:
-        self.jobs: dict[str, set[str]] = {WORKED: set(), UNFIT: set()}
-
-    def log_event(self, topic: str, name: Any) -> None:
-        if topic in self.jobs:
-            self.jobs[topic].add(name.removeprefix("job-"))
+        jobs = Jobs(script, lambda job: [event for _, event in cluster.scheduler.get_events(f"job-{job}")])
+        return _supervise(command, jobs, allocation)
 
 
 def _scheduler(host: str, path: Path) -> Any:

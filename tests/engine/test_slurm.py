@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import orchestrator
+from orchestrator.engine.remote import UNFIT, WORKED
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.slurm import Jobs, SlurmError
 from tests.support import ROOT, checkpoints, published, wait_until
@@ -73,9 +74,9 @@ def jobs(slurm, monkeypatch, caplog):
     """Starts the launcher's keeper of jobs by itself. Those named in `worked` have finished a task."""
     caplog.set_level(logging.INFO)
 
-    def start(plan, count, worked=(), unfit=()):
+    def start(plan, count, worked=()):
         monkeypatch.setenv("MOCK_PLAN", plan)
-        keeper = Jobs("", worked, unfit)
+        keeper = Jobs("", lambda job: [WORKED] if job in worked else [])
         keeper.start(count)
         return keeper
 
@@ -182,7 +183,7 @@ def test_jobs_that_may_yet_start_wait_and_each_reason_is_given_once(jobs, caplog
 
 def test_the_job_of_an_unfit_worker_is_cancelled_and_has_failed_whatever_it_finished(slurm, monkeypatch, caplog):
     monkeypatch.setenv("MOCK_PLAN", "run")
-    keeper = Jobs("exec sleep 60", worked=["2", "3", "4"], unfit=["2", "3", "4"])
+    keeper = Jobs("exec sleep 60", lambda job: [] if job == "1" else [WORKED, UNFIT])
     keeper.start(2)
     for _ in range(6):
         keeper.tend()

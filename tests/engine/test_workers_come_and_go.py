@@ -22,8 +22,7 @@ import orchestrator
 from orchestrator.base.tasks import Shared, Task
 from orchestrator.engine.codec import ValueInFile
 from orchestrator.engine.pool import Cancelled
-from orchestrator.engine.remote import Order, request
-from orchestrator.engine.roster import UNFIT, WORKED
+from orchestrator.engine.remote import UNFIT, WORKED, Order, request
 from orchestrator.engine.settings import Limits, Settings
 from orchestrator.engine.workers import Call
 from orchestrator.engine.workspace import Workspace
@@ -229,11 +228,11 @@ def test_a_worker_with_a_full_disk_is_named_once_and_the_others_go_on(scheduler,
         wait_until(lambda: "has no fit workers" in caplog.text)
         worker("--name", "spare")
         assert [row.shape for (row,) in results.result(90)] == [(1, 1000), (1, 1010), (1, 1020)]
-        wait_until(lambda: scheduler.scheduler.get_events(WORKED))
+        wait_until(lambda: scheduler.scheduler.get_events("spare"))
     (line,) = [line for line in caplog.messages if "is unfit" in line]
     assert f"{full.address} on {socket.gethostname()}" in line and "its scratch disk is full" in line
-    events = {topic: [name for _, name in scheduler.scheduler.get_events(topic)] for topic in (UNFIT, WORKED)}
-    assert events == {UNFIT: ["full"], WORKED: ["spare"]}
+    events = {name: [event for _, event in scheduler.scheduler.get_events(name)] for name in ("full", "spare")}
+    assert events == {"full": [UNFIT], "spare": [WORKED]}
 
 
 def shell(script):
