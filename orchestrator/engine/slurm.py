@@ -62,7 +62,7 @@ class Listing(NamedTuple):
 
 
 @dataclass
-class Place:
+class JobPlace:
     """One of the nodes asked for, which one job after another fills."""
 
     job: SlurmJob | None = None
@@ -73,7 +73,7 @@ class Jobs:
     def __init__(self, script: str, events: Callable[[str], Container[str]]) -> None:
         """`events` says whether the worker of the job with a given number has `WORKED`, and whether it is `UNFIT`."""
         self._script, self._events = script, events
-        self._places: list[Place] = []
+        self._places: list[JobPlace] = []
         self._reasons = {"None"}
         """Why jobs wait, as far as that has been said or needs no saying."""
         self._queue_answers = True
@@ -87,7 +87,7 @@ class Jobs:
 
     def start(self, count: int) -> None:
         for _ in range(count):
-            self._places.append(Place(self._submit()))
+            self._places.append(JobPlace(self._submit()))
 
     def tend(self) -> None:
         """Look at the queue, and replace the jobs that have ended. Raises when no job can run any more."""
@@ -126,7 +126,7 @@ class Jobs:
         jobs = [place.job for place in self._places if place.job]
         return {where: [job.number for job in jobs if job.where == where] for _, where in jobs}
 
-    def _follow(self, place: Place, job: SlurmJob, listing: Listing) -> None:
+    def _follow(self, place: JobPlace, job: SlurmJob, listing: Listing) -> None:
         name = f"job {job.number}" + (f" on {listing.node}" if listing.node else "")
         events = self._events(job.number)
         if _ENDED.fullmatch(listing.state):
@@ -144,7 +144,7 @@ class Jobs:
         elif listing.state == "RUNNING" and UNFIT in events:
             _cancel(*job.where, job.number)
 
-    def _fail(self, place: Place, cause: str) -> None:
+    def _fail(self, place: JobPlace, cause: str) -> None:
         place.failures += 1
         if place.failures == MOST_FAILURES:
             cause += f"; after {MOST_FAILURES} failures in a row, it is not replaced"
