@@ -53,6 +53,7 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
     """
     name = f"curves/{sector.name}"
     is_whole = not sector.curve.known_factors.thresholds or workspace.store.path(name).exists()
+    wants_scripts = bool(workspace.settings.keep_scripts and sector.curve.equations)
     seen: Record | None = None
     curve: SpectralCurve | None = None
 
@@ -60,13 +61,15 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
         nonlocal seen, curve
         if record != seen:
             seen, curve = record, _checked_again(job, sector, record, is_whole)
-        return curve is not None and (curve.standing == "proved" or not workspace.settings.prove)
+        return curve is not None and not wants_scripts and (curve.standing == "proved" or not workspace.settings.prove)
 
     def compute(job: Job) -> list[Record]:
         nonlocal curve
         singular = workspace.executor.singular_version() if sector.curve.equations else None
         about = {"label": f"spectral curve {sector.name}", "versions": versions_with(singular)}
-        curve, about = (curve, seen.about) if curve and seen else (building.build(job, sector), about)
+        built = curve if curve and not wants_scripts else building.build(job, sector)
+        # A curve that is built again for its scripts keeps its proof.
+        curve, about = (curve, seen.about) if seen and curve and built == curve else (built, about)
         if curve.standing != "proved" and (workspace.settings.prove or costs.is_worth_proving(sector)):
             building.prove(job, curve)
             curve = replace(curve, has_proof=True)

@@ -17,6 +17,7 @@ from orchestrator.cli.commands.sum import FOLDER
 from orchestrator.engine.codec import decode, encode
 from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.store import Record, Store
+from orchestrator.methods.recurrence import costs
 from tests.definitions import brute_z
 from tests.support import ROOT, published
 
@@ -170,3 +171,10 @@ def test_a_result_is_computed_only_if_it_is_still_missing_under_the_lock(tmp_pat
     assert (values(["a"], job()), events) == (["theirs"], [])
     assert (values(["a", "b"], job()), events) == (["theirs", "ours"], ["prepare", "lock", "compute"])
     assert values(["a"], job(), usable=lambda record: record.value() != "theirs") == ["ours"]
+
+
+def test_a_stored_curve_from_singular_leaves_its_scripts_and_keeps_its_proof(tmp_path, monkeypatch):
+    assert orchestrator.spectral_curve("closed", 3, prove=True).standing == "proved"
+    monkeypatch.setattr(costs, "is_worth_proving", lambda sector: False)
+    assert orchestrator.spectral_curve("closed", 3, keep_scripts=tmp_path / "scripts").standing == "proved"
+    assert list((tmp_path / "scripts").glob("*.sing"))
