@@ -13,25 +13,13 @@ from gmpy2 import mpq, mpz
 from orchestrator.formats.header import ModularPoint, Reading, Value, claim_of_text
 from orchestrator.formats.printout import NEXT_STATEMENT, ONE_LINE_FORMS, ONE_RESULT, SKIPPED, Printout
 from orchestrator.models.interface.model import MAX_DEGREE
-from orchestrator.text.grammar import (
-    GREEK,
-    LETTER,
-    NAME,
-    POWER_SIGN,
-    SIGNS,
-    Reader,
-    ReadError,
-    Token,
-    token_pattern,
-    tokens,
-)
+from orchestrator.text.grammar import LETTER, NAME, POWER_SIGN, SIGNS, Reader, ReadError, Token, token_pattern, tokens
 
 _TOKEN = token_pattern(
     f"(?m:{SKIPPED})",
     rf"""
     (?P<statement>{NEXT_STATEMENT})
   | (?P<range>\.\s*+(?={NAME}\^range\[)) | (?P<list>(?:pol(?:rev)?|vecsum)\s*+\(\s*+\[) | (?P<poly>poly\()
-  | (?P<greek>{GREEK})
   | (?P<bar>[-\u2500]{{2,}})
   | (?P<equation>(?<=\s)\([0-9.]{{1,6}}\)(?=[ \t]*+(?:\n|\Z))) |""",
 )
@@ -68,8 +56,6 @@ def _tokens(printout: Printout, short: bool) -> Iterator[Token]:
     for token in tokens(printout.text, _TOKEN, printout.start):
         if token.kind == "name" and len(token.word) > 1:
             yield from _split(token, short)
-        elif token.kind == "greek":
-            yield token._replace(kind="name")
         elif token.kind == "decimal" and token.word.endswith("."):  # perhaps the end of a sentence
             yield token._replace(kind="number", word=token.word[:-1])
             yield Token(".", ".", token.position + len(token.word) - 1)

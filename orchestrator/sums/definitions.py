@@ -12,22 +12,9 @@ from gmpy2 import mpq
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.rationals import from_fmpq
 from orchestrator.errors import InputError, TooLargeError
+from orchestrator.sums import formulas
 from orchestrator.sums.expansion import MAX_TOTAL_DEGREE, Expander
-from orchestrator.sums.formulas import (
-    Delta,
-    Determinant,
-    Number,
-    OverRoots,
-    Parameter,
-    Part,
-    Power,
-    Product,
-    Root,
-    Sum,
-    Unknown,
-    needed_by,
-    operands,
-)
+from orchestrator.sums.formulas import Number, OverRoots, Part, Power, Product, Root, Sum, needed_by
 from orchestrator.sums.reading import Clause, Names, Written, read_formula
 from orchestrator.text.numbers import ExactArithmetic, GaussianRational
 
@@ -62,11 +49,11 @@ class Resolver:
         self._calls: list[str] = []
         self.zero, self.one, self.minus_one = map(self.number, (0, 1, -1))
         # Two variables that are never summed over: that of an identity, and that of a polynomial with roots.
-        self._v, self._argument = self.place(Unknown(-1)), self.place(Unknown(-2))
-        values = [(name, self.place(Unknown(k))) for k, name in enumerate(self.unknowns)]
+        self._v, self._argument = self.place(formulas.Unknown(-1)), self.place(formulas.Unknown(-2))
+        values = [(name, self.place(formulas.Unknown(k))) for k, name in enumerate(self.unknowns)]
         values += [(f"{name}{degree}", self.one) for name, degree in monic.items()]
         if parameter:
-            values.append((parameter, self.place(Parameter() if at is None else Number(at))))
+            values.append((parameter, self.place(formulas.Parameter() if at is None else Number(at))))
         declared = Counter([*(name for name, _ in values), *monic, *definitions])
         if twice := [name for name, count in declared.items() if count > 1]:
             roles = "an unknown, a coefficient, a definition or the parameter"
@@ -108,7 +95,7 @@ class Resolver:
         items = [self.resolve(item, local) for item in written.items]
         if written.kind == "delta":
             self._require_fellow_roots(written.text, *(self.parts[k] for k in items))
-            return self.place(Delta(*items))
+            return self.place(formulas.Delta(*items))
         if written.kind == "call":
             name, primes = written.detail
             if name in local:
@@ -143,7 +130,7 @@ class Resolver:
             raise InputError("jacobian needs one equation for each of the variables, and none with v")
         if name not in self._known:
             columns = [self._derivatives(equations, self._values[variable]) for variable in variables]
-            self._known[name] = self.place(Determinant(tuple(zip(*columns, strict=True))))
+            self._known[name] = self.place(formulas.Determinant(tuple(zip(*columns, strict=True))))
         return int(self._known[name])
 
     def _called(self, text: str, name: str, primes: int, arguments: tuple[int, ...]) -> int:
@@ -220,7 +207,7 @@ class Resolver:
         return tuple(self._known[key])
 
     def _polynomial(self, f: fmpq_mpoly) -> int:
-        bases = [*(self._values[z] for z in self.unknowns), self.place(Parameter()), self.number(0, 1)]
+        bases = [*(self._values[z] for z in self.unknowns), self.place(formulas.Parameter()), self.number(0, 1)]
         terms = []
         for exponents, coefficient in f.terms():
             powers = (self._power(z, int(e)) for z, e in zip(bases, exponents, strict=True) if e)
@@ -233,7 +220,7 @@ class Resolver:
         slopes = {variable: self.one}
         for k in needed_by(self.parts, *places):
             self._count(1)
-            if k != variable and any(j in slopes for j in operands(self.parts[k])):
+            if k != variable and any(j in slopes for j in formulas.operands(self.parts[k])):
                 slopes[k] = self._slope(self.parts[k], slopes)
         return [slopes.get(place, self.zero) for place in places]
 

@@ -10,22 +10,10 @@ from gmpy2 import mpq, mpz
 
 from orchestrator.errors import InputError
 from orchestrator.formats.printout import SPACING
-from orchestrator.text.grammar import (
-    CLOSERS,
-    GREEK,
-    NAME,
-    SIGNS,
-    Reader,
-    ReadError,
-    Token,
-    token_pattern,
-    tokens_with_names,
-)
+from orchestrator.text.grammar import CLOSERS, NAME, SIGNS, Reader, ReadError, Token, token_pattern, tokens_with_names
 from orchestrator.text.numbers import GaussianRational
 
-_TOKEN = token_pattern(
-    f"(?m:{SPACING})", rf"(?P<equals>==?) | (?P<unequal>!=) | (?P<for>(?-i:for)\b) | (?P<greek>{GREEK}) |"
-)
+_TOKEN = token_pattern(f"(?m:{SPACING})", r"(?P<equals>==?) | (?P<unequal>!=) | (?P<for>(?-i:for)\b) |")
 _BOUND = re.compile(rf"\bfor\s++\\?({NAME})(?:\s*+[,<]\s*+\\?({NAME}))?\s++in\b")
 _INDEX = re.compile(r"\[|\([0-9]{1,18}\)")
 _LOST_BACKSLASH = r"[\a\b\v]|\f(?=rac)|\t(?=heta|au|imes|ext|frac)|\r(?=ho|ight)"

@@ -1,8 +1,10 @@
 """The one grammar of typed mathematics, from its tokens up."""
 
+import operator
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
+from functools import reduce
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from gmpy2 import mpq, mpz
@@ -18,16 +20,14 @@ POWER_SIGN = re.compile(rf"[\^{_SUPERSCRIPTS}]|\*\*")
 LETTER = rf"[^\W\d_{_SUPERSCRIPTS}]"
 NAME = rf"{LETTER}[^\W{_SUPERSCRIPTS}]*+"
 
-_GREEK_LETTERS = "alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi|omega"
-GREEK = rf"\\(?:{_GREEK_LETTERS})(?![a-z]) | \\\[(?:capital)?(?:{_GREEK_LETTERS})\]"
-"""A Greek letter in LaTeX or in Mathematica, as a verbose pattern."""
+_GREEK = "alpha|beta|gamma|delta|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|chi|psi|omega"
 
 _KINDS = rf"""
     (?P<number>[0-9]++(?!\.|e[+-]?[0-9]))
   | (?P<decimal>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?)
   | (?P<unit>(?-i:(?:%i|[Iij\u2148\u2149])(?![^\W{_SUPERSCRIPTS}]) | \\\[Imaginary[IJ]\]
       | \\imath | \\sqrt\{{-1\}} | \\(?:mathrm|text|mathit)\{{[iI]\}} | \{{\\rm\ [iI]\}}))
-  | (?P<name>{NAME})
+  | (?P<name>{NAME} | \\(?:{_GREEK})(?![a-z]) | \\\[(?:capital)?(?:{_GREEK})\])
   | (?P<power>\^|\*\*)
   | (?P<superscript>[{_SUPERSCRIPTS}]++)
   | (?P<times>[*\u00d7\u00b7\u22c5]|\\cdot(?![a-z])|\\times|\\\*)
@@ -76,7 +76,7 @@ def tokens_with_names(text: str, pattern: re.Pattern[str], declared: Collection[
     """A declared name goes before any other meaning, and j is the imaginary unit only as in Python's 2j."""
     before = last = ""
     for token in tokens(text, pattern):
-        if token.kind == "greek" or token.word in declared:
+        if (token.kind == "name" and token.word[0] == "\\") or token.word in declared:
             token = token._replace(kind="name", word=plain_name(token.word))
         elif token.word == "ii":
             token = token._replace(kind="unit")
@@ -98,8 +98,8 @@ def tokens_with_names(text: str, pattern: re.Pattern[str], declared: Collection[
 #     product  = factor {["*" | "/"] factor}
 #     factor   = {"+" | "-"} atom ["^" exponent]
 #     atom     = number | i | name | "(" sum ")" | "\frac" "{" sum "}" "{" sum "}"
-# A subclass of `Reader` supplies the arithmetic. Nothing is run as code, and only brackets recurse, so a sum may
-# have any length.
+# A subclass of `Reader` supplies the values, and may replace their own arithmetic. Nothing is run as code, and only
+# brackets recurse, so a sum may have any length.
 
 MAX_NESTING = 100
 MAX_DIGITS = 2_000_000
@@ -137,18 +137,18 @@ class Reader(ABC, Generic[Parsed]):
     @abstractmethod
     def variable(self, name: Token) -> Parsed: ...
 
-    @abstractmethod
-    def add(self, terms: list[Parsed]) -> Parsed: ...
+    def add(self, terms: list[Parsed]) -> Parsed:
+        return reduce(operator.add, terms)
 
-    @abstractmethod
-    def negate(self, value: Parsed) -> Parsed: ...
+    def negate(self, value: Any) -> Any:
+        return -value
 
-    @abstractmethod
-    def multiply(self, factors: list[Parsed]) -> Parsed: ...
+    def multiply(self, factors: list[Parsed]) -> Parsed:
+        return reduce(operator.mul, factors)
 
-    @abstractmethod
-    def power(self, base: Parsed, exponent: int) -> Parsed:
+    def power(self, base: Any, exponent: int) -> Any:
         """Division is the power -1."""
+        return base**exponent
 
     def of_sympy(self, node: Any) -> Parsed:
         """The value of a sympy expression in this reader's arithmetic. A float is the decimal that it prints as."""

@@ -10,7 +10,6 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import reduce
-from math import prod
 from typing import Any
 
 from flint import acb, arb
@@ -155,9 +154,6 @@ class _NumberReader(ExactArithmetic, Reader[Gaussian]):
     def variable(self, name: Token) -> Gaussian:
         raise ReadError(f"{name.word[:20]!r} is neither a number nor i")
 
-    def negate(self, value: Gaussian) -> Gaussian:
-        return -value
-
 
 def _read(text: str) -> Gaussian:
     return _NumberReader(tokens(text, _TOKEN)).read_all()
@@ -273,15 +269,3 @@ class _BallReader(Reader[acb]):
         if name.word not in ("pi", "Pi", "\u03c0"):
             raise ReadError(f"{name.word[:20]!r} is none of {', '.join(_FUNCTIONS)}, pi and i")
         return acb.pi()
-
-    def add(self, terms: list[acb]) -> acb:
-        return sum(terms, acb(0))
-
-    def negate(self, value: acb) -> acb:
-        return -value
-
-    def multiply(self, factors: list[acb]) -> acb:
-        return prod(factors, start=acb(1))
-
-    def power(self, base: acb, exponent: int) -> acb:
-        return base**exponent
