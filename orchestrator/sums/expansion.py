@@ -160,11 +160,11 @@ class Expander:
 
     def _term_work(self, f: fmpq_mpoly, g: fmpq_mpoly) -> int:
         """That on a pair of terms. FLINT holds a polynomial over the common denominator of its coefficients."""
-        self._spend(_PYTHON_WORK * (len(f) + len(g) + 10), at_once=False)
+        self._spend(_PYTHON_WORK * (len(f) + len(g) + 25), at_once=False)
         words = []
         for coefficients in (f.coeffs(), g.coeffs()):
             height, denominator = max((c.height_bits() for c in coefficients), default=0), 1
-            for q in {c.q for c in coefficients}:
+            for q in {c.q for c in coefficients} - {1}:
                 denominator = q.lcm(denominator)
                 self._spend((1 + denominator.bit_length() // 64) * (1 + min(q.bit_length() // 64, 1000)))
             words.append(1 + (height + denominator.bit_length()) // 64)

@@ -84,7 +84,7 @@ class _FormulaReader(Reader[Written]):
     def __init__(self, text: str, names: Names) -> None:
         self._text, self._names = text.rstrip().removesuffix(";"), names
         self._declared = {*names.values, *names.functions, *(n for pair in _BOUND.findall(text) for n in pair if n)}
-        self._in_call = False
+        self._in_call, self._numbers = False, dict[mpz | mpq, Written]()
         if lost := re.search(_LOST_BACKSLASH + r"|\n(?=u\b)" * ("nu" in self._declared), text):
             problem = f"{lost[0]!r} is a control character here; keep a backslash by r'...' in Python, or '...' in TOML"
             raise ReadError(problem, lost.start())
@@ -171,7 +171,9 @@ class _FormulaReader(Reader[Written]):
         return super().of_sympy(node)
 
     def number(self, value: mpz | mpq) -> Written:
-        return _number(GaussianRational(mpq(value), mpq(0)))
+        if value not in self._numbers:  # a long polynomial repeats its exponents
+            self._numbers[value] = _number(GaussianRational(mpq(value), mpq(0)))
+        return self._numbers[value]
 
     def unit(self) -> Written:
         return _UNIT

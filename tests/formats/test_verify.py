@@ -269,3 +269,17 @@ def test_a_title_that_cannot_be_read_never_leads_to_a_verdict_of_not_Z(text):
     with pytest.raises(InputError, match="cannot read the title"):
         verify_text(text)
     assert verify_text(text, (2, 2), geometry="torus", delta=2)
+
+
+def test_letter_case_counts_in_a_name():
+    assert "in J" in outcome("2*J^2 + 8*I*J - 9")
+    assert "second variable" in outcome("2*u^2 + 8*J*u - 8")
+    assert "second variable" in outcome(r"2 \lambda^2 + 8 i \Lambda - 8")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "cause"), [("delta", "U", "no variable"), ("Delta", "delta", "second name")]
+)
+def test_letter_case_counts_among_the_names_of_a_model(first, second, cause):
+    with pytest.raises(InputError, match=cause):
+        verify_text(f"Z(u, 1, 1; delta=free) = {first} + {second}")
