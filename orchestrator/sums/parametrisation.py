@@ -7,9 +7,8 @@ polynomial in t on the solutions, and those are the roots of one polynomial m.
 from __future__ import annotations
 
 import json
-import random
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import lcm, prod
@@ -18,6 +17,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from flint import fmpq_mpoly, fmpz_mod_poly_ctx, fmpz_poly, nmod_mat, nmod_poly
 from gmpy2 import mpz
+from numpy.typing import NDArray
 
 from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.rationals import residue
@@ -75,63 +75,62 @@ def reduced(f: fmpq_mpoly, case: Case) -> Terms:
     return [(coefficient % p, exponents) for exponents, coefficient in terms.items() if coefficient % p]
 
 
-def linear_form(p: int, unknowns: int) -> list[int]:
-    """The coefficients of t."""
-    source = random.Random(f"form {p}")
-    return [source.randrange(1, p) for _ in range(unknowns)]
-
-
 # --- From Singular's companion matrix of t.
 
-
-def from_singular(
-    rows: Printed, p: int, wanted: Sequence[int], points: int
-) -> Iterator[tuple[Shape, Parametrisation | None]]:
-    """What sums/points.sing.j2 printed for each point."""
-    for k in range(points):
-        try:
-            _, dimension, count, *matrices = rows[k]
-            shape, entries = Shape(int(dimension), int(count)), [np.array(m.split(","), np.int64) for m in matrices]
-            read = [nmod_mat(len(e) // shape.solutions, shape.solutions, e.tolist(), p) for e in entries]
-            yield _of_companion(read[0], read[1], wanted) if read else (shape, None)
-        except (ValueError, IndexError):
-            raise CheckError("Singular's output for the sum lacks a value or is garbled") from None
+_FEW_ENTRIES = 8
 
 
-def _of_companion(companion: nmod_mat, forms: nmod_mat, wanted: Sequence[int]) -> tuple[Shape, Parametrisation | None]:
-    """Row j of the companion matrix is t times monomial j. The rows of `forms` are 1 and the wanted unknowns.
+def from_singular(rows: Printed, k: int, p: int, wanted: Sequence[int]) -> tuple[Shape, Parametrisation | None]:
+    """From point k of sums/points.sing.j2. Its matrix has t times each monomial, and then 1 and the wanted unknowns.
 
     For a random linear map L, the series of L(z t^k) / T^(k + 1) is a fraction over t's minimal polynomial. The ratio
     of the numerators for z and for 1 is z at the solutions, at multiple ones too (Bostan, Salvy and Schost, 2003).
     """
-    D, p, step = companion.nrows(), companion.modulus(), forms.nrows()
-    source, values = random.Random(p), []
-    image = nmod_mat(D, 1, [source.randrange(p) for _ in range(D)], p)
-    for _ in range(2 * D):
-        values += (forms * image).entries()
-        image = companion * image
-    minimal = nmod_poly(list(map(int, fmpz_mod_poly_ctx(p).minpoly(list(map(int, values[::step]))).coeffs())), p)
+    try:
+        dimension, D = map(int, rows[k][1:3])
+        if not 0 < D <= MAX_SOLUTIONS:
+            return Shape(dimension, D), None
+        matrix = np.fromstring(rows[k][3], np.int64, sep=",").reshape(D + 1 + len(wanted), D) % p
+    except (ValueError, IndexError):
+        raise CheckError("Singular's output for the sum lacks a value or is garbled") from None
+    series = _series(matrix, p)
+    minimal = nmod_poly(list(map(int, fmpz_mod_poly_ctx(p).minpoly(series[0]).coeffs())), p)
     order, m = minimal.degree(), minimal // minimal.gcd(minimal.derivative())
-    factors = [(m, 1)] if m.degree() == D else companion.charpoly().factor_squarefree()[1]
-    bottom, *tops = ((minimal * nmod_poly(values[k::step][:order][::-1], p)).right_shift(order) for k in range(step))
+    factors = [(m, 1)] if m.degree() == D else nmod_mat(matrix[:D].tolist(), p).charpoly().factor_squarefree()[1]
+    bottom, *tops = ((minimal * nmod_poly(terms[:order][::-1], p)).right_shift(order) for terms in series)
     found = Parametrisation.of_fractions(factors, dict(zip(wanted, tops, strict=True)), bottom)
     return Shape(0, D, m.degree(), order), found if found and found.m == m else None
+
+
+def _series(matrix: NDArray[np.int64], p: int) -> list[list[int]]:
+    """2D terms of L(z t^k) for each z. Most rows have few entries, as t times most monomials is a normal form."""
+    D, is_dense = matrix.shape[1], np.count_nonzero(matrix, axis=1) > _FEW_ENTRIES
+    places = np.argsort(matrix == 0, axis=1, kind="stable")[:, :_FEW_ENTRIES]
+    entries, dense = np.take_along_axis(matrix, places, axis=1), matrix[is_dense]
+    L, terms = np.random.default_rng(p).integers(p, size=D), []
+    for _ in range(2 * D):
+        image = np.einsum("jk,jk->j", entries, L[places])
+        high, low = np.einsum("jk,hk->hj", dense, np.divmod(L, 2**15))  # in halves, so that no sum overflows
+        image[is_dense] = (high % p << 15) + low
+        L = image[:D] % p
+        terms.append(image[D:] % p)
+    return list(np.transpose(terms).tolist())
 
 
 # --- From msolve, which is far quicker where all unknowns weigh the same. It serves where all solutions are simple.
 
 
 def from_msolve(
-    equations: Sequence[Terms], p: int, x: int, wanted: Sequence[int]
+    equations: Sequence[Terms], form: Sequence[int], p: int, x: int, wanted: Sequence[int]
 ) -> tuple[Shape, Parametrisation | None]:
-    n, system = len(equations[0][0][1]) - 1, []
+    n, system = len(form), []
     for f in equations:
         terms = defaultdict[tuple[int, ...], int](int)
         for c, (*exponents, power) in f:
             terms[*exponents, 0] += c * pow(x, power, p)
         system.append([(c % p, exponents) for exponents, c in terms.items() if c % p])
-    form = [(c, tuple(int(j == k) for j in range(n + 1))) for k, c in enumerate([*linear_form(p, n), p - 1])]
-    found = _parametrise([*filter(None, system), form], p)
+    t = [(c, tuple(int(j == k) for j in range(n + 1))) for k, c in enumerate([*form, p - 1])]
+    found = _parametrise([*filter(None, system), t], p)
     solutions = found and modulo(found, (p, 0), wanted)
     return Shape(0, *[solutions.m.degree() if solutions else 0] * 3), solutions or None
 

@@ -125,7 +125,7 @@ def reconstruct(
     rows: dict[int, list[Any]] = {}
     tried = 0
     while tried - len(rows) <= _MOST_UNLUCKY_PRIMES:
-        if not (batch := list(islice(primes, max(1, first - tried, len(rows) // 5)))):
+        if not (batch := list(islice(primes, max(min(2, first), first - tried, len(rows) // 5)))):
             return []
         units = [[0] if is_real else [imaginary_unit(p), p - imaginary_unit(p)] for p in batch]
         found, tried = (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import random
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -31,7 +31,7 @@ from orchestrator.singular.templates import render
 from orchestrator.sums import parametrisation, towers
 from orchestrator.sums import powers as from_series
 from orchestrator.sums.formulas import Unknown
-from orchestrator.sums.parametrisation import MAX_SOLUTIONS, MOST_COUNTED, Shape, Terms, linear_form, reduced
+from orchestrator.sums.parametrisation import MAX_SOLUTIONS, MOST_COUNTED, Shape, Terms, reduced
 from orchestrator.sums.problem import Polynomials, Problem
 from orchestrator.sums.reconstruction import (
     SPARE_POINTS,
@@ -58,6 +58,13 @@ class Solver:
     program: Program
     count: int = 0
     """The number of solutions at a general point, once it is known."""
+    heaviest: int = 3
+    """The greatest weight of an unknown in t. Light ones give a sparse matrix, but may not part the solutions."""
+
+    def form(self, p: int) -> list[int]:
+        """The coefficients of t."""
+        source = random.Random(f"form {p}")
+        return [source.randrange(1, p) * (weight <= self.heaviest) for weight in self.polynomials.weights]
 
     @property
     def bezout(self) -> int:
@@ -75,14 +82,14 @@ class Solver:
             weights=weights,
             order=sorted(range(len(weights)), key=lambda k: -weights[k]),
             equations=equations,
-            form=linear_form(p, len(weights)),
+            form=self.form(p),
             wanted=wanted,
             points=points,
             count=self.count,
             most=MAX_SOLUTIONS,
             most_counted=MOST_COUNTED,
         )
-        arguments = (text, self.program, equations, case, points, wanted, *call)
+        arguments = (text, self.program, equations, self.form(p), case, points, wanted, *call)
         memory = 200 * MEGABYTE + 200 * self.count**2
         return Task(_solve, arguments, 0, memory, Script(f"{name}_mod{p}_{case[1]}", text))
 
@@ -91,6 +98,7 @@ def _solve(
     text: str,
     program: Program,
     equations: Sequence[Terms],
+    form: Sequence[int],
     case: Case,
     points: Sequence[int],
     wanted: Sequence[int],
@@ -103,14 +111,16 @@ def _solve(
         with contextlib.suppress(SingularError), SingularProcess(locate()) as process:
             rows = process.exchange(text, _AT_ONCE_SECONDS)
     if rows is None and program in ("either", "msolve"):
-        found = [parametrisation.from_msolve(equations, p, x, wanted) for x in points]
+        found = [parametrisation.from_msolve(equations, form, p, x, wanted) for x in points]
     if is_by_msolve := bool(found) and all(solutions for _, solutions in found):
         program = "msolve"
     else:
         rows = rows or (msolve.run_with_f4 if program == "f4" else run_script)(text)
         program = "f4" if program == "f4" else "singular"
     solving = time.monotonic() - started
-    solved = found if is_by_msolve else parametrisation.from_singular(rows or [], p, wanted, len(points))
+    solved = (
+        found if is_by_msolve else (parametrisation.from_singular(rows or [], k, p, wanted) for k in range(len(points)))
+    )
     values = [
         [list(shape), function(solutions, case, x, *arguments) if solutions and shape[1] <= MAX_SOLUTIONS else None]
         for x, (shape, solutions) in zip(points, solved, strict=True)
@@ -128,7 +138,7 @@ _MSOLVE_BOUNDS = range(100, 10_000)
 """Bézout's bounds for msolve alone. Below them it gains nothing, and above it may not come to count the solutions."""
 _SOLUTIONS_PER_PRIME = 128
 """With a prime for each so many solutions, the time spent nears a fifth of msolve's over the rationals."""
-_PROBES = 3
+_PROBES = 2
 _TASK_SECONDS, _MOST_POINTS_IN_A_TASK = 0.5, 64
 _FIRST_POINTS, _GROWTH = 12, 1.4
 
@@ -158,25 +168,30 @@ class Sampler:
         self._block = 1 if self.solver.program == "f4" else block
 
     def _probe(self) -> tuple[Solver, Shape, float]:
+        """The samples that it takes count for the sum. Of two, the one with more distinct solutions is the general."""
         self._expect(Cost(_PROBES * START_SECONDS))
         solver, has_msolve = Solver(self._problem.polynomials, "singular"), bool(msolve.locate())
-        if has_msolve and set(solver.polynomials.weights) == {1} and solver.bezout in _MSOLVE_BOUNDS:
+        weights = solver.polynomials.weights
+        if has_msolve and set(weights) == {1} and solver.bezout in _MSOLVE_BOUNDS:
             solver = replace(solver, program="either")
-        *cases, spare = [(p, self._unit(p)) for p in islice(self._primes(PRIME_BITS, 4), _PROBES + 1)]
-        results = dict(zip(cases, self._job.map(self._task(solver, case, 0, 1) for case in cases), strict=True))
-        outcomes = Counter(
-            (Shape(*shape), row if isinstance(row, str) else "") for *_, ((shape, row),) in results.values()
-        )
-        (shape, fault), _ = outcomes.most_common(1)[0]
-        _refuse_unfit(shape, fault)
-        program, solving, seconds, _ = min(results.values(), key=lambda result: result[2])
-        solver = replace(solver, program=program, count=shape.solutions)
-        if shape.solutions and program == "singular" and solving > F4_FROM_SECONDS and has_msolve:
-            (results[spare],) = self._job.map([self._task(replace(solver, program="f4"), spare, 0, 1)])
-            if results[spare][2] < seconds:
-                solver, seconds = replace(solver, program="f4"), results[spare][2]
-        for case, (*_, values) in results.items():
-            self._rows[case] += _regular(values, shape)
+        cases = [(p, self._unit(p)) for p in islice(self._primes(PRIME_BITS, 4), 2 * _PROBES)]
+
+        def tried(solver: Solver, cases: list[Case]) -> tuple[Solver, Shape, Any, float, float]:
+            results = list(self._job.map(self._task(solver, case, 0, 1) for case in cases))
+            samples = [(Shape(*shape), row) for *_, ((shape, row),) in results]
+            shape, row = max(samples, key=lambda sample: (sample[0][2:], isinstance(sample[1], list)))
+            self._rows.update({case: _regular([sample], shape) for case, sample in zip(cases, samples, strict=True)})
+            program, solving, seconds, _ = min(results, key=lambda result: result[2])
+            return replace(solver, program=program), shape, row, solving, seconds
+
+        solver, shape, row, solving, seconds = tried(solver, cases[:_PROBES])
+        if 0 < shape.distinct < shape.solutions and max(weights) > solver.heaviest:
+            solver, shape, row, solving, seconds = tried(replace(solver, heaviest=max(weights)), cases[:_PROBES])
+        _refuse_unfit(shape, row)
+        solver = replace(solver, count=shape.solutions)
+        if solver.count and solver.program == "singular" and solving > F4_FROM_SECONDS and has_msolve:
+            with_f4, *_, taken = tried(replace(solver, program="f4"), cases[_PROBES:])
+            solver, seconds = (with_f4, taken) if taken < seconds else (solver, seconds)
         return solver, shape, max(seconds - START_SECONDS, seconds / 4)
 
     def _unit(self, p: int) -> int:
@@ -286,11 +301,11 @@ class Sampler:
         """Refuse the next work if it would pass the limits, and else add it to the progress shown."""
         self._spent += cost.seconds
         self._settings.require_within_limits("the sum", replace(cost, seconds=self._spent))
-        self._job.expect(cost.seconds)
+        self._job.expect(cost.seconds, open_question="how many primes it takes")
         return cost
 
 
-def _refuse_unfit(shape: Shape, fault: str) -> None:
+def _refuse_unfit(shape: Shape, row: Any) -> None:
     if shape.dimension > 0:
         raise InputError(
             f"equations: there are infinitely many solutions, which form a set of dimension {shape.dimension}; "
@@ -299,8 +314,8 @@ def _refuse_unfit(shape: Shape, fault: str) -> None:
     if shape.solutions > MAX_SOLUTIONS:
         count = f"more than {MOST_COUNTED:,}" if shape.solutions > MOST_COUNTED else f"{shape.solutions:,}"
         raise TooLargeError(f"equations: there are {count} solutions, and the limit is {MAX_SOLUTIONS:,}")
-    if fault:
-        raise InputError(fault)
+    if isinstance(row, str):
+        raise InputError(row)
 
 
 def _regular(values: Sequence[Any], general: Shape) -> list[Any]:

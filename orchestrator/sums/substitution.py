@@ -18,7 +18,7 @@ from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import binary_power
 from orchestrator.sums import formulas as parts
 from orchestrator.sums.formulas import Formulas
-from orchestrator.sums.parametrisation import Parametrisation, Terms, linear_form
+from orchestrator.sums.parametrisation import Parametrisation, Terms
 from orchestrator.text.numbers import GaussianRational
 
 
@@ -104,6 +104,7 @@ def sums_by_substitution(
     case: Case,
     x: int,
     equations: Sequence[Terms],
+    form: Sequence[int],
     formulas: Formulas,
     powers: Sequence[int],
 ) -> list[int] | str | None:
@@ -112,7 +113,7 @@ def sums_by_substitution(
     for f, multiplicity in ((f, k) for factor, k in solutions.factors for f, _ in factor.factor()[1]):
         field, values = _FiniteField(f, 1, case), None
         *z, t = map(field.image, [*solutions.unknowns.values(), nmod_poly([0, 1], p)])
-        point, form = [*z, field.one * x], linear_form(p, len(z))
+        point = [*z, field.one * x]
         left = [sum(c * prod(a**e for a, e in zip(point, ex, strict=True) if e) for c, ex in g) for g in equations]
         if any(side != 0 for side in left) or t != sum(c * a for c, a in zip(form, z, strict=True)):
             return NO_SOLUTION

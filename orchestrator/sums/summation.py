@@ -107,7 +107,7 @@ def plan_sum(
     set: Mapping[str, Any] | Sequence[str] | None = None,
     **keywords: Unpack[SumKeywords],
 ) -> SumPlan:
-    """What `sum_over_solutions` would do. It solves the system at three points to find out."""
+    """What `sum_over_solutions` would do. It solves the system at two points to find out."""
     problem, options = _problem(file, at, set, keywords)
     with Workspace(options) as workspace:
         if record := _stored(workspace, f"sums/{_name(problem)}"):
@@ -185,7 +185,7 @@ def _by_substitution(job: Job, problem: Problem, sampler: Sampler, name: str) ->
     for x, p in (random_point(PRIME_BITS, order=4) for _ in range(_TRIES)):
         if problem.works_modulo(p):
             equations = [reduced(f, (p, imaginary_unit(p))) for f in problem.polynomials.equations]
-            call = (sums_by_substitution, equations, problem.formulas, problem.powers)
+            call = (sums_by_substitution, equations, solver.form(p), problem.formulas, problem.powers)
             task = solver.task(f"{name}_check", (p, imaginary_unit(p)), [x], list(unknowns), call)
             ((*_, ((shape, sums),)),) = job.map([replace(task, checkpoint=False)])
             if tuple(shape) == sampler.shape:

@@ -27,7 +27,7 @@ from orchestrator.sums.parametrisation import Parametrisation
 # --- The rings.
 
 
-class Residue:
+class OnSolutions:
     """An element of A. It is reduced only when it must be, so a sum of products takes one division."""
 
     __slots__ = ("_f", "_m")
@@ -46,12 +46,12 @@ class Residue:
         return bool(self.polynomial)
 
     def __add__(self, other: Value) -> Value:
-        return other + self if other.floor else Residue(self._f + other._f, self._m)
+        return other + self if other.floor else OnSolutions(self._f + other._f, self._m)
 
     def __mul__(self, other: Value | int) -> Value:
         if isinstance(other, int):
-            return Residue(self._f * other, self._m)
-        return other * self if other.floor else Residue(self.polynomial * other.polynomial, self._m)
+            return OnSolutions(self._f * other, self._m)
+        return other * self if other.floor else OnSolutions(self.polynomial * other.polynomial, self._m)
 
     def __truediv__(self, k: int) -> Value:
         return self * pow(k, -1, self._m.modulus())
@@ -61,13 +61,13 @@ class Residue:
         common, found, _ = self.polynomial.xgcd(self._m)
         if common != 1:
             raise ZeroDivisionError
-        return Residue(found, self._m)
+        return OnSolutions(found, self._m)
 
 
 class Extension:
     """The rings of lower floors, with a root of a monic polynomial adjoined. Its leading 1 is left out."""
 
-    def __init__(self, floor: int, polynomial: Sequence[Value], one: Residue) -> None:
+    def __init__(self, floor: int, polynomial: Sequence[Value], one: OnSolutions) -> None:
         self.floor, self.degree, self.one, self.zero = floor, len(polynomial), one, one * 0
         self._relation = [(k, c * -1) for k, c in enumerate(polynomial) if c]
         self._power_sums = [one * self.degree]
@@ -131,10 +131,10 @@ class Adjoined:
 
 
 Value: TypeAlias = Any
-"""A `Residue` or an `Adjoined`."""
+"""A `OnSolutions` or an `Adjoined`."""
 
 
-def _norm(value: Value, trace: Callable[[Value], Value], count: int, one: Residue) -> tuple[Value, Value]:
+def _norm(value: Value, trace: Callable[[Value], Value], count: int, one: OnSolutions) -> tuple[Value, Value]:
     """The product of a value's other conjugates, and that of all `count` of them, by Faddeev and LeVerrier's steps."""
     others, product, symmetric = one, value, trace(value)
     for k in range(2, count + 1):
@@ -144,7 +144,7 @@ def _norm(value: Value, trace: Callable[[Value], Value], count: int, one: Residu
     return others, symmetric
 
 
-def _determinant(rows: list[list[Value]], one: Residue) -> Value:
+def _determinant(rows: list[list[Value]], one: OnSolutions) -> Value:
     """Gauss's elimination, as long as the first column has an entry that is nowhere 0."""
     total: Value = one
     while len(rows) > 1:
@@ -219,7 +219,7 @@ class _Evaluation:
         self._adjoined: dict[tuple[Any, ...], _Position | None] = {}
         self._fixed: list[_Position] = []
 
-    def of(self, key: str) -> Residue:
+    def of(self, key: str) -> OnSolutions:
         """F or the weight. It raises InputError, which names the part, if that has no value at some solution."""
         place = getattr(self._formulas, key)
         try:
@@ -231,7 +231,7 @@ class _Evaluation:
                 self._fixed, self._values = [], {}
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
-        return cast(Residue, value)
+        return cast(OnSolutions, value)
 
     def _fix_paired_roots(self) -> bool:
         """Adjoin them all, if they are few. Then parts may depend on the choice, as long as the whole does not."""
@@ -244,8 +244,8 @@ class _Evaluation:
                 self._fixed.append(new)
         return True
 
-    def _constant(self, number: int | nmod) -> Residue:
-        return Residue(nmod_poly([number], self._m.modulus()), self._m)
+    def _constant(self, number: int | nmod) -> OnSolutions:
+        return OnSolutions(nmod_poly([number], self._m.modulus()), self._m)
 
     def _value(self, place: int, at: _Positions) -> Value:
         found: dict[int, Value] = {}
@@ -261,7 +261,7 @@ class _Evaluation:
             case parts.Number(number):
                 return self._constant(number.residue(self._i))
             case parts.Unknown(index):
-                return Residue(self._unknowns[index], self._m)
+                return OnSolutions(self._unknowns[index], self._m)
             case parts.Parameter():
                 return self._constant(self._x)
             case parts.Sum(terms):
@@ -403,9 +403,9 @@ def sample(
     """
     p, m, D = case[0], solutions.m, solutions.count
     # counter / m is the sum of multiplicity / (t - root), so the sum of f is the top coefficient of counter f modulo m.
-    counter = Residue(sum(k * f.derivative() * (m // f) for f, k in solutions.factors), m)
+    counter = OnSolutions(sum(k * f.derivative() * (m // f) for f, k in solutions.factors), m)
 
-    def sums(product: Residue, ascending: Iterable[int]) -> list[int]:
+    def sums(product: OnSolutions, ascending: Iterable[int]) -> list[int]:
         reached, found = 0, []
         for N in ascending:
             if reached != N:

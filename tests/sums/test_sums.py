@@ -232,7 +232,7 @@ def test_an_interrupted_sum_resumes(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("old", "new"), [("rows(t * B", "rows((t + 1) * B"), ("w, x), 2)", "w, x + 1), 2)"), ("1, z(1)", "1, 2*z(1)")]
+    ("old", "new"), [("= t * B", "= (t + 1) * B"), ("w, x), 2)", "w, x + 1), 2)"), ("1, z(1)", "1, 2*z(1)")]
 )
 def test_a_fault_in_singular_is_caught(faulty_singular, store, old, new):
     faulty = faulty_singular(old, new, only_if="ideal wanted")
