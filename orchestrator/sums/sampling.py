@@ -2,133 +2,35 @@
 
 from __future__ import annotations
 
-import contextlib
 import random
-import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
-from math import ceil, prod
-from typing import Any, Literal
+from math import ceil, lcm
+from typing import Any
 
 from flint import nmod_poly
 
 from orchestrator.arithmetic import primes as kernel
 from orchestrator.arithmetic.exact_point import Case, imaginary_unit
 from orchestrator.arithmetic.multimodular import map_primes
-from orchestrator.base.tasks import MEGABYTE, Cost, Script, Shared, Task
+from orchestrator.base.tasks import MEGABYTE, Cost, Shared, Task
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Job
-from orchestrator.errors import InputError, SingularError, TooLargeError
+from orchestrator.errors import InputError, TooLargeError
 from orchestrator.methods.groebner.costs import START_SECONDS
 from orchestrator.models.interface.equations import PRIME_BITS
 from orchestrator.singular import msolve
-from orchestrator.singular.process import SingularProcess, locate, run_script
-from orchestrator.singular.templates import render
-from orchestrator.sums import parametrisation, towers
+from orchestrator.sums import parametrisation, reconstruction, towers
 from orchestrator.sums import powers as from_series
 from orchestrator.sums.formulas import Unknown
-from orchestrator.sums.parametrisation import MAX_SOLUTIONS, MOST_COUNTED, Shape, Terms, reduced
-from orchestrator.sums.problem import Polynomials, Problem
-from orchestrator.sums.reconstruction import (
-    SPARE_POINTS,
-    Image,
-    RationalFunction,
-    image_of,
-    interpolated,
-    primes_for,
-    reconstruct,
-)
+from orchestrator.sums.parametrisation import MAX_SOLUTIONS, MOST_COUNTED, Shape, Solver
+from orchestrator.sums.problem import Problem
+from orchestrator.sums.reconstruction import Image, RationalFunction, image_of, primes_for, reconstruct
 from orchestrator.text.units import duration
-
-# --- The task that solves the system at some points modulo a prime, and applies a function to the solutions.
-
-Program = Literal["singular", "f4", "msolve", "either"]
-"""Singular alone; Singular with msolve's basis; msolve alone where it can; or that unless Singular ends at once."""
-
-_AT_ONCE_SECONDS = 0.25
-
-
-@dataclass(frozen=True)
-class Solver:
-    polynomials: Polynomials
-    program: Program
-    count: int = 0
-    """The number of solutions at a general point, once it is known."""
-    heaviest: int = 3
-    """The greatest weight of an unknown in t. Light ones give a sparse matrix, but may not part the solutions."""
-
-    def form(self, p: int) -> list[int]:
-        """The coefficients of t."""
-        source = random.Random(f"form {p}")
-        return [source.randrange(1, p) * (weight <= self.heaviest) for weight in self.polynomials.weights]
-
-    @property
-    def bezout(self) -> int:
-        """Bézout's bound on the number of solutions."""
-        degrees = (max(sum(e[:-2]) for e in f.monoms() or [()]) for f in self.polynomials.equations)
-        return prod(sorted(map(int, degrees), reverse=True)[: len(self.polynomials.weights)])
-
-    def task(self, name: str, case: Case, points: Sequence[int], wanted: Sequence[int], call: Sequence[Any]) -> Task:
-        """`call` is a function and its last arguments. Its first are the wanted unknowns' values, the case and x."""
-        weights, p = self.polynomials.weights, case[0]
-        equations = [reduced(f, case) for f in self.polynomials.equations]
-        text = render(
-            "sums/points",
-            p=p,
-            weights=weights,
-            order=sorted(range(len(weights)), key=lambda k: -weights[k]),
-            equations=equations,
-            form=self.form(p),
-            wanted=wanted,
-            points=points,
-            count=self.count,
-            most=MAX_SOLUTIONS,
-            most_counted=MOST_COUNTED,
-        )
-        arguments = (text, self.program, equations, self.form(p), case, points, wanted, *call)
-        memory = 200 * MEGABYTE + 200 * self.count**2
-        return Task(_solve, arguments, 0, memory, Script(f"{name}_mod{p}_{case[1]}", text))
-
-
-def _solve(
-    text: str,
-    program: Program,
-    equations: Sequence[Terms],
-    form: Sequence[int],
-    case: Case,
-    points: Sequence[int],
-    wanted: Sequence[int],
-    function: Callable[..., Any],
-    *arguments: Any,
-) -> list[Any]:
-    """The program that served, its seconds, all the seconds, and each point's `Shape` and value."""
-    started, p, rows, found = time.monotonic(), case[0], None, list[Any]()
-    if program == "either":
-        with contextlib.suppress(SingularError), SingularProcess(locate()) as process:
-            rows = process.exchange(text, _AT_ONCE_SECONDS)
-    if rows is None and program in ("either", "msolve"):
-        found = [parametrisation.from_msolve(equations, form, p, x, wanted) for x in points]
-    if is_by_msolve := bool(found) and all(solutions for _, solutions in found):
-        program = "msolve"
-    else:
-        rows = rows or (msolve.run_with_f4 if program == "f4" else run_script)(text)
-        program = "f4" if program == "f4" else "singular"
-    solving = time.monotonic() - started
-    solved = (
-        found if is_by_msolve else (parametrisation.from_singular(rows or [], k, p, wanted) for k in range(len(points)))
-    )
-    values = [
-        [list(shape), function(solutions, case, x, *arguments) if solutions and shape[1] <= MAX_SOLUTIONS else None]
-        for x, (shape, solutions) in zip(points, solved, strict=True)
-    ]
-    return [program, solving, time.monotonic() - started, values]
-
-
-# --- Which points and primes are taken.
 
 MAX_POINTS = 50_000
 """The limit on the points modulo one prime, and so on the degrees of what is interpolated."""
@@ -176,20 +78,20 @@ class Sampler:
             solver = replace(solver, program="either")
         cases = [(p, self._unit(p)) for p in islice(self._primes(PRIME_BITS, 4), 2 * _PROBES)]
 
-        def tried(solver: Solver, cases: list[Case]) -> tuple[Solver, Shape, Any, float, float]:
+        def tried(solver: Solver, cases: list[Case]) -> tuple[Solver, Shape, Any, float]:
             results = list(self._job.map(self._task(solver, case, 0, 1) for case in cases))
             samples = [(Shape(*shape), row) for *_, ((shape, row),) in results]
             shape, row = max(samples, key=lambda sample: (sample[0][2:], isinstance(sample[1], list)))
             self._rows.update({case: _regular([sample], shape) for case, sample in zip(cases, samples, strict=True)})
-            program, solving, seconds, _ = min(results, key=lambda result: result[2])
-            return replace(solver, program=program), shape, row, solving, seconds
+            program, seconds, _ = min(results, key=lambda result: result[1])
+            return replace(solver, program=program), shape, row, seconds
 
-        solver, shape, row, solving, seconds = tried(solver, cases[:_PROBES])
+        solver, shape, row, seconds = tried(solver, cases[:_PROBES])
         if 0 < shape.distinct < shape.solutions and max(weights) > solver.heaviest:
-            solver, shape, row, solving, seconds = tried(replace(solver, heaviest=max(weights)), cases[:_PROBES])
+            solver, shape, row, seconds = tried(replace(solver, heaviest=max(weights)), cases[:_PROBES])
         _refuse_unfit(shape, row)
         solver = replace(solver, count=shape.solutions)
-        if solver.count and solver.program == "singular" and solving > F4_FROM_SECONDS and has_msolve:
+        if solver.count and solver.program == "singular" and seconds > F4_FROM_SECONDS and has_msolve:
             with_f4, *_, taken = tried(replace(solver, program="f4"), cases[_PROBES:])
             solver, seconds = (with_f4, taken) if taken < seconds else (solver, seconds)
         return solver, shape, max(seconds - START_SECONDS, seconds / 4)
@@ -214,24 +116,27 @@ class Sampler:
             primes, first = islice(self._primes(PRIME_BITS, 4), most), 1 if self._problem.has_parameter else _PROBES
             return reconstruct(self._job, self._images, primes, self._problem.is_real, first)
 
-        if self.solver.program != "msolve" or self._problem.has_parameter:
+        has_i = any(f.degrees()[-1] > 0 for f in self._problem.polynomials.equations)
+        if self.solver.program != "msolve" or self._problem.has_parameter or has_i:
             return by_primes()
         return by_primes(_PROBES + self.solver.count // _SOLUTIONS_PER_PRIME) or self._solved_once() or by_primes()
 
     def _solved_once(self) -> list[RationalFunction]:
         """A long sum takes many primes. They cost little once msolve has the solutions over the rationals."""
-        D, equations = self.solver.count, parametrisation.whole(self._problem.polynomials.equations)
+        D, polynomials = self.solver.count, self._problem.polynomials
+        cleared = (f * lcm(*(int(c.q) for c in f.coeffs())) for f in polynomials.equations if f)
+        equations = [[(int(c), tuple(map(int, exponents))) for exponents, c in f.terms()] for f in cleared]
         seconds = self._expect(Cost(self.point_seconds * D / 25)).seconds
-        (found,) = self._job.map([Task(parametrisation.over_the_rationals, (equations, self._wanted), seconds)])
-        if not found or len(found[0]) - 1 not in (D, 2 * D):
+        (found,) = self._job.map([Task(parametrisation.by_msolve, (equations, len(polynomials.weights), 0), seconds)])
+        if not found or len(found[0]) != D + 1:
             return []
-        common = (Shared(key_of(found), found), D, self._wanted, *self._arguments)
+        common = (Shared(key_of(found), found), self._wanted, *self._arguments)
 
         def images(cases: list[Case]) -> list[Image | None]:
             cost = self._expect(Cost(len(cases) * D * 3e-5, 300 * MEGABYTE))
             return map_primes(self._job, _image_of_solved, cases, common, cost)
 
-        return reconstruct(self._job, images, self._kernel_primes(), self._problem.is_real, first=D // 8)
+        return reconstruct(self._job, images, self._kernel_primes(), self._problem.is_real, first=2 + D // 8)
 
     def sums_from(self, series: list[RationalFunction]) -> list[RationalFunction]:
         """The sums from F's characteristic polynomial and the numerator."""
@@ -262,7 +167,7 @@ class Sampler:
                     found[case] = None
                 else:
                     arguments = (case[0], list(regular), list(regular.values()))
-                    tasks[case] = Task(interpolated, arguments, 0, checkpoint=False)
+                    tasks[case] = Task(reconstruction.interpolated, arguments, 0, checkpoint=False)
             found |= {case: image for case, image in zip(tasks, self._job.map(tasks.values()), strict=True) if image}
             self._points = self._points if len(found) == len(cases) else ceil(_GROWTH * self._points)
         if lengths := [image[0] for image in found.values() if image]:
@@ -281,14 +186,14 @@ class Sampler:
             return
         each = self._expect(Cost(missing * self.point_seconds + len(pieces) * START_SECONDS)).seconds / len(pieces)
         tasks, seconds = (replace(self._task(self.solver, *piece), seconds=each) for piece in pieces), 0.0
-        for (case, _, _), (_, _, taken, values) in zip(pieces, self._job.map(tasks), strict=True):
+        for (case, _, _), (_, taken, values) in zip(pieces, self._job.map(tasks), strict=True):
             self._rows[case] += _regular(values, self.shape)
             seconds += taken
         self.point_seconds = max(seconds - len(pieces) * START_SECONDS, seconds / 4) / missing
 
     def _learn(self, terms: int) -> None:
         """Note how many terms the longest function has, and say once what that means."""
-        self._points = max(terms, 2) + SPARE_POINTS - 1
+        self._points = max(terms, 2) + reconstruction.SPARE_POINTS - 1
         if not self._is_timed:
             log.info(
                 "each prime takes %s points and %s of CPU; the number of primes shows only at the end",
@@ -322,9 +227,9 @@ def _regular(values: Sequence[Any], general: Shape) -> list[Any]:
     return [row if Shape(*shape) == general and isinstance(row, list) else None for shape, row in values]
 
 
-def _image_of_solved(p: int, i: int, found: Any, count: int, wanted: Sequence[int], *arguments: Any) -> Image | None:
-    solutions = parametrisation.modulo(found, (p, i), wanted)
-    return _constants(p, solutions and solutions.count == count and towers.sample(solutions, (p, i), 0, *arguments))
+def _image_of_solved(p: int, i: int, found: Any, wanted: Sequence[int], *arguments: Any) -> Image | None:
+    solutions = parametrisation.modulo(found, p, wanted)
+    return _constants(p, solutions and towers.sample(solutions, (p, i), 0, *arguments))
 
 
 def _constants(p: int, row: Any) -> Image | None:

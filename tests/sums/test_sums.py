@@ -17,7 +17,7 @@ from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.engine.pool import LocalPool
 from orchestrator.singular import msolve
 from orchestrator.singular.process import locate
-from orchestrator.sums import sampling
+from orchestrator.sums import parametrisation, sampling
 from orchestrator.sums.reconstruction import primes_for
 from tests.formats.test_rational_exports import run
 from tests.inline import run_here
@@ -120,10 +120,11 @@ def test_msolve_alone_gives_the_same_long_sum(monkeypatch, tmp_path, last):
     asked, run_msolve = [], msolve.run
     monkeypatch.setattr(LocalPool, "run", run_here)
     monkeypatch.setattr(sampling, "_MSOLVE_BOUNDS", range(100))
-    monkeypatch.setattr(sampling, "_AT_ONCE_SECONDS", 0)
+    monkeypatch.setattr(parametrisation, "_AT_ONCE_SECONDS", 0)
     monkeypatch.setattr(msolve, "run", lambda *words: asked.append(words[-1].split()[1]) or run_msolve(*words))
     assert sum_over_solutions(**keys) == expected
-    assert ("0" in asked) == (last != "(c - a)^2"), "only simple solutions are parametrised over the rationals"
+    assert asked
+    assert ("0" in asked) == ("7/2" in last), "only simple solutions of real equations are found over the rationals"
 
 
 def test_no_solutions_give_zero():
