@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import Any, ClassVar
 
 from orchestrator.arithmetic.bounds import Bound
@@ -115,6 +116,8 @@ class Channel(ABC):
     """The basis of a wider transfer matrix would not fit in a workstation's memory."""
     commutes: ClassVar[bool] = False
     """Whether its sectors declare their `Symmetries`."""
+    locus_class: ClassVar[str | None] = None
+    """Its `Locus`, as `module:class`. That takes SciPy, so it is imported when it is first needed."""
 
     @property
     def length_name(self) -> str:
@@ -139,8 +142,11 @@ class Channel(ABC):
         return Chart(-1, 1)
 
     def locus(self, width: int, representation: str = "exact") -> Locus:
-        """The condensation curves. Their module imports SciPy, so a family loads it only here."""
-        raise InputError(f"no condensation curves are known for {self.model.description}")
+        """Its condensation curves at this width, before they are traced."""
+        if self.locus_class is None:
+            raise InputError(f"no condensation curves are known for {self.model.description}")
+        kind: type[Locus] = resolve_name(self.locus_class)
+        return kind(self, width, representation)
 
     @abstractmethod
     def magnon_numbers(self, width: int) -> Sequence[int]:

@@ -88,14 +88,18 @@ class QSystem(ABC):
     """Whether each Bethe root stands for a pair v, -v."""
     max_sites = 20
     """On more sites, P's coefficients cancel too strongly for solutions to be followed in floating point."""
+    quantities: tuple[str, ...] = ("eigenvalue",)
+    """The names of the quantities of `observe` that are shown."""
     limit: Limit
     """How far a Gröbner basis over the rationals is feasible."""
     paper_limit: Limit | None = None
     """The same in the order of the published bases, if there are any."""
 
-    def __init__(self, at: GaussianRational | None, unknowns: int, dual_degree: int, dual_lacks_a_term: bool) -> None:
-        self.at = at
-        """The model's u, or None."""
+    def __init__(
+        self, width: int, at: GaussianRational | None, unknowns: int, dual_degree: int, dual_lacks_a_term: bool
+    ) -> None:
+        self.width, self.at = width, at
+        """The sector's width, and the model's u or None."""
         self.unknowns, self.dual_degree = unknowns, dual_degree
         """The degrees of Q and P in y."""
         self.dual_lacks_a_term = dual_lacks_a_term
@@ -154,11 +158,6 @@ class QSystem(ABC):
         """The Bethe roots in the users' variable, from Q's zeros in y."""
         return zeros
 
-    @property
-    def quantities(self) -> tuple[str, ...]:
-        """The names of the quantities of `observe` that are shown."""
-        return ("eigenvalue",)
-
     @abstractmethod
     def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
         """The quantities of one solution, which may be a simple one or several that coincide."""
@@ -186,11 +185,6 @@ class QSystem(ABC):
             traces = definition.traces(self.width, n, self.u_ball(), acb(0, 1))
             total = sum(m * acb(observed["eigenvalue"]) ** n for m, observed in solutions)
             yield "eigenvalues", total, definition.sector(traces, self.unknowns)
-
-    @property
-    @abstractmethod
-    def width(self) -> int:
-        """The sector's M, or N in the closed channel."""
 
     def printed_u(self, paper: bool) -> Any:
         """The value at this point of the symbol u in an ideal that leaves it free."""

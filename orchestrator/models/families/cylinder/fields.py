@@ -23,7 +23,6 @@ from orchestrator.models.families.cylinder.definition import FieldDefinition
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, MixingGate, X
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import BetheSide, CurveShape, Inversion, KnownFactors, LatticeSide, Sector
@@ -39,6 +38,7 @@ class FieldCylinder(Model):
     boundary: tuple[mpq, mpq]
 
     family, defined_by = WITH_FIELDS, FieldDefinition
+    description = "the cylinder with boundary fields"
 
     @property
     def bad_primes(self) -> int:
@@ -49,10 +49,6 @@ class FieldCylinder(Model):
     def end_weights(self) -> Factored:
         """A majorant of the two end sites' weights together."""
         return Factored.linear(1, abs(self.boundary[0])) * Factored.linear(1, abs(self.boundary[1]))
-
-    @property
-    def description(self) -> str:
-        return "the cylinder with boundary fields"
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -94,15 +90,8 @@ class FieldChannel(Channel):
 
     name, width_name = "open", "M"
     max_width = 10
-
-    @property
-    def chart(self) -> Chart:
-        return Chart(-1, 2)
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.cylinder.locus import FieldLocus
-
-        return FieldLocus(self, width, representation)
+    locus_class = f"{__package__}.locus:FieldLocus"
+    chart = Chart(-1, 2)
 
     def magnon_numbers(self, width: int) -> range:
         return range(2 * width + 2)

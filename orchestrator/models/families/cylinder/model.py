@@ -17,7 +17,6 @@ from orchestrator.models.families.cylinder.open import OpenSector
 from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.free import TakesFreeDelta
-from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.model import Channel, value_at_minus_one
 from orchestrator.models.interface.sector import Sector
 from orchestrator.models.weights import gate_chart
@@ -107,15 +106,11 @@ class OpenChannel(Channel):
 
     name, width_name = "open", "M"
     max_width = 12
+    locus_class = f"{__package__}.locus:OpenLocus"
 
     @property
     def chart(self) -> Chart:
         return gate_chart(self.model.loop_weight)
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.cylinder.locus import OpenLocus
-
-        return OpenLocus(self, width, representation)
 
     def magnon_numbers(self, width: int) -> range:
         return range(width + 1)
@@ -130,15 +125,11 @@ class ClosedChannel(Channel):
 
     name, width_name = "closed", "N"
     max_width = 15
+    locus_class = f"{__package__}.locus:ClosedLocus"
 
     @property
     def chart(self) -> Chart:
         return gate_chart(self.model.loop_weight).crossed
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.cylinder.locus import ClosedLocus
-
-        return ClosedLocus(self, width, representation)
 
     def magnon_numbers(self, width: int) -> range:
         return range(width, width + 1)

@@ -96,29 +96,25 @@ class ReflectingQSystem(PairedQSystem):
         first = self.boundary(w + 1) * self.boundary(w - 1) * P(w + 2) * Q(w - 2)
         T = (first - first(-w)).right_shift(1)
         value = T.derivative()(-1) if self.x_is(-2) else T(x + 1) / (x + 2)
-        return {"eigenvalue": (-1) ** (self.L // 2) * value / 4**self.L}
+        return {"eigenvalue": (-1) ** self.width * value / 4**self.L}
 
     def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
         theta, ends = self.u_ball() / 2, [acb(self.boundary(root / half - 1)) for half in _HALVES]
         terms = zip(_HALVES, ends, self.bethe_terms(root, theta, Q), strict=True)
         return sum((root + half) * end * term for half, end, term in terms), self.singular_factors(root, theta) + ends
 
-    @property
-    def width(self) -> int:
-        return self.L // 2
-
 
 class FieldQSystem(ReflectingQSystem):
     """Boundary fields break su(2), so P has one degree less than without them, and all its terms."""
 
     def __init__(self, M: int, K: int, at: GaussianRational | None, left: mpq, right: mpq) -> None:
-        super().__init__(at, K, 2 * M + 1 - K, dual_lacks_a_term=False)
+        super().__init__(M, at, K, 2 * M + 1 - K, dual_lacks_a_term=False)
         self._left, self._right = left, right
         # Many unknowns make a basis slow even where there are few solutions.
         self.limit = Limit(130, "M <= 4") if K <= 9 else Limit(25, "K >= 2M up to M = 12")
 
     def equations(self) -> Template:
-        return Template("fields/ideal", {"M": self.L // 2, "hL": self._left, "hR": self._right, "x": self.x_parts})
+        return Template("fields/ideal", {"M": self.width, "hL": self._left, "hR": self._right, "x": self.x_parts})
 
     def boundary(self, w: Any) -> Any:
         return (1 + w * to_fmpq(self._left)) * (1 + w * to_fmpq(self._right))
@@ -147,17 +143,18 @@ class PaperQSystem(PairedQSystem):
 
 class OpenQSystem(PaperQSystem, ReflectingQSystem):
     def __init__(self, M: int, K: int, at: GaussianRational | None) -> None:
-        super().__init__(at, K, 2 * M + 2 - K, dual_lacks_a_term=True)
+        super().__init__(M, at, K, 2 * M + 2 - K, dual_lacks_a_term=True)
 
 
 class ClosedQSystem(PaperQSystem):
     """P(w+1) Q(w-1) - P(w-1) Q(w+1) = y^N, where P for even N, or Q for odd N, has one more factor w."""
 
     shift = 1
+    quantities = ("eigenvalue", "weight")
 
     def __init__(self, N: int, at: GaussianRational | None) -> None:
         self.N, self._odd = N, N % 2
-        super().__init__(at, N // 2, N - N // 2, dual_lacks_a_term=False)
+        super().__init__(N, at, N // 2, N - N // 2, dual_lacks_a_term=False)
 
     @property
     def degree(self) -> int:
@@ -184,10 +181,6 @@ class ClosedQSystem(PaperQSystem):
         """For odd N one root is 0, which lies i/2 from the inhomogeneity at u = 0 and -2i."""
         return bool(self._odd) and (self.x_is(0) or self.x_is(-2))
 
-    @property
-    def quantities(self) -> tuple[str, ...]:
-        return "eigenvalue", "weight"
-
     def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
         """The formulas of closed_sector.sing.j2, where P is monic and so twice as large."""
         x, P, Q = self.x_ball(), 2 * self.in_w(P).left_shift(1 - self._odd), self.in_w(Q).left_shift(self._odd)
@@ -208,10 +201,6 @@ class ClosedQSystem(PaperQSystem):
             total = sum(acb(s["weight"]) * acb(s["eigenvalue"]) ** (2 * M + 1) for _, s in solutions)
             Z = definition.value(M, self.N, self.u_ball(), acb(0, 1))
             yield "weights and eigenvalues", (-1) ** (M * self.N) * total, Z
-
-    @property
-    def width(self) -> int:
-        return self.N
 
     def printed_u(self, paper: bool) -> Any:
         return (self.u + sympy.I) / 2 if paper else self.u
@@ -246,14 +235,14 @@ class DeformedQSystem(QSystem):
     limit = Limit(210, "open M <= 5")
 
     def __init__(self, M: int, K: int, at: GaussianRational | None, loop_weight: mpq) -> None:
-        super().__init__(at, K, 2 * M + 2 - K, dual_lacks_a_term=True)
+        super().__init__(M, at, K, 2 * M + 2 - K, dual_lacks_a_term=True)
         # The eigenvalue divides by n + 2. But -E has loops of weight -n, so n = -2 is n = 2 with b negated.
-        self.M, self._sign = M, -1 if loop_weight == -2 else 1
+        self._sign = -1 if loop_weight == -2 else 1
         self._loop_weight = self._sign * loop_weight
         self.n = to_fmpq(self._loop_weight)
 
     def equations(self) -> Template:
-        values = {"M": self.M, "n": self._loop_weight, "sign": self._sign, "x": self.x_parts}
+        values = {"M": self.width, "n": self._loop_weight, "sign": self._sign, "x": self.x_parts}
         return Template("cylinder/deformed_ideal", values)
 
     def _gate(self, x: Any) -> tuple[Any, Any]:
@@ -283,7 +272,7 @@ class DeformedQSystem(QSystem):
         T = _divided_wronskian(P.coeffs(), Q.coeffs(), *twice)
         at_pole = self.x_is(n / (self._sign - n))
         value = T.derivative()(a + b) * (-(n + 2) / 2) if at_pole else T(a + b) / (a * n - b)
-        return {"eigenvalue": (-1) ** self.M * value * (n / (n + 2) ** self.L)}
+        return {"eigenvalue": (-1) ** self.width * value * (n / (n + 2) ** self.L)}
 
     def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
         """With S the two shifts of the root y, and S2 their further shifts, Q(S2) / ((S2 - y) S^L) is one number."""
@@ -297,10 +286,6 @@ class DeformedQSystem(QSystem):
         first, second = (Q(S2[k]) * (S2[1 - k] - root) * S[1 - k] ** self.L for k in (0, 1))
         # S S' and (S2 - y) (S2' - y), which need no square root.
         return first - second, [middle**2 - square, ((middle - b) * n + 2 * (a - root)) ** 2 - square * n**2]
-
-    @property
-    def width(self) -> int:
-        return self.M
 
 
 def _divided_wronskian(P: Sequence[Any], Q: Sequence[Any], total: Any, product: Any) -> Any:

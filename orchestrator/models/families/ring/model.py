@@ -20,7 +20,6 @@ from orchestrator.models.families.ring.circuit import MAX_ORDER, recurrence_orde
 from orchestrator.models.families.ring.definition import RingDefinition
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.free import TakesGates
-from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.model import Channel
 from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import CurveShape, Growth, LatticeSide, Sector
@@ -36,6 +35,7 @@ class BrickworkRing(TakesGates):
     state: str
 
     family, defined_by = FAMILY, RingDefinition
+    description = "the ring"
 
     @classmethod
     def of(cls, **values: Any) -> Self:
@@ -52,10 +52,6 @@ class BrickworkRing(TakesGates):
     def spins(self, N: int) -> str:
         """The state's digits, from site 0 on."""
         return {"neel": "10" * N, "wall": "1" * N + "0" * N}.get(self.state, self.state)
-
-    @property
-    def description(self) -> str:
-        return "the ring"
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -98,16 +94,12 @@ class RingChannel(Channel):
 
     name, width_name = "ring", "N"
     max_width = 12
+    locus_class = f"{__package__}.locus:RingLocus"
 
     @property
     def chart(self) -> Chart:
         """In another gauge a gate is the open cylinder's."""
         return gate_chart(2 * self.model.delta)
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.ring.locus import RingLocus
-
-        return RingLocus(self, width, representation)
 
     def magnon_numbers(self, width: int) -> list[int]:
         return [self.model.spins(width).count("1")]
@@ -123,6 +115,7 @@ class BrickworkSector(Sector):
     model: BrickworkRing
 
     has_ends = True
+    bethe = "no formula is known for the overlap of a Bethe vector with the ring's state"
 
     @property
     def name(self) -> str:
@@ -154,10 +147,6 @@ class BrickworkSector(Sector):
             states=states,
             layer_work=(self.degree + 4) * states,
         )
-
-    @property
-    def bethe(self) -> str:
-        return "no formula is known for the overlap of a Bethe vector with the ring's state"
 
     @cached_property
     def curve(self) -> CurveShape:

@@ -126,11 +126,7 @@ class RowChannel(Channel):
 
     name, width_name = "torus", "M"
     max_width, commutes = 20, True
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        from orchestrator.models.families.torus.locus import TorusLocus
-
-        return TorusLocus(RowChannel(self.model), width, representation)
+    locus_class = f"{__package__}.locus:TorusLocus"
 
     def magnon_numbers(self, width: int) -> range:
         """Without a twist, turning all spins over gives the sectors beyond M/2."""
@@ -145,6 +141,9 @@ class TransposedChannel(RowChannel):
     """The same, with rows and columns exchanged."""
 
     name, width_name = "transposed", "N"
+
+    def locus(self, width: int, representation: str = "exact") -> Locus:
+        return RowChannel(self.model).locus(width, representation)
 
 
 @dataclass(frozen=True)

@@ -64,12 +64,9 @@ class PeriodicQSystem(QSystem):
     depends_on_u = False
 
     def __init__(self, M: int, K: int, at: GaussianRational | None, kappa: mpq, dual_lacks_a_term: bool) -> None:
-        super().__init__(at, K, M - K + dual_lacks_a_term, dual_lacks_a_term)
+        super().__init__(M, at, K, M - K + dual_lacks_a_term, dual_lacks_a_term)
         self.twist, self._values = to_fmpq(kappa), {"M": M, "kappa": kappa}
-
-    @property
-    def quantities(self) -> tuple[str, ...]:
-        return ("momentum", "energy") if self.at is None else ("momentum", "energy", "eigenvalue")
+        self.quantities = ("momentum", "energy") if at is None else ("momentum", "energy", "eigenvalue")
 
     @abstractmethod
     def transfer(self, P: acb_poly, Q: acb_poly) -> acb_poly:
@@ -105,10 +102,6 @@ class PeriodicQSystem(QSystem):
             for k, total in enumerate((sum(phases), energy)):
                 traces = [acb(by_spins_down[down][k]) if down in by_spins_down else acb(0) for down in range(K + 1)]
                 yield "momenta and energies", total, definition.sector(traces, K)
-
-    @property
-    def width(self) -> int:
-        return self.L
 
 
 class XXXQSystem(PeriodicQSystem):
