@@ -2,8 +2,10 @@
 
 import json
 from fractions import Fraction
+from math import prod
 
 import networkx
+import numpy as np
 import pytest
 from flint import nmod
 from gmpy2 import mpq, mpz
@@ -15,6 +17,7 @@ from orchestrator.arithmetic.primes import small_primes
 from orchestrator.base.tasks import INLINE
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.operators import applied
 from orchestrator.pipeline.planning import Request
 from tests.definitions import brute_z
 from tests.inline import curves, inline_z
@@ -77,6 +80,16 @@ def test_the_table_of_tori(method):
 def test_reference_residues(row):
     z = inline_z(row["M"], row["N"], "recurrence", "closed" if row["M"] > 100 else "auto", **row["options"])
     assert orchestrator.PartitionFunction(row["M"], row["N"], z, "", "").residue(row["x"], row["p"]) == row["z"]
+
+
+@given(tori, st.sampled_from([1, 1, -2]), st.integers(1, 6), st.complex_numbers(max_magnitude=30))
+@example({"geometry": "torus"}, 1, 5, 1)
+@example({"geometry": "torus"}, 1, 1, 30)
+def test_the_majorant_of_a_row_bounds_its_eigenvalues(parameters, twist, M, x):
+    for sector in model_of(**parameters, twist=twist).channels[0].sectors(M):
+        T = applied(sector.lattice.circuit(), complex(x), np.eye(sector.lattice.states))
+        majorant = prod(float(a + b * abs(x)) ** power for a, b, power in sector.norm.majorant.factors)
+        assert np.abs(np.linalg.eigvals(T)).max() <= majorant * (1 + 1e-9)
 
 
 def test_ice_on_the_torus():

@@ -83,7 +83,11 @@ class Torus(TakesWeights):
         """A bound on the trace of T^N over this many states.
 
         A row is the twisted trace of M vertices over a space of two states. Its c-vertices come in pairs.
+        At Delta = 1 a vertex is x + P. Without a twist, each term of the row is then a permutation but for 2 x^M, so
+        its norm is at most (1 + |x|)^M + |x|^M.
         """
+        if self.delta == self.twist == 1:
+            return Bound(states * (Factored.linear(1, 1) ** (M - 1) * Factored.linear(1, 2)) ** N)
         kappa = abs(self.twist)
         row = Factored.linear(kappa + 1 / kappa) * weights.vertex_norm(self.delta) ** M
         pairs = Factored.linear(weights.coupling(self.delta).denominator) ** (M // 2)
