@@ -1,12 +1,11 @@
 """What ball arithmetic proves about solutions: their roots, their digits, and that each is alone in its box."""
 
+import contextlib
 import random
 from collections.abc import Sequence
 from decimal import Decimal
-from itertools import combinations, pairwise
-from math import prod
+from itertools import pairwise
 
-import numpy as np
 from flint import acb, acb_mat, acb_poly, arb, ctx
 from gmpy2 import mpq, mpz
 
@@ -15,39 +14,15 @@ from orchestrator.text.notation import to_decimal
 
 # --- Roots, resultants and rounding in ball arithmetic.
 
-_MOST_STEPS = 200
-"""Weierstrass's iteration gains a bit in a step while it parts close zeros. Any that it leaves are found slowly."""
-
 
 def zeros(Q: acb_poly, repeated: bool) -> list[acb]:
     """A ball round each zero of a monic polynomial. They are wide where the precision in force does not suffice."""
-    if not Q.degree():
-        return []
-    return (not repeated and _simple_zeros(Q)) or _clustered_zeros(Q)
-
-
-def _simple_zeros(Q: acb_poly) -> list[acb] | None:
-    """Q's zeros by Weierstrass's iteration, or None. Disjoint discs of n times its corrections hold one each."""
-    n, scale = Q.degree(), Q.root_bound() + 1
-    start = np.roots([complex((Q[k] * scale ** (k - n)).mid()) for k in range(n, -1, -1)])
-    guesses = [(scale * acb(complex(z) + 1e-14 * 1j**k * (k + 1))).mid() for k, z in enumerate(start)]
-    for _ in range(_MOST_STEPS):
-        steps = [Q(z) / prod(z - other for other in guesses[:k] + guesses[k + 1 :]) for k, z in enumerate(guesses)]
-        if not all(step.is_finite() for step in steps):
-            return None
-        if all(
-            step.contains(0) or abs(step) < arb(2) ** (8 - ctx.prec) * (1 + abs(z))
-            for z, step in zip(guesses, steps, strict=True)
-        ):
-            discs = [z + _blur(n * abs(step)) for z, step in zip(guesses, steps, strict=True)]
-            return None if any(first.overlaps(second) for first, second in combinations(discs, 2)) else discs
-        guesses = [(z - step).mid() for z, step in zip(guesses, steps, strict=True)]
-    return None
-
-
-def _blur(radius: arb) -> acb:
-    """A ball that holds the disc of this radius round zero."""
-    return acb(arb(0, radius.upper()), arb(0, radius.upper()))
+    if Q.degree() and not repeated:
+        # FLINT starts its search near the unit circle.
+        scale = (Q.root_bound() + 1).mid()
+        with contextlib.suppress(ValueError):
+            return [scale * z for z in Q(acb_poly([0, scale])).roots(tol=arb(2) ** -(ctx.prec // 2))]
+    return _clustered_zeros(Q) if Q.degree() else []
 
 
 def _clustered_zeros(Q: acb_poly) -> list[acb]:
@@ -61,8 +36,8 @@ def _clustered_zeros(Q: acb_poly) -> list[acb]:
     guesses = [value.mid() for value in companion.eig(algorithm="approx")]
     near = acb_poly.from_roots(guesses)
     error = sum((abs(c).upper() for c in (Q - near).coeffs()), arb(2) ** -ctx.prec)
-    blur = _blur(4 * (1 + Q.root_bound() + near.root_bound()) * (2 * n * error) ** (arb(1) / n))
-    return [guess + blur for guess in guesses]
+    blur = arb(0, (4 * (1 + Q.root_bound() + near.root_bound()) * (2 * n * error) ** (arb(1) / n)).upper())
+    return [guess + acb(blur, blur) for guess in guesses]
 
 
 def resultant(f: Sequence[acb], g: Sequence[acb]) -> acb:
