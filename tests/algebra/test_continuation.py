@@ -1,5 +1,6 @@
 """The certified numerical route, against the exact one, and its certificates against false claims."""
 
+import numpy as np
 import pytest
 from flint import acb, ctx
 
@@ -43,6 +44,8 @@ def test_paths_that_doubles_lose_are_followed_precisely(monkeypatch):
             paths.points[1] = paths.points[2]
         return paths
 
+    start = continuation.wronski_start(2, 4, np.random.default_rng(0))
+    monkeypatch.setattr(continuation, "wronski_start", lambda *_: start)
     monkeypatch.setattr(continuation, "follow", faulty)
     assert by_continuation(monkeypatch, "torus", 5, 2) == exactly(monkeypatch, "torus", 5, 2)
 
