@@ -1,23 +1,27 @@
 """A sector's equations on Q and their reduced Gröbner basis, at a given u or with u free."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from math import gcd, lcm
-from typing import Any
+from math import gcd, lcm, prod
+from typing import Any, Unpack
 
-from flint import fmpq, fmpq_mpoly
+from flint import acb, fmpq, fmpq_mpoly
 
 from orchestrator.algebra.presentation import Exponents
 from orchestrator.algebra.system import System
-from orchestrator.algebra.witnesses import Witnesses, can_witness, stand_in
+from orchestrator.algebra.witnesses import SymbolValues, Witnesses, can_witness, stand_in
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.base.files import PathLike
+from orchestrator.keywords import FamilyKeywords, lists_keywords
 from orchestrator.singular.process import SingularProcess, find_singular
-from orchestrator.text.symbolic import aligned, latex, plain
+from orchestrator.text.symbolic import aligned, latex, plain, u
 from orchestrator.text.units import read_seconds
 
 _WITNESSES = 3
 """So many solutions are put into each polynomial."""
+_IN_SYMPY = 2
+"""So many of the shortest polynomials are tested as sympy expressions too, which are slow to build."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,6 +108,15 @@ class Ideal:
     def __repr__(self) -> str:
         return f"<ideal {self.system.sector.name}: dimension {self.dimension}, {len(self._basis)} basis elements>"
 
+    def _values(self, solutions: list[tuple[int, SymbolValues]]) -> Iterator[acb]:
+        """Each polynomial, as it is printed, at a few solutions."""
+        printed = [self._primitive(f) for f in (*self._conditions, *(g for g, _ in self._basis))]
+        in_sympy = [self.system.to_sympy(f) for f in sorted(printed, key=len)[:_IN_SYMPY]]
+        for _, values in solutions[:_WITNESSES]:
+            point = [ball_of_expression(symbol, {u: acb(), **values}) for symbol in self.system.printed_symbols]
+            yield from (sum((c * prod(map(pow, point, powers)) for powers, c in f.terms()), acb()) for f in printed)
+            yield from (ball_of_expression(f, values) for f in in_sympy)
+
     def _primitive(self, f: fmpq_mpoly) -> fmpq_mpoly:
         """Singular leads with a positive coefficient, and this keeps the sign."""
         f = self.system.expanded(f)
@@ -115,6 +128,7 @@ def _from_terms(system: System, conditions: list[Any], basis: list[Any], *rest: 
     return Ideal(system, list(map(polynomial, conditions)), [(polynomial(f), lead) for f, lead in basis], *rest)
 
 
+@lists_keywords
 def ideal(
     channel: str,
     width: int,
@@ -124,7 +138,7 @@ def ideal(
     paper: bool = False,
     singular: PathLike | None = None,
     timeout: float | str | None = None,
-    **parameters: Any,
+    **parameters: Unpack[FamilyKeywords],
 ) -> Ideal:
     """The ideal of sector (M, K) = (width, magnons) of the open channel or the torus, or of closed N = width.
 
@@ -136,11 +150,8 @@ def ideal(
     path, seconds = find_singular(singular).path, None if timeout is None else read_seconds(timeout, "timeout")
     found = _find(system, path, seconds)
     tested = found if can_witness(system) else _find(stand_in(system), path, seconds)
-    witnesses, polynomials = Witnesses(tested.system, path), tested.conditions + tested.basis
-    witnesses.require_zero(
-        f"the ideal of {system.title}",
-        lambda solutions: (ball_of_expression(f, values) for f in polynomials for _, values in solutions[:_WITNESSES]),
-    )
+    witnesses = Witnesses(tested.system, path, lambda: seconds)
+    witnesses.require_zero(f"the ideal of {system.title}", tested._values)
     return replace(found, checks=("the quotient ring's dimension", witnesses.words))
 
 

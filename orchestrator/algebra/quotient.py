@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
-from typing import Any
+from functools import partial, reduce
+from typing import Any, Unpack
 
 import sympy
 from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_mpoly
@@ -15,8 +15,10 @@ from orchestrator.algebra.session import Ring
 from orchestrator.algebra.system import System
 from orchestrator.algebra.witnesses import SymbolValues, Witnesses, can_witness, stand_in
 from orchestrator.arithmetic.balls import ball_of_expression
+from orchestrator.arithmetic.gaussian import binary_power
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError, TooLargeError
+from orchestrator.keywords import FamilyKeywords, lists_keywords
 from orchestrator.models.interface.qsystem import to_sympy_number
 from orchestrator.singular.process import find_singular
 from orchestrator.text.symbolic import plain
@@ -46,6 +48,7 @@ class QuotientRing:
     starts a new session from the basis already found.
     """
 
+    @lists_keywords
     def __init__(
         self,
         channel: str,
@@ -56,7 +59,7 @@ class QuotientRing:
         paper: bool = False,
         singular: PathLike | None = None,
         timeout: float | str | None = None,
-        **parameters: Any,
+        **parameters: Unpack[FamilyKeywords],
     ) -> None:
         system = System.of(channel, width, magnons, at, paper, **parameters)
         if system.free:
@@ -69,7 +72,7 @@ class QuotientRing:
 
     def _open(self, system: System, singular: str, has_witnesses: bool) -> None:
         self.system, self._field = system, system.qsystem.field
-        self._ring, witnesses = Ring(system, singular, self._seconds), Witnesses(system, singular)
+        self._ring, witnesses = Ring(system, singular, self._seconds), Witnesses(system, singular, self._seconds)
         self._witnesses, self.checks = witnesses if has_witnesses else None, (witnesses.words,)
 
     def _check_on(self, narrower: System, singular: str) -> None:
@@ -174,26 +177,20 @@ class QuotientRing:
         if isinstance(node, sympy.Add):
             return sum(map(self._evaluate, node.args))
         if isinstance(node, sympy.Mul):
-            total = context.constant(1)
-            for factor in node.args:
-                total = self._multiply(total, self._evaluate(factor))
-            return total
+            return reduce(self._multiply, map(self._evaluate, node.args))
         if isinstance(node, sympy.Pow) and node.exp.is_Integer:
             return self._power(node.base, int(node.exp))
         raise InputError(f"{plain(node)[:80]} is not a rational function with exact Gaussian rational coefficients")
 
     def _power(self, base: Any, exponent: int) -> fmpq_mpoly:
-        factor, total = self._evaluate(base), self.system.context.constant(1)
+        factor, one = self._evaluate(base), self.system.context.constant(1)
         if exponent < 0:
             try:
-                inverse = self._ring.real_matrix(factor).solve(fmpq_mat([self._ring.coordinates(total)]).transpose())
+                inverse = self._ring.real_matrix(factor).solve(fmpq_mat([self._ring.coordinates(one)]).transpose())
             except ZeroDivisionError:
                 raise InputError(f"the denominator {plain(base)[:80]} vanishes on a solution") from None
             factor = self.system.context.from_dict(dict(zip(self._ring.real_basis, inverse.entries(), strict=True)))
-        for bit in f"{abs(exponent):b}":
-            total = self._multiply(total, total)
-            total = self._multiply(total, factor) if bit == "1" else total
-        return total
+        return binary_power(factor, abs(exponent), self._multiply) if exponent else one
 
     def _multiply(self, f: fmpq_mpoly, g: fmpq_mpoly) -> fmpq_mpoly:
         if sum(c.height_bits() for c in (*f.coeffs(), *g.coeffs())) > _MAX_BITS:

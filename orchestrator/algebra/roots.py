@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from contextlib import ExitStack, closing
-from typing import Any
+from typing import Any, Unpack
 
 from flint import acb, arb
 
@@ -19,6 +19,7 @@ from orchestrator.engine.pool import Cancelled, LocalPool
 from orchestrator.engine.progress import Display
 from orchestrator.engine.settings import Settings
 from orchestrator.errors import InputError, SingularError, TooLargeError
+from orchestrator.keywords import FamilyKeywords, lists_keywords
 from orchestrator.singular.process import find_singular
 from orchestrator.text.inputs import digit_count
 from orchestrator.text.units import read_seconds
@@ -31,6 +32,7 @@ _RANKING_DIGITS = 5
 """Solutions are ordered by this many digits more than are printed."""
 
 
+@lists_keywords
 def roots(
     channel: str,
     width: int,
@@ -41,7 +43,7 @@ def roots(
     singular: PathLike | None = None,
     timeout: float | str | None = None,
     progress: bool = False,
-    **parameters: Any,
+    **parameters: Unpack[FamilyKeywords],
 ) -> Solutions:
     """The solutions of sector (M, K) = (width, magnons) of the open channel or the torus, or of closed N = width.
 

@@ -65,7 +65,7 @@ class Ring:
         if not self._process.alive:
             self._process.close()
             self._process = SingularProcess(self._singular)
-            self._process.exchange(self.system.script(self._basis))
+            self._process.exchange(self.system.script(self._basis), self._seconds())
         code = render("normal_forms", f=terms(f), monomials=monomials, variables=self.system.names)
         return [self.system.parse(text) for (text,) in self._process.exchange(code, self._seconds())]
 

@@ -126,6 +126,11 @@ class System(Presentation):
     def symbols(self) -> tuple[Any, ...]:
         return tuple(map(sympy.Symbol, self.names))
 
+    @property
+    def printed_symbols(self) -> tuple[Any, ...]:
+        """Those of an `expanded` polynomial."""
+        return *self.symbols, u, self.qsystem.field.symbol
+
     def script(self, basis: Sequence[fmpq_mpoly] = ()) -> str:
         qsystem, equations = self.qsystem, self.qsystem.equations()
         return render(
@@ -162,7 +167,7 @@ class System(Presentation):
         return sympy.Mul(*_powers(self.symbols, exponents))
 
     def to_sympy(self, expanded: fmpq_mpoly) -> Any:
-        factors = (*self.symbols, u, self.qsystem.field.symbol)
+        factors = self.printed_symbols
         return sympy.Add(*(sympy.Mul(to_sympy_number(c), *_powers(factors, powers)) for powers, c in expanded.terms()))
 
 

@@ -49,6 +49,8 @@ def stand_in(system: System) -> System:
 class Witnesses:
     system: System
     singular: str
+    seconds: Callable[[], float | None]
+    """Gives the limit on each wait for Singular."""
 
     @property
     def words(self) -> str:
@@ -65,7 +67,7 @@ class Witnesses:
     @cached_property
     def _solutions(self) -> tuple[list[tuple[int, SymbolValues]], int]:
         system = _at_a_point(self.system)
-        qsystem, (found, _, bits) = system.qsystem, solving.solve(system, _DIGITS, self.singular)
+        qsystem, (found, _, bits) = system.qsystem, solving.solve(system, _DIGITS, self.singular, self.seconds())
         with precision(bits):
             constants = {sympy.Symbol(name): ball_of_expression(c, {}) for name, c in qsystem.constants.items()}
             if self.system.free:

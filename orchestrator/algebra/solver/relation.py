@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from flint import acb, acb_mat, acb_poly, fmpq_mpoly
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from orchestrator.models.interface.qsystem import QSystem, coefficients
 
@@ -41,6 +40,8 @@ def _monomials(polynomials: Sequence[Terms]) -> list[Monomial]:
 
 class FloatPolynomials:
     def __init__(self, polynomials: Sequence[Terms]) -> None:
+        from scipy.sparse import csr_array  # slow to import, and the exact route does without it
+
         monomials = _monomials(polynomials)
         degree = max(1, *map(len, monomials))
         # The index -1 stands for a factor 1.

@@ -105,10 +105,15 @@ def is_quick(system: System) -> bool:
     return system.sector.dimension <= most and system.height_bits <= _SHORT_BITS and _can_be_exact(system)
 
 
-def solve(system: System, digits: int, singular: str) -> tuple[list[EnclosedSolution], tuple[str, ...], int]:
-    """The solutions, good to this many decimal places; their checks in words; and the precision that they took."""
+def solve(
+    system: System, digits: int, singular: str, seconds: float | None = None
+) -> tuple[list[EnclosedSolution], tuple[str, ...], int]:
+    """The solutions, good to this many decimal places; their checks in words; and the precision that they took.
+
+    `seconds` limits each wait for Singular.
+    """
     relation, count = Relation(system.qsystem), system.sector.dimension
-    route = _route(system, relation, singular)
+    route = _route(system, relation, singular, seconds)
     first = max(SEARCH_BITS, _BITS_PER_DIGIT * (digits + 5))
     last = system.qsystem.L * (first + _BITS_PER_SITE * system.height_bits)
     for bits in takewhile(lambda bits: bits <= 2 * last, precisions(count, first)):
@@ -120,7 +125,7 @@ def solve(system: System, digits: int, singular: str) -> tuple[list[EnclosedSolu
     raise TooLargeError(f"the solutions of {system.title} are not resolved at the limit of {bits:,} bits")
 
 
-def _route(system: System, relation: Relation, singular: str) -> Isolated | Exactly:
+def _route(system: System, relation: Relation, singular: str, seconds: float | None) -> Isolated | Exactly:
     is_numerical = system.qsystem.unknowns and system.qsystem.max_sites >= system.qsystem.L and not is_quick(system)
     if is_numerical and (isolated := Isolated.find(relation)):
         return isolated
@@ -130,7 +135,7 @@ def _route(system: System, relation: Relation, singular: str) -> Isolated | Exac
             f"followed, and the exact route is limited to {_exact_limit(system)} solutions here"
         )
     begin_stage("finding the Groebner basis")
-    with Ring(system, singular) as ring:
+    with Ring(system, singular, lambda: seconds) as ring:
         begin_stage("solving the quotient ring exactly")
         return Exactly(relation, ring)
 
