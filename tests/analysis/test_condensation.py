@@ -119,3 +119,13 @@ def test_plots_and_json(cli, shared_store, tmp_path, ending, start):
     output = json.loads(cli("curves", "--open", 2, *words)[1])
     assert {"channel", "size", "branches", "t_points", "end_points", "u_c", "u_star"} <= set(output)
     assert (tmp_path / f"c.{ending}").read_bytes().startswith(start)
+
+
+def test_special_points_obey_the_limits_and_are_stored(store):
+    with pytest.raises(orchestrator.TooLargeError, match="--max-time"):
+        orchestrator.special_points("open", 5, max_time=0.01)
+    with pytest.raises(orchestrator.TaskError, match="timeout"):
+        orchestrator.special_points("open", 5, timeout=0.01)
+    found = orchestrator.special_points("open", 2)
+    assert (store / "condensation" / "open_2_points.sv").exists()
+    assert orchestrator.special_points("open", 2, timeout=1e-6) == found

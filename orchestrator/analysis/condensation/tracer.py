@@ -1,10 +1,9 @@
 """`curves` and `special_points`: traced by the workers, checked against the lattice, and stored."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +12,10 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 from orchestrator.analysis.condensation import whole_plane
 from orchestrator.analysis.condensation.curves import Curves, SpecialPoints
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
-from orchestrator.engine.pool import LocalPool
-from orchestrator.engine.settings import Settings
-from orchestrator.engine.workspace import Workspace
+from orchestrator.engine.store import Record
+from orchestrator.engine.workspace import Job, Workspace
 from orchestrator.errors import CheckError
-from orchestrator.keywords import split_keywords
+from orchestrator.keywords import WidthKeywords, lists_keywords, split_keywords
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.interface.circuit import Circuit
 from orchestrator.models.interface.locus import Locus, Plane, sector_label
@@ -101,7 +99,8 @@ def _momentum_blocks(circuit: Circuit, x: complex) -> Iterator[NDArray[np.comple
 # --- Condensation curves and their special points, from the store or from workers.
 
 
-def curves(channel: str, width: int, *, representation: str = "exact", **keywords: Any) -> Curves:
+@lists_keywords
+def curves(channel: str, width: int, *, representation: str = "exact", **keywords: Unpack[WidthKeywords]) -> Curves:
     """The whole locus for the open channel or the torus at M = width, or the closed channel at N = width."""
     parameters, options = split_keywords(keywords)
     locus = locus_of(channel, width, representation, **parameters)
@@ -110,12 +109,15 @@ def curves(channel: str, width: int, *, representation: str = "exact", **keyword
         return find_curves(workspace, locus)
 
 
-def special_points(channel: str, width: int, **parameters: Any) -> SpecialPoints:
+@lists_keywords
+def special_points(channel: str, width: int, **keywords: Unpack[WidthKeywords]) -> SpecialPoints:
     """u_c and u_star of the open channel at M = width, or u_e of the closed channel at N = width."""
+    parameters, options = split_keywords(keywords)
     task = points_task(channel, width, **parameters)
-    # A worker's linear algebra has one thread, which is faster on matrices this small.
-    with closing(LocalPool(Settings.of({}))) as pool:
-        return SpecialPoints.from_json(pool.run(task, cancelled=lambda: False))
+    with Workspace(options) as workspace:
+        (locus,) = task.arguments
+        found = _obtain(workspace, locus, "points", task.seconds, lambda runner: next(iter(runner.map([task]))))
+    return SpecialPoints.from_json(found)
 
 
 def locus_of(channel: str, width: int, representation: str = "exact", **parameters: Any) -> Locus:
@@ -130,23 +132,29 @@ def points_task(channel: str, width: int, **parameters: Any) -> Task:
     return whole_plane.points_task(locus)
 
 
-def curves_name(locus: Locus) -> str:
-    """The name of these curves in the store."""
-    channel = locus.channel
-    return f"{records.folder_of(locus.channel.model)}condensation/{channel.name}_{locus.width}_{locus.representation}"
+def curves_name(locus: Locus, kind: str = "") -> str:
+    """The name of these curves in the store, or of another kind of result on them."""
+    stem = f"{locus.channel.name}_{locus.width}_{kind or locus.representation}"
+    return f"{records.folder_of(locus.channel.model)}condensation/{stem}"
 
 
 def find_curves(workspace: Workspace, locus: Locus) -> Curves:
-    model, stem = locus.channel.model, f"{locus.channel.name}_{locus.width}_{locus.representation}"
-    name = curves_name(locus)
-    label = f"condensation curves {stem.replace('_', ' ')} {model.caption}".rstrip()
-    if record := workspace.store.read(name):
-        return Curves.from_json(record.value())
-    workspace.settings.require_within_limits(f"tracing the {label}", Cost(locus.seconds, 300 * MEGABYTE))
-    with workspace.job(records.with_model(model, f"condensation_{stem}"), label, locus.seconds) as job:
-        if record := workspace.store.read(name):  # another command has finished it in the meantime
-            return Curves.from_json(record.value())
-        found = whole_plane.survey(job, locus)
-        found = replace(found, checks=check(job, found))
-        job.save(name, {"label": label, "channel": locus.channel.name, **model.parameters}, found.as_json())
-    return found
+    def trace(runner: Runner) -> dict[str, Any]:
+        found = whole_plane.survey(runner, locus)
+        return replace(found, checks=check(runner, found)).as_json()
+
+    return Curves.from_json(_obtain(workspace, locus, locus.representation, locus.seconds, trace))
+
+
+def _obtain(workspace: Workspace, locus: Locus, kind: str, seconds: float, find: Callable[[Runner], Any]) -> Any:
+    """The JSON of a result: from the store, or else found within the limits."""
+    channel, model = locus.channel.name, locus.channel.model
+    label = f"condensation curves {channel} {locus.width} {kind} {model.caption}".rstrip()
+
+    def compute(job: Job) -> list[Record]:
+        job.expect(0, "how many branches there are")
+        return [Record.of({"label": label, "channel": channel, **model.parameters}, find(job))]
+
+    job = workspace.job(records.with_model(model, f"condensation_{channel}_{locus.width}_{kind}"), label, seconds)
+    limits = partial(workspace.settings.require_within_limits, f"tracing the {label}", Cost(seconds, 300 * MEGABYTE))
+    return workspace.store.read_or_compute([curves_name(locus, kind)], job, compute, prepare=limits)[0].value()

@@ -206,7 +206,7 @@ def survey(runner: Runner, locus: Locus) -> Curves:
 
 def points_task(locus: Locus) -> Task:
     """Its result is the JSON of `SpecialPoints`."""
-    return Task(points, (locus,), seconds=min(2.0, 0.05 * locus.seconds))
+    return Task(points, (locus,), seconds=0.1 * locus.seconds**0.5)
 
 
 def _whole_paths(plane: Plane, pieces: Sequence[Path], switches: Sequence[float]) -> list[Path]:

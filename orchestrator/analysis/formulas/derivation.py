@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import partial
 from math import prod
-from typing import Any
+from typing import Unpack
 
 import sympy
 from flint import acb, fmpq, nmod, nmod_poly
@@ -13,12 +13,13 @@ from orchestrator.analysis.formulas.formula import Formula
 from orchestrator.analysis.formulas.series import Series
 from orchestrator.arithmetic.balls import ball_of_expression, precision
 from orchestrator.arithmetic.rationals import residue
-from orchestrator.base.tasks import Runner
+from orchestrator.base.tasks import Cost, Runner
 from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
-from orchestrator.keywords import split_keywords
+from orchestrator.keywords import WidthKeywords, lists_keywords, split_keywords
 from orchestrator.methods.method import Work
+from orchestrator.methods.recurrence.costs import building_cost
 from orchestrator.methods.table import method_for
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.interface.model import Channel
@@ -121,7 +122,8 @@ MAX_FACTORED_ORDER = 21
 _CHECK_SECONDS = 0.5
 
 
-def formula(channel: str, width: int, **keywords: Any) -> Formula:
+@lists_keywords
+def formula(channel: str, width: int, **keywords: Unpack[WidthKeywords]) -> Formula:
     """Z for every N at M = width, or for every M at N = width in the closed channel."""
     parameters, options = split_keywords(keywords)
     chosen, width = channel_and_width(channel, width, **parameters)
@@ -134,6 +136,8 @@ def formula(channel: str, width: int, **keywords: Any) -> Formula:
 
 def find_formula(workspace: Workspace, channel: Channel, width: int) -> Formula:
     sectors = channel.sectors(width)
+    seconds = _CHECK_SECONDS + sum(building_cost(sector).seconds for sector in sectors if not sector.is_trivial)
+    workspace.settings.require_within_limits("the formula", Cost(seconds, 0))
     curves = [curve_by_itself(workspace, channel, sector) for sector in sectors]
     vertices, n = channel.model.vertices(*channel.size(width, 1)), sympy.Symbol(channel.length_name)
     if any(sector.has_ends for sector in sectors):

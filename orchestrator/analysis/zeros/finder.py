@@ -1,7 +1,7 @@
 """`zeros`: those of Z, or of any polynomial over Q(i), found and checked."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from flint import acb, acb_poly, arb, fmpq_poly
 
@@ -11,9 +11,10 @@ from orchestrator.analysis.zeros.discs import Zero, Zeros, in_decimals
 from orchestrator.arithmetic.balls import ball_of, precision
 from orchestrator.arithmetic.rationals import rational_coefficients, to_fmpq
 from orchestrator.base.tasks import Runner
-from orchestrator.engine.workspace import Workspace
+from orchestrator.engine.store import Record
+from orchestrator.engine.workspace import Job, Workspace
 from orchestrator.errors import CheckError, InputError
-from orchestrator.keywords import split_keywords
+from orchestrator.keywords import SizeKeywords, lists_keywords, split_keywords
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.free import FreeModel
 from orchestrator.pipeline import planning, records
@@ -96,6 +97,7 @@ def _in_one_factor(found: Sequence[Zero], f: Coefficients, places: int) -> list[
 # --- Finds the zeros of Z, starting from those of ever shorter lattices.
 
 
+@lists_keywords
 def zeros(
     M: int,
     N: int,
@@ -104,7 +106,7 @@ def zeros(
     method: str = "auto",
     channel: str = "auto",
     recipe: str = "auto",
-    **keywords: Any,
+    **keywords: Unpack[SizeKeywords],
 ) -> Zeros:
     """All zeros of Z(u, M, N), each proven to lie in a disc of radius below 10^-digits max(1, |u|).
 
@@ -123,8 +125,7 @@ def zeros_name(request: Request, digits: int) -> str:
 
 def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     M, N, model = request.M, request.N, request.model
-    size, label = f"M{M}_N{N}_digits{digits}", f"zeros of {request}"
-    name, is_free = zeros_name(request, digits), isinstance(model, FreeModel)
+    label, is_free = f"zeros of {request}", isinstance(model, FreeModel)
     if len(model.variables) != 1:
         raise InputError(
             f"zeros needs one free variable, and {request} has {len(model.variables)}; use --at or --weights"
@@ -133,31 +134,31 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
         raise error
     cost = approximation.estimate(model.degree(M, N), digits)
     workspace.settings.require_within_limits(f"finding the {label}", cost)
+    polynomials: list[Any] = []
 
-    def stored() -> Zeros | None:
-        record = workspace.store.read(name)
-        return (
-            Zeros(M, N, digits, in_decimals(*record.value()), model, tuple(record.about.get("checks", ())))
-            if record
-            else None
-        )
+    def obtain_polynomials() -> None:
+        requests = [*([] if is_free else shorter_lattices(request)), request]
+        polynomials[:] = planning.obtain(workspace, requests, quickest=True)
+        if not any(polynomials[-1].terms if is_free else polynomials[-1].z):
+            raise InputError(f"{request} is 0 at every {model.variables[0]}, so there are no zeros to list")
+
+    def compute(job: Job) -> list[Record]:
+        job.expect(0, "how many rounds the zeros take")
+        Z = polynomials[-1]
+        discs = discs_of(job, Z.coefficients, digits, Z.title) if is_free else certify(job, polynomials, digits)
+        if not is_free:
+            check_power_sums(in_decimals(*discs), Z.degree, Z.coefficient, Z.title)
+        checks = [*Z.checks, "proven discs", POWER_SUMS]
+        return [Record.of({"label": label, "M": M, "N": N, **model.parameters, "checks": checks}, discs)]
 
     # The zeros do not depend on the route, but one that is asked for by name is still taken.
-    if request == Request(M, N, model=model) and (found := stored()) is not None:
-        return found
-    *_, Z = polynomials = list(
-        planning.obtain(workspace, [*([] if is_free else shorter_lattices(request)), request], quickest=True)
+    if request != Request(M, N, model=model):
+        obtain_polynomials()
+    job = workspace.job(records.with_model(model, f"zeros_M{M}_N{N}_digits{digits}"), label, cost.seconds)
+    (record,) = workspace.store.read_or_compute(
+        [zeros_name(request, digits)], job, compute, prepare=lambda: None if polynomials else obtain_polynomials()
     )
-    if not any(Z.terms if is_free else Z.z):
-        raise InputError(f"{request} is 0 at every {model.variables[0]}, so there are no zeros to list")
-    with workspace.job(records.with_model(model, f"zeros_{size}"), label, cost.seconds) as job:
-        if (found := stored()) is None:
-            discs = discs_of(job, Z.coefficients, digits, Z.title) if is_free else certify(job, polynomials, digits)
-            found = Zeros(M, N, digits, in_decimals(*discs), model, (*Z.checks, "proven discs", POWER_SUMS))
-            if not is_free:
-                check_power_sums(found, Z.degree, Z.coefficient, Z.title)
-            job.save(name, {"label": label, "M": M, "N": N, **model.parameters, "checks": found.checks}, discs)
-    return found
+    return Zeros(M, N, digits, in_decimals(*record.value()), model, tuple(record.about.get("checks", ())))
 
 
 def shorter_lattices(request: Request) -> list[Request]:
