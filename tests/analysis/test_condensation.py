@@ -89,7 +89,7 @@ def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_sto
 def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch, zeta):
     sector = PAPER.channel("open").locus(5).operators()[0]
     with monkeypatch.context() as patch:
-        patch.setattr(spectrum, "_dense", None)
+        patch.setattr(spectrum, "dense", None)
         values, slopes = spectrum.leading_eigenvalues(sector, zeta)
     monkeypatch.setattr(spectrum, "_ARNOLDI_DIMENSION", 10**6)
     here, after, before = (spectrum.leading_eigenvalues(sector, zeta + step)[0] for step in (0, 1e-6, -1e-6))

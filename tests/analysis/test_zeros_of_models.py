@@ -19,7 +19,8 @@ from tests.inline import inline_z
 
 def assert_certified(polynomials):
     """Each of FLINT's zeros lies in one disc, with its multiplicity."""
-    places, rows = certify(INLINE, polynomials, 10)
+    Z = polynomials[-1]
+    places, rows = certify(INLINE, [P.z for P in polynomials], Z.model.narrow_channel(Z.M, Z.N).chart, 10, Z.title)
     with ctx.workprec(300):
         roots = fmpq_poly(list(map(to_fmpq, polynomials[-1].z))).numer().complex_roots()
         assert len(rows) == len(roots)

@@ -17,10 +17,10 @@ from orchestrator.base.tasks import begin_stage
 from orchestrator.models.interface.qsystem import Exact, QSystem, coefficients
 
 # --- Proves on which of a relation's solutions Q shares a root with another polynomial.
-# Where the resultant's ball excludes zero, it does not. The other solutions are suspects. If all m suspects are guilty,
+# Where the resultant's ball excludes zero, it does not. The other solutions are candidates. If all m of them do,
 # then they form a Galois orbit or several, and have an exact description: for a polynomial f of degree m, each unknown
 # is g(T) / f'(T) at the roots T of f. We recognise f and the g from balls, and check in exact arithmetic that they give
-# m different solutions on which the resultant vanishes. Those can only be the suspects.
+# m different solutions on which the resultant vanishes. Those can only be the candidates.
 
 _FORM_RANGE = 100
 """Small coefficients in the linear form T keep those of f short."""
@@ -28,18 +28,18 @@ _FORM_RANGE = 100
 
 def sharing_a_root(relation: Relation, found: Boxes, other: Exact) -> list[int] | None:
     """The positions among the boxes, which hold all solutions. None if no precision decides it."""
-    suspects, bits = dict(enumerate(found.boxes)), found.bits
-    while bits <= max(precisions(len(suspects), found.bits)):
+    candidates, bits = dict(enumerate(found.boxes)), found.bits
+    while bits <= max(precisions(len(candidates), found.bits)):
         with precision(bits):
-            if not (sharper := sharpen(relation, Boxes(list(suspects.values()), found.bits))):
+            if not (sharper := sharpen(relation, Boxes(list(candidates.values()), found.bits))):
                 return None
             Q, g = (_in_balls(relation, h) for h in (relation.Q, other))
-            pairs = zip(suspects, sharper, strict=True)
-            suspects = {
+            pairs = zip(candidates, sharper, strict=True)
+            candidates = {
                 k: box for k, box in pairs if certificates.resultant(Q(box).entries(), g(box).entries()).contains(0)
             }
-            if not suspects or _all_guilty(relation, list(suspects.values()), other, random.Random(bits)):
-                return list(suspects)
+            if not candidates or _all_share(relation, list(candidates.values()), other, random.Random(bits)):
+                return list(candidates)
         bits *= 2
     return None
 
@@ -48,13 +48,15 @@ def _in_balls(relation: Relation, f: Exact) -> BallPolynomials:
     return BallPolynomials(list(map(relation.terms, coefficients(f))))
 
 
-def _all_guilty(relation: Relation, suspects: list[Box], other: Exact, source: random.Random) -> bool:
-    """Whether all the suspects are proved to share a root. False may mean too little precision. y plays T."""
+def _all_share(relation: Relation, candidates: list[Box], other: Exact, source: random.Random) -> bool:
+    """Whether all the candidates are proved to share a root. False may mean too little precision. y plays T."""
     qsystem, y = relation.qsystem, relation.qsystem.y
     form = [source.randrange(1, _FORM_RANGE) for _ in qsystem.z]
-    values = [sum(c * z for c, z in zip(form, box, strict=True)) for box in suspects]
+    values = [sum(c * z for c, z in zip(form, box, strict=True)) for box in candidates]
     cofactors = [acb_poly.from_roots(values[:k] + values[k + 1 :]) for k in range(len(values))]
-    numerators = [sum(h * z for h, z in zip(cofactors, column, strict=True)) for column in zip(*suspects, strict=True)]
+    numerators = [
+        sum(h * z for h, z in zip(cofactors, column, strict=True)) for column in zip(*candidates, strict=True)
+    ]
     try:
         f, *g = (_recognise(qsystem, h) for h in (acb_poly.from_roots(values), *numerators))
     except _Unrecognised:
@@ -65,7 +67,7 @@ def _all_guilty(relation: Relation, suspects: list[Box], other: Exact, source: r
         return qsystem.reduced(qsystem.reduced(h) % f) == 0
 
     # The roots of f are distinct, and the form takes them back, so the solutions are distinct.
-    if coefficients(f)[len(suspects) :] != [1]:
+    if coefficients(f)[len(candidates) :] != [1]:
         return False
     if certificates.resultant(*(_in_balls(relation, h)([]).entries() for h in (f, slope))).contains(0):
         return False

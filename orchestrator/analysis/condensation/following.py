@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orchestrator.analysis.condensation.polylines import FINE_RADIUS, SAME_CROSSING, STEP, Tip, cubic
+from orchestrator.analysis.condensation.polylines import FINE_RADIUS, LONGEST_SEGMENT, SAME_CROSSING, Tip, cubic
 from orchestrator.analysis.condensation.spectrum import Sample, Spectrum
 from orchestrator.analysis.condensation.tiles import (
     CONVERGED,
@@ -18,10 +18,8 @@ from orchestrator.analysis.condensation.tiles import (
     SLOPE_NOISE,
     THINNEST,
     Tile,
-    folded,
-    hub_distance,
-    wrapped,
 )
+from orchestrator.models.interface.locus import folded, wrapped
 
 # --- Points on a branch, and how to tell the same eigenvalues from one point to the next.
 
@@ -60,8 +58,8 @@ class Place:
 
     def ahead(self, length: float) -> complex:
         """Where the branch should be after this length."""
-        step = length * self.heading
-        return self.zeta + step - (self.bend * step**2 / 2).real / (self.slope + self.bend * step)
+        move = length * self.heading
+        return self.zeta + move - (self.bend * move**2 / 2).real / (self.slope + self.bend * move)
 
     def reversed(self) -> Place:
         return Place(self.sample, self.left, self.right, -self.bend)
@@ -99,22 +97,22 @@ class End:
 
 
 def continued(old: Sample, indices: Sequence[int], new: Sample) -> list[int] | None:
-    """Where the same eigenvalues stand in a nearby sample. None if the step is too long to tell.
+    """Where the same eigenvalues stand in a nearby sample. None if the stride is too long to tell.
 
     The trapezoid rule predicts each one. Near a hub it errs alike for all, and by more than they differ.
     So the errors are compared with that of the first, which needs to be only roughly right.
     """
-    step = new.zeta - old.zeta
+    move = new.zeta - old.zeta
     scale = min(abs(old.gap_slope(i, j)) for i in indices for j in indices if i != j)
-    tolerance = _MISMATCH * scale * abs(step) + _LOG_NOISE
+    tolerance = _MISMATCH * scale * abs(move) + _LOG_NOISE
     rows = list(indices)
-    bends = (new.slopes - old.slopes[rows, None]) * step
-    errors = np.expm1(new.logs - old.logs[rows, None] - step * old.slopes[rows, None] - bends / 2)
+    bends = (new.slopes - old.slopes[rows, None]) * move
+    errors = np.expm1(new.logs - old.logs[rows, None] - move * old.slopes[rows, None] - bends / 2)
     # Eigenvalues that count as one may differ by a phase, or lie in different sectors.
     single = old.multiplicities[rows, None] == 1
     errors = np.where(single, errors + (new.sectors != old.sectors[rows, None]), np.log(np.abs(1 + errors) + NOT_ZERO))
     candidates = []
-    for first in np.flatnonzero(np.abs(errors[0]) < tolerance + abs(step) ** 3 + _MISMATCH * np.abs(bends[0])).tolist():
+    for first in np.flatnonzero(np.abs(errors[0]) < tolerance + abs(move) ** 3 + _MISMATCH * np.abs(bends[0])).tolist():
         misses = errors[1:] - errors[0, first]
         misses = np.where(single[0] & single[1:], np.abs(misses), np.abs(misses.real))
         doubts = misses + np.abs(bends[1:] - bends[0, first])
@@ -134,14 +132,14 @@ def branches_at(sample: Sample) -> list[Place]:
         noise = SLOPE_NOISE * sample.least_slopes(place.right, place.left)[other] + 10 * ROUNDING
         if abs(lead.real) > noise:
             return lead.real > 0
-        # The other ties all along the branch. It must dominate on neither side.
+        # The other ties all along the branch. It must dominate neither to its left nor to its right.
         return -noise < lead.imag < abs(place.slope) + noise
 
     places = [Place(sample, a, b) for a in tied for b in tied if a != b]
     return [place for place in places if all(leads(place, other) for other in tied if other != place.left)]
 
 
-# --- Follows one branch, on which two eigenvalues are equimodular and dominant, in the plane of zeta = log w.
+# --- The walk along a branch in the plane of zeta = log w, stride by stride, and the ways in which it ends.
 
 FAR_RADIUS = 100.0
 """Branches to infinity are cut here."""
@@ -165,24 +163,24 @@ _STEEP, _END_POINT_RADIUS = 1.0, 3 * JUNCTION_RADIUS
 _SADDLE_SIGHT, _SADDLE_FOUND = 1e-3, 1e-7
 """A saddle is sought within the first distance, and found to the second, since slopes have fewer digits than values."""
 _LONGEST, _SHORTEST = 0.06, 1e-10
-"""A longer step would cut corners, and a shorter one is lost in rounding."""
+"""A longer stride would cut corners, and a shorter one is lost in rounding."""
 _MOST_BLUR = 0.03
 """Three eigenvalues that tie, within rounding, along a longer stretch have no T-point that can be told."""
 _SAME_END = 1e-4
 """An end that is extrapolated is found to within this."""
-_MOST_STEPS, _MOST_SHORT_STEPS = 20_000, 100
+_MOST_STRIDES, _MOST_SHORT_STRIDES = 20_000, 100
 _LONGEST_IN_U = 0.07
-"""The longest step as a part of |u|, or of 1 if that is more."""
-_MISS, _MISS_OF_A_STEP = 3e-4, 0.02
-"""How far off its branch a sample may lie, likewise and as a part of its step. Its point is some 100 times nearer."""
+"""The longest stride as a part of |u|, or of 1 if that is more."""
+_MISS, _MISS_OF_A_STRIDE = 3e-4, 0.02
+"""How far off its branch a sample may lie, likewise and as a part of its stride. Its point is some 100 times nearer."""
 _SLOPE_CHANGE = 0.3
-"""If the gap's slope changes by a greater part in one step, the step may have reached another pair of eigenvalues."""
+"""If the gap's slope changes by a greater part in one stride, that may have reached another pair of eigenvalues."""
 _SAME_HEADING = 0.1
 """Unit headings that differ by less are those of one branch."""
 _SQUARE_ROOT_SHRINKING = 0.4
 """Newton's step to an end-point shrinks the gap by more than this, where one to a plain crossing only halves it."""
 _LOOP_OFFSET, _LOOP_SLOPE = 0.2, 0.4
-"""A branch closes if it passes its start within this part of a step, with a slope within this part of the first."""
+"""A branch closes if it passes its start within this part of a stride, with a slope within this part of the first."""
 
 
 class Walker:
@@ -191,17 +189,14 @@ class Walker:
     def __init__(self, spectrum: Spectrum, tile: Tile | None = None) -> None:
         self.spectrum, self.plane, self.tile = spectrum, spectrum.plane, tile
 
-    def u(self, zeta: complex) -> complex:
-        return self.plane.u(zeta)
-
     def is_fading(self, place: Place, margin: float = 1.0) -> bool:
         ratio = abs(place.slope) / (margin * self.plane.resolution)
         return ratio < _FAINTEST or (ratio < _FLATTEST and self._is_flat(place.zeta))
 
     def is_clear(self, place: Place) -> bool:
         """Whether it is well short of where branches are cut."""
-        remote = abs(self.u(place.zeta)) > FAR_RADIUS / 2 or self.is_fading(place, margin=10)
-        near_hub = hub_distance(self.plane, place.zeta) < 2 * _HUB_MARGIN
+        remote = abs(self.plane.u(place.zeta)) > FAR_RADIUS / 2 or self.is_fading(place, margin=10)
+        near_hub = self.plane.hub_distance(place.zeta) < 2 * _HUB_MARGIN
         return not (remote or near_hub or self._bundle_distance(place.zeta) < 2 * LINE_MARGIN)
 
     def _bundle_distance(self, zeta: complex) -> float:
@@ -209,48 +204,48 @@ class Walker:
 
     def _is_flat(self, zeta: complex) -> bool:
         """Whether the point is near a hub, or near w = 0 or infinity, which may be hubs too."""
-        return hub_distance(self.plane, zeta) < _NEAR_HUB or abs(zeta.real) > _NEAR_LIMIT
+        return self.plane.hub_distance(zeta) < _NEAR_HUB or abs(zeta.real) > _NEAR_LIMIT
 
     def nearest_rival(self, sample: Sample) -> tuple[int, complex]:
-        """The eigenvalue whose curve with the dominant one seems nearest, and the step to that curve."""
-        steps = self.spectrum.steps_to_ties(sample.zeta, sample.logs, sample.slopes)[1:]
-        if not len(steps):
+        """The eigenvalue whose curve with the dominant one seems nearest, and the move to that curve."""
+        moves = self.spectrum.moves_to_ties(sample.zeta, sample.logs, sample.slopes)[1:]
+        if not len(moves):
             return 0, complex(1 / NOT_ZERO)
-        best = int(np.argmin(np.abs(steps)))
-        return best + 1, complex(steps[best])
+        best = int(np.argmin(np.abs(moves)))
+        return best + 1, complex(moves[best])
 
     def settle(self, sample: Sample, reach: float) -> Place | None:
         """A point of a branch within about `reach` of the sample, if there is one."""
         start = sample.zeta
         for _ in range(12):
-            rival, step = self.nearest_rival(sample)
-            target = sample.zeta + step
+            rival, move = self.nearest_rival(sample)
+            target = sample.zeta + move
             if abs(target - start) > reach or (self.tile and target not in self.tile):
                 return None
             if self.plane.line and target.real * np.sign(start.real) < 3 * LINE_MARGIN:
                 return None
-            if abs(step) < CONVERGED:
+            if abs(move) < CONVERGED:
                 return next(iter(branches_at(sample)), Place(sample, 0, 1) if rival == 1 else None)
             sample = self.spectrum.at(target)
         return None
 
     def walk(self, start: Place) -> Iterator[Place | End]:
         """The places along the branch after `start`, and last its end."""
-        place, length, travelled, short_steps = start, _LONGEST / 6, 0.0, 0
-        for _ in range(_MOST_STEPS):
-            short_steps = short_steps + 1 if length < THINNEST else 0
-            if length < _SHORTEST or short_steps > _MOST_SHORT_STEPS:
+        place, length, travelled, short_strides = start, _LONGEST / 6, 0.0, 0
+        for _ in range(_MOST_STRIDES):
+            short_strides = short_strides + 1 if length < THINNEST else 0
+            if length < _SHORTEST or short_strides > _MOST_SHORT_STRIDES:
                 break
-            if end := self._end_without_a_step(place):
+            if end := self._end_without_a_stride(place):
                 yield end
                 return
-            longest = self._longest_step(place)
+            longest = self._longest_stride(place)
             length = min(length, longest)
             if travelled > 4 * length and _passes(place, start, length):
                 yield End("loop", place.zeta + wrapped(start.zeta - place.zeta), start)
                 return
-            # Steps shrink with the distance to an end-point, so it is sought further ahead than one step.
-            sight = min(4 * length, longest, 0.8 * STEP / self.plane.speed(place.zeta))
+            # Strides shrink with the distance to an end-point, so it is sought further ahead than one stride.
+            sight = min(4 * length, longest, 0.8 * LONGEST_SEGMENT / self.plane.speed(place.zeta))
             outcome = self._end_point(place, sight) or self._saddle(place) or self._advance(place, length)
             outcome = outcome and self._within_tile(place, outcome)
             if outcome is None:
@@ -269,14 +264,14 @@ class Walker:
             yield End("cut" if is_cut else "stuck", place.zeta, place, JUNCTION_RADIUS)
 
     def _allowed_miss(self, place: Place, length: float) -> float:
-        return min(_MISS_OF_A_STEP * length, _MISS * min(1.0, self.plane.scale(place.zeta)))
+        return min(_MISS_OF_A_STRIDE * length, _MISS * min(1.0, self.plane.scale(place.zeta)))
 
-    def _end_without_a_step(self, place: Place) -> End | None:
+    def _end_without_a_stride(self, place: Place) -> End | None:
         zeta, heading = place.zeta, place.heading
-        size = abs(self.u(zeta))
+        size = abs(self.plane.u(zeta))
         if self.is_fading(place) or size > FAR_RADIUS:
             return End("cut", zeta, place)
-        if hub_distance(self.plane, zeta) < _HUB_MARGIN:
+        if self.plane.hub_distance(zeta) < _HUB_MARGIN:
             hub = min(self.plane.hubs, key=lambda hub: abs(folded(zeta) - hub))
             return End("hub", zeta + wrapped((hub if wrapped(zeta).imag > 0 else hub.conjugate()) - zeta), place)
         if self._bundle_distance(zeta) < LINE_MARGIN and self.plane.bundle:
@@ -286,18 +281,18 @@ class Walker:
             return End("end-point", zeta + place.slope / (2 * place.bend), place, _SAME_END)
         if not self.plane.line or abs(zeta.real) > LINE_MARGIN:
             return None
-        if size > 2 * FINE_RADIUS and abs(self.u(zeta + NUDGE * heading)) > size and self._is_flat(zeta):
+        if size > 2 * FINE_RADIUS and abs(self.plane.u(zeta + NUDGE * heading)) > size and self._is_flat(zeta):
             return End("cut", zeta, place)
         run = -zeta.real / heading.real if heading.real * zeta.real < 0 else np.inf
         return End("line", complex(0, (zeta + run * heading if run < 4 * LINE_MARGIN else zeta).imag), place, _SAME_END)
 
-    def _longest_step(self, place: Place) -> float:
+    def _longest_stride(self, place: Place) -> float:
         """Short of the line and the hubs, and not far past the border or where a third eigenvalue should catch up."""
         limits = [
             _LONGEST,
             _LONGEST_IN_U * self.plane.scale(place.zeta),
             0.7 * self._bundle_distance(place.zeta),
-            0.15 * hub_distance(self.plane, place.zeta),
+            0.15 * self.plane.hub_distance(place.zeta),
             1.3 * place.sample.catch_up(place.right, place.heading, but=place.left) + NUDGE,
         ]
         if self.plane.line:
@@ -327,7 +322,7 @@ class Walker:
         return new if sample.catch_up(new.right, -new.heading, but=new.left) > 0.4 * length else None
 
     def _within_tile(self, before: Place, after: Place | End) -> Place | End | None:
-        """The outcome of a step, or the point at which the step leaves the tile."""
+        """The outcome of a stride, or the point at which the stride leaves the tile."""
         heading = after.heading if isinstance(after, Place) else after.place.heading
         arc = cubic(before.zeta, before.heading, after.zeta, heading)
         tile = self.tile
@@ -357,11 +352,11 @@ class Walker:
             gaps = np.array([sample.gap(three[0], other).real for other in three[1:]])
             solution, *_, strengths = np.linalg.lstsq(np.column_stack([slopes.real, -slopes.imag]), -gaps, rcond=None)
             # Where two of the three part slowly, or the branches meet at a small angle, rounding moves the point far.
-            step, blur = complex(*solution), ROUNDING / (strengths[1] + NOT_ZERO)
-            target = sample.zeta + step
+            move, blur = complex(*solution), ROUNDING / (strengths[1] + NOT_ZERO)
+            target = sample.zeta + move
             if blur > _MOST_BLUR or abs(target - before.zeta - chord / 2) > 0.6 * abs(chord) + 2 * blur:
                 return None
-            if abs(step) < CONVERGED / 10 + blur / 100:
+            if abs(move) < CONVERGED / 10 + blur / 100:
                 is_new = abs(sample.zeta - before.zeta) > CONVERGED and set(three) <= set(sample.tied())
                 place, error = Place(sample, three[0], three[1]), 10 * CONVERGED + blur / 10
                 return End("T-point", sample.zeta, place, error, branches_at(sample)) if is_new else None
@@ -371,20 +366,20 @@ class Walker:
 
     def _saddle(self, place: Place) -> End | None:
         """Two branches of the same two eigenvalues cross where the gap's slope vanishes, as on an axis of symmetry."""
-        step = -place.slope / place.bend if place.bend else np.inf
-        if abs(step) > _SADDLE_SIGHT or abs(step / abs(step) - place.heading) > _SAME_HEADING:
+        move = -place.slope / place.bend if place.bend else np.inf
+        if abs(move) > _SADDLE_SIGHT or abs(move / abs(move) - place.heading) > _SAME_HEADING:
             return None
-        old, zeta = place, place.sample.zeta + step
+        old, zeta = place, place.sample.zeta + move
         for _ in range(6):
             sample = self.spectrum.at(zeta)
             if sample.multiplicities[0] == place.sample.multiplicities[[place.right, place.left]].sum():
                 return self._crossing(zeta, place)  # it is so near that the two count as one
             if not (new := old.nearest_in(sample)):
                 return None
-            step = -new.slope * (zeta - old.sample.zeta) / (new.slope - old.slope)
-            if abs(step) < _SADDLE_FOUND:
-                return self._crossing(zeta + step, place) if abs(new.offset * new.slope) < 10 * ROUNDING else None
-            old, zeta = new, zeta + step
+            move = -new.slope * (zeta - old.sample.zeta) / (new.slope - old.slope)
+            if abs(move) < _SADDLE_FOUND:
+                return self._crossing(zeta + move, place) if abs(new.offset * new.slope) < 10 * ROUNDING else None
+            old, zeta = new, zeta + move
         return None
 
     def _crossing(self, zeta: complex, arrival: Place) -> End:
@@ -399,12 +394,12 @@ class Walker:
     def _end_point(self, place: Place, length: float) -> End | None:
         """A branch ends where its two eigenvalues meet in a square root, so that gap^2 has a simple zero."""
         sample, gap = place.sample, place.sample.gap(place.right, place.left)
-        step, sector = -gap / (2 * place.slope), sample.sectors[place.right]
-        if abs(step) > length or (step / place.heading).real < 0 or sector != sample.sectors[place.left]:
+        move, sector = -gap / (2 * place.slope), sample.sectors[place.right]
+        if abs(move) > length or (move / place.heading).real < 0 or sector != sample.sectors[place.left]:
             return None
         middle, zeta = sample.logs[place.left] + gap / 2, sample.zeta
         for _ in range(8):
-            zeta += step
+            zeta += move
             sample = self.spectrum.at(zeta)
             a, b = np.argsort(np.abs(np.expm1(sample.logs - middle)) + (sample.sectors != sector))[
                 [0, min(1, len(sample.logs) - 1)]
@@ -415,9 +410,9 @@ class Walker:
             shrinking, gap = abs(sample.gap(a, b) / gap), sample.gap(a, b)
             if shrinking > _SQUARE_ROOT_SHRINKING:
                 return None
-            if abs(step) * shrinking**2 < CONVERGED:
+            if abs(move) * shrinking**2 < CONVERGED:
                 return End("end-point", zeta, place, _SAME_END)
-            step = -gap / (2 * sample.gap_slope(a, b))
+            move = -gap / (2 * sample.gap_slope(a, b))
         return None
 
 

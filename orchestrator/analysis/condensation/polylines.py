@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.analysis.condensation.tiles import wrapped
-from orchestrator.models.interface.locus import Dominant
+from orchestrator.models.interface.locus import Dominant, wrapped
 
-STEP = 0.02
+LONGEST_SEGMENT = 0.02
 """The longest segment in u where |u| < FINE_RADIUS."""
 FINE_RADIUS = 6.0
 SAME_CROSSING = 1e-5
@@ -40,7 +39,7 @@ class Tip:
     slope: float
     """The slope of the gap between the two moduli."""
     mean_slope: complex
-    """The mean of the two eigenvalues' own slopes. With `slope`, it tells apart branches that run side by side."""
+    """The mean of the two eigenvalues' own slopes. With `slope`, it tells apart branches that run end by end."""
     error: float
     """Another visit finds the same tip to within this."""
 
@@ -111,7 +110,7 @@ def filled(nodes: Sequence[Knot], u: Callable[[complex], complex]) -> NDArray[np
         arc = cubic(*before, *after)
         start, stop = u(before[0]), u(after[0])
         nearest = min(abs(start), abs(stop))
-        longest = 0.85 * STEP if nearest < FINE_RADIUS + 0.1 else 0.04 * nearest
+        longest = 0.85 * LONGEST_SEGMENT if nearest < FINE_RADIUS + 0.1 else 0.04 * nearest
         count = math.ceil(abs(stop - start) / longest)
         zetas += [arc(index / count) for index in range(1, count + 1)]
     return np.array(zetas, complex)
@@ -137,18 +136,18 @@ def tips_of(paths: Iterable[Path], *kinds: str) -> list[Tip]:
 
 def joined(paths: Sequence[Path], is_seam: Callable[[Tip], bool], tolerance: float) -> list[Path]:
     """Joins paths end to end, where two tips that are only seams meet."""
-    ends = [(index, side) for index, path in enumerate(paths) for side in (0, 1) if is_seam(path.tips[side])]
-    pairs = partners([paths[index].tips[side] for index, side in ends], tolerance)
+    ends = [(index, end) for index, path in enumerate(paths) for end in (0, 1) if is_seam(path.tips[end])]
+    pairs = partners([paths[index].tips[end] for index, end in ends], tolerance)
     links = {ends[i]: ends[j] for i, j in pairs.items()}
-    starts = [(index, side) for index in range(len(paths)) for side in (0, 1)]
+    starts = [(index, end) for index in range(len(paths)) for end in (0, 1)]
     whole, used = [], set()
     # What is left after the paths with a free end are loops.
-    for index, side in sorted(starts, key=lambda start: start in links):
+    for index, end in sorted(starts, key=lambda start: start in links):
         chain = []
         while index not in used:
             used.add(index)
-            chain.append(paths[index].reversed() if side else paths[index])
-            index, side = links.get((index, 1 - side), (index, side))
+            chain.append(paths[index].reversed() if end else paths[index])
+            index, end = links.get((index, 1 - end), (index, end))
         if chain:
             whole.append(_concatenated(chain))
     return whole
@@ -160,5 +159,5 @@ def _concatenated(chain: Sequence[Path]) -> Path:
         jump = complex(path.zetas[0] - zetas[-1])
         zetas = np.append(zetas, path.zetas[1:] - (jump - wrapped(jump)))
     # Far out, eigenvalues that doubles barely tell apart may count as one. The least multiplicity is the true one.
-    left, right = (min((getattr(p, side) for p in chain), key=lambda s: s.multiplicity) for side in ("left", "right"))
+    left, right = (min((getattr(p, end) for p in chain), key=lambda s: s.multiplicity) for end in ("left", "right"))
     return Path(zetas, left, right, chain[0].first, chain[-1].last)

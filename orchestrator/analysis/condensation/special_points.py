@@ -26,7 +26,7 @@ def special_points(walker: Walker, names: Iterable[str]) -> dict[str, complex | 
         search = _SEARCHES[name]
         zeta = search(walker if search is _end_point else first)
         if zeta and (search is _end_point or walker.spectrum.at(zeta + NUDGE).sectors[0] == 0):
-            u = walker.u(zeta)
+            u = walker.plane.u(zeta)
             points[name] = complex(round(abs(u.real), 12), u.imag)
     return points
 
@@ -78,12 +78,12 @@ def _leftmost(walker: Walker) -> complex | None:
 
     def drift(place: Place) -> float:
         velocity = walker.plane.chart.du_dlog_w(np.exp(place.zeta)) * place.heading
-        return float(velocity.real / abs(velocity) * np.sign(walker.u(place.zeta).real))
+        return float(velocity.real / abs(velocity) * np.sign(walker.plane.u(place.zeta).real))
 
-    hits = [place for place in _hits(walker) if abs(walker.u(place.zeta).real) > NUDGE]
+    hits = [place for place in _hits(walker) if abs(walker.plane.u(place.zeta).real) > NUDGE]
     if not hits:
         return None
-    place = min(hits, key=lambda place: abs(walker.u(place.zeta).real))
+    place = min(hits, key=lambda place: abs(walker.plane.u(place.zeta).real))
     place = min(place, place.reversed(), key=drift)
     while drift(place) < 0:
         for ahead in walker.walk(place):

@@ -1,4 +1,4 @@
-"""The dominant eigenvalues at a point: of one sector, of its crowded parts, and of all sectors together."""
+"""The dominant eigenvalues at a point: of one sector, of its clusters, and of all sectors together."""
 
 from __future__ import annotations
 
@@ -14,13 +14,14 @@ from scipy.sparse import issparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from orchestrator.analysis.condensation.tiles import NOT_ZERO, ROUNDING, SLOPE_NOISE, THINNEST, hub_distance, wrapped
-from orchestrator.models.interface.locus import Plane
+from orchestrator.analysis.condensation.tiles import NOT_ZERO, ROUNDING, SLOPE_NOISE, THINNEST
+from orchestrator.models.interface.locus import Plane, wrapped
 from orchestrator.models.interface.operators import Matrix, Operator
 
 # --- The largest eigenvalues of one sector at one point zeta = log w, with their derivatives.
 
-KEPT = 12
+_LEADERS = 12
+"""A sample holds so many eigenvalues."""
 
 _RESOLUTION = 1e-12
 """Arnoldi's method gives the moduli to this, a few digits short of a double."""
@@ -52,8 +53,8 @@ def leading_eigenvalues(operator: Operator, zeta: complex) -> tuple[Numbers, Num
             break
     else:
         system = None
-    values, right, left = system = system or _dense(A)
-    best = _contributing(operator, w, system)[: KEPT if operator.form else None]
+    values, right, left = system = system or dense(A)
+    best = _contributing(operator, w, system)[: _LEADERS if operator.form else None]
     values, right, left = values[best], right[:, best], left[:, best]
     return values, (left * (derivative @ right)).sum(axis=0) / (values * (left * right).sum(axis=0))
 
@@ -61,13 +62,13 @@ def leading_eigenvalues(operator: Operator, zeta: complex) -> tuple[Numbers, Num
 def _contributing(operator: Operator, w: complex, system: Eigensystem) -> NDArray[np.intp]:
     """The indices of the eigenvalues that count, by falling modulus."""
     moduli, right = np.abs(system[0]), system[1]
-    kept = moduli > _NEGLIGIBLE * moduli.max()
+    chosen = moduli > _NEGLIGIBLE * moduli.max()
     if boundary := operator.boundary:
         overlaps = np.abs(polyval(w - operator.origin, boundary.terms) @ right)
         # A layer scales the boundary state, and so its overlaps with small eigenvalues: undo that.
         boost = np.clip(abs(polyval(w, boundary.factor)) / (moduli + NOT_ZERO), 1, 1e3)
-        kept &= overlaps * boost > _NO_OVERLAP
-    return np.flatnonzero(kept)[np.argsort(-moduli[kept])]
+        chosen &= overlaps * boost > _NO_OVERLAP
+    return np.flatnonzero(chosen)[np.argsort(-moduli[chosen])]
 
 
 def _arnoldi(operator: Operator, A: Matrix, zeta: complex, count: int) -> Eigensystem | None:
@@ -151,12 +152,8 @@ def _separating_power(A: Matrix, zeta: complex, count: int) -> LinearOperator:
     return LinearOperator(A.shape, power.dot, lambda vector: (vector.conj() @ power).conj(), dtype=complex)
 
 
-def _dense(A: Matrix) -> Eigensystem:
-    return dense(A.toarray() if issparse(A) else A)
-
-
-def dense(A: Numbers) -> Eigensystem:
-    values, right = np.linalg.eig(A)
+def dense(A: Matrix) -> Eigensystem:
+    values, right = np.linalg.eig(A.toarray() if issparse(A) else A)
     return values, right, np.linalg.inv(right).T
 
 
@@ -180,7 +177,7 @@ def split(operator: Operator, centre: complex, radius: float) -> list[Operator]:
     if operator.dimension < _SMALLEST:
         return [operator]
     terms = _recentred(operator, centre)
-    values, right, left = dense(terms[0].toarray() if issparse(terms[0]) else terms[0])
+    values, right, left = dense(terms[0])
     near = np.abs(values[:, None] - values) < _SEPARATION * np.abs(values).max()
     count, cluster = connected_components(near, directed=False)
     if count < _FEWEST_CLUSTERS:
@@ -240,8 +237,8 @@ _PARALLEL, _IN_SIGHT = 1e-3, 1e-3
 _SHORT_WAYS = 2e-3 * np.exp(0.25j * np.pi * np.arange(8))[:, None]
 _STEEP_ROUNDING = 1e-14
 """Near an end-point the error of a slope is this times its cube."""
-_WIDEST_CLEARING = 0.2
-_CLEARING_FRACTION = 0.25
+_WIDEST_DISC = 0.2
+_DISC_FRACTION = 0.25
 """The part of Newton's estimate of the distance at which a sector would dominate. That can be over twice too long."""
 _HUB_FRACTION = 0.3
 """Towards a hub the slopes may change on any scale: a weak field h puts zeros of eigenvalues at about h from it."""
@@ -287,7 +284,7 @@ class Sample:
 
 
 class Spectrum:
-    """Remembers discs, the clearings, in which a sector is far from dominant, and leaves it out there."""
+    """Remembers discs in which a sector is far from dominant, and leaves it out there."""
 
     def __init__(self, operators: Sequence[Operator], plane: Plane) -> None:
         self.operators, self.plane = operators, plane
@@ -303,17 +300,17 @@ class Spectrum:
         order = np.argsort(-np.abs(values))
         logs, slopes, owners = np.log(values[order]), slopes[order], owners[order]
         if len(taken) > 1:
-            self._clear(zeta, reach, owners, *self._gaps(zeta, logs, slopes))
-        near = _leaders(logs, slopes, 3 * KEPT)
+            self._remember(zeta, reach, owners, *self._gaps(zeta, logs, slopes))
+        near = _leaders(logs, slopes, 3 * _LEADERS)
         logs, slopes, owners = logs[near], slopes[near], owners[near]
         twins = _first_twins(logs, slopes, owners, self.plane.resolution)
         multiplicities = np.bincount(twins, self._copies[owners]).astype(np.intp)
         distinct = np.flatnonzero(multiplicities)
-        kept = distinct[_leaders(logs[distinct], slopes[distinct], KEPT)]
-        kept = kept[~_are_slivers(logs[kept], slopes[kept])]
-        return Sample(zeta, logs[kept], slopes[kept], owners[kept], multiplicities[kept])
+        chosen = distinct[_leaders(logs[distinct], slopes[distinct], _LEADERS)]
+        chosen = chosen[~_are_slivers(logs[chosen], slopes[chosen])]
+        return Sample(zeta, logs[chosen], slopes[chosen], owners[chosen], multiplicities[chosen])
 
-    def steps_to_ties(self, zeta: complex, logs: Numbers, slopes: Numbers) -> Numbers:
+    def moves_to_ties(self, zeta: complex, logs: Numbers, slopes: Numbers) -> Numbers:
         """For each eigenvalue, Newton's step to where it is equimodular with the first."""
         gaps, gradients = self._gaps(zeta, logs, slopes)
         return np.asarray(-gaps / np.where(np.abs(gradients) + gaps < self.plane.resolution, 1, gradients + NOT_ZERO))
@@ -325,19 +322,19 @@ class Spectrum:
 
     def _contenders(self, zeta: complex, reach: float) -> NDArray[np.intp]:
         needed = np.abs(self._centres - zeta) + reach
-        near = (needed < _WIDEST_CLEARING) & (self._centres.real * zeta.real > 0)
+        near = (needed < _WIDEST_DISC) & (self._centres.real * zeta.real > 0)
         clear = (self._radii[near] > needed[near, None]).any(axis=0)
         return np.arange(len(self.operators)) if clear.all() else np.flatnonzero(~clear)
 
-    def _clear(
+    def _remember(
         self, zeta: complex, reach: float, owners: NDArray[np.intp], gaps: NDArray[np.float64], gradients: Numbers
     ) -> None:
         # An eigenvalue that was not computed, or one that is slow just here, may gain as fast as any leader does.
-        fastest = np.abs(gradients[:KEPT]).max() + self.plane.resolution
+        fastest = np.abs(gradients[:_LEADERS]).max() + self.plane.resolution
         distances = gaps / np.maximum(np.abs(gradients), fastest / 2)
         radii = np.zeros(len(self.operators))
-        radii[owners] = min(_WIDEST_CLEARING, _HUB_FRACTION * hub_distance(self.plane, zeta))
-        np.minimum.at(radii, owners, _CLEARING_FRACTION * distances)
+        radii[owners] = min(_WIDEST_DISC, _HUB_FRACTION * self.plane.hub_distance(zeta))
+        np.minimum.at(radii, owners, _DISC_FRACTION * distances)
         if radii.max() > 1.5 * min(reach, 0.01):
             self._centres, self._radii = np.append(self._centres, zeta), np.vstack([self._radii, radii])
 
@@ -345,7 +342,7 @@ class Spectrum:
 def _leaders(logs: Numbers, slopes: Numbers, count: int) -> NDArray[np.intp]:
     """The first so many, and those that lead a short way off.
 
-    Free fermions tie by the hundred along a curve. Just beside it, the one that leads on its other side comes last.
+    Free fermions tie by the hundred along a curve. Just beside it, the one that leads across it comes last.
     """
     if len(logs) <= count:
         return np.arange(len(logs))

@@ -88,6 +88,7 @@ _REACH = 1.2
 _MOST_PATHS = 20_000
 """More in one tile can only come of rounding errors that pass for T-points."""
 _MOST_LEAPS = 100
+"""A branch may get a walker stuck so often."""
 _SCAN_MARGIN = 0.02
 """Samples near the line are dear, so the scan of a border stops short of it."""
 _NAMING_TIPS = ("T-point", "saddle", "border")
@@ -156,11 +157,11 @@ class Tracer:
 
     def _suggests_a_new_curve(self, sample: Sample, reach: float) -> bool:
         """Whether, by the slopes, a rival draws level within reach, ahead of the others, and on no known path."""
-        steps = self._walker.spectrum.steps_to_ties(sample.zeta, sample.logs, sample.slopes)
-        for rival in np.flatnonzero(np.abs(steps[1:]) < reach) + 1:
-            step = steps[rival]
-            moduli = (sample.logs[1:] + sample.slopes[1:] * step).real
-            if moduli.argmax() + 1 == rival and not self._is_known(sample.zeta + step, 0.25 * abs(step)):
+        moves = self._walker.spectrum.moves_to_ties(sample.zeta, sample.logs, sample.slopes)
+        for rival in np.flatnonzero(np.abs(moves[1:]) < reach) + 1:
+            move = moves[rival]
+            moduli = (sample.logs[1:] + sample.slopes[1:] * move).real
+            if moduli.argmax() + 1 == rival and not self._is_known(sample.zeta + move, 0.25 * abs(move)):
                 return True
         return False
 
@@ -194,7 +195,7 @@ class Tracer:
             if isinstance(outcome, End):
                 return [*nodes, (outcome.zeta, outcome.place.heading)], outcome
             start = outcome
-        raise lost(self._walker.u(start.zeta))
+        raise lost(self._walker.plane.u(start.zeta))
 
     def _beyond(self, stuck: End) -> Place | End:
         """What leaves a small square round a stuck walker tells where its branch goes on, or how it ends."""
@@ -212,7 +213,7 @@ class Tracer:
         if leaving[2:]:
             return replace(stuck, kind="T-point", departures=leaving)
         if not self._walker.is_fading(arrival, margin=10):
-            raise lost(self._walker.u(stuck.zeta))
+            raise lost(self._walker.plane.u(stuck.zeta))
         return replace(stuck, kind="cut")
 
     def _departures(self, end: End) -> list[tuple[Place, End]]:
@@ -221,7 +222,7 @@ class Tracer:
     def _add(self, place: Place, nodes: Sequence[Knot], first: End, last: End) -> bool:
         """Keep a path and its mirror image, unless they are known. Returns whether it was new."""
         left, right = (dominant(self._walker.spectrum, place.sample, index) for index in (place.left, place.right))
-        path = Path(filled(nodes, self._walker.u), left, right, first.tip, last.tip)
+        path = Path(filled(nodes, self._walker.plane.u), left, right, first.tip, last.tip)
         count = len(self.paths)
         for image in (path, path.mirrored()):
             if not self._is_repeat(image):

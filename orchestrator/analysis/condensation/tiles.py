@@ -8,14 +8,14 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from orchestrator.models.interface.locus import Plane
+from orchestrator.models.interface.locus import Plane, folded
 
 # --- The tolerances that several stages share. Each is a length in zeta unless it says otherwise.
 
 CONVERGED = 1e-8
 """Newton's method stops at so short a step: the next would be lost in the rounding of doubles."""
 NUDGE = 1e-6
-"""A step that shows which way a branch heads: far above the error of its points, and far below any of its features."""
+"""A move that shows which way a branch heads: far above the error of its points, and far below any of its features."""
 SLOPE_NOISE = 1e-7
 """Directions that differ by less are the same, since slopes may have only half the digits of a double."""
 ROUNDING = 1e-12
@@ -37,20 +37,6 @@ _SKEW = 0.0137
 """Moves borders off the rational multiples of pi, along which a curve may run."""
 
 Edge = tuple[complex, complex]
-
-
-def wrapped(logarithm: complex) -> complex:
-    """The same modulo 2 pi i, with the least imaginary part."""
-    return complex(logarithm.real, (logarithm.imag + np.pi) % (2 * np.pi) - np.pi)
-
-
-def folded(zeta: complex) -> complex:
-    """The point or its mirror image, whichever has 0 <= Im zeta <= pi."""
-    return complex(zeta.real, abs(wrapped(zeta).imag))
-
-
-def hub_distance(plane: Plane, zeta: complex) -> float:
-    return min((abs(folded(zeta) - hub) for hub in plane.hubs), default=np.inf)
 
 
 @dataclass(frozen=True)
@@ -118,5 +104,5 @@ def tiling(plane: Plane, fine: bool) -> list[Tile]:
 
 
 def is_at_hub(plane: Plane, tile: Tile) -> bool:
-    """Whether the tile lies beside the line and near a hub, where the moduli are closest and curves crowd."""
-    return plane.line and abs(tile.centre.real) < _COLUMNS[0][0] and hub_distance(plane, tile.centre) < _NEAR_HUB
+    """Whether the tile lies beside the line and near a hub, where the moduli are closest and curves are densest."""
+    return plane.line and abs(tile.centre.real) < _COLUMNS[0][0] and plane.hub_distance(tile.centre) < _NEAR_HUB

@@ -14,8 +14,8 @@ from orchestrator.analysis.condensation import special_points
 from orchestrator.analysis.condensation.curves import Branch, Curves, SpecialPoints
 from orchestrator.analysis.condensation.following import FAR_RADIUS, LINE_MARGIN, OVERSHOOT, Walker
 from orchestrator.analysis.condensation.polylines import (
+    LONGEST_SEGMENT,
     SAME_CROSSING,
-    STEP,
     Path,
     Tip,
     filled,
@@ -25,9 +25,9 @@ from orchestrator.analysis.condensation.polylines import (
 )
 from orchestrator.analysis.condensation.spectrum import Spectrum, split
 from orchestrator.analysis.condensation.tile_search import Tracer, dominant, lost
-from orchestrator.analysis.condensation.tiles import NUDGE, Tile, is_at_hub, tiling, wrapped
+from orchestrator.analysis.condensation.tiles import NUDGE, Tile, is_at_hub, tiling
 from orchestrator.base.tasks import Runner, Task
-from orchestrator.models.interface.locus import Bundle, Dominant, Locus, Plane
+from orchestrator.models.interface.locus import Bundle, Dominant, Locus, Plane, wrapped
 from orchestrator.models.interface.operators import Operator
 
 # --- The line Re zeta = 0, where eigenvalues are equimodular in great numbers. Its points are named by their angle.
@@ -63,11 +63,14 @@ def probe(stretch: Stretch) -> float:
     return abs(near + 0.37 * (far - near))
 
 
-def switching_angles(spectrum: Spectrum) -> list[float]:
+def switching_angles(locus: Locus) -> list[float]:
     """Where the matrix is not unitary, two eigenvalues may meet and leave the unit circle. Then one dominates alone.
 
     These are the angles from 0 to pi at which the line stops belonging to the locus, and starts again, in turn.
     """
+    if not locus.plane.line or locus.plane.unitary:
+        return []
+    spectrum = Spectrum(_operators(locus), locus.plane)
 
     def belongs(angle: float) -> bool:
         moduli = spectrum.at(1j * angle).logs.real
@@ -104,34 +107,27 @@ _SAME_JUNCTION = 1e-4
 def polylines(bundle: Bundle, junctions: Iterable[complex]) -> Iterator[NDArray[np.complex128]]:
     """The bundle's polylines in zeta. Those that reach w = 0 or infinity stop just short of it."""
     junctions = list(junctions)
-    for side in (-1, 1):
-        joints = [abs(bundle.position(zeta)) for zeta in junctions if zeta.real * side > 0]
+    for sign in (-1, 1):
+        joints = [abs(bundle.position(zeta)) for zeta in junctions if zeta.real * sign > 0]
         cuts = np.arcsinh(sorted([bundle.start, *joints, _FARTHEST]))
         for start, stop in pairwise(cuts):
             if stop - start > _SAME_JUNCTION:
                 positions = np.sinh(np.linspace(start, stop, 3 + int((stop - start) / _SPACING)))
-                zetas = np.array([bundle.zeta(position, side) for position in positions])
+                zetas = np.array([bundle.zeta(position, sign) for position in positions])
                 yield from (zetas, zetas.conj())
 
 
 # --- What the workers do for a survey. Each function is one task, and returns plain values.
 
 
-def search(locus: Locus, tile: Tile) -> list[Any]:
-    tracer = Tracer(_walker(locus, tile), tile)
-    tracer.search()
-    return [path.packed() for path in tracer.paths]
-
-
-def enter(locus: Locus, tile: Tile, known: Sequence[Path], tips: Sequence[Tip]) -> list[Any]:
-    tracer = Tracer(_walker(locus, tile), tile, known)
-    for tip in tips:
+def search(locus: Locus, tile: Tile, known: Sequence[Path] = (), entries: Sequence[Tip] = ()) -> list[Any]:
+    """The paths in a tile. If the tips of other tiles are given, only those that go on from them join the known."""
+    tracer = Tracer(Walker(Spectrum(_operators_on(locus, tile), locus.plane), tile), tile, known)
+    for tip in entries:
         tracer.enter_at(tip.mirrored() if np.sin(tip.zeta.imag) < 0 else tip)
+    if not entries:
+        tracer.search()
     return [path.packed() for path in tracer.paths]
-
-
-def _walker(locus: Locus, tile: Tile) -> Walker:
-    return Walker(Spectrum(_operators_on(locus, tile), locus.plane), tile)
 
 
 @lru_cache(maxsize=4)
@@ -156,12 +152,6 @@ def beside(locus: Locus, zeta: complex, ahead: complex) -> list[Any]:
     return [astuple(dominant(spectrum, sample, 0)) for sample in samples if len(sample.logs) > 1]
 
 
-def switches_task(locus: Locus) -> list[float]:
-    if not locus.plane.line or locus.plane.unitary:
-        return []
-    return switching_angles(Spectrum(_operators(locus), locus.plane))
-
-
 def points(locus: Locus) -> dict[str, Any]:
     found = special_points.special_points(Walker(Spectrum(_operators(locus), locus.plane)), locus.special_points)
     return SpecialPoints(locus.channel.name, locus.width, found).as_json()
@@ -180,7 +170,7 @@ def survey(runner: Runner, locus: Locus) -> Curves:
     tiles = tiling(plane, fine=locus.seconds > _TILED_SECONDS)
     share = 0.9 * locus.seconds / len(tiles)
     searches = [Task(search, (locus, tile), share) for tile in tiles]
-    switches, points, *found = runner.map([Task(switches_task, (locus,), 0.01), points_task(locus), *searches])
+    switches, points, *found = runner.map([Task(switching_angles, (locus,), 0.01), points_task(locus), *searches])
     by_tile = {tile: list(map(Path.unpacked, pieces)) for tile, pieces in zip(tiles, found, strict=True)}
     _follow_across_borders(runner, locus, by_tile, share / 4)
     paths = _whole_paths(plane, [path for pieces in by_tile.values() for path in pieces], switches)
@@ -230,7 +220,7 @@ def _follow_across_borders(runner: Runner, locus: Locus, by_tile: dict[Tile, lis
         waiting = [tile for tile in by_tile if entries[tile]]
         if not waiting:
             return
-        entering = (Task(enter, (locus, tile, by_tile[tile], entries[tile]), seconds) for tile in waiting)
+        entering = (Task(search, (locus, tile, by_tile[tile], entries[tile]), seconds) for tile in waiting)
         by_tile.update(
             {tile: list(map(Path.unpacked, pieces)) for tile, pieces in zip(waiting, runner.map(entering), strict=True)}
         )
@@ -241,13 +231,13 @@ def _line(runner: Runner, locus: Locus, junctions: Sequence[complex], switches: 
     cuts = [wrapped(zeta).imag for zeta in junctions if wrapped(zeta).imag >= 0]
     on_locus = [part for part in stretches(plane, [*cuts, *switches]) if is_on_locus(probe(part), switches)]
     angles = sorted(set(map(probe, on_locus)))
-    sides = dict(
+    dominants = dict(
         zip(angles, runner.map(Task(beside, (locus, 1j * a, 1j * (a + 1)), 0.01) for a in angles), strict=True)
     )
     return [
         Branch(tuple(_in_u(plane, polyline(plane, stretch))), Dominant(*part[0]), Dominant(*part[1]))
         for stretch in on_locus
-        if (part := sides[probe(stretch)])
+        if (part := dominants[probe(stretch)])
     ]
 
 
@@ -255,9 +245,9 @@ def _bundles(runner: Runner, locus: Locus, junctions: Sequence[complex]) -> list
     plane, branches = locus.plane, []
     lines = list(polylines(plane.bundle, junctions)) if plane.bundle else []
     middles = [zetas[len(zetas) // 2 :][:2].tolist() for zetas in lines]
-    for zetas, sides in zip(lines, runner.map(Task(beside, (locus, *two), 0.01) for two in middles), strict=True):
-        if sides:
-            branches.append(Branch(_to_its_limits(plane, zetas), Dominant(*sides[0]), Dominant(*sides[1])))
+    for zetas, dominants in zip(lines, runner.map(Task(beside, (locus, *two), 0.01) for two in middles), strict=True):
+        if dominants:
+            branches.append(Branch(_to_its_limits(plane, zetas), Dominant(*dominants[0]), Dominant(*dominants[1])))
     return branches
 
 
@@ -279,12 +269,12 @@ def _marked(plane: Plane, zetas: Sequence[complex]) -> tuple[complex, ...]:
 
 
 def _to_its_limits(plane: Plane, zetas: NDArray[np.complex128]) -> tuple[complex, ...]:
-    """The polyline in u, extended to w = 0 or infinity if it stops at the edge of the search within a step of that."""
+    """The polyline in u, extended to w = 0 or infinity if it stops at the search's edge within a segment of that."""
     chart = plane.chart
     limits = [1j * float(chart.offset), *([chart.u(0.0)] if chart.pole else [])]
 
     def beyond(zeta: complex) -> list[complex]:
         at_edge = abs(zeta.real) > plane.depth - SAME_CROSSING
-        return [limit for limit in limits if at_edge and abs(limit - plane.u(zeta)) < STEP]
+        return [limit for limit in limits if at_edge and abs(limit - plane.u(zeta)) < LONGEST_SEGMENT]
 
     return (*beyond(zetas[0]), *_in_u(plane, zetas), *beyond(zetas[-1]))

@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from flint import fmpq_poly, fmpz_poly, nmod_poly
-from gmpy2 import mpq, mpz
+from gmpy2 import isqrt, mpq, mpz
 
 from orchestrator.analysis.zeros import approximation, isolation
 from orchestrator.analysis.zeros.approximation import Points, doubled, first_guesses
-from orchestrator.analysis.zeros.discs import DecimalDisc, are_disjoint, decimal_discs, rational_disc
-from orchestrator.answers import PartitionFunction
+from orchestrator.analysis.zeros.isolation import Discs
 from orchestrator.arithmetic.rationals import Rational, from_flint, to_fmpq
 from orchestrator.base.tasks import Runner, Task
 from orchestrator.errors import CheckError
@@ -57,6 +56,55 @@ def _split_at(points: set[Rational], f: fmpz_poly) -> list[fmpz_poly]:
     return lines + [f] * (f.degree() > 0)
 
 
+# --- Discs in the plane of u, in decimals.
+
+DecimalDisc = tuple[mpz, mpz, mpz]
+"""(Re u, Im u, radius) in units of a power of ten."""
+
+
+def decimal_discs(found: Discs, chart: Chart, digits: int, places: int) -> list[DecimalDisc] | None:
+    """Discs in u that contain those in w, in exact arithmetic. None if one is too wide for the digits.
+
+    With m = |pole + w|, moving w by r moves u by at most |scale| r / (m (m - r)).
+    """
+    unit, discs = mpz(10) ** places, []
+    # Lengths in w are counted in a unit in which the pole is whole too.
+    pole, finer = chart.pole.numerator << found.bits, chart.pole.denominator
+    scale = mpq(chart.scale) * (finer << found.bits) * unit
+    for disc in found.discs:
+        real, imag, radius = pole + finer * disc[0], finer * disc[1], finer * disc[2]
+        square = real**2 + imag**2
+        m = isqrt(square)
+        if m <= radius:
+            return None
+        factor = scale / square
+        re, im = mpz(round(factor * imag)), mpz(round(factor * real + chart.offset * unit))
+        reach = abs(scale) * radius // (m * (m - radius)) + 2  # with the roundings
+        if reach * 10**digits >= max(unit, abs(re), abs(im)):
+            return None
+        discs.append((re, im, reach))
+    return discs
+
+
+def rational_disc(x: mpq, places: int) -> DecimalDisc:
+    scaled = x * mpz(10) ** places
+    return mpz(0), mpz(round(scaled)), mpz(scaled.denominator != 1)
+
+
+def are_disjoint(discs: Sequence[DecimalDisc]) -> bool:
+    """Sweeps along a direction that no line of zeros is square to."""
+    widest = max((radius for _, _, radius in discs), default=0)
+    ordered = sorted((3 * re + 4 * im, re, im, radius) for re, im, radius in discs)
+    for i, (along, re, im, radius) in enumerate(ordered):
+        for j in range(i + 1, len(ordered)):
+            other_along, other_re, other_im, other_radius = ordered[j]
+            if other_along - along > 5 * (radius + widest):
+                break
+            if (re - other_re) ** 2 + (im - other_im) ** 2 <= (radius + other_radius) ** 2:
+                return False
+    return True
+
+
 # --- From polynomials of rising length to disjoint discs around all the zeros of the last.
 
 SMALL_DEGREE = 48
@@ -65,17 +113,10 @@ SMALL_DEGREE = 48
 _SPARE_PLACES = 6
 
 
-def certify(runner: Runner, polynomials: Sequence[PartitionFunction], digits: int) -> list[Any]:
-    """[decimal places, rows of (Re u, Im u, radius, multiplicity)] for the last polynomial, which is not zero."""
-    Z = polynomials[-1]
-    chart = Z.model.narrow_channel(Z.M, Z.N).chart
-    return certify_polynomials(runner, [P.z for P in polynomials], chart, digits, Z.title)
-
-
-def certify_polynomials(
+def certify(
     runner: Runner, polynomials: Sequence[Sequence[Rational]], chart: Chart, digits: int, title: str
 ) -> list[Any]:
-    """The same for real polynomials in x = -i u."""
+    """[decimal places, rows of (Re u, Im u, radius, multiplicity)] for the last real polynomial in x = -i u."""
     factors, *shorter = runner.map(_factoring(z, chart) for z in reversed(polynomials) if any(z))
     previous = None
     for earlier in reversed(shorter):

@@ -132,8 +132,8 @@ def _units(f: Polynomial, node: Node, bits: int, tolerance: int) -> NDArray[np.i
 
 def _terms_that_matter(f: Polynomial, units: NDArray[np.int64]) -> tuple[int, int]:
     """A range of k, never empty, outside which every a_k is under one unit."""
-    (kept,) = np.nonzero(f.sizes > units[: len(f.sizes)])
-    return (int(kept[0]), int(kept[-1]) + 1) if len(kept) else (0, 1)
+    (large,) = np.nonzero(f.sizes > units[: len(f.sizes)])
+    return (int(large[0]), int(large[-1]) + 1) if len(large) else (0, 1)
 
 
 def _from_last_two(last_two: tuple[arb, arb], w: acb, low: int, tolerance: int) -> acb:
@@ -221,14 +221,14 @@ def corrections(f: Polynomial, nodes: Nodes, indices: Sequence[int]) -> list[lis
     differences = _compiled_differences if nodes.are_doubles and len(exact) >= KERNEL_DEGREE else _differences
     rows, places = [], bits + GUARD_BITS
     with precision(2 * places + 64):
-        products, crowdings = zip(*(differences(nodes, i) for i in indices), strict=True)
+        products, nearnesses = zip(*(differences(nodes, i) for i in indices), strict=True)
         divisors = [product * int(f.coefficients[-1]) for product in products]
         found = values(f, [exact[i] for i in indices], bits, [_exponent(divisor) - places for divisor in divisors])
-        for i, value, divisor, crowding in zip(indices, found, divisors, crowdings, strict=True):
+        for i, value, divisor, nearness in zip(indices, found, divisors, nearnesses, strict=True):
             W = value / divisor * arb((1, places))
             real, imag = _floor(W.real.mid()), _floor(W.imag.mid()) if exact[i][1] or not nodes.mirrored else mpz(0)
             error = (W - acb(int(real), int(imag))).abs_upper()
-            rows.append([real, imag, _floor(error) + 1, _floor(crowding.upper()) + 1])
+            rows.append([real, imag, _floor(error) + 1, _floor(nearness.upper()) + 1])
     return rows
 
 
@@ -246,9 +246,9 @@ def _compiled_differences(nodes: Nodes, i: int) -> tuple[acb, arb]:
     """`_differences` for nodes that are doubles, so that even a near pair's difference is off by a factor 1 + u."""
     from orchestrator.arithmetic.kernels.complex_points import product_of_differences
 
-    mantissa, exponent, crowding = product_of_differences(nodes.doubles, i)
+    mantissa, exponent, nearness = product_of_differences(nodes.doubles, i)
     error = 3 * _ROUNDOFF * 4 * len(nodes.doubles)
-    return acb(mantissa) * arb((1, exponent)) * acb(arb(1, error), arb(0, error)), arb(1.001 * crowding)
+    return acb(mantissa) * arb((1, exponent)) * acb(arb(1, error), arb(0, error)), arb(1.001 * nearness)
 
 
 def _differences(nodes: Nodes, i: int) -> tuple[acb, arb]:
@@ -265,12 +265,12 @@ def _differences(nodes: Nodes, i: int) -> tuple[acb, arb]:
     inverses = 1 / distances[far]
     error = 3 * _ROUNDOFF * float(2 * scales[far] @ inverses + 3 * len(inverses))
     product = _product(differences[far]) * acb(arb(1, error), arb(0, error))
-    crowding = arb(1.001 * float(inverses.sum()))
+    nearness = arb(1.001 * float(inverses.sum()))
     for j in np.flatnonzero(~far).tolist():
         if j != i:
             difference = ball(exact[i][0] - exact[j][0], exact[i][1] - exact[j][1], -bits)
-            product, crowding = product * difference, crowding + 1 / abs(difference)
-    return product, crowding
+            product, nearness = product * difference, nearness + 1 / abs(difference)
+    return product, nearness
 
 
 def _product(factors: NDArray[np.complex128]) -> acb:
@@ -287,14 +287,14 @@ def _product(factors: NDArray[np.complex128]) -> acb:
 # --- Parts zeros that lie closer together than doubles can tell, where a Weierstrass step would gain under a bit.
 
 _REACH_BITS = 10
-"""A node's crowd lies within 2 to this power times its correction."""
+"""A node's cluster lies within 2 to this power times its correction."""
 _DOUBLE_BITS = 60
 _TURN = np.exp(1e-9j)
 """It lets a conjugate pair of nodes part onto two real zeros, and the reverse."""
 
 
-def crowds(nodes: Sequence[Node], found: Sequence[Correction], unit: mpz) -> Iterator[list[int]]:
-    """The indices of each crowd, starting with that of its largest correction. Nodes are in the corrections' units."""
+def clusters(nodes: Sequence[Node], found: Sequence[Correction], unit: mpz) -> Iterator[list[int]]:
+    """The indices of each cluster, first that of its largest correction. Nodes are in the corrections' units."""
     left = set(range(len(nodes)))
     for i in sorted((i for i, W in enumerate(found) if 4 * W.size * W.S >= unit), key=lambda i: -found[i].size):
         if i in left:
@@ -305,7 +305,7 @@ def crowds(nodes: Sequence[Node], found: Sequence[Correction], unit: mpz) -> Ite
 
 
 def parted(nodes: Sequence[Node], found: Sequence[Correction]) -> list[Node]:
-    """Better nodes for one crowd: the roots of its own secular equation, in doubles, round its first node."""
+    """Better nodes for one cluster: the roots of its own secular equation, in doubles, round its first node."""
     (real, imag), cut = nodes[0], max(0, found[0].size.bit_length() - _DOUBLE_BITS)
     offsets = [complex(re - real >> cut, im - imag >> cut) for re, im in nodes]
     weights = np.array([complex(W.real >> cut, W.imag >> cut) for W in found])

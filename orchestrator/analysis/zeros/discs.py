@@ -7,21 +7,14 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from gmpy2 import isqrt, mpq, mpz
-
 from orchestrator.analysis.window import window_of
-from orchestrator.analysis.zeros.isolation import Discs
 from orchestrator.base.files import PathLike
 from orchestrator.models.families.cylinder.model import PAPER
-from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.model import Model
 from orchestrator.text.notation import to_decimal
 
 if TYPE_CHECKING:
     from orchestrator.analysis.condensation.curves import Curves
-
-DecimalDisc = tuple[mpz, mpz, mpz]
-"""(Re u, Im u, radius) in units of a power of ten."""
 
 
 @dataclass(frozen=True)
@@ -111,46 +104,3 @@ def in_decimals(places: int, rows: Sequence[Sequence[Any]]) -> tuple[Zero, ...]:
     return tuple(
         Zero(to_decimal(re, places), to_decimal(im, places), to_decimal(r, places), m) for re, im, r, m in rows
     )
-
-
-def decimal_discs(found: Discs, chart: Chart, digits: int, places: int) -> list[DecimalDisc] | None:
-    """Discs in u that contain those in w, in exact arithmetic. None if one is too wide for the digits.
-
-    With m = |pole + w|, moving w by r moves u by at most |scale| r / (m (m - r)).
-    """
-    unit, discs = mpz(10) ** places, []
-    # Lengths in w are counted in a unit in which the pole is whole too.
-    pole, finer = chart.pole.numerator << found.bits, chart.pole.denominator
-    scale = mpq(chart.scale) * (finer << found.bits) * unit
-    for disc in found.discs:
-        real, imag, radius = pole + finer * disc[0], finer * disc[1], finer * disc[2]
-        square = real**2 + imag**2
-        m = isqrt(square)
-        if m <= radius:
-            return None
-        factor = scale / square
-        re, im = mpz(round(factor * imag)), mpz(round(factor * real + chart.offset * unit))
-        reach = abs(scale) * radius // (m * (m - radius)) + 2  # with the roundings
-        if reach * 10**digits >= max(unit, abs(re), abs(im)):
-            return None
-        discs.append((re, im, reach))
-    return discs
-
-
-def rational_disc(x: mpq, places: int) -> DecimalDisc:
-    scaled = x * mpz(10) ** places
-    return mpz(0), mpz(round(scaled)), mpz(scaled.denominator != 1)
-
-
-def are_disjoint(discs: Sequence[DecimalDisc]) -> bool:
-    """Sweeps along a direction that no line of zeros is square to."""
-    widest = max((radius for _, _, radius in discs), default=0)
-    ordered = sorted((3 * re + 4 * im, re, im, radius) for re, im, radius in discs)
-    for i, (along, re, im, radius) in enumerate(ordered):
-        for j in range(i + 1, len(ordered)):
-            other_along, other_re, other_im, other_radius = ordered[j]
-            if other_along - along > 5 * (radius + widest):
-                break
-            if (re - other_re) ** 2 + (im - other_im) ** 2 <= (radius + other_radius) ** 2:
-                return False
-    return True

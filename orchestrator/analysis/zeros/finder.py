@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from flint import acb, acb_poly, arb, fmpq_poly
 
 from orchestrator.analysis.zeros import approximation
-from orchestrator.analysis.zeros.certificate import SMALL_DEGREE, certify, certify_polynomials
+from orchestrator.analysis.zeros.certificate import SMALL_DEGREE, certify
 from orchestrator.analysis.zeros.discs import Zero, Zeros, in_decimals
 from orchestrator.arithmetic.balls import ball_of, precision
 from orchestrator.arithmetic.rationals import rational_coefficients, to_fmpq
@@ -63,7 +63,7 @@ def discs_of(runner: Runner, f: Coefficients, digits: int, title: str) -> list[A
     real, imag = (fmpq_poly([to_fmpq(pair[part]) for pair in f]) for part in (0, 1))
     whole = real * real + imag * imag if real and imag else real + imag
     for wanted in (digits << doubling for doubling in range(_DOUBLINGS)):
-        places, rows = certify_polynomials(runner, [rational_coefficients(whole)], _CHART, wanted, title)
+        places, rows = certify(runner, [rational_coefficients(whole)], _CHART, wanted, title)
         # The finder gives u = i x.
         rows = sorted((y, -x, radius, m) for x, y, radius, m in rows)
         counts = _in_one_factor(in_decimals(places, rows), f, places) if real and imag else [row[3] for row in rows]
@@ -145,8 +145,10 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     def compute(job: Job) -> list[Record]:
         job.expect(0, "how many rounds the zeros take")
         Z = polynomials[-1]
-        discs = discs_of(job, Z.coefficients, digits, Z.title) if is_free else certify(job, polynomials, digits)
-        if not is_free:
+        if is_free:
+            discs = discs_of(job, Z.coefficients, digits, Z.title)
+        else:
+            discs = certify(job, [P.z for P in polynomials], model.narrow_channel(M, N).chart, digits, Z.title)
             check_power_sums(in_decimals(*discs), Z.degree, Z.coefficient, Z.title)
         checks = [*Z.checks, "proven discs", POWER_SUMS]
         return [Record.of({"label": label, "M": M, "N": N, **model.parameters, "checks": checks}, discs)]

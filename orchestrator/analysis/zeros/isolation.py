@@ -31,8 +31,8 @@ from orchestrator.analysis.zeros.corrections import (
     Nodes,
     Polynomial,
     as_doubles,
+    clusters,
     corrections,
-    crowds,
     parted,
 )
 from orchestrator.base.tasks import Runner, Shared, Task, long_task_seconds, task_groups
@@ -98,10 +98,12 @@ class Solver:
                 continue
             # Doubles have no more to give: take a Weierstrass step, with more bits.
             bits = max(self._bits + 4, min(2 * self._bits, wanted_bits) if isolated else 0)
-            for crowd in () if isolated else crowds(nodes, found, unit):
-                for i, node in zip(crowd, parted([nodes[i] for i in crowd], [found[i] for i in crowd]), strict=True):
+            for cluster in () if isolated else clusters(nodes, found, unit):
+                for i, node in zip(
+                    cluster, parted([nodes[i] for i in cluster], [found[i] for i in cluster]), strict=True
+                ):
                     centres[i] = node
-                bits = max(bits, SHORT_BITS + places - found[crowd[0]].size.bit_length())
+                bits = max(bits, SHORT_BITS + places - found[cluster[0]].size.bit_length())
             self._set([(_rescaled(real, places, bits), _rescaled(imag, places, bits)) for real, imag in centres], bits)
         if not isolated:
             raise CheckError(OUT_OF_RANGE)

@@ -9,19 +9,28 @@ from __future__ import annotations
 import cmath
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.interface.chart import Chart
-from orchestrator.models.interface.sector import Sector
 
 if TYPE_CHECKING:
+    from orchestrator.models.interface.model import Channel
     from orchestrator.models.interface.operators import Operator
 
 MAX_DELTA = 10
 """Beyond it the curves have features on scales too far apart for the search."""
+
+
+def wrapped(logarithm: complex) -> complex:
+    """The same modulo 2 pi i, with the least imaginary part."""
+    return complex(logarithm.real, (logarithm.imag + math.pi) % (2 * math.pi) - math.pi)
+
+
+def folded(zeta: complex) -> complex:
+    """The point or its mirror image, whichever has 0 <= Im zeta <= pi."""
+    return complex(zeta.real, abs(wrapped(zeta).imag))
 
 
 @dataclass(frozen=True)
@@ -40,9 +49,9 @@ class Bundle:
         """The least |position|."""
         return math.sqrt(max(0.0, self.radius**-2 - self.real**2))
 
-    def zeta(self, position: float, side: float) -> complex:
-        """The point at this position, on the arc whose Re zeta has the sign of `side`."""
-        return math.copysign(1, side) * cmath.log(complex(self.real, position))
+    def zeta(self, position: float, sign: float) -> complex:
+        """The point at this position, on the arc whose Re zeta has this sign."""
+        return math.copysign(1, sign) * cmath.log(complex(self.real, position))
 
     def position(self, zeta: complex) -> float:
         """The position of the nearest point."""
@@ -50,7 +59,7 @@ class Bundle:
         return math.copysign(max(abs(free), self.start), free)
 
     def offset(self, zeta: complex) -> complex:
-        """The step in zeta to the nearest point."""
+        """The way in zeta to the nearest point."""
         return cmath.log(cmath.exp(self.zeta(self.position(zeta), zeta.real) - zeta))
 
 
@@ -76,6 +85,9 @@ class Plane:
     def u(self, zeta: complex) -> complex:
         return complex(self.chart.u(cmath.exp(zeta)))
 
+    def hub_distance(self, zeta: complex) -> float:
+        return min((abs(folded(zeta) - hub) for hub in self.hubs), default=math.inf)
+
     def speed(self, zeta: complex) -> float:
         """|du / d zeta|"""
         return abs(self.chart.du_dlog_w(cmath.exp(zeta)))
@@ -87,47 +99,28 @@ class Plane:
 
 @dataclass(frozen=True)
 class Dominant:
-    """The dominant eigenvalue on one side of a branch."""
+    """The dominant eigenvalue to the left or to the right of a branch."""
 
     sector: str
     """A label such as `K=3`, `momentum 1`, or the name of a representation that is not split."""
     multiplicity: int
 
 
-class Traced(Protocol):
-    """As much of a `Channel` as its locus sees."""
-
-    name: ClassVar[str]
-    width_name: ClassVar[str]
-
-    @property
-    def model(self) -> Any: ...
-
-    @property
-    def chart(self) -> Chart: ...
-
-    @property
-    def length_name(self) -> str: ...
-
-    def size(self, width: int, length: int) -> tuple[int, int]: ...
-
-    def degree(self, width: int, length: int) -> int: ...
-
-    def sectors(self, width: int) -> list[Sector]: ...
-
-    def lattice_terms(self, width: int) -> Mapping[Sector, Any]: ...
-
-
 @dataclass(frozen=True)
 class Locus(ABC):
     """The curves of one channel at one width, before they are traced."""
 
-    channel: Traced
+    channel: Channel
     width: int
     representation: str = "exact"
 
     representations: ClassVar[tuple[str, ...]] = ("exact",)
     """`exact` has the eigenvalues that contribute to z, and the others have more."""
+
+    @property
+    def model(self) -> Any:
+        """With the options of its family."""
+        return self.channel.model
 
     @property
     @abstractmethod
@@ -165,13 +158,13 @@ class Locus(ABC):
     def title(self) -> str:
         words = [self.channel.name, f"{self.channel.width_name} = {self.width}"]
         words += [self.representation] if len(self.representations) > 1 else []
-        model = self.channel.model
+        model = self.model
         words += [part for part in model.caption.split(", ") if part not in ("", f"geometry={model.geometry}")]
         return ", ".join(words)
 
     def legend(self, left: Dominant, right: Dominant) -> str | None:
         """What sets a branch apart in a plot. None for a plain one."""
-        return None
+        return "between two sectors" if left.sector != right.sector else None
 
     def require_curves(self) -> None:
         if self.representation not in self.representations:
@@ -190,7 +183,7 @@ class Locus(ABC):
 
     def _require_width(self, limit: int, what: str) -> None:
         if self.width > limit:
-            caption = self.channel.model.caption
+            caption = self.model.caption
             feasible = f"{what} are feasible for {self.channel.name} {self.channel.width_name} <= {limit}"
             raise TooLargeError(feasible + (f" with {caption}" if caption else ""))
 
@@ -205,5 +198,5 @@ def sector_label(K: int) -> str:
     return f"K={K}"
 
 
-def magnons_of(side: Dominant) -> int:
-    return int(side.sector.removeprefix("K="))
+def magnons_of(dominant: Dominant) -> int:
+    return int(dominant.sector.removeprefix("K="))

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from gmpy2 import mpq, sign
@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.circuit import Indices
 from orchestrator.models.interface.locus import Dominant, Locus, Plane, magnons_of, sector_label
 from orchestrator.models.interface.operators import Boundary, Matrix, Operator, applied, interpolated, momentum_basis
@@ -174,10 +173,6 @@ def _spin_vectors(patterns: LinkPatterns, delta: float) -> Matrix:
 @dataclass(frozen=True)
 class _CylinderLocus(Locus):
     @property
-    def model(self) -> CylinderParameters:
-        return cast(CylinderParameters, self.channel.model)
-
-    @property
     def gate(self) -> ChartGate:
         return ChartGate(float(self.model.delta), float(gate_scale(self.model.delta)))
 
@@ -278,7 +273,7 @@ class FieldLocus(Locus):
     @property
     def imbalance(self) -> mpq:
         """The sum of the fields. Sectors K and L-K have the same eigenvalues, up to terms of this order."""
-        return mpq(sum(self.channel.model.boundary))
+        return mpq(sum(self.model.boundary))
 
     @property
     def plane(self) -> Plane:
@@ -291,7 +286,7 @@ class FieldLocus(Locus):
 
         So one that doubles could not resolve is raised to one that they can, which moves the curves by about as much.
         """
-        degree, found, model = self.channel.degree(self.width, 1), [], self.channel.model
+        degree, found, model = self.channel.degree(self.width, 1), [], self.model
         if 0 < abs(self.imbalance) < _LEAST_IMBALANCE:
             h = model.boundary[0]
             model = replace(model, boundary=(h, sign(self.imbalance) * _LEAST_IMBALANCE - h))
@@ -311,9 +306,6 @@ class FieldLocus(Locus):
 
     @property
     def obstacle(self) -> str | None:
-        if max(map(abs, self.channel.model.boundary)) > _STRONGEST_FIELD:
+        if max(map(abs, self.model.boundary)) > _STRONGEST_FIELD:
             return f"curves are traced in doubles, for fields of at most {_STRONGEST_FIELD}"
         return None
-
-    def legend(self, left: Dominant, right: Dominant) -> str | None:
-        return "between two sectors" if magnons_of(left) != magnons_of(right) else None

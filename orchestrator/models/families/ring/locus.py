@@ -18,12 +18,12 @@ _GENERAL_POINT, _SAME = 0.7 + 0.9j, 1e-9
 class RingLocus(Locus):
     @property
     def plane(self) -> Plane:
-        return gate_plane(self.channel.model.delta)
+        return gate_plane(self.model.delta)
 
     def operators(self) -> list[Operator]:
         """A time step on the states that have all the symmetries of S, of which only those that overlap S count."""
         (sector,) = self.channel.sectors(self.width)
-        _, least, (stored, _) = layout(self.channel.model.spins(self.width))
+        _, least, (stored, _) = layout(self.model.spins(self.width))
         circuit, (orbits, sizes) = sector.lattice.circuit(), np.unique(least, return_counts=True)
         assert circuit.ends
         members = least[stored][:, None] == orbits
@@ -46,6 +46,6 @@ class RingLocus(Locus):
 
     @property
     def obstacle(self) -> str | None:
-        if len(set(self.channel.model.spins(self.width))) == 1:
+        if len(set(self.model.spins(self.width))) == 1:
             return "a state of equal spins is an eigenvector, so there are no curves"
-        return delta_obstacle(self.channel.model.delta)
+        return delta_obstacle(self.model.delta)

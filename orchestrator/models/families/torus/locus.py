@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from orchestrator.models.interface.locus import Bundle, Dominant, Locus, Plane, hubs_at, magnons_of, sector_label
+from orchestrator.models.interface.locus import Bundle, Locus, Plane, hubs_at, sector_label
 from orchestrator.models.interface.operators import Operator, applied_in_gauge, interpolated, momentum_basis
 from orchestrator.models.interface.sector import Sector
 from orchestrator.models.weights import delta_obstacle
@@ -36,7 +36,7 @@ class TorusLocus(Locus):
     @property
     def strength(self) -> mpq:
         """The twist's modulus or the inverse of that, whichever is greater."""
-        return max(abs(self.channel.model.twist), 1 / abs(self.channel.model.twist))
+        return max(abs(self.model.twist), 1 / abs(self.model.twist))
 
     @property
     def plane(self) -> Plane:
@@ -45,7 +45,7 @@ class TorusLocus(Locus):
         T is unitary up to a factor and terms of order w^M where Re(1/w) = -Delta, and likewise in 1/w.
         A twist other than -1 parts the moduli there, so that no bundle is left.
         """
-        delta, M = float(self.channel.model.delta), self.width
+        delta, M = float(self.model.delta), self.width
         log_q = cmath.acosh(-delta)
         depth = Plane.depth + abs(log_q.real) + 2 * math.log(self.strength)
         bundle = Bundle(-delta, _BUNDLE_WIDTH ** (1 / (M - 1))) if M > 3 and self.strength == 1 else None
@@ -87,7 +87,7 @@ class TorusLocus(Locus):
 
     def _diagonals(self, blocks: NDArray[np.complex128], mixture: NDArray[np.complex128]) -> NDArray[np.complex128]:
         """The eigenvalues of commuting matrices, on the eigenvectors of a mixture. Without a twist they are normal."""
-        if self.channel.model.is_twisted:
+        if self.model.is_twisted:
             vectors = np.linalg.eig(mixture)[1]
             return np.asarray(np.linalg.solve(vectors, blocks @ vectors).diagonal(axis1=1, axis2=2))
         vectors = np.linalg.eigh(mixture + mixture.conj().T)[1]
@@ -99,17 +99,14 @@ class TorusLocus(Locus):
 
     @property
     def max_width(self) -> int:
-        return 10 if self.channel.model.is_twisted else 12
+        return 10 if self.model.is_twisted else 12
 
     @property
     def obstacle(self) -> str | None:
         if self.strength != 1 and not _WEAKEST <= self.strength <= _STRONGEST:
             limits = f"{_WEAKEST} to {_STRONGEST}"
             return f"curves are traced in doubles, for a twist whose modulus or its inverse is {limits}"
-        return delta_obstacle(self.channel.model.delta)
-
-    def legend(self, left: Dominant, right: Dominant) -> str | None:
-        return "between two sectors" if magnons_of(left) != magnons_of(right) else None
+        return delta_obstacle(self.model.delta)
 
 
 def _groups(polynomials: NDArray[np.complex128]) -> NDArray[np.intp]:
