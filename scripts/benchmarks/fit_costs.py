@@ -21,8 +21,8 @@ from orchestrator.engine.settings import pace
 TORUS, OPEN, CLOSED = {"geometry": "torus", "channel": "torus"}, {"channel": "open"}, {"channel": "closed"}
 FIELDS = {"boundary": ("2/3", "-1/7")}
 SAMPLES: dict[str, list[tuple[int, int, dict[str, Any]]]] = {
-    "groebner": [(4, 32, OPEN), (5, 6, OPEN), (48, 6, CLOSED), (6, 9, CLOSED), (3, 64, {"delta": "3/2"} | OPEN),
-                 (3, 24, FIELDS), (10, 24, TORUS), (8, 32, TORUS | {"delta": "3/2"})],
+    "groebner": [(5, 6, OPEN), (6, 2, OPEN), (6, 9, CLOSED), (4, 10, CLOSED), (5, 4, {"delta": "3/2"} | OPEN),
+                 (5, 2, FIELDS), (10, 24, TORUS), (10, 8, TORUS | {"delta": "3/2"})],  # too short for spectral curves
     "lattice": [(11, 11, CLOSED), (200, 6, CLOSED), (4, 96, OPEN), (3, 96, FIELDS), (10, 10, TORUS)],
     "recurrence": [(5, 1024, OPEN), (6, 128, OPEN), (3, 3001, OPEN), (1024, 7, CLOSED), (128, 9, CLOSED),
                    (4, 1024, {"delta": "3/2"} | OPEN), (5, 256, {"delta": 0, "winding": 2}), (4, 512, FIELDS),
