@@ -110,7 +110,7 @@ class Jobs:
         self._reasons &= {"None", *(listing.reason for listing in left)}
         if not left:
             raise SlurmError(
-                "no job is left. If they ran, read their output: they may be unable to reach --host, "
+                "no job is left. If no cause is given above, read their output: they may be unable to reach --host, "
                 "or --walltime may be too short for one task"
             )
         if all(listing.is_hopeless for listing in left):

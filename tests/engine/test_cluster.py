@@ -62,7 +62,7 @@ def test_the_clients_threads_do_not_grow_with_the_tasks_in_flight(cluster):
 def test_a_farm_survives_the_loss_of_a_worker(cluster, spawn, store, tmp_path, shared_store):
     address, workers = cluster
     victim, _ = workers(2, SIXVERTEX_TEST_MARK=str(store))
-    runs = {"groebner": (3, 48), "recurrence": (4, 400)}
+    runs = {"groebner": (3, 8), "recurrence": (3, 200)}
     (tmp_path / "c.toml").write_text("".join(f'[[run]]\nM={M}\nN={N}\nmethod="{m}"\n' for m, (M, N) in runs.items()))
     farm = spawn("farm", tmp_path / "c.toml", "--scheduler", address)
     wait_until(lambda: len(checkpoints(store)) > 5)

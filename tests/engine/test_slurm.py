@@ -199,6 +199,17 @@ def test_a_signal_stops_the_submissions(jobs, slurm):
     assert slurm.submissions() == 1
 
 
+def test_a_signal_does_not_wait_for_squeue(jobs, slurm):
+    keeper = jobs("wait", 1)
+    (slurm.folder / "squeue").write_text('#!/bin/sh\nkill -USR1 "$PPID"\nexec sleep 60\n')
+    previous = signal.signal(signal.SIGUSR1, keeper.interrupt)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            keeper.tend()
+    finally:
+        signal.signal(signal.SIGUSR1, previous)
+
+
 @pytest.mark.parametrize("fate", ["vanish", "refuse"])
 def test_failures_in_one_place_leave_the_other_jobs_alone(jobs, slurm, caplog, fate):
     keeper = jobs(f"wait vanish {fate}", 2)
