@@ -252,6 +252,9 @@ def test_a_second_worker_tells_a_faulty_worker_from_a_faulty_task(worker, connec
     with pytest.raises(TaskError, match=r"exit status 7.* \(the Dask worker tcp://127.0.0.1:[0-9]+ on "):
         run(shell("exit 7")).result(90)
     assert "is unfit" not in caplog.text
+    with pytest.raises(TaskError, match="passed its timeout"):  # the user's own limit needs no second opinion
+        connect(timeout=0.3)[0](shell(f'printf x >> "{tmp_path}/tries"; sleep 60')).result(90)
+    assert [path.read_text() for path in tmp_path.glob("tries")] in ([], ["x"])
     wait_until(kills_its_process_on_the_faulty_worker)
     (line,) = [line for line in caplog.messages if "is unfit" in line]
     assert faulty.address in line and "was killed by signal 9" in line
