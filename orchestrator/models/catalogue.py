@@ -56,8 +56,8 @@ def _of_values(values: dict[str, Any]) -> Model:
 
 def exact_values(parameters: Mapping[str, Any]) -> dict[str, Any]:
     """The value of each keyword that is not None, whether or not some model takes them all together."""
-    for name in sorted(parameters.keys() - PARAMETERS):
-        raise InputError(f"unknown parameter {name!r}; a model has {', '.join(PARAMETERS)}")
+    if unknown := parameters.keys() - PARAMETERS:
+        raise InputError(f"unknown parameter {min(unknown)!r}; a model has {', '.join(PARAMETERS)}")
     readers: dict[str, Callable[[Any], Any]] = {name: partial(_read, option) for name, option in OPTIONS.items()}
     readers["geometry"] = partial(one_of, name="geometry", choices=GEOMETRIES)
     readers["magnons"] = partial(whole_number, name="magnons", least=0)

@@ -1,6 +1,7 @@
 """Every family through every method, against brute force and against what others computed."""
 
 import json
+import re
 from fractions import Fraction
 from math import prod
 
@@ -192,3 +193,9 @@ def test_the_definition_that_checks_every_answer_is_the_brute_force(parameters):
     for M, N in ((1, 1), (1, 4), (2, 1), (2, 3), (3, 2)):
         z = brute_z(M, N, 5, **parameters)
         assert definition.value(M, N, 5 * i, i) * z.denominator == i ** definition.vertex_count(M, N) * z.numerator
+
+
+def test_no_geometry_imports_from_another():
+    paths = list((ROOT / "orchestrator/models/families").glob("*/*.py"))
+    named = {(path.parent.name, name) for path in paths for name in re.findall(r"families\.(\w+)", path.read_text())}
+    assert named == {(path.parent.name, path.parent.name) for path in paths}

@@ -1,8 +1,8 @@
 """The table of the families of models, and the names that follow from it.
 
 Each geometry has a folder. Its `__init__.py` declares its families and their options, and `definition.py` is the sum
-over spins. `model.py` has the model, its channels and its sectors. `qsystems.py` and `locus.py` are imported only when
-they are needed, since the first takes sympy and the second SciPy.
+over spins. `model.py` has the model and its channels, and leads to its sectors.
+`qsystems.py` takes sympy and `locus.py` SciPy, so they are imported only when they are needed.
 """
 
 from orchestrator.models.families import cylinder, ring, torus

@@ -15,22 +15,12 @@ from gmpy2 import is_square, isqrt, mpq
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.models.families.torus.definition import TorusDefinition
+from orchestrator.models.interface import qsystem
 from orchestrator.models.interface.circuit import Circuit
 from orchestrator.models.interface.definition import Definition
 from orchestrator.models.interface.equations import Template
 from orchestrator.models.interface.operators import applied_in_gauge
-from orchestrator.models.interface.qsystem import (
-    BALL,
-    Exact,
-    Limit,
-    Observed,
-    QSystem,
-    QuadraticField,
-    SumRule,
-    coefficients,
-    monic,
-    to_sympy_number,
-)
+from orchestrator.models.interface.qsystem import BALL, Exact, Limit, Observed, QSystem, SumRule, coefficients, monic
 from orchestrator.text.numbers import GaussianRational
 
 # --- The eigenvalues of commuting transfer matrices, to the precision in force. Nothing here is proved.
@@ -152,7 +142,7 @@ class XXZQSystem(PeriodicQSystem):
         super().__init__(M, K, at, kappa, dual_lacks_a_term=False)
         self._circuit, self.guesses = circuit, self._guesses
         self._delta, self._half = delta, None if M % 2 or kappa != 1 else M // 2
-        self._q_field, self._rational_q = QuadraticField("q", to_fmpq(2 * delta)), _rational_q(delta)
+        self._q_field, self._rational_q = qsystem.QuadraticField("q", to_fmpq(2 * delta)), _rational_q(delta)
         if delta and not self._rational_q:
             self.field = self._q_field
         self.q = self.t * 0 + to_fmpq(self._rational_q) if self._rational_q else self.t
@@ -160,7 +150,7 @@ class XXZQSystem(PeriodicQSystem):
 
     @property
     def constants(self) -> dict[str, Any]:
-        delta = to_sympy_number(self._delta)
+        delta = qsystem.to_sympy_number(self._delta)
         return {"q": delta + (-1 if delta < -1 else 1) * sympy.sqrt(delta**2 - 1)}
 
     def equations(self) -> Template:
