@@ -18,6 +18,7 @@ LINES = [
     "status",
     "zeros 2 4",
     "curves --open 2",
+    "curves --open 5 --points",
     "ideal --closed 3",
     "ideal --closed 3 --at 1 --sum s0",
     "roots --closed 3 --at 1",

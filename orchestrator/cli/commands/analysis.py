@@ -84,8 +84,7 @@ def configure_curves(parser: ArgumentParser) -> None:
 
 def run_curves(arguments: Namespace) -> int:
     """Trace the curves on which the zeros condense as the lattice grows long."""
-    output, model = Output.of(arguments), options.model(arguments)
-    keywords = model | options.api_options(arguments)
+    output, keywords = Output.of(arguments), options.model(arguments) | options.api_options(arguments)
     channel, width = options.chosen_channel(arguments)
     if (arguments.points and arguments.plot) or (arguments.zeros and not arguments.plot):
         raise InputError("--plot needs the whole curves, not --points" if arguments.plot else "--zeros needs --plot")
@@ -93,7 +92,7 @@ def run_curves(arguments: Namespace) -> int:
     if arguments.points:
         if arguments.representation != "exact":
             logging.getLogger("sixvertex").warning("--representation has no effect with --points")
-        output.show(orchestrator.special_points(channel, width, **model))
+        output.show(orchestrator.special_points(channel, width, **keywords))
         return 0
     length = arguments.zeros and whole_number(arguments.zeros, "--zeros")
     curves = orchestrator.curves(channel, width, representation=arguments.representation, **keywords)
