@@ -1,48 +1,30 @@
 """Draws a command, a model, a small size, a point and a route, and compares the answer with the model's definition.
 
-Only a documented refusal may end a case. test_sweep.py runs a minute of cases, and `scripts/sweep` runs more.
+Only a refusal with a cause may end a case. test_sweep.py runs a minute of cases, and `scripts/sweep` runs more.
 """
 
+import argparse
 import contextlib
 import io
 import json
 import random
-import re
 import tempfile
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
 from math import prod
 from pathlib import Path
-from unittest.mock import patch
 
 from flint import acb, arb, ctx, nmod, nmod_poly
 
-from orchestrator import GaussianRational
+from orchestrator import GaussianRational, InputError, SixVertexError, TooLargeError
+from orchestrator.analysis.zeros.isolation import OUT_OF_RANGE
 from orchestrator.arithmetic.balls import ball_of
 from orchestrator.arithmetic.primes import random_point
-from orchestrator.cli.main import main
-from orchestrator.engine.pool import LocalPool
-from orchestrator.engine.settings import Settings
+from orchestrator.cli.main import build_parser
 from orchestrator.models.catalogue import model_of
+from orchestrator.pipeline.planning import Request
 from orchestrator.text.choices import EXPORT_ENDINGS, METHODS
-
-REFUSALS = re.compile(
-    "|".join(
-        [
-            "Bethe roots go to infinity",
-            "no formula is known for the overlap",
-            "is 0 at every u",
-            "works at one exact delta at a time",
-            "it needs commuting transfer matrices",
-            "so there are no curves",
-            "curves are traced in doubles, for",
-            "some solutions coincide, or lie too close or too far out",
-            "the zeros crowd together, or spread apart",
-        ]
-    )
-)
-"""The manual's, in docs/commands.md and docs/models.md."""
+from tests.sums.known_solutions import KnownSystem
 
 
 def special(source):
@@ -146,41 +128,60 @@ def case_of(seed):
     )
 
 
-class Refused(Exception):
-    pass
+class Skipped(Exception):
+    """The command does not apply to the model drawn."""
 
 
-@cache
-def _lasting_pool():
-    """Real workers, kept from case to case, since starting them would take most of the time."""
-    pool = LocalPool(Settings.of({"jobs": 1, "timeout": 100}))
-    pool.close = lambda: None
-    return pool
-
-
-def run(folder, *words, statuses=(0,)):
-    """The command's JSON."""
-    output, messages = io.StringIO(), io.StringIO()
-    words = [*map(str, words), "--results", str(folder / "store"), "--quiet"]
+def run(folder, *words):
+    """The command's JSON. Its errors are raised, and not printed."""
+    words = [*map(str, words), "--results", str(folder / "store"), "--quiet", "--jobs", "1"]
     words += [] if "-o" in words else ["--format", "json", "-o", "-"]
-    with contextlib.redirect_stdout(output), contextlib.redirect_stderr(messages):
-        status = main(words)
-    if status and REFUSALS.search(messages.getvalue()):
-        raise Refused
-    assert status in statuses, f"sixvertex {' '.join(words)}\n{messages.getvalue()}"
+    arguments = build_parser().parse_args(words, argparse.Namespace(words=words))
+    with contextlib.redirect_stdout(output := io.StringIO()):
+        try:
+            status = arguments.run(arguments)
+        except SixVertexError as error:
+            error.add_note(f"sixvertex {' '.join(words)}")
+            raise
+    assert not status or words[0] == "farm", f"sixvertex {' '.join(words)}"
     return output.getvalue() and json.loads(output.getvalue())
 
 
 def check(case):
-    """Whether the case gave an answer. It raises if that is wrong, or if the case ended otherwise than by a refusal."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        patch("orchestrator.engine.workspace._executor", lambda settings: _lasting_pool()),
-        contextlib.suppress(Refused),
-    ):
-        COMMANDS[case.command][0](case, Path(folder))
+    """Whether the case gave an answer. It raises if that is wrong, or if the case ended without a right refusal."""
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            COMMANDS[case.command][0](case, Path(folder))
+        except Skipped:
+            return False
+        except SixVertexError as error:
+            if not is_right(error, case):
+                raise
+            return False
+    return True
+
+
+def is_right(error, case):
+    """Whether there is a cause for the refusal. The model is asked for it, so a new one needs nothing here."""
+    channel, message = case.model.channel(case.channel), str(error)
+    if case.command == "zeros" and message == OUT_OF_RANGE:
         return True
-    return False
+    if not isinstance(error, InputError):
+        return False
+    if case.command == "zeros" and case.model.definition.value(*case.size, *_residues(case.model.definition)) == 0:
+        return True
+    if case.command == "roots" and isinstance(error, TooLargeError):  # the solutions cannot be told apart
+        return True
+    if case.command == "free":  # only the lattice takes all weights and a free delta in every channel
+        return case.method not in ("auto", "lattice") and not isinstance(error, TooLargeError)
+    if case.command == "curves":
+        reasons = [channel.locus(case.width).obstacle]
+    elif case.command in ("roots", "ideal"):
+        reasons = [channel.sector(case.width, case.K).bethe]
+    else:
+        request = Request.of(*case.size, case.method, **case.parameters)
+        reasons = map(request.obstacle, request.routes if case.method != "auto" else ())
+    return any(isinstance(reason, str) and reason in message for reason in reasons)
 
 
 def _residues(definition):
@@ -233,8 +234,8 @@ def farm(case, folder):
     table = {"M": M, "N": [N, N + 1] if case.size[0] == case.width else N, "export": "json", "method": case.method}
     table |= {name: [*map(str, v)] if isinstance(v, tuple) else str(v) for name, v in case.parameters.items()}
     (folder / "c.toml").write_text("[[run]]\n" + "".join(f"{k} = {json.dumps(v)}\n" for k, v in table.items()))
-    for outcome in run(folder, "farm", folder / "c.toml", statuses=(0, 1, 2))["outcomes"]:
-        assert not outcome["error"] or REFUSALS.search(outcome["error"]), outcome
+    for outcome in run(folder, "farm", folder / "c.toml")["outcomes"]:
+        assert not outcome["error"] or is_right(InputError(outcome["error"]), case), outcome
         for path in outcome["exports"]:
             _polynomial_holds(case, (outcome["M"], outcome["N"]), json.loads(Path(path).read_text())["coefficients"])
 
@@ -294,7 +295,7 @@ def curves(case, folder):
 def free(case, folder):
     """Delta left free gives the case's own; and on the torus and the ring, so do the weights of its point."""
     if "boundary" in case.parameters or ("magnons" in case.parameters and case.parameters.get("delta", 1) == 1):
-        raise Refused
+        raise Skipped
     definition, delta = case.model.definition, str(case.parameters.get("delta", 1))
     others = replace(case, parameters={k: v for k, v in case.parameters.items() if k != "delta"}).model_flags
     route, (u, i) = (*case.size, *others, "--method", case.method, "--channel", case.channel), _residues(definition)
@@ -336,11 +337,26 @@ def own_sum(case, folder):
         assert value * i ** (M * entry["N"]) == definition.sector(definition.traces(M, entry["N"], i * x, i), K)
 
 
+def known_sum(case, folder):
+    """Formulas over roots, on a system that is built from its solutions. The parameter is free, or given a value."""
+    system, x = KnownSystem.of(repr(case), parameter=case.length % 2), Fraction(1, 3)
+    lines = (f"{key} = {json.dumps(value)}" for key, value in system.keys.items() if key != "monic")
+    degrees = (f"{name} = {degree}" for name, degree in system.keys["monic"].items())
+    (folder / "own.toml").write_text("\n".join([*lines, "[monic]", *degrees]))
+    found = run(folder, "sum", folder / "own.toml", *["--at", x, "--solutions"] * (case.length == 3))
+    assert found["count"] == len(system.values)
+    for entry in found["sums"]:
+        top, bottom = (
+            sum(Fraction(c) * x**k for k, (c, _) in enumerate(entry[part])) for part in ("numerator", "denominator")
+        )
+        assert top / bottom == system.sum(entry["N"], x)
+
+
 COMMANDS = {
     function.__name__: (function, weight)
     for function, weight in (
         *((compute, 6), (evaluate, 8), (roots, 4), (zeros, 3)),
-        *((formula, 2), (ideal, 2), (farm, 1), (curves, 1), (own_sum, 1), (free, 3)),
+        *((formula, 2), (ideal, 2), (farm, 1), (curves, 1), (own_sum, 1), (known_sum, 2), (free, 3)),
     )
 }
 """Each with how often it is drawn."""
