@@ -1,12 +1,20 @@
-"""`sum` on the paper's sector M = K = 4, beside the groebner method, which is tuned by hand, and plain Singular."""
+"""`sum` beside msolve, the groebner method and plain Singular, and on the formulas that papers print.
 
+The arguments are parts, which may have sizes: `msolve=katsura8,cyclic7`, `without=katsura9` or `chain=14`.
+"""
+
+import json
+import os
 import sys
+from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 from baselines import groebner_seconds
 from measure import Usage, compile_kernels, compute, empty_store, ratio, report, run, timed
 
 from orchestrator.cli.commands.sum import FOLDER
+from orchestrator.singular import msolve
 from orchestrator.singular.process import run_script
 
 
@@ -68,7 +76,94 @@ def plain() -> None:
         ratio("Singular over Q(x) / sum", plain.wall / new.wall, "none")
 
 
+def of_text(text: str, *flags: object) -> Usage:
+    with empty_store() as store:
+        (store / "own.toml").write_text(text)
+        return run("sum", store / "own.toml", "-q", "--results", store, *flags)
+
+
+def katsura(n: int) -> tuple[list[str], list[str]]:
+    """It has 2^n solutions. The terms are collected, as msolve misreads others."""
+    u, equations = [f"u{k}" for k in range(n + 1)], []
+    for m in range(n):
+        pairs = [tuple(sorted((abs(k), abs(m - k)))) for k in range(m - n, n + 1)]
+        terms = (f"{pairs.count((j, k))}*u{j}" + ("^2" if j == k else f"*u{k}") for j, k in sorted(set(pairs)))
+        equations.append("+".join(terms) + f"-u{m}")
+    return u, [*equations, "+2*".join(u) + "-1"]
+
+
+def cyclic(n: int) -> tuple[list[str], list[str]]:
+    u = [f"u{k}" for k in range(n)]
+    return u, [*("+".join("*".join((u + u)[j : j + d]) for j in range(n)) for d in range(1, n)), "*".join(u) + "-1"]
+
+
+def system(name: str) -> tuple[list[str], list[str]]:
+    family = name.rstrip("0123456789")
+    return {"katsura": katsura, "cyclic": cyclic}[family](int(name.removeprefix(family)))
+
+
+def with_a_fraction(name: str) -> Usage:
+    variables, equations = map(json.dumps, system(name))
+    return of_text(f'variables = {variables}\nequations = {equations}\nF = "1/(3 + u0 + u1)"\nN = 2')
+
+
+def beside_msolve(names: str = "katsura8,katsura9,katsura10,cyclic7") -> None:
+    if not (path := msolve.locate()):
+        report("msolve", "not installed")
+        return
+    for name in names.split(","):
+        variables, equations = system(name)
+        text = ",".join(variables) + "\n0\n" + ",\n".join(equations) + "\n"
+        new, theirs = with_a_fraction(name), timed(partial(msolve.run, path, ["-P", "2"], text))
+        report(name, f"sum {new}; msolve -P 2 {theirs}")
+        ratio("sum / (2 msolve + 3 s)", new.wall / (2 * theirs.wall + 3), "1 or less")
+
+
+def without_msolve(names: str = "katsura8,cyclic7") -> None:
+    """Each prime then takes a Gröbner basis, so Katsura 9 and 10 must be asked for."""
+    with patch.dict(os.environ, {msolve.VARIABLE: "none"}):
+        for name in names.split(","):
+            report(f"{name} without msolve", with_a_fraction(name))
+
+
+def printed() -> None:
+    text = (FOLDER / "scattering.toml").read_text()
+    new, plain = of_text(text), of_text(text.replace("-1/jacobian", "1"))
+    report("scattering", f"{new}; with a weight of 1, {plain}")
+    ratio("with its weight / without", new.wall / plain.wall, "2 or less")
+    text = (FOLDER / "paper_closed.toml").read_text().replace('"1..3"', "128")
+    report("paper_closed at n = 6 and N = 128 (target: 120 s)", of_text(text, "--set", "n=6"))
+    report("neel at L = 20 (target: 120 s)", of_text((FOLDER / "neel.toml").read_text(), "--set", "L=20"))
+
+
+def chain(sizes: str = "14,16") -> None:
+    """The singlets of the Heisenberg chain: the sum of the transfer matrix's 8th powers at u = i/2."""
+    for L in map(int, sizes.split(",")):
+        K = L // 2
+        new = of_text(f"""
+            monic = {{ P = {K + 1}, Q = {K} }}
+            equations = ["P(v + 1/2)*Q(v - 1/2) - P(v - 1/2)*Q(v + 1/2) = v^{L}", "P{K} = 0"]
+            F = "(P(2)*Q(0) - P(0)*Q(2)) / 2"
+            N = 8
+        """)
+        with empty_store() as store:
+            sector = ("--geometry", "torus", "--magnons", K, "--at", "i/2", "--method", "groebner")
+            by_hand = run("evaluate", L, 8, *sector, "-q", "--results", store)
+        report(f"{L} sites", f"sum {new}; evaluate {by_hand}")
+        ratio("sum / evaluate", new.wall / by_hand.wall, "2 or less")
+
+
+PARTS = {
+    "msolve": beside_msolve,
+    "printed": printed,
+    "chain": chain,
+    "tuned": tuned,
+    "plain": plain,
+    "without": without_msolve,
+}
+
 if __name__ == "__main__":
     compile_kernels()
-    for name in sys.argv[1:] or ("tuned", "plain"):
-        {"tuned": tuned, "plain": plain}[name]()
+    for word in sys.argv[1:] or PARTS:
+        name, *sizes = word.split("=")
+        PARTS[name](*sizes)
