@@ -126,7 +126,7 @@ def _rows(
 
 
 class _Balls:
-    """The `Numbers` of a listed solution."""
+    """The `FieldOfRoots` of a listed solution."""
 
     one = acb(1)
 

@@ -171,16 +171,16 @@ def modulo(found: Sequence[Any], p: int, wanted: Sequence[int]) -> Parametrisati
 
 # --- The task that solves the system at some points modulo a prime, and applies a function to the solutions.
 
-Program = Literal["singular", "f4", "msolve", "either"]
+SolvedBy = Literal["singular", "f4", "msolve", "either"]
 """Singular alone; Singular with msolve's basis; msolve alone where it can; or that unless Singular ends at once."""
 
 _AT_ONCE_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
-class Solver:
+class PointSolver:
     polynomials: Polynomials
-    program: Program
+    program: SolvedBy
     count: int = 0
     """The number of solutions at a general point, once it is known."""
     heaviest: int = 3
@@ -221,7 +221,7 @@ class Solver:
 
 def _solve(
     text: str,
-    program: Program,
+    program: SolvedBy,
     system: tuple[Sequence[Terms], Sequence[int]],
     case: Case,
     points: Sequence[int],

@@ -27,7 +27,7 @@ from orchestrator.singular import msolve
 from orchestrator.sums import parametrisation, reconstruction, towers
 from orchestrator.sums import powers as from_series
 from orchestrator.sums.formulas import Unknown
-from orchestrator.sums.parametrisation import MAX_SOLUTIONS, MOST_COUNTED, Shape, Solver
+from orchestrator.sums.parametrisation import MAX_SOLUTIONS, MOST_COUNTED, PointSolver, Shape
 from orchestrator.sums.problem import Problem
 from orchestrator.sums.reconstruction import Image, RationalFunction, image_of, primes_for, reconstruct
 from orchestrator.text.units import duration
@@ -69,16 +69,16 @@ class Sampler:
         block = min(_MOST_POINTS_IN_A_TASK, ceil(_TASK_SECONDS / self.point_seconds))
         self._block = 1 if self.solver.program == "f4" else block
 
-    def _probe(self) -> tuple[Solver, Shape, float]:
+    def _probe(self) -> tuple[PointSolver, Shape, float]:
         """The samples that it takes count for the sum. Of two, the one with more distinct solutions is the general."""
         self._expect(Cost(_PROBES * START_SECONDS))
-        solver, has_msolve = Solver(self._problem.polynomials, "singular"), bool(msolve.locate())
+        solver, has_msolve = PointSolver(self._problem.polynomials, "singular"), bool(msolve.locate())
         weights = solver.polynomials.weights
         if has_msolve and set(weights) == {1} and solver.bezout in _MSOLVE_BOUNDS:
             solver = replace(solver, program="either")
         cases = [(p, self._unit(p)) for p in islice(self._primes(PRIME_BITS, 4), 2 * _PROBES)]
 
-        def tried(solver: Solver, cases: list[Case]) -> tuple[Solver, Shape, Any, float]:
+        def tried(solver: PointSolver, cases: list[Case]) -> tuple[PointSolver, Shape, Any, float]:
             results = list(self._job.map(self._task(solver, case, 0, 1) for case in cases))
             samples = [(Shape(*shape), row) for *_, ((shape, row),) in results]
             shape, row = max(samples, key=lambda sample: (sample[0][2:], isinstance(sample[1], list)))
@@ -105,7 +105,7 @@ class Sampler:
     def _kernel_primes(self) -> Iterator[int]:
         return self._primes(kernel.PRIME_BITS, 1 << kernel.TRANSFORM_BITS)
 
-    def _task(self, solver: Solver, case: Case, start: int, stop: int) -> Task:
+    def _task(self, solver: PointSolver, case: Case, start: int, stop: int) -> Task:
         points, call = points_of(case[0], stop)[start:], (towers.sample, *self._arguments)
         return solver.task(f"{self._name}_{start}", case, points, self._wanted, call)
 

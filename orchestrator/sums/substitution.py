@@ -22,7 +22,7 @@ from orchestrator.sums.parametrisation import Parametrisation, Terms
 from orchestrator.text.numbers import GaussianRational
 
 
-class Numbers(Protocol):
+class FieldOfRoots(Protocol):
     """A field in which the solution and its roots lie."""
 
     one: Any
@@ -35,7 +35,7 @@ class Numbers(Protocol):
     def determinant(self, rows: list[list[Any]]) -> Any: ...
 
 
-def substitute(formulas: Formulas, numbers: Numbers, unknowns: Sequence[Any], x: Any = None) -> tuple[Any, Any]:
+def substitute(formulas: Formulas, numbers: FieldOfRoots, unknowns: Sequence[Any], x: Any = None) -> tuple[Any, Any]:
     """F and the weight at one solution."""
     one, values, found_roots = numbers.one, dict[Any, Any](), dict[Any, list[Any]]()
 

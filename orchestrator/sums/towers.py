@@ -173,7 +173,7 @@ def _without_division(rows: list[list[Value]], zero: Value) -> Value:
 
 # --- The formulas.
 
-_INFINITE = "is infinite or undefined at a solution; to drop such, list its denominator in nonzero"
+_INFINITE = "is infinite or undefined at a solution; to drop it, list under nonzero a polynomial that is 0 there"
 _LARGEST_SPLITTING = 48
 """The rank over A of a ring that has three pairs of roots all at once."""
 
