@@ -301,10 +301,12 @@ def polynomial_at(field: Field, f: fmpq_poly, x: Values) -> Values:
 
 
 def factored_at(field: Field, f: Factored, x: Values) -> Values:
-    total = np.ones(x.shape)
-    for constant, slope, exponent in f.factors:
-        line = field.multiply(x, residue(slope, field.p)) + field.scalar(residue(constant, field.p))
-        total = field.multiply(total, field.power(line, exponent))
+    p, lines = field.p, [factor for factor in f.factors if factor[1]]
+    number = prod(pow(residue(a, p), exponent % (p - 1), p) for a, slope, exponent in f.factors if not slope)
+    total = np.full(x.shape, field.scalar(number))
+    for constant, slope, exponent in lines:
+        line = field.multiply(x, residue(slope, p)) + field.scalar(residue(constant, p))
+        total = field.multiply(total, line if exponent == 1 else field.power(line, exponent))
     return total
 
 
