@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from orchestrator.algebra.roots import roots as roots
     from orchestrator.analysis.condensation.tracer import curves as curves
     from orchestrator.analysis.condensation.tracer import special_points as special_points
-    from orchestrator.analysis.formulas.derivation import formula as formula
-    from orchestrator.analysis.zeros.finder import zeros as zeros
+    from orchestrator.analysis.formulas.formula import formula as formula
+    from orchestrator.analysis.zeros.zeros import zeros as zeros
     from orchestrator.answers import EnclosedValue as EnclosedValue
     from orchestrator.answers import PartitionFunction as PartitionFunction
     from orchestrator.answers import PartitionPolynomial as PartitionPolynomial

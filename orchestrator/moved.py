@@ -6,9 +6,10 @@ from types import ModuleType
 from typing import Any
 
 _FORMER_NAMES = {
+    "algebra.roots": "algebra.solutions",
     "analysis.condensation.curves": "analysis.condensation.result",
     "analysis.formulas.formula": "analysis.formulas.result",
-    "analysis.zeros.discs": "analysis.zeros.result",
+    "analysis.zeros.zeros": "analysis.zeros.result",
     "answers": "model models.partition_function models.partition_value answers.partition_function "
     "answers.partition_polynomial answers.partition_value answers.enclosed_value",
     "arithmetic.factored": "models.factored",

@@ -11,9 +11,9 @@ import sympy
 from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_mpoly
 
 from orchestrator.algebra.expressions import parse_expression, require_modest_powers
+from orchestrator.algebra.ideals import SymbolValues, Witnesses, can_witness, stand_in
 from orchestrator.algebra.session import Ring
 from orchestrator.algebra.system import System
-from orchestrator.algebra.witnesses import SymbolValues, Witnesses, can_witness, stand_in
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.arithmetic.gaussian import binary_power
 from orchestrator.base.files import PathLike

@@ -15,7 +15,7 @@ from typing import Any
 import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
-from orchestrator.algebra.presentation import Exponents, Presentation, terms
+from orchestrator.algebra.session import Exponents, Presentation, terms
 from orchestrator.arithmetic.rationals import from_fmpq
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.catalogue import channel_and_width

@@ -12,7 +12,7 @@ from orchestrator.analysis.condensation.tracer import curves_name, find_curves, 
 from orchestrator.analysis.plots import Panel, draw
 from orchestrator.analysis.window import Window
 from orchestrator.analysis.zeros import approximation as zero_costs
-from orchestrator.analysis.zeros.finder import find_zeros, shorter_lattices, zeros_name
+from orchestrator.analysis.zeros.zeros import find_zeros, shorter_lattices, zeros_name
 from orchestrator.base.tasks import Cost
 from orchestrator.engine.store import Store
 from orchestrator.engine.workspace import Workspace

@@ -11,8 +11,7 @@ from orchestrator.algebra.expressions import parse_expression
 from orchestrator.algebra.ideals import ideal
 from orchestrator.analysis.condensation.curves import SpecialPoints
 from orchestrator.analysis.condensation.tracer import points_task
-from orchestrator.analysis.formulas.derivation import closed_form_at, find_formula
-from orchestrator.analysis.formulas.formula import Formula
+from orchestrator.analysis.formulas.formula import Formula, closed_form_at, find_formula
 from orchestrator.arithmetic.balls import precision
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.tasks import MEGABYTE, Cost

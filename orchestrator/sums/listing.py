@@ -10,9 +10,8 @@ from typing import Any
 
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpq_mpoly
 
-from orchestrator.algebra.presentation import Presentation, terms
-from orchestrator.algebra.session import Ring, Univariate
-from orchestrator.algebra.solutions import Approximation
+from orchestrator.algebra.roots import Approximation
+from orchestrator.algebra.session import Presentation, Ring, Univariate, terms
 from orchestrator.algebra.solver.certificates import rounded
 from orchestrator.algebra.solver.continuation import SEARCH_BITS, precisions
 from orchestrator.arithmetic.balls import ball_of, precision, square_root

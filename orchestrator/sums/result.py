@@ -10,8 +10,7 @@ from itertools import chain
 from typing import Any, Unpack
 
 from orchestrator.analysis.zeros import approximation
-from orchestrator.analysis.zeros.discs import Zero, in_decimals
-from orchestrator.analysis.zeros.finder import discs_of
+from orchestrator.analysis.zeros.zeros import Zero, discs_of, in_decimals
 from orchestrator.answers import NOTEBOOK_DIGITS
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Options

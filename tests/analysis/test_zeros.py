@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator.analysis.zeros import approximation, corrections, isolation
-from orchestrator.analysis.zeros.certificate import are_disjoint
+from orchestrator.analysis.zeros.isolation import are_disjoint
 from orchestrator.arithmetic.rationals import from_flint, to_flint
 from orchestrator.base.tasks import INLINE
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import orchestrator
-from orchestrator.analysis.zeros.certificate import certify
+from orchestrator.analysis.zeros.isolation import certify
 from orchestrator.answers import PartitionFunction
 from orchestrator.arithmetic.rationals import rational_coefficients, to_fmpq
 from orchestrator.base.tasks import INLINE

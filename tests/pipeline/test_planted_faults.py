@@ -12,7 +12,7 @@ from orchestrator.algebra.ideals import Ideal
 from orchestrator.algebra.solver.relation import Relation
 from orchestrator.analysis.condensation import whole_plane
 from orchestrator.analysis.formulas import radicals, series
-from orchestrator.analysis.zeros import finder as zeros_api
+from orchestrator.analysis.zeros import zeros as zeros_api
 from orchestrator.engine.pool import LocalPool
 from orchestrator.models import weights
 from orchestrator.models.families.cylinder.open import OpenSector

@@ -66,7 +66,7 @@ class BallPolynomials:
         return self._coefficients * acb_mat(len(values), 1, values)
 
 
-# --- A Q-system's Wronskian relation as L equations in the L coefficients of Q and P.
+# --- The relation as L equations in the L coefficients of Q and P.
 
 
 class Relation:

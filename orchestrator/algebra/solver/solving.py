@@ -72,7 +72,7 @@ def _obeys_bethe_equations(system: System, solution: EnclosedSolution) -> bool:
     return all(label in solution.labels for label, may in possible.items() if may)
 
 
-# --- All solutions of a sector as checked balls, by the route that suits it, and the limits of each route.
+# --- The choice of a route, and the limits of each.
 # The numerical route finds simple solutions quickly. Where it cannot certify them all, as when some coincide, they come
 # from the quotient ring, which is exact but far slower.
 

@@ -8,17 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from orchestrator.analysis.condensation.polylines import FINE_RADIUS, LONGEST_SEGMENT, SAME_CROSSING, Tip, cubic
+from orchestrator.analysis.condensation import geometry
+from orchestrator.analysis.condensation.geometry import CONVERGED, NOT_ZERO, NUDGE, ROUNDING, Tile, Tip
 from orchestrator.analysis.condensation.spectrum import Sample, Spectrum
-from orchestrator.analysis.condensation.tiles import (
-    CONVERGED,
-    NOT_ZERO,
-    NUDGE,
-    ROUNDING,
-    SLOPE_NOISE,
-    THINNEST,
-    Tile,
-)
 from orchestrator.models.interface.locus import folded, wrapped
 
 # --- Points on a branch, and how to tell the same eigenvalues from one point to the next.
@@ -84,7 +76,7 @@ class End:
     """T-point, saddle, end-point, line, hub, bundle, border, cut, loop, or stuck."""
     zeta: complex
     place: Place
-    error: float = SAME_CROSSING
+    error: float = geometry.SAME_CROSSING
     """Another visit finds it to within this."""
     departures: Sequence[Place] = ()
     """The branches that meet there, each heading away."""
@@ -129,7 +121,7 @@ def branches_at(sample: Sample) -> list[Place]:
 
     def leads(place: Place, other: int) -> bool:
         lead = sample.gap_slope(place.right, other) * place.heading
-        noise = SLOPE_NOISE * sample.least_slopes(place.right, place.left)[other] + 10 * ROUNDING
+        noise = geometry.SLOPE_NOISE * sample.least_slopes(place.right, place.left)[other] + 10 * ROUNDING
         if abs(lead.real) > noise:
             return lead.real > 0
         # The other ties all along the branch. It must dominate neither to its left nor to its right.
@@ -233,7 +225,7 @@ class Walker:
         """The places along the branch after `start`, and last its end."""
         place, length, travelled, short_strides = start, _LONGEST / 6, 0.0, 0
         for _ in range(_MOST_STRIDES):
-            short_strides = short_strides + 1 if length < THINNEST else 0
+            short_strides = short_strides + 1 if length < geometry.THINNEST else 0
             if length < _SHORTEST or short_strides > _MOST_SHORT_STRIDES:
                 break
             if end := self._end_without_a_stride(place):
@@ -245,7 +237,7 @@ class Walker:
                 yield End("loop", place.zeta + wrapped(start.zeta - place.zeta), start)
                 return
             # Strides shrink with the distance to an end-point, so it is sought further ahead than one stride.
-            sight = min(4 * length, longest, 0.8 * LONGEST_SEGMENT / self.plane.speed(place.zeta))
+            sight = min(4 * length, longest, 0.8 * geometry.LONGEST_SEGMENT / self.plane.speed(place.zeta))
             outcome = self._end_point(place, sight) or self._saddle(place) or self._advance(place, length)
             outcome = outcome and self._within_tile(place, outcome)
             if outcome is None:
@@ -281,7 +273,7 @@ class Walker:
             return End("end-point", zeta + place.slope / (2 * place.bend), place, _SAME_END)
         if not self.plane.line or abs(zeta.real) > LINE_MARGIN:
             return None
-        if size > 2 * FINE_RADIUS and abs(self.plane.u(zeta + NUDGE * heading)) > size and self._is_flat(zeta):
+        if size > 2 * geometry.FINE_RADIUS and abs(self.plane.u(zeta + NUDGE * heading)) > size and self._is_flat(zeta):
             return End("cut", zeta, place)
         run = -zeta.real / heading.real if heading.real * zeta.real < 0 else np.inf
         return End("line", complex(0, (zeta + run * heading if run < 4 * LINE_MARGIN else zeta).imag), place, _SAME_END)
@@ -324,7 +316,7 @@ class Walker:
     def _within_tile(self, before: Place, after: Place | End) -> Place | End | None:
         """The outcome of a stride, or the point at which the stride leaves the tile."""
         heading = after.heading if isinstance(after, Place) else after.place.heading
-        arc = cubic(before.zeta, before.heading, after.zeta, heading)
+        arc = geometry.cubic(before.zeta, before.heading, after.zeta, heading)
         tile = self.tile
         outside = tile and next((t for t in (0.25, 0.5, 0.75, 1.0) if arc(t) not in tile), None)
         if not tile or not outside:

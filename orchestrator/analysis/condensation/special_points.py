@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from orchestrator.analysis.condensation.following import End, Place, Walker, branches_at
+from orchestrator.analysis.condensation.geometry import CONVERGED, NUDGE
 from orchestrator.analysis.condensation.spectrum import Spectrum
-from orchestrator.analysis.condensation.tiles import CONVERGED, NUDGE
 
 _RAYS = np.pi * np.arange(2, 7) / 7
 _FAR, _NEAR = 5.5, 0.2

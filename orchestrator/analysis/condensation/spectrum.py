@@ -14,7 +14,7 @@ from scipy.sparse import issparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
-from orchestrator.analysis.condensation.tiles import NOT_ZERO, ROUNDING, SLOPE_NOISE, THINNEST
+from orchestrator.analysis.condensation.geometry import NOT_ZERO, ROUNDING, SLOPE_NOISE, THINNEST
 from orchestrator.models.interface.locus import Plane, wrapped
 from orchestrator.models.interface.operators import Matrix, Operator
 

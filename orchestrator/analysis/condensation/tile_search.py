@@ -8,17 +8,17 @@ from itertools import pairwise
 
 import numpy as np
 
+from orchestrator.analysis.condensation import geometry
 from orchestrator.analysis.condensation.following import JUNCTION_RADIUS, End, Place, Walker, branches_at
-from orchestrator.analysis.condensation.polylines import Knot, Path, Tip, filled
+from orchestrator.analysis.condensation.geometry import NUDGE, Edge, Knot, Path, Tile, Tip
 from orchestrator.analysis.condensation.spectrum import Sample, Spectrum
-from orchestrator.analysis.condensation.tiles import CONVERGED, NOT_ZERO, NUDGE, THINNEST, Edge, Tile
 from orchestrator.errors import CheckError
 from orchestrator.models.interface.locus import Dominant
 
 # --- Finds the points at which branches cross a straight edge.
 
 _SPACING = 0.1
-_FINEST = THINNEST / 10
+_FINEST = geometry.THINNEST / 10
 """Crossings that lie closer together count as one."""
 _NEWTON_STEPS = 6
 
@@ -67,7 +67,7 @@ def _newton(spectrum: Spectrum, zeta: complex, start: complex, stop: complex) ->
             return None
         sample = spectrum.at(zeta, length / 2)
         forward, backward = sample.catch_up(0, direction), sample.catch_up(0, -direction)
-        if min(forward, backward) < CONVERGED:
+        if min(forward, backward) < geometry.CONVERGED:
             return sample if len(sample.tied()) > 1 else None
         zeta += direction * (forward if forward < backward else -min(backward, length))
     return None
@@ -222,7 +222,7 @@ class Tracer:
     def _add(self, place: Place, nodes: Sequence[Knot], first: End, last: End) -> bool:
         """Keep a path and its mirror image, unless they are known. Returns whether it was new."""
         left, right = (dominant(self._walker.spectrum, place.sample, index) for index in (place.left, place.right))
-        path = Path(filled(nodes, self._walker.plane.u), left, right, first.tip, last.tip)
+        path = Path(geometry.filled(nodes, self._walker.plane.u), left, right, first.tip, last.tip)
         count = len(self.paths)
         for image in (path, path.mirrored()):
             if not self._is_repeat(image):
@@ -245,7 +245,7 @@ class Tracer:
 
     def _is_known(self, zeta: complex, slack: float = 0.0) -> bool:
         """Whether the point lies on a path, within what the chords cut off."""
-        offsets, chords = zeta - self._segments[:, 0], self._segments[:, 1] - self._segments[:, 0] + NOT_ZERO
+        offsets, chords = zeta - self._segments[:, 0], self._segments[:, 1] - self._segments[:, 0] + geometry.NOT_ZERO
         offsets = offsets - 2j * np.pi * np.round(offsets.imag / (2 * np.pi))
         distances = np.abs(offsets - np.clip((offsets / chords).real, 0, 1) * chords)
         return bool((distances < _SAGITTA * np.abs(chords) + slack).any())

@@ -10,24 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import bisect, brentq
 
-from orchestrator.analysis.condensation import special_points
+from orchestrator.analysis.condensation import geometry, special_points
 from orchestrator.analysis.condensation.curves import Branch, Curves, SpecialPoints
 from orchestrator.analysis.condensation.following import FAR_RADIUS, LINE_MARGIN, OVERSHOOT, Walker
-from orchestrator.analysis.condensation.polylines import (
-    LONGEST_SEGMENT,
-    SAME_CROSSING,
-    Path,
-    Tip,
-    filled,
-    joined,
-    partners,
-    tips_of,
-)
+from orchestrator.analysis.condensation.geometry import NUDGE, SAME_CROSSING, Path, Tile, Tip, tips_of
 from orchestrator.analysis.condensation.spectrum import Spectrum, split
 from orchestrator.analysis.condensation.tile_search import Tracer, dominant, lost
-from orchestrator.analysis.condensation.tiles import NUDGE, Tile, is_at_hub, tiling
 from orchestrator.base.tasks import Runner, Task
-from orchestrator.models.interface.locus import Bundle, Dominant, Locus, Plane, wrapped
+from orchestrator.models.interface.locus import Dominant, Locus, Plane, wrapped
 from orchestrator.models.interface.operators import Operator
 
 # --- The line Re zeta = 0, where eigenvalues are equimodular in great numbers. Its points are named by their angle.
@@ -40,27 +30,30 @@ _OFF_THE_AXIS = 1e-4
 """The scan stays this far from w = 1 and -1, where many eigenvalues coincide."""
 _EQUIMODULAR = 1e-6
 """Where two eigenvalues meet, their moduli keep only half the digits of a double."""
+_PROBE = 0.37
+"""A point this far along a stretch is nothing special."""
 
-Stretch = tuple[float, float]
 
-
-def stretches(plane: Plane, cuts: Iterable[float]) -> list[Stretch]:
-    """The parts with |u| < FAR_RADIUS between the given angles from 0 to pi and their mirror images."""
+def _line(plane: Plane, junctions: Iterable[complex], switches: Sequence[float]) -> Iterator[NDArray[np.complex128]]:
+    """Its stretches that belong to the locus and have |u| < FAR_RADIUS, from one junction or switch to the next."""
 
     def excess(angle: float) -> float:
         return abs(plane.u(1j * angle)) - FAR_RADIUS
 
+    if not plane.line:
+        return
     grid = np.linspace(_ANGLE, np.pi - _ANGLE, 2000)
     far = [brentq(excess, grid[i], grid[i + 1]) for i in np.flatnonzero(np.diff([excess(a) > 0 for a in grid]))]
-    angles = sorted({sign * angle for angle in (*cuts, *far) for sign in (1, -1)}) or [0.0]
-    parts = pairwise([*angles, angles[0] + 2 * np.pi])
-    return [part for part in parts if part[1] - part[0] > NUDGE and excess(probe(part)) < 0]
-
-
-def probe(stretch: Stretch) -> float:
-    """An angle in the stretch that is nothing special, and its negative in the mirror image."""
-    near, far = sorted(stretch, key=abs)
-    return abs(near + 0.37 * (far - near))
+    cuts = [wrapped(zeta).imag for zeta in junctions if wrapped(zeta).imag >= 0]
+    angles = sorted({sign * angle for angle in (*cuts, *switches, *far) for sign in (1, -1)}) or [0.0]
+    for start, stop in pairwise([*angles, angles[0] + 2 * np.pi]):
+        inside = start + _PROBE * (stop - start)
+        if stop - start > NUDGE and excess(inside) < 0 and is_on_locus(inside, switches):
+            knots = [start]
+            while knots[-1] < stop:
+                angle = knots[-1] + _LONGEST * min(1.0, plane.scale(1j * knots[-1]))
+                knots.append(angle if angle < stop - NUDGE else stop)
+            yield geometry.filled([(1j * angle, 1j) for angle in knots], plane.u)
 
 
 def switching_angles(locus: Locus) -> list[float]:
@@ -88,14 +81,6 @@ def is_on_locus(angle: float, switches: Iterable[float]) -> bool:
     return sum(switch <= abs(wrapped(1j * angle).imag) for switch in switches) % 2 == 0
 
 
-def polyline(plane: Plane, stretch: Stretch) -> NDArray[np.complex128]:
-    angles, stop = [stretch[0]], stretch[1]
-    while angles[-1] < stop:
-        angle = angles[-1] + _LONGEST * min(1.0, plane.scale(1j * angles[-1]))
-        angles.append(angle if angle < stop - NUDGE else stop)
-    return filled([(1j * angle, 1j) for angle in angles], plane.u)
-
-
 # --- The polylines that stand for a plane's bundles, between the points where other branches join them.
 
 _FARTHEST = 1e4
@@ -104,9 +89,10 @@ _SPACING = 0.01
 _SAME_JUNCTION = 1e-4
 
 
-def polylines(bundle: Bundle, junctions: Iterable[complex]) -> Iterator[NDArray[np.complex128]]:
+def _bundles(plane: Plane, junctions: Sequence[complex]) -> Iterator[NDArray[np.complex128]]:
     """The bundle's polylines in zeta. Those that reach w = 0 or infinity stop just short of it."""
-    junctions = list(junctions)
+    if not (bundle := plane.bundle):
+        return
     for sign in (-1, 1):
         joints = [abs(bundle.position(zeta)) for zeta in junctions if zeta.real * sign > 0]
         cuts = np.arcsinh(sorted([bundle.start, *joints, _FARTHEST]))
@@ -137,17 +123,18 @@ def _operators(locus: Locus) -> list[Operator]:
 
 @lru_cache(maxsize=2)
 def _operators_on(locus: Locus, tile: Tile) -> list[Operator]:
-    if not is_at_hub(locus.plane, tile):
+    if not geometry.is_at_hub(locus.plane, tile):
         return _operators(locus)
     centre = np.exp(tile.centre)
     radius = np.abs(np.exp(tile.corners) - centre).max() + OVERSHOOT
     return [block for whole in _operators(locus) for block in split(whole, centre, radius)]
 
 
-def beside(locus: Locus, zeta: complex, ahead: complex) -> list[Any]:
-    """What dominates on the left and on the right of a point, looking ahead. Nothing, if there is one eigenvalue."""
+def beside(locus: Locus, start: complex, stop: complex) -> list[Any]:
+    """What dominates on the left and on the right of a segment. Nothing, if there is one eigenvalue."""
     spectrum = Spectrum(_operators(locus), locus.plane)
-    left = 1j * (ahead - zeta) / abs(ahead - zeta) * (LINE_MARGIN / 10 if locus.plane.line else LINE_MARGIN)
+    zeta = start + _PROBE * (stop - start)
+    left = 1j * (stop - start) / abs(stop - start) * (LINE_MARGIN / 10 if locus.plane.line else LINE_MARGIN)
     samples = [spectrum.at(zeta + left), spectrum.at(zeta - left)]
     return [astuple(dominant(spectrum, sample, 0)) for sample in samples if len(sample.logs) > 1]
 
@@ -167,7 +154,7 @@ _DECIMALS = 12
 
 def survey(runner: Runner, locus: Locus) -> Curves:
     plane = locus.plane
-    tiles = tiling(plane, fine=locus.seconds > _TILED_SECONDS)
+    tiles = geometry.tiling(plane, fine=locus.seconds > _TILED_SECONDS)
     share = 0.9 * locus.seconds / len(tiles)
     searches = [Task(search, (locus, tile), share) for tile in tiles]
     switches, points, *found = runner.map([Task(switching_angles, (locus,), 0.01), points_task(locus), *searches])
@@ -179,9 +166,8 @@ def survey(runner: Runner, locus: Locus) -> Curves:
     meetings = _distinct(tips_of(paths, "T-point", "saddle", "hub", "bundle"))
     ends = _distinct(tips_of(paths, "end-point")) + [1j * s * angle for angle in switches if angle for s in (1, -1)]
     branches = [Branch(_to_its_limits(plane, path.zetas), path.left, path.right) for path in paths]
-    if plane.line:
-        branches += _line(runner, locus, junctions, switches)
-    branches += _bundles(runner, locus, [tip.zeta for tip in tips_of(paths, "bundle")])
+    lines = [*_line(plane, junctions, switches), *_bundles(plane, [tip.zeta for tip in tips_of(paths, "bundle")])]
+    branches += _untraced(runner, locus, lines)
     return Curves(
         channel=locus.channel.name,
         size=locus.width,
@@ -201,11 +187,13 @@ def points_task(locus: Locus) -> Task:
 
 def _whole_paths(plane: Plane, pieces: Sequence[Path], switches: Sequence[float]) -> list[Path]:
     """The pieces joined across borders, and across the line where that is no curve."""
-    paths = joined(pieces, lambda tip: tip.kind == "border", SAME_CROSSING)
+    paths = geometry.joined(pieces, lambda tip: tip.kind == "border", SAME_CROSSING)
     for tip in tips_of(paths, "border"):
         if abs(tip.zeta.real) < plane.depth - SAME_CROSSING:
             raise lost(plane.u(tip.zeta))
-    return joined(paths, lambda tip: tip.kind == "line" and not is_on_locus(tip.zeta.imag, switches), LINE_MARGIN)
+    return geometry.joined(
+        paths, lambda tip: tip.kind == "line" and not is_on_locus(tip.zeta.imag, switches), LINE_MARGIN
+    )
 
 
 def _follow_across_borders(runner: Runner, locus: Locus, by_tile: dict[Tile, list[Path]], seconds: float) -> None:
@@ -213,7 +201,7 @@ def _follow_across_borders(runner: Runner, locus: Locus, by_tile: dict[Tile, lis
     tried: set[Tip] = set()
     while True:
         tips = tips_of((path for pieces in by_tile.values() for path in pieces), "border")
-        matched = partners(tips, SAME_CROSSING)
+        matched = geometry.partners(tips, SAME_CROSSING)
         loose = [tip for index, tip in enumerate(tips) if index not in matched and tip not in tried]
         tried.update(loose)
         entries = {tile: [tip for tip in loose if tip.zeta - NUDGE * tip.heading in tile] for tile in by_tile}
@@ -226,29 +214,15 @@ def _follow_across_borders(runner: Runner, locus: Locus, by_tile: dict[Tile, lis
         )
 
 
-def _line(runner: Runner, locus: Locus, junctions: Sequence[complex], switches: Sequence[float]) -> list[Branch]:
-    plane = locus.plane
-    cuts = [wrapped(zeta).imag for zeta in junctions if wrapped(zeta).imag >= 0]
-    on_locus = [part for part in stretches(plane, [*cuts, *switches]) if is_on_locus(probe(part), switches)]
-    angles = sorted(set(map(probe, on_locus)))
-    dominants = dict(
-        zip(angles, runner.map(Task(beside, (locus, 1j * a, 1j * (a + 1)), 0.01) for a in angles), strict=True)
-    )
+def _untraced(runner: Runner, locus: Locus, lines: Sequence[NDArray[np.complex128]]) -> list[Branch]:
+    """The polylines that are known without tracing, with what dominates beside a point of each."""
+    segments = (zetas[int(_PROBE * (len(zetas) - 1)) :][:2].tolist() for zetas in lines)
+    found = runner.map(Task(beside, (locus, *segment), 0.01) for segment in segments)
     return [
-        Branch(tuple(_in_u(plane, polyline(plane, stretch))), Dominant(*part[0]), Dominant(*part[1]))
-        for stretch in on_locus
-        if (part := dominants[probe(stretch)])
+        Branch(_to_its_limits(locus.plane, zetas), *(Dominant(*fields) for fields in dominants))
+        for zetas, dominants in zip(lines, found, strict=True)
+        if dominants
     ]
-
-
-def _bundles(runner: Runner, locus: Locus, junctions: Sequence[complex]) -> list[Branch]:
-    plane, branches = locus.plane, []
-    lines = list(polylines(plane.bundle, junctions)) if plane.bundle else []
-    middles = [zetas[len(zetas) // 2 :][:2].tolist() for zetas in lines]
-    for zetas, dominants in zip(lines, runner.map(Task(beside, (locus, *two), 0.01) for two in middles), strict=True):
-        if dominants:
-            branches.append(Branch(_to_its_limits(plane, zetas), Dominant(*dominants[0]), Dominant(*dominants[1])))
-    return branches
 
 
 def _distinct(tips: Iterable[Tip]) -> list[complex]:
@@ -275,6 +249,6 @@ def _to_its_limits(plane: Plane, zetas: NDArray[np.complex128]) -> tuple[complex
 
     def beyond(zeta: complex) -> list[complex]:
         at_edge = abs(zeta.real) > plane.depth - SAME_CROSSING
-        return [limit for limit in limits if at_edge and abs(limit - plane.u(zeta)) < LONGEST_SEGMENT]
+        return [limit for limit in limits if at_edge and abs(limit - plane.u(zeta)) < geometry.LONGEST_SEGMENT]
 
     return (*beyond(zetas[0]), *_in_u(plane, zetas), *beyond(zetas[-1]))

@@ -1,18 +1,38 @@
-"""A formula for Z at every length, and how it is written."""
+"""`formula`: Z at every length, derived from the spectral curves, and checked as it is printed."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from math import prod
+from typing import Any, Unpack
 
 import sympy
+from flint import acb, fmpq, nmod, nmod_poly
 
+from orchestrator.analysis.formulas import radicals, series
 from orchestrator.analysis.formulas.radicals import Definitions
 from orchestrator.analysis.formulas.series import Series
+from orchestrator.arithmetic.balls import ball_of_expression, precision
+from orchestrator.arithmetic.rationals import residue
+from orchestrator.base.tasks import Cost, Runner
+from orchestrator.engine.store import log
+from orchestrator.engine.workspace import Workspace
+from orchestrator.errors import CheckError, TooLargeError
+from orchestrator.keywords import WidthKeywords, lists_keywords, split_keywords
+from orchestrator.methods.method import Work
+from orchestrator.methods.recurrence.costs import building_cost
+from orchestrator.methods.table import method_for
+from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.families.cylinder.model import PAPER
-from orchestrator.models.interface.model import Model
+from orchestrator.models.interface.model import Channel, Model
+from orchestrator.pipeline.checkers import DEFINITION, LatticeChecker
+from orchestrator.pipeline.records import curve_by_itself, with_model
+from orchestrator.pipeline.steps import compare, expectations
 from orchestrator.text.notation import LATEX, PLAIN, Notation, terms
 from orchestrator.text.symbolic import aligned, latex, plain, polynomial_expression
+from orchestrator.text.symbolic import u as symbol_u
+
+# --- A formula for Z at every length, and how it is written.
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,8 +114,8 @@ class Formula:
         names = [(index.format("P", k), index.format("Q", k)) for k in range(len(self.fractions))]
         yield f"{total.format(f'{n} = 0, 1, ...')} {Z(n)} t^{n}", " + ".join(f"{P}/{Q}" for P, Q in names) or "0"
         for pair, fraction in zip(names, self.fractions, strict=True):
-            for name, series in zip(pair, fraction, strict=True):
-                yield name, _polynomial_in_t(series, notation)
+            for name, polynomial in zip(pair, fraction, strict=True):
+                yield name, _polynomial_in_t(polynomial, notation)
         if self.recurrence and self.fractions:
             order = len(self.recurrence) - 1
             indices = f"0, ..., {order}" if order > 2 else ", ".join(map(str, range(order + 1)))
@@ -136,3 +156,161 @@ def _polynomial_in_t(series: Series, notation: Notation) -> str:
 
 def _expression(series: Series, t: Any) -> Any:
     return sympy.Add(*(polynomial_expression(c) * t**k for k, c in enumerate(series)))
+
+
+# --- Checks each part of a formula as it is printed: the generating function, the recurrence and the closed form.
+
+_POINT = (fmpq(37, 101), fmpq(-59, 83))
+"""A u at which no denominator of a closed form is likely to vanish."""
+_AGREEING_BITS = 60
+_PRECISIONS = (2**8, 2**11, 2**14, 2**17)
+"""The terms of a closed form cancel the more, the longer the model's parameters are."""
+
+
+def check(runner: Runner, formula: Formula) -> tuple[str, ...]:
+    """Raise unless the formula gives Z. Returns the checks, in words.
+
+    Every coefficient of the generating function takes part in Z at the length at which it is compared.
+    """
+    channel = formula.model.channel(formula.channel)
+    length = 1 + max((len(series) for pair in formula.fractions for series in pair), default=1)
+    work, size = Work(channel, formula.size, (length,)), channel.size(formula.size, length)
+    expected = expectations(runner, method_for("recurrence", channel), work, 0)
+    passed = compare(size, partial(_term, formula, length), expected)
+    u, i = LatticeChecker(channel, formula.size).random_point()
+    definition, empty = formula.model.definition, channel.size(formula.size, 0)
+    if definition.shape(*empty)[0] and _term(formula, 0, u, i) != definition.value(*empty, u, i):
+        raise CheckError(f"the formula disagrees at length 0 with {DEFINITION}")
+    if formula.recurrence:
+        _check_recurrence(formula, formula.recurrence, u, i)
+        passed.append("the recurrence annihilates the generating function")
+    if formula.radicals is not None:
+        _check_closed_form(formula)
+        passed.append(f"the closed form agrees with {DEFINITION} at lengths 1 to 3")
+    return tuple(passed)
+
+
+def closed_form_at(formula: Formula, u: acb, length: int) -> acb:
+    """The closed form's value, found through its definitions in turn, as a reader would."""
+    known = {symbol_u: u, formula.length: acb(length)}
+    for symbol, value in formula.definitions:
+        known[symbol] = ball_of_expression(value, known)
+    return ball_of_expression(formula.radicals, known)
+
+
+def _check_recurrence(formula: Formula, recurrence: Series, u: nmod, i: nmod) -> None:
+    order, coefficients = len(recurrence) - 1, _at(recurrence, u, i)
+    product = coefficients * _expansion(formula, 2 * order + 1, u, i)
+    longest = sum(max(len(top), len(bottom) - 1) for top, bottom in formula.fractions)
+    if coefficients[0] != 1 or order > longest or any(product[n] for n in range(order, 2 * order + 1)):
+        raise CheckError("the formula's recurrence disagrees with its generating function")
+
+
+def _check_closed_form(formula: Formula) -> None:
+    def agrees(length: int, bits: int) -> bool:
+        with precision(bits):
+            u, size = acb(*_POINT), formula.model.channel(formula.channel).size(formula.size, length)
+            expected = formula.model.definition.value(*size, u, acb(0, 1))
+            return bool(abs(closed_form_at(formula, u, length) - expected) * 2**_AGREEING_BITS < 1 + abs(expected))
+
+    for length in (1, 2, 3):
+        if not any(agrees(length, bits) for bits in _PRECISIONS):
+            raise CheckError(f"the closed form disagrees at length {length} with {DEFINITION}")
+
+
+def _term(formula: Formula, length: int, u: nmod, i: nmod) -> nmod:
+    return _expansion(formula, length + 1, u, i)[length]
+
+
+def _expansion(formula: Formula, terms: int, u: nmod, i: nmod) -> nmod_poly:
+    """The generating function modulo a prime, right in its first terms."""
+    total = nmod_poly([], u.modulus())
+    for numerator, denominator in formula.fractions:
+        if (below := _at(denominator, u, i))[0] != 1:  # FLINT would end the process on a division by zero
+            raise CheckError("a denominator of the generating function does not start with 1")
+        total += _at(numerator, u, i) * below.inverse_series_trunc(terms)
+    return total
+
+
+def _at(series: Series, u: nmod, i: nmod) -> nmod_poly:
+    """The polynomial in t at this u."""
+    p = u.modulus()
+    real, imag = (
+        nmod_poly([nmod_poly([residue(pair[k], p) if pair[k] else 0 for pair in f], p)(u) for f in series], p)
+        for k in (0, 1)
+    )
+    return real + imag * i
+
+
+# --- Puts a formula together from the spectral curves of a channel's sectors.
+
+MAX_ORDER = 165
+"""The limit for one sector. Beyond it the formula would take gigabytes."""
+MAX_EXPANDED_ORDER = 126
+MAX_FACTORED_ORDER = 21
+"""Wider sectors are not factored. That would take longer than all the rest, and would seldom lead to radicals."""
+_CHECK_SECONDS = 0.5
+
+
+@lists_keywords
+def formula(channel: str, width: int, **keywords: Unpack[WidthKeywords]) -> Formula:
+    """Z for every N at M = width, or for every M at N = width in the closed channel."""
+    parameters, options = split_keywords(keywords)
+    chosen, width = channel_and_width(channel, width, **parameters)
+    _require_feasible(chosen, width)
+    if chosen.model.remark:
+        log.warning("%s", chosen.model.remark)
+    with Workspace(options) as workspace:
+        return find_formula(workspace, chosen, width)
+
+
+def find_formula(workspace: Workspace, channel: Channel, width: int) -> Formula:
+    sectors = channel.sectors(width)
+    seconds = _CHECK_SECONDS + sum(building_cost(sector).seconds for sector in sectors if not sector.is_trivial)
+    workspace.settings.require_within_limits("the formula", Cost(seconds, 0))
+    curves = [curve_by_itself(workspace, channel, sector) for sector in sectors]
+    vertices, n = channel.model.vertices(*channel.size(width, 1)), sympy.Symbol(channel.length_name)
+    if any(sector.has_ends for sector in sectors):
+        (curve,) = curves
+        fractions = [series.by_length(curve)]
+        z, definitions = radicals.closed_form([series.by_step(curve)], curve.sector.steps * n)
+        closed_form = z and (sympy.I**vertices) ** n * z
+    elif all(sector.curve.order <= MAX_FACTORED_ORDER for sector in sectors):
+        fractions = series.irreducible_traces(curves)
+        closed_form, definitions = radicals.closed_form(
+            fractions, n, vertices, channel.commutes and channel.splitting(width)[1] == 1
+        )
+    else:
+        fractions, closed_form, definitions = [series.by_length(curve) for curve in curves], None, []
+    pairs = [(series.in_u(f.numerator, vertices), series.in_u(f.denominator, vertices)) for f in fractions]
+    recurrence = _recurrence(fractions, vertices)
+    found = Formula(channel.name, width, pairs, recurrence, definitions, closed_form, channel.model)
+    name = with_model(channel.model, f"formula_{channel.name}_{width}")
+    with workspace.job(name, "checking the formula", _CHECK_SECONDS) as job:
+        return replace(found, checks=(*(words for curve in curves for words in curve.checks), *check(job, found)))
+
+
+def _recurrence(fractions: list[series.Fraction], vertices: int) -> series.Series | None:
+    """An eigenvalue that is zero shows in a numerator alone, and adds a vanishing coefficient."""
+    order = sum(max(f.order, series.degree_in_t(f.numerator) + 1) for f in fractions)
+    if order > MAX_EXPANDED_ORDER:
+        return None
+    coefficients = series.in_u(prod((f.denominator for f in fractions), start=series.ONE), vertices)
+    return coefficients + [[]] * (order + 1 - len(coefficients))
+
+
+def _require_feasible(channel: Channel, width: int) -> None:
+    def is_feasible(candidate: int) -> bool:
+        return candidate <= channel.max_width and all(
+            sector.curve.order <= MAX_ORDER for sector in channel.sectors(candidate)
+        )
+
+    if not is_feasible(width):
+        widths = [
+            candidate
+            for candidate in range(1, channel.max_width + 1)
+            if channel.model.has_size(*channel.size(candidate, 1)) and is_feasible(candidate)
+        ]
+        feasible = f"{channel.width_name} <= {widths[-1]} is feasible" if widths else "no width is feasible"
+        cause = "is out of reach" if width > channel.max_width else "would take gigabytes"
+        raise TooLargeError(f"the formula {cause}; in the {channel} channel, {feasible}")

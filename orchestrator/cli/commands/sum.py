@@ -35,7 +35,7 @@ def configure_sum(parser: ArgumentParser) -> None:
 
 def run_sum(arguments: Namespace) -> int:
     """Sum weight * F^N over the solutions of your own equations, exactly."""
-    from orchestrator.analysis.zeros.discs import table_lines
+    from orchestrator.analysis.zeros.zeros import table_lines
 
     if arguments.example is not None:
         arguments.format = "text"
