@@ -240,8 +240,6 @@ _STEEP_ROUNDING = 1e-14
 _WIDEST_DISC = 0.2
 _DISC_FRACTION = 0.25
 """The part of Newton's estimate of the distance at which a sector would dominate. That can be over twice too long."""
-_HUB_FRACTION = 0.3
-"""Towards a hub the slopes may change on any scale: a weak field h puts zeros of eigenvalues at about h from it."""
 
 
 @dataclass(frozen=True)
@@ -333,7 +331,9 @@ class Spectrum:
         fastest = np.abs(gradients[:_LEADERS]).max() + self.plane.resolution
         distances = gaps / np.maximum(np.abs(gradients), fastest / 2)
         radii = np.zeros(len(self.operators))
-        radii[owners] = min(_WIDEST_DISC, _HUB_FRACTION * self.plane.hub_distance(zeta))
+        radii[owners] = min(
+            _WIDEST_DISC, _DISC_FRACTION * self.plane.hub_distance(zeta) if self.plane.rough_hubs else 1
+        )
         np.minimum.at(radii, owners, _DISC_FRACTION * distances)
         if radii.max() > 1.5 * min(reach, 0.01):
             self._centres, self._radii = np.append(self._centres, zeta), np.vstack([self._radii, radii])

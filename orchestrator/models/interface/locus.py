@@ -76,6 +76,8 @@ class Plane:
     """Whether no curve lies in |w| < 1."""
     hubs: tuple[complex, ...] = ()
     """The values of zeta, with 0 <= Im zeta <= pi, at which many eigenvalues coincide."""
+    rough_hubs: bool = False
+    """Whether the eigenvalues may change on any scale towards a hub."""
     bundle: Bundle | None = None
     depth: float = 5.5
     """Beyond this |Re zeta| the transfer matrix is near its limit."""

@@ -277,9 +277,11 @@ class FieldLocus(Locus):
 
     @property
     def plane(self) -> Plane:
-        """At u = infinity the transfer matrix permutes the spins, with signs."""
+        """At u = infinity the transfer matrix permutes the spins, with signs. A weak field h has features at u = 1/h."""
         resolution = _FINE_RESOLUTION if 0 < abs(self.imbalance) < _ALMOST_OPPOSITE else Plane.resolution
-        return Plane(self.channel.chart, line=True, unitary=True, hubs=(1j * math.pi,), resolution=resolution)
+        return Plane(
+            self.channel.chart, line=True, unitary=True, hubs=(1j * math.pi,), rough_hubs=True, resolution=resolution
+        )
 
     def operators(self) -> list[Operator]:
         """To first order, which of K and L-K dominates depends only on the sign of the imbalance.
