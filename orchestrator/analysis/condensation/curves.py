@@ -93,7 +93,7 @@ class Curves:
         return self.locus.title
 
     def strokes(self) -> list[tuple[str | None, Sequence[complex]]]:
-        """Each polyline, after its legend in a plot, which is None for a plain branch."""
+        """The branches as a plot takes them: see `plots.Drawable`."""
         legend = self.locus.legend
         return [(legend(branch.left, branch.right), branch.points) for branch in self.branches]
 

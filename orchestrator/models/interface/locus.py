@@ -9,14 +9,15 @@ from __future__ import annotations
 import cmath
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.interface.chart import Chart
+from orchestrator.models.interface.sector import Sector
 
 if TYPE_CHECKING:
-    from orchestrator.models.interface.model import Channel
     from orchestrator.models.interface.operators import Operator
 
 MAX_DELTA = 10
@@ -108,11 +109,35 @@ class Dominant:
     multiplicity: int
 
 
+class Traced(Protocol):
+    """As much of a `Channel` as its locus sees."""
+
+    name: ClassVar[str]
+    width_name: ClassVar[str]
+
+    @property
+    def model(self) -> Any: ...
+
+    @property
+    def chart(self) -> Chart: ...
+
+    @property
+    def length_name(self) -> str: ...
+
+    def size(self, width: int, length: int) -> tuple[int, int]: ...
+
+    def degree(self, width: int, length: int) -> int: ...
+
+    def sectors(self, width: int) -> list[Sector]: ...
+
+    def lattice_terms(self, width: int) -> Mapping[Sector, Any]: ...
+
+
 @dataclass(frozen=True)
 class Locus(ABC):
     """The curves of one channel at one width, before they are traced."""
 
-    channel: Channel
+    channel: Traced
     width: int
     representation: str = "exact"
 

@@ -277,7 +277,7 @@ class FieldLocus(Locus):
 
     @property
     def plane(self) -> Plane:
-        """At u = infinity the transfer matrix permutes the spins, with signs. A weak field h has features at u = 1/h."""
+        """At u = infinity the matrix permutes the spins, with signs. A weak field h has features at u = 1/h."""
         resolution = _FINE_RESOLUTION if 0 < abs(self.imbalance) < _ALMOST_OPPOSITE else Plane.resolution
         return Plane(
             self.channel.chart, line=True, unitary=True, hubs=(1j * math.pi,), rough_hubs=True, resolution=resolution
