@@ -50,6 +50,7 @@ def requests(channel: str) -> list[Request]:
 
 
 def sections(workspace: Workspace, channel: str) -> list[Section]:
+    workspace.settings.require_within_limits("the reproduction of the tables", OTHER_TABLES)
     return [
         Section.timed("Partition functions (section 2 and the last appendix)", _polynomials(workspace, channel)),
         Section.timed("Numbers of solutions (sections 3 and 4)", _counts(workspace)),
