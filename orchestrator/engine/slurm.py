@@ -237,6 +237,12 @@ class Allocation:
     host: str
     poll_seconds: float
 
+    def __post_init__(self) -> None:
+        """These words go into the job's script."""
+        for name in ("walltime", "queue", "account", "host"):
+            if not re.fullmatch(r"[\w.,:@+%\[\]-]*", word := getattr(self, name) or ""):
+                raise InputError(f"--{name} must be one plain word, not {word!r}")
+
 
 def launch(command: list[str], allocation: Allocation, print_job: bool) -> int:
     """Run the command with --scheduler and --certificate added, and return its exit status."""

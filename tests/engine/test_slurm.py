@@ -91,7 +91,9 @@ def test_a_refusal_is_reported_and_the_accepted_job_is_cancelled(launch, slurm):
     assert "Traceback" not in messages
 
 
-@pytest.mark.parametrize(("options", "status"), [(["--dry-run"], 0), (["--memory", "120"], 2)])
+@pytest.mark.parametrize(
+    ("options", "status"), [(["--dry-run"], 0), (["--memory", "120"], 2), (["--queue", "a\necho b"], 2)]
+)
 def test_a_dry_run_or_bad_input_submits_nothing(launch, slurm, options, status):
     launcher = launch("wait", *options)
     messages = launcher.communicate(timeout=90)[1]
