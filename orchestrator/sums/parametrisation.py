@@ -147,7 +147,7 @@ def by_msolve(equations: Sequence[Terms], variables: int, p: int) -> list[Any] |
     system = ",\n".join("".join(term(*pair) for pair in f).removeprefix("+") for f in equations)
     try:
         text = msolve.run(msolve.locate() or "", ["-P", "2", "-t", "1"], f"{','.join(names)}\n{p}\n{system}\n")
-        _, (_, _, D, order, _, (_, parts)) = json.loads(text.replace("'", '"').rstrip(":\n "), parse_int=mpz)
+        _, (_, _, D, order, _, (_, parts)) = json.loads(text.replace("'", '"').rstrip(":\n "), parse_int=_long_integer)
         (_, m), (_, bottom), others = parts
         tops = [[[-c for c in top], divisor[0] if divisor else 1] for (_, top), *divisor in others]
         tops.append([[0, *bottom], 1])
@@ -156,11 +156,15 @@ def by_msolve(equations: Sequence[Terms], variables: int, p: int) -> list[Any] |
         return None
 
 
+def _long_integer(digits: str) -> int:
+    return int(mpz(digits))
+
+
 def modulo(found: Sequence[Any], p: int, wanted: Sequence[int]) -> Parametrisation | None:
     """msolve's polynomials modulo p. None if the prime is unlucky."""
 
-    def image(f: Sequence[mpz], divisor: int = 1) -> nmod_poly:
-        return nmod_poly(fmpz_poly(list(map(int, f))), p) * pow(int(divisor), -1, p)
+    def image(f: Sequence[Any], divisor: int = 1) -> nmod_poly:
+        return nmod_poly(fmpz_poly(f), p) * pow(int(divisor), -1, p)
 
     try:
         m, bottom, tops = image(found[0], found[0][-1]), image(found[1]), {k: image(*found[2][k]) for k in wanted}

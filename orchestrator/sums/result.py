@@ -7,10 +7,8 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
-from orchestrator.analysis.zeros import approximation
-from orchestrator.analysis.zeros.zeros import Zero, discs_of, in_decimals
 from orchestrator.answers import NOTEBOOK_DIGITS
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Options
@@ -18,12 +16,15 @@ from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
 from orchestrator.formats.names import in_ascii, in_latex, in_program
 from orchestrator.formats.writers import PROGRAMS, in_terms
-from orchestrator.sums.listing import ListedSolution
 from orchestrator.sums.problem import MAX_POWER
 from orchestrator.sums.reconstruction import RationalFunction
 from orchestrator.text.inputs import digit_count, one_of, whole_number
 from orchestrator.text.notation import LATEX, Coefficients, breakable, display, terms
 from orchestrator.text.numbers import GaussianRational
+
+if TYPE_CHECKING:
+    from orchestrator.analysis.zeros.zeros import Zero
+    from orchestrator.sums.listing import ListedSolution
 
 _ASSIGNMENTS = {
     "mathematica": ("count = {};\n", "S[{}] = (", ") / (", ");\n"),
@@ -60,6 +61,9 @@ class SumOverSolutions:
 
     def zeros(self, N: int | None = None, digits: int = 10, **options: Unpack[Options]) -> tuple[Zero, ...]:
         """The zeros of the numerator at N, each proven to lie in a disc of radius below 10^-digits max(1, |x|)."""
+        from orchestrator.analysis.zeros import approximation
+        from orchestrator.analysis.zeros.zeros import discs_of, in_decimals
+
         f, digits = self._chosen(N).numerator, digit_count(digits)
         if not any(f[-1]):
             raise InputError("the sum is 0 everywhere, so there are no zeros to list")

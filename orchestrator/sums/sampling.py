@@ -10,7 +10,7 @@ from itertools import islice
 from math import ceil, lcm
 from typing import Any
 
-from flint import nmod_poly
+from flint import fmpz, nmod_poly
 
 from orchestrator.arithmetic import primes as kernel
 from orchestrator.arithmetic.exact_point import Case, imaginary_unit
@@ -102,9 +102,6 @@ class Sampler:
     def _primes(self, bits: int, step: int) -> Iterator[int]:
         return filter(self._problem.works_modulo, primes_for(self._problem.digest, bits, step))
 
-    def _kernel_primes(self) -> Iterator[int]:
-        return self._primes(kernel.PRIME_BITS, 1 << kernel.TRANSFORM_BITS)
-
     def _task(self, solver: PointSolver, case: Case, start: int, stop: int) -> Task:
         points, call = points_of(case[0], stop)[start:], (towers.sample, *self._arguments)
         return solver.task(f"{self._name}_{start}", case, points, self._wanted, call)
@@ -130,13 +127,15 @@ class Sampler:
         (found,) = self._job.map([Task(parametrisation.by_msolve, (equations, len(polynomials.weights), 0), seconds)])
         if not found or len(found[0]) != D + 1:
             return []
-        common = (Shared(key_of(found), found), self._wanted, *self._arguments)
+        m, bottom = ([fmpz(int(c)) for c in f] for f in found[:2])
+        tops = {k: ([fmpz(int(c)) for c in top], d) for k, (top, d) in enumerate(found[2]) if k in self._wanted}
+        common = (Shared(key_of(found, self._wanted), (m, bottom, tops)), self._wanted, *self._arguments)
 
         def images(cases: list[Case]) -> list[Image | None]:
-            cost = self._expect(Cost(len(cases) * D * 3e-5, 300 * MEGABYTE))
+            cost = self._expect(Cost(len(cases) * D * 1e-5, 300 * MEGABYTE))
             return map_primes(self._job, _image_of_solved, cases, common, cost)
 
-        return reconstruct(self._job, images, self._kernel_primes(), self._problem.is_real, first=2 + D // 8)
+        return reconstruct(self._job, images, self._primes(kernel.PRIME_BITS, 4), self._problem.is_real, first=2 + D // 8)
 
     def sums_from(self, series: list[RationalFunction]) -> list[RationalFunction]:
         """The sums from F's characteristic polynomial and the numerator."""
@@ -148,7 +147,8 @@ class Sampler:
             cost = self._expect(replace(each, seconds=len(cases) * each.seconds))
             return map_primes(self._job, from_series.sums_modulo, cases, (D, shared, powers), cost)
 
-        return reconstruct(self._job, images, self._kernel_primes(), is_real, first=primes)
+        kernel_primes = self._primes(kernel.PRIME_BITS, 1 << kernel.TRANSFORM_BITS)
+        return reconstruct(self._job, images, kernel_primes, is_real, first=primes)
 
     def _images(self, cases: list[Case]) -> list[Image | None]:
         """Each case takes more points until they suffice. It has no image if most of them are special."""

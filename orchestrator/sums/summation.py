@@ -16,7 +16,6 @@ from orchestrator.engine.workspace import Job, Workspace
 from orchestrator.errors import CheckError, InputError
 from orchestrator.keywords import lists_keywords
 from orchestrator.models.interface.equations import PRIME_BITS
-from orchestrator.sums import listing
 from orchestrator.sums.parametrisation import reduced
 from orchestrator.sums.problem import KEYS, Problem
 from orchestrator.sums.reconstruction import RationalFunction, packed_functions, unpacked_functions
@@ -73,6 +72,8 @@ def sum_over_solutions(
         about, sums = record.about, dict(zip(problem.powers, unpacked_functions(record.value()), strict=True))
         count, checks, listed = about["count"], tuple(about["checks"]), None
         if solutions:
+            from orchestrator.sums import listing  # it brings sympy
+
             listed = listing.solutions(workspace, _name(problem), problem, count, sums, digits)
             checks += (listing.WORDS,)
     symbol = keywords.get("parameter") if hasattr(keywords.get("parameter"), "is_Symbol") else None
