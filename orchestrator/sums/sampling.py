@@ -59,7 +59,8 @@ class Sampler:
     def __init__(self, job: Job, settings: Settings, problem: Problem, name: str) -> None:
         self._job, self._settings, self._problem, self._name, self._spent = job, settings, problem, name, 0.0
         self._wanted = sorted(part.index for part in problem.formulas.parts if isinstance(part, Unknown))
-        self._arguments = (problem.formulas, problem.powers, problem.weight_has_unknowns)
+        series = "with numerator" if problem.weight_has_unknowns else "with weight"
+        self._arguments = (problem.formulas, problem.powers, series)
         self._rows: dict[Case, list[Any]] = defaultdict(list)
         """The sample at each point so far, or None at a special one."""
         self._points = _FIRST_POINTS if problem.has_parameter else 1
@@ -135,7 +136,9 @@ class Sampler:
             cost = self._expect(Cost(len(cases) * D * 1e-5, 300 * MEGABYTE))
             return map_primes(self._job, _image_of_solved, cases, common, cost)
 
-        return reconstruct(self._job, images, self._primes(kernel.PRIME_BITS, 4), self._problem.is_real, first=2 + D // 8)
+        return reconstruct(
+            self._job, images, self._primes(kernel.PRIME_BITS, 4), self._problem.is_real, first=2 + D // 8
+        )
 
     def sums_from(self, series: list[RationalFunction]) -> list[RationalFunction]:
         """The sums from F's characteristic polynomial and the numerator."""

@@ -17,6 +17,7 @@ from flint import fmpz_mod_poly_ctx, fq_default_ctx, fq_default_poly_ctx, nmod, 
 from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import binary_power
 from orchestrator.sums import formulas as parts
+from orchestrator.sums import towers
 from orchestrator.sums.formulas import Formulas
 from orchestrator.sums.parametrisation import Parametrisation, Terms
 from orchestrator.text.numbers import GaussianRational
@@ -96,49 +97,59 @@ def power(base: Any, exponent: int) -> Any:
 
 # --- In finite fields.
 
-NO_SOLUTION = "a point that the solver gave does not satisfy the equations"
-
 
 def sums_by_substitution(
     solutions: Parametrisation,
     case: Case,
     x: int,
-    equations: Sequence[Terms],
-    form: Sequence[int],
+    system: tuple[Sequence[Terms], Sequence[int]],
     formulas: Formulas,
     powers: Sequence[int],
-) -> list[int] | str | None:
-    """The sum at each N, or None if a part is infinite. An irreducible factor of m has conjugate solutions."""
-    p, sums = case[0], [0] * len(powers)
+    effort: int,
+) -> list[Any] | str | None:
+    """The number of solutions whose roots were found, and the sum at each N. None if a part is infinite.
+
+    `system` has the equations and t. Each irreducible factor of m stands for conjugate solutions. If their roots need a
+    field whose degree times the number of roots is past the `effort`, the towers stand in for them.
+    """
+    p, (equations, form), sums, rest = case[0], system, [0] * len(powers), []
+    degrees = [len(part.coefficients) for part in formulas.parts if isinstance(part, parts.Root)]
+    largest = effort // max(degrees) if any(degrees) else solutions.count
     for f, multiplicity in ((f, k) for factor, k in solutions.factors for f, _ in factor.factor()[1]):
-        field, values = _FiniteField(f, 1, case), None
+        field, extension = _FiniteField(f, 1, case, largest), 1
         *z, t = map(field.image, [*solutions.unknowns.values(), nmod_poly([0, 1], p)])
         point = [*z, field.one * x]
         left = [sum(c * prod(a**e for a, e in zip(point, ex, strict=True) if e) for c, ex in g) for g in equations]
-        if any(side != 0 for side in left) or t != sum(c * a for c, a in zip(form, z, strict=True)):
-            return NO_SOLUTION
-        while values is None:
+        if any(value != 0 for value in left) or t != sum(c * a for c, a in zip(form, z, strict=True)):
+            return "a point that the solver gave does not satisfy the equations"
+        while f.degree() * extension <= largest:
+            field = _FiniteField(f, extension, case, largest)
             try:
                 F, weight = substitute(formulas, field, [*map(field.image, solutions.unknowns.values())], field.one * x)
-                values = [weight * power(F, N) for N in powers]
+                traces = [int((weight * power(F, N)).trace()) * pow(extension, -1, p) for N in powers]
+                sums = [total + multiplicity * trace for total, trace in zip(sums, traces, strict=True)]
+                break
             except _TooSmall as error:
-                field = _FiniteField(f, field.extension * error.args[0], case)
+                extension *= error.args[0]
             except ZeroDivisionError:
                 return None
-        share = multiplicity * pow(field.extension, -1, p)
-        sums = [(total + share * int(value.trace())) % p for total, value in zip(sums, values, strict=True)]
-    return sums
+        else:
+            rest.append((f, multiplicity))
+    others = Parametrisation(rest, solutions.unknowns)
+    if isinstance(more := towers.sample(others, case, x, formulas, powers) if rest else [0] * len(powers), str):
+        return None
+    return [solutions.count - others.count, [(a + b) % p for a, b in zip(sums, more, strict=True)]]
 
 
 class _TooSmall(Exception):
-    """The roots lie in an extension of the field, of the degree given."""
+    """The roots lie in an extension of the degree given, or else that degree is past the largest."""
 
 
 class _FiniteField:
     """An extension of F_p[t] / f of a given degree: F_p[s] / f(h(s)), for a random h that keeps this irreducible."""
 
-    def __init__(self, f: nmod_poly, extension: int, case: Case) -> None:
-        (self._p, i), self.extension, self._random = case, extension, random.Random(case[0])
+    def __init__(self, f: nmod_poly, extension: int, case: Case, largest: int) -> None:
+        (self._p, i), self._largest, self._random = case, largest, random.Random(case[0])
         self._f, self._i, over_p = f, nmod(i, self._p), fmpz_mod_poly_ctx(self._p)
         while True:
             self._t = nmod_poly([*self._random_residues(extension), 1], self._p)
@@ -203,7 +214,7 @@ class _FiniteField:
         )
         _, shift, trace = binary_power(once, n, then)
         image, order = shift, 1
-        while image != y:
+        while image != y and n * order <= self._largest:
             image, order = image.compose_mod(shift, g), order + 1
         if order > 1:
             raise _TooSmall(order)

@@ -176,28 +176,47 @@ def _computed(workspace: Workspace, job: Job, problem: Problem) -> Record:
 
 _TRIES = 3
 """A point may be special, though that is as unlikely as a wrong sum that passes."""
+_EFFORT = 6000
+"""That of `sums_by_substitution` for some seconds of work."""
 
 
-def _by_substitution(job: Job, problem: Problem, sampler: Sampler, name: str) -> Iterator[tuple[int, int, list[int]]]:
-    """Random x and p, each with the sums there. Singular counts the solutions, unless there can be no more of them."""
-    solver, unknowns = sampler.solver, range(len(problem.polynomials.weights))
+def _by_substitution(job: Job, problem: Problem, sampler: Sampler, name: str) -> Iterator[tuple[Any, ...]]:
+    """Random x and p, each with the result of `sums_by_substitution` there. That has the roots of some solutions.
+
+    Singular counts the solutions, unless there can be no more of them.
+    """
+    solver, unknowns, tries, effort = sampler.solver, list(range(len(problem.polynomials.weights))), 0, _EFFORT
     if solver.program == "msolve" and solver.count < solver.bezout:
         solver = replace(solver, program="singular")
-    for x, p in (random_point(PRIME_BITS, order=4) for _ in range(_TRIES)):
-        if problem.works_modulo(p):
-            equations = [reduced(f, (p, imaginary_unit(p))) for f in problem.polynomials.equations]
-            call = (sums_by_substitution, equations, solver.form(p), problem.formulas, problem.powers)
-            task = solver.task(f"{name}_check", (p, imaginary_unit(p)), [x], list(unknowns), call)
-            ((*_, ((shape, sums),)),) = job.map([replace(task, checkpoint=False)])
-            if tuple(shape) == sampler.shape:
-                if isinstance(sums, str):
-                    raise CheckError(f"{sums} modulo {p}")
-                if sums is not None or not solver.count:
-                    yield x, p, sums or [0] * len(problem.powers)
+    while tries < _TRIES:
+        x, p = random_point(PRIME_BITS, order=4)
+        if not problem.works_modulo(p):
+            continue
+        equations = [reduced(f, (p, imaginary_unit(p))) for f in problem.polynomials.equations]
+        call = (sums_by_substitution, (equations, solver.form(p)), problem.formulas, problem.powers, effort)
+        task = solver.task(f"{name}_check", (p, imaginary_unit(p)), [x], unknowns, call)
+        ((*_, ((shape, found),)),) = job.map([replace(task, checkpoint=False)])
+        if tuple(shape) == sampler.shape:
+            if isinstance(found, str):
+                raise CheckError(f"{found} modulo {p}")
+            if found and not found[0]:  # another prime may split the polynomials in a smaller field
+                effort += _EFFORT // 4
+                continue
+            if found or not solver.count:
+                yield x, p, solver.count, *(found or (0, [0] * len(problem.powers)))
+        tries += 1
     raise CheckError(f"the check does not find {solver.count:,} solutions on which F and the weight are finite")
 
 
-def _compared(problem: Problem, functions: Sequence[RationalFunction], x: int, p: int, sums: Sequence[int]) -> str:
+def _compared(
+    problem: Problem,
+    functions: Sequence[RationalFunction],
+    x: int,
+    p: int,
+    count: int,
+    rooted: int,
+    sums: Sequence[int],
+) -> str:
     """The check in words, or none if a function has no value there. It raises if one has another."""
     try:
         values = [top(x) / bottom(x) for top, bottom in (f.modulo((p, imaginary_unit(p))) for f in functions)]
@@ -207,4 +226,5 @@ def _compared(problem: Problem, functions: Sequence[RationalFunction], x: int, p
     for N, value, expected in zip(problem.powers, values, sums, strict=True):
         if value != expected:
             raise CheckError(f"the sum for N = {N} disagrees with the one over each solution by itself {where}")
-    return f"a random test by each solution and its roots in a finite field, {where}"
+    roots = "its roots" if rooted == count else f"the roots of {rooted:,} of the {count:,}"
+    return f"a random test by each solution and {roots} in a finite field, {where}"

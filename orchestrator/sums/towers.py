@@ -13,7 +13,7 @@ from functools import partial, reduce
 from itertools import zip_longest
 from math import comb, factorial, prod
 from operator import add, mul
-from typing import Any, TypeAlias, cast
+from typing import Any, Literal, TypeAlias, cast
 
 from flint import nmod, nmod_poly
 
@@ -392,14 +392,16 @@ def _over_pairs(first: _Position, second: _Position, value: Value) -> Value:
 
 # --- The sums over the solutions.
 
+Series = Literal["with weight", "with numerator"] | None
+
 
 def sample(
-    solutions: Parametrisation, case: Case, x: int, formulas: Formulas, powers: Sequence[int], with_numerator: bool
+    solutions: Parametrisation, case: Case, x: int, formulas: Formulas, powers: Sequence[int], series: Series = None
 ) -> list[int] | str:
     """The numbers to interpolate at this point, or why there are none.
 
-    They are the sums themselves, unless it `takes_series`. Then they are c_1 to c_D of chi = det(1 - t F), and the D
-    terms of chi times the sum of S_N t^N. Without that numerator the weight is one number, which stands last.
+    They are the sums themselves, unless a `series` is allowed and it `takes_series`. Then they are c_1 to c_D of
+    chi = det(1 - t F), and either the weight, if that is one number, or the D terms of chi times the sum of S_N t^N.
     """
     p, m, D = case[0], solutions.m, solutions.count
     # counter / m is the sum of multiplicity / (t - root), so the sum of f is the top coefficient of counter f modulo m.
@@ -420,12 +422,12 @@ def sample(
         return str(error)
     if min(powers, default=0) < 0 and F.polynomial.gcd(m) != 1:
         return "F: it is 0 at a solution, so its powers with a negative N are infinite"
-    if not takes_series(powers, D):
+    if not series or not takes_series(powers, D):
         return sums(counter * weight, powers)
     traces, chi = sums(counter, range(1, D + 1)), [1]
     for k in range(1, D + 1):  # Newton's identities
         chi.append(-sum(map(mul, traces, chi[::-1])) * pow(k, -1, p) % p)
-    if not with_numerator:
+    if series == "with weight":
         return [*chi[1:], int(weight.polynomial[0])]
     numerator = nmod_poly(chi, p) * nmod_poly(sums(counter * weight, range(D)), p)
     return [*chi[1:], *(int(numerator[k]) for k in range(D))]

@@ -9,7 +9,7 @@ import sympy
 import orchestrator
 from orchestrator import sum_over_solutions
 from orchestrator.engine.pool import LocalPool
-from orchestrator.sums import towers
+from orchestrator.sums import summation, towers
 from tests.inline import run_here
 from tests.sums.known_solutions import KnownSystem
 
@@ -88,6 +88,17 @@ def test_the_roots_are_listed_with_their_multiplicity(cli, tmp_path):
     zero, third, root = "0", "0." + "3" * 30, str(sympy.sqrt(2).n(31)).rstrip("0")
     assert solution["roots"] == {"Q": [[zero, f"-{root}"], [zero, root], [third, zero], [third, zero]]}
     assert "  root of Q   0.333+0i\n" in cli("sum", path, "--solutions", "--digits", 3)[1]
+
+
+def test_the_check_says_so_where_it_cannot_afford_the_roots_of_all_solutions(monkeypatch):
+    """Q splits at a = 0. At another solution it does so once in 12! primes."""
+    monkeypatch.setattr(summation, "_EFFORT", 12)
+    equations = ["a*(a^5 - a - 1)", "Q(v) = v^12 + a*(v + 3)"]
+    found = sum_over_solutions(
+        variables="a", monic={"Q": 12}, equations=equations, F="sum(y^12 for y in roots(Q))", N=4
+    )
+    assert found.to_sympy() == 36**4 * 4
+    assert "the roots of 1 of the 6" in found.checks[-1]
 
 
 FAULTS = {
