@@ -1,12 +1,10 @@
-"""The kernels of the zero finder, on complex points in doubles and in long fixed-point numbers."""
+"""The kernels of the zero finder: sums and products over pairs of points in doubles, and long fixed-point numbers."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.kernels import LANES
 from orchestrator.arithmetic.kernels.lanes import Lanes, Rows, fma, kernel, load, reciprocal, splat, store
-
-# --- Sums and products over all pairs of complex points, in doubles.
 
 Coordinates = NDArray[np.complex128]
 

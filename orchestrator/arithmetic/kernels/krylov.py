@@ -1,24 +1,11 @@
-"""Powers of a matrix or of a polynomial, modulo a prime."""
+"""Modulo a prime: a matrix's repeated action on a vector, the recurrence that it obeys, and powers of polynomials."""
 
 import numpy as np
 
-from orchestrator.arithmetic.kernels.lanes import (
-    ONE,
-    ZERO,
-    Lanes,
-    Modulus,
-    Rows,
-    kernel,
-    load,
-    mul,
-    reduce,
-    splat,
-    store,
-)
+from orchestrator.arithmetic.kernels.compiling import kernel
+from orchestrator.arithmetic.kernels.lanes import ONE, ZERO, Lanes, Modulus, Rows, load, mul, reduce, splat, store
 from orchestrator.arithmetic.kernels.pointwise import combination
 from orchestrator.arithmetic.kernels.transform import Table, evaluate, interpolate
-
-# --- Repeated action of a matrix on a vector, and the recurrence that the results obey.
 
 MAX_SOURCES = 15
 """That many tight residues add up to less than 7.9p, which `mul` takes with a tight weight."""

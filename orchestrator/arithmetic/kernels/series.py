@@ -7,19 +7,8 @@ a step brings is a constant: it is the same at every point.
 """
 
 from orchestrator.arithmetic.kernels import DIRECT_TERMS
-from orchestrator.arithmetic.kernels.lanes import (
-    ONE,
-    ZERO,
-    Lanes,
-    Modulus,
-    Rows,
-    kernel,
-    load,
-    mul,
-    reduce,
-    splat,
-    store,
-)
+from orchestrator.arithmetic.kernels.compiling import kernel
+from orchestrator.arithmetic.kernels.lanes import ONE, ZERO, Lanes, Modulus, Rows, load, mul, reduce, splat, store
 from orchestrator.arithmetic.kernels.transform import Table, evaluate, interpolate, largest_block
 
 WORK_ARRAYS = 8

@@ -1,7 +1,5 @@
 """The Singular scripts of one sector under one recipe: their text, their cost and their output."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -56,13 +56,9 @@ def layer_seconds(sector: Sector) -> float:
 
 def _vectors(sector: Sector) -> float:
     """A trace takes one for each orbit of the basis."""
-    return (
-        1
-        if sector.has_ends
-        else sector.lattice.states / sector.width
-        if sector.lattice.symmetries
-        else sector.lattice.states
-    )
+    if sector.has_ends:
+        return 1
+    return sector.lattice.states / (sector.width if sector.lattice.symmetries else 1)
 
 
 def plain_cost(work: Work) -> Cost:

@@ -39,9 +39,8 @@ def partial_residues(
     """What these of the channel's `lattice_terms` add to `lattice_residues`, with each circuit `changed` first."""
     totals, weights = [0] * len(work.lengths), work.channel.lattice_terms(work.width)
     for sector in sectors:
-        values = (_between_ends if sector.has_ends else _traces)(
-            changed(sector.lattice.circuit()), work.lengths, x % p, p
-        )
+        circuit = changed(sector.lattice.circuit())
+        values = (_between_ends if sector.has_ends else _traces)(circuit, work.lengths, x % p, p)
         weight = residue(weights[sector], p)
         totals = [(total + weight * value) % p for total, value in zip(totals, values, strict=True)]
     return totals

@@ -71,9 +71,6 @@ class Lattice(ModularMethod):
         return lift_each(runner, work, tables, primes)
 
 
-# --- For z at one exact point.
-
-
 def _bad_primes(work: Work, x: Gaussian) -> int:
     """A multiple of the primes at which the kernels would divide by zero: 0 if a gate's identity vanishes at x."""
     identities = prod((sector.lattice.identity for sector in work.channel.lattice_terms(work.width)), start=ONE)

@@ -1,4 +1,8 @@
-"""The `lattice` method modulo one prime, on the vector kernels."""
+"""The `lattice` method modulo one prime, on the vector kernels: a sector's circuit, eight points at a time.
+
+Each gate is divided by its `identity`. It then changes only a part of the rows, about a quarter of all
+link patterns, and does so in place. Callers put the factor back.
+"""
 
 from __future__ import annotations
 
@@ -28,10 +32,6 @@ from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import ResidueMatrix
 from orchestrator.methods.method import Work
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, Indices, Layer
-
-# --- A sector's circuit on the vector kernels, eight points at a time.
-# Each gate is divided by its `identity`. It then changes only a part of the rows, about a quarter of all
-# link patterns, and does so in place. Callers put the factor back.
 
 _NEIGHBOURS = 1024
 
@@ -167,9 +167,6 @@ def _updates(gate: Gate) -> tuple[Indices, Indices, Indices]:
     order = np.lexsort((gate.counts, gate.targets // _NEIGHBOURS))
     rank_of_source = np.repeat(np.argsort(order), gate.counts)
     return gate.targets[order], gate.counts[order], _indices(gate.sources[np.argsort(rank_of_source, kind="stable")])
-
-
-# --- The `lattice` method modulo one prime.
 
 
 def lattice_values(p: int, work: Work, first: int, count: int) -> list[Integers]:

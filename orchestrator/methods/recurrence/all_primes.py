@@ -53,10 +53,8 @@ def _sector_tables(
     runner: Runner, work: Work, sector: Sector, curve: Shared | None, whole_seconds: float
 ) -> dict[int, ResidueTable]:
     """For each length, the sector's cleared value modulo each of z's primes."""
-    primes, cases = (
-        work.primes(work.longest),
-        work_by_prime(work, {n: own_primes(work, sector, n) for n in work.lengths}),
-    )
+    primes = work.primes(work.longest)
+    cases = work_by_prime(work, {n: own_primes(work, sector, n) for n in work.lengths})
     tables: dict[int, ResidueTable] = {}
     for batch in batches_of(work, sector, bool(curve)):
         given, cost = {}, costs.batch_cost(work, sector, bool(curve), len(batch.primes), batch.unsettled.width)
@@ -113,9 +111,7 @@ def batches_of(work: Work, sector: Sector, has_curve: bool) -> list[Batch]:
     primes = own_primes(work, sector, work.longest)
     count = min(len(primes), costs.batch_count(work, sector, has_curve))
     cuts = [len(primes) * part // count for part in range(count + 1)]
-    return [
-        Batch(range(start, stop), _unsettled(sector, work.longest, primes[:start])) for start, stop in pairwise(cuts)
-    ]
+    return [Batch(range(low, high), _unsettled(sector, work.longest, primes[:low])) for low, high in pairwise(cuts)]
 
 
 def _unsettled(sector: Sector, length: int, primes: Sequence[int]) -> Unsettled:

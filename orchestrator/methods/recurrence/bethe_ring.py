@@ -4,10 +4,9 @@ Over the rationals its numbers would have thousands of bits, so each prime takes
 F, and multiplication by one *generator* of the ring. That matrix is sparse, where F's own is dense.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from flint import nmod_mat
@@ -52,7 +51,7 @@ class BetheRing:
     """The generator times monomial i is monomial products[i] if that is below D, and else element products[i] - D."""
 
     @classmethod
-    def from_script(cls, text: str, sector: Sector, p: int) -> BetheRing:
+    def from_script(cls, text: str, sector: Sector, p: int) -> Self:
         rows, D = run_script(text), sector.dimension
         try:
             ((dimension,),) = tagged(rows, "dimension")

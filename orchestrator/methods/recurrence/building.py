@@ -54,25 +54,23 @@ def plain_curve(p: int, sector: Sector, ring: BetheRing | None = None) -> NDArra
 
 def cofactor_values(sector: Sector, s: int, p: int, ring: BetheRing | None = None) -> list[int] | None:
     """The cofactors at s: from the lattice, or between two ends from a ring. None at the few points that fail."""
-    variable = sector.variable
+    variable, D = sector.variable, sector.curve.order
     if not variable.denominator.residue(s, p) or not sector.divisor.residue(x := variable.x(s, p), p):
         return None
     scale = sector.clearing * (variable.denominator**sector.degree).residue(s, p)
-    scales = geometric(1, scale, sector.curve.order + 1, p)
+    scales = geometric(1, scale, D + 1, p)
     if not sector.has_ends:
         chi, known = characteristic_polynomial(sector, x, p), _known_values(sector, s, p)
-        return (
-            [int(chi[k]) * scales[k] * pow(known[k], -1, p) % p for k in stored_powers(sector)] if all(known) else None
-        )
+        if not all(known):
+            return None
+        return [int(chi[k]) * scales[k] * pow(known[k], -1, p) % p for k in stored_powers(sector)]
     series = ring.series(s - sector.curve.centre) if ring else direct.series(sector.lattice.circuit(), x, p)
-    terms = list(islice(series, 2 * sector.curve.order))
+    terms = list(islice(series, 2 * D))
     chi = _recurrence(terms, p)
     if chi is None:
         return None
     numerator = chi * nmod_poly(terms, p) * sector.clearing
-    return [int(chi[k]) * scales[k] % p for k in range(sector.curve.order + 1)] + [
-        int(numerator[k]) * scales[k] % p for k in range(sector.curve.order)
-    ]
+    return [int(f[k]) * scales[k] % p for f, count in ((chi, D + 1), (numerator, D)) for k in range(count)]
 
 
 def _known_values(sector: Sector, s: int, p: int) -> list[int]:
@@ -157,9 +155,8 @@ def _lift(
     def lifting(group: list[int]) -> Task:
         enough, cuts = primes[: bisect_left(covered, max(bits[i] for i in group)) + 1], ends[group[0] : group[-1] + 2]
         part = table.part(range(len(enough)), range(cuts[0], cuts[-1]))
-        return Task(
-            _combine_each, (part, enough, cuts, sector.curve.centre), sum(map(seconds, group)), checkpoint=False
-        )
+        arguments = (part, enough, cuts, sector.curve.centre)
+        return Task(_combine_each, arguments, sum(map(seconds, group)), checkpoint=False)
 
     lifted = runner.map(map(lifting, task_groups(range(len(bits)), seconds, _LIFTING_SECONDS)))
     return [polynomial for group in lifted for polynomial in group]
@@ -172,9 +169,8 @@ def _combine_each(table: ResidueTable, primes: Sequence[int], cuts: Sequence[int
 
 
 def _expected(runner: Runner, sector: Sector, s: int, p: int) -> list[int] | None:
-    (found,) = runner.map(
-        [Task(_from_lattice, (sector, s, p), 0, costs.checking_cost(sector).memory, checkpoint=False)]
-    )
+    memory = costs.checking_cost(sector).memory
+    (found,) = runner.map([Task(_from_lattice, (sector, s, p), 0, memory, checkpoint=False)])
     return cast(list[int] | None, found)
 
 

@@ -46,9 +46,8 @@ class MomentumRecurrence(ModularMethod):
 
         cost = self.value_estimate(work, x, ())
         bad_primes = work.channel.model.bad_primes * int(exact_point.denominator(x))
-        return work.lift_value(
-            x, kernel_primes(work.value_bits(x), bad_primes, *work.channel.splitting(work.width)), residues
-        )
+        primes = kernel_primes(work.value_bits(x), bad_primes, *work.channel.splitting(work.width))
+        return work.lift_value(x, primes, residues)
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return method_cost(work)
@@ -83,15 +82,12 @@ def momenta(work: Work, sector: Sector) -> dict[int, bool]:
     return {} if partners and partners[0] < sector.K else dict.fromkeys(range(M), bool(partners))
 
 
-# --- z at one exact point, as the sum over the momentum blocks of the trace of a power.
-
-
 def _residues(p: int, points: list[int], work: Work) -> list[int]:
     return homogeneous_residues(p, [(x, 1) for x in points], work)
 
 
 def homogeneous_residues(p: int, points: list[tuple[int, int]], work: Work) -> list[int]:
-    """y^degree z(x / y) modulo p at each (x, y), where y may be 0."""
+    """y^degree z(x / y) modulo p at each (x, y), where y may be 0: a sum over the blocks of the trace of a power."""
     from orchestrator.arithmetic.field import Field
     from orchestrator.methods.recurrence.momenta import Block, terms_of
 
@@ -135,12 +131,8 @@ def modular_cost(work: Work) -> Cost:
     splitting = splitting_cost(work)
     coefficients = sum(work.prime_count(n) * work.degree(n) for n in work.lengths)
     seconds = work.prime_count(work.longest) * splitting.seconds + coefficients * _coefficient_seconds(work)
-    return Cost(
-        seconds,
-        splitting.memory + 500 * work.degree(work.longest),
-        8 * coefficients,
-        span=seconds / work.prime_count(work.longest),
-    )
+    memory = splitting.memory + 500 * work.degree(work.longest)
+    return Cost(seconds, memory, 8 * coefficients, span=seconds / work.prime_count(work.longest))
 
 
 def splitting_cost(work: Work) -> Cost:
@@ -151,9 +143,8 @@ def splitting_cost(work: Work) -> Cost:
             continue
         columns = block_size(sector) + M + 2
         entries = columns * sector.lattice.states / M * (LANES if sector.curve.most_repeats > 1 else 1)
-        seconds = columns * sector.lattice.layer_work * ROW_SECONDS + count * (
-            MOMENTUM_SECONDS + entries * ENTRY_SECONDS
-        )
+        each = MOMENTUM_SECONDS + entries * ENTRY_SECONDS
+        seconds = columns * sector.lattice.layer_work * ROW_SECONDS + count * each
         total += Cost(seconds, _WORKER_BYTES + (8 * M + 100) * entries + 20 * sector.lattice.layer_work)
     return total
 

@@ -125,9 +125,8 @@ def modular_cost(work: Work, used: Collection[Sector]) -> Cost:
         own = batch_cost(work, sector, has_curve, _sector_primes(work, sector), _MEAN_UNSETTLED * points)
         task = task_seconds(own.seconds) if is_cut_by_points(work, sector, has_curve) else own.span
         disk = 8 * sum(_points(sector, length) * work.prime_count(length) for length in work.lengths)
-        total += own + Cost(
-            _extending_seconds(work, sector), disk=disk, span=batch_count(work, sector, has_curve) * task
-        )
+        span = batch_count(work, sector, has_curve) * task
+        total += own + Cost(_extending_seconds(work, sector), disk=disk, span=span)
     return total.then(summing_cost(work, used))
 
 
@@ -178,9 +177,8 @@ def _extending_seconds(work: Work, sector: Sector) -> float:
     """Its ends to its own later primes, and then all of it to the rest."""
     points, primes = _points(sector, work.longest), _sector_primes(work, sector)
     rest = extension_seconds(points, primes, work.prime_count(work.longest) - primes)
-    return rest + _MOST_BATCHES / 2 * extension_seconds(
-        (1 - _MEAN_UNSETTLED) * points, primes, 2 * primes / _MOST_BATCHES
-    )
+    ends = extension_seconds((1 - _MEAN_UNSETTLED) * points, primes, 2 * primes / _MOST_BATCHES)
+    return rest + _MOST_BATCHES / 2 * ends
 
 
 def _worker_bytes(work: Work, sectors: Collection[Sector]) -> float:
@@ -339,21 +337,16 @@ def _best(sector: Sector, power: int, points: float) -> tuple[float, tuple[int, 
     level, whole = 1, sector.curve.order + 1
     while power % (1 << level) == 0 and _degree(sector, level, power >> level) < points:
         # From each lower level: the work so far, that at each of its points, and the way.
-        ways = [
-            (
-                work + _STARTING_A_LEVEL,
-                _moving(sector, start, whole) + _full_steps(sector, level - start),
-                (*way, level),
-            )
-            for start, (work, way) in enumerate(ways_to)
-        ]
+        ways = []
+        for start, (work, way) in enumerate(ways_to):
+            each = _moving(sector, start, whole) + _full_steps(sector, level - start)
+            ways.append((work + _STARTING_A_LEVEL, each, (*way, level)))
         n = power >> level
         needed, finishing = _degree(sector, level, n), points * (_moving(sector, level, n) + _tail(sector, n))
         best = min(best, *((work + needed * each + finishing, way) for work, each, way in ways))
         needed, back = _degree(sector, level, whole), _moving(sector, level, whole)
-        ways_to.append(
-            min((work + needed * (each + back), way) for work, each, way in ways) if needed < points else (inf, ())
-        )
+        quickest = min((work + needed * (each + back), way) for work, each, way in ways)
+        ways_to.append(quickest if needed < points else (inf, ()))
         level += 1
     return best
 

@@ -115,9 +115,8 @@ def _halving_task(runner: Runner, sector: Sector, x: Gaussian, length: int, curv
         return [(mpz(c.real), mpz(c.imag)) for c in values]
 
     curve = curves.obtain(sector)
-    return Task(
-        series_term, (cleared(curve.numerator, 1), cleared(curve.coefficients, 0), n), cost.seconds, cost.memory
-    )
+    arguments = (cleared(curve.numerator, 1), cleared(curve.coefficients, 0), n)
+    return Task(series_term, arguments, cost.seconds, cost.memory)
 
 
 def _characteristic_polynomial(runner: Runner, sector: Sector, x: Gaussian) -> list[Gaussian]:
@@ -128,19 +127,16 @@ def _characteristic_polynomial(runner: Runner, sector: Sector, x: Gaussian) -> l
         rows = map_lanes(runner, _by_krylov, exact_point.cases(x, primes), common, _krylov_cost(sector, x))
         if all(rows):
             return exact_point.combine(x, rows, primes)
-    primes = small_primes(
-        direct.PRIME_BITS, bits, sector.model.bad_primes * exact_point.bad_primes(x, sector.divisor), order=4
-    )
-    return exact_point.combine(
-        x, map_primes(runner, _by_dense_matrix, exact_point.cases(x, primes), common, _dense_cost(sector, x)), primes
-    )
+    prime_to = sector.model.bad_primes * exact_point.bad_primes(x, sector.divisor)
+    primes = small_primes(direct.PRIME_BITS, bits, prime_to, order=4)
+    rows = map_primes(runner, _by_dense_matrix, exact_point.cases(x, primes), common, _dense_cost(sector, x))
+    return exact_point.combine(x, rows, primes)
 
 
 def _needs_dense_matrices(sector: Sector, x: Gaussian) -> bool:
     """Whether eigenvalues repeat at x, as they do at x = 0, where the matrix is a permutation."""
-    return sector.curve.most_repeats > 1 or not exact_point.bad_primes(
-        x, sector.lattice.identity * Factored.linear(0, 1)
-    )
+    is_special = not exact_point.bad_primes(x, sector.lattice.identity * Factored.linear(0, 1))
+    return sector.curve.most_repeats > 1 or is_special
 
 
 def _order(sector: Sector, x: Gaussian) -> int:
@@ -150,9 +146,8 @@ def _order(sector: Sector, x: Gaussian) -> int:
 def _bits(sector: Sector, x: Gaussian) -> int:
     """Coefficient k is a sum of at most 2^order products of k eigenvalues."""
     order, norm = _order(sector, x), sector.norm
-    return order + exact_point.bits(
-        x, Bound(norm.majorant**order, norm.denominator**order, norm.step), order * sector.degree
-    )
+    products = Bound(norm.majorant**order, norm.denominator**order, norm.step)
+    return order + exact_point.bits(x, products, order * sector.degree)
 
 
 def _by_dense_matrix(p: int, x: int, sector: Sector, order: int, clearing: mpz) -> list[int]:

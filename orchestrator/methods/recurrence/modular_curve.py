@@ -1,12 +1,10 @@
 """The spectral curve modulo one prime, on the vector kernels: finding it, and the curves of A^2, A^4, ..."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from math import comb
-from typing import TypeVar
+from typing import Self, TypeVar
 
 import numpy as np
 from flint import fmpq_poly
@@ -63,17 +61,13 @@ class Level:
     @classmethod
     def through(
         cls, field: Field, sector: Sector, level: int, stack: Rows, span: range, count: int | None = None
-    ) -> Level:
+    ) -> Self:
         """The level from a whole stack at enough points, which is overwritten. It keeps the first `count` cofactors."""
         _scale(field, sector, level, stack, field.points(span)[:: points_per_chi(sector)], divide=True)
         degrees, places = [degree << level for degree in cofactor_degrees(sector)], _places(sector, level)
         first_places = Places(places.terms[:, :count], places.sign)
-        return cls(
-            field,
-            sector,
-            level,
-            ModularPolynomials.interpolated(field, stack, first_places, span.start, degrees[:count]),
-        )
+        cofactors = ModularPolynomials.interpolated(field, stack, first_places, span.start, degrees[:count])
+        return cls(field, sector, level, cofactors)
 
     def halved(self, level: int, span: range) -> Rows:
         """The whole stack of a higher level."""
@@ -103,9 +97,8 @@ def _places(sector: Sector, level: int) -> Places:
     if sector.curve.inversion is None:
         return Places(np.arange(len(cofactor_degrees(sector)))[None])
     lower = np.arange(top_power(sector) + 1)
-    return Places(
-        np.stack([lower, sector.curve.order - lower]), (-1) ** sector.curve.order if level else mirror_sign(sector)
-    )
+    sign = (-1) ** sector.curve.order if level else mirror_sign(sector)
+    return Places(np.stack([lower, sector.curve.order - lower]), sign)
 
 
 def _scale(field: Field, sector: Sector, level: int, stack: Rows, s: Values, divide: bool = False) -> None:

@@ -18,12 +18,12 @@ from orchestrator.methods.recurrence.modular_curve import Level, UnluckyPoint, o
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees
 from orchestrator.models.interface.sector import Sector
 
-# --- A polynomial modulo a prime, between x and a sector's own variable s, on the vector kernels.
-# With x = scale s / (1 - tilt s), 1/s is tilt + scale/x. So the reversed polynomials differ by a shift.
-
 
 def in_x(field: Field, variable: Substitution, g: Values) -> Values:
-    """The coefficients in x from those in s, as `Substitution.backward` gives them for the degree len(g) - 1."""
+    """The coefficients in x from those in s, as `Substitution.backward` gives them for the degree len(g) - 1.
+
+    With x = scale s / (1 - tilt s), 1/s is tilt + scale/x. So the reversed polynomials differ by a shift.
+    """
     if variable == Substitution():
         return g
     moved = shifted(field, g[::-1], residue(variable.tilt, field.p))[::-1]
@@ -72,9 +72,8 @@ def _through_levels(start: Level, levels: Sequence[int], powers: Sequence[int], 
     first_points = span[: quick_count(max(cofactor_degrees(sector)[:count]) << level)]
     stack = start.halved(level, first_points)
     if higher:
-        return np.vstack(
-            [*early, _through_levels(Level.through(field, sector, level, stack, first_points), higher, staying, span)]
-        )
+        reached = Level.through(field, sector, level, stack, first_points)
+        return np.vstack([*early, _through_levels(reached, higher, staying, span)])
     values = [_from_whole(field, sector, stack, level, staying, first_points)]
     if rest := span[len(first_points) :]:
         values.append(_from_level(Level.through(field, sector, level, stack, first_points, count), staying, rest))
@@ -149,10 +148,7 @@ def polynomials(
         else:
             whole = Unsettled.everything(sector.degree * sector.power(work.longest) + 1)
             values.append(_sector(field, sector, curve, work.lengths, whole, {}))
-    return [
-        _sum_sectors(field, work, length, [by_length[i] for by_length in values])
-        for i, length in enumerate(work.lengths)
-    ]
+    return [_sum_sectors(field, work, n, [by_length[i] for by_length in values]) for i, n in enumerate(work.lengths)]
 
 
 def sector_polynomials(

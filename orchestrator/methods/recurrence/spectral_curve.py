@@ -4,12 +4,10 @@ A trace of a power of A is a power sum of chi's reciprocal roots. Between two en
 power n is the coefficient of t^n in numerator / chi. docs/mathematics.md proves what is used here.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Self
 
 from flint import fmpq_poly, fmpz_poly
 from gmpy2 import mpz
@@ -64,12 +62,12 @@ class SpectralCurve:
     """Whether `building.prove` has proved it. Only a curve whose order is observed needs that."""
 
     @classmethod
-    def trivial(cls, sector: Sector) -> SpectralCurve:
+    def trivial(cls, sector: Sector) -> Self:
         """1 - t"""
         return cls(sector, [[mpz(1)], [mpz(-1)]][: top_power(sector) + 1])
 
     @classmethod
-    def from_stored(cls, sector: Sector, stored: list[list[mpz]]) -> SpectralCurve:
+    def from_stored(cls, sector: Sector, stored: list[list[mpz]]) -> Self:
         """The inverse of `stored`. Any remainder is dropped, so check the result."""
         pairs = zip(stored, _known_factors(sector), strict=False)
         return cls(sector, [from_flint(to_flint(c) // factor) for c, factor in pairs])
