@@ -8,13 +8,11 @@ import sympy
 from gmpy2 import mpq, mpz
 
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.text.grammar import Reader, ReadError, Token, token_pattern, tokens_with_names
+from orchestrator.text.grammar import Reader, ReadError, Token, tokens_with_names
 from orchestrator.text.numbers import MAX_BITS
 from orchestrator.text.symbolic import latex, plain
 
 MAX_EXPONENT = 100_000
-
-_TOKEN = token_pattern()
 
 
 def parse_expression(text: str, variables: Sequence[Any]) -> Any:
@@ -38,17 +36,14 @@ def require_modest_powers(node: Any, outer: int = 1) -> None:
 
 
 class _FunctionReader(Reader[Any]):
-    max_exponent = MAX_EXPONENT
+    max_exponent, unit = MAX_EXPONENT, sympy.I
 
     def __init__(self, text: str, variables: Sequence[Any]) -> None:
         self._symbols = {symbol.name: symbol for symbol in variables}
-        super().__init__(tokens_with_names(text, _TOKEN, self._symbols))
+        super().__init__(tokens_with_names(text, self.pattern, self._symbols))
 
     def number(self, value: mpz | mpq) -> Any:
         return sympy.Rational(int(value.numerator), int(value.denominator))
-
-    def unit(self) -> Any:
-        return sympy.I
 
     def variable(self, name: Token) -> Any:
         spelling = name.word.replace("_", "", 1)

@@ -91,7 +91,7 @@ class _PolynomialReader(Reader[Value]):
         self._short = not POWER_SIGN.search(printout.text, printout.start)
         self._name: str | None = None
         self._spellings: dict[mpz, str] = {}
-        self._unit_is_j: bool | None = None
+        self.unit, self._unit_is_j = Value(at.i), set[bool]()
         super().__init__(_tokens(printout, self._short))
 
     def read(self) -> Reading:
@@ -173,6 +173,11 @@ class _PolynomialReader(Reader[Value]):
                 raise self.unexpected("a whole number")
             case "equation" if self.token.word[1:-1].isdigit():  # after an operator it is a number in parentheses
                 return self.number(mpz(self.advance().word[1:-1], 10))
+            case "unit":
+                self._unit_is_j.add(self.token.word == "j")
+                if len(self._unit_is_j) > 1:
+                    problem = "both i and j stand for the imaginary unit; if one is the variable, rename it"
+                    raise ReadError(problem, self.token.position)
             case "list":
                 return self._pari_list()
             case "poly":
@@ -243,14 +248,6 @@ class _PolynomialReader(Reader[Value]):
 
     def number(self, value: mpz | mpq) -> Value:
         return Value(self._at.rational(value))
-
-    def unit(self) -> Value:
-        is_j = self.previous.word == "j"
-        if self._unit_is_j not in (None, is_j):
-            problem = "both i and j stand for the imaginary unit; if one is the variable, rename it"
-            raise ReadError(problem, self.previous.position)
-        self._unit_is_j = is_j
-        return Value(self._at.i)
 
     def variable(self, name: Token) -> Value:
         word, end = name.word[:20], name.position + len(name.word)

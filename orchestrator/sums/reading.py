@@ -80,6 +80,7 @@ _ZERO, _UNIT, _MINUS_ONE = (_number(GaussianRational.of(text)) for text in ("0",
 
 class _FormulaReader(Reader[Written]):
     max_exponent = 10**18  # the limit is applied once the names in an exponent are known
+    unit = _UNIT
 
     def __init__(self, text: str, names: Names) -> None:
         self._text, self._names = text.rstrip().removesuffix(";"), names
@@ -174,9 +175,6 @@ class _FormulaReader(Reader[Written]):
         if value not in self._numbers:  # a long polynomial repeats its exponents
             self._numbers[value] = _number(GaussianRational(mpq(value), mpq(0)))
         return self._numbers[value]
-
-    def unit(self) -> Written:
-        return _UNIT
 
     def variable(self, name: Token) -> Written:
         if name.word in self._names.later:

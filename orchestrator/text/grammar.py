@@ -1,4 +1,4 @@
-"""The one grammar of typed mathematics, from its tokens up."""
+"""The one grammar of typed mathematics, from its tokens up: numbers, names and operators in their usual spellings."""
 
 import operator
 import re
@@ -10,8 +10,6 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from gmpy2 import mpq, mpz
 
 from orchestrator.errors import InputError
-
-# --- Tokens: numbers, names and operators, in each of their usual spellings.
 
 _SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079"
 _AS_DIGITS = str.maketrans(_SUPERSCRIPTS, "0123456789")
@@ -123,6 +121,9 @@ class ReadError(InputError):
 
 class Reader(ABC, Generic[Parsed]):
     max_exponent: int
+    unit: Parsed
+    """The imaginary one."""
+    pattern = token_pattern()
 
     def __init__(self, tokens: Iterator[Token]) -> None:
         self._tokens, self.depth = tokens, 0
@@ -130,9 +131,6 @@ class Reader(ABC, Generic[Parsed]):
 
     @abstractmethod
     def number(self, value: mpz | mpq) -> Parsed: ...
-
-    @abstractmethod
-    def unit(self) -> Parsed: ...
 
     @abstractmethod
     def variable(self, name: Token) -> Parsed: ...
@@ -162,7 +160,7 @@ class Reader(ABC, Generic[Parsed]):
             return self.power(self.of_sympy(node.base), int(node.exp))
         if type(node).__name__ != "ImaginaryUnit":
             raise ReadError("it has a part that is not a rational function with Gaussian rational coefficients")
-        return self.unit()
+        return self.unit
 
     def read_all(self) -> Parsed:
         value = self.sum()
@@ -249,7 +247,7 @@ class Reader(ABC, Generic[Parsed]):
             return self.number(_literal(self.advance()))
         if kind == "unit":
             self.advance()
-            return self.unit()
+            return self.unit
         if kind == "name":
             return self.variable(self.advance())
         if kind == "fraction":

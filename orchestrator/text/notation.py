@@ -8,7 +8,10 @@ from typing import Any
 
 from gmpy2 import mpq, mpz
 
-# --- Fixed-point integers as `Decimal`.
+Coefficients = Sequence[tuple[mpz | mpq, mpz | mpq]]
+"""(real, imaginary) of u^0, u^1, ..."""
+
+_STACKED_CHARACTERS = 40
 
 
 def to_decimal(value: mpz | int, places: int) -> Decimal:
@@ -16,15 +19,6 @@ def to_decimal(value: mpz | int, places: int) -> Decimal:
     digits = str(mpz(value))
     stripped = digits.rstrip("0")
     return Decimal(f"{stripped}e{len(digits) - len(stripped) - places}") if value else Decimal(0)
-
-
-# --- Writes the terms of a polynomial, with rational coefficients of any length.
-
-Coefficients = Sequence[tuple[mpz | mpq, mpz | mpq]]
-"""(real, imaginary) of u^0, u^1, ..."""
-
-
-_STACKED_CHARACTERS = 40
 
 
 def _latex_number(value: mpz | mpq) -> str:
@@ -73,7 +67,7 @@ def signed_terms(items: Iterable[tuple[Sequence[int], Any]], names: Sequence[str
         yield "0"
 
 
-# --- Breaks LaTeX equations into rows that fit the page.
+# --- LaTeX equations, broken into rows that fit the page.
 # Widths are estimated in digits. A line of LaTeX's article class holds 65 digits or more at 10, 11 and 12 points.
 
 ROW_WIDTH = 63

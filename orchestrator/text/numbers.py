@@ -1,7 +1,5 @@
 """Numbers as people type them: exact complex rationals, and irrational ones as balls."""
 
-from __future__ import annotations
-
 import contextlib
 import inspect
 import numbers
@@ -10,7 +8,7 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 from flint import acb, arb
 from gmpy2 import divm, lcm, mpq, mpz
@@ -27,7 +25,6 @@ MAX_BITS = 2**23
 NEEDS_DIGITS = "; an irrational number serves only as u, delta or a weight of `evaluate --digits D`"
 
 _IRRATIONAL = re.compile(r"(?i)(?<![a-z])(?:sqrt|cos|sin|exp|pi|\u03c0)(?![a-z])")
-_TOKEN = token_pattern(first=r"(?P<prefix>(?-i:[Iij])(?=\s*+\.?[0-9])) |")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +35,7 @@ class GaussianRational:
     imag: mpq
 
     @classmethod
-    def of(cls, value: Any) -> GaussianRational:
+    def of(cls, value: Any) -> Self:
         """Read text such as `1-3/4i` or `(1+I)/2`, or a number of Python, numpy, sympy, gmpy2, FLINT or Sage.
 
         A float counts as the decimal that it prints as, so 0.1 is 1/10. No other object is read by its printed text.
@@ -49,9 +46,8 @@ class GaussianRational:
             number = _read(value) if isinstance(value, str) else _of_number(value)
         except ReadError as error:
             cause = NEEDS_DIGITS if is_irrational(value) else f": {error}"
-            raise InputError(
-                f"cannot read {shown(value)} as a Gaussian rational such as -1/2, 0.25, 1-3/4i or (1+i)/2{cause}"
-            ) from None
+            wanted = "a Gaussian rational such as -1/2, 0.25, 1-3/4i or (1+i)/2"
+            raise InputError(f"cannot read {shown(value)} as {wanted}{cause}") from None
         return cls(mpq(number.real), mpq(number.imag))
 
     @property
@@ -96,9 +92,8 @@ def is_irrational(value: Any) -> bool:
         return bool(_IRRATIONAL.search(value))
     if getattr(value, "is_number", False) is not True or not value.is_finite:
         return False
-    return bool(value.is_NumberSymbol or value.is_Function or (value.is_Pow and not value.exp.is_Integer)) or any(
-        map(is_irrational, value.args)
-    )
+    is_root = value.is_Pow and not value.exp.is_Integer
+    return bool(value.is_NumberSymbol or value.is_Function or is_root) or any(map(is_irrational, value.args))
 
 
 class ExactArithmetic:
@@ -133,7 +128,8 @@ class ExactArithmetic:
 
 
 class _NumberReader(ExactArithmetic, Reader[Gaussian]):
-    max_exponent = MAX_BITS
+    max_exponent, unit = MAX_BITS, Gaussian(mpq(0), 1)
+    pattern = token_pattern(first=r"(?P<prefix>(?-i:[Iij])(?=\s*+\.?[0-9])) |")
 
     def factor_follows(self) -> bool:
         return self.previous.kind == "prefix" or super().factor_follows()
@@ -143,20 +139,20 @@ class _NumberReader(ExactArithmetic, Reader[Gaussian]):
         if self.token.kind != "prefix":
             return super().atom()
         self.advance()
-        return self.unit()
+        return self.unit
 
     def number(self, value: mpz | mpq) -> Gaussian:
         return Gaussian(mpq(value), 0)
-
-    def unit(self) -> Gaussian:
-        return Gaussian(mpq(0), 1)
 
     def variable(self, name: Token) -> Gaussian:
         raise ReadError(f"{name.word[:20]!r} is neither a number nor i")
 
 
-def _read(text: str) -> Gaussian:
-    return _NumberReader(tokens(text, _TOKEN)).read_all()
+def _read(source: Any, reader: type[Reader[Any]] = _NumberReader) -> Any:
+    """The value of a text, or of a sympy expression."""
+    if isinstance(source, str):
+        return reader(tokens(source, reader.pattern)).read_all()
+    return reader(tokens("", reader.pattern)).of_sympy(source)
 
 
 def _of_number(value: Any) -> Gaussian:
@@ -164,7 +160,7 @@ def _of_number(value: Any) -> Gaussian:
     if getattr(value, "shape", None) == () and hasattr(value, "flat"):  # numpy's array of no dimensions
         value = value.flat[0]
     if hasattr(value, "is_Number"):
-        return _of_sympy(value)
+        return _read(value)
     if (fraction := _fraction(value)) is not None:
         return Gaussian(fraction, 0)
     if isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
@@ -178,7 +174,7 @@ def _of_number(value: Any) -> Gaussian:
         return Gaussian(*(_of_number(_attribute(value, name)).real for name in ("real", "imag")))
     if hasattr(value, "_sympy_"):  # Sage's symbolic numbers, and those of its number fields
         with contextlib.suppress(Exception):
-            return _of_sympy(value._sympy_())
+            return _read(value._sympy_())
     raise ReadError("it is not a number")
 
 
@@ -197,14 +193,9 @@ def _attribute(value: Any, name: str) -> Any:
     return found() if inspect.isroutine(found) else found
 
 
-def _of_sympy(node: Any) -> Gaussian:
-    return _NumberReader(tokens("", _TOKEN)).of_sympy(node)
-
-
 # --- Numbers written with sqrt, cos, sin, exp and pi, as balls at the precision in force.
 
 _FUNCTIONS = {"sqrt": acb.sqrt, "cos": acb.cos, "sin": acb.sin, "exp": acb.exp}
-_IRRATIONAL_TOKEN = token_pattern()
 _LARGEST_BITS = 10_000
 
 
@@ -215,7 +206,7 @@ class Enclosable:
     source: Any
 
     @classmethod
-    def of(cls, value: Any) -> Enclosable:
+    def of(cls, value: Any) -> Self:
         if not is_irrational(value):
             return cls(GaussianRational.of(value))
         try:
@@ -223,24 +214,21 @@ class Enclosable:
                 if not abs(cls(value).ball()) < 2**_LARGEST_BITS:
                     raise ReadError(f"it is undefined, or past the limit of 2^{_LARGEST_BITS:,}")
         except ReadError as error:
-            raise InputError(
-                f"cannot read {shown(value)} as a number such as cos(pi/4) or 1 + sqrt(2)*i: {error}"
-            ) from None
+            wanted = "a number such as cos(pi/4) or 1 + sqrt(2)*i"
+            raise InputError(f"cannot read {shown(value)} as {wanted}: {error}") from None
         return cls(value)
 
     def ball(self) -> acb:
         if isinstance(self.source, GaussianRational):
             return ball_of(self.source.real, self.source.imag)
-        if isinstance(self.source, str):
-            return _BallReader(tokens(self.source, _IRRATIONAL_TOKEN)).read_all()
-        return _BallReader(tokens("", _IRRATIONAL_TOKEN)).of_sympy(self.source)
+        return _read(self.source, _BallReader)
 
     def __str__(self) -> str:
         return re.sub(r"\s", "", str(self.source))
 
 
 class _BallReader(Reader[acb]):
-    max_exponent = MAX_BITS
+    max_exponent, unit = MAX_BITS, acb(0, 1)
 
     def atom(self) -> acb:
         """Mathematica's Sqrt is sqrt."""
@@ -261,9 +249,6 @@ class _BallReader(Reader[acb]):
 
     def number(self, value: mpz | mpq) -> acb:
         return ball_of(value)
-
-    def unit(self) -> acb:
-        return acb(0, 1)
 
     def variable(self, name: Token) -> acb:
         if name.word not in ("pi", "Pi", "\u03c0"):

@@ -22,10 +22,7 @@ def _rational(number: Any) -> str:
 
 
 class _PlainPrinter(StrPrinter):
-    def _print_Rational(self, number: Any) -> str:
-        return _rational(number)
-
-    _print_Integer = _print_Rational
+    _print_Rational = _print_Integer = staticmethod(_rational)
 
 
 class _LatexPrinter(LatexPrinter):
@@ -74,14 +71,13 @@ def polynomial_expression(coefficients: Coefficients, symbol: Any = u) -> Any:
 def expression_of_terms(terms: Sequence[tuple[Sequence[int], Any]], symbols: Sequence[Any]) -> Any:
     """The sum of terms, each given by its exponents and its (real, imaginary). A symbol may be given by its name."""
     symbols = [sympy.Symbol(symbol) if isinstance(symbol, str) else symbol for symbol in symbols]
-    total = sympy.Add(
-        *(
-            sympy.Mul(sympy.Rational(int(value.numerator), int(value.denominator)), unit, *map(pow, symbols, exponents))
-            for exponents, pair in terms
-            for value, unit in zip(pair, (1, sympy.I), strict=True)
-            if value
-        )
+    products = (
+        sympy.Mul(sympy.Rational(int(value.numerator), int(value.denominator)), unit, *map(pow, symbols, exponents))
+        for exponents, pair in terms
+        for value, unit in zip(pair, (1, sympy.I), strict=True)
+        if value
     )
+    total = sympy.Add(*products)
     integers = (part for _, pair in terms for value in pair for part in (value.numerator, value.denominator))
     if all(integer.bit_length() <= _PRINTABLE_BITS for integer in integers):
         return total
