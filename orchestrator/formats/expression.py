@@ -6,23 +6,13 @@ time is linear in the text even for a power of a sum.
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 from gmpy2 import mpq, mpz
 
-from orchestrator.formats.header import ModularPoint, Reading, Value, claim_of_text
-from orchestrator.formats.printout import NEXT_STATEMENT, ONE_LINE_FORMS, ONE_RESULT, SKIPPED, Printout
+from orchestrator.formats.header import ONE_LINE_FORMS, ONE_RESULT, TOKEN, ModularPoint, Printout, Reading, Value
 from orchestrator.models.interface.model import MAX_DEGREE
-from orchestrator.text.grammar import LETTER, NAME, POWER_SIGN, SIGNS, Reader, ReadError, Token, token_pattern, tokens
+from orchestrator.text.grammar import LETTER, POWER_SIGN, SIGNS, Reader, ReadError, Token, tokens
 
-_TOKEN = token_pattern(
-    f"(?m:{SKIPPED})",
-    rf"""
-    (?P<statement>{NEXT_STATEMENT})
-  | (?P<range>\.\s*+(?={NAME}\^range\[)) | (?P<list>(?:pol(?:rev)?|vecsum)\s*+\(\s*+\[) | (?P<poly>poly\()
-  | (?P<bar>[-\u2500]{{2,}})
-  | (?P<equation>(?<=\s)\([0-9.]{{1,6}}\)(?=[ \t]*+(?:\n|\Z))) |""",
-)
 _UNIT_AND_LETTER = re.compile(rf"(?P<before>[iI]?)(?P<letter>{LETTER})(?P<digits>[0-9]*)(?P<after>[iI]?)")
 _CONSTANTS = ("pi", "\u03c0", "infinity", "inf", "oo", "nan", "indeterminate", "null")
 _APPLIED = re.compile(r"\[|\([0-9]+\)")
@@ -45,7 +35,7 @@ _HINTS = {
 
 
 def read_expression(text: str, at: ModularPoint) -> Reading:
-    printout = Printout.of(text)
+    printout = Printout(text)
     try:
         return _PolynomialReader(printout, at).read()
     except ReadError as error:
@@ -53,7 +43,7 @@ def read_expression(text: str, at: ModularPoint) -> Reading:
 
 
 def _tokens(printout: Printout, short: bool) -> Iterator[Token]:
-    for token in tokens(printout.text, _TOKEN, printout.start):
+    for token in tokens(printout.text, TOKEN, printout.start):
         if token.kind == "name" and len(token.word) > 1:
             yield from _split(token, short)
         elif token.kind == "decimal" and token.word.endswith("."):  # perhaps the end of a sentence
@@ -71,14 +61,9 @@ def _split(name: Token, short: bool) -> list[Token]:
     is_a_word = name.word.lower() in _CONSTANTS or (name.word.lower() == "xi" and not short)
     if not parts or is_a_word or parts["letter"] in "iIj" or (parts["digits"] and not short):
         return [name]
-    pieces = [
-        ("unit", parts["before"]),
-        ("name", parts["letter"]),
-        ("power", parts["digits"]),
-        ("number", parts["digits"]),
-        ("unit", parts["after"]),
-    ]
-    first, *others = (Token(kind, word, name.position) for kind, word in pieces if word)
+    kinds = ("unit", "name", "power", "number", "unit")
+    words = parts.group("before", "letter", "digits", "digits", "after")
+    first, *others = (Token(kind, word, name.position) for kind, word in zip(kinds, words, strict=True) if word)
     return [first._replace(gap=name.gap), *others]
 
 
@@ -96,7 +81,11 @@ class _PolynomialReader(Reader[Value]):
 
     def read(self) -> Reading:
         value, count = self._statement()
-        self._require_the_end()
+        rest = self._printout.end_of_terminators(self.token.position)
+        if rest < len(self._text):
+            if rest > self.token.position and self.token.kind != ".":
+                raise ReadError(f"more follows the end of the polynomial; {ONE_RESULT}", rest)
+            raise self.unexpected("an operator or the end of the text")
         how = "one term" if count == 1 else f"a sum of {count:,} terms"
         names = self._name or ", ".join(self._at.named or ())
         how += f" in {names}, of degree at most {value.degree:,}" if names else " with no variable"
@@ -104,8 +93,7 @@ class _PolynomialReader(Reader[Value]):
             how += f", with {self._name}2 for {self._name}^2"
         if self._printout.after_input:
             how += ", from the output and not the input before it"
-        claim = claim_of_text(self._text, self._printout.label)
-        return Reading(value.residue, value.degree, self._name, claim, how)
+        return Reading(value.residue, value.degree, self._name, self._printout.claim, how)
 
     # Where the polynomial ends
 
@@ -132,14 +120,6 @@ class _PolynomialReader(Reader[Value]):
                 raise ReadError(problem, position)
             total = self.add([total, part])
         return total, count
-
-    def _require_the_end(self) -> None:
-        rest = self._printout.end_of_terminators(self.token.position)
-        if rest == len(self._text):
-            return
-        if rest > self.token.position and self.token.kind != ".":
-            raise ReadError(f"more follows the end of the polynomial; {ONE_RESULT}", rest)
-        raise self.unexpected("an operator or the end of the text")
 
     def factor_follows(self) -> bool:
         """Outside brackets, two lines are never multiplied unless Mathematica's > or LaTeX's \\, joins them."""
@@ -204,16 +184,12 @@ class _PolynomialReader(Reader[Value]):
 
     def _pari_list(self) -> Value:
         function, items = self.token.word.lower(), self._items("]")
-        value = (
-            self.add(items)
-            if "vecsum" in function
-            else self._polynomial(items if "rev" in function else items[::-1], self._named_variable())
-        )
+        if "vecsum" in function:
+            value = self.add(items)
+        else:
+            value = self._at.polynomial(items if "rev" in function else items[::-1], self._named_variable().residue)
         self.expect(")")
         return value
-
-    def _polynomial(self, coefficients: list[Value], variable: Value) -> Value:
-        return replace(self._at, variable=variable.residue).polynomial(coefficients)
 
     def _sympy_poly(self) -> Value:
         """Poly(expression, u, domain='ZZ_I'), over a domain of characteristic 0."""
@@ -242,7 +218,7 @@ class _PolynomialReader(Reader[Value]):
                 problem = f"the list has {len(items)} coefficients, so the range must end at {len(items) - 1}"
                 raise ReadError(f"{problem} and start at 0", self.token.position)
             self.advance()
-        return self._polynomial(items, variable)
+        return self._at.polynomial(items, variable.residue)
 
     # Arithmetic
 

@@ -1,6 +1,7 @@
-"""What a reader keeps of a polynomial: how the text names it, and its value modulo an integer."""
+"""What stands around a polynomial in a text, and what a reader keeps: the text's claim, and a residue."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -8,16 +9,12 @@ from typing import Any, NamedTuple
 from gmpy2 import gcd, mpq, mpz
 
 from orchestrator.models.families import PARAMETERS
-from orchestrator.text.grammar import NAME, ReadError, plain_name
-from orchestrator.text.inputs import whole_number
-from orchestrator.text.numbers import GaussianRational
-
-# --- Labels and titles.
+from orchestrator.text.grammar import NAME, ReadError, plain_name, token_pattern
 
 _ARGUMENTS = r"[\w\ \t,]{1,60}+"
 _PARAMETERS = r"(?:\ *\w++\ *=[-+\w\ ./]++(?:,[-+0-9\ ./]++)*+,?)++"
 _MODEL = rf"(?:{_PARAMETERS}|\ *\\text\{{{_PARAMETERS}\}})"
-LABEL = rf"""
+_LABEL = rf"""
     (?:\\math[a-z]++\{{z\}}|{NAME}|_)
     (?:_?\{{{_ARGUMENTS}\}} | \^\{{[a-z\ ]++\}} | \({_ARGUMENTS}(?:;{_MODEL})?\) | \[{_ARGUMENTS}\]){{0,3}}
 """
@@ -31,19 +28,6 @@ _ODD_SPACE = re.compile(r"[^\S\n]")
 _NAMES = "|".join(name for name in PARAMETERS if name != "at")
 _MENTION = re.compile(rf"(?i)\bz\s*\([^()]{{0,80}};|\)\W{{0,40}}+by\W*+sixvertex|\b(?:{_NAMES})\W{{0,3}}[=:]")
 """The signs of a title, or of anything else that may name a model."""
-_RECORD_FIELDS = (
-    "m",
-    "n",
-    "variable",
-    "method",
-    "channel",
-    "recipe",
-    "checks",
-    "versions",
-    "coefficients",
-    "variables",
-    "terms",
-)
 _SEARCHED = 20_000
 """So many characters at each end of a text are searched for them."""
 
@@ -94,16 +78,151 @@ def claim_of_text(text: str, written_label: str = "") -> Claim:
     return replace(claim, unread_title=line.strip()[:80])
 
 
-def claim_of_record(record: dict[str, Any]) -> Claim:
-    """What a JSON export claims, from its fields with their names in lower case."""
-    size = (whole_number(record["m"], "M"), whole_number(record["n"], "N")) if {"m", "n"} <= set(record) else None
-    unknown = ", ".join(sorted(record.keys() - {*PARAMETERS, *_RECORD_FIELDS})) or None
-    return Claim(size, {name: record[name] for name in PARAMETERS if name in record}, unread_title=unknown)
-
-
 def _size(label: str) -> tuple[int, int] | None:
     found = _SIZE.search(label)
     return (int(found[1]), int(found[2])) if found else None
+
+
+# --- What other programs print around a polynomial: comments, prompts, labels, continuation marks and terminators.
+# Only what is listed here is ever passed over. A mark that opens a comment in one program and is mathematics in
+# another (`%`, `//`, `--`, `\\`) counts as a comment only where it cannot be mathematics.
+
+ONE_LINE_FORMS = (
+    "print it with InputForm in Mathematica, lprint in Maple, grind in Maxima, toString in Macaulay2 or print in SymPy"
+)
+ONE_RESULT = "verify takes one result a file"
+
+_FLAGS = re.VERBOSE | re.IGNORECASE | re.MULTILINE
+_REST = r"[^\n]*+"
+_BLANK = r"[\s\u200b\ufeff\x1a]"
+_WORDS = r"(?:[^\W\d_]{2,}[,:]?[ \t]++\w|z[(\[_])"
+_WORD = r"(?:[^\W\d_]{3}|z[ \t(\[_])"
+
+# A comment on a line of its own, or after a terminator. After %, an operator or a digit may be PARI/GP or Maxima.
+_LINE_COMMENT = rf"""(?:
+    (?://|\#|%%|%(?=[ \t]*+[-=*]{{3}}|[ \t]++[^-+*/^=0-9\s]|{_WORD}\w*+[ \t]++\w\w)){_REST}
+)"""
+_COMMENT = rf"""(?:
+    \(\*(?s:.*?)\*\) | /\*(?s:.*?)\*/ | ^[ \t]*+{_LINE_COMMENT}
+  | (?://|--|%)[ \t]++(?={_WORDS}){_REST} | %[ \t]++(?={_WORD}){_REST} | \#[ \t]++(?![*^]){_REST}
+  | (?<![-+*])%[ \t]*+$
+)"""
+# PARI/GP's and Macaulay2's, which are also LaTeX's new row and a double minus.
+_PROSE_COMMENT = rf"(?:\\\\|--)[ \t]*+(?={_WORD})[^\n&]*+$"
+_LENGTH = r"-?[0-9.]++\ ?(?:pt|mm|cm|em|ex)"
+_MARKUP = rf"""(?:
+    [&~] | \{{\}} | \\\\\*?(?:\[{_LENGTH}\])? | \\[,;:!\ ]
+  | \\(?:label|tag)\{{[^{{}}\n]{{0,80}}\}} | \\(?:left|right)\.
+  | \\(?:left|right|bigg?[lr]?|nonumber|notag|q?quad|displaystyle|small|displaybreak|allowbreak)(?![a-z])
+)"""
+_MATHEMATICA_WRAP = r"^>[ ]{2,}"
+_SKIPPED = rf"(?:(?![\w+*^])(?:{_COMMENT}|{_BLANK}|{_MARKUP}|{_MATHEMATICA_WRAP}))*+"
+"""What may stand between two tokens. The look-ahead only saves time."""
+SPACING = rf"(?:(?![\w+*^])(?:(?![-%]|//){_COMMENT}|{_BLANK}|{_MARKUP}|{_MATHEMATICA_WRAP}))*+"
+"""The same where names are words, so that `a -- mu nu` is no comment."""
+
+_ENVIRONMENT = r"\{(?:align|aligned|equation|eqnarray|gather|multline|split|dmath|displaymath)\*?\}"
+_OPENING = rf"""(?:
+    {_COMMENT} | ^{_PROSE_COMMENT} | {_BLANK} | {_MARKUP} | ```(?:[a-z0-9]*+$)?
+  | \$ | \\\( | \\\[(?![a-z]++\]) | \\begin{_ENVIRONMENT} | \\begingroup | \\allowdisplaybreaks
+)*+"""
+
+# The prompts of Mathematica and IPython, Maxima, Macaulay2, Sage, Python, PARI/GP, and Maple and Singular.
+_PROMPT = r"(?:In\ ?\[[0-9]++\]:=? | \(%i[0-9]++\) | i[0-9]++\ : | sage: | >>> | \? | (?:\([0-9:]++\)\ )?gp\ ?> | >)"
+_OUTPUT = r"(?:Out\[[0-9]++\](?://[a-z]++)?[=:] | \(%o[0-9]++\)(?:/R/)? | o[0-9]++\ = | %[0-9]++\ =)"
+_NO_RESULT = r"""(?:
+    \(%o[0-9]++\)\s++(?:done|true|false)[ \t]*+$ | (?:o[0-9]++\ =\ \w++\s++)?o[0-9]++\ :\ [^-+\n]*+$
+)"""
+_INPUT_LINE = rf"(?:{_BLANK}|{_NO_RESULT}|{_PROMPT}(?:[ \t]*+(?={_OUTPUT}|{_PROMPT})|{_REST}))"
+_SHOW_COMMAND = rf"{_PROMPT}[ \t]*+(?:{NAME}(?:\.{NAME})?(?:\({_REST}(?<=[);$]))?[;$]?)[ \t]*+\n"
+# Input is passed over only where the output after it is marked: by a label, or by a command that shows it.
+_INPUT = rf"""
+    (?:{_INPUT_LINE}(?:\n[ \t]++(?!{_OUTPUT})\S{_REST})*+)*+(?={_OUTPUT})
+  | (?>{_INPUT_LINE})*{_SHOW_COMMAND}(?=\s*+(?!{_PROMPT})[-\w(])
+"""
+_SINGULAR_RING = rf"""
+    ring\s++\w++\s*+=\s*+(?:0|\(0,\s*+i\))\s*+,\s*+(?:{NAME}|\({NAME}(?:\s*+,\s*+{NAME})*+\))\s*+,\s*+[dl]p\s*+;
+    (?:\s*+(?:minpoly\s*+=\s*+i\^?2\s*+\+\s*+1|short\s*+=\s*+[01])\s*+;)*+
+"""
+_BEFORE = rf"""
+    {_OPENING} (?P<typed>{_INPUT})? {_OPENING} (?:(?:{_OUTPUT}|{_PROMPT}){_OPENING})? (?:{_SINGULAR_RING}{_OPENING})?
+    (?:(?:poly\s++)?(?P<label>{_LABEL})[\s&]*+(?::=|=|:){_OPENING})?
+"""
+_CLOSING = rf"""(?:
+    {_COMMENT} | {_BLANK} | {_MARKUP} | ;[ \t]*+{_PROSE_COMMENT} | [;:$][ \t]*+{_LINE_COMMENT}?
+  | [.,](?!\.) | ``` | \\[\])] | \\end{_ENVIRONMENT} | \\endgroup
+  | {_NO_RESULT} | {_PROMPT}[ \t]*+(?:(?:quit|exit)(?:\(\))?;?)?[ \t]*+$
+)*+"""
+_START, _ENDING = re.compile(_BEFORE, _FLAGS), re.compile(_CLOSING, _FLAGS)
+_NEXT_STATEMENT = rf"(?<![^\n])(?:{_PROMPT}|{_OUTPUT}|o[0-9]++\ :)"
+"""It starts a line, and ends the polynomial before it."""
+TOKEN = token_pattern(
+    f"(?m:{_SKIPPED})",
+    rf"""
+    (?P<statement>{_NEXT_STATEMENT})
+  | (?P<range>\.\s*+(?={NAME}\^range\[)) | (?P<list>(?:pol(?:rev)?|vecsum)\s*+\(\s*+\[) | (?P<poly>poly\()
+  | (?P<bar>[-\u2500]{{2,}})
+  | (?P<equation>(?<=\s)\([0-9.]{{1,6}}\)(?=[ \t]*+(?:\n|\Z))) |""",
+)
+
+_EXPONENT_LINE = re.compile(
+    rf"""^(?<![-+*\\]\n)(?<![-+*]\ \n)(?:{_PROMPT})?[ \t]*+[0-9][0-9\ \t\u21aa]*+\n
+         (?![ \t]*+\*|\(\*|{_PROMPT}\s*+$|[^\n^]*+\^|[^\n]*?\*\*)[^\n]*?(?:[^\W\d_]|\))(?:\ \ |[ \t]*+$)""",
+    _FLAGS,
+)
+# A backslash that ends a line, and how text/notation.py goes on with a number and with an environment.
+_CONTINUATION = (
+    r"\\(?<!\\\\)[ \t]*+\n(?:[ \t]*+\n(?=>))?[ \t>]*+"
+    r"|\\backslash(?<=[0-9]\\backslash)\s*+\\\\\s*+&\\qquad\s*+(?=[0-9])"
+    r"|\\end\{align\*\}\n\\begin\{align\*\}\n(?=&\\quad [-+] )"
+)
+_MACAULAY2_LABEL = re.compile(r"o(?<![^\n]o)[0-9]+ = (?=.*\n +\S)")
+_COMMENT_MARK = re.compile(r"#|//|--|\\\\|%(?!i\b|[io]?[0-9]|$)")
+
+
+class Printout:
+    """A text with its continued lines joined, and the place of the polynomial in it."""
+
+    def __init__(self, original: str) -> None:
+        if exponents := _EXPONENT_LINE.search(original):
+            problem = f"this is a two-dimensional print-out, with exponents on a line of their own; {ONE_LINE_FORMS}"
+            raise ReadError(problem, exponents.start())
+        self.text, self._joins = _joined(original)
+        before = _START.match(self.text)
+        assert before  # every part of the pattern is optional
+        self.start, self.label = before.end(), before["label"] or ""
+        """The label is what the polynomial is assigned to, if anything."""
+        self.after_input = bool(before["typed"])
+        """Whether lines that were typed at a prompt come first."""
+
+    @property
+    def claim(self) -> Claim:
+        return claim_of_text(self.text, self.label)
+
+    def end_of_terminators(self, position: int) -> int:
+        found = _ENDING.match(self.text, position)
+        return found.end() if found else position
+
+    def original_position(self, position: int) -> int:
+        index = bisect_right(self._joins, position, key=lambda join: join[0])
+        return position + (self._joins[index - 1][1] if index else 0)
+
+
+def _joined(text: str) -> tuple[str, list[tuple[int, int]]]:
+    """The joined text, and the position of each join in it with the number of characters removed before that.
+
+    A marked break may fall anywhere, even inside a number. Macaulay2's mark is an indent as wide as its label.
+    """
+    label = _MACAULAY2_LABEL.search(text)
+    breaks = re.compile(_CONTINUATION + (rf"|\n {{{len(label[0])}}}(?=\S)" if label else ""))
+    parts, joins, kept_from, removed = [], [], 0, 0
+    for mark in breaks.finditer(text):
+        # A join at the end of a comment would hide the next line in it.
+        if not _COMMENT_MARK.search(text, text.rfind("\n", 0, mark.start()) + 1, mark.start()):
+            parts.append(text[kept_from : mark.start()])
+            kept_from, removed = mark.end(), removed + len(mark[0])
+            joins.append((kept_from - removed, removed))
+    return "".join([*parts, text[kept_from:]]), joins
 
 
 # --- Values modulo an integer.
@@ -139,25 +258,23 @@ class ModularPoint:
             return number.numerator % self.modulus
         return number.numerator * self.inverse(number.denominator) % self.modulus
 
-    def shifted(self, shift: GaussianRational) -> "ModularPoint":
-        offset = self.rational(shift.real) + self.i * self.rational(shift.imag)
-        return replace(self, variable=(self.variable + offset) % self.modulus)
+    def gaussian(self, real: mpz | mpq, imag: mpz | mpq) -> mpz:
+        return self.rational(real) + self.i * self.rational(imag)
 
     def of_name(self, name: str, position: int = 0) -> mpz:
         """The residue of one of the `named` variables, which may be Greek. The anisotropy may be Delta or delta."""
         assert self.named is not None
         plain = "delta" if plain_name(name) in ("Delta", "\u0394", "\u03b4") else plain_name(name)
         if plain not in self.named:
-            raise ReadError(
-                f"{name[:20]} is no variable of this model, which has {', '.join(self.named) or 'none'}", position
-            )
+            known = ", ".join(self.named) or "none"
+            raise ReadError(f"{name[:20]} is no variable of this model, which has {known}", position)
         return self.named[plain]
 
-    def polynomial(self, coefficients: Iterable[Value]) -> Value:
+    def polynomial(self, coefficients: Iterable[Value], variable: mpz) -> Value:
         """The value of a polynomial from its coefficients, the constant first."""
         total, power, degree = mpz(0), mpz(1), 0
         for k, coefficient in enumerate(coefficients):
-            total, power = total + coefficient.residue * power, power * self.variable % self.modulus
+            total, power = total + coefficient.residue * power, power * variable % self.modulus
             degree = max(degree, k + coefficient.degree)
         return Value(total % self.modulus, 0, degree)
 

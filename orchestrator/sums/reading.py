@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 from gmpy2 import mpq, mpz
 
 from orchestrator.errors import InputError
-from orchestrator.formats.printout import SPACING
+from orchestrator.formats.header import SPACING
 from orchestrator.text.grammar import CLOSERS, NAME, SIGNS, Reader, ReadError, Token, token_pattern, tokens_with_names
 from orchestrator.text.numbers import GaussianRational
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from orchestrator import GaussianRational, export
 from orchestrator.formats.header import ModularPoint
-from orchestrator.formats.readers import read_polynomial
+from orchestrator.formats.verification import read_polynomial
 from orchestrator.formats.writers import pieces
 from orchestrator.singular.process import locate
 from orchestrator.text.choices import EXPORT_ENDINGS
