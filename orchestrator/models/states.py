@@ -1,13 +1,11 @@
 """The states on which transfer matrices act: rows of spins, and link patterns. Sites count from 0."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import lru_cache
 from math import comb
 
 import numpy as np
-from flint import fmpq_poly
+from flint import fmpq_poly, fmpz_poly
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.factored import Factored
@@ -174,6 +172,17 @@ def link_patterns(sites: int, arcs: int) -> LinkPatterns:
 def open_layers(M: int) -> tuple[range, range]:
     """The bonds of the two layers of gates (1+x) - x E_j in the open transfer matrix, in order of action."""
     return range(0, 2 * M, 2), range(1, 2 * M, 2)
+
+
+def singlet_counts(M: int, K: int, highest_weight: bool) -> list[int]:
+    """[m] is the number of eigenvectors of an open layer with singlets on m of its M bonds and triplets on the others.
+
+    They have K spins down, which the powers of t count: a singlet has one, a triplet 1 + t + t^2, and the site without
+    a gate 1 + t. A further factor 1 - t leaves only the highest-weight states.
+    """
+    t = fmpz_poly([0, 1])
+    free_site = (1 + t) * (1 - t if highest_weight else 1)
+    return [comb(M, m) * int(((1 + t + t * t) ** (M - m) * free_site)[K - m]) for m in range(K + 1)]
 
 
 def closed_layers(N: int) -> tuple[range, range]:

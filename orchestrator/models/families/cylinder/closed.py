@@ -18,13 +18,7 @@ from orchestrator.models import weights
 from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.circuit import Circuit, Ends, X
 from orchestrator.models.interface.equations import Equations, Template
-from orchestrator.models.interface.sector import (
-    BetheSide,
-    CurveShape,
-    Growth,
-    LatticeSide,
-    Sector,
-)
+from orchestrator.models.interface.sector import BetheSide, CurveShape, Growth, LatticeSide, Sector
 from orchestrator.models.states import closed_layers, highest_weights, link_patterns
 
 if TYPE_CHECKING:
@@ -133,10 +127,8 @@ class ClosedSector(Sector):
 @lru_cache(maxsize=2)
 def _circuit(N: int, loop_weight: mpq) -> Circuit:
     patterns = link_patterns(2 * N, N)
-    layers = tuple(
-        tuple(patterns.gate(bond, Factored.linear(0, -1), 1 + X, loop_weight) for bond in bonds)
-        for bonds in closed_layers(N)
-    )
+    gate = partial(patterns.gate, identity=Factored.linear(0, -1), joined=1 + X, loop_weight=loop_weight)
+    layers = tuple(tuple(map(gate, bonds)) for bonds in closed_layers(N))
     closing, rotation = patterns.closing_loops(), patterns.rotation()
     ends = Ends((patterns.dimers(), int(rotation[patterns.dimers()])), (closing, closing[rotation]), loop_weight)
     return Circuit(len(patterns), layers, ends=ends, shift=rotation[rotation])

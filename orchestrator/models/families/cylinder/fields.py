@@ -12,7 +12,7 @@ from math import comb, prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from flint import fmpq_poly, fmpz_poly
+from flint import fmpq_poly
 from gmpy2 import mpq, mpz
 
 from orchestrator.arithmetic.bounds import Bound
@@ -26,7 +26,7 @@ from orchestrator.models.interface.equations import Equations
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import BetheSide, CurveShape, Inversion, KnownFactors, LatticeSide, Sector
-from orchestrator.models.states import States, antiparallel_pairs, is_down, open_layers, spin_states
+from orchestrator.models.states import States, antiparallel_pairs, is_down, open_layers, singlet_counts, spin_states
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
@@ -79,9 +79,8 @@ class FieldCylinder(Model):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Take the fields from a pickle, in which release 1.1.0 named them `left` and `right`."""
-        self.__dict__.update(
-            magnons=state["magnons"], boundary=state.get("boundary") or (state["left"], state["right"])
-        )
+        boundary = state.get("boundary") or (state["left"], state["right"])
+        self.__dict__.update(magnons=state["magnons"], boundary=boundary)
 
 
 @dataclass(frozen=True)
@@ -192,7 +191,8 @@ class FieldSector(Sector):
 
     def _known_factors(self) -> KnownFactors:
         """The known factors of each layer of bulk gates, and of each end site."""
-        singlets, down = self._singlet_counts, comb(self.sites - 1, self.K - 1)
+        singlets = singlet_counts(self.width, self.minority, highest_weight=False)
+        down = comb(self.sites - 1, self.K - 1)
         lines = 2 * [(_SINGLET, singlets), (_PARALLEL, singlets[::-1])]
         for field in filter(None, self.model.boundary):
             slope, constant = field.as_integer_ratio()
@@ -204,12 +204,6 @@ class FieldSector(Sector):
         """Every factor is normal, and its two lines have one majorant. So the known factor's divides that of c_k."""
         minors = Factored.linear(comb(self.dimension, k)) * (self.norm.denominator * self.norm.majorant) ** k
         return Bound(minors / self.curve.known_factors.at(k).majorant).bits
-
-    @property
-    def _singlet_counts(self) -> list[int]:
-        """[m] is the number of eigenvectors of a layer with singlets on m of its M bonds and triplets on the others."""
-        M, triplet, spin = self.width, fmpz_poly([1, 1, 1]), fmpz_poly([1, 1])
-        return [comb(M, m) * int((triplet ** (M - m) * spin)[self.minority - m]) for m in range(self.minority + 1)]
 
     def _ends(self, spin: int) -> Factored:
         """The weight of the two end sites when both have this spin."""

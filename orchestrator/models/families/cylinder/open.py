@@ -21,15 +21,8 @@ from orchestrator.models import weights
 from orchestrator.models.families.cylinder.parameters import CylinderParameters
 from orchestrator.models.interface.circuit import Circuit, X
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.sector import (
-    BetheSide,
-    CurveShape,
-    Inversion,
-    KnownFactors,
-    LatticeSide,
-    Sector,
-)
-from orchestrator.models.states import highest_weights, link_patterns, open_layers
+from orchestrator.models.interface.sector import BetheSide, CurveShape, Inversion, KnownFactors, LatticeSide, Sector
+from orchestrator.models.states import highest_weights, link_patterns, open_layers, singlet_counts
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
@@ -52,13 +45,11 @@ class OpenSector(Sector):
 
     @property
     def multiplicity(self) -> Rational:
-        """Chebyshev's U_j(W/2) for j defects, which is the su(2) degeneracy j + 1 at W = 2."""
+        """Chebyshev's U_j(W/2) = [j + 1] for j defects, which is the su(2) degeneracy j + 1 at W = 2."""
         if self.model.magnons is not None:
             return 1
-        below, here = mpq(0), mpq(1)
-        for _ in range(2 * self.width + 1 - 2 * self.K):
-            below, here = here, self.model.winding * here - below
-        return simplest(here)
+        defects = 2 * self.width + 1 - 2 * self.K
+        return simplest(weights.q_numbers(self.model.winding, defects + 1)[-1])
 
     @property
     def degree(self) -> int:
@@ -79,7 +70,7 @@ class OpenSector(Sector):
         on_triplet, on_singlet = 1 + x, 1 + x - self.model.loop_weight * x
         if not self.model.loop_weight or (on_triplet and on_singlet):
             return self.dimension
-        return self._singlet_counts[0 if on_triplet else self.K]
+        return singlet_counts(self.width, self.K, highest_weight=True)[0 if on_triplet else self.K]
 
     @cached_property
     def lattice(self) -> LatticeSide:
@@ -100,9 +91,8 @@ class OpenSector(Sector):
         if recipe == "paper":
             return Equations("cylinder/open_paper", values, reduced=False, poles=(-2,), units=())
         if n == 2:
-            return Equations(
-                "cylinder/open_tuned", values, matrix="cylinder/open_matrix", mirror=0, poles=(-1, -2), units=()
-            )
+            matrix = "cylinder/open_matrix"
+            return Equations("cylinder/open_tuned", values, matrix=matrix, mirror=0, poles=(-1, -2), units=())
         # The template turns n = -2 into n = 2, and so never divides by n + 2 = 0.
         units = (*self._q_numbers, n + 2 or 4)
         poles = (-1,) if n == 1 else (-1, n / (1 - n))
@@ -132,7 +122,9 @@ class OpenSector(Sector):
 
     @cached_property
     def curve(self) -> CurveShape:
-        (triplet, singlet), counts = self._gate_eigenvalues, self._singlet_counts
+        """In s, a gate has the eigenvalue 1 + as on a triplet, and 1 - as on a singlet."""
+        triplet, singlet = (Factored.linear(1, sign * self.model.delta.numerator) for sign in (1, -1))
+        counts = singlet_counts(self.width, self.K, highest_weight=True)
         return CurveShape(
             order=self.dimension,
             rank=self._rank,
@@ -162,33 +154,10 @@ class OpenSector(Sector):
             return max(2, comb(self.width, 2) * 2 // 3)
         return 2 if abs(self.model.loop_weight) == 1 and self.K > 2 else 1
 
-    @property
-    def _gate_eigenvalues(self) -> tuple[Factored, Factored]:
-        """A gate's eigenvalues in s, on a triplet and on a singlet."""
-        a = self.model.delta.numerator
-        return Factored.linear(1, a), Factored.linear(1, -a)
-
-    @property
-    def _singlet_counts(self) -> list[int]:
-        """[m] is the number of eigenvectors of V with singlets on m of its M bonds and triplets on the others.
-
-        Inclusion and exclusion over j further singlets counts them.
-        """
-        M, K = self.width, self.K
-
-        def with_singlets_on(bonds: int) -> int:
-            return highest_weights(2 * (M - bonds) + 1, K - bonds)
-
-        def exactly(m: int) -> int:
-            return sum((-1) ** j * comb(M - m, j) * with_singlets_on(m + j) for j in range(K - m + 1))
-
-        return [comb(M, m) * exactly(m) for m in range(K + 1)]
-
 
 @lru_cache(maxsize=16)
 def _circuit(M: int, K: int, loop_weight: mpq) -> Circuit:
     patterns = link_patterns(2 * M + 1, K)
-    layers = tuple(
-        tuple(patterns.gate(bond, Factored.linear(1, 1), -X, loop_weight) for bond in bonds) for bonds in open_layers(M)
-    )
+    gate = partial(patterns.gate, identity=Factored.linear(1, 1), joined=-X, loop_weight=loop_weight)
+    layers = tuple(tuple(map(gate, bonds)) for bonds in open_layers(M))
     return Circuit(len(patterns), layers, reflection=patterns.reflection())
