@@ -1,7 +1,5 @@
 """Arrays of residues on the vector kernels: modulo one prime, and from some primes to others."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from math import isqrt, prod

@@ -93,9 +93,8 @@ def _weights(value: Any) -> tuple[GaussianRational | None, ...]:
     weights = []
     for letter, item in zip(LETTERS, exactly(3, value, "weights must be three, as in 1 1 c"), strict=True):
         if any(_is_word(item, other) for other in LETTERS if other != letter):
-            raise InputError(
-                f"the weight {letter} must be a number, or its own letter to leave it free, not {shown(item)}"
-            )
+            allowed = "a number, or its own letter to leave it free"
+            raise InputError(f"the weight {letter} must be {allowed}, not {shown(item)}")
         weights.append(None if _is_word(item, letter) else GaussianRational.of(item))
     for weight in filter(None, weights):
         for part in (weight.real, weight.imag):

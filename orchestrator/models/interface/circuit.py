@@ -3,12 +3,10 @@
 Models describe circuits. The methods run them, plainly or on the vector kernels.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from flint import fmpq_poly, nmod_poly
@@ -41,12 +39,12 @@ class GatheringGate:
     """The sources of the first target, then those of the second, and so on."""
 
     @classmethod
-    def diagonal(cls, identity: Factored, weight: fmpq_poly, rows: Indices) -> GatheringGate:
+    def diagonal(cls, identity: Factored, weight: fmpq_poly, rows: Indices) -> Self:
         """These rows are multiplied by the weight, and the others by `identity`."""
         return cls(identity, weight, fmpq_poly(), rows, np.zeros_like(rows), rows[:0])
 
     @classmethod
-    def copying(cls, targets: Indices, counts: Indices, sources: Indices) -> GatheringGate:
+    def copying(cls, targets: Indices, counts: Indices, sources: Indices) -> Self:
         """Each target becomes the sum of its sources, and the other rows stay as they are."""
         return cls(ONE, fmpq_poly(), fmpq_poly(1), targets, counts, sources)
 
@@ -96,7 +94,7 @@ class Ends:
     loop_weight: mpq
 
     @classmethod
-    def between(cls, start: int, end: int, dimension: int) -> Ends:
+    def between(cls, start: int, end: int, dimension: int) -> Self:
         """From one basis state to another. Each state but the end has a loop of the weight 0, which removes it."""
         loops = (np.arange(dimension) != end).astype(np.intp)
         return cls((start, start), (loops, loops), mpq(0))

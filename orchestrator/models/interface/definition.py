@@ -5,8 +5,6 @@ multiplicity or change of variable. It works with Z's own weights in u, and read
 The sum is taken with a cut that moves along the lattice's longer direction, so it is quick if either one is short.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence

@@ -1,9 +1,8 @@
 """What a model supplies so that Delta may be left free, or the weights be given; and the model that results."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 from flint import acb, fmpq_poly
@@ -13,7 +12,7 @@ from orchestrator.arithmetic.balls import square_root
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational
-from orchestrator.models.interface.model import Channel, Model
+from orchestrator.models.interface.model import Model
 from orchestrator.models.interface.options import FREE, LETTERS
 from orchestrator.text.numbers import GaussianRational
 
@@ -67,6 +66,10 @@ class TakesGates(TakesWeights):
         """That amplitude from the gate's own matrix."""
 
 
+def _of_sample(name: str) -> Any:
+    return property(attrgetter(f"sample.{name}"))
+
+
 @dataclass(frozen=True)
 class FreeModel(Model):
     """A model without a Delta: that is a variable, or the weights take the place of both u and Delta.
@@ -80,6 +83,14 @@ class FreeModel(Model):
     """a, b and c, with None for a free one. It is empty if Delta is the variable."""
     at: GaussianRational | None = None
     """The value of u, if Delta is to be the only variable."""
+
+    geometry = _of_sample("geometry")
+    description = _of_sample("description")
+    channels = _of_sample("channels")
+    has_size = _of_sample("has_size")
+    require_size = _of_sample("require_size")
+    vertices = _of_sample("vertices")
+    degree = _of_sample("degree")
 
     def at_delta(self, delta: Rational) -> Model:
         """An option that was left at its default follows Delta. A default may be an int, whose inverse is a float."""
@@ -104,10 +115,6 @@ class FreeModel(Model):
         return tuple(name for name, value in self.values.items() if value is None)
 
     @property
-    def geometry(self) -> str:
-        return self.sample.geometry
-
-    @property
     def changed_options(self) -> dict[str, Any]:
         texts = {n: n if v is None else str(v).replace(" ", "").replace("*", "") for n, v in self.values.items()}
         others = {name: value for name, value in self.sample.changed_options.items() if name != "delta"}
@@ -124,26 +131,6 @@ class FreeModel(Model):
         for value in filter(None, self.values.values()):
             product *= int(value.denominator)
         return product
-
-    @property
-    def description(self) -> str:
-        return self.sample.description
-
-    @property
-    def channels(self) -> tuple[Channel, ...]:
-        return self.sample.channels
-
-    def has_size(self, M: int, N: int) -> bool:
-        return self.sample.has_size(M, N)
-
-    def require_size(self, M: int, N: int) -> None:
-        self.sample.require_size(M, N)
-
-    def vertices(self, M: int, N: int) -> int:
-        return self.sample.vertices(M, N)
-
-    def degree(self, M: int, N: int) -> int:
-        return self.sample.degree(M, N)
 
     def bound(self, M: int, N: int) -> Bound:
         """It bounds the coefficients in a, b and c, or else those in x and n."""

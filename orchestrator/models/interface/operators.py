@@ -1,7 +1,5 @@
 """Transfer matrices in floating point, as polynomials in a chart's variable w."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any

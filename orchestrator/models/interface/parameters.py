@@ -1,7 +1,5 @@
 """The values of a model's options, and the names and titles that follow from them."""
 
-from __future__ import annotations
-
 import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -52,9 +50,7 @@ class Parameters(ABC):
         """The options that differ from their defaults, as texts or lists of texts."""
         values = {option.name: getattr(self, option.name) for option in self.family.options}
         changed = {o.name: values[o.name] for o in self.family.options if values[o.name] != o.default(values)}
-        return {
-            name: list(map(str, value)) if isinstance(value, tuple) else str(value) for name, value in changed.items()
-        }
+        return {name: list(map(str, v)) if isinstance(v, tuple) else str(v) for name, v in changed.items()}
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -6,8 +6,6 @@ variable y that vanishes at the inhomogeneity. Users see Q in the variable of th
 Exact polynomials are FLINT's, over the rationals, in w, y, the unknowns z0, z1, ... and the field's generator t.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The (2M+1) x 2N cylinder with gates (1+x) - xE, where a loop weighs n = 2 Delta, or W if it winds round."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import gcd

@@ -1,7 +1,5 @@
 """The Q-systems of the cylinder: isotropic, with boundary fields, and q-deformed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any
 

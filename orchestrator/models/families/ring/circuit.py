@@ -6,8 +6,6 @@ Each amplitude is even or odd in c, and an odd one is held without one factor c.
 with the weight c^2, and an even one with 1.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import lru_cache, reduce
 from itertools import product
@@ -33,14 +31,12 @@ Symmetry = tuple[list[int], bool]
 
 def symmetries(spins: str) -> list[Symmetry]:
     """Those that fix S and each layer, among the even shifts, the reflections in a bond, and the flip."""
-    sites = range(len(spins))
-    maps = (
-        [(shift + (1 - j if reflects else j)) % len(spins) for j in sites]
-        for shift, reflects in product(sites[::2], (0, 1))
-    )
-    return [
-        (to, flips) for to in maps for flips in (False, True) if all((spins[j] != spins[to[j]]) == flips for j in sites)
-    ]
+    sites, found = range(len(spins)), []
+    for shift, reflects, flips in product(sites[::2], (False, True), (False, True)):
+        to = [(shift + (1 - j if reflects else j)) % len(spins) for j in sites]
+        if all((spins[j] != spins[to[j]]) == flips for j in sites):
+            found.append((to, flips))
+    return found
 
 
 @lru_cache(maxsize=2)
@@ -67,10 +63,8 @@ def step_circuit(spins: str, delta: mpq) -> Circuit:
         places = target_offset + np.arange(len(targets))
         return [GatheringGate.copying(places, np.ones_like(places), rows)] if scratch else []
 
-    gates = (
-        *(*_layer(spins, delta, states[first], 0, 0), *copy(first, 0, second, offset)),
-        *(*_layer(spins, delta, states[second], 1, offset), *copy(second, offset, first, 0)),
-    )
+    gates = (*_layer(spins, delta, states[first], 0, 0), *copy(first, 0, second, offset))
+    gates += (*_layer(spins, delta, states[second], 1, offset), *copy(second, offset, first, 0))
     start = int(np.searchsorted(states[first], int(spins[::-1], 2)))
     return Circuit(D, (gates,), ends=Ends.between(start, start, D), scratch=scratch)
 

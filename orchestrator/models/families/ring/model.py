@@ -68,7 +68,9 @@ class BrickworkRing(TakesGates):
         return 2 * M * N
 
     def bound(self, M: int, N: int) -> Bound:
-        return _amplitude_bound(self.delta, N, M)
+        """The c's of the return amplitude come in pairs."""
+        pairs = Factored.linear(coupling(self.delta).denominator) ** (M * N)
+        return Bound(vertex_norm(self.delta) ** (2 * M * N), pairs)
 
     def weights_norm(self, M: int, N: int, a: Rational, b: Rational, c: Rational) -> Factored:
         return Factored.linear(max(a, b + c)) ** (2 * M * N)
@@ -131,10 +133,10 @@ class BrickworkSector(Sector):
 
     @property
     def norm(self) -> Bound:
-        return _amplitude_bound(self.model.delta, self.width, 1)
+        return self.bound(1)
 
     def bound(self, length: int) -> Bound:
-        return _amplitude_bound(self.model.delta, self.width, length)
+        return self.model.bound(length, self.width)
 
     @cached_property
     def lattice(self) -> LatticeSide:
@@ -169,8 +171,3 @@ class BrickworkSector(Sector):
         iota = (Factored.linear(1, 1) * Factored.linear(bottom, bottom - top)) ** (2 * N)
         gate_bits, gauge_bits = (log2(int(bottom * norm) + 1) for norm in (1 + max(abs(1 - n), c), c))
         return Growth(0, iota, 2 * N * gate_bits, 2 * gauge_bits, end_degree=2, is_always_proved=True)
-
-
-def _amplitude_bound(delta: mpq, N: int, M: int) -> Bound:
-    """A bound on the return amplitude after M time steps. Its c's come in pairs."""
-    return Bound(vertex_norm(delta) ** (2 * M * N), Factored.linear(coupling(delta).denominator) ** (M * N))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 
 from flint import arb, fmpq
 
@@ -38,14 +38,11 @@ class TorusDefinition(Definition):
             (UP, DOWN, DOWN, UP): turns[1],
         }
         on_seam = {(UP,): u**0 * fmpq(self.twist), (DOWN,): u**0 / fmpq(self.twist)}
-        seam = [Vertex((0, row), (("left of", 0, row),), on_seam) for row in range(N) if fmpq(self.twist) != 1]
-        return seam + [
-            Vertex(
-                (j, row), ((j, row), ("left of", j, row), (j, (row + 1) % N), ("left of", (j + 1) % M, row)), weights
-            )
-            for j in range(M)
-            for row in range(N)
-        ]
+        found = [Vertex((0, row), (("left of", 0, row),), on_seam) for row in range(N) if fmpq(self.twist) != 1]
+        for j, row in product(range(M), range(N)):
+            edges = (j, row), ("left of", j, row), (j, (row + 1) % N), ("left of", (j + 1) % M, row)
+            found.append(Vertex((j, row), edges, weights))
+        return found
 
     def sector(self, traces: Sequence[Number], K: int) -> Number:
         """At Delta = 1 without a twist, only the highest-weight states count."""

@@ -263,9 +263,8 @@ def row_circuit(M: int, K: int, delta: mpq, kappa: mpq) -> Circuit:
     scratch = np.arange(D, offsets[1] + len(starts_down))
     is_filled = np.isin(scratch, [with_line_up, with_line_down])
     opening = GatheringGate.copying(scratch, is_filled.astype(np.intp), np.tile(np.arange(D), 2))
-    closing = GatheringGate.copying(
-        np.arange(D), np.full(D, 2), np.column_stack([with_line_up, with_line_down]).ravel()
-    )
+    traced = np.column_stack([with_line_up, with_line_down]).ravel()
+    closing = GatheringGate.copying(np.arange(D), np.full(D, 2), traced)
     gates: list[Gate] = [opening, *map(vertex, range(M))]
     gauge = None
     if kappa != 1:

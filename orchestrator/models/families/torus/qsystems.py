@@ -1,7 +1,5 @@
 """The Bethe equations of the periodic chains, and the eigenvalues that they are checked on."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from math import prod
