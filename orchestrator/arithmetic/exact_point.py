@@ -13,7 +13,7 @@ from gmpy2 import lcm, mpq, mpz
 from orchestrator.arithmetic import remainders
 from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.factored import Factored
-from orchestrator.arithmetic.gaussian import Gaussian, polynomial_value
+from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.rationals import Rational, residue, root_above, to_flint
 from orchestrator.text.numbers import GaussianRational
 
@@ -45,17 +45,23 @@ def value_of(x: Gaussian, f: Factored) -> Gaussian:
 
 
 def value_of_polynomial(x: Gaussian, coefficients: Sequence[Rational]) -> Gaussian:
-    common, scale = lcm(*(c.denominator for c in coefficients)), denominator(x)
-    whole = [c.numerator * (common // c.denominator) for c in coefficients] or [mpz(0)]
-    value, below = polynomial_value(whole, Gaussian(mpz(x.real * scale), mpz(x.imag * scale)), scale)
-    return value.scaled(mpq(1, below * common))
+    """It is found in whole numbers. Merging neighbouring terms keeps the products balanced."""
+    common, scale, zero = lcm(*(c.denominator for c in coefficients)), denominator(x), Gaussian(mpz(0), mpz(0))
+    terms = [Gaussian(c.numerator * (common // c.denominator), mpz(0)) for c in coefficients] or [zero]
+    power, below = Gaussian(mpz(x.real * scale), mpz(x.imag * scale)), mpz(1)
+    while len(terms) > 1:
+        terms += [zero] * (len(terms) % 2)
+        terms = [low.scaled(scale) + high * power for low, high in zip(terms[::2], terms[1::2], strict=True)]
+        below *= scale
+        if len(terms) > 1:
+            power, scale = power * power, scale * scale
+    return terms[0].scaled(mpq(1, below * common))
 
 
 def bad_primes(x: Gaussian, divisors: Factored) -> int:
     """A multiple of each prime modulo which x has no residue, or is a zero of the divisors. It is 0 if x is one."""
-    return int(
-        denominator(x) * prod(Gaussian(a + b * x.real, b * x.imag).norm.numerator for a, b, _ in divisors.factors)
-    )
+    norms = (Gaussian(a + b * x.real, b * x.imag).norm for a, b, _ in divisors.factors)
+    return int(denominator(x) * prod(norm.numerator for norm in norms))
 
 
 def clearing(x: Gaussian, bound: Bound, degree: int) -> Factored:

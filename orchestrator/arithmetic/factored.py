@@ -11,12 +11,13 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic.rationals import Rational, residue, simplest, to_fmpq
 
-# --- Polynomials kept as products of powers of linear factors, which stay short whatever their degree.
-
 
 @dataclass(frozen=True)
 class Factored:
-    """The product of (constant + slope x)^exponent over `factors`. An exponent may be negative."""
+    """The product of (constant + slope x)^exponent over `factors`, which stays short whatever its degree.
+
+    An exponent may be negative.
+    """
 
     factors: tuple[tuple[mpq, mpq, int], ...] = ()
 
@@ -58,12 +59,12 @@ class Factored:
 ONE = Factored()
 
 
-# --- The variable s in which a sector's matrix has whole entries, and s -> -s inverts it.
-
-
 @dataclass(frozen=True)
 class Substitution:
-    """x = scale s / (1 - tilt s). A polynomial f(x) of degree d becomes (1 - tilt s)^d f(x)."""
+    """The variable s in which a sector's matrix has whole entries, and s -> -s inverts it.
+
+    x = scale s / (1 - tilt s). A polynomial f(x) of degree d becomes (1 - tilt s)^d f(x).
+    """
 
     scale: Rational = 1
     tilt: Rational = 0

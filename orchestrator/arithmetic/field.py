@@ -131,11 +131,8 @@ class Field:
             raise ValueError(f"the prime {self.p} has only {self._most_points} points")
         while 2 * (size := len(self._tables[0])) < points:
             root = pow(self._root, self._most_points // (4 * size), self.p)
-            w, v = (
-                np.concatenate([table, self.multiply(table, factor)])
-                for table, factor in zip(self._tables, (root, pow(root, -1, self.p)), strict=True)
-            )
-            self._tables = (w, v)
+            (w, v), inverse = self._tables, pow(root, -1, self.p)
+            self._tables = np.append(w, self.multiply(w, root)), np.append(v, self.multiply(v, inverse))
         return self._tables
 
     def points(self, span: range) -> Values:
@@ -234,10 +231,8 @@ class Remainders:
         return terms
 
     def _product(self, a: Rows, terms: int, factor: Rows) -> Rows:
-        out, scratch = empty_rows(len(a), self._count), empty_rows(self._count)
-        krylov.multiply_by_values(
-            out, np.ascontiguousarray(a), terms, factor, scratch, *self._tables, self._field.modulus
-        )
+        a, out, scratch = np.ascontiguousarray(a), empty_rows(len(a), self._count), empty_rows(self._count)
+        krylov.multiply_by_values(out, a, terms, factor, scratch, *self._tables, self._field.modulus)
         return out
 
 
@@ -327,7 +322,6 @@ def shifted(field: Field, f: Values, shift: int) -> Values:
     inverses = field.invert(factorials)
     exponential = field.multiply(field.geometric(1, shift, count), inverses)
     span = range(quick_count(2 * count - 2))
-    values = field.multiply(
-        field.evaluate(field.multiply(f, factorials)[::-1], span), field.evaluate(exponential, span)
-    )
+    mirrored = field.multiply(f, factorials)[::-1]
+    values = field.multiply(field.evaluate(mirrored, span), field.evaluate(exponential, span))
     return field.multiply(field.interpolate(values, 0, 2 * count - 2)[count - 1 :: -1], inverses)

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
-
-from gmpy2 import mpz
 
 T = TypeVar("T")
 
@@ -57,15 +55,3 @@ class Gaussian:
 
     def __bool__(self) -> bool:
         return bool(self.real or self.imag)
-
-
-def polynomial_value(coefficients: Sequence[mpz], x: Gaussian, scale: mpz) -> tuple[Gaussian, mpz]:
-    """The value at x / scale as a numerator and a denominator. Merging neighbours keeps the products balanced."""
-    terms, denominator = [Gaussian(coefficient, mpz(0)) for coefficient in coefficients], mpz(1)
-    while len(terms) > 1:
-        terms += [Gaussian(mpz(0), mpz(0))] * (len(terms) % 2)
-        terms = [low.scaled(scale) + high * x for low, high in zip(terms[::2], terms[1::2], strict=True)]
-        denominator *= scale
-        if len(terms) > 1:
-            x, scale = x * x, scale * scale
-    return terms[0], denominator

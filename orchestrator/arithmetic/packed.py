@@ -1,10 +1,9 @@
 """Many integer polynomials, laid out to be reduced modulo prime after prime and evaluated together."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from gmpy2 import mpz
@@ -26,7 +25,7 @@ class PackedPolynomials:
     """For LANES polynomials at a time, signed 48-bit limbs of shape (terms, limbs, LANES)."""
 
     @classmethod
-    def of(cls, polynomials: Sequence[Sequence[mpz]]) -> PackedPolynomials:
+    def of(cls, polynomials: Sequence[Sequence[mpz]]) -> Self:
         starts = range(0, len(polynomials), LANES)
         return cls(len(polynomials), tuple(_limbs(polynomials[start : start + LANES]) for start in starts))
 
@@ -76,8 +75,8 @@ class ModularPolynomials:
         self._rows = empty_rows(int(self._ends[-1]))
         self._groups = np.split(self._rows, self._ends[:-1])
 
-    @staticmethod
-    def of(field: Field, polynomials: Sequence[Sequence[int]] | NDArray[np.int64]) -> ModularPolynomials:
+    @classmethod
+    def of(cls, field: Field, polynomials: Sequence[Sequence[int]] | NDArray[np.int64]) -> Self:
         """From their coefficients, which are residues, the constant first."""
         if not isinstance(polynomials, np.ndarray):
             terms = max(1, *map(len, polynomials))
@@ -85,17 +84,15 @@ class ModularPolynomials:
         count, terms = polynomials.shape
         groups = np.pad(polynomials, ((0, -count % LANES), (0, 0))).reshape(-1, LANES, terms).transpose(0, 2, 1)
         lengths = np.max(groups.any(axis=2) * np.arange(terms), axis=1) + 1
-        found = ModularPolynomials(field, lengths, count)
+        found = cls(field, lengths, count)
         found._rows[:] = groups[np.arange(terms) < lengths[:, None]]
         return found
 
-    @staticmethod
-    def interpolated(
-        field: Field, stack: Rows, places: Places, first: int, degrees: Sequence[int]
-    ) -> ModularPolynomials:
+    @classmethod
+    def interpolated(cls, field: Field, stack: Rows, places: Places, first: int, degrees: Sequence[int]) -> Self:
         """The polynomials from a stack of their values at the points from `first`. Each takes as few as it can."""
         tops = [max(degrees[start : start + LANES]) for start in range(0, len(degrees), LANES)]
-        polynomials, terms = ModularPolynomials(field, [top + 1 for top in tops], len(degrees)), places.padded
+        polynomials, terms = cls(field, [top + 1 for top in tops], len(degrees)), places.padded
         tile = empty_rows(LANES)
         for g, (group, top) in enumerate(zip(polynomials._groups, tops, strict=True)):
             values = empty_rows(min(quick_count(top), len(terms) * len(stack) * LANES))

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from math import lcm
 
-from gmpy2 import gcd, is_bpsw_prp, mpz, primorial
+from gmpy2 import gcd, is_bpsw_prp, primorial
 
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import TooLargeError
@@ -45,14 +45,18 @@ def small_primes(size: int, bits: int, prime_to: int = 1, order: int = 1, radica
     return _primes_below(size, lcm(2, order), bits, prime_to, order, radicand)
 
 
-def as_few_as_cover(primes: Iterable[int], bits: int) -> tuple[int, ...]:
+def as_few_as_cover(primes: Iterable[int], bits: int, kind: str = "suitable primes") -> tuple[int, ...]:
     """The first of the primes, up to a product above 2^bits."""
-    taken, modulus = [], mpz(1)
+    # The product is at least mantissa * 2^exponent, since the mantissa is only ever rounded down.
+    taken, mantissa, exponent = [], 1, 0
     for p in primes:
         taken.append(p)
-        if (modulus := modulus * p).bit_length() > bits:
+        mantissa *= p
+        excess = max(0, mantissa.bit_length() - 64)
+        mantissa, exponent = mantissa >> excess, exponent + excess
+        if mantissa.bit_length() + exponent > bits:
             return tuple(taken)
-    raise TooLargeError(f"there are too few suitable primes for numbers of {bits:,} bits")
+    raise TooLargeError(f"there are too few {kind} for numbers of {bits:,} bits")
 
 
 def kernel_prime_count(bits: float) -> int:
@@ -62,20 +66,10 @@ def kernel_prime_count(bits: float) -> int:
 
 @lru_cache(maxsize=64)
 def _primes_below(size: int, step: int, bits: int, prime_to: int, order: int, radicand: Rational) -> tuple[int, ...]:
-    primes: list[int] = []
-    # The product is at least mantissa * 2^exponent, since the mantissa is only ever rounded down.
-    mantissa, exponent = 1, 0
-    candidate = -(-(1 << size) // step) * step + 1
-    while mantissa.bit_length() - 1 + exponent < bits or not primes:
-        candidate -= step
-        if candidate < step:
-            raise TooLargeError(f"there are too few suitable primes below 2^{size} for numbers of {bits:,} bits")
-        if is_prime(candidate) and prime_to % candidate and (radicand == 1 or has_roots(candidate, order, radicand)):
-            primes.append(candidate)
-            mantissa *= candidate
-            excess = max(0, mantissa.bit_length() - 64)
-            mantissa, exponent = mantissa >> excess, exponent + excess
-    return tuple(primes)
+    candidates = reversed(range(step + 1, (1 << size) + 1, step))
+    primes = (p for p in candidates if is_prime(p) and prime_to % p)
+    suitable = (p for p in primes if radicand == 1 or has_roots(p, order, radicand))
+    return as_few_as_cover(suitable, bits, f"suitable primes below 2^{size}")
 
 
 def random_point(bits: int, prime_to: int = 1, order: int = 1, radicand: Rational = 1) -> tuple[int, int]:

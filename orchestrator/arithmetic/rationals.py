@@ -1,4 +1,4 @@
-"""Rationals and integer polynomials, between gmpy2, FLINT and residues."""
+"""Rationals and integer polynomials, between gmpy2, which pickles and prints, FLINT, which multiplies, and residues."""
 
 from collections.abc import Sequence
 from itertools import accumulate, repeat
@@ -48,8 +48,6 @@ def geometric(first: int, ratio: int, count: int, p: int) -> list[int]:
     """first, first ratio, first ratio^2, ... modulo p."""
     return list(accumulate(repeat(ratio, count - 1), lambda a, b: a * b % p, initial=first % p))
 
-
-# --- Integer polynomials, between gmpy2, which pickles and prints, and FLINT, which multiplies.
 
 WholeCoefficients = Sequence[mpz]
 """The constant first."""

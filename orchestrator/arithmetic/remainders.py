@@ -159,16 +159,8 @@ def combine_on(runner: Runner, parts: Iterable[ResidueTable], primes: Sequence[i
 
     The integers stay with the workers, and `integers_in` reads them.
     """
-    tasks = (
-        Task(
-            _combine_block,
-            (block, primes[: len(block.rows)]),
-            combine_seconds(len(block.columns), len(block.rows)),
-            keep=True,
-        )
-        for part in parts
-        for block in part.column_blocks()
-    )
+    blocks = ((block, primes[: len(block.rows)]) for part in parts for block in part.column_blocks())
+    tasks = (Task(_combine_block, (b, ps), combine_seconds(len(b.columns), len(ps)), keep=True) for b, ps in blocks)
     return [words for (words,) in runner.map(tasks)]
 
 
