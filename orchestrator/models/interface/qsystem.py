@@ -84,6 +84,8 @@ class QSystem(ABC):
     depends_on_u = True
     mirrored = False
     """Whether each Bethe root stands for a pair v, -v."""
+    has_singular_fixed_root = False
+    """Whether a Bethe root that all solutions share, and that Q in y leaves out, makes each of them singular."""
     max_sites = 20
     """On more sites, P's coefficients cancel too strongly for solutions to be followed in floating point."""
     quantities: tuple[str, ...] = ("eigenvalue",)
@@ -100,6 +102,8 @@ class QSystem(ABC):
         """The sector's width, and the model's u or None."""
         self.unknowns, self.dual_degree = unknowns, dual_degree
         """The degrees of Q and P in y."""
+        self.degree = 2 * unknowns if self.mirrored else unknowns
+        """That of Q in the users' variable."""
         self.dual_lacks_a_term = dual_lacks_a_term
         """Where wronskian(Q, Q) = 0, P is fixed by having no term of Q's degree."""
         self.L = unknowns + dual_degree - dual_lacks_a_term
@@ -108,13 +112,9 @@ class QSystem(ABC):
     # For the ideal
 
     @property
-    def degree(self) -> int:
-        return self.unknowns
-
-    @property
     def powers(self) -> range:
         """Q(v) = v^degree + the sum of s_k v^powers[k]."""
-        return range(self.degree)
+        return range(0, self.degree, 2 if self.mirrored else 1)
 
     @abstractmethod
     def equations(self) -> Template:
@@ -146,11 +146,6 @@ class QSystem(ABC):
     @abstractmethod
     def poles(self) -> list[Exact]:
         """Polynomials in y. A solution is singular if Q shares a root with one: a Bethe equation then reads 0 = 0."""
-
-    @property
-    def has_singular_fixed_root(self) -> bool:
-        """Whether a Bethe root that all solutions share, and that Q in y leaves out, makes each of them singular."""
-        return False
 
     def bethe_roots(self, zeros: list[acb]) -> list[acb]:
         """The Bethe roots in the users' variable, from Q's zeros in y."""

@@ -14,14 +14,15 @@ from orchestrator.models.interface.equations import Template
 from orchestrator.models.interface.qsystem import BALL, Exact, Limit, Observed, QSystem, SumRule, coefficients, monic
 from orchestrator.text.numbers import GaussianRational
 
-# --- The Q-systems of the isotropic cylinder, in w = 2v/i and x = -i u.
-# Roots come in pairs w, -w, so Q is a polynomial in y = w^2 - theta^2, where the inhomogeneity theta is x in the open
-# channel and x + 1 in the closed one.
-
 _HALVES = (acb(0, 0.5), acb(0, -0.5))
 
 
 class PairedQSystem(QSystem):
+    """The isotropic cylinder's, in w = 2v/i and x = -i u. Roots come in pairs w, -w, so Q has y = w^2 - theta^2.
+
+    The inhomogeneity theta is x in the open channel, and x + 1 in the closed one.
+    """
+
     shift = 0
     """theta - x."""
 
@@ -70,14 +71,6 @@ class ReflectingQSystem(PairedQSystem):
     def boundary(self, w: Any) -> Any:
         """g(w)"""
         return 1
-
-    @property
-    def degree(self) -> int:
-        return 2 * self.unknowns
-
-    @property
-    def powers(self) -> range:
-        return range(0, self.degree, 2)
 
     def inhomogeneity(self, paper: bool) -> Any:
         return self.u / 2
@@ -153,10 +146,9 @@ class ClosedQSystem(PaperQSystem):
     def __init__(self, N: int, at: GaussianRational | None) -> None:
         self.N, self._odd = N, N % 2
         super().__init__(N, at, N // 2, N - N // 2, dual_lacks_a_term=False)
-
-    @property
-    def degree(self) -> int:
-        return self.N
+        self.degree = N
+        # For odd N one root is 0, which lies i/2 from the inhomogeneity at u = 0 and -2i.
+        self.has_singular_fixed_root = bool(self._odd) and self.x_parts in ((0, 0), (-2, 0))
 
     def inhomogeneity(self, paper: bool) -> Any:
         """The paper's section 5 calls it `u`."""
@@ -173,11 +165,6 @@ class ClosedQSystem(PaperQSystem):
 
     def bethe_roots(self, zeros: list[acb]) -> list[acb]:
         return super().bethe_roots(zeros) + [acb(0)] * self._odd
-
-    @property
-    def has_singular_fixed_root(self) -> bool:
-        """For odd N one root is 0, which lies i/2 from the inhomogeneity at u = 0 and -2i."""
-        return bool(self._odd) and (self.x_is(0) or self.x_is(-2))
 
     def observe(self, P: acb_poly, Q: acb_poly, simple: bool) -> Observed:
         """The formulas of closed_sector.sing.j2, where P is monic and so twice as large."""
@@ -219,14 +206,13 @@ class ClosedQSystem(PaperQSystem):
         return (-Q(2) if self._odd else P(2)) * odd / (2 * even * (self.x_ball() + 2) ** N)
 
 
-# --- The Q-system of the q-deformed open channel, for the gate a - bE with loops of weight n = q + 1/q.
-# It needs no q. A shift of the rapidity takes y to one of the two roots S of
-#     S^2 - (n y + 2a - n b) S + (y - a - b) (y - a + (n+1) b).
-# Here a = 1 + x and b = x, with x = -i u. At n = 2, y is the isotropic chain's w^2 - x^2.
-
-
 class DeformedQSystem(QSystem):
-    """[P(S) Q(S') - P(S') Q(S)] / (S - S') = y^L, for the two shifts S and S' of y."""
+    """[P(S) Q(S') - P(S') Q(S)] / (S - S') = y^L, for the open channel's gate a - bE with loops of weight n = q + 1/q.
+
+    It needs no q. A shift of the rapidity takes y to one of the two roots S and S' of
+        S^2 - (n y + 2a - n b) S + (y - a - b) (y - a + (n+1) b).
+    Here a = 1 + x and b = x, with x = -i u. At n = 2, y is the isotropic chain's w^2 - x^2.
+    """
 
     variable = "y"
     max_sites = 13

@@ -1,4 +1,9 @@
-"""The Bethe equations of the periodic chains, and the eigenvalues that they are checked on."""
+"""The Q-systems of the torus: the Bethe equations of the periodic XXX and XXZ chains, which need no u.
+
+The chain's Hamiltonian is the sum of Sx Sx + Sy Sy + Delta (Sz Sz - 1/4) over neighbours. With F(x) an eigenvalue of
+the row-to-row transfer matrix, F(0) = e^(ip) gives the momentum p, and (F'(0) / F(0) - M) / 2 is the energy.
+A twist kappa multiplies a Wronskian's first term and divides its second. The chain is then not Hermitian.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -21,31 +26,21 @@ from orchestrator.models.interface.operators import applied_in_gauge
 from orchestrator.models.interface.qsystem import BALL, Exact, Limit, Observed, QSystem, SumRule, coefficients, monic
 from orchestrator.text.numbers import GaussianRational
 
-# --- The eigenvalues of commuting transfer matrices, to the precision in force. Nothing here is proved.
-
 
 def joint_eigenvalues(circuit: Circuit, points: Sequence[acb]) -> Iterator[list[acb]]:
-    """For each common eigenvector, its eigenvalue at each x. Each momentum is a small matrix of its own."""
+    """For each common eigenvector, its unproved eigenvalue at each x. Each momentum is a small matrix of its own."""
     orbits, sizes, order = circuit.orbits, circuit.orbit_sizes, len(circuit.orbits)
     starts = np.where(np.equal.outer(np.arange(circuit.dimension), orbits[0]), acb(1), acb(0))
     images = [applied_in_gauge(circuit, x, starts * sizes.astype(object) / order) for x in points]
     for k in range(order):
         fits, phases = k * sizes % order == 0, [acb(fmpq(2 * k * j, order)).exp_pi_i() for j in range(order)]
         if fits.any():
-            waves = (
-                sum(image[np.ix_(rows[fits], fits)] * c for rows, c in zip(orbits, phases, strict=True))
-                for image in images
-            )
+            parts = [(np.ix_(rows[fits], fits), phase) for rows, phase in zip(orbits, phases, strict=True)]
+            waves = (sum(image[part] * phase for part, phase in parts) for image in images)
             blocks = [acb_mat(np.asarray(wave).tolist()).mid() for wave in waves]
             _, vectors = blocks[0].eig(right=True, algorithm="approx")
             diagonal = [vectors.solve(block * vectors, nonstop=True, algorithm="approx") for block in blocks]
             yield from ([matrix[j, j] for matrix in diagonal] for j in range(vectors.nrows()))
-
-
-# --- The Q-systems of the torus: the Bethe equations of the periodic XXX and XXZ chains, which need no u.
-# The chain's Hamiltonian is the sum of Sx Sx + Sy Sy + Delta (Sz Sz - 1/4) over neighbours. With F(x) an eigenvalue of
-# the row-to-row transfer matrix, F(0) = e^(ip) gives the momentum p, and (F'(0) / F(0) - M) / 2 is the energy.
-# A twist kappa multiplies a Wronskian's first term and divides its second. The chain is then not Hermitian.
 
 
 class PeriodicQSystem(QSystem):
