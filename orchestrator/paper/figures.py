@@ -1,8 +1,7 @@
 """The six figures of section 7, one on the bubble at N = 7, and two on other models. Certified zeros judge them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from orchestrator.base.tasks import Cost
 from orchestrator.engine.store import Store
 from orchestrator.engine.workspace import Workspace
 from orchestrator.models.interface.locus import Locus, magnons_of
-from orchestrator.paper.published import Comparison, Reference, Section
+from orchestrator.paper.published import Comparison
 from orchestrator.pipeline.planning import Request
 
 QUICK_LENGTH = 128
@@ -68,10 +67,6 @@ _FIGURES = (
 )
 
 
-def sections(workspace: Workspace, folder: Path, quick: bool) -> list[Section]:
-    return [Section.timed("Figures (section 7)", _comparisons(workspace, folder, quick), Reference.OWN_ZEROS)]
-
-
 def _length(locus: Locus, quick: bool) -> int:
     """The paper's, or for another model one that is enough to follow the curves."""
     if quick or locus.channel.model.parameters:
@@ -104,20 +99,17 @@ def missing(store: Store, quick: bool) -> tuple[list[Request], dict[str, Cost]]:
     return [lattice for request in requests for lattice in (*shorter_lattices(request), request)], jobs
 
 
-def _gather(workspace: Workspace, quick: bool) -> dict[Locus | Request, Any]:
-    """The curves of each locus, and the zeros of each request."""
+def comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Comparison]:
+    """Finds the zeros of each request and the curves of each locus, and then draws and judges each figure."""
 
-    def zeros(request: Request) -> list[complex]:
-        return [complex(zero) for zero in find_zeros(workspace, request, _DIGITS)]
+    def find(subject: Request | Locus) -> Any:
+        if isinstance(subject, Locus):
+            return find_curves(workspace, subject)
+        return [complex(zero) for zero in find_zeros(workspace, subject, _DIGITS)]
 
     requests, loci = _needs(quick)
-    jobs: dict[Locus | Request, Callable[[], Any]] = {request: partial(zeros, request) for request in requests}
-    jobs |= {locus: partial(find_curves, workspace, locus) for locus in loci}
-    return dict(zip(jobs, workspace.each(lambda job: job(), jobs.values()), strict=True))
-
-
-def _comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Comparison]:
-    found = _gather(workspace, quick)
+    subjects: list[Request | Locus] = [*requests, *loci]
+    found = dict(zip(subjects, workspace.each(find, subjects), strict=True))
 
     def drawn(figure: _Figure) -> list[Panel]:
         panels = []

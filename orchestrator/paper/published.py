@@ -14,8 +14,6 @@ from typing import Any
 from orchestrator.answers import PartitionFunction
 from orchestrator.text.units import duration
 
-# --- One of our results beside its reference, and a section of such comparisons.
-
 
 class Reference(StrEnum):
     """What a section's results are compared with."""
@@ -31,6 +29,8 @@ class Reference(StrEnum):
 
 @dataclass(frozen=True)
 class Comparison:
+    """One of our results beside its reference."""
+
     item: str
     ours: str
     published: str
@@ -57,8 +57,6 @@ class Section:
     def summary(self) -> str:
         return f"{sum(c.matches for c in self.comparisons)} of {len(self.comparisons)} match, {duration(self.seconds)}"
 
-
-# --- What arXiv:2002.09019 prints, and reference residues. These are for comparing, never for answering.
 
 ANCILLARY_LENGTHS = (128, 256, 512, 1024, 2048)
 

@@ -1,4 +1,4 @@
-"""`reproduce`: runs a part of the paper, and writes the report."""
+"""`reproduce`: runs a part of the paper, and writes the report as text, JSON and one self-contained page."""
 
 import base64
 import json
@@ -15,14 +15,12 @@ from orchestrator.engine.settings import Options
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
 from orchestrator.keywords import lists_keywords
-from orchestrator.paper import ancillary, figures, tables, torus
+from orchestrator.paper import ancillary, figures, tables
 from orchestrator.paper.published import Reference, Section, data
 from orchestrator.pipeline.planning import Plan, make_plan
 from orchestrator.text.choices import PAPER_CHANNELS, PAPER_PARTS
 from orchestrator.text.inputs import one_of
 from orchestrator.version import __version__
-
-# --- The report, as text, JSON and one self-contained page.
 
 _BREAK = re.compile(r" (?=[+-] )|(?<=[;,]) ")
 
@@ -62,10 +60,8 @@ class Report:
         source = resources.files(__package__).joinpath("data", "report.html.j2").read_text(encoding="utf-8")
         page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
         write_text(self.folder / "report.json", json.dumps(self.as_json(), indent=1) + "\n")
-        write_text(
-            self.folder / "report.html",
-            page.render(report=self, preview=preview, slips=data("slips"), embedded=self._embedded),
-        )
+        html = page.render(report=self, preview=preview, slips=data("slips"), embedded=self._embedded)
+        write_text(self.folder / "report.html", html)
 
     def _embedded(self, picture: str) -> str:
         return "data:image/png;base64," + base64.b64encode((self.folder / picture).read_bytes()).decode()
@@ -82,9 +78,6 @@ class Report:
 
     def __repr__(self) -> str:
         return f"<report in {self.folder}: {'everything matches' if self.matches else 'MISMATCH'}>"
-
-
-# --- The public functions.
 
 
 @lists_keywords
@@ -109,9 +102,15 @@ def reproduce(
         folder = require_folder(report or workspace.store.folder / "report", "the report's folder")
         sections = tables.sections(workspace, channel) if "tables" in parts else []
         # The ancillary set comes first, since the figures need some of it.
-        sections += ancillary.sections(workspace, folder, quick, method) if "ancillary" in parts else []
-        sections += figures.sections(workspace, folder, quick) if "figures" in parts else []
-        sections += torus.sections(workspace, quick) if "torus" in parts else []
+        if "ancillary" in parts:
+            found = ancillary.comparisons(workspace, folder, ancillary.requests(quick, method))
+            sections.append(Section.timed("Ancillary polynomials (section 8)", found, Reference.OWN_RESIDUES))
+        if "figures" in parts:
+            found = figures.comparisons(workspace, folder, quick)
+            sections.append(Section.timed("Figures (section 7)", found, Reference.OWN_ZEROS))
+        if "torus" in parts:
+            found = ancillary.torus_comparisons(workspace, quick)
+            sections.append(Section.timed("Sectors of the torus (arXiv:1812.00447)", found, Reference.TORUS_FILES))
     result = Report(tuple(sections), folder, quick, versions)
     result.save()
     return result
@@ -130,7 +129,7 @@ def plan_reproduction(
     (parts, channel, method), workspace = _chosen(part, channel, method), Workspace(options)
     requests, further = figures.missing(workspace.store, quick) if "figures" in parts else ([], {})
     requests += ancillary.requests(quick, method) if "ancillary" in parts else []
-    requests += torus.requests(quick) if "torus" in parts else []
+    requests += ancillary.torus_requests(quick) if "torus" in parts else []
     if "tables" in parts:
         requests += tables.requests(channel)
         further["the other tables"] = tables.OTHER_TABLES
