@@ -28,7 +28,10 @@ from orchestrator.text.numbers import GaussianRational
 
 
 def joint_eigenvalues(circuit: Circuit, points: Sequence[acb]) -> Iterator[list[acb]]:
-    """For each common eigenvector, its unproved eigenvalue at each x. Each momentum is a small matrix of its own."""
+    """For each common eigenvector, its eigenvalue at each x, to the precision in force. Nothing here is proved.
+
+    Each momentum is a small matrix of its own.
+    """
     orbits, sizes, order = circuit.orbits, circuit.orbit_sizes, len(circuit.orbits)
     starts = np.where(np.equal.outer(np.arange(circuit.dimension), orbits[0]), acb(1), acb(0))
     images = [applied_in_gauge(circuit, x, starts * sizes.astype(object) / order) for x in points]
