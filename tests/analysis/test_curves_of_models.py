@@ -42,6 +42,7 @@ def simple_zeros(store, curves, length):
         ("torus", 4, {}),
         ("torus", 5, {"delta": 0}),
         ("torus", 4, {"delta": "-3/2", "magnons": 2}),
+        ("torus", 4, {"delta": "-11/10"}),  # its branches touch on the axis
         ("open", 2, {"delta": "3/2"}),
         ("open", 2, {"delta": -1}),
         ("open", 3, {"delta": "5/4"}),
@@ -94,6 +95,7 @@ def assert_no_branch_is_lost(curves):
     [
         pytest.param("torus", 5, {"delta": 0, "twist": "6/5"}, id="branches that leave a T-point side by side"),
         pytest.param("torus", 5, {"twist": "11/10"}, id="strips as thin as rounding"),
+        pytest.param("torus", 5, {"delta": -8, "twist": "6/5"}, id="a loop through several tiles"),
         pytest.param("open", 1, {"boundary": ("1/20", "-1/10")}, id="a sector that overtakes near the hub"),
         pytest.param("open", 1, {"boundary": ("-2/7", "199993/700000")}, id="end-points that almost coincide"),
         pytest.param("open", 2, {"boundary": (1, "-1.000001")}, id="sectors that almost coincide"),

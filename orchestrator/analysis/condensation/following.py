@@ -252,7 +252,7 @@ class Walker:
         if _STEEP < abs(place.slope) < 2 * _END_POINT_RADIUS * abs(place.bend):
             yield End("end-point", place.zeta, place, 2 * _END_POINT_RADIUS)
         else:
-            is_cut = self._is_flat(place.zeta) and self.is_fading(place, margin=1000)
+            is_cut = self.plane.hub_distance(place.zeta) < _NEAR_HUB and self.is_fading(place, margin=1000)
             yield End("cut" if is_cut else "stuck", place.zeta, place, JUNCTION_RADIUS)
 
     def _allowed_miss(self, place: Place, length: float) -> float:

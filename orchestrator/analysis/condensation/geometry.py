@@ -23,7 +23,7 @@ SLOPE_NOISE = 1e-7
 """Directions that differ by less are the same, since slopes may have only half the digits of a double."""
 ROUNDING = 1e-12
 """Logarithms of moduli, or slopes, that differ by less may differ by rounding alone."""
-THINNEST = 2e-5
+THINNEST = 1e-5
 """Where two branches run side by side and closer than this, they count as one."""
 NOT_ZERO = 1e-30
 """Keeps a divisor or a logarithm's argument off zero, and is too small to change any other number."""
@@ -156,7 +156,7 @@ class Tip:
         if not self.is_at(other) or abs(self.heading - other.heading) > 3 * _ALIKE:
             return False
         # A saddle's branches are seen from some way off, and their slopes vanish towards it.
-        return "saddle" in (self.kind, other.kind) or (
+        return self.kind == other.kind == "saddle" or (
             abs(self.slope - other.slope) < _ALIKE * self.slope
             and abs(self.mean_slope - other.mean_slope) < self.slope / 2 + _DRIFT * max(self.error, other.error)
         )

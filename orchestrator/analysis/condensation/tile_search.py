@@ -89,6 +89,8 @@ _MOST_PATHS = 20_000
 """More in one tile can only come of rounding errors that pass for T-points."""
 _MOST_LEAPS = 100
 """A branch may get a walker stuck so often."""
+_SAME_SLOPE = 0.1
+"""If the gap's slope differs by a greater part beyond such a point, another branch starts there."""
 _SCAN_MARGIN = 0.02
 """Samples near the line are dear, so the scan of a border stops short of it."""
 _NAMING_TIPS = ("T-point", "saddle", "border")
@@ -208,11 +210,12 @@ class Tracer:
             for place in branches_at(sample)
             if (place.heading / (stop - start)).imag < 0
         ]
-        if len(leaving) == 2:
-            return max(leaving, key=lambda place: abs(place.heading + arrival.heading))
-        if leaving[2:]:
+        onward = [place for place in leaving if abs(place.slope / arrival.slope - 1) < _SAME_SLOPE]
+        if len(leaving) == 2 and onward:
+            return onward[0]
+        if leaving[1:]:
             return replace(stuck, kind="T-point", departures=leaving)
-        if not self._walker.is_fading(arrival, margin=10):
+        if not self._walker.is_fading(arrival, margin=100):
             raise lost(self._walker.plane.u(stuck.zeta))
         return replace(stuck, kind="cut")
 

@@ -186,9 +186,9 @@ def points_task(locus: Locus) -> Task:
 
 
 def _whole_paths(plane: Plane, pieces: Sequence[Path], switches: Sequence[float]) -> list[Path]:
-    """The pieces joined across borders, and across the line where that is no curve."""
+    """The pieces joined across borders, and across the line where that is no curve. Only a loop ends at a border."""
     paths = geometry.joined(pieces, lambda tip: tip.kind == "border", SAME_CROSSING)
-    for tip in tips_of(paths, "border"):
+    for tip in tips_of((path for path in paths if not path.first.is_at(path.last)), "border"):
         if abs(tip.zeta.real) < plane.depth - SAME_CROSSING:
             raise lost(plane.u(tip.zeta))
     return geometry.joined(
