@@ -34,8 +34,7 @@ def export(Z: Any, path: PathLike, format: str | None = None) -> None:
 
 
 def pieces(Z: Exported, format: str) -> Iterator[str]:
-    format = require_format(format, Z.variables)
-    return _WRITERS[format](Z)
+    return _WRITERS[require_format(format, Z.variables)](Z)
 
 
 def require_format(format: str, variables: Sequence[str]) -> str:
@@ -96,9 +95,7 @@ PROGRAMS = {
 
 
 def _text(Z: Exported) -> Iterator[str]:
-    yield f"{Z.title} = "
-    yield from summed(Z.written(PLAIN))
-    yield "\n"
+    return chain([f"{Z.title} = "], summed(Z.written(PLAIN)), "\n")
 
 
 def _json(Z: Exported) -> Iterator[str]:
@@ -113,8 +110,7 @@ def _json(Z: Exported) -> Iterator[str]:
 
 def _latex(Z: Exported) -> Iterator[str]:
     parts = (piece for term in Z.written(LATEX) for piece in breakable(term))
-    yield from display([chain([f"{Z.model.latex_title(Z.M, Z.N)} ="], parts)])
-    yield "\n"
+    return chain(display([chain([f"{Z.model.latex_title(Z.M, Z.N)} ="], parts)]), "\n")
 
 
 def _for_program(format: str, Z: Exported) -> Iterator[str]:

@@ -1,7 +1,5 @@
 """Looks up the names in formulas, and so turns them into parts. No name of the user's gets past this file."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -42,9 +40,10 @@ class Resolver:
         self.parts: list[Part] = []
         self.unknowns = [*variables, *(f"{name}{k}" for name, degree in monic.items() for k in range(degree))]
         self.expander = Expander(self.parts, len(self.unknowns))
-        self.jacobian_of: tuple[Sequence[int], Sequence[str]] | None = None
-        """The equations and the variables, once they are read."""
-        self._definitions, self._arithmetic, self._operations = definitions, ExactArithmetic(), 0
+        self.equations: Sequence[int] | None = None
+        """The differences of their sides, once they are read."""
+        self.definitions, self._variables = definitions, variables
+        self._arithmetic, self._operations = ExactArithmetic(), 0
         self._places, self._bodies, self._known = dict[Part, int](), dict[str, Written](), dict[Any, Any]()
         self._calls: list[str] = []
         self.zero, self.one, self.minus_one = map(self.number, (0, 1, -1))
@@ -61,22 +60,20 @@ class Resolver:
         self._values = dict(values)
         self._monic = {name: [self._values[f"{name}{k}"] for k in range(degree + 1)] for name, degree in monic.items()}
 
-    # --- Formulas
-
     def read(self, formula: Any, is_equation: bool = False, definition: str | None = None) -> tuple[Written, ...]:
         """The sides of a formula, with the names that it may use."""
-        values, functions, order = [*self._values], [*self._monic], list(self._definitions)
-        for name, (arguments, _) in self._definitions.items():
+        values, functions, order = [*self._values], [*self._monic], list(self.definitions)
+        for name, (arguments, _) in self.definitions.items():
             (functions if arguments else values).append(name)
         if definition is None:
             return read_formula(formula, Names(values, functions), is_equation)
-        own = self._definitions[definition].arguments
+        own = self.definitions[definition].arguments
         later = {*order[order.index(definition) :]} - {*own}
         return read_formula(formula, Names([*own, *values], [name for name in functions if name not in own], later))
 
     def body(self, name: str) -> Written:
         if name not in self._bodies:
-            (self._bodies[name],) = self.read(self._definitions[name].formula, definition=name)
+            (self._bodies[name],) = self.read(self.definitions[name].formula, definition=name)
         return self._bodies[name]
 
     def resolve(self, written: Written, local: Mapping[str, int]) -> int:
@@ -117,24 +114,23 @@ class Resolver:
     def _named(self, name: str) -> int:
         if name in self._values:
             return self._values[name]
-        if name in self._definitions:
+        if name in self.definitions:
             return self._called(name, name, 0, ())
-        if name not in ("v", "jacobian"):
-            raise InputError(f"unknown name {name}; here it is neither a number nor a root that a `for` names")
         if name == "v":
             return self._v
-        if self.jacobian_of is None:
+        if name != "jacobian":
+            raise InputError(f"unknown name {name}; here it is neither a number nor a root that a `for` names")
+        if self.equations is None:
             raise InputError("jacobian is made of the equations, so they cannot use it")
-        equations, variables = self.jacobian_of
-        if len(equations) != len(variables) or self.has_v(*equations):
+        if len(self.equations) != len(self._variables) or self.has_v(*self.equations):
             raise InputError("jacobian needs one equation for each of the variables, and none with v")
         if name not in self._known:
-            columns = [self._derivatives(equations, self._values[variable]) for variable in variables]
+            columns = [self._derivatives(self.equations, self._values[variable]) for variable in self._variables]
             self._known[name] = self.place(formulas.Determinant(tuple(zip(*columns, strict=True))))
         return int(self._known[name])
 
     def _called(self, text: str, name: str, primes: int, arguments: tuple[int, ...]) -> int:
-        count = 1 if name in self._monic else len(self._definitions[name].arguments)
+        count = 1 if name in self._monic else len(self.definitions[name].arguments)
         if len(arguments) != count or (primes and count != 1):
             wanted = "only a function of one has a derivative" if len(arguments) == count else f"not {len(arguments)}"
             raise InputError(f"{text[:60]}: {name} takes {count} argument{'s' * (count != 1)}, and {wanted}")
@@ -152,7 +148,7 @@ class Resolver:
             for coefficient in reversed(self._monic[name]):
                 value = self.sum([self._scaled([value, *arguments]), coefficient])
         else:
-            value = self.resolve(self.body(name), dict(zip(self._definitions[name].arguments, arguments, strict=True)))
+            value = self.resolve(self.body(name), dict(zip(self.definitions[name].arguments, arguments, strict=True)))
         self._calls.pop()
         self._known[key] = value
         return value

@@ -4,8 +4,6 @@ FLINT cannot be interrupted, and ends the process when memory runs out. So the w
 is made, and so is that of all calls together. Its unit is one operation on one word of a term.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from math import prod
@@ -110,9 +108,8 @@ class Expander:
                 return binary_power(ratio, abs(exponent), self._multiply) if exponent else Ratio(self._one, self._one)
             case Determinant(rows):
                 return self._determinant(rows)
-        raise InputError(
-            "sum, prod and det over roots serve only in F and the weight; here, write them by the coefficients"
-        )
+        problem = "sum, prod and det over roots serve only in F and the weight"
+        raise InputError(f"{problem}; here, write them by the coefficients")
 
     def _determinant(self, rows: Sequence[Sequence[int]]) -> Ratio:
         """By the minors of the first rows, each under the set of its columns."""

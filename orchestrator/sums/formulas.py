@@ -4,12 +4,10 @@ A part refers to another by its place in the list. Definitions have been put in 
 parts stand once. The value of a part depends only on the solution, the parameter and its `free_roots`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
 from orchestrator.text.numbers import GaussianRational
 
@@ -142,7 +140,7 @@ class Formulas:
     weight: int
 
     @classmethod
-    def among(cls, parts: Sequence[Part], F: int, weight: int) -> Formulas:
+    def among(cls, parts: Sequence[Part], F: int, weight: int) -> Self:
         new = {old: place for place, old in enumerate(needed_by(parts, F, weight))}
         return cls(tuple(_renumbered(parts[old], new) for old in new), new[F], new[weight])
 

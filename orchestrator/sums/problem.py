@@ -1,14 +1,12 @@
 """From the keys of a file or a call to polynomial equations and the formulas to sum. Every fault names its key."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from flint import fmpq_mpoly
 
@@ -60,7 +58,7 @@ class Problem:
     """Each formula, with its key and with every operator spelled out."""
 
     @classmethod
-    def of(cls, table: Mapping[str, Any], at: Any = None, set: Any = None) -> Problem:
+    def of(cls, table: Mapping[str, Any], at: Any = None, set: Any = None) -> Self:
         """`set` has the definitions that replace those of the table."""
         given = {key: value for key, value in known_keys(table, KEYS).items() if value is not None}
         _require_keys(given)
@@ -76,14 +74,12 @@ class Problem:
         numbers = Resolver(definitions, variables, {}, parameter, None)
         degrees = _degrees(given, numbers)
         resolver = Resolver(definitions, variables, degrees, parameter, point)
-        read, names = _ReadFormulas(given, definitions, resolver, variables), tuple(resolver.unknowns)
+        read, names = _ReadFormulas(given, resolver), tuple(resolver.unknowns)
         powers = _powers(given["N"], numbers) if "F" in given else ()
         monic = {name: tuple(names.index(f"{name}{k}") for k in range(degree)) for name, degree in degrees.items()}
         weights = [1] * len(variables) + [degree - k for degree in degrees.values() for k in range(degree)]
-        polynomials, formulas = (
-            read.polynomials(weights, parameter),
-            Formulas.among(resolver.parts, read.F, read.weight),
-        )
+        polynomials = read.polynomials(weights, parameter)
+        formulas = Formulas.among(resolver.parts, read.F, read.weight)
         content = polynomials.weights, polynomials.equations, read.quotients(len(polynomials.weights)) or formulas
         digest = hashlib.sha256(repr(content).encode()).hexdigest()[:32]
         return cls(parameter, point, names, monic, polynomials, formulas, powers, digest, tuple(read.understood))
@@ -214,16 +210,14 @@ def _powers(value: Any, numbers: Resolver) -> tuple[int, ...]:
 class _ReadFormulas:
     """All formulas of a problem. Each is shown before any is multiplied out."""
 
-    def __init__(
-        self, given: Mapping[str, Any], definitions: Mapping[str, Defined], resolver: Resolver, variables: Sequence[str]
-    ) -> None:
+    def __init__(self, given: Mapping[str, Any], resolver: Resolver) -> None:
         self._given, self._resolver, self.understood = given, resolver, list[str]()
-        for name, (arguments, _) in definitions.items():
+        for name, (arguments, _) in resolver.definitions.items():
             with _naming(f"define, {name}"):
                 head = f"{name}({', '.join(arguments)})" if arguments else name
                 self._show(f"define: {head} = {resolver.body(name).text}")
         self._equations = self._listed("equations")
-        resolver.jacobian_of = [resolver.difference(*sides) for sides in self._equations.values()], variables
+        resolver.equations = [resolver.difference(*sides) for sides in self._equations.values()]
         self._nonzero = self._listed("nonzero")
         self.F = self.weight = resolver.one
         if "F" in given:
