@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import json
 import operator
 import re
 import tomllib
@@ -17,13 +18,6 @@ MAX_PRINTED_DIGITS = 10_000
 _MAX_DIGITS = 18
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _FENCED = re.compile(r"(\s*+)```[a-z0-9]*+(\n[^`]*+)```\s*+")
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def shown(value: Any) -> str:
@@ -89,13 +83,11 @@ def decode_text(data: bytes | bytearray) -> str:
     Other bytes are read as Windows-1252. Code pages agree on ASCII,
     so a wrong guess garbles a comment or a name, or causes an error.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = json.detect_encoding(data)  # by the mark, or else by the zero bytes of the first character
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding:
+        if not encoding.startswith("utf-8"):
             raise InputError(f"the file is not valid {encoding.upper()} at byte {error.start}") from None
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return re.sub("\r+\n?", "\n", text.lstrip("\ufeff")) if "\r" in text else text.lstrip("\ufeff")
