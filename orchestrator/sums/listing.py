@@ -1,7 +1,5 @@
 """The solutions themselves, where there is no free parameter, from the exact quotient ring over Q(i)."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -61,14 +59,10 @@ class _OwnSystem(Presentation):
         return [f"z{k}" for k in range(len(self.weights))]
 
     def script(self, basis: Sequence[fmpq_mpoly] = ()) -> str:
-        frame = {
-            "variables": self.names,
-            "paper": False,
-            "free_weight": 0,
-            "trace": 0,
-            "basis": list(map(terms, basis)),
-        }
-        return render("sums/ideal", weights=self.weights, equations=self.equations, **frame)
+        frame = {"variables": self.names, "paper": False, "free_weight": 0, "trace": 0}
+        return render(
+            "sums/ideal", weights=self.weights, equations=self.equations, basis=list(map(terms, basis)), **frame
+        )
 
 
 def solutions(
@@ -110,7 +104,8 @@ def _rows(
         z, functions, *roots = ([(rounded(a.real, digits), rounded(a.imag, digits)) for a in group] for group in row)
         return [z, functions, *map(sorted, roots)]
 
-    for bits in precisions(system.count, max(SEARCH_BITS, 8 * digits)):
+    cancelling = max(f.numer().height_bits() for f, _ in form.factors)
+    for bits in precisions(system.count, max(SEARCH_BITS, 8 * digits) + cancelling):
         with precision(bits):
             balls, found = _Balls(), [(m, form.values_at_roots(f, numerators, acb(0, 1))) for f, m in form.factors]
             rows = [(m, groups(z)) for m, part in found for z in part or ()]
@@ -138,15 +133,14 @@ class _Balls:
     def roots(self, coefficients: Sequence[acb], paired: bool) -> list[acb]:
         if paired:
             return list(map(square_root, self.roots(coefficients[::2], paired=False)))
-        if not coefficients:
-            return []
+        if not coefficients or not all(c.is_finite() for c in coefficients):
+            return [acb(arb.nan())] * len(coefficients)
         Q, n = acb_poly([*coefficients, 1]), len(coefficients)
         with contextlib.suppress(ValueError):
             return list(Q.roots(tol=arb(2) ** -(ctx.prec // 2), maxprec=2 * ctx.prec))
         # Some roots coincide. Ostrowski's theorem bounds their distance from those of a polynomial that is near Q.
-        companion = acb_mat(
-            [[-c.mid() if k == n - 1 else int(j == k + 1) for k in range(n)] for j, c in enumerate(coefficients)]
-        )
+        shift = [[int(j == k + 1) for k in range(n - 1)] for j in range(n)]
+        companion = acb_mat([[*row, -c.mid()] for row, c in zip(shift, coefficients, strict=True)])
         near = acb_poly.from_roots(guesses := [z.mid() for z in companion.eig(algorithm="approx")])
         size = 2 * max((1 + f[k].abs_upper()).root(n - k).upper() for f in (Q, near) for k in range(n))
         radius = 2 * n * arb(sum((Q - near)[k].abs_upper() * size**k for k in range(n))).upper().root(n)

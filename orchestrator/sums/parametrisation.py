@@ -81,8 +81,6 @@ def reduced(f: fmpq_mpoly, case: Case) -> Terms:
     return [(coefficient % p, exponents) for exponents, coefficient in terms.items() if coefficient % p]
 
 
-# --- From Singular's companion matrix of t.
-
 _FEW_ENTRIES = 8
 
 

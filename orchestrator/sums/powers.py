@@ -30,9 +30,8 @@ def estimate(D: int, series: Sequence[RationalFunction], powers: Sequence[int]) 
     """About how many primes the sums need, and the cost of each. The degrees and heights of chi suggest both."""
     powers = sorted(map(abs, powers))
     k, last = max(((k, c) for k, c in enumerate(series[:D], 1) if any(c.numerator[-1])), default=(1, series[0]))
-    height = max(
-        part.numerator.bit_length() + part.denominator.bit_length() for f in last for pair in f for part in pair
-    )
+    parts = (part for f in last for pair in f for part in pair)
+    height = max(part.numerator.bit_length() + part.denominator.bit_length() for part in parts)
     degrees = [N * max((max(map(len, c)) - 1) / j for j, c in enumerate(series[:D], 1)) + 2 * LANES for N in powers]
     if degrees[-1] > MAX_DEGREE:
         raise TooLargeError(f"N: the sum would have a degree past the limit of {MAX_DEGREE:,}")

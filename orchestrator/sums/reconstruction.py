@@ -5,8 +5,6 @@ modulo a prime, and one of forty spare bits over the integers. Chance gives such
 is found here is not proved.
 """
 
-from __future__ import annotations
-
 import random
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
@@ -49,6 +47,9 @@ class RationalFunction(NamedTuple):
         p, i = case
         top, bottom = (nmod_poly([residue(a, p) + (i * residue(b, p) if b else 0) for a, b in f], p) for f in self)
         return top, bottom
+
+
+ZERO = RationalFunction(((mpz(0), mpz(0)),), ((mpz(1), mpz(0)),))
 
 
 def packed_functions(functions: Sequence[RationalFunction]) -> list[Any]:
@@ -128,10 +129,8 @@ def reconstruct(
         if not (batch := list(islice(primes, max(min(2, first), first - tried, len(rows) // 5)))):
             return []
         units = [[0] if is_real else [imaginary_unit(p), p - imaginary_unit(p)] for p in batch]
-        found, tried = (
-            iter(images([(p, i) for p, both in zip(batch, units, strict=True) for i in both])),
-            tried + len(batch),
-        )
+        found = iter(images([(p, i) for p, both in zip(batch, units, strict=True) for i in both]))
+        tried += len(batch)
         for p, both in zip(batch, units, strict=True):
             here, *there = [next(found) for _ in both]
             if not here or any(not other or other[0] != here[0] for other in there):
@@ -165,11 +164,8 @@ def _lifted(lengths: Sequence[int], rows: dict[int, list[Any]]) -> list[Any] | N
                 parts.append(simplest(value / common))
                 common *= value.denominator
             coefficients.append((*parts, mpz(0))[:2])
-        functions.append(
-            RationalFunction(
-                tuple(coefficients[below:][::-1]) or ((mpz(0), mpz(0)),), tuple(coefficients[:below][::-1])
-            )
-        )
+        top, bottom = tuple(coefficients[below:][::-1]), tuple(coefficients[:below][::-1])
+        functions.append(RationalFunction(top or ZERO.numerator, bottom))
     return packed_functions(functions)
 
 

@@ -68,9 +68,8 @@ class SumOverSolutions:
         if not any(f[-1]):
             raise InputError("the sum is 0 everywhere, so there are no zeros to list")
         with Workspace(options) as workspace:
-            workspace.settings.require_within_limits(
-                "finding the zeros", cost := approximation.estimate(len(f), digits)
-            )
+            cost = approximation.estimate(len(f), digits)
+            workspace.settings.require_within_limits("finding the zeros", cost)
             with workspace.job(f"sum_zeros_{key_of(f, digits)}", "zeros of the sum", cost.seconds) as job:
                 return in_decimals(*discs_of(job, f, digits, "the sum"))
 
@@ -163,9 +162,8 @@ class SumOverSolutions:
 
     @property
     def _heading(self) -> str:
-        return f"{self.count} solution{'s' * (self.count != 1)}" + (
-            f" at {self.parameter} = {self.at}" if self.at else ""
-        )
+        where = f" at {self.parameter} = {self.at}" if self.at else ""
+        return f"{self.count} solution{'s' * (self.count != 1)}{where}"
 
     def _chosen(self, N: Any) -> RationalFunction:
         if not self.sums:

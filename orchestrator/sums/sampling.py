@@ -1,7 +1,5 @@
 """Finds the sums: a probe of the system, then samples at ever more points and primes, and then their reconstruction."""
 
-from __future__ import annotations
-
 import random
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -39,7 +37,7 @@ F4_FROM_SECONDS = 2.0
 _MSOLVE_BOUNDS = range(100, 10_000)
 """Bézout's bounds for msolve alone. Below them it gains nothing, and above it may not come to count the solutions."""
 _SOLUTIONS_PER_PRIME = 128
-"""With a prime for each so many solutions, the time spent nears a fifth of msolve's over the rationals."""
+"""A sum that is short needs no solutions over the rationals. So first it gets a prime for each so many solutions."""
 _PROBES = 2
 _TASK_SECONDS, _MOST_POINTS_IN_A_TASK = 0.5, 64
 _FIRST_POINTS, _GROWTH = 12, 1.4
@@ -181,10 +179,8 @@ class Sampler:
 
     def _sample(self, cases: list[Case]) -> None:
         """Add rows until each case has one for each point."""
-        most, block = self._points, self._block
-        pieces = [
-            (c, start, min(most, start + block)) for c in cases for start in range(len(self._rows[c]), most, block)
-        ]
+        starts = ((case, start) for case in cases for start in range(len(self._rows[case]), self._points, self._block))
+        pieces = [(case, start, min(self._points, start + self._block)) for case, start in starts]
         if not (missing := sum(stop - start for _, start, stop in pieces)):
             return
         each = self._expect(Cost(missing * self.point_seconds + len(pieces) * START_SECONDS)).seconds / len(pieces)
@@ -198,11 +194,9 @@ class Sampler:
         """Note how many terms the longest function has, and say once what that means."""
         self._points = max(terms, 2) + reconstruction.SPARE_POINTS - 1
         if not self._is_timed:
-            log.info(
-                "each prime takes %s points and %s of CPU; the number of primes shows only at the end",
-                f"{self._points:,}",
-                duration(self._points * self.point_seconds * (1 if self._problem.is_real else 2)),
-            )
+            time = duration(self._points * self.point_seconds * (1 if self._problem.is_real else 2))
+            each = f"each prime takes {self._points:,} points and {time} of CPU"
+            log.info("%s; the number of primes shows only at the end", each)
         self._is_timed = True
 
     def _expect(self, cost: Cost) -> Cost:

@@ -4,8 +4,6 @@ The check takes a fresh random point modulo a fresh random prime. It finds each 
 the equations, finds the roots of its polynomials in a larger field, and runs through them in plain loops.
 """
 
-from __future__ import annotations
-
 import random
 from collections.abc import Mapping, Sequence
 from itertools import combinations
@@ -93,9 +91,6 @@ def substitute(formulas: Formulas, numbers: FieldOfRoots, unknowns: Sequence[Any
 
 def power(base: Any, exponent: int) -> Any:
     return (1 / base if exponent < 0 else base) ** abs(exponent)
-
-
-# --- In finite fields.
 
 
 def sums_by_substitution(
@@ -207,12 +202,8 @@ class _FiniteField:
 
         if g.degree() == 1:
             return [-g[0]]
-        once = (
-            nmod_poly([0, 1], p).pow_mod(p, self._modulus),
-            y.pow_mod(p, g),
-            y * self._field(self._random_residues(n)),
-        )
-        _, shift, trace = binary_power(once, n, then)
+        s, b = nmod_poly([0, 1], p), self._field(self._random_residues(n))
+        _, shift, trace = binary_power((s.pow_mod(p, self._modulus), y.pow_mod(p, g), b * y), n, then)
         image, order = shift, 1
         while image != y and n * order <= self._largest:
             image, order = image.compose_mod(shift, g), order + 1

@@ -5,8 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Unpack, cast
 
-from gmpy2 import mpz
-
 from orchestrator.arithmetic.exact_point import imaginary_unit
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.files import PathLike, user_path
@@ -18,7 +16,7 @@ from orchestrator.keywords import lists_keywords
 from orchestrator.models.interface.equations import PRIME_BITS
 from orchestrator.sums.parametrisation import reduced
 from orchestrator.sums.problem import KEYS, Problem
-from orchestrator.sums.reconstruction import RationalFunction, packed_functions, unpacked_functions
+from orchestrator.sums.reconstruction import ZERO, RationalFunction, packed_functions, unpacked_functions
 from orchestrator.sums.result import SumOverSolutions
 from orchestrator.sums.sampling import Sampler
 from orchestrator.sums.substitution import sums_by_substitution
@@ -26,8 +24,6 @@ from orchestrator.sums.towers import takes_series
 from orchestrator.text.inputs import digit_count, known_keys, read_toml
 from orchestrator.text.units import duration
 from orchestrator.version import __version__
-
-_ZERO = RationalFunction(((mpz(0), mpz(0)),), ((mpz(1), mpz(0)),))
 
 
 class SumKeywords(Options, total=False):
@@ -151,7 +147,7 @@ def _computed(workspace: Workspace, job: Job, problem: Problem) -> Record:
 
     def find() -> list[RationalFunction]:
         if not count or not problem.powers:
-            return [_ZERO] * len(problem.powers)
+            return [ZERO] * len(problem.powers)
         if not stored and not takes_series(problem.powers, count):
             return sampler.sampled()
         series.extend(unpacked_functions(stored.value()) if stored else sampler.sampled())
@@ -171,8 +167,6 @@ def _computed(workspace: Workspace, job: Job, problem: Problem) -> Record:
         job.save(series_name, about | {"label": f"series of the sum {name[4:12]}"}, packed_functions(series))
     return Record.of(about | {"label": f"sum {name[4:12]}", "powers": problem.powers}, packed_functions(functions))
 
-
-# --- The check.
 
 _TRIES = 3
 """A point may be special, though that is as unlikely as a wrong sum that passes."""

@@ -24,8 +24,6 @@ from orchestrator.sums import formulas as parts
 from orchestrator.sums.formulas import Formulas, OverRoots, Root
 from orchestrator.sums.parametrisation import Parametrisation
 
-# --- The rings.
-
 
 class OnSolutions:
     """An element of A. It is reduced only when it must be, so a sum of products takes one division."""
