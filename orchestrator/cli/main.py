@@ -10,7 +10,6 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -24,8 +23,8 @@ from orchestrator.version import __version__
 COMMANDS = {
     **dict.fromkeys(("compute", "evaluate", "verify"), "one_size"),
     **dict.fromkeys(("farm", "slurm", "status"), "campaigns"),
-    **dict.fromkeys(("zeros", "curves"), "analysis"),
-    **dict.fromkeys(("ideal", "roots", "formula"), "algebra"),
+    "zeros": "one_size",
+    **dict.fromkeys(("curves", "ideal", "roots", "formula"), "one_width"),
     **{name: name for name in ("sum", "reproduce", "doctor")},
 }
 """Each command, with its module in `commands/`."""
@@ -112,9 +111,10 @@ def _run(words: Sequence[str], owns_process: bool) -> int:
     arguments = build_parser().parse_args(words, argparse.Namespace(words=words))
     log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
     _prepare()
-    run = partial(arguments.run, arguments)
     # `slurm` leaves its long work to a `farm`, and must not be killed while it cancels its jobs.
-    return _watched(run) if owns_process and words[0] != "slurm" else int(run())
+    if owns_process and words[0] != "slurm":
+        return _watched(lambda: arguments.run(arguments) or 0)
+    return arguments.run(arguments) or 0
 
 
 def main(words: Sequence[str] | None = None) -> int:

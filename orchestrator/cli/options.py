@@ -1,10 +1,15 @@
 """The flags that several commands share, and their translation into the API's options."""
 
+import inspect
 import logging
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
+from orchestrator.analysis.window import Window, window_of
+from orchestrator.base.files import require_picture
+from orchestrator.errors import InputError
 from orchestrator.models.families import CHANNEL_FLAGS, CHANNELS, GEOMETRIES, OPTIONS, PARAMETERS
 from orchestrator.text.choices import METHODS, RECIPES
 
@@ -49,6 +54,12 @@ def add_channel(parser: ArgumentParser, magnons: bool = False) -> None:
     add_model(parser, magnons)
 
 
+def add_plot(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {what}, as .png, .pdf or .svg")
+    edges = ("LEFT", "RIGHT", "BOTTOM", "TOP")
+    parser.add_argument("--window", nargs=4, metavar=edges, help="the range of Re u and of Im u to draw")
+
+
 def add_common(parser: ArgumentParser, formats: Iterable[str] = ("text", "json"), tasks: bool = True) -> None:
     """`tasks` adds the flags of commands that hand tasks to workers."""
     group = parser.add_argument_group("output and store")
@@ -86,8 +97,11 @@ def tell_checks(result: Any, arguments: Namespace) -> None:
         logging.getLogger("sixvertex").info("checked: %s", "; ".join(result.checks))
 
 
-def route(arguments: Namespace) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in ("method", "channel", "recipe")}
+def chosen_plot(arguments: Namespace) -> tuple[Path | None, Window | None]:
+    """The file and the window, checked before any work is done."""
+    if arguments.window and not arguments.plot:
+        raise InputError("--window needs --plot")
+    return require_picture(arguments.plot) if arguments.plot else None, window_of(arguments.window)
 
 
 def chosen_channel(arguments: Namespace) -> tuple[str, Any]:
@@ -95,7 +109,16 @@ def chosen_channel(arguments: Namespace) -> tuple[str, Any]:
     return next((name, width) for name in CHANNELS if (width := getattr(arguments, name, None)) is not None)
 
 
-def model(arguments: Namespace, magnons: bool = True) -> dict[str, Any]:
-    """The API's keywords. Without `magnons`, for a function that takes the sector apart."""
-    names = (name for name in PARAMETERS if name != "at" and (magnons or name != "magnons"))
-    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+def model(arguments: Namespace) -> dict[str, Any]:
+    """The API's keywords that choose the model, without a point."""
+    return {name: value for name in PARAMETERS if name != "at" and (value := vars(arguments).get(name)) is not None}
+
+
+def call(function: Callable[..., Any], arguments: Namespace, *leading: Any, **fixed: Any) -> Any:
+    """Call a public function with each flag that is named like one of its parameters, unless `fixed` has that name.
+
+    It gets all the flags of the model, so as to refuse those that it cannot take.
+    """
+    given = vars(arguments) | {"progress": not arguments.quiet} | fixed
+    names = (*PARAMETERS, *list(inspect.signature(function).parameters)[len(leading) :])
+    return function(*leading, **{name: given[name] for name in names if given.get(name) is not None})

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import orchestrator
 from orchestrator.base.processes import python_command
@@ -11,9 +11,6 @@ from orchestrator.cli.output import Output, checks_in_words, flattened, table
 from orchestrator.errors import InputError
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.units import byte_size, duration, read_bytes, read_seconds
-
-if TYPE_CHECKING:
-    from orchestrator.pipeline.planning import Plan
 
 EXAMPLES = (
     "farm campaign.toml --dry-run",
@@ -33,10 +30,11 @@ def configure_farm(parser: ArgumentParser) -> None:
 
 def run_farm(arguments: Namespace) -> int:
     """Compute a whole campaign of sizes, on this machine or on a Dask cluster."""
-    output, keywords = Output.of(arguments), options.api_options(arguments)
+    output = Output.of(arguments)
     if arguments.dry_run:
-        return _dry_run(orchestrator.plan_campaign(arguments.campaign, **keywords), output)
-    outcomes = orchestrator.run_campaign(arguments.campaign, exports=arguments.exports, **keywords)
+        output.show(plan := options.call(orchestrator.plan_campaign, arguments))
+        return 1 if plan.refused else 0
+    outcomes = options.call(orchestrator.run_campaign, arguments)
     failures = [f"failed: {_where(outcome)}: {outcome.error}" for outcome in outcomes if outcome.error]
     if output.format == "json":
         output.print({"outcomes": [flattened(outcome) for outcome in outcomes]})
@@ -44,12 +42,6 @@ def run_farm(arguments: Namespace) -> int:
         exports = [f"wrote {path}" for outcome in outcomes for path in outcome.exports]
         output.print("\n".join([*exports, *failures, f"{len(outcomes) - len(failures)} done, {len(failures)} failed"]))
     return 1 if failures else 0
-
-
-def _dry_run(plan: Any, output: Output) -> int:
-    """Show a campaign's plan, and return the exit status."""
-    output.show(plan)
-    return 1 if plan.refused else 0
 
 
 def _where(outcome: Any) -> str:
@@ -93,14 +85,15 @@ def run_slurm(arguments: Namespace) -> int:
         raise InputError("slurm makes its own scheduler and certificate; use farm for one that is running")
     output, plan = Output.of(arguments), _plan(arguments, allocation.nodes * allocation.cores, allocation.memory)
     if arguments.dry_run:
-        return _dry_run(plan, output)
+        output.show(plan)
+        return 1 if plan.refused else 0
     replace(output, path=None).show(plan)  # the file is for the farm's summary
     _, words = _add_slurm(ArgumentParser(add_help=False, allow_abbrev=False)).parse_known_args(arguments.words[1:])
     command = [*python_command("orchestrator.cli.main", "main"), "farm", *words]
     return launch(command, allocation, arguments.print_job)
 
 
-def _plan(arguments: Namespace, cores: int, node_memory: int) -> "Plan":
+def _plan(arguments: Namespace, cores: int, node_memory: int) -> Any:
     """The plan for the nodes that Slurm will give, and not for this one."""
     from orchestrator.engine.settings import Options
     from orchestrator.engine.workspace import Workspace
@@ -116,7 +109,7 @@ def configure_status(parser: ArgumentParser) -> None:
     options.add_common(parser, tasks=False)
 
 
-def run_status(arguments: Namespace) -> int:
+def run_status(arguments: Namespace) -> None:
     """Show what is done, running, partial or failed in the store."""
     output, entries = Output.of(arguments), orchestrator.status(results=arguments.results)
     rows = [["what", "state", "method", "channel", "size", "checks, time left or error"]]
@@ -127,7 +120,6 @@ def run_status(arguments: Namespace) -> int:
         output.print({"entries": [flattened(entry) for entry in entries]})
     else:
         output.print(table(rows) if entries else "The store is empty.")
-    return 0
 
 
 def _outlook(entry: Any) -> str:

@@ -1,4 +1,4 @@
-"""Commands about one size: its polynomial, its value at a point, and the check of a polynomial from elsewhere."""
+"""Commands about one size: its polynomial, its value at a point, its zeros, and the check of a given polynomial."""
 
 import logging
 from argparse import ArgumentParser, Namespace
@@ -26,6 +26,11 @@ EXAMPLES = (
     "verify Z.m.gz",
     "verify pasted.txt --size 2 3",
     "verify sector.m --geometry torus --magnons 3 --size 14 100 --shift i/2",
+    "zeros 2 512 -o zeros.csv",
+    "zeros 3 64 --digits 30 --format json",
+    "zeros 64 4 --plot zeros.pdf --curves",
+    "zeros 6 100 --geometry torus --delta 1/2",
+    "zeros 10 10 --geometry torus --weights 1 1 c --plot f.png",
 )
 _NUMBER_FORMATS = ("text", "json")
 
@@ -38,22 +43,20 @@ def configure_compute(parser: ArgumentParser) -> None:
     options.add_common(parser, EXPORT_ENDINGS)
 
 
-def run_compute(arguments: Namespace) -> int:
+def run_compute(arguments: Namespace) -> None:
     """Compute the exact polynomial Z(u, M, N)."""
     from orchestrator.formats.writers import pieces, require_format
     from orchestrator.models.catalogue import model_of
 
     output = Output.of(arguments)
-    keywords = options.model(arguments) | options.route(arguments) | options.api_options(arguments)
     require_format(output.format, model_of(**options.model(arguments)).variables)
     if arguments.dry_run:
-        show_plan(orchestrator.plan(arguments.M, arguments.N, **keywords), arguments)
-        return 0
-    Z = orchestrator.partition_function(arguments.M, arguments.N, **keywords)
+        show_plan(options.call(orchestrator.plan, arguments), arguments)
+        return
+    Z = options.call(orchestrator.partition_function, arguments)
     checks = checks_in_words(Z.checks, arguments.verbose)
     logging.getLogger("sixvertex").info("%s, %s channel; checked: %s", Z.method, Z.channel, checks)
     output.write(pieces(Z, output.format), Z.digits)
-    return 0
 
 
 def configure_evaluate(parser: ArgumentParser) -> None:
@@ -67,7 +70,7 @@ def configure_evaluate(parser: ArgumentParser) -> None:
     options.add_common(parser, EXPORT_ENDINGS)
 
 
-def run_evaluate(arguments: Namespace) -> int:
+def run_evaluate(arguments: Namespace) -> None:
     """Give the value of Z at a point, exactly and without computing the polynomial."""
     from orchestrator.formats.writers import pieces
     from orchestrator.models.interface.options import FREE, LETTERS
@@ -82,12 +85,10 @@ def run_evaluate(arguments: Namespace) -> int:
         arguments.formats = _NUMBER_FORMATS
     output = Output.of(arguments)
     digits = None if arguments.digits is None else digit_count(arguments.digits)
-    keywords = options.model(arguments) | options.route(arguments) | options.api_options(arguments)
-    keywords |= {"at": arguments.at, "fsim": arguments.fsim}
     if arguments.dry_run:
-        show_plan(orchestrator.plan(arguments.M, arguments.N, **keywords), arguments)
-        return 0
-    found = orchestrator.evaluate(arguments.M, arguments.N, digits=digits, **keywords)
+        show_plan(options.call(orchestrator.plan, arguments), arguments)
+        return
+    found = options.call(orchestrator.evaluate, arguments, digits=digits)
     options.tell_checks(found, arguments)
     if is_polynomial:
         output.write(pieces(found, output.format), found.digits)
@@ -95,7 +96,6 @@ def run_evaluate(arguments: Namespace) -> int:
         output.print(found.as_json(digits) if output.format == "json" else found.as_decimals(digits))
     else:
         output.show(found)
-    return 0
 
 
 def configure_verify(parser: ArgumentParser) -> None:
@@ -109,6 +109,44 @@ def configure_verify(parser: ArgumentParser) -> None:
 def run_verify(arguments: Namespace) -> int:
     """Check a polynomial from anywhere against the lattice."""
     output = Output.of(arguments)
-    verdict = orchestrator.verify(arguments.file, arguments.size, shift=arguments.shift, **options.model(arguments))
+    verdict = options.call(orchestrator.verify, arguments, arguments.file)
     output.print(flattened(verdict) if output.format == "json" else f"{arguments.file}: {verdict}")
     return 0 if verdict else 1
+
+
+def configure_zeros(parser: ArgumentParser) -> None:
+    options.add_size(parser)
+    parser.add_argument("--digits", metavar="D", default=10, help="radii below 10^-D max(1, |u|) (default: 10)")
+    parser.add_argument("--at", metavar="U", help="with --delta free: the zeros in delta at this u")
+    options.add_plot(parser, "the zeros")
+    parser.add_argument("--curves", action="store_true", help="draw them over the condensation curves")
+    options.add_model(parser)
+    options.add_route(parser)
+    options.add_common(parser, ("text", "json", "csv"))
+
+
+def run_zeros(arguments: Namespace) -> None:
+    """Find all zeros of Z(u, M, N), each in a proven disc."""
+    output = Output.of(arguments)
+    picture, window = options.chosen_plot(arguments)
+    if picture and arguments.curves:
+        _require_curves(arguments)
+    elif arguments.curves:
+        logging.getLogger("sixvertex").warning("--curves has no effect without --plot")
+    found = options.call(orchestrator.zeros, arguments)
+    if picture:
+        curves = options.call(orchestrator.curves, arguments, found.channel, found.width) if arguments.curves else None
+        found.plot(picture, curves, window=window)
+    options.tell_checks(found, arguments)
+    output.show(found)
+
+
+def _require_curves(arguments: Namespace) -> None:
+    """Refuse now, and not once the zeros are found."""
+    from orchestrator.analysis.condensation.tracer import locus_of
+    from orchestrator.pipeline.planning import Request
+
+    request = Request.of(arguments.M, arguments.N, **options.model(arguments))
+    channel = request.model.narrow_channel(request.M, request.N)
+    width, _ = channel.width_and_length(request.M, request.N)
+    locus_of(channel.name, width, **options.model(arguments)).require_curves()
