@@ -11,7 +11,7 @@ from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
 from orchestrator.formats.writers import export, require_format
-from orchestrator.keywords import KeywordsBesideDelta, SizeKeywords, WidthKeywords, lists_keywords, split_keywords
+from orchestrator.keywords import Common, RequestKeywords, WidthKeywords, lists_keywords, split_keywords
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.pipeline import records
@@ -22,102 +22,66 @@ from orchestrator.pipeline.status import Entry, entries
 from orchestrator.text.choices import EXPORT_ENDINGS
 
 
-class _Common(KeywordsBesideDelta, Options, total=False):
-    """The keywords on which the type of the result does not depend."""
-
-    magnons: int | None
-    method: str
-    channel: str
-    recipe: str
-
-
 @overload
 def partition_function(
-    M: int, N: int, *, weights: Iterable[Any], **keywords: Unpack[_Common]
+    M: int, N: int, *, weights: Iterable[Any], **keywords: Unpack[Common]
 ) -> PartitionPolynomial: ...
 @overload
 def partition_function(
-    M: int, N: int, *, delta: Literal["free"], at: Any = None, **keywords: Unpack[_Common]
+    M: int, N: int, *, delta: Literal["free"], at: Any = None, **keywords: Unpack[Common]
 ) -> PartitionPolynomial: ...
 @overload
-def partition_function(M: int, N: int, *, delta: Any = None, **keywords: Unpack[_Common]) -> PartitionFunction: ...
+def partition_function(M: int, N: int, *, delta: Any = None, **keywords: Unpack[Common]) -> PartitionFunction: ...
 @lists_keywords
-def partition_function(
-    M: int,
-    N: int,
-    *,
-    method: str = "auto",
-    channel: str = "auto",
-    recipe: str = "auto",
-    **keywords: Unpack[SizeKeywords],
-) -> PartitionFunction | PartitionPolynomial:
+def partition_function(M: int, N: int, **keywords: Unpack[RequestKeywords]) -> PartitionFunction | PartitionPolynomial:
     """Z(u, M, N): from the store, or computed, checked and stored.
 
     Without a keyword that chooses a model, it is the paper's, on the (2M+1) x 2N cylinder. It is a
     `PartitionFunction`, or with `weights` or a free `delta` a `PartitionPolynomial`.
     An explicit method, channel or recipe is never answered by a result that another one stored.
     """
-    parameters, options = split_keywords(keywords)
-    request = Request.of(M, N, method, channel, recipe, **parameters)
+    parameters, options = split_keywords(keywords, route=True)
+    request = Request.of(M, N, **parameters)
     with Workspace(options) as workspace:
         return next(obtain(workspace, [request]))
 
 
 @overload
-def evaluate(M: int, N: int, *, fsim: Iterable[Any], digits: int, **keywords: Unpack[_Common]) -> EnclosedValue: ...
+def evaluate(M: int, N: int, *, fsim: Iterable[Any], digits: int, **keywords: Unpack[Common]) -> EnclosedValue: ...
+@overload
+def evaluate(M: int, N: int, *, at: Any, delta: Literal["free"], **keywords: Unpack[Common]) -> PartitionPolynomial: ...
+@overload
+def evaluate(M: int, N: int, *, at: Any, delta: Any = None, **keywords: Unpack[Common]) -> PartitionValue: ...
 @overload
 def evaluate(
-    M: int, N: int, *, at: Any, delta: Literal["free"], **keywords: Unpack[_Common]
-) -> PartitionPolynomial: ...
-@overload
-def evaluate(M: int, N: int, *, at: Any, delta: Any = None, **keywords: Unpack[_Common]) -> PartitionValue: ...
-@overload
-def evaluate(
-    M: int, N: int, *, at: Any, delta: Any = None, digits: int | None, **keywords: Unpack[_Common]
+    M: int, N: int, *, at: Any, delta: Any = None, digits: int | None, **keywords: Unpack[Common]
 ) -> PartitionValue | EnclosedValue: ...
 @overload
 def evaluate(
-    M: int, N: int, *, weights: Iterable[Any], digits: int | None = None, **keywords: Unpack[_Common]
+    M: int, N: int, *, weights: Iterable[Any], digits: int | None = None, **keywords: Unpack[Common]
 ) -> PartitionValue | EnclosedValue | PartitionPolynomial: ...
 @lists_keywords
 def evaluate(
-    M: int,
-    N: int,
-    *,
-    fsim: Iterable[Any] | None = None,
-    digits: int | None = None,
-    method: str = "auto",
-    channel: str = "auto",
-    recipe: str = "auto",
-    **keywords: Unpack[SizeKeywords],
+    M: int, N: int, *, fsim: Iterable[Any] | None = None, digits: int | None = None, **keywords: Unpack[RequestKeywords]
 ) -> PartitionValue | EnclosedValue | PartitionPolynomial:
     """Z at u = `at`, or at `weights`, or the amplitude of the ring's circuit of gates `fsim`.
 
     It is a `PartitionValue`, from the stored polynomial or computed by itself; a `PartitionPolynomial` if a variable
     is left free; or with an irrational argument an `EnclosedValue`, to `digits` significant digits.
     """
-    parameters, options = split_keywords(keywords)
+    parameters, options = split_keywords(keywords, route=True)
     if fsim is None and parameters.get("at") is None and parameters.get("weights") is None:
         raise InputError("evaluate needs a point: --at U, or --weights A B C")
-    request = request_at(M, N, fsim=fsim, digits=digits, method=method, channel=channel, recipe=recipe, **parameters)
+    request = request_at(M, N, fsim=fsim, digits=digits, **parameters)
     with Workspace(options) as workspace:
         return next(obtain(workspace, [request]))
 
 
 @lists_keywords
-def plan(
-    M: int,
-    N: int,
-    *,
-    fsim: Iterable[Any] | None = None,
-    method: str = "auto",
-    channel: str = "auto",
-    recipe: str = "auto",
-    **keywords: Unpack[SizeKeywords],
-) -> Plan:
+def plan(M: int, N: int, *, fsim: Iterable[Any] | None = None, **keywords: Unpack[RequestKeywords]) -> Plan:
     """What `partition_function` would do, or at a point what `evaluate` would, with its estimated cost."""
-    parameters, options = split_keywords(keywords)
-    request = request_at(M, N, fsim=fsim, method=method, channel=channel, recipe=recipe, **parameters)
+    parameters, options = split_keywords(keywords, route=True)
+    request = request_at(M, N, fsim=fsim, **parameters)
     workspace = Workspace(options)
     found = make_plan([request], workspace.settings, workspace.store)
     if found.refused:

@@ -198,9 +198,8 @@ class CircuitRequest(IrrationalRequest):
         return EnclosedValue.of(M, N, self.caption, model.vertices(M, N), self.digits, texts, **how)
 
 
-def _irrational_request(
-    M: Any, N: Any, at: Any, fsim: Any, digits: Any, method: Any, channel: Any, recipe: Any, **parameters: Any
-) -> IrrationalRequest:
+def _irrational_request(M: Any, N: Any, at: Any, fsim: Any, digits: Any, **parameters: Any) -> IrrationalRequest:
+    route = {name: parameters.pop(name, "auto") for name in ("method", "channel", "recipe")}
     given, freed = _given_and_freed(at, fsim, parameters)
     arguments, model = {name: Enclosable.of(value) for name, value in given.items()}, model_of(**parameters | freed)
     texts = [str(value) for value in arguments.values()]
@@ -211,7 +210,7 @@ def _irrational_request(
         caption["weights" if fsim is None else "fsim"] = texts
     if has_gates := isinstance(model.sample if isinstance(model, FreeModel) else model, TakesGates):
         freed = {"delta": None, "weights": LETTERS}
-    request = Request.of(M, N, method, channel, recipe, **parameters | freed)
+    request = Request.of(M, N, **route, **parameters | freed)
     if digits is None:
         raise InputError(f"Z is not exact at this point{NEEDS_DIGITS}")
     kind = CircuitRequest if has_gates else IrrationalRequest
