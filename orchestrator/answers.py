@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import accumulate, repeat
 from math import prod
 from operator import mul
-from typing import Any, TypedDict, Unpack, cast
+from typing import Any, TypedDict, cast
 
 from flint import acb, arb, fmpq_mpoly, fmpq_mpoly_ctx, nmod
 from gmpy2 import mpq, mpz
@@ -403,21 +403,6 @@ class EnclosedValue:
     recipe: str
     checks: tuple[str, ...]
     versions: Mapping[str, str | None]
-
-    @classmethod
-    def of(
-        cls,
-        M: int,
-        N: int,
-        parameters: Any,
-        vertices: int,
-        digits: int,
-        texts: Sequence[str],
-        **how: Unpack[Provenance],
-    ) -> EnclosedValue:
-        """The value from the texts of `proved_digits`."""
-        real, imag, *rest = map(Decimal, texts)
-        return cls(M, N, parameters, vertices, digits, (real, imag), (rest[0], rest[1]) if rest else None, **how)
 
     def as_json(self) -> dict[str, Any]:
         how = _provenance_json(self) | {"checks": [*self.checks, "ball arithmetic"]}

@@ -169,7 +169,10 @@ def log_stream() -> TextIO:
 @contextlib.contextmanager
 def guarded_streams() -> Iterator[None]:
     """Guard the streams of a command, so that no message can fail and standard output takes any character."""
-    _occupy_closed_descriptors()
+    # After `2>&-` the next file opened would be number 2, and receive what a library prints there.
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    os.close(descriptor)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors=_LENIENT)
     try:
@@ -178,13 +181,6 @@ def guarded_streams() -> Iterator[None]:
     finally:
         for stream in filter(None, (sys.stdout, sys.stderr)):
             _flush_or_discard(stream)
-
-
-def _occupy_closed_descriptors() -> None:
-    """After `2>&-` the next file opened would be number 2, and receive what a library prints there."""
-    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
-        pass
-    os.close(descriptor)
 
 
 def _flush_or_discard(stream: TextIO) -> None:

@@ -91,24 +91,19 @@ class ResidueMatrix(Protocol):
     def __getitem__(self, part: tuple[slice, slice], /) -> Any: ...
 
 
-class Runner(Protocol):
+class Runner:
+    """This one runs each task in this process, and saves nothing. The engine's `Job` hands them to workers."""
+
     def map(self, tasks: Iterable[Task]) -> Iterator[Any]:
-        """The tasks' results in order. Tasks are drawn lazily, and saved results are reused."""
-
-    def together(self, branches: Sequence[Callable[[], Any]]) -> list[Any]:
-        """The results of functions that call `map`. While one waits for its last task, the others fill the cores."""
-
-
-class _Inline:
-    def map(self, tasks: Iterable[Task]) -> Iterator[Any]:
+        """The tasks' results in order. Tasks are drawn lazily."""
         return (task.function(*(a.value if isinstance(a, Shared) else a for a in task.arguments)) for task in tasks)
 
     def together(self, branches: Sequence[Callable[[], Any]]) -> list[Any]:
+        """The results of functions that call `map`. In a job, the others fill the cores while one waits."""
         return [branch() for branch in branches]
 
 
-INLINE: Runner = _Inline()
-"""Runs each task in this process, and saves nothing."""
+INLINE = Runner()
 
 
 @dataclass(frozen=True)

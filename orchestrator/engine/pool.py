@@ -10,7 +10,7 @@ import socket
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, Protocol
@@ -51,22 +51,24 @@ class Worker:
 
     def run(self, call: Call, limits: Limits, cancelled: Callable[[], bool]) -> bytes:
         """The pickled result."""
-        started = time.monotonic()
-
-        def next_message() -> Any:
-            return self._next_message(limits, cancelled, started)
-
+        messages = self._messages(limits, cancelled, time.monotonic())
         if self._pipe and self._pipe.has_news(0):  # it has died while it was idle
             self.close()
         try:
-            pipe = self._pipe or self._start(next_message)
-            pipe.send(call)
-            while isinstance(reply := next_message(), str):
+            if not self._pipe:
+                self._pipe = self._start()
+                self._process = psutil.Process(next(messages))
+            self._pipe.send(call)
+            while isinstance(reply := next(messages), str):
                 begin_stage(reply)
         except (EOFError, OSError, psutil.Error) as error:
             if not self._pipe:
                 raise TaskError(f"cannot start a worker: {error}") from None
-            words = self._last_words(self._pipe)
+            self._kill()
+            with contextlib.suppress(EOFError, OSError):  # the server closes the pipe once it has noted the end
+                while True:
+                    self._pipe.receive()
+            words = self._server.last_words(self._output)
             self.close()
             raise TaskError(f"a worker {words}{memory_cap_note()}") from None
         except BaseException:
@@ -84,41 +86,34 @@ class Worker:
             pipe.close()
             self._output.close()
 
-    def _start(self, next_message: Callable[[], int]) -> Pipe:
+    def _start(self) -> Pipe:
         ours, theirs = socket.socketpair()
         with theirs:
             self._output = tempfile.TemporaryFile()  # noqa: SIM115 (it lasts as long as the process)
             self._server.fork(theirs, self._output)
-        self._pipe = Pipe(ours)
-        self._process = psutil.Process(next_message())
-        return self._pipe
+        return Pipe(ours)
 
-    def _next_message(self, limits: Limits, cancelled: Callable[[], bool], started: float) -> Any:
-        assert self._pipe
-        measured = time.monotonic()
-        while not self._pipe.has_news(min(POLL_SECONDS, limits.seconds or POLL_SECONDS)):
-            if cancelled():
+    def _messages(self, limits: Limits, cancelled: Callable[[], bool], started: float) -> Iterator[Any]:
+        """What the process sends, as long as the task is wanted and within its limits."""
+        measured = started
+        while self._pipe:
+            if self._pipe.has_news(min(POLL_SECONDS, limits.seconds or POLL_SECONDS)):
+                yield self._pipe.receive()
+                measured = time.monotonic()
+            elif cancelled():
                 raise Cancelled
-            if limits.seconds and time.monotonic() - started > limits.seconds:
+            elif limits.seconds and time.monotonic() - started > limits.seconds:
                 raise LimitError(f"a task passed its timeout of {limits.seconds:g} s")
-            if limits.memory and self._process and time.monotonic() - measured > MEMORY_SECONDS:
+            elif limits.memory and self._process and time.monotonic() - measured > MEMORY_SECONDS:
                 measured = time.monotonic()
                 if _resident_memory(self._process) > limits.memory:
                     raise LimitError(f"a task passed its memory limit of {byte_size(limits.memory)}")
-        return self._pipe.receive()
 
     def _kill(self) -> None:
         with contextlib.suppress(psutil.Error):
             for member in [*self._process.children(recursive=True), self._process] if self._process else []:
                 with contextlib.suppress(psutil.Error):
                     member.kill()
-
-    def _last_words(self, pipe: Pipe) -> str:
-        self._kill()
-        with contextlib.suppress(EOFError, OSError):
-            while True:
-                pipe.receive()
-        return self._server.last_words(self._output)
 
 
 def _resident_memory(worker: psutil.Process) -> int:
@@ -154,13 +149,9 @@ def _take_spare(wanted: ForkServer) -> tuple[ForkServer, list[Worker]]:
 
 def _end_spare(server: ForkServer) -> None:
     if entry := _spare.pop(server, None):
-        _end(server, entry[0])
-
-
-def _end(server: ForkServer, workers: list[Worker]) -> None:
-    for worker in workers:
-        worker.close()
-    server.close()
+        for worker in entry[0]:
+            worker.close()
+        server.close()
 
 
 def end_spare_workers() -> None:
@@ -205,11 +196,10 @@ class LocalPool:
         self.threads = settings.jobs
         allow_open_files(_FILES_A_JOB * settings.jobs + _OTHER_FILES)
         self._singular = settings.singular
-        self._room = self._memory = room_for_tasks()
-        self._limits = Limits(settings.limits.seconds, settings.limits.memory or self._memory)
-        self._server, self._idle = _take_spare(
-            ForkServer({VARIABLE: os.fspath(self._singular)} if self._singular else {})
-        )
+        self._room = room_for_tasks()
+        self._limits = Limits(settings.limits.seconds, settings.limits.memory or self._room)
+        environment = {VARIABLE: os.fspath(self._singular)} if self._singular else {}
+        self._server, self._idle = _take_spare(ForkServer(environment))
         self._opened: float | None = time.monotonic()
         self._running = 0
         self._changed = threading.Condition()
@@ -249,9 +239,10 @@ class LocalPool:
 
     def close(self) -> None:
         opened, self._opened = self._opened, None
-        if opened and time.monotonic() - opened < IDLE_SECONDS:
+        if opened:
             timer = threading.Timer(IDLE_SECONDS, _end_spare, [self._server])
             _spare[self._server], timer.daemon = (self._idle, timer), True
-            timer.start()
-        elif opened:
-            _end(self._server, self._idle)
+            if time.monotonic() - opened < IDLE_SECONDS:
+                timer.start()
+            else:
+                _end_spare(self._server)

@@ -29,20 +29,22 @@ from orchestrator.text.units import byte_size, duration, read_bytes, read_second
 PROCESS = Path("/proc/self")
 
 
-def memory_limits() -> Iterator[int]:
-    """The cgroups' limits in bytes. No limit is written `max` in version 2, and as a huge number in version 1."""
-    for folder in _groups("memory"):
-        for name in ("memory.max", "memory.limit_in_bytes"):
-            yield from _numbers(folder / name)
+@cache
+def total_memory() -> int:
+    """The machine's memory, or less under a limit. No limit is `max` in version 2, and huge in version 1."""
+    files = (folder / name for folder in _groups("memory") for name in ("memory.max", "memory.limit_in_bytes"))
+    return min([psutil.virtual_memory().total, *(limit for file in files for limit in _numbers(file))])
 
 
-def core_limits() -> Iterator[int]:
-    """Each quota of CPU time, rounded up to whole cores. No quota is `max` in version 2, and -1 in version 1."""
+def usable_cores() -> int:
+    """The cores that it may run on, or fewer under a quota. No quota is `max` in version 2, and -1 in version 1."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     for folder in _groups("cpu"):
         for names in (("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us")):
             match [number for name in names for number in _numbers(folder / name)]:
                 case [quota, period]:
-                    yield math.ceil(quota / period)
+                    cores = min(cores, math.ceil(quota / period))
+    return cores
 
 
 def _groups(controller: str) -> Iterator[Path]:
@@ -90,12 +92,6 @@ _NOMINAL_PROBE_SECONDS = 65e-6
 _PROBE_REPEATS = 500
 _ANY_WORKERS_MEMORY = 2**30
 """The workers are not asked for their memory unless a task needs more than this."""
-
-
-@cache
-def total_memory() -> int:
-    """The machine's memory, or less if a container or a batch system sets a limit."""
-    return min([psutil.virtual_memory().total, *memory_limits()])
 
 
 class Options(TypedDict, total=False):
@@ -184,12 +180,6 @@ class Settings:
     def require_within_limits(self, what: str, cost: Cost) -> None:
         if reason := self.excess(cost):
             raise TooLargeError(f"{what} is out of reach: {reason}")
-
-
-def usable_cores() -> int:
-    """The number of cores that the process may run on, or fewer under a quota of CPU time."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min([cores, *core_limits()])
 
 
 @cache

@@ -13,6 +13,7 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -28,20 +29,18 @@ from orchestrator.errors import InputError, StoreError
 LOCAL_FOLDERS = (Path("/tmp"), Path("/dev/shm"))
 """Not TMPDIR, which differs between the commands of one machine."""
 
-_chosen: dict[Path, Path] = {}
 _choosing = threading.Lock()
 
+log = logging.getLogger("sixvertex")
 
-def lock_folder(store: Path) -> Path:
+
+@cache
+def _lock_folder(store: Path) -> Path:
     """`locks/` in the store or, where its file system has no locks, a folder on this machine.
 
     filelock would fall back to marker files there, which outlive a crash and then block every later run.
     """
-    store = store.resolve()
-    with _choosing:
-        if store not in _chosen:
-            _chosen[store] = _local_stand_in(store) if _lacks_locks(store) else store / "locks"
-        return _chosen[store]
+    return _local_stand_in(store) if _lacks_locks(store) else store / "locks"
 
 
 def _lacks_locks(folder: Path) -> bool:
@@ -59,7 +58,7 @@ def _local_stand_in(store: Path) -> Path:
     name = f"sixvertex-locks-{os.getuid()}-{hashlib.sha256(bytes(store)).hexdigest()[:16]}"
     for parent in LOCAL_FOLDERS:
         if _is_private(parent / name) and not _lacks_locks(parent / name):
-            logging.getLogger("sixvertex").warning("%s, so use it from one machine and one account at a time", cause)
+            log.warning("%s, so use it from one machine and one account at a time", cause)
             return parent / name
     raise StoreError(f"{cause}, and no local folder can hold them instead; name another store with --results")
 
@@ -81,39 +80,26 @@ ENDING = ".sv"
 _MAGIC = b"sixvertex store "
 _HEAD = re.compile(_MAGIC + rb"(\d+)\n(.*)\n?")
 
-log = logging.getLogger("sixvertex")
-
 
 @dataclass(frozen=True)
-class Payload:
-    """A value as a record holds it. A worker can make or open it, which spares the coordinator that work."""
+class Record:
+    """What one file holds: a header and a value. A worker can make or open it, to spare the coordinator that work."""
 
+    about: dict[str, Any]
     compressed: bytes | memoryview
 
     @classmethod
-    def of(cls, value: Any) -> Payload:
-        return value if isinstance(value, Payload) else cls(zstandard.ZstdCompressor(level=1).compress(encode(value)))
+    def of(cls, about: dict[str, Any], value: Any) -> Record:
+        """A value that is itself a record only gets the new header."""
+        if isinstance(value, Record):
+            return cls(about, value.compressed)
+        return cls(about, zstandard.ZstdCompressor(level=1).compress(encode(value)))
 
     def value(self) -> Any:
         return decode(zstandard.ZstdDecompressor().decompress(self.compressed))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Payload, (bytes(self.compressed),)
-
-
-@dataclass(frozen=True)
-class Record:
-    """What one file holds: a header and a value."""
-
-    about: dict[str, Any]
-    payload: Payload
-
-    @classmethod
-    def of(cls, about: dict[str, Any], value: Any) -> Record:
-        return cls(about, Payload.of(value))
-
-    def value(self) -> Any:
-        return self.payload.value()
+        return Record, (self.about, bytes(self.compressed))
 
 
 @dataclass(frozen=True)
@@ -147,7 +133,7 @@ class Store:
                 raise StoreError(f"{path} has format {version}, from a later release of sixvertex; upgrade to read it")
             header = json.loads(head[2])
             if header["name"] == name:
-                return Record(header["about"], Payload(body[head.end() :]))
+                return Record(header["about"], body[head.end() :])
         report_damage(path, quiet)
         return None
 
@@ -156,7 +142,7 @@ class Store:
     ) -> None:
         head = b"%s%d\n%s\n" % (_MAGIC, FORMAT_VERSION, json.dumps({"name": name, "about": about}).encode())
         with replacing(self.path(name), scratch, durable) as file:
-            write_with_checksum(file, [head, Payload.of(value).compressed])
+            write_with_checksum(file, [head, Record.of(about, value).compressed])
 
     def read_or_compute(
         self,
@@ -184,10 +170,11 @@ class Store:
                 if len(found := stored(quiet=True)) < len(names):
                     for name, record in zip(names, compute(running), strict=True):
                         if name not in found:
-                            running.save(name, record.about, record.payload)
+                            running.save(name, record.about, record)
                             found[name] = record
         return [found[name] for name in names]
 
     def lock(self, name: str) -> BaseFileLock:
         """A lock between commands, which the system releases when its holder dies."""
-        return FileLock(lock_folder(self.folder) / f"{name}.lock")
+        with _choosing:
+            return FileLock(_lock_folder(self.folder.resolve()) / f"{name}.lock")

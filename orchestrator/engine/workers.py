@@ -39,37 +39,31 @@ class Pipe:
 
     def __init__(self, end: socket.socket) -> None:
         end.setblocking(True)  # whatever default timeout the caller's program has set
-        self._end = end
+        self.end = end
 
     def send(self, message: Any) -> None:
         data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
-        self._end.sendall(_LENGTH.pack(len(data)))
-        self._end.sendall(data)
+        self.end.sendall(_LENGTH.pack(len(data)))
+        self.end.sendall(data)
 
     def receive(self) -> Any:
         """Raises EOFError once the other end is closed."""
         (length,) = _LENGTH.unpack(self._read(_LENGTH.size))
         return pickle.loads(self._read(length))
 
-    def send_files(self, descriptors: list[int]) -> None:
-        socket.send_fds(self._end, [b"."], descriptors)
-
-    def receive_files(self, count: int) -> list[int]:
-        return socket.recv_fds(self._end, 1, count)[1]
-
     def has_news(self, seconds: float) -> bool:
         """Whether a message begins, or the other end closes, within this time."""
         watcher = select.poll()
-        watcher.register(self._end, select.POLLIN)
+        watcher.register(self.end, select.POLLIN)
         return bool(watcher.poll(1000 * seconds))
 
     def close(self) -> None:
-        self._end.close()
+        self.end.close()
 
     def _read(self, length: int) -> bytes:
         data = b""
         while len(data) < length:  # a signal can cut a read short
-            piece = self._end.recv(length - len(data), socket.MSG_WAITALL)
+            piece = self.end.recv(length - len(data), socket.MSG_WAITALL)
             if not piece:
                 raise EOFError
             data += piece
@@ -196,7 +190,7 @@ class ForkServer:
         """Ask for a worker that serves this end of a pipe, and prints to this file."""
         with self._talking() as pipe:
             pipe.send(None)
-            pipe.send_files([end.fileno(), output.fileno()])
+            socket.send_fds(pipe.end, [b"."], [end.fileno(), output.fileno()])
             if _NEEDS_RECEIPT:
                 pipe.receive()
 
@@ -225,14 +219,14 @@ class ForkServer:
         """Ctrl-C may cut a message short, and the server would then misread the next."""
         with self._lock:
             try:
-                yield self._running()
+                if not self._process or self._process.poll() is not None:
+                    self._start()
+                yield self._pipe
             except KeyboardInterrupt:
                 self.close()
                 raise
 
-    def _running(self) -> Pipe:
-        if self._process and self._process.poll() is None:
-            return self._pipe
+    def _start(self) -> None:
         self.close()
         ours, theirs = socket.socketpair()
         self._pipe = Pipe(ours)
@@ -246,7 +240,6 @@ class ForkServer:
                 env=self._environment,
                 pass_fds=[theirs.fileno()],
             )
-        return self._pipe
 
 
 def _text(file: IO[bytes]) -> str:
@@ -266,7 +259,7 @@ def fork_workers() -> NoReturn:
                 with contextlib.suppress(Exception):
                     pickle.loads(preparation)()
                 continue
-            own, server = requests.receive_files(2), os.getpid()
+            own, server = socket.recv_fds(requests.end, 1, 2)[1], os.getpid()
             if _NEEDS_RECEIPT:
                 requests.send(None)
             gc.freeze()  # else the workers' collectors would touch, and so copy, all that they share

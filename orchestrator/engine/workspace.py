@@ -17,7 +17,7 @@ from typing import Any
 from filelock import Timeout
 
 from orchestrator.base.files import require_folder, user_path, write_text
-from orchestrator.base.tasks import Item, Script, Shared, Task, following_stages
+from orchestrator.base.tasks import Item, Runner, Script, Shared, Task, following_stages
 from orchestrator.engine import codec
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.pool import Cancelled, Executor, LocalPool
@@ -66,7 +66,8 @@ class Workspace:
                 require_folder(settings.results, "the store")
                 if settings.keep_scripts:
                     require_folder(settings.keep_scripts, "the scripts' folder")
-                self._executor = enter(contextlib.closing(_executor(settings)))
+                executor: Executor = _cluster().Cluster(settings) if settings.scheduler else LocalPool(settings)
+                self._executor = enter(contextlib.closing(executor))
                 self.threads = enter(ThreadPoolExecutor(self._executor.threads))
                 self.branches = enter(ThreadPoolExecutor(_MOST_BRANCHES))
                 self._display = enter(contextlib.closing(Display(self.progress))) if settings.progress else None
@@ -129,10 +130,6 @@ class Workspace:
             lock.release()
 
 
-def _executor(settings: Settings) -> Executor:
-    return _cluster().Cluster(settings) if settings.scheduler else LocalPool(settings)
-
-
 def _cluster() -> Any:
     """The module that needs Dask, which is optional and slow to import."""
     from orchestrator.engine import cluster
@@ -148,8 +145,8 @@ Waits = Generator[Future[Any], None, Any]
 """Yields what it waits for, and returns a task's result."""
 
 
-class Job:
-    """A `Runner` that saves each result as it arrives, reuses saved ones, and retries."""
+class Job(Runner):
+    """It saves each result as it arrives, reuses saved ones, and retries."""
 
     def __init__(
         self, workspace: Workspace, executor: Executor, name: str, about: dict[str, Any], seconds: float

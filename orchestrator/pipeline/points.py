@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -79,7 +80,12 @@ class ValueRequest(Request):
 
     def answer(self, workspace: Workspace, plan: Plan) -> PartitionValue:
         step, record = self.result(workspace, plan)
-        return step.value(record, self.u)
+        if isinstance(step, ValueStep):
+            z = Gaussian(*records.unpacked(record.value()))
+            value = answers.value_in_u(z, self.model.vertices(self.M, self.N))
+        else:
+            value = step.polynomial(record).evaluate(self.u)
+        return PartitionValue(self.M, self.N, self.u, value, **answers.provenance_in(record.about), model=self.model)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,20 +132,12 @@ class ValueStep(Step):
     def _compute(self, job: Job, curves: CurveStore, provenance: Recorder) -> list[Record]:
         method, work, (size,) = self.method, self.work, self.sizes
         seconds = method.value_estimate(work, self.x, curves.stored).seconds
-        expected, z = job.together(
-            [
-                partial(expectations, job, method, work, seconds, self.u),
-                partial(method.value, job, work, self.x, curves),
-            ]
-        )
+        expect = partial(expectations, job, method, work, seconds, self.u)
+        expected, z = job.together([expect, partial(method.value, job, work, self.x, curves)])
         value = answers.value_in_u(z, self.model.vertices(*size))
         passed = compare(size, lambda _, i: value.residue(i), expected)
         about = PartitionValue(*size, self.u, value, **provenance(passed), model=self.model).record()
         return [Record.of(about | {"label": self.label}, records.packed([z.real, z.imag]))]
-
-    def value(self, record: Record, u: GaussianRational) -> PartitionValue:
-        value = answers.value_in_u(Gaussian(*records.unpacked(record.value())), self.model.vertices(*self.sizes[0]))
-        return PartitionValue(*self.sizes[0], u, value, **answers.provenance_in(record.about), model=self.model)
 
 
 # --- Irrational arguments, in ball arithmetic: from an exact polynomial, or between two ends from the circuit.
@@ -164,7 +162,13 @@ class IrrationalRequest(Request):
     def answer(self, workspace: Workspace, plan: Plan) -> EnclosedValue:
         Z, vertices = super().answer(workspace, plan), self.model.vertices(self.M, self.N)
         texts = answers.proved_digits(partial(_by_polynomial, Z, self.arguments), vertices, self.digits)
-        return EnclosedValue.of(self.M, self.N, self.caption, vertices, self.digits, texts, **Z.provenance)
+        return self._enclosed(texts, Z.provenance)
+
+    def _enclosed(self, texts: list[str], how: Provenance) -> EnclosedValue:
+        """The value from the texts of `proved_digits`."""
+        real, imag, *rest = map(Decimal, texts)
+        logarithm, vertices = (rest[0], rest[1]) if rest else None, self.model.vertices(self.M, self.N)
+        return EnclosedValue(self.M, self.N, self.caption, vertices, self.digits, (real, imag), logarithm, **how)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,7 +199,7 @@ class CircuitRequest(IrrationalRequest):
             (texts,) = job.map([task])
         checks, channel = (f"{DEFINITION}, at M = {_CHECKED_LENGTH}, N = {N}",), model.channels[0].name
         how = Provenance(method="lattice", channel=channel, recipe="tuned", checks=checks, versions=versions_with(None))
-        return EnclosedValue.of(M, N, self.caption, model.vertices(M, N), self.digits, texts, **how)
+        return self._enclosed(texts, how)
 
 
 def _irrational_request(M: Any, N: Any, at: Any, fsim: Any, digits: Any, **parameters: Any) -> IrrationalRequest:

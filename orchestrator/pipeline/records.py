@@ -1,7 +1,6 @@
 """How results are named and packed in the store, and the spectral curves that it keeps for all steps."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -54,34 +53,29 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
     name = f"curves/{sector.name}"
     is_whole = not sector.curve.known_factors.thresholds or workspace.store.path(name).exists()
     wants_scripts = bool(workspace.settings.keep_scripts and sector.curve.equations)
-    seen: Record | None = None
-    curve: SpectralCurve | None = None
+    name, must_prove = name if is_whole else name + _COFACTORS, workspace.settings.prove
 
-    def usable(record: Record) -> bool:
-        nonlocal seen, curve
-        if record != seen:
-            seen, curve = record, _checked_again(job, sector, record, is_whole)
-        return curve is not None and not wants_scripts and (curve.standing == "proved" or not workspace.settings.prove)
+    def will_do(curve: SpectralCurve) -> bool:
+        return not wants_scripts and (curve.standing == "proved" or not must_prove)
 
-    def compute(job: Job) -> list[Record]:
-        nonlocal curve
+    record = workspace.store.read(name)
+    if (stored := record and _checked_again(job, sector, record, is_whole)) and will_do(stored):
+        return stored
+    with workspace.exclusive(f"curve_{sector.name}"):
+        # Another command may have stored it while this one waited for the lock.
+        if (newer := workspace.store.read(name, quiet=True)) and newer != record:
+            record, stored = newer, _checked_again(job, sector, newer, is_whole)
+            if stored and will_do(stored):
+                return stored
         singular = workspace.executor.singular_version() if sector.curve.equations else None
         about = {"label": f"spectral curve {sector.name}", "versions": versions_with(singular)}
-        built = curve if curve and not wants_scripts else building.build(job, sector)
-        # A curve that is built again for its scripts keeps its proof.
-        curve, about = (curve, seen.about) if seen and curve and built == curve else (built, about)
-        if curve.standing != "proved" and (workspace.settings.prove or costs.is_worth_proving(sector)):
+        curve = stored if stored and not wants_scripts else building.build(job, sector)
+        if record and stored and curve == stored:  # one that is built again for its scripts keeps its proof
+            curve, about = stored, record.about
+        if curve.standing != "proved" and (must_prove or costs.is_worth_proving(sector)):
             building.prove(job, curve)
             curve = replace(curve, has_proof=True)
-        return [Record.of(about | {"standing": curve.standing}, curve.stored if is_whole else curve.cofactors)]
-
-    @contextmanager
-    def locked() -> Iterator[Job]:
-        with workspace.exclusive(f"curve_{sector.name}"):
-            yield job
-
-    workspace.store.read_or_compute([name if is_whole else name + _COFACTORS], locked(), compute, usable=usable)
-    assert curve
+        job.save(name, about | {"standing": curve.standing}, curve.stored if is_whole else curve.cofactors)
     return curve
 
 

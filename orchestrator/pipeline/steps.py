@@ -15,12 +15,12 @@ from typing import Any
 from flint import nmod
 from gmpy2 import mpz
 
-from orchestrator.answers import PartitionFunction, PartitionValue, Provenance, provenance_in, versions_with
+from orchestrator.answers import PartitionFunction, Provenance, provenance_in, versions_with
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
-from orchestrator.engine.store import Payload, Record, Store
+from orchestrator.engine.store import Record, Store
 from orchestrator.engine.workspace import STATE, Job, Workspace
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import scripts
@@ -167,8 +167,8 @@ class Step:
             for Z, length in zip(blanks, self.lengths, strict=True)
         )
         return [
-            Record(replace(Z, **provenance([*method.checks(work), *passed])).record(), payload)
-            for Z, (passed, payload) in zip(blanks, job.map(tasks), strict=True)
+            Record.of(replace(Z, **provenance([*method.checks(work), *passed])).record(), packed)
+            for Z, (passed, packed) in zip(blanks, job.map(tasks), strict=True)
         ]
 
     def _provenance(self, workspace: Workspace, curves: CurveStore, passed: list[str]) -> Provenance:
@@ -180,11 +180,6 @@ class Step:
         """The polynomial in the record of a step of one length."""
         z = records.unpacked(record.value())
         return PartitionFunction(*self.sizes[0], z, **provenance_in(record.about), model=self.model)
-
-    def value(self, record: Record, u: GaussianRational) -> PartitionValue:
-        """Z at u, from the record of a step of one length."""
-        value = self.polynomial(record).evaluate(u)
-        return PartitionValue(*self.sizes[0], u, value, **provenance_in(record.about), model=self.model)
 
     def _about(self) -> dict[str, Any]:
         """The step's fields in its job's state. Release 1.0.0 would take any at the top for the paper's model."""
@@ -295,14 +290,14 @@ def compare(size: Size, Z: Callable[[nmod, nmod], nmod], expected: Sequence[Expe
 
 def _checked(
     blank: PartitionFunction, coefficients: Iterable[Rational], expected: Sequence[Expectation]
-) -> tuple[list[str], Payload]:
+) -> tuple[list[str], Record]:
     """The checks that a polynomial passes with these coefficients, and those as the store holds them."""
     z, size = list(coefficients), (blank.M, blank.N)
     degree = max((power for power, coefficient in enumerate(z) if coefficient), default=0)
     Z = replace(blank, z=tuple(z[: degree + 1]) or (mpz(0),))
     if identity := Z.model.broken_identity(*size, Z.z):
         raise CheckError(f"the result for M = {Z.M}, N = {Z.N} breaks the rule that {identity}")
-    return ["exact identities of z", *compare(size, Z.value_modulo, expected)], Payload.of(records.packed(Z.z))
+    return ["exact identities of z", *compare(size, Z.value_modulo, expected)], Record.of({}, records.packed(Z.z))
 
 
 def _standing_in(checker: Checker, method: Method, work: Work, at: Gaussian | None = None) -> str:
