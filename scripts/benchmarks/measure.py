@@ -17,8 +17,8 @@ import psutil
 from orchestrator.engine.pool import end_spare_workers
 
 COMMAND = [sys.executable, "-m", "orchestrator"]
-RELEASE = "b386007"
-"""The commit of release 1.1.0, which the benchmark `release` compares with."""
+RELEASE = "e3e132a"
+"""The commit of release 1.2.0, which the benchmark `release` compares with."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Each method beside release 1.1.0, which has fewer checks. Arguments: words of the cases to run, such as `lattice`."""
+"""Each method beside release 1.2.0. Arguments: words of the cases to run, such as `lattice`."""
 
 import sys
 
@@ -25,5 +25,5 @@ if __name__ == "__main__":
         for command in (release_command(), COMMAND):
             with empty_store() as store:
                 usages.append(run(*case.split(), "-q", "--results", store, command=command))
-        report(case, "1.1.0 {}; now {}".format(*usages))
-        ratio("now / 1.1.0", usages[1].wall / usages[0].wall, "1.05 or less")
+        report(case, "1.2.0 {}; now {}".format(*usages))
+        ratio("now / 1.2.0", usages[1].wall / usages[0].wall, "1.05 or less")

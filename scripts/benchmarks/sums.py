@@ -65,8 +65,8 @@ def tuned() -> None:
     report("N = 128", f"sum {new}; groebner {by_hand}")
     ratio("sum / groebner", new.wall / by_hand.wall, "3 or less")
     new, sampled = ours(4, 4, 1024), groebner_seconds("open", 4, 1024, "tuned", samples=4, magnons=4)
-    report("N = 1024", f"sum {new}; groebner, extrapolated from 4 points, {sampled:,.0f} s CPU")
-    ratio("groebner / sum", sampled / new.cpu, "10 or more")
+    report("N = 1024", f"sum {new}; binary powers, extrapolated from 4 points, {sampled:,.0f} s CPU")
+    ratio("binary powers / sum", sampled / new.cpu, "10 or more")
 
 
 def plain() -> None:
