@@ -163,13 +163,10 @@ class Ideal:
             heading += f", inhomogeneity {data['inhomogeneity']}"
         lines = [heading, f"{system.qsystem.conditions_name}:"]
         lines += [f"  {f}" for f in data["conditions"]]
-        lines += [
-            f"reduced Groebner basis ({data['order']}):",
-            *(f"  g{k} = {g}" for k, g in enumerate(data["basis"], 1)),
-        ]
-        lines += [
-            f"{name.replace('_', ' ')}: {', '.join(data[name])}" for name in ("leading_monomials", "monomial_basis")
-        ]
+        lines.append(f"reduced Groebner basis ({data['order']}):")
+        lines += [f"  g{k} = {g}" for k, g in enumerate(data["basis"], 1)]
+        for name in ("leading_monomials", "monomial_basis"):
+            lines.append(f"{name.replace('_', ' ')}: {', '.join(data[name])}")
         lines.append(f"dimension: {self.dimension}")
         if self.constant_count is not None:
             verdict = "no value of u changes" if self.constant_count else "u is in a leading term, so some u may change"

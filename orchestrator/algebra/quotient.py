@@ -147,11 +147,8 @@ class QuotientRing:
 
     def _parsed(self, function: Any) -> Any:
         try:
-            parsed = (
-                parse_expression(function, (*self.variables, *self._field.symbol.free_symbols))
-                if isinstance(function, str)
-                else sympy.sympify(function, strict=True)
-            )
+            symbols, is_text = (*self.variables, *self._field.symbol.free_symbols), isinstance(function, str)
+            parsed = parse_expression(function, symbols) if is_text else sympy.sympify(function, strict=True)
         except sympy.SympifyError:
             raise InputError(f"a function must be a sympy expression or text, not {type(function).__name__}") from None
         expression = parsed.as_expr() if isinstance(parsed, sympy.Poly) else parsed

@@ -1,7 +1,5 @@
 """`roots`: every physical solution of a sector, with its Bethe roots, labels and eigenvalue, rounded for printing."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
@@ -27,8 +25,6 @@ from orchestrator.singular.process import find_singular
 from orchestrator.text.inputs import digit_count
 from orchestrator.text.symbolic import latex, plain
 from orchestrator.text.units import read_seconds
-
-# --- The result of `roots`, and its forms for printing.
 
 
 @dataclass(frozen=True, order=True)
@@ -97,9 +93,8 @@ class Solutions(Sequence[Solution]):
             notes = [*s.labels, *[f"multiplicity {s.multiplicity}"] * (s.multiplicity > 1)]
             lines.append(f"solution {number} ({', '.join(notes) or 'regular'})")
             lines += [f"  root        {root}" for root in s.roots]
-            lines += [
-                f"  {name:<12}{self._shown(s, name, plain) or 'undefined'}" for name in self.system.qsystem.quantities
-            ]
+            shown = {name: self._shown(s, name, plain) for name in self.system.qsystem.quantities}
+            lines += [f"  {name:<12}{text or 'undefined'}" for name, text in shown.items()]
         return "\n".join(lines)
 
     def _shown(self, solution: Solution, name: str, printer: Callable[[Any], str]) -> str | None:
@@ -207,6 +202,5 @@ def _rounded(ball: EnclosedSolution, digits: int) -> Solution:
         return certificates.rounded(z, digits) if isinstance(z, arb) else z
 
     values: dict[str, Any] = {"weight": None} | {name: rounded(value) for name, value in ball.observed.items()}
-    return Solution(
-        tuple(sorted(map(rounded, ball.roots))), multiplicity=ball.multiplicity, labels=ball.labels, **values
-    )
+    roots = tuple(sorted(map(rounded, ball.roots)))
+    return Solution(roots, multiplicity=ball.multiplicity, labels=ball.labels, **values)

@@ -17,8 +17,6 @@ from orchestrator.models.interface.equations import require_dimension
 from orchestrator.singular.process import Printed, SingularProcess, tagged
 from orchestrator.singular.templates import render
 
-# --- Equations with finitely many solutions, and their polynomials on the way to and from Singular.
-
 Exponents = tuple[int, ...]
 
 
@@ -79,9 +77,6 @@ class Presentation(ABC):
 
 def terms(f: fmpq_mpoly) -> list[tuple[mpq, Exponents]]:
     return [(from_fmpq(c), tuple(map(int, exponents))) for exponents, c in f.terms()]
-
-
-# --- Their quotient ring, on FLINT's polynomials.
 
 
 class Ring:
@@ -196,9 +191,8 @@ def _separating_form(matrices: list[fmpq_mat]) -> tuple[fmpq_mat, list[tuple[fmp
     source, tried = random.Random(0), []
     for attempt in range(_TRIES):
         form = sum((source.randrange(1, 16 << 12 * attempt) * matrix for matrix in matrices[1:]), matrices[0])
-        factors = [
-            (fmpq_poly(f), int(multiplicity)) for f, multiplicity in form.charpoly().numer().factor_squarefree()[1]
-        ]
+        _, squarefree = form.charpoly().numer().factor_squarefree()
+        factors = [(fmpq_poly(f), int(multiplicity)) for f, multiplicity in squarefree]
         tried.append((form, factors))
         if all(multiplicity == 1 for _, multiplicity in factors):
             break

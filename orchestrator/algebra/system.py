@@ -94,10 +94,8 @@ class System(Presentation):
 
     def require_within(self, limit: Limit) -> None:
         if self.sector.dimension > limit.solutions:
-            raise TooLargeError(
-                f"{self.sector.name} would not finish: the limit is {limit.solutions:,} solutions, "
-                f"as for {limit.examples}"
-            )
+            most = f"{limit.solutions:,} solutions, as for {limit.examples}"
+            raise TooLargeError(f"{self.sector.name} would not finish: the limit is {most}")
 
     def require_basis(self) -> None:
         """Raise unless a Gröbner basis is feasible, in the order asked for."""

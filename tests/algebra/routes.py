@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from orchestrator.algebra.roots import rounded_solutions
 from orchestrator.algebra.solver import solving
-from orchestrator.algebra.solver.labels import Isolated
+from orchestrator.algebra.solver.solving import Isolated
 from orchestrator.algebra.system import System
 from orchestrator.singular.process import locate
 

@@ -12,8 +12,6 @@ from gmpy2 import mpq, mpz
 from orchestrator.algebra.solver.relation import BallPolynomials, Terms, jacobian
 from orchestrator.text.notation import to_decimal
 
-# --- Roots, resultants and rounding in ball arithmetic.
-
 
 def zeros(Q: acb_poly, repeated: bool) -> list[acb]:
     """A ball round each zero of a monic polynomial. They are wide where the precision in force does not suffice."""

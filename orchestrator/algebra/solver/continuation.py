@@ -1,7 +1,5 @@
 """All solutions of a Q-system by homotopy continuation: followed from a start system, and then certified."""
 
-from __future__ import annotations
-
 import cmath
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -93,9 +91,8 @@ class Paths(NamedTuple):
 def follow(homotopy: Homotopy, points: Array, times: Array | None = None, tolerance: float = TOLERANCE) -> Paths:
     """Predict by Runge-Kutta and correct by Newton, with a step size for each path."""
     count = len(points)
-    paths = Paths(
-        points.astype(homotopy.dtype), np.zeros(count) if times is None else times.copy(), np.zeros(count, bool)
-    )
+    times = np.zeros(count) if times is None else times.copy()
+    paths = Paths(points.astype(homotopy.dtype), times, np.zeros(count, bool))
     steps, rejections, active = np.full(count, _FIRST_STEP), np.zeros(count, int), np.arange(count)
     for _ in range(_MAX_STEPS):
         if not len(active):

@@ -1,7 +1,5 @@
 """A Q-system's Wronskian relation, as sparse polynomials that are quick to evaluate."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from math import prod
 from typing import Any

@@ -63,9 +63,8 @@ class SpecialPoints:
         return cls(data["channel"], data["size"], points)
 
     def __str__(self) -> str:
-        return "\n".join(
-            f"{name} = {'none' if u is None else f'{u:z.8f}'.replace('j', 'i')}" for name, u in self.points.items()
-        )
+        texts = {name: "none" if u is None else f"{u:z.8f}".replace("j", "i") for name, u in self.points.items()}
+        return "\n".join(f"{name} = {text}" for name, text in texts.items())
 
 
 @dataclass(frozen=True, repr=False)

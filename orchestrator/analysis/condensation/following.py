@@ -13,8 +13,6 @@ from orchestrator.analysis.condensation.geometry import CONVERGED, NOT_ZERO, NUD
 from orchestrator.analysis.condensation.spectrum import Sample, Spectrum
 from orchestrator.models.interface.locus import folded, wrapped
 
-# --- Points on a branch, and how to tell the same eigenvalues from one point to the next.
-
 _MISMATCH, _LOG_NOISE = 0.03, 1e-11
 """A prediction may miss by this part of how far two eigenvalues move apart, and by the rounding of their logarithms."""
 
@@ -85,7 +83,7 @@ class End:
     def tip(self) -> Tip:
         place = self.place
         mean_slope = complex(place.sample.slopes[[place.right, place.left]].mean())
-        return Tip(self.kind, self.zeta, -place.heading, abs(place.slope), mean_slope, self.error)
+        return Tip(self.kind, self.zeta, -place.heading, mean_slope, abs(place.slope), float(self.error))
 
 
 def continued(old: Sample, indices: Sequence[int], new: Sample) -> list[int] | None:
@@ -393,9 +391,8 @@ class Walker:
         for _ in range(8):
             zeta += move
             sample = self.spectrum.at(zeta)
-            a, b = np.argsort(np.abs(np.expm1(sample.logs - middle)) + (sample.sectors != sector))[
-                [0, min(1, len(sample.logs) - 1)]
-            ]
+            nearest = np.argsort(np.abs(np.expm1(sample.logs - middle)) + (sample.sectors != sector))
+            a, b = nearest[[0, min(1, len(nearest) - 1)]]
             if {a, b} != {0, 1}:
                 return None
             # The distance left goes as gap^2. Very near the end the slopes are noise, so they are not used there.
@@ -410,8 +407,5 @@ class Walker:
 
 def _passes(place: Place, start: Place, length: float) -> bool:
     ahead = wrapped(start.zeta - place.zeta) / place.heading
-    return bool(
-        0 < ahead.real <= length
-        and abs(ahead.imag) < _LOOP_OFFSET * length
-        and abs(start.slope / place.slope - 1) < _LOOP_SLOPE
-    )
+    is_near = 0 < ahead.real <= length and abs(ahead.imag) < _LOOP_OFFSET * length
+    return bool(is_near and abs(start.slope / place.slope - 1) < _LOOP_SLOPE)

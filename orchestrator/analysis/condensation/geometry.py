@@ -136,16 +136,16 @@ class Tip:
     zeta: complex
     heading: complex
     """The heading into the path."""
+    mean_slope: complex
+    """The mean of the two eigenvalues' own slopes. With `slope`, it tells apart branches that run side by side."""
     slope: float
     """The slope of the gap between the two moduli."""
-    mean_slope: complex
-    """The mean of the two eigenvalues' own slopes. With `slope`, it tells apart branches that run end by end."""
     error: float
     """Another visit finds the same tip to within this."""
 
     def mirrored(self) -> Tip:
         zeta, heading, mean_slope = (z.conjugate() for z in (self.zeta, self.heading, self.mean_slope))
-        return Tip(self.kind, zeta, heading, self.slope, mean_slope, self.error)
+        return Tip(self.kind, zeta, heading, mean_slope, self.slope, self.error)
 
     def is_at(self, other: Tip) -> bool:
         reach = max(self.error, other.error)
@@ -156,10 +156,10 @@ class Tip:
         if not self.is_at(other) or abs(self.heading - other.heading) > 3 * _ALIKE:
             return False
         # A saddle's branches are seen from some way off, and their slopes vanish towards it.
-        return self.kind == other.kind == "saddle" or (
-            abs(self.slope - other.slope) < _ALIKE * self.slope
-            and abs(self.mean_slope - other.mean_slope) < self.slope / 2 + _DRIFT * max(self.error, other.error)
-        )
+        if self.kind == other.kind == "saddle":
+            return True
+        drift = self.slope / 2 + _DRIFT * max(self.error, other.error)
+        return abs(self.slope - other.slope) < _ALIKE * self.slope and abs(self.mean_slope - other.mean_slope) < drift
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,16 +182,13 @@ class Path:
 
     def packed(self) -> list[Any]:
         """The path as plain values, which a task can return."""
-        tips = [(tip.kind, np.array(astuple(tip)[1:])) for tip in self.tips]
+        tips = [(t.kind, np.array([t.zeta, t.heading, t.mean_slope]), t.slope, t.error) for t in self.tips]
         return [self.zetas, astuple(self.left), astuple(self.right), tips]
 
     @classmethod
     def unpacked(cls, data: Sequence[Any]) -> Path:
         zetas, left, right, tips = data
-        first, last = (
-            Tip(kind, zeta, heading, slope.real, mean_slope, error.real)
-            for kind, (zeta, heading, slope, mean_slope, error) in ((kind, row.tolist()) for kind, row in tips)
-        )
+        first, last = (Tip(kind, *points.tolist(), *sizes) for kind, points, *sizes in tips)
         return cls(zetas, Dominant(*left), Dominant(*right), first, last)
 
 

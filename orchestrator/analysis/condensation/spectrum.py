@@ -1,7 +1,5 @@
 """The dominant eigenvalues at a point: of one sector, of its clusters, and of all sectors together."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -331,9 +329,8 @@ class Spectrum:
         fastest = np.abs(gradients[:_LEADERS]).max() + self.plane.resolution
         distances = gaps / np.maximum(np.abs(gradients), fastest / 2)
         radii = np.zeros(len(self.operators))
-        radii[owners] = min(
-            _WIDEST_DISC, _DISC_FRACTION * self.plane.hub_distance(zeta) if self.plane.rough_hubs else 1
-        )
+        smooth = self.plane.hub_distance(zeta) if self.plane.rough_hubs else np.inf
+        radii[owners] = min(_WIDEST_DISC, _DISC_FRACTION * smooth)
         np.minimum.at(radii, owners, _DISC_FRACTION * distances)
         if radii.max() > 1.5 * min(reach, 0.01):
             self._centres, self._radii = np.append(self._centres, zeta), np.vstack([self._radii, radii])

@@ -1,7 +1,5 @@
 """Finds a start on every branch within one tile: first on its border, and then inside."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -14,8 +12,6 @@ from orchestrator.analysis.condensation.geometry import NUDGE, Edge, Knot, Path,
 from orchestrator.analysis.condensation.spectrum import Sample, Spectrum
 from orchestrator.errors import CheckError
 from orchestrator.models.interface.locus import Dominant
-
-# --- Finds the points at which branches cross a straight edge.
 
 _SPACING = 0.1
 _FINEST = geometry.THINNEST / 10

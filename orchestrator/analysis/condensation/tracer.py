@@ -80,9 +80,8 @@ def _eigenvalues(circuit: Circuit, x: complex) -> NDArray[np.complex128]:
         return np.asarray(values[np.argsort(-np.abs(values))[: _LEADING * (1 + (circuit.ends is not None))]], complex)
     matrix = LinearOperator((D, D), lambda vector: times(vector.reshape(D, 1)), dtype=complex)
     try:
-        return np.asarray(
-            eigs(matrix, _LEADING, v0=np.cos(np.arange(D) ** 2), tol=_DISTINCT / 100, return_eigenvectors=False)
-        )
+        start = np.cos(np.arange(D) ** 2)
+        return np.asarray(eigs(matrix, _LEADING, v0=start, tol=_DISTINCT / 100, return_eigenvectors=False))
     except ArpackNoConvergence as partly:
         return np.asarray(partly.eigenvalues)
 

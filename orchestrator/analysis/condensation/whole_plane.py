@@ -191,9 +191,8 @@ def _whole_paths(plane: Plane, pieces: Sequence[Path], switches: Sequence[float]
     for tip in tips_of((path for path in paths if not path.first.is_at(path.last)), "border"):
         if abs(tip.zeta.real) < plane.depth - SAME_CROSSING:
             raise lost(plane.u(tip.zeta))
-    return geometry.joined(
-        paths, lambda tip: tip.kind == "line" and not is_on_locus(tip.zeta.imag, switches), LINE_MARGIN
-    )
+    seams = {tip for tip in tips_of(paths, "line") if not is_on_locus(tip.zeta.imag, switches)}
+    return geometry.joined(paths, lambda tip: tip in seams, LINE_MARGIN)
 
 
 def _follow_across_borders(runner: Runner, locus: Locus, by_tile: dict[Tile, list[Path]], seconds: float) -> None:
@@ -209,9 +208,8 @@ def _follow_across_borders(runner: Runner, locus: Locus, by_tile: dict[Tile, lis
         if not waiting:
             return
         entering = (Task(search, (locus, tile, by_tile[tile], entries[tile]), seconds) for tile in waiting)
-        by_tile.update(
-            {tile: list(map(Path.unpacked, pieces)) for tile, pieces in zip(waiting, runner.map(entering), strict=True)}
-        )
+        for tile, pieces in zip(waiting, list(runner.map(entering)), strict=True):
+            by_tile[tile] = list(map(Path.unpacked, pieces))
 
 
 def _untraced(runner: Runner, locus: Locus, lines: Sequence[NDArray[np.complex128]]) -> list[Branch]:

@@ -32,8 +32,6 @@ from orchestrator.text.notation import LATEX, PLAIN, Notation, terms
 from orchestrator.text.symbolic import aligned, latex, plain, polynomial_expression
 from orchestrator.text.symbolic import u as symbol_u
 
-# --- A formula for Z at every length, and how it is written.
-
 
 @dataclass(frozen=True, repr=False)
 class Formula:
@@ -125,10 +123,8 @@ class Formula:
     def _sum_in_order(self, show: Callable[[Any], str]) -> str:
         """`radicals`, with the eigenvalues as they are defined. sympy would put lambda10 before lambda2."""
         place = {symbol: k for k, (symbol, _) in enumerate(self.definitions)}
-        parts = sorted(
-            self.radicals.as_ordered_terms(),
-            key=lambda part: max((place.get(s, -1) for s in part.free_symbols), default=-1),
-        )
+        parts = self.radicals.as_ordered_terms()
+        parts.sort(key=lambda part: max((place.get(s, -1) for s in part.free_symbols), default=-1))
         first, *others = map(show, parts)
         return " ".join([first, *(f"- {text[1:].lstrip()}" if text[0] == "-" else f"+ {text}" for text in others)])
 
@@ -277,9 +273,8 @@ def find_formula(workspace: Workspace, channel: Channel, width: int) -> Formula:
         closed_form = z and (sympy.I**vertices) ** n * z
     elif all(sector.curve.order <= MAX_FACTORED_ORDER for sector in sectors):
         fractions = series.irreducible_traces(curves)
-        closed_form, definitions = radicals.closed_form(
-            fractions, n, vertices, channel.commutes and channel.splitting(width)[1] == 1
-        )
+        commuting = channel.commutes and channel.splitting(width)[1] == 1
+        closed_form, definitions = radicals.closed_form(fractions, n, vertices, commuting)
     else:
         fractions, closed_form, definitions = [series.by_length(curve) for curve in curves], None, []
     pairs = [(series.in_u(f.numerator, vertices), series.in_u(f.denominator, vertices)) for f in fractions]
@@ -306,11 +301,8 @@ def _require_feasible(channel: Channel, width: int) -> None:
         )
 
     if not is_feasible(width):
-        widths = [
-            candidate
-            for candidate in range(1, channel.max_width + 1)
-            if channel.model.has_size(*channel.size(candidate, 1)) and is_feasible(candidate)
-        ]
+        existing = (w for w in range(1, channel.max_width + 1) if channel.model.has_size(*channel.size(w, 1)))
+        widths = list(filter(is_feasible, existing))
         feasible = f"{channel.width_name} <= {widths[-1]} is feasible" if widths else "no width is feasible"
         cause = "is out of reach" if width > channel.max_width else "would take gigabytes"
         raise TooLargeError(f"the formula {cause}; in the {channel} channel, {feasible}")

@@ -18,8 +18,6 @@ from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.text.notation import Coefficients
 from orchestrator.text.symbolic import u
 
-# --- Generating functions over the length, as quotients of polynomials in t and x.
-
 _CONTEXT = fmpq_mpoly_ctx.get(["t", "x"], "lex")
 _t, _x = _CONTEXT.gens()
 

@@ -70,9 +70,8 @@ def values(f: Polynomial, nodes: Sequence[Node], bits: int, tolerances: Sequence
         fitting = [i for i, (real, imag) in enumerate(nodes) if 0 < real * real + imag * imag < limit]
         for start in range(0, len(fitting), LANES):
             group = np.resize(fitting[start : start + LANES], LANES).tolist()
-            found.update(
-                zip(group, _in_lanes(f, [nodes[i] for i in group], [tolerances[i] for i in group]), strict=True)
-            )
+            balls = _in_lanes(f, [nodes[i] for i in group], [tolerances[i] for i in group])
+            found.update(zip(group, balls, strict=True))
     return [found[i] if i in found else value(f, node, bits, tolerances[i]) for i, node in enumerate(nodes)]
 
 
@@ -99,9 +98,8 @@ def _in_lanes(f: Polynomial, nodes: Sequence[Node], tolerances: Sequence[int]) -
     """`value` for LANES nodes, all in the finest units that any of them needs."""
     from orchestrator.arithmetic.kernels.complex_points import second_order_recurrence
 
-    units = np.minimum.reduce(
-        [_units(f, node, SHORT_BITS, tolerance) for node, tolerance in zip(nodes, tolerances, strict=True)]
-    )
+    pairs = list(zip(nodes, tolerances, strict=True))
+    units = np.minimum.reduce([_units(f, node, SHORT_BITS, tolerance) for node, tolerance in pairs])
     low, high = _terms_that_matter(f, units)
     cuts = (units[low:high] - _KERNEL_ERROR_BITS) // LIMB_BITS
     limbs, starts = f.limbs
@@ -117,7 +115,7 @@ def _in_lanes(f: Polynomial, nodes: Sequence[Node], tolerances: Sequence[int]) -
     last_twos = zip(*(_joined(B[origin + bottom : origin + top], bottom) for B in (here, above)), strict=True)
     return [
         _from_last_two(last_two, ball(*node, -SHORT_BITS), low, tolerance)
-        for last_two, node, tolerance in zip(last_twos, nodes, tolerances, strict=True)
+        for last_two, (node, tolerance) in zip(last_twos, pairs, strict=True)
     ]
 
 
@@ -192,9 +190,8 @@ class Nodes:
     def of(cls, exact: list[Node], bits: int, are_rough: bool = False) -> Nodes:
         are_doubles = bits == SHORT_BITS and all(_is_short_double(part) for node in exact for part in node)
         mirrored = set(exact) == {(real, -imag) for real, imag in exact}
-        return cls(
-            exact, bits, as_doubles(exact, bits), are_doubles, mirrored, are_rough or bits <= DOUBLES_SUFFICE_BITS
-        )
+        are_rough = are_rough or bits <= DOUBLES_SUFFICE_BITS
+        return cls(exact, bits, as_doubles(exact, bits), are_doubles, mirrored, are_rough)
 
 
 def _is_short_double(part: mpz) -> bool:

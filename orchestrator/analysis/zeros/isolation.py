@@ -1,7 +1,5 @@
 """From z to disjoint discs around all its zeros, one squarefree factor at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -98,11 +96,8 @@ class Solver:
             raise CheckError(OUT_OF_RANGE)
 
     def _solve(self, weights: Points) -> None:
-        self._place(
-            approximation.symmetric(
-                approximation.solve_secular(self._runner, as_doubles(self._nodes, self._bits), weights)
-            )
-        )
+        zeros = approximation.solve_secular(self._runner, as_doubles(self._nodes, self._bits), weights)
+        self._place(approximation.symmetric(zeros))
 
     def _place(self, points: Points) -> None:
         self._set([(mpz(w.real), mpz(w.imag)) for w in np.round(points * 2.0**SHORT_BITS).tolist()], SHORT_BITS)
@@ -128,10 +123,8 @@ class Solver:
         needed = [i for i in approximation.neighbourly_order(placed.doubles) if nodes[i][1] >= 0 or not placed.mirrored]
         shared = Shared(key_of(nodes, self._bits, are_rough), placed)
         each = approximation.node_seconds(len(nodes), self._bits)
-        tasks = (
-            Task(corrections.corrections, (self._f, shared, batch), each * len(batch))
-            for batch in task_groups(needed, lambda _: each, long_task_seconds(each * len(needed)))
-        )
+        batches = task_groups(needed, lambda _: each, long_task_seconds(each * len(needed)))
+        tasks = (Task(corrections.corrections, (self._f, shared, batch), each * len(batch)) for batch in batches)
         found = dict(zip(needed, map(Correction._make, chain.from_iterable(self._runner.map(tasks))), strict=True))
         for i, (real, imag) in enumerate(nodes):
             if i not in found:
@@ -158,11 +151,8 @@ def factors_in_w(z: Sequence[Rational], chart: Chart) -> list[list[Any]]:
     A linear factor stays in x, since its zero is exact and may be the point w = infinity. The others are in w.
     """
     f = fmpq_poly(list(map(to_fmpq, z))).numer()
-    factors = [
-        (part, multiplicity)
-        for factor, multiplicity in _squarefree_factors(f)
-        for part in _split_at({*_SPECIAL_POINTS, chart.offset}, factor)
-    ]
+    points = {*_SPECIAL_POINTS, chart.offset}
+    factors = [(part, count) for factor, count in _squarefree_factors(f) for part in _split_at(points, factor)]
     return [[from_flint(f if f.degree() == 1 else chart.pull_back(f)), count] for f, count in factors]
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from flint import acb, acb_poly, arb, fmpq_poly
@@ -31,8 +32,6 @@ from orchestrator.text.notation import Coefficients, to_decimal
 
 if TYPE_CHECKING:
     from orchestrator.analysis.condensation.curves import Curves
-
-# --- Zeros as decimal discs in the plane of u.
 
 
 @dataclass(frozen=True)
@@ -119,9 +118,8 @@ def table_lines(zeros: Sequence[Zero], separator: str) -> Iterator[str]:
 
 def in_decimals(places: int, rows: Sequence[Sequence[Any]]) -> tuple[Zero, ...]:
     """The zeros from the form in which they are stored."""
-    return tuple(
-        Zero(to_decimal(re, places), to_decimal(im, places), to_decimal(r, places), m) for re, im, r, m in rows
-    )
+    decimal = partial(to_decimal, places=places)
+    return tuple(Zero(decimal(re), decimal(im), decimal(radius), count) for re, im, radius, count in rows)
 
 
 # --- Compares the zeros, as they are printed, with the coefficients of Z, by Newton's identities.
@@ -229,24 +227,24 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     M, N, model = request.M, request.N, request.model
     label, is_free = f"zeros of {request}", isinstance(model, FreeModel)
     if len(model.variables) != 1:
-        raise InputError(
-            f"zeros needs one free variable, and {request} has {len(model.variables)}; use --at or --weights"
-        )
+        count = len(model.variables)
+        raise InputError(f"zeros needs one free variable, and {request} has {count}; use --at or --weights")
     for error in make_plan([request], workspace.settings, workspace.store).refused.values():
         raise error
     cost = approximation.estimate(model.degree(M, N), digits)
     workspace.settings.require_within_limits(f"finding the {label}", cost)
-    polynomials: list[Any] = []
 
-    def obtain_polynomials() -> None:
+    @cache
+    def obtain_polynomials() -> list[Any]:
         requests = [*([] if is_free else shorter_lattices(request)), request]
-        polynomials[:] = planning.obtain(workspace, requests, quickest=True)
+        polynomials: list[Any] = list(planning.obtain(workspace, requests, quickest=True))
         if not any(polynomials[-1].terms if is_free else polynomials[-1].z):
             raise InputError(f"{request} is 0 at every {model.variables[0]}, so there are no zeros to list")
+        return polynomials
 
     def compute(job: Job) -> list[Record]:
         job.expect(0, "how many rounds the zeros take")
-        Z = polynomials[-1]
+        *_, Z = polynomials = obtain_polynomials()
         if is_free:
             discs = discs_of(job, Z.coefficients, digits, Z.title)
         else:
@@ -259,9 +257,7 @@ def find_zeros(workspace: Workspace, request: Request, digits: int) -> Zeros:
     if request != Request(M, N, model=model):
         obtain_polynomials()
     job = workspace.job(records.with_model(model, f"zeros_M{M}_N{N}_digits{digits}"), label, cost.seconds)
-    (record,) = workspace.store.read_or_compute(
-        [zeros_name(request, digits)], job, compute, prepare=lambda: None if polynomials else obtain_polynomials()
-    )
+    (record,) = workspace.store.read_or_compute([zeros_name(request, digits)], job, compute, prepare=obtain_polynomials)
     return Zeros(M, N, digits, in_decimals(*record.value()), model, tuple(record.about.get("checks", ())))
 
 
