@@ -1,7 +1,6 @@
 """What stands around a polynomial in a text, and what a reader keeps: the text's claim, and a residue."""
 
 import re
-from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -187,7 +186,7 @@ class Printout:
         if exponents := _EXPONENT_LINE.search(original):
             problem = f"this is a two-dimensional print-out, with exponents on a line of their own; {ONE_LINE_FORMS}"
             raise ReadError(problem, exponents.start())
-        self.text, self._joins = _joined(original)
+        self.text, self._removed = _joined(original)
         before = _START.match(self.text)
         assert before  # every part of the pattern is optional
         self.start, self.label = before.end(), before["label"] or ""
@@ -204,25 +203,23 @@ class Printout:
         return found.end() if found else position
 
     def original_position(self, position: int) -> int:
-        index = bisect_right(self._joins, position, key=lambda join: join[0])
-        return position + (self._joins[index - 1][1] if index else 0)
+        for start, end in self._removed:
+            position += end - start if start <= position else 0
+        return position
 
 
 def _joined(text: str) -> tuple[str, list[tuple[int, int]]]:
-    """The joined text, and the position of each join in it with the number of characters removed before that.
-
-    A marked break may fall anywhere, even inside a number. Macaulay2's mark is an indent as wide as its label.
-    """
+    """A marked break may fall anywhere, even inside a number. Macaulay2's mark is an indent as wide as its label."""
     label = _MACAULAY2_LABEL.search(text)
     breaks = re.compile(_CONTINUATION + (rf"|\n {{{len(label[0])}}}(?=\S)" if label else ""))
-    parts, joins, kept_from, removed = [], [], 0, 0
+    parts, removed, kept_from = [], [], 0
     for mark in breaks.finditer(text):
         # A join at the end of a comment would hide the next line in it.
         if not _COMMENT_MARK.search(text, text.rfind("\n", 0, mark.start()) + 1, mark.start()):
             parts.append(text[kept_from : mark.start()])
-            kept_from, removed = mark.end(), removed + len(mark[0])
-            joins.append((kept_from - removed, removed))
-    return "".join([*parts, text[kept_from:]]), joins
+            removed.append(mark.span())
+            kept_from = mark.end()
+    return "".join([*parts, text[kept_from:]]), removed
 
 
 # --- Values modulo an integer.

@@ -13,7 +13,6 @@ from orchestrator.formats.header import SPACING
 from orchestrator.text.grammar import CLOSERS, NAME, SIGNS, Reader, ReadError, Token, token_pattern, tokens_with_names
 from orchestrator.text.numbers import GaussianRational
 
-_TOKEN = token_pattern(f"(?m:{SPACING})", r"(?P<equals>==?) | (?P<unequal>!=) | (?P<for>(?-i:for)\b) |")
 _BOUND = re.compile(rf"\bfor\s++\\?({NAME})(?:\s*+[,<]\s*+\\?({NAME}))?\s++in\b")
 _INDEX = re.compile(r"\[|\([0-9]{1,18}\)")
 _LOST_BACKSLASH = r"[\a\b\v]|\f(?=rac)|\t(?=heta|au|imes|ext|frac)|\r(?=ho|ight)"
@@ -80,6 +79,7 @@ _ZERO, _UNIT, _MINUS_ONE = (_number(GaussianRational.of(text)) for text in ("0",
 
 class _FormulaReader(Reader[Written]):
     max_exponent = 10**18  # the limit is applied once the names in an exponent are known
+    pattern = token_pattern(f"(?m:{SPACING})", r"(?P<equals>==?) | (?P<unequal>!=) | (?P<for>(?-i:for)\b) |")
     unit = _UNIT
 
     def __init__(self, text: str, names: Names) -> None:
@@ -89,7 +89,7 @@ class _FormulaReader(Reader[Written]):
         if lost := re.search(_LOST_BACKSLASH + r"|\n(?=u\b)" * ("nu" in self._declared), text):
             problem = f"{lost[0]!r} is a control character here; keep a backslash by r'...' in Python, or '...' in TOML"
             raise ReadError(problem, lost.start())
-        super().__init__(tokens_with_names(self._text, _TOKEN, self._declared))
+        super().__init__(tokens_with_names(self._text, self.pattern, self._declared))
 
     def read(self, is_equation: bool) -> tuple[Written, ...]:
         if is_equation and self.token.word == "Eq" and "Eq" not in self._declared:

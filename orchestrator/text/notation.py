@@ -78,7 +78,8 @@ _ENVIRONMENT_WIDTH = 50_000
 """TeX holds a whole environment in memory, so a new one starts after about this many digits, or twenty pages."""
 
 _SYMBOL = re.compile(r"(?P<script>[_^]\{[^{}]*\})|(?P<digits>[0-9]+)|\\[a-zA-Z]+|\S")
-_NO_WIDTH = ("{", "}", "^", "_", r"\left", r"\right", r"\bigl", r"\bigr", r"\frac")
+_WIDTHS = dict.fromkeys(("{", "}", "^", "_", r"\left", r"\right", r"\bigl", r"\bigr", r"\frac"), 0.0)
+_WIDTHS |= dict.fromkeys(("+", "-", "=", r"\sum", r"\sqrt"), _OPERATOR) | dict.fromkeys("(),/", _BRACKET)
 _OPENING_NUMBER = re.compile(r"([-+( ]*)([0-9]+)(.*)")
 _SPLIT_POINT = re.compile(r"[{}]|(?<= )[-+] |(?<![0-9])(?=[0-9]{20})")
 
@@ -148,16 +149,10 @@ def _broken_number(number: re.Match[str]) -> list[str]:
 
 def _width(text: str) -> float:
     """A fraction counts as its two parts side by side, which errs on the safe side."""
-    return sum(map(_symbol_width, _SYMBOL.finditer(text)))
-
-
-def _symbol_width(symbol: re.Match[str]) -> float:
-    if symbol["script"]:
-        return _SCRIPT * (len(symbol[0]) - len("^{}"))
-    if symbol["digits"]:
-        return len(symbol[0])
-    if symbol[0] in _NO_WIDTH:
-        return 0
-    if symbol[0] in ("+", "-", "=", r"\sum", r"\sqrt"):
-        return _OPERATOR
-    return _BRACKET if symbol[0] in "(),/" else _LETTER
+    width = 0.0
+    for symbol in _SYMBOL.finditer(text):
+        if symbol["script"]:
+            width += _SCRIPT * (len(symbol[0]) - len("^{}"))
+        else:
+            width += len(symbol[0]) if symbol["digits"] else _WIDTHS.get(symbol[0], _LETTER)
+    return width
