@@ -19,7 +19,7 @@ from orchestrator.pipeline.campaigns import read_campaign
 from orchestrator.pipeline.planning import Plan, Request, carry_out, make_plan, obtain
 from orchestrator.pipeline.points import request_at
 from orchestrator.pipeline.status import Entry, entries
-from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.inputs import EXPORT_ENDINGS
 
 
 @overload

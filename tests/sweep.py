@@ -23,7 +23,7 @@ from orchestrator.arithmetic.primes import random_point
 from orchestrator.cli.main import build_parser
 from orchestrator.models.catalogue import model_of
 from orchestrator.pipeline.planning import Request
-from orchestrator.text.choices import EXPORT_ENDINGS, METHODS
+from orchestrator.text.inputs import EXPORT_ENDINGS, METHODS
 from tests.sums.known_solutions import KnownSystem
 
 

@@ -1,7 +1,6 @@
 """Functions of Q's coefficients as text, in and out. Text is parsed and never run."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import sympy
@@ -65,23 +64,12 @@ class _FunctionReader(Reader[Any]):
         return sympy.Pow(base, exponent, evaluate=False)
 
 
-@dataclass(frozen=True)
-class Answer:
-    """A sympy value from a quotient ring, ready to print."""
-
-    name: str
-    value: Any
-    parameters: Mapping[str, Any]
-    """The parameters of the ring's model and its checks, for JSON."""
-
-    def as_json(self) -> dict[str, Any]:
-        if isinstance(self.value, sympy.MatrixBase):
-            return {self.name: [list(map(plain, row)) for row in self.value.tolist()], **self.parameters}
-        return {self.name: plain(self.value), **self.parameters}
-
-    def as_latex(self) -> str:
-        return latex(self.value)
-
-    def __str__(self) -> str:
-        value = self.as_json()[self.name]
-        return value if isinstance(value, str) else "\n".join(", ".join(row) for row in value)
+def written(value: Any, format: str, name: str, parameters: Mapping[str, Any]) -> Any:
+    """A sympy value from a quotient ring in this format. JSON has it under `name`, beside the ring's `parameters`."""
+    if format == "latex":
+        return latex(value)
+    is_matrix = isinstance(value, sympy.MatrixBase)
+    entries: Any = [list(map(plain, row)) for row in value.tolist()] if is_matrix else plain(value)
+    if format == "json":
+        return {name: entries, **parameters}
+    return "\n".join(map(", ".join, entries)) if is_matrix else entries

@@ -11,7 +11,7 @@ from orchestrator.analysis.window import Window, window_of
 from orchestrator.base.files import require_picture
 from orchestrator.errors import InputError
 from orchestrator.models.families import CHANNEL_FLAGS, CHANNELS, GEOMETRIES, OPTIONS, PARAMETERS
-from orchestrator.text.choices import METHODS, RECIPES
+from orchestrator.text.inputs import METHODS, RECIPES
 
 
 def add_size(parser: ArgumentParser) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 
 from orchestrator.base.files import format_of, require_writable, write_pieces
 from orchestrator.errors import InputError, StoreError
-from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.inputs import EXPORT_ENDINGS
 from orchestrator.text.units import byte_size
 
 TERMINAL_CHARACTERS = 200_000

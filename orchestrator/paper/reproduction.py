@@ -18,8 +18,7 @@ from orchestrator.keywords import lists_keywords
 from orchestrator.paper import ancillary, figures, tables
 from orchestrator.paper.published import Reference, Section, data
 from orchestrator.pipeline.planning import Plan, make_plan
-from orchestrator.text.choices import PAPER_CHANNELS, PAPER_PARTS
-from orchestrator.text.inputs import one_of
+from orchestrator.text.inputs import PAPER_CHANNELS, PAPER_PARTS, one_of
 from orchestrator.version import __version__
 
 _BREAK = re.compile(r" (?=[+-] )|(?<=[;,]) ")

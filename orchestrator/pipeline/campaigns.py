@@ -11,8 +11,7 @@ from orchestrator.errors import InputError
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families import OPTIONS, PARAMETERS
 from orchestrator.pipeline.planning import Request
-from orchestrator.text.choices import EXPORT_ENDINGS
-from orchestrator.text.inputs import as_list, known_keys, one_of, read_toml, whole_numbers
+from orchestrator.text.inputs import EXPORT_ENDINGS, as_list, known_keys, one_of, read_toml, whole_numbers
 
 MAX_SIZES = 20_000
 

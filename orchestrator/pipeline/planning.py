@@ -27,8 +27,7 @@ from orchestrator.models.interface.model import MAX_DEGREE, Model
 from orchestrator.pipeline import records
 from orchestrator.pipeline.free import FreeStep
 from orchestrator.pipeline.steps import Route, Step, begun_steps
-from orchestrator.text.choices import METHODS, RECIPES
-from orchestrator.text.inputs import one_of, whole_number
+from orchestrator.text.inputs import METHODS, RECIPES, one_of, whole_number
 from orchestrator.text.units import byte_size, duration
 
 

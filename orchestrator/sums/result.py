@@ -14,8 +14,7 @@ from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Options
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
-from orchestrator.formats.names import in_ascii, in_latex, in_program
-from orchestrator.formats.writers import PROGRAMS, in_terms
+from orchestrator.formats.writers import PROGRAMS, in_ascii, in_latex, in_program, in_terms
 from orchestrator.sums.problem import MAX_POWER
 from orchestrator.sums.reconstruction import RationalFunction
 from orchestrator.text.inputs import digit_count, one_of, whole_number

@@ -1,4 +1,4 @@
-"""The one place that turns what users type and save into clean values."""
+"""The one place that turns what users type and save into clean values. Light imports keep `--help` quick."""
 
 import codecs
 import difflib
@@ -13,6 +13,22 @@ from pathlib import Path
 from typing import Any
 
 from orchestrator.errors import InputError
+
+# The words that options take.
+METHODS = ("groebner", "recurrence", "lattice")
+PAPER_CHANNELS = ("open", "closed")
+RECIPES = ("tuned", "paper")
+REPRESENTATIONS = ("exact", "spin-zero", "cyclic", "dihedral")
+PAPER_PARTS = ("tables", "figures", "ancillary", "torus", "all")
+EXPORT_ENDINGS = {
+    "text": (".txt",),
+    "json": (".json",),
+    "latex": (".tex",),
+    "mathematica": (".m", ".wl"),
+    "singular": (".sing",),
+    "pari": (".gp",),
+    "mpsolve": (".pol",),
+}
 
 MAX_PRINTED_DIGITS = 10_000
 _MAX_DIGITS = 18

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import orchestrator
 from orchestrator import InputError, verify, verify_text
 from orchestrator.singular.process import locate
-from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.inputs import EXPORT_ENDINGS
 from tests.support import published
 
 PASTED = [

@@ -8,7 +8,7 @@ import sympy
 import orchestrator
 from orchestrator import InputError, PartitionFunction, verify, verify_text
 from orchestrator.models.catalogue import model_of
-from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.inputs import EXPORT_ENDINGS
 from tests.inline import inline_z
 
 MODELS = [

@@ -15,7 +15,7 @@ from orchestrator.formats.header import ModularPoint
 from orchestrator.formats.verification import read_polynomial
 from orchestrator.formats.writers import pieces
 from orchestrator.singular.process import locate
-from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.inputs import EXPORT_ENDINGS
 from orchestrator.text.notation import LATEX, PLAIN, terms
 from orchestrator.text.symbolic import polynomial_expression, u
 from tests.support import published

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 import orchestrator
 from orchestrator.analysis.agreement import stray_zeros
 from orchestrator.models.catalogue import model_of
-from orchestrator.text.choices import METHODS
+from orchestrator.text.inputs import METHODS
 from tests.definitions import brute_z
 from tests.inline import inline_z
 from tests.support import ROOT

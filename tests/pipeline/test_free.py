@@ -15,7 +15,7 @@ from orchestrator.engine.pool import LocalPool
 from orchestrator.models.interface.free import TakesWeights
 from orchestrator.pipeline import free
 from orchestrator.singular.process import locate
-from orchestrator.text.choices import EXPORT_ENDINGS
+from orchestrator.text.inputs import EXPORT_ENDINGS
 from tests.formats.test_rational_exports import run
 from tests.inline import run_here
 from tests.support import ROOT, published

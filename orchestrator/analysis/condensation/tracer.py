@@ -23,8 +23,7 @@ from orchestrator.models.interface.operators import applied, applied_in_gauge
 from orchestrator.models.interface.sector import Sector
 from orchestrator.pipeline import records
 from orchestrator.pipeline.checkers import DEFINITION, LatticeChecker
-from orchestrator.text.choices import REPRESENTATIONS
-from orchestrator.text.inputs import one_of
+from orchestrator.text.inputs import REPRESENTATIONS, one_of
 
 # --- Compares the curves, as they are printed, with the lattice's own transfer matrix, of which the tracer knows
 # nothing. This is a numerical test at one point. It shows a wrong gate or a wrong map to u, and not a missing branch.

@@ -13,7 +13,7 @@ from orchestrator.base.processes import describe_error
 from orchestrator.cli import options
 from orchestrator.cli.output import Output, table
 from orchestrator.errors import InputError, SixVertexError
-from orchestrator.text.choices import METHODS
+from orchestrator.text.inputs import METHODS
 from orchestrator.text.units import byte_size
 
 EXAMPLES = ("doctor", "doctor --singular /usr/bin/Singular")

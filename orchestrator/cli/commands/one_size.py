@@ -7,8 +7,7 @@ import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.output import Output, checks_in_words, flattened, show_plan
 from orchestrator.errors import InputError
-from orchestrator.text.choices import EXPORT_ENDINGS
-from orchestrator.text.inputs import digit_count
+from orchestrator.text.inputs import EXPORT_ENDINGS, digit_count
 
 EXAMPLES = (
     "compute 6 6",

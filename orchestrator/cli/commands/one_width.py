@@ -9,8 +9,7 @@ import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.output import Output
 from orchestrator.errors import InputError
-from orchestrator.text.choices import REPRESENTATIONS
-from orchestrator.text.inputs import whole_number
+from orchestrator.text.inputs import REPRESENTATIONS, whole_number
 
 EXAMPLES = (
     "curves --open 3 --plot curves.pdf --zeros 128",
@@ -88,12 +87,12 @@ def run_ideal(arguments: Namespace) -> None:
         _show(orchestrator.ideal, arguments)
         return
 
-    from orchestrator.algebra.expressions import Answer
+    from orchestrator.algebra.expressions import written
 
     output = Output.of(arguments)
     with options.call(orchestrator.QuotientRing, arguments, *options.chosen_channel(arguments)) as ring:
         value = getattr(ring, _QUESTIONS[question])(getattr(arguments, question))
-        output.show(Answer(question, value, ring.system.parameters | {"checks": list(ring.checks)}))
+        output.print(written(value, output.format, question, ring.system.parameters | {"checks": list(ring.checks)}))
         options.tell_checks(ring, arguments)
 
 

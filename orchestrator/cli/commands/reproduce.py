@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.output import Output, show_plan
-from orchestrator.text.choices import PAPER_CHANNELS, PAPER_PARTS
+from orchestrator.text.inputs import PAPER_CHANNELS, PAPER_PARTS
 
 EXAMPLES = (
     "reproduce tables",

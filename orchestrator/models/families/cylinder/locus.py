@@ -29,7 +29,7 @@ from orchestrator.models.states import (
     open_layers,
 )
 from orchestrator.models.weights import delta_obstacle, gate_plane, gate_scale
-from orchestrator.text.choices import REPRESENTATIONS
+from orchestrator.text.inputs import REPRESENTATIONS
 
 # --- The cylinder's transfer matrices on link patterns, in floating point.
 # Up to a factor that all sectors share, the transfer matrix is the square of A(w) = S V(w). V is one
