@@ -390,11 +390,11 @@ def _over_pairs(first: _Position, second: _Position, value: Value) -> Value:
 
 # --- The sums over the solutions.
 
-Series = Literal["with weight", "with numerator"] | None
+SeriesKind = Literal["with weight", "with numerator"] | None
 
 
 def sample(
-    solutions: Parametrisation, case: Case, x: int, formulas: Formulas, powers: Sequence[int], series: Series = None
+    solutions: Parametrisation, case: Case, x: int, formulas: Formulas, powers: Sequence[int], series: SeriesKind = None
 ) -> list[int] | str:
     """The numbers to interpolate at this point, or why there are none.
 
