@@ -23,8 +23,7 @@ from orchestrator.arithmetic.primes import random_point
 from orchestrator.arithmetic.rationals import Rational, residue, to_fmpq
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.models.families.cylinder.model import PAPER
-from orchestrator.models.interface.free import FreeModel
-from orchestrator.models.interface.model import Model
+from orchestrator.models.interface.model import FreeModel, Model
 from orchestrator.text.inputs import digit_count
 from orchestrator.text.notation import LATEX, Notation, signed_terms, terms
 from orchestrator.text.numbers import GaussianRational

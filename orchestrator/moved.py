@@ -14,15 +14,16 @@ _FORMER_NAMES = {
     "answers.partition_polynomial answers.partition_value answers.enclosed_value",
     "arithmetic.factored": "models.factored",
     "methods.recurrence.spectral_curve": "methods.recurrence.curve",
-    "models.families.cylinder.closed": "models.cylinder.closed",
     "models.families.cylinder.fields": "models.fields.model models.fields.open "
     "models.families.fields.model models.families.fields.open",
     "models.families.cylinder.model": "models.cylinder.model",
-    "models.families.cylinder.open": "models.cylinder.open",
+    "models.families.cylinder.sectors": "models.cylinder.closed models.cylinder.open "
+    "models.families.cylinder.closed models.families.cylinder.open",
     "models.families.ring.model": "models.families.ring.brickwork",
     "models.families.torus.model": "models.torus.model models.torus.rows models.families.torus.rows "
     "models.families.twisted.model models.families.twisted.rows",
     "models.interface.locus": "models.locus",
+    "models.interface.model": "models.interface.free",
     "models.interface.sector": "models.minors models.interface.minors",
     "paper.published": "paper.comparison",
     "paper.reproduction": "paper.report",

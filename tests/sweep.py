@@ -177,7 +177,7 @@ def is_right(error, case):
     if case.command == "curves":
         reasons = [channel.locus(case.width).obstacle]
     elif case.command in ("roots", "ideal"):
-        reasons = [channel.sector(case.width, case.K).bethe]
+        reasons = [channel.sector(case.width, case.K).degeneracy]
     else:
         request = Request.of(*case.size, case.method, **case.parameters)
         reasons = map(request.obstacle, request.routes if case.method != "auto" else ())

@@ -11,8 +11,7 @@ from flint import fmpz_poly, nmod
 from gmpy2 import lcm, mpq, mpz
 
 from orchestrator.arithmetic import remainders
-from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored
+from orchestrator.arithmetic.factored import Bound, Factored
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.rationals import Rational, residue, root_above, to_flint
 from orchestrator.text.numbers import GaussianRational

@@ -10,8 +10,7 @@ from flint import fmpq_poly
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored, Substitution
+from orchestrator.arithmetic.factored import Bound, Factored, Substitution
 from orchestrator.arithmetic.kernels import LANES, krylov, pointwise, series, transform
 from orchestrator.arithmetic.kernels.lanes import Modulus, Rows
 from orchestrator.arithmetic.points import quick_count

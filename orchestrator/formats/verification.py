@@ -27,8 +27,7 @@ from orchestrator.keywords import ModelKeywords, lists_keywords
 from orchestrator.methods.lattice import direct
 from orchestrator.models.catalogue import exact_values, model_of
 from orchestrator.models.families import PARAMETERS
-from orchestrator.models.interface.free import FreeModel
-from orchestrator.models.interface.model import MAX_DEGREE, Model
+from orchestrator.models.interface.model import MAX_DEGREE, FreeModel, Model
 from orchestrator.models.interface.options import FREE
 from orchestrator.pipeline.checkers import Checker, LatticeChecker, Size, checkers
 from orchestrator.pipeline.free import KnownValue, known_value

@@ -10,8 +10,8 @@ from typing import Any, ClassVar
 from gmpy2 import mpz
 
 from orchestrator.arithmetic import exact_point
-from orchestrator.arithmetic.bounds import Bound
 from orchestrator.arithmetic.exact_point import Case
+from orchestrator.arithmetic.factored import Bound
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
 from orchestrator.arithmetic.rationals import Rational

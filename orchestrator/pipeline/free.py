@@ -17,14 +17,19 @@ from numpy.typing import NDArray
 from orchestrator import answers
 from orchestrator.answers import ComplexTerm, PartitionPolynomial, residue_with, value_of_terms
 from orchestrator.arithmetic import exact_point
-from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored
+from orchestrator.arithmetic.factored import Bound, Factored
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate_columns
-from orchestrator.arithmetic.multimodular import map_primes, tabulate
 from orchestrator.arithmetic.primes import PRIME_BITS, kernel_prime_count, kernel_primes, small_primes
 from orchestrator.arithmetic.rationals import root_above, simplest
-from orchestrator.arithmetic.remainders import ResidueTable, combine_on, combine_seconds, integers_in
+from orchestrator.arithmetic.remainders import (
+    ResidueTable,
+    combine_on,
+    combine_seconds,
+    integers_in,
+    map_primes,
+    tabulate,
+)
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.engine.store import Record
 from orchestrator.engine.workspace import Job
@@ -35,7 +40,7 @@ from orchestrator.methods.method import CurveStore, Method, ModularMethod, Work
 from orchestrator.methods.recurrence.commuting import homogeneous_residues, splitting_cost
 from orchestrator.methods.table import method_for
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate
-from orchestrator.models.interface.free import FreeModel
+from orchestrator.models.interface.model import FreeModel
 from orchestrator.pipeline import records
 from orchestrator.pipeline.checkers import DEFINITION, Checker, LatticeChecker, Size, checkers
 from orchestrator.pipeline.steps import Recorder, Step, checking_cost, compare, expectations

@@ -22,8 +22,7 @@ from orchestrator.methods.table import load_kernels, load_methods
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families import CHANNELS
 from orchestrator.models.families.cylinder.model import PAPER
-from orchestrator.models.interface.free import FreeModel
-from orchestrator.models.interface.model import MAX_DEGREE, Model
+from orchestrator.models.interface.model import MAX_DEGREE, FreeModel, Model
 from orchestrator.pipeline import records
 from orchestrator.pipeline.free import FreeStep
 from orchestrator.pipeline.steps import Route, Step, begun_steps

@@ -25,7 +25,7 @@ from orchestrator.engine.workspace import Job, Workspace
 from orchestrator.errors import CheckError, InputError, TooLargeError
 from orchestrator.methods.method import CurveStore
 from orchestrator.models.catalogue import exact_values, model_of
-from orchestrator.models.interface.free import FreeModel, TakesGates, TakesWeights
+from orchestrator.models.interface.model import FreeModel, TakesGates, TakesWeights
 from orchestrator.models.interface.options import FREE, LETTERS
 from orchestrator.pipeline import records
 from orchestrator.pipeline.checkers import DEFINITION

@@ -12,7 +12,7 @@ from flint import fmpz, nmod_poly
 
 from orchestrator.arithmetic import primes as kernel
 from orchestrator.arithmetic.exact_point import Case, imaginary_unit
-from orchestrator.arithmetic.multimodular import map_primes
+from orchestrator.arithmetic.remainders import map_primes
 from orchestrator.base.tasks import MEGABYTE, Cost, Shared, Task
 from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Settings

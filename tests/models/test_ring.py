@@ -15,7 +15,7 @@ from orchestrator.engine.pool import LocalPool
 from orchestrator.methods.recurrence import building
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
-from orchestrator.models.families.ring import circuit
+from orchestrator.models.families.ring import model as ring_model
 from orchestrator.models.families.ring.model import BrickworkRing
 from tests.inline import run_here
 from tests.support import ROOT
@@ -82,7 +82,7 @@ def test_the_proof_refuses_a_curve_with_one_wrong_digit(N):
 
 def test_a_wrong_gate_is_caught(monkeypatch):
     monkeypatch.setattr(LocalPool, "run", run_here)
-    monkeypatch.setattr(circuit, "X", 2 * circuit.X)
+    monkeypatch.setattr(ring_model, "X", 2 * ring_model.X)
     with pytest.raises(CheckError, match="definition"):
         partition_function(9, 3, state="110100", delta="7/3", method="lattice", **RING)
 

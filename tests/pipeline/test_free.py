@@ -12,7 +12,7 @@ from flint import fmpz_poly, nmod
 import orchestrator
 from orchestrator import CheckError, GaussianRational, InputError, answers, evaluate, partition_function
 from orchestrator.engine.pool import LocalPool
-from orchestrator.models.interface.free import TakesWeights
+from orchestrator.models.interface.model import TakesWeights
 from orchestrator.pipeline import free
 from orchestrator.singular.process import locate
 from orchestrator.text.inputs import EXPORT_ENDINGS

@@ -23,8 +23,7 @@ from orchestrator.errors import CheckError, InputError
 from orchestrator.keywords import SizeKeywords, lists_keywords, split_keywords
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.chart import Chart
-from orchestrator.models.interface.free import FreeModel
-from orchestrator.models.interface.model import Model
+from orchestrator.models.interface.model import FreeModel, Model
 from orchestrator.pipeline import planning, records
 from orchestrator.pipeline.planning import Request, make_plan
 from orchestrator.text.inputs import digit_count

@@ -12,12 +12,11 @@ from functools import cache, cached_property
 from math import comb
 from operator import attrgetter
 
-from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import Factored
+from orchestrator.arithmetic.factored import Bound, Factored
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.method import CurveStore, Results, Work
 from orchestrator.methods.recurrence.method import Recurrence
-from orchestrator.models.interface.equations import Template
+from orchestrator.models.interface.equations import Equations, Template
 from orchestrator.models.interface.sector import CurveShape, Inversion, KnownFactors, LatticeSide, Sector
 
 CHECK = "spectral curves from the Bethe equations, against the lattice"
@@ -35,7 +34,7 @@ class BetheSector(Sector):
     dimension = property(attrgetter("original.dimension"))
     multiplicity = property(attrgetter("original.multiplicity"))
     variable = property(attrgetter("original.variable"))
-    bethe = property(attrgetter("original.bethe"))
+    degeneracy = property(attrgetter("original.degeneracy"))
     parts = property(attrgetter("original.parts"))
 
     @property
@@ -59,6 +58,9 @@ class BetheSector(Sector):
     def clearing(self) -> int:
         return int(self.original.clearing**self.original.steps)
 
+    def equations(self, recipe: str) -> Equations:
+        return self.original.require_bethe().equations(recipe)
+
     def bound(self, length: int) -> Bound:
         return self.original.bound(length)
 
@@ -69,7 +71,7 @@ class BetheSector(Sector):
     @cached_property
     def curve(self) -> CurveShape:
         """The minors of a power of a matrix have its known factors to that power."""
-        shape, steps, equations = self.original.curve, self.original.steps, self.require_bethe().equations("tuned")
+        shape, steps, equations = self.original.curve, self.original.steps, self.equations("tuned")
         assert equations.matrix
         shape = replace(shape, equations=Template(equations.matrix, equations.values))
         if steps == 1:

@@ -44,7 +44,9 @@ def point_cost(work: Work) -> Cost:
     total = Cost(SWEEP_SECONDS, _WORKER_BYTES)
     for sector in work.channel.lattice_terms(work.width):
         sweep = SWEEP_SECONDS + sector.power(work.longest) * layer_seconds(sector)
-        total += Cost(_vectors(sector) * sweep, _WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.lattice.layer_work)
+        # A trace takes one vector for each orbit of the basis.
+        vectors = 1 if sector.has_ends else sector.lattice.states / work.channel.splitting(work.width)[0]
+        total += Cost(vectors * sweep, _WORKER_BYTES + _CIRCUIT_BYTES_PER_ROW * sector.lattice.layer_work)
     return total
 
 
@@ -52,13 +54,6 @@ def layer_seconds(sector: Sector) -> float:
     """The time of one layer on one vector at one point. A vector that outgrows the caches is slower."""
     slowdown = 1 if sector.lattice.states < 10_000 else 1.5 if sector.lattice.states < 100_000 else 2.3
     return (sector.lattice.layer_work + _ROWS_OF_OVERHEAD * sector.width) * ROW_SECONDS * slowdown
-
-
-def _vectors(sector: Sector) -> float:
-    """A trace takes one for each orbit of the basis."""
-    if sector.has_ends:
-        return 1
-    return sector.lattice.states / (sector.width if sector.lattice.symmetries else 1)
 
 
 def plain_cost(work: Work) -> Cost:

@@ -13,11 +13,10 @@ from math import prod
 from gmpy2 import mpz
 
 from orchestrator.arithmetic.field import extend_on
-from orchestrator.arithmetic.multimodular import tabulate
 from orchestrator.arithmetic.packed import PackedPolynomials
 from orchestrator.arithmetic.points import point_span, task_blocks
 from orchestrator.arithmetic.primes import kernel_primes
-from orchestrator.arithmetic.remainders import ResidueTable, TableTile
+from orchestrator.arithmetic.remainders import ResidueTable, TableTile, tabulate
 from orchestrator.base.tasks import Cost, Runner, Shared, Task, task_seconds
 from orchestrator.methods.method import CurveStore, Work, work_by_prime
 from orchestrator.methods.recurrence import costs, one_prime

@@ -14,11 +14,10 @@ from gmpy2 import mpz
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.interpolation import interpolate_columns
-from orchestrator.arithmetic.multimodular import map_primes, tabulate
 from orchestrator.arithmetic.points import blocks, point_span
 from orchestrator.arithmetic.primes import kernel_primes, random_point, small_primes
 from orchestrator.arithmetic.rationals import from_flint, geometric, residue, to_flint, to_fmpq
-from orchestrator.arithmetic.remainders import ResidueTable, combine, combine_seconds
+from orchestrator.arithmetic.remainders import ResidueTable, combine, combine_seconds, map_primes, tabulate
 from orchestrator.base.tasks import Runner, Task, begin_stage, task_groups
 from orchestrator.errors import CheckError
 from orchestrator.methods.lattice import direct

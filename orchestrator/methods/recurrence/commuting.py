@@ -14,9 +14,8 @@ from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.kernels import LANES
-from orchestrator.arithmetic.multimodular import map_primes, tabulate
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
-from orchestrator.arithmetic.remainders import combine_seconds
+from orchestrator.arithmetic.remainders import combine_seconds, map_primes, tabulate
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner
 from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work, lift_each, work_by_prime
 from orchestrator.models.interface.model import Channel
@@ -74,11 +73,10 @@ def _wanted(work: Work) -> dict[Sector, dict[int, bool]]:
 
 def momenta(work: Work, sector: Sector) -> dict[int, bool]:
     """The momenta of a sector that are computed, and whether crossing gives a partner of each."""
-    M, symmetries = work.width, sector.lattice.symmetries
-    assert symmetries
-    if symmetries.crossed == sector.K:
+    M, crossed = work.width, sector.lattice.crossed
+    if crossed == sector.K:
         return {k: 2 * k % M != 0 for k in range(M // 2 + 1)}
-    partners = [s.K for s in work.sectors if (s.K, s.multiplicity) == (symmetries.crossed, sector.multiplicity)]
+    partners = [s.K for s in work.sectors if (s.K, s.multiplicity) == (crossed, sector.multiplicity)]
     return {} if partners and partners[0] < sector.K else dict.fromkeys(range(M), bool(partners))
 
 

@@ -79,8 +79,8 @@ def _vectors(field: Field, sector: Sector, count: int, krylov_length: int) -> Va
     """[shifts, start vector, column, orbit]. The columns are v, Hv, H^2 v, ..., and then T(0) v, ..., T(M) v."""
     circuit, M = sector.lattice.circuit(), sector.width
     vector, D, source = vectorised(circuit), circuit.dimension, np.random.default_rng([field.p, count])
-    starts, difference = source.integers(0, field.p, (D, count)), sector.lattice.difference
-    starts = ((difference.project(starts, field.p) if difference else starts) + field.p // 2) % field.p - field.p // 2
+    starts, project = source.integers(0, field.p, (D, count)), sector.lattice.project
+    starts = ((project(starts, field.p) if project else starts) + field.p // 2) % field.p - field.p // 2
     members = np.resize(circuit.orbits, (M, circuit.orbits.shape[1]))
     table = np.empty((M, count, krylov_length + M + 1, members.shape[1]))
     state, unused = vector.empty_state(), empty_rows(2)

@@ -1,6 +1,6 @@
 """A sector: a block of the transfer matrix, which the Bethe equations describe with one number of roots.
 
-It offers three views of that block: its `LatticeSide`, its `BetheSide`, and the `CurveShape` of its spectral curve.
+It offers three views of that block: its `LatticeSide`, its Bethe `equations`, and its spectral `CurveShape`.
 Whatever has a default here assumes nothing, and a family states what more it knows.
 """
 
@@ -8,15 +8,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from itertools import accumulate
 from math import comb, prod
-from typing import TYPE_CHECKING, Any, ClassVar
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import ONE, Factored, Substitution
+from orchestrator.arithmetic.factored import ONE, Bound, Factored, Substitution
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.models.interface.circuit import Circuit
 from orchestrator.models.interface.equations import Equations, Template
@@ -26,52 +26,22 @@ from orchestrator.text.numbers import GaussianRational
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem
 
-# --- The lattice side and the Bethe side
-
-
-@dataclass(frozen=True)
-class Symmetries:
-    """The A(x) have the degree `width` and commute with one another, and A(0) is a multiple of the circuit's shift."""
-
-    crossed: int | None
-    """The K of a sector whose eigenvalues at x are (-1)^width times these at -1-x, with opposite momenta, if any."""
-    radicand: Rational
-    """That of the circuit's `ShiftGauge`, or 1 if it has none."""
-
-
-@dataclass(frozen=True)
-class Difference:
-    """A sector that has no circuit of its own: it is what remains of one sector without a copy of another."""
-
-    whole: Sector
-    copied: Sector
-    project: Callable[[NDArray[Any], int], NDArray[Any]]
-    """Maps columns on the whole sector's basis onto this one, modulo p < 2^50."""
-
 
 @dataclass(frozen=True, kw_only=True)
 class LatticeSide:
     circuit: Callable[[], Circuit]
-    """Builds divisor * A on a basis. That of a `difference` is its whole sector's."""
+    """Builds divisor * A on a basis. A sector that is a difference of two `parts` gives that of the first."""
     identity: Factored
     """The product of the gates' `identity` over a layer. It is the same for each layer."""
     states: int
     """The size of that basis."""
     layer_work: float
     """About how many rows the gates of one layer read."""
-    difference: Difference | None = None
-    symmetries: Symmetries | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class BetheSide:
-    equations: Callable[[str], Equations]
-    """Gives the Singular template of a recipe."""
-    qsystem: Callable[[GaussianRational | None], QSystem]
-    """Gives the Q-system at a u, or with u free. Sectors import theirs only when asked, since it needs sympy."""
-
-
-# --- The spectral curve
+    project: Callable[[NDArray[Any], int], NDArray[Any]] | None = None
+    """For such a difference: maps columns on that basis onto the sector, modulo p < 2^50."""
+    crossed: int | None = None
+    """In a channel that `commutes`, the K of a sector whose eigenvalues at x are (-1)^width times these at -1-x, with
+    opposite momenta, if any."""
 
 
 @dataclass(frozen=True)
@@ -99,9 +69,6 @@ class KnownFactors:
     def degree(self, k: int) -> int:
         """How much lower the cofactor's degree is. By continuity this holds even where a line is constant."""
         return sum(k - start for start, _ in self.thresholds if start < k)
-
-
-_NO_FACTORS = KnownFactors()
 
 
 @dataclass(frozen=True)
@@ -143,7 +110,7 @@ class CurveShape:
     """
     centre: int = 0
     """Those are the coefficients in s - centre."""
-    known_factors: KnownFactors = _NO_FACTORS
+    known_factors: KnownFactors = field(default_factory=KnownFactors)
     rank: Callable[[Rational], int] | None = None
     """Gives a bound on the rank of A at a real x, where that may be below the order."""
     inversion: Inversion | None = None
@@ -155,9 +122,6 @@ class CurveShape:
     """If given, the order is only observed, and each curve is proved with these bounds."""
     obstacle: str | None = None
     """Why a curve between two ends cannot be found at any cost, if so."""
-
-
-# --- The sector itself
 
 
 @dataclass(frozen=True)
@@ -212,9 +176,23 @@ class Sector(ABC):
         return ONE
 
     @property
-    def bethe(self) -> BetheSide | str:
-        """The Bethe side, or else the reason why there is none."""
+    def parts(self) -> tuple[tuple[int, Sector], ...]:
+        """Sectors that have a circuit of their own, with signs. Their signed sum is this one."""
+        return ((1, self),)
+
+    @property
+    def degeneracy(self) -> str | None:
+        """Why the Bethe equations cannot be used, if so. A sector that has none gives the next two."""
         return "no Bethe equations are known for this model"
+
+    def equations(self, recipe: str) -> Equations:
+        """The Singular template of a recipe."""
+        raise NotImplementedError
+
+    @property
+    def qsystem_class(self) -> str:
+        """Its `QSystem`, as `module:class`. That takes sympy, so it is imported when it is first needed."""
+        raise NotImplementedError
 
     @property
     def curve(self) -> CurveShape:
@@ -256,30 +234,24 @@ class Sector(ABC):
         return self.steps * length
 
     @property
-    def parts(self) -> tuple[tuple[int, Sector], ...]:
-        """Sectors that have a circuit of their own, with signs. Their signed sum is this one."""
-        difference = self.lattice.difference
-        return ((1, difference.whole), (-1, difference.copied)) if difference else ((1, self),)
-
-    @property
-    def degeneracy(self) -> str | None:
-        """Why the Bethe equations cannot be used, if so."""
-        return self.bethe if isinstance(self.bethe, str) else None
-
-    @property
     def curve_obstacle(self) -> str | None:
         """Why its spectral curve cannot be found at any cost, if so."""
         return self.curve.obstacle if self.has_ends else None
 
-    def require_bethe(self) -> BetheSide:
-        """The Bethe side of a sector that has no `degeneracy`."""
-        assert isinstance(self.bethe, BetheSide), self.bethe
-        return self.bethe
+    def require_bethe(self) -> Self:
+        """This sector, which must have no `degeneracy`."""
+        assert not self.degeneracy, self.degeneracy
+        return self
+
+    def qsystem(self, at: GaussianRational | None) -> QSystem:
+        """The Q-system at a u, or with u free."""
+        kind: Callable[..., QSystem] = resolve_name(self.qsystem_class)
+        return kind(self, at)
 
     def __getstate__(self) -> dict[str, Any]:
         """The fields, without the views that are cached."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {f.name: getattr(self, f.name) for f in fields(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Take only the fields, since a pickle of release 1.1.0 also holds cached values, in that release's form."""
-        self.__dict__.update({field.name: state[field.name] for field in fields(self)})
+        self.__dict__.update({f.name: state[f.name] for f in fields(self)})

@@ -1,6 +1,6 @@
 """The cylinder of arXiv:2002.09019, with any anisotropy and winding weight, or with a field on each end.
 
-`open.py` and `closed.py` have the sectors of the two channels of `model.py`. `fields.py` is the model with fields.
+`sectors.py` has the sectors of the two channels of `model.py`. `fields.py` is the model with fields.
 """
 
 from orchestrator.models.interface.options import DELTA, ChannelName, Family, Option

@@ -3,20 +3,17 @@
 The first and the last site weigh 1 + h x sigma in the layer in which they have no gate.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from math import comb, prod
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from flint import fmpq_poly
 from gmpy2 import mpq, mpz
 
-from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import ONE, Factored
+from orchestrator.arithmetic.factored import ONE, Bound, Factored
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.models.families.cylinder import WITH_FIELDS
 from orchestrator.models.families.cylinder.definition import FieldDefinition
@@ -25,12 +22,11 @@ from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, 
 from orchestrator.models.interface.equations import Equations
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.models.interface.parameters import file_name
-from orchestrator.models.interface.sector import BetheSide, CurveShape, Inversion, KnownFactors, LatticeSide, Sector
+from orchestrator.models.interface.sector import CurveShape, Inversion, KnownFactors, LatticeSide, Sector
 from orchestrator.models.states import States, antiparallel_pairs, is_down, open_layers, singlet_counts, spin_states
 
-if TYPE_CHECKING:
-    from orchestrator.models.interface.qsystem import QSystem
-    from orchestrator.text.numbers import GaussianRational
+_PARALLEL, _SINGLET = Factored.linear(1, 1), Factored.linear(1, -1)
+"""The eigenvalues of a gate."""
 
 
 @dataclass(frozen=True)
@@ -95,23 +91,21 @@ class FieldChannel(Channel):
     def magnon_numbers(self, width: int) -> range:
         return range(2 * width + 2)
 
-    def sector(self, width: int, K: int) -> FieldSector:
+    def sector(self, width: int, K: int) -> Sector:
         return FieldSector(self.model, width, K)
-
-
-# --- Its sectors, in the spin basis.
-# The fields break the reflection, so A is the whole transfer matrix: both layers of gates 1 + xP, over
-# the power of 1+x that the bonds with parallel spins always give.
-
-_PARALLEL, _SINGLET = Factored.linear(1, 1), Factored.linear(1, -1)
-"""The eigenvalues of a gate."""
 
 
 @dataclass(frozen=True)
 class FieldSector(Sector):
-    """All states with K of the L = 2M+1 spins down."""
+    """All states with K of the L = 2M+1 spins down.
+
+    The fields break the reflection, so A is the whole transfer matrix: both layers of gates 1 + xP, over
+    the power of 1+x that the bonds with parallel spins always give.
+    """
 
     model: FieldCylinder
+
+    qsystem_class = f"{__package__}.qsystems:FieldQSystem"
 
     @property
     def sites(self) -> int:
@@ -155,13 +149,13 @@ class FieldSector(Sector):
         )
 
     @cached_property
-    def bethe(self) -> BetheSide | str:
+    def degeneracy(self) -> str | None:
         if all(self._leading_factors):
-            return BetheSide(equations=self._equations, qsystem=self._qsystem)
+            return None
         resonance = sum(1 / field for field in self.model.boundary)
         return f"the fields are resonant, with 1/hL + 1/hR = {resonance}, and Bethe roots go to infinity"
 
-    def _equations(self, recipe: str) -> Equations:
+    def equations(self, recipe: str) -> Equations:
         sign = 1 if self.minority == self.K else -1
         left, right = (sign * field for field in self.model.boundary)
         values = {"M": self.width, "K": self.minority, "hL": left, "hR": right}
@@ -173,11 +167,6 @@ class FieldSector(Sector):
         """The leading factors of the Wronskian of a term w^(2j) of P and w^(2k) of Q, by j - k. None may vanish."""
         left, right = self.model.boundary
         return [left + right + 2 * gap * left * right for gap in range(-self.K, self.sites - self.K + 1)]
-
-    def _qsystem(self, at: GaussianRational | None) -> QSystem:
-        from orchestrator.models.families.cylinder.qsystems import FieldQSystem
-
-        return FieldQSystem(self.width, self.K, at, *self.model.boundary)
 
     @cached_property
     def curve(self) -> CurveShape:

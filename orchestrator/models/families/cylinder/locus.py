@@ -1,6 +1,8 @@
-"""The cylinder's transfer matrices in floating point, and where their condensation curves are traced."""
+"""The cylinder's transfer matrices in floating point, and where their condensation curves are traced.
 
-from __future__ import annotations
+On link patterns, and up to a factor that all sectors share, the transfer matrix is the square of A(w) = S V(w). V is
+one layer of gates, and S is the reflection of the open chain or the shift of the closed one.
+"""
 
 import cmath
 import math
@@ -19,21 +21,9 @@ from scipy.sparse.csgraph import connected_components
 from orchestrator.models.interface.circuit import Indices
 from orchestrator.models.interface.locus import Dominant, Locus, Plane, magnons_of, sector_label
 from orchestrator.models.interface.operators import Boundary, Matrix, Operator, applied, interpolated, momentum_basis
-from orchestrator.models.states import (
-    DEFECT,
-    LOOP_WEIGHT,
-    LinkPatterns,
-    closed_layers,
-    highest_weights,
-    link_patterns,
-    open_layers,
-)
+from orchestrator.models.states import DEFECT, LOOP_WEIGHT, LinkPatterns, closed_layers, link_patterns, open_layers
 from orchestrator.models.weights import delta_obstacle, gate_plane, gate_scale
 from orchestrator.text.inputs import REPRESENTATIONS
-
-# --- The cylinder's transfer matrices on link patterns, in floating point.
-# Up to a factor that all sectors share, the transfer matrix is the square of A(w) = S V(w). V is one
-# layer of gates, and S is the reflection of the open chain or the shift of the closed one.
 
 _DENSE_STORAGE = 400
 _ALMOST_OPPOSITE, _LEAST_IMBALANCE = mpq(1, 10), mpq(1, 10**6)
@@ -72,20 +62,6 @@ def open_operator(M: int, K: int, gate: ChartGate) -> Operator:
     patterns = link_patterns(2 * M + 1, K)
     basis = sparse.eye_array(len(patterns))
     return _orthonormal(_operator(sector_label(K), patterns, open_layers(M)[0], patterns.reflection(), basis, gate))
-
-
-def closed_operators(N: int, representation: str, gate: ChartGate) -> list[Operator]:
-    """The spin-zero space is split by momentum."""
-    patterns, found = link_patterns(2 * N, N), []
-    for label, (basis, copies) in _subspaces(N, representation).items():
-        operator = _operator(label, patterns, closed_layers(N)[1], patterns.rotation(), basis, gate)
-        boundary = None
-        if representation == "exact":
-            # S takes the dimers on which V acts to those that close the far end.
-            covector = (2 * gate.delta) ** patterns.closing_loops()[patterns.rotation()] @ basis
-            boundary = Boundary(covector[None] / np.linalg.norm(covector), polypow(gate.on_singlet, N))
-        found.append(_orthonormal(replace(operator, copies=copies, boundary=boundary)))
-    return found
 
 
 def dimension(N: int, representation: str) -> int:
@@ -188,6 +164,10 @@ class _CylinderLocus(Locus):
         return delta_obstacle(self.model.delta)
 
     @property
+    def _most_states(self) -> int:
+        return self.channel.sector(self.width, self.width).lattice.states
+
+    @property
     def _is_paper(self) -> bool:
         return not self.model.parameters
 
@@ -210,7 +190,7 @@ class OpenLocus(_CylinderLocus):
 
     @property
     def seconds(self) -> float:
-        return 1 + 0.0015 * highest_weights(2 * self.width + 1, self.width) ** 2 * (1 if self._is_paper else 3)
+        return 1 + 0.0015 * self._most_states**2 * (1 if self._is_paper else 3)
 
     @property
     def max_width(self) -> int:
@@ -240,11 +220,22 @@ class ClosedLocus(_CylinderLocus):
         return replace(plane, chart=plane.chart.crossed)
 
     def operators(self) -> list[Operator]:
-        return closed_operators(self.width, self.representation, self.gate)
+        """The spin-zero space is split by momentum."""
+        N, gate, found = self.width, self.gate, []
+        patterns = link_patterns(2 * N, N)
+        for label, (basis, copies) in _subspaces(N, self.representation).items():
+            operator = _operator(label, patterns, closed_layers(N)[1], patterns.rotation(), basis, gate)
+            boundary = None
+            if self.representation == "exact":
+                # S takes the dimers on which V acts to those that close the far end.
+                covector = (2 * gate.delta) ** patterns.closing_loops()[patterns.rotation()] @ basis
+                boundary = Boundary(covector[None] / np.linalg.norm(covector), polypow(gate.on_singlet, N))
+            found.append(_orthonormal(replace(operator, copies=copies, boundary=boundary)))
+        return found
 
     @property
     def seconds(self) -> float:
-        orbits = highest_weights(2 * self.width, self.width) / self.width
+        orbits = self._most_states / self.width
         return 1 + 0.002 * orbits**2 * {"spin-zero": 6, "cyclic": 2}.get(self.representation, 1)
 
     @property
@@ -279,9 +270,8 @@ class FieldLocus(Locus):
     def plane(self) -> Plane:
         """At u = infinity the matrix permutes the spins, with signs. A weak field h has features at u = 1/h."""
         resolution = _FINE_RESOLUTION if 0 < abs(self.imbalance) < _ALMOST_OPPOSITE else Plane.resolution
-        return Plane(
-            self.channel.chart, line=True, unitary=True, hubs=(1j * math.pi,), rough_hubs=True, resolution=resolution
-        )
+        chart, hubs = self.channel.chart, (1j * math.pi,)
+        return Plane(chart, line=True, unitary=True, hubs=hubs, rough_hubs=True, resolution=resolution)
 
     def operators(self) -> list[Operator]:
         """To first order, which of K and L-K dominates depends only on the sign of the imbalance.

@@ -10,12 +10,9 @@ from gmpy2 import mpq, mpz
 from orchestrator.arithmetic.factored import Factored
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import InputError
-from orchestrator.models.families.cylinder.closed import ClosedSector
-from orchestrator.models.families.cylinder.open import OpenSector
-from orchestrator.models.families.cylinder.parameters import CylinderParameters
+from orchestrator.models.families.cylinder.sectors import ClosedSector, CylinderParameters, OpenSector
 from orchestrator.models.interface.chart import Chart
-from orchestrator.models.interface.free import TakesFreeDelta
-from orchestrator.models.interface.model import Channel, value_at_minus_one
+from orchestrator.models.interface.model import Channel, TakesFreeDelta, value_at_minus_one
 from orchestrator.models.interface.sector import Sector
 from orchestrator.models.weights import gate_chart
 from orchestrator.text.inputs import whole_number

@@ -9,6 +9,8 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic.balls import square_root
 from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.models.families.cylinder.fields import FieldSector
+from orchestrator.models.families.cylinder.sectors import ClosedSector, OpenSector
 from orchestrator.models.interface.definition import Definition
 from orchestrator.models.interface.equations import Template
 from orchestrator.models.interface.qsystem import BALL, Exact, Limit, Observed, QSystem, SumRule, coefficients, monic
@@ -98,9 +100,10 @@ class ReflectingQSystem(PairedQSystem):
 class FieldQSystem(ReflectingQSystem):
     """Boundary fields break su(2), so P has one degree less than without them, and all its terms."""
 
-    def __init__(self, M: int, K: int, at: GaussianRational | None, left: mpq, right: mpq) -> None:
+    def __init__(self, sector: FieldSector, at: GaussianRational | None) -> None:
+        M, K = sector.width, sector.K
         super().__init__(M, at, K, 2 * M + 1 - K, dual_lacks_a_term=False)
-        self._left, self._right = left, right
+        self._left, self._right = sector.model.boundary
         # Many unknowns make a basis slow even where there are few solutions.
         self.limit = Limit(130, "M <= 4") if K <= 9 else Limit(25, "K >= 2M up to M = 12")
 
@@ -133,8 +136,8 @@ class PaperQSystem(PairedQSystem):
 
 
 class OpenQSystem(PaperQSystem, ReflectingQSystem):
-    def __init__(self, M: int, K: int, at: GaussianRational | None) -> None:
-        super().__init__(M, at, K, 2 * M + 2 - K, dual_lacks_a_term=True)
+    def __init__(self, sector: OpenSector, at: GaussianRational | None) -> None:
+        super().__init__(sector.width, at, sector.K, 2 * sector.width + 2 - sector.K, dual_lacks_a_term=True)
 
 
 class ClosedQSystem(PaperQSystem):
@@ -143,10 +146,10 @@ class ClosedQSystem(PaperQSystem):
     shift = 1
     quantities = ("eigenvalue", "weight")
 
-    def __init__(self, N: int, at: GaussianRational | None) -> None:
-        self.N, self._odd = N, N % 2
+    def __init__(self, sector: ClosedSector, at: GaussianRational | None) -> None:
+        N = sector.width
         super().__init__(N, at, N // 2, N - N // 2, dual_lacks_a_term=False)
-        self.degree = N
+        self.N, self.degree, self._odd = N, N, N % 2
         # For odd N one root is 0, which lies i/2 from the inhomogeneity at u = 0 and -2i.
         self.has_singular_fixed_root = bool(self._odd) and self.x_parts in ((0, 0), (-2, 0))
 
@@ -218,11 +221,11 @@ class DeformedQSystem(QSystem):
     max_sites = 13
     limit = Limit(210, "open M <= 5")
 
-    def __init__(self, M: int, K: int, at: GaussianRational | None, loop_weight: mpq) -> None:
-        super().__init__(M, at, K, 2 * M + 2 - K, dual_lacks_a_term=True)
+    def __init__(self, sector: OpenSector, at: GaussianRational | None) -> None:
+        super().__init__(sector.width, at, sector.K, 2 * sector.width + 2 - sector.K, dual_lacks_a_term=True)
         # The eigenvalue divides by n + 2. But -E has loops of weight -n, so n = -2 is n = 2 with b negated.
-        self._sign = -1 if loop_weight == -2 else 1
-        self._loop_weight = self._sign * loop_weight
+        self._sign = -1 if sector.model.loop_weight == -2 else 1
+        self._loop_weight = self._sign * sector.model.loop_weight
         self.n = to_fmpq(self._loop_weight)
 
     def equations(self) -> Template:

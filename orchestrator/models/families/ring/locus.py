@@ -5,7 +5,7 @@ from math import comb
 
 import numpy as np
 
-from orchestrator.models.families.ring.circuit import layout
+from orchestrator.models.families.ring.model import layout
 from orchestrator.models.interface.locus import Locus, Plane
 from orchestrator.models.interface.operators import Boundary, Operator, applied, interpolated
 from orchestrator.models.weights import delta_obstacle, gate_plane

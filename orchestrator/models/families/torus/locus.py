@@ -4,8 +4,6 @@ The T(x) commute, so one matrix makes them all diagonal, and each eigenvalue is 
 On no whole line are their moduli equal.
 """
 
-from __future__ import annotations
-
 import cmath
 import math
 from dataclasses import dataclass

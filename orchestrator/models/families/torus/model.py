@@ -4,20 +4,17 @@ With the twist kappa, T is kappa times the part of a row in which the horizontal
 part in which it starts down.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from math import comb, gcd
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from flint import fmpq_poly
 from gmpy2 import mpq
 
-from orchestrator.arithmetic.bounds import Bound
-from orchestrator.arithmetic.factored import ONE, Factored
+from orchestrator.arithmetic.factored import ONE, Bound, Factored
 from orchestrator.arithmetic.rationals import Rational, root_above, simplest, to_fmpq
 from orchestrator.errors import InputError
 from orchestrator.models import weights
@@ -25,16 +22,11 @@ from orchestrator.models.families.torus import FAMILY
 from orchestrator.models.families.torus.definition import TorusDefinition
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, MixingGate, ShiftGauge, X
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.free import TakesWeights
 from orchestrator.models.interface.locus import Locus
-from orchestrator.models.interface.model import Channel, value_at_minus_one
+from orchestrator.models.interface.model import Channel, TakesWeights, value_at_minus_one
 from orchestrator.models.interface.parameters import file_name
-from orchestrator.models.interface.sector import BetheSide, CurveShape, Difference, LatticeSide, Sector, Symmetries
+from orchestrator.models.interface.sector import CurveShape, LatticeSide, Sector
 from orchestrator.models.states import antiparallel_pairs, highest_weights, is_down, onto_highest_weights, spin_states
-
-if TYPE_CHECKING:
-    from orchestrator.models.interface.qsystem import QSystem
-    from orchestrator.text.numbers import GaussianRational
 
 _NO_TWIST = mpq(1)
 
@@ -136,7 +128,10 @@ class RowChannel(Channel):
         """Without a twist, turning all spins over gives the sectors beyond M/2."""
         return range(width + 1 if self.model.is_twisted else width // 2 + 1)
 
-    def sector(self, width: int, K: int) -> RowSector:
+    def splitting(self, width: int) -> tuple[int, Rational]:
+        return width, simplest(self.model.twist**-2)
+
+    def sector(self, width: int, K: int) -> Sector:
         return RowSector(self.model, width, K, highest_weight=self.model.delta == self.model.twist == 1)
 
 
@@ -184,32 +179,36 @@ class RowSector(Sector):
     def norm(self) -> Bound:
         return self.model.trace_bound(self.width, 1, ONE)
 
+    @property
+    def parts(self) -> tuple[tuple[int, Sector], ...]:
+        """The descendants with K spins down are a copy of all the states with K-1."""
+        if not (self.highest_weight and self.K):
+            return super().parts
+        whole = replace(self, highest_weight=False)
+        return (1, whole), (-1, replace(whole, K=self.K - 1))
+
     @cached_property
     def lattice(self) -> LatticeSide:
-        """The descendants with K spins down are a copy of all the states with K-1.
-
-        Crossing inverts a twist, and so does turning all spins over.
-        """
-        M, K, kappa, whole = self.width, self.K, self.model.twist, replace(self, highest_weight=False)
-        difference = Difference(whole, replace(whole, K=K - 1), partial(onto_highest_weights, M, K))
+        """Crossing inverts a twist, and so does turning all spins over."""
+        M, K, kappa = self.width, self.K, self.model.twist
         return LatticeSide(
             circuit=partial(row_circuit, M, K, self.model.delta, kappa),
             identity=Factored.linear(kappa) * Factored.linear(1, 1) ** M,
             states=comb(M, K),
             layer_work=(3 * M + 6) * comb(M, K),
-            difference=difference if self.highest_weight and K else None,
-            symmetries=Symmetries(crossed=M - K if self.model.is_twisted else K, radicand=simplest(kappa**-2)),
+            project=partial(onto_highest_weights, M, K) if self.highest_weight and K else None,
+            crossed=M - K if self.model.is_twisted else K,
         )
 
     @cached_property
-    def bethe(self) -> BetheSide | str:
-        if all(self._equations("tuned").units):
-            return BetheSide(equations=self._equations, qsystem=self._qsystem)
+    def degeneracy(self) -> str | None:
+        if all(self.equations("tuned").units):
+            return None
         if self.model.is_twisted and self.model.delta != -1:
             return f"the square of the twist {self.model.twist} is a power of q, and Bethe roots go to infinity"
         return weights.degeneracy(2 * self.model.delta)
 
-    def _equations(self, recipe: str) -> Equations:
+    def equations(self, recipe: str) -> Equations:
         """A term of P and one of Q meet with the factor kappa^2 - q^m, for one of m = M, M-2, ..., -M.
 
         Without a twist, the templates avoid each factor that is zero for all q, and crossing gives a mirror.
@@ -219,20 +218,15 @@ class RowSector(Sector):
         powers = [m for m in range(M, -1, -2) if is_twisted or (m and n != 2)]
         factors = tuple(kappa**2 + kappa**-2 - q_numbers[m + 2] + q_numbers[m] for m in powers)
         values = {"M": M, "K": self.K, "delta": self.model.delta, "kappa": kappa}
-        equations = Equations(
-            "torus/isotropic_tuned", values, matrix="torus/matrix", poles=(), units=factors, depend_on_x=False
-        )
+        template = "torus/isotropic_tuned" if n == 2 else "torus/deformed_tuned"
+        equations = Equations(template, values, matrix="torus/matrix", poles=(), units=factors, depend_on_x=False)
         if not is_twisted:
             equations = replace(equations, mirror=-1, mirror_sign=(-1) ** M)
-        if n == 2:
-            return equations
-        return replace(equations, template="torus/deformed_tuned", units=(n or 1, n * n - 4, *factors), loop_weight=n)
+        return equations if n == 2 else replace(equations, units=(n or 1, n * n - 4, *factors), loop_weight=n)
 
-    def _qsystem(self, at: GaussianRational | None) -> QSystem:
-        from orchestrator.models.families.torus.qsystems import XXXQSystem, XXZQSystem
-
-        M, K, delta, kappa = self.width, self.K, self.model.delta, self.model.twist
-        return XXXQSystem(M, K, at, kappa) if delta == 1 else XXZQSystem(M, K, at, kappa, delta, self.lattice.circuit)
+    @property
+    def qsystem_class(self) -> str:
+        return f"{__package__}.qsystems:{'XXXQSystem' if self.model.delta == 1 else 'XXZQSystem'}"
 
     @cached_property
     def curve(self) -> CurveShape:

@@ -6,7 +6,7 @@ A twist kappa multiplies a Wronskian's first term and divides its second. The ch
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from math import prod
 from typing import Any
 
@@ -18,6 +18,7 @@ from gmpy2 import is_square, isqrt, mpq
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.models.families.torus.definition import TorusDefinition
+from orchestrator.models.families.torus.model import RowSector
 from orchestrator.models.interface import qsystem
 from orchestrator.models.interface.circuit import Circuit
 from orchestrator.models.interface.definition import Definition
@@ -49,7 +50,9 @@ def joint_eigenvalues(circuit: Circuit, points: Sequence[acb]) -> Iterator[list[
 class PeriodicQSystem(QSystem):
     depends_on_u = False
 
-    def __init__(self, M: int, K: int, at: GaussianRational | None, kappa: mpq, dual_lacks_a_term: bool) -> None:
+    def __init__(self, sector: RowSector, at: GaussianRational | None) -> None:
+        M, K, kappa = sector.width, sector.K, sector.model.twist
+        dual_lacks_a_term = bool(sector.model.delta == kappa == 1)
         super().__init__(M, at, K, M - K + dual_lacks_a_term, dual_lacks_a_term)
         self.twist, self._values = to_fmpq(kappa), {"M": M, "kappa": kappa}
         self.quantities = ("momentum", "energy") if at is None else ("momentum", "energy", "eigenvalue")
@@ -93,10 +96,10 @@ class PeriodicQSystem(QSystem):
 class XXXQSystem(PeriodicQSystem):
     """P(y+1) Q(y-1) - P(y-1) Q(y+1) = y^M, where y = 2v/i. A twist lowers P's degree, and gives it all terms."""
 
-    def __init__(self, M: int, K: int, at: GaussianRational | None, kappa: mpq) -> None:
-        super().__init__(M, K, at, kappa, dual_lacks_a_term=bool(kappa == 1))
-        self.limit = Limit(1001, "M <= 14") if kappa == 1 else XXZQSystem.limit
-        self.paper_limit = Limit(600, "M <= 13") if kappa == 1 else None
+    def __init__(self, sector: RowSector, at: GaussianRational | None) -> None:
+        super().__init__(sector, at)
+        self.limit = Limit(1001, "M <= 14") if self.twist == 1 else XXZQSystem.limit
+        self.paper_limit = Limit(600, "M <= 13") if self.twist == 1 else None
 
     def equations(self) -> Template:
         return Template("torus/isotropic_ideal", self._values)
@@ -132,12 +135,10 @@ class XXZQSystem(PeriodicQSystem):
     variable = "w"
     limit = Limit(500, "M <= 11")
 
-    def __init__(
-        self, M: int, K: int, at: GaussianRational | None, kappa: mpq, delta: mpq, circuit: Callable[[], Circuit]
-    ) -> None:
-        super().__init__(M, K, at, kappa, dual_lacks_a_term=False)
-        self._circuit, self.guesses = circuit, self._guesses
-        self._delta, self._half = delta, None if M % 2 or kappa != 1 else M // 2
+    def __init__(self, sector: RowSector, at: GaussianRational | None) -> None:
+        super().__init__(sector, at)
+        self._circuit, self.guesses, delta = sector.lattice.circuit, self._guesses, sector.model.delta
+        self._delta, self._half = delta, None if self.width % 2 or self.twist != 1 else self.width // 2
         self._q_field, self._rational_q = qsystem.QuadraticField("q", to_fmpq(2 * delta)), _rational_q(delta)
         if delta and not self._rational_q:
             self.field = self._q_field
