@@ -10,7 +10,6 @@ from typing import Any, Unpack
 import sympy
 from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_mpoly
 
-from orchestrator.algebra.expressions import parse_expression, require_modest_powers
 from orchestrator.algebra.ideals import SymbolValues, Witnesses, can_witness, stand_in
 from orchestrator.algebra.session import Ring
 from orchestrator.algebra.system import System
@@ -21,7 +20,7 @@ from orchestrator.errors import InputError, TooLargeError
 from orchestrator.keywords import FamilyKeywords, lists_keywords
 from orchestrator.models.interface.qsystem import to_sympy_number
 from orchestrator.singular.process import find_singular
-from orchestrator.text.symbolic import plain
+from orchestrator.text.symbolic import parse_expression, plain, require_modest_powers
 from orchestrator.text.units import read_seconds
 
 _MAX_BITS = 2**24

@@ -7,7 +7,6 @@ import numpy as np
 import sympy
 from flint import acb
 
-from orchestrator.algebra.expressions import parse_expression
 from orchestrator.algebra.ideals import ideal
 from orchestrator.analysis.condensation.curves import SpecialPoints
 from orchestrator.analysis.condensation.tracer import points_task
@@ -27,7 +26,7 @@ from orchestrator.pipeline import planning
 from orchestrator.pipeline.planning import Request
 from orchestrator.singular.process import tagged
 from orchestrator.text.notation import PLAIN, terms
-from orchestrator.text.symbolic import plain, u
+from orchestrator.text.symbolic import parse_expression, plain, u
 
 POINT_TOLERANCE = 2e-6
 """The tables give six decimals, of which the last can be off by one."""

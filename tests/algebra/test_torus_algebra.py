@@ -10,7 +10,7 @@ import pytest
 import sympy
 
 import orchestrator
-from orchestrator.algebra.expressions import parse_expression
+from orchestrator.text.symbolic import parse_expression
 from tests.algebra.routes import by_continuation
 from tests.support import ROOT
 

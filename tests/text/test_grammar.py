@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orchestrator import GaussianRational, InputError, QuotientRing, TooLargeError
-from orchestrator.algebra.expressions import parse_expression
+from orchestrator.text.symbolic import parse_expression
 from tests.support import published
 
 NUMBERS = {

@@ -87,7 +87,7 @@ def run_ideal(arguments: Namespace) -> None:
         _show(orchestrator.ideal, arguments)
         return
 
-    from orchestrator.algebra.expressions import written
+    from orchestrator.text.symbolic import written
 
     output = Output.of(arguments)
     with options.call(orchestrator.QuotientRing, arguments, *options.chosen_channel(arguments)) as ring:
