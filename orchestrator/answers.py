@@ -32,6 +32,9 @@ from orchestrator.version import __version__
 MAX_VALUE_BITS = 2**31
 NOTEBOOK_DIGITS = 20_000
 _CHECK_BITS = 62
+_MOST_BITS = 2**24
+_LARGEST_EXPONENT = 10**15
+"""Python's Decimal holds little more."""
 
 
 class Provenance(TypedDict):
@@ -186,8 +189,6 @@ class PartitionFunction(ExactAnswer):
         return f"<{self.title}: degree {self.degree}, by {self.method} in the {self.channel} channel>"
 
 
-# --- Z as a polynomial in its weights, or in u and Delta, or in those of them that were left free.
-
 Multidegree = tuple[int, ...]
 ComplexTerm = tuple[Multidegree, tuple[Rational, Rational]]
 """The exponents of the variables, and the real and imaginary parts of the coefficient."""
@@ -209,7 +210,7 @@ def residue_with(i: nmod) -> Callable[[Rational, Rational], nmod]:
 
 @dataclass(frozen=True, repr=False)
 class PartitionPolynomial(ExactAnswer):
-    """Z in several variables, or in another than u. Two are equal when their models and their terms are."""
+    """Z in its weights, or in u and Delta, or in those left free. Two are equal when their models and terms are."""
 
     M: int
     N: int
@@ -271,8 +272,6 @@ class PartitionPolynomial(ExactAnswer):
         return f"<{self.title}: {len(self.terms):,} terms, by {self.method} in the {self.channel} channel>"
 
 
-# --- One exact value, and its decimals.
-
 Decimals = tuple[Decimal, Decimal]
 """A real and an imaginary part, each off by at most one unit in its last digit."""
 
@@ -307,28 +306,25 @@ class PartitionValue(ExactAnswer):
         real, imag = to_fmpq(self.value.real), to_fmpq(self.value.imag)
         if not (square := real**2 + imag**2):
             return None
+        digits = digit_count(digits)
         modulus = _rounded(lambda: arb(square).log() / (2 * self.vertices), digits)
         logarithm = modulus, _rounded(lambda: arb.atan2(arb(imag), arb(real)) / self.vertices, digits)
-        self._check_logarithm(logarithm, digit_count(digits))
-        return logarithm
-
-    def _check_logarithm(self, logarithm: Decimals, digits: int) -> None:
-        """Raise unless its exponential, with a unit of doubt in each last digit, can be the value."""
+        # Its exponential, with a unit of doubt in each last digit, must be able to be the value.
         with precision(4 * digits + 100):
-            real, imag = (ball_of(part).real * (1 + arb(0, arb(10) ** (1 - digits))) for part in logarithm)
-            if not (acb(real, imag) * self.vertices).exp().overlaps(ball_of(self.value.real, self.value.imag)):
+            parts = (ball_of(part).real * (1 + arb(0, arb(10) ** (1 - digits))) for part in logarithm)
+            if not (acb(*parts) * self.vertices).exp().overlaps(ball_of(self.value.real, self.value.imag)):
                 raise CheckError(f"the logarithm of {self.title} disagrees with its value")
+        return logarithm
 
     def record(self) -> dict[str, Any]:
         return super().record() | ({"variable": None, "u": None} if self.u is None else {"u": self.u.as_json()})
 
     def as_json(self, digits: int | None = None) -> dict[str, Any]:
         fields = self.record() | {"value": self.value.as_json()}
-        if digits is None:
-            return fields
-        return fields | _decimal_fields(
-            digit_count(digits), self.decimal(digits), self.vertices, self.log_per_vertex(digits)
-        )
+        if digits is not None:
+            count = digit_count(digits)
+            fields |= _decimal_fields(count, self.decimal(count), self.vertices, self.log_per_vertex(count))
+        return fields
 
     def as_decimals(self, digits: int) -> str:
         return _decimal_lines(self.decimal(digits), self.vertices, self.log_per_vertex(digits))
@@ -343,8 +339,8 @@ class PartitionValue(ExactAnswer):
 
 def _decimal_fields(digits: int, value: Decimals, vertices: int, logarithm: Decimals | None) -> dict[str, Any]:
     """What `--digits` adds to the JSON."""
-    texts = logarithm and list(map(_text, logarithm))
-    return {"digits": digits, "decimal": list(map(_text, value)), "vertices": vertices, "log_per_vertex": texts}
+    texts = logarithm and [f"{part:g}" for part in logarithm]
+    return {"digits": digits, "decimal": [f"{part:g}" for part in value], "vertices": vertices, "log_per_vertex": texts}
 
 
 def _decimal_lines(value: Decimals, vertices: int, logarithm: Decimals | None) -> str:
@@ -363,24 +359,13 @@ def _rounded(ball: Callable[[], arb], digits: int) -> Decimal:
                 return Decimal(found.str(digits, radius=False))
 
 
-def _text(number: Decimal) -> str:
-    return f"{number:g}"
-
-
 def _complex_text(parts: Decimals) -> str:
     real, imag = parts
     if not imag:
-        return _text(real)
+        return f"{real:g}"
     if not real:
-        return f"{_text(imag)}*i"
-    return f"{_text(real)} {'+' if imag > 0 else '-'} {_text(imag.copy_abs())}*i"
-
-
-# --- Proved digits.
-
-_MOST_BITS = 2**24
-_LARGEST_EXPONENT = 10**15
-"""Python's Decimal holds little more."""
+        return f"{imag:g}*i"
+    return f"{real:g} {'+' if imag > 0 else '-'} {imag.copy_abs():g}*i"
 
 
 @dataclass(frozen=True, repr=False)

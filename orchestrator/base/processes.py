@@ -16,7 +16,10 @@ from pathlib import Path
 from typing import IO, Any
 from weakref import WeakSet
 
+from orchestrator.errors import SixVertexError
 from orchestrator.text.units import byte_size
+
+TRACEBACK_VARIABLE = "SIXVERTEX_TRACEBACK"
 
 _PR_SET_PDEATHSIG = 1
 _MEMORY_CAPS = {"ulimit -v": resource.RLIMIT_AS, "ulimit -d": resource.RLIMIT_DATA}
@@ -109,11 +112,10 @@ def python_command(module: str, function: str) -> list[str]:
 def allow_open_files(count: int) -> None:
     """Raise the soft limit (`ulimit -Sn`) to this many, as far as the system lets it. Children inherit it."""
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    most = count if hard == resource.RLIM_INFINITY else min(count, hard)
     if soft != resource.RLIM_INFINITY and soft < count:
         with contextlib.suppress(ValueError, OSError):
-            resource.setrlimit(
-                resource.RLIMIT_NOFILE, (count if hard == resource.RLIM_INFINITY else min(count, hard), hard)
-            )
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, hard))
 
 
 def describe_exit(status: int) -> str:
@@ -138,12 +140,10 @@ def return_freed_memory() -> None:
         trim(ctypes.c_size_t(0))
 
 
-# --- One line for an error that the product did not raise on purpose.
-
-TRACEBACK_VARIABLE = "SIXVERTEX_TRACEBACK"
-
-
 def describe_error(error: Exception) -> str:
+    """One line, also for an error that the product did not raise on purpose."""
+    if isinstance(error, SixVertexError):
+        return str(error)
     if os.environ.get(TRACEBACK_VARIABLE):
         return "".join(traceback.format_exception(error)).rstrip()
     # Libraries wrap a failed import in a page of advice, which ends with the cause.

@@ -8,9 +8,10 @@ from math import sqrt
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-# --- The stages of a long task.
-
+MEGABYTE = 2**20
 COMPILING = "compiling the kernels"
+
+Item = TypeVar("Item")
 
 _stage_listener = ContextVar[Callable[[str], None] | None]("stage listener", default=None)
 
@@ -29,13 +30,6 @@ def following_stages(listener: Callable[[str], None]) -> Iterator[None]:
         yield
     finally:
         _stage_listener.reset(token)
-
-
-# --- The contract between a method, which describes work, and the engine, which runs it.
-
-MEGABYTE = 2**20
-
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)

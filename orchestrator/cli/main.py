@@ -25,7 +25,8 @@ COMMANDS = {
     **dict.fromkeys(("farm", "slurm", "status"), "campaigns"),
     "zeros": "one_size",
     **dict.fromkeys(("curves", "ideal", "roots", "formula"), "one_width"),
-    **{name: name for name in ("sum", "reproduce", "doctor")},
+    "sum": "sum",
+    **dict.fromkeys(("reproduce", "doctor"), "self_tests"),
 }
 """Each command, with its module in `commands/`."""
 
@@ -36,12 +37,25 @@ _SIGNED_VALUES = {
 }
 """How many words after each of these flags may start with a minus sign."""
 
+INTERRUPTED = 130
+GRACE_SECONDS = 1.0
+"""How long a command has to stop by itself."""
+LEAST_MEMORY_CAP = 700 * 10**6
+"""What the libraries map, with room for a small job. OpenBLAS tries for ever if its buffer does not fit."""
+_STOPS = (signal.SIGINT, signal.SIGTERM)
+_M_ARENA_MAX = -8
+
 log = logging.getLogger("sixvertex")
 
 
 class Parser(argparse.ArgumentParser):
     def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
-        return super().parse_args(_shield_negative_values(sys.argv[1:] if args is None else args), namespace)
+        """argparse would take the value in `--at -1/2` for a flag. It does not once a space leads."""
+        shielded, values_due = [], 0
+        for word in sys.argv[1:] if args is None else args:
+            shielded.append(f" {word}" if values_due and re.match("-[^-]", word) else word)
+            values_due = _SIGNED_VALUES.get(word, max(0, values_due - 1))
+        return super().parse_args(shielded, namespace)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
@@ -82,15 +96,6 @@ def build_parser() -> Parser:
     return parser
 
 
-def _shield_negative_values(words: Sequence[str]) -> list[str]:
-    """argparse would take the value in `--at -1/2` for a flag. It does not once a space leads."""
-    shielded, values_due = [], 0
-    for word in words:
-        shielded.append(f" {word}" if values_due and re.match("-[^-]", word) else word)
-        values_due = _SIGNED_VALUES.get(word, max(0, values_due - 1))
-    return shielded
-
-
 @contextlib.contextmanager
 def _messages() -> Iterator[None]:
     """Show the log, and Python's warnings, as plain lines on standard error."""
@@ -122,24 +127,12 @@ def main(words: Sequence[str] | None = None) -> int:
     with guarded_streams(), _stopped_by_signals(), _messages():
         try:
             return _run(sys.argv[1:] if words is None else words, owns_process=words is None)
-        except SixVertexError as error:
-            _say(f"sixvertex: {error}")
-            return error.exit_status
         except KeyboardInterrupt:
             _say("sixvertex: interrupted; the same command goes on from the saved work")
             return INTERRUPTED
         except Exception as error:
             _say(f"sixvertex: {processes.describe_error(error)}")
-            return 1
-
-
-# --- Ctrl-C and SIGTERM.
-
-INTERRUPTED = 130
-GRACE_SECONDS = 1.0
-"""How long a command has to stop by itself."""
-
-_STOPS = (signal.SIGINT, signal.SIGTERM)
+            return error.exit_status if isinstance(error, SixVertexError) else 1
 
 
 @contextlib.contextmanager
@@ -203,22 +196,13 @@ def _watched(command: Callable[[], int]) -> int:
     return status
 
 
-# --- Before the libraries are imported.
-
-LEAST_MEMORY_CAP = 700 * 10**6
-"""What the libraries map, with room for a small job. OpenBLAS tries for ever if its buffer does not fit."""
-
-_M_ARENA_MAX = -8
-
-
 def _prepare() -> None:
+    """What must be settled before the libraries are imported."""
     os.environ.pop("NUMBA_DISABLE_JIT", None)  # meant for the user's own code; the kernels exist only compiled
     for name, cap in processes.memory_caps().items():
         if cap < LEAST_MEMORY_CAP:
-            raise InputError(
-                f"`{name}` limits each process to {byte_size(cap)} of memory, "
-                f"and sixvertex needs {byte_size(LEAST_MEMORY_CAP)} to load its libraries"
-            )
+            need = f"sixvertex needs {byte_size(LEAST_MEMORY_CAP)} to load its libraries"
+            raise InputError(f"`{name}` limits each process to {byte_size(cap)} of memory, and {need}")
         # OpenBLAS maps a buffer for each core, and glibc an arena for each thread. Unused, they still count.
         os.environ["OPENBLAS_NUM_THREADS"] = "1"
         if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):

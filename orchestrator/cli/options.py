@@ -14,24 +14,25 @@ from orchestrator.models.families import CHANNEL_FLAGS, CHANNELS, GEOMETRIES, OP
 from orchestrator.text.inputs import METHODS, RECIPES
 
 
+def add_choice(parser: Any, flag: str, choices: Iterable[str], **keywords: Any) -> None:
+    """For a parser or one of its groups. The word may be in any letter case."""
+    parser.add_argument(flag, type=str.lower, choices=tuple(choices), **keywords)
+
+
 def add_size(parser: ArgumentParser) -> None:
     parser.add_argument("M", help="the cylinder is 2M+1 sites wide; the torus has M columns; the ring has M steps")
     parser.add_argument("N", help="the cylinder is 2N sites round; the torus has N rows; the ring has 2N sites")
 
 
-def add_model(parser: ArgumentParser, magnons: bool = True) -> None:
+def add_model(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("model (default: the paper's, the isotropic cylinder)")
-    group.add_argument("--geometry", type=str.lower, choices=GEOMETRIES)
+    add_choice(group, "--geometry", GEOMETRIES)
     for option in OPTIONS.values():
-        count = len(option.placeholders)
-        group.add_argument(
-            f"--{option.name}", nargs=count if count > 1 else None, metavar=option.placeholders, help=option.help
-        )
-    group.add_argument(
-        "--weights", nargs=3, metavar=("A", "B", "C"), help="in place of u and delta: numbers, or their letters"
-    )
-    if magnons:
-        group.add_argument("--magnons", metavar="K", help="only the sector with K Bethe roots")
+        count = len(option.placeholders) if len(option.placeholders) > 1 else None
+        group.add_argument(f"--{option.name}", nargs=count, metavar=option.placeholders, help=option.help)
+    meaning = "in place of u and delta: numbers, or their letters"
+    group.add_argument("--weights", nargs=3, metavar=("A", "B", "C"), help=meaning)
+    group.add_argument("--magnons", metavar="K", help="only the sector with K Bethe roots")
 
 
 def add_route(parser: ArgumentParser) -> None:
@@ -40,18 +41,18 @@ def add_route(parser: ArgumentParser) -> None:
         ("--channel", CHANNELS, "the cheaper one"),
         ("--recipe", RECIPES, "tuned; `paper` is the groebner method exactly as published"),
     ):
-        parser.add_argument(flag, type=str.lower, choices=("auto", *words), default="auto", help=f"default: {meaning}")
+        add_choice(parser, flag, ("auto", *words), default="auto", help=f"default: {meaning}")
 
 
 def add_dry_run(parser: ArgumentParser) -> None:
     parser.add_argument("--dry-run", action="store_true", help="print the plan with its time, memory and disk")
 
 
-def add_channel(parser: ArgumentParser, magnons: bool = False) -> None:
+def add_channel(parser: ArgumentParser) -> None:
     group = parser.add_mutually_exclusive_group(required=True)
     for channel in CHANNEL_FLAGS:
         group.add_argument(f"--{channel.name}", metavar=channel.width_name, help=channel.help)
-    add_model(parser, magnons)
+    add_model(parser)
 
 
 def add_plot(parser: ArgumentParser, what: str) -> None:
@@ -63,9 +64,7 @@ def add_plot(parser: ArgumentParser, what: str) -> None:
 def add_common(parser: ArgumentParser, formats: Iterable[str] = ("text", "json"), tasks: bool = True) -> None:
     """`tasks` adds the flags of commands that hand tasks to workers."""
     group = parser.add_argument_group("output and store")
-    group.add_argument(
-        "--format", type=str.lower, choices=tuple(formats), help="default: by the ending of -o, or the first"
-    )
+    add_choice(group, "--format", formats, help="default: by the ending of -o, or the first")
     group.add_argument("-o", "--output", metavar="FILE", help="write here, gzipped for .gz; `-` is standard output")
     group.add_argument("-q", "--quiet", action="store_true", help="show no progress and no messages but faults")
     group.add_argument("-v", "--verbose", action="store_true", help="give each check with its point and its prime")

@@ -1,8 +1,5 @@
 """Where a command's result goes, and in which format."""
 
-from __future__ import annotations
-
-import contextlib
 import json
 import re
 import sys
@@ -10,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from orchestrator.base.files import format_of, require_writable, write_pieces
 from orchestrator.errors import InputError, StoreError
@@ -30,7 +27,7 @@ class Output:
     """True for a terminal that the user has not asked to fill."""
 
     @classmethod
-    def of(cls, arguments: Namespace) -> Output:
+    def of(cls, arguments: Namespace) -> Self:
         """Fails at once if the file cannot be written."""
         path = require_writable(arguments.output) if arguments.output not in (None, "-") else None
         if not path and not sys.stdout:
@@ -43,10 +40,16 @@ class Output:
         """`size` is about the number of characters, where that may be large."""
         if self.path:
             write_pieces(self.path, pieces)
-        elif self.guarded and size > TERMINAL_CHARACTERS:
-            _send([f"The result takes {byte_size(size)}. Save it with -o FILE, or show it anyway with -o -\n"])
-        else:
-            _send(pieces)
+            return
+        if self.guarded and size > TERMINAL_CHARACTERS:
+            pieces = [f"The result takes {byte_size(size)}. Save it with -o FILE, or show it anyway with -o -\n"]
+        try:
+            sys.stdout.writelines(pieces)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            pass  # a reader that leaves early, as `head` does, has all that it wants
+        except OSError as error:
+            raise StoreError(f"cannot write to standard output: {error.strerror or error}") from None
 
     def show(self, result: Any) -> None:
         """Write an object by its `as_json()`, `as_latex()`, `as_csv()` or `str`."""
@@ -58,16 +61,6 @@ class Output:
         self.write([text, "\n"], len(text))
 
 
-def _send(pieces: Iterable[str]) -> None:
-    """A reader that leaves early, as `head` does, has all that it wants: the command keeps its own exit status."""
-    try:
-        with contextlib.suppress(BrokenPipeError):
-            sys.stdout.writelines(pieces)
-            sys.stdout.flush()
-    except OSError as error:
-        raise StoreError(f"cannot write to standard output: {error.strerror or error}") from None
-
-
 def show_plan(plan: Any, arguments: Namespace) -> None:
     """Print a plan on standard output, since -o names the file of the result."""
     Output(None, "json" if arguments.format == "json" else "text", guarded=False).show(plan)
@@ -75,11 +68,9 @@ def show_plan(plan: Any, arguments: Namespace) -> None:
 
 def checks_in_words(checks: Iterable[str], verbose: bool) -> str:
     """In full, or else without their points, primes and reasons, and each once."""
-    return (
-        "; ".join(checks)
-        if verbose
-        else ", ".join(dict.fromkeys(re.split(r" \(|,| at ", words)[0] for words in checks))
-    )
+    if verbose:
+        return "; ".join(checks)
+    return ", ".join(dict.fromkeys(re.split(r" \(|,| at ", words)[0] for words in checks))
 
 
 def flattened(record: Any) -> dict[str, Any]:

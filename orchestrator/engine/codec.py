@@ -1,7 +1,5 @@
 """How values lie on disk: with a checksum, as arrays that workers read by themselves, or as MessagePack."""
 
-from __future__ import annotations
-
 import dataclasses
 import hashlib
 import json
@@ -15,7 +13,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Self
 
 import msgpack
 import numpy as np
@@ -27,14 +25,13 @@ from orchestrator.base.tasks import Shared
 from orchestrator.errors import StoreError, TaskError
 from orchestrator.singular.templates import FOLDER
 
-# --- Files that end in a checksum of all before it.
-
 _CHECKSUM_BYTES = 32
 
 log = logging.getLogger("sixvertex")
 
 
 def write_with_checksum(file: BinaryIO, pieces: Iterable[bytes | memoryview]) -> None:
+    """The file ends in a checksum of all before it."""
     digest = hashlib.sha256()
     for piece in pieces:
         digest.update(piece)
@@ -113,11 +110,9 @@ def saved_shapes(path: Path) -> Shapes | None:
 
 
 def arrays_in(path: Path, shapes: Shapes) -> list[ArrayInFile]:
-    folder, offsets = path.parent, accumulate((_ENTRY.itemsize * rows * columns for rows, columns in shapes), initial=0)
-    return [
-        ArrayInFile(folder, path.name, at, (rows, columns))
-        for at, (rows, columns) in zip(offsets, shapes, strict=False)
-    ]
+    offsets = accumulate((_ENTRY.itemsize * rows * columns for rows, columns in shapes), initial=0)
+    placed = zip(offsets, shapes, strict=False)
+    return [ArrayInFile(path.parent, path.name, offset, (rows, columns)) for offset, (rows, columns) in placed]
 
 
 @dataclass(frozen=True)
@@ -131,7 +126,7 @@ class ValueInFile:
     """That of the pickle, so that whoever may write to the folder still cannot run code."""
 
     @classmethod
-    def write(cls, path: Path, value: Any) -> ValueInFile:
+    def write(cls, path: Path, value: Any) -> Self:
         arrays: list[pickle.PickleBuffer] = []
         pickled = pickle.dumps(value, protocol=5, buffer_callback=arrays.append)
         pieces = [memoryview(pickled), *(array.raw() for array in arrays)]

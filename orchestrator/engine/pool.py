@@ -1,7 +1,5 @@
 """The workers on this machine, and the interface that they share with a cluster."""
 
-from __future__ import annotations
-
 import atexit
 import contextlib
 import os

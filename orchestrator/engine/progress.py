@@ -121,9 +121,8 @@ class Display:
         if COMPILING in stages:
             return f"{so_far}, {COMPILING}"
         outlook = f"waiting to learn {unknown}" if unknown else f"about {duration(seconds)} left"
-        return ", ".join(
-            filter(None, [so_far, next(filter(None, stages), ""), outlook if self._progress.total else ""])
-        )
+        parts = [so_far, next(filter(None, stages), ""), outlook if self._progress.total else ""]
+        return ", ".join(filter(None, parts))
 
     def _show_bar(self) -> None:
         with tqdm(total=1.0, bar_format="{desc}", leave=False, dynamic_ncols=True, file=self._log) as bar:

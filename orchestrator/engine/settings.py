@@ -1,7 +1,5 @@
 """The options that every computing function takes, and what this machine offers."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os
@@ -12,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TypedDict
+from typing import Self, TypedDict
 
 import psutil
 from gmpy2 import divexact, mpz
@@ -141,7 +139,7 @@ class Settings:
         return bool(self.scheduler or self.worker_memory)
 
     @classmethod
-    def of(cls, options: Options) -> Settings:
+    def of(cls, options: Options) -> Self:
         for name in options.keys() - Options.__annotations__.keys():
             raise InputError(f"unknown option {name!r}; the options are {', '.join(Options.__annotations__)}")
         given = {name: value for name, value in options.items() if value is not None}

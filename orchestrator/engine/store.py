@@ -1,7 +1,5 @@
 """The folder of stored work, and its locks."""
 
-from __future__ import annotations
-
 import contextlib
 import fcntl
 import hashlib
@@ -15,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import zstandard
 from filelock import BaseFileLock, FileLock
@@ -89,7 +87,7 @@ class Record:
     compressed: bytes | memoryview
 
     @classmethod
-    def of(cls, about: dict[str, Any], value: Any) -> Record:
+    def of(cls, about: dict[str, Any], value: Any) -> Self:
         """A value that is itself a record only gets the new header."""
         if isinstance(value, Record):
             return cls(about, value.compressed)

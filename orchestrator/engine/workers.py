@@ -1,7 +1,5 @@
 """The processes that run tasks: what they are sent, their loop, and the server that forks them."""
 
-from __future__ import annotations
-
 import contextlib
 import gc
 import io
@@ -20,22 +18,22 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
-from typing import IO, Any, NoReturn
+from typing import IO, Any, NoReturn, Self
 
 from orchestrator.base import processes
 from orchestrator.base.tasks import Shared, Task, following_stages
 from orchestrator.engine.codec import ArrayInFile, ValueInFile, write_arrays
 from orchestrator.errors import SixVertexError, TaskError
 
-# --- Messages between a worker and its parent.
-# `multiprocessing.Pipe` reads a long message in pieces, and waits for the interpreter's lock after each.
-# While another thread of the parent computes, the worker then stands idle. Here a message takes one read.
-
 _LENGTH = struct.Struct("<Q")
 
 
 class Pipe:
-    """One end. Only this program's own processes hold one, so it may carry pickles."""
+    """One end, between a worker and its parent. Only this program's processes hold one, so it may carry pickles.
+
+    `multiprocessing.Pipe` reads a long message in pieces, and waits for the interpreter's lock after each.
+    While another thread of the parent computes, the worker then stands idle. Here a message takes one read.
+    """
 
     def __init__(self, end: socket.socket) -> None:
         end.setblocking(True)  # whatever default timeout the caller's program has set
@@ -70,12 +68,9 @@ class Pipe:
         return data
 
 
-# --- A task as it travels to a worker, and the worker's loop.
-
-
 @dataclass(frozen=True)
 class Call:
-    """It names its files apart from their folder, which is another one on each machine."""
+    """A task as it travels to a worker. It names its files apart from their folder, which differs between machines."""
 
     pickled: bytes
     folder: Path
@@ -83,7 +78,7 @@ class Call:
     writes: str | None
 
     @classmethod
-    def of(cls, task: Task) -> Call:
+    def of(cls, task: Task) -> Self:
         pickler = _Pickler(file := io.BytesIO())
         pickler.dump((task.function, [a.value if isinstance(a, Shared) else a for a in task.arguments]))
         folder, writes = (task.target.parent, task.target.name) if task.target else (pickler.folder, None)

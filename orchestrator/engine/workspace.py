@@ -37,9 +37,8 @@ class Workspace:
     def __init__(self, options: Options) -> None:
         self.settings = Settings.of(options)
         if self.settings.scheduler:
-            self.settings = replace(
-                self.settings, worker_memory=cache(lambda: _cluster().largest_memory(self.settings))
-            )
+            largest = cache(lambda: _cluster().largest_memory(self.settings))
+            self.settings = replace(self.settings, worker_memory=largest)
         self.store = Store(self.settings.results)
         self.progress = Progress()
         self.cancelled = False
@@ -137,8 +136,6 @@ def _cluster() -> Any:
     return cluster
 
 
-# --- A job: tasks that share a folder of checkpoints, which lasts until their result is stored.
-
 STATE = "state"
 
 Waits = Generator[Future[Any], None, Any]
@@ -146,7 +143,7 @@ Waits = Generator[Future[Any], None, Any]
 
 
 class Job(Runner):
-    """It saves each result as it arrives, reuses saved ones, and retries."""
+    """Tasks that share a folder of checkpoints until their result is stored. It reuses saved results, and retries."""
 
     def __init__(
         self, workspace: Workspace, executor: Executor, name: str, about: dict[str, Any], seconds: float

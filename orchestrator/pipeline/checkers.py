@@ -5,11 +5,10 @@ checks is itself compared with the model's definition in the spin basis: at the 
 at the same width and a short length.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, cast
 
 from flint import nmod
@@ -74,11 +73,8 @@ class Checker(ABC):
     def confirmed_lengths(self, lengths: Sequence[int]) -> list[int]:
         """Those of the lengths, and some short ones, at which the definition is evaluated."""
         definition = self.channel.model.definition
-        quick = (
-            length
-            for length in (*_SHORT_LENGTHS, *lengths)
-            if definition.seconds(*self.channel.size(self.width, length)) < _DEFINITION_SECONDS
-        )
+        sizes = {length: self.channel.size(self.width, length) for length in (*_SHORT_LENGTHS, *lengths)}
+        quick = (length for length, size in sizes.items() if definition.seconds(*size) < _DEFINITION_SECONDS)
         return sorted({*lengths} if definition.reaches_every_size and lengths else {_SHORT_LENGTHS[0], *quick})
 
     def values(self, runner: Runner, lengths: Sequence[int], u: nmod, i: nmod) -> tuple[dict[Size, nmod], list[Size]]:
@@ -89,9 +85,8 @@ class Checker(ABC):
         wanted = sorted({*confirmed, *lengths})
         point = (int(u), int(i), u.modulus())
         tasks = [Task(_defined, (definition, sizes[length], *point), 0, checkpoint=False) for length in confirmed]
-        ours, defined = runner.together(
-            [lambda: self.residues(runner, wanted, int(u / i), u.modulus()), lambda: list(runner.map(tasks))]
-        )
+        by_this_side = partial(self.residues, runner, wanted, int(u / i), u.modulus())
+        ours, defined = runner.together([by_this_side, lambda: list(runner.map(tasks))])
         found = {sizes[n]: i ** definition.vertex_count(*sizes[n]) * z for n, z in zip(wanted, ours, strict=True)}
         for size, value in zip((sizes[length] for length in confirmed), defined, strict=True):
             if found[size] != value:

@@ -4,6 +4,7 @@ import random
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate, repeat
 from math import lcm
 from operator import mul
@@ -186,13 +187,8 @@ def _estimate_polynomial(method: Method, work: Work, model: FreeModel) -> Cost:
     terms, each = deltas * (model.degree(*size) + 1), whole.seconds / work.prime_count(work.longest) + _CALL_SECONDS
     seconds = primes * (deltas * each + terms * _ENTRY_SECONDS) + combine_seconds(terms, primes) + terms * _TERM_SECONDS
     memory = max(whole.memory, 200 * MEGABYTE + 200 * terms)
-    return Cost(
-        seconds,
-        memory,
-        22 * terms * primes,
-        held=200 * MEGABYTE + terms * (_TERM_BYTES + 40 * primes),
-        serial=terms * _TERM_SECONDS,
-    )
+    held = 200 * MEGABYTE + terms * (_TERM_BYTES + 40 * primes)
+    return Cost(seconds, memory, 22 * terms * primes, held=held, serial=terms * _TERM_SECONDS)
 
 
 def _all_terms(runner: Runner, method: Method, work: Work, model: FreeModel) -> list[ComplexTerm]:
@@ -203,26 +199,18 @@ def _all_terms(runner: Runner, method: Method, work: Work, model: FreeModel) -> 
     # The primes of one Delta go together, and so share its circuits. One Delta is to spare.
     cases = [(p, _FIRST_N + j) for j in range(powers + 1) for p in primes]
     (values,) = tabulate(runner, _at_one_delta, dict(enumerate(cases)), (method.name, work, model), cost)
-    tasks = (
-        Task(
-            _interpolated,
-            (p, [values.part(range(row, row + 1)) for row in values.rows[k :: len(primes)]], bool(model.weights)),
-            0,
-            cost.memory,
-            keep=True,
-        )
-        for k, p in enumerate(primes)
-    )
+    rows = [values.part(range(row, row + 1)) for row in values.rows]
+    by_prime = ((p, rows[k :: len(primes)], bool(model.weights)) for k, p in enumerate(primes))
+    tasks = (Task(_interpolated, arguments, 0, cost.memory, keep=True) for arguments in by_prime)
     table = ResidueTable.stacked(row for (row,) in runner.map(tasks))
     terms, denominator = list[ComplexTerm](), bound.whole_denominator
     for index, whole in enumerate(integers_in(combine_on(runner, [table], primes))):
         if whole:
             (j, m), c = divmod(index, len(values.columns)), simplest(mpq(whole, denominator))
-            terms.append(
-                ((V - 2 * j - m, m, j), (c, mpz(0)))
-                if model.weights
-                else ((m, j), answers.times_power_of_i(simplest(c * 2**j), V - m))
-            )
+            if model.weights:
+                terms.append(((V - 2 * j - m, m, j), (c, mpz(0))))
+            else:
+                terms.append(((m, j), answers.times_power_of_i(simplest(c * 2**j), V - m)))
     return terms
 
 
@@ -241,11 +229,8 @@ def _substituted(terms: Sequence[ComplexTerm], values: Sequence[GaussianRational
         for k, table in powers.items():
             term *= table[exponents[k]]
         totals[tuple(e for k, e in enumerate(exponents) if k not in powers)] += term
-    return tuple(
-        (e, (simplest(mpq(c.real)), simplest(mpq(c.imag))))
-        for e, c in sorted(totals.items(), key=lambda t: t[0], reverse=True)
-        if c
-    )
+    left = ((e, (simplest(mpq(c.real)), simplest(mpq(c.imag)))) for e, c in totals.items() if c)
+    return tuple(sorted(left, reverse=True))
 
 
 def _at_one_delta(p: int, n: int, method: str, work: Work, model: FreeModel) -> list[NDArray[np.int64]]:
@@ -298,9 +283,8 @@ def _value_at_weights(runner: Runner, work: Work, model: FreeModel, by_momenta: 
     else:
         primes = small_primes(direct.PRIME_BITS, bound.bits, model.bad_primes, lcm(4, order), radicand)
     function, cost = _by_momenta if by_momenta else _plainly, _estimate_value(work, model, by_momenta)
-    return exact_point.lift(
-        _unit(model), bound, 0, primes, lambda cases: map_primes(runner, function, cases, (work, model), cost)
-    )
+    residues = partial(map_primes, runner, function, common=(work, model), cost=cost)
+    return exact_point.lift(_unit(model), bound, 0, primes, residues)
 
 
 def _lattice_residues(p: int, weights: Sequence[int], work: Work, model: FreeModel) -> list[int]:

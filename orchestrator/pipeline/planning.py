@@ -78,9 +78,6 @@ class Request:
             return [FreeStep(route, width, (length,), model=self.model)]
         return [Step(route, width, (length,), self.model)]
 
-    def obstacle(self, route: Route) -> str | None:
-        return self.steps(route)[0].obstacle
-
     def step(self, route: Route) -> Step:
         """The step that computes it, by a route without an obstacle."""
         return next(step for step in self.steps(route) if not step.pole)
@@ -139,9 +136,8 @@ def choose_route(request: Request, curves: Collection[str], settings: Settings, 
         return min(options if quickest or not preferred else preferred, key=seconds.__getitem__)
     if _narrow_routes(request) and not _open_routes(request):
         route = _narrow_routes(request)[0]
-        raise InputError(
-            f"the {route.method} method cannot give {request}: {request.obstacle(route)}. Leave --method out"
-        )
+        obstacle = request.steps(route)[0].obstacle
+        raise InputError(f"the {route.method} method cannot give {request}: {obstacle}. Leave --method out")
     reason = _why_too_large(request, curves, settings)
     raise TooLargeError(f"{request} is out of reach: {reason}. {_what_is_feasible(request, feasible)}")
 
@@ -155,7 +151,7 @@ def _narrow_routes(request: Request) -> list[Route]:
 
 
 def _open_routes(request: Request) -> list[Route]:
-    return [route for route in _narrow_routes(request) if not request.obstacle(route)]
+    return [route for route in _narrow_routes(request) if not request.steps(route)[0].obstacle]
 
 
 def _why_too_large(request: Request, curves: Collection[str], settings: Settings) -> str:
@@ -264,10 +260,8 @@ class Plan:
             lines.append(f"memory leaves about {self.idle_cores} of the jobs' cores idle")
         if self.nominal_serial_seconds > max(_NOTABLE_SECONDS, self.nominal_wall_seconds / 4):
             lines.append(f"with any number of cores it takes {duration(pace() * self.nominal_serial_seconds)}")
-        lines.append(
-            f"estimated time {duration(self.seconds)} ({duration(self.cpu_seconds)} of CPU), "
-            f"memory {byte_size(self.memory)}, disk {byte_size(self.disk)}"
-        )
+        time = f"{duration(self.seconds)} ({duration(self.cpu_seconds)} of CPU)"
+        lines.append(f"estimated time {time}, memory {byte_size(self.memory)}, disk {byte_size(self.disk)}")
         return "\n".join(lines)
 
 

@@ -1,7 +1,5 @@
 """Requests for Z at a point: at an exact u, at three exact weights, or at irrational arguments."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
@@ -180,10 +178,8 @@ class CircuitRequest(IrrationalRequest):
     @property
     def own_jobs(self) -> dict[str, Cost]:
         work = self.step(self.routes[0]).work
-        if work.width > work.channel.max_width:
-            raise TooLargeError(
-                f"the {work.channel} is limited to {work.channel.width_name} <= {work.channel.max_width}"
-            )
+        if work.width > (most := work.channel.max_width):
+            raise TooLargeError(f"the {work.channel} is limited to {work.channel.width_name} <= {most}")
         (lattice,) = (sector.lattice for sector in work.sectors)
         sweeps = min(work.longest, lattice.states) if lattice.states <= _LARGEST_MATRIX else work.longest
         seconds = 2 * sweeps * lattice.layer_work * 5 * _BALL_SECONDS
@@ -192,9 +188,8 @@ class CircuitRequest(IrrationalRequest):
     def answer(self, workspace: Workspace, plan: Plan) -> EnclosedValue:
         M, N, model, cost = self.M, self.N, self.model.sample, plan.further[_CIRCUIT]
         workspace.settings.require_within_limits(_CIRCUIT, cost)
-        task = Task(
-            _by_circuit, (model, M, N, self.arguments, self.digits), cost.seconds, cost.memory, checkpoint=False
-        )
+        arguments = (model, M, N, self.arguments, self.digits)
+        task = Task(_by_circuit, arguments, cost.seconds, cost.memory, checkpoint=False)
         with workspace.job(f"balls_{key_of(M, N, self.caption, self.digits)}", _CIRCUIT, cost.seconds) as job:
             (texts,) = job.map([task])
         checks, channel = (f"{DEFINITION}, at M = {_CHECKED_LENGTH}, N = {N}",), model.channels[0].name
@@ -281,9 +276,8 @@ def _between_ends(model: TakesWeights, M: int, N: int, weights: list[acb]) -> ac
     number: Callable[..., acb] = lambda weight: model.weight_at(weight, *weights)  # noqa: E731
     D, start = circuit.dimension, circuit.ends.starts[0]
     by_matrix = min(length, _LARGEST_MATRIX) >= D
-    rows = (
-        np.equal.outer(np.arange(D + circuit.scratch), np.arange(D) if by_matrix else start).astype(int).astype(object)
-    )
+    columns = np.arange(D) if by_matrix else start
+    rows = np.equal.outer(np.arange(D + circuit.scratch), columns).astype(int).astype(object)
     for _ in range(1 if by_matrix else length):
         for gate in circuit.layers[0]:
             rows = gate.applied(rows, number)

@@ -3,14 +3,12 @@
 Each result is checked in its final form, from the side that did not compute it, before it is stored.
 """
 
-from __future__ import annotations
-
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 from flint import nmod
 from gmpy2 import mpz
@@ -157,9 +155,8 @@ class Step:
         """The checked result at each length."""
         method, work = self.method, self.work
         seconds = method.estimate(work, curves.stored).seconds
-        expected, by_length = job.together(
-            [partial(expectations, job, method, work, seconds), partial(method.compute, job, work, curves)]
-        )
+        expect = partial(expectations, job, method, work, seconds)
+        expected, by_length = job.together([expect, partial(method.compute, job, work, curves)])
         blanks = [PartitionFunction(*size, (), **vars(self.route), model=self.model) for size in self.sizes]
         memory = 100 * MEGABYTE + _COPIES_IN_MEMORY * self.result_bytes
         tasks = (
@@ -187,7 +184,7 @@ class Step:
         return {"step": about | {"parameters": self.model.parameters}} if self.model.parameters else about
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Step | None:
+    def from_state(cls, state: dict[str, Any]) -> Self | None:
         """The step that a job's state describes, or None for a job that is no step."""
         about = state.get("step", state)
         if "method" not in about:

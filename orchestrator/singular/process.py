@@ -1,7 +1,5 @@
 """Finds Singular, runs it, and reads what it prints."""
 
-from __future__ import annotations
-
 import os
 import re
 import select

@@ -11,6 +11,7 @@ from gmpy2 import mpq, mpz
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the templates inside the package, and a checkout beside it.
 FOLDER = next(path for base in (_PACKAGE, _PACKAGE.parent) if (path := base / "singular_templates").is_dir())
+_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 def render(template: str, **values: Any) -> str:
@@ -28,12 +29,8 @@ def _require_inert(value: Any) -> None:
         for item in value:
             if not isinstance(item, int):
                 _require_inert(item)
-    elif not (isinstance(value, int | mpz | mpq) or _is_name(value)):
+    elif not (isinstance(value, int | mpz | mpq) or (isinstance(value, str) and _NAME.fullmatch(value))):
         raise TypeError(f"a template takes only numbers and names, not {value!r}")
-
-
-def _is_name(value: Any) -> bool:
-    return isinstance(value, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", value) is not None
 
 
 @cache

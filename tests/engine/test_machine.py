@@ -11,7 +11,7 @@ import pytest
 from filelock import Timeout
 
 from orchestrator import StoreError, TooLargeError, plan
-from orchestrator.cli.commands import doctor
+from orchestrator.cli.commands import self_tests
 from orchestrator.engine import settings
 from orchestrator.engine.store import Store
 
@@ -93,10 +93,10 @@ def test_no_locks_anywhere_is_a_clear_error(tmp_path, monkeypatch):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_doctor_takes_a_lock(tmp_path, monkeypatch):
-    assert doctor._try_store(tmp_path).endswith(f"locks in {tmp_path / 'locks'}")
+    assert self_tests._try_store(tmp_path).endswith(f"locks in {tmp_path / 'locks'}")
     refuse_locks_under(tmp_path, monkeypatch, errno.EIO)  # after the store has chosen its folder of locks
     with pytest.raises(StoreError, match="cannot lock"):
-        doctor._try_store(tmp_path)
+        self_tests._try_store(tmp_path)
 
 
 def test_macos_gives_more_memory_than_it_calls_available(monkeypatch):

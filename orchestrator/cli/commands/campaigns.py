@@ -46,9 +46,8 @@ def run_farm(arguments: Namespace) -> int:
 
 def _where(outcome: Any) -> str:
     values = {"M": outcome.M, "N": outcome.N, **outcome.parameters}
-    return ", ".join(
-        f"{name} = {' '.join(value) if isinstance(value, list) else value}" for name, value in values.items()
-    )
+    texts = {name: " ".join(value) if isinstance(value, list) else value for name, value in values.items()}
+    return ", ".join(f"{name} = {text}" for name, text in texts.items())
 
 
 def configure_slurm(parser: ArgumentParser) -> None:

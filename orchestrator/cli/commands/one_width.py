@@ -32,14 +32,9 @@ _QUESTIONS = {"sum": "sum", "normal_form": "normal_form", "matrix": "companion_m
 
 
 def configure_curves(parser: ArgumentParser) -> None:
-    options.add_channel(parser, magnons=True)
-    parser.add_argument(
-        "--representation",
-        type=str.lower,
-        choices=REPRESENTATIONS,
-        default="exact",
-        help="closed channel only (default: exact, the eigenvalues that contribute to Z)",
-    )
+    options.add_channel(parser)
+    meaning = "closed channel only (default: exact, the eigenvalues that contribute to Z)"
+    options.add_choice(parser, "--representation", REPRESENTATIONS, default="exact", help=meaning)
     parser.add_argument("--points", action="store_true", help="give only u_c and u_star, or u_e, in seconds")
     options.add_plot(parser, "the curves")
     parser.add_argument("--zeros", metavar="LENGTH", help="lay the zeros of the lattice of this length under them")
@@ -69,7 +64,7 @@ def run_curves(arguments: Namespace) -> None:
 
 
 def configure_ideal(parser: ArgumentParser) -> None:
-    options.add_channel(parser, magnons=True)
+    options.add_channel(parser)
     parser.add_argument("--at", metavar="U", help="a Gaussian rational (default: leave u free)")
     parser.add_argument("--paper", action="store_true", help="the published order, and u for the inhomogeneity")
     group = parser.add_mutually_exclusive_group()
@@ -97,7 +92,7 @@ def run_ideal(arguments: Namespace) -> None:
 
 
 def configure_roots(parser: ArgumentParser) -> None:
-    options.add_channel(parser, magnons=True)
+    options.add_channel(parser)
     parser.add_argument("--at", metavar="U", help="a Gaussian rational such as 3, -1/2 or 1-3/4i; the torus needs none")
     parser.add_argument("--digits", metavar="D", default=15, help="correct digits (default: 15)")
     parser.add_argument("--timeout", metavar="TIME", help="for all of it, such as 90, 30m or 2h (default: none)")
@@ -110,7 +105,7 @@ def run_roots(arguments: Namespace) -> None:
 
 
 def configure_formula(parser: ArgumentParser) -> None:
-    options.add_channel(parser, magnons=True)
+    options.add_channel(parser)
     options.add_common(parser, ("text", "json", "latex"))
 
 

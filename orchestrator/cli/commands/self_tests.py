@@ -1,4 +1,4 @@
-"""The command that tests an installation."""
+"""Commands that test sixvertex itself: its results against the published ones, and its installation."""
 
 import platform
 import tempfile
@@ -11,13 +11,44 @@ import orchestrator
 from orchestrator.base.files import require_folder
 from orchestrator.base.processes import describe_error
 from orchestrator.cli import options
-from orchestrator.cli.output import Output, table
-from orchestrator.errors import InputError, SixVertexError
-from orchestrator.text.inputs import METHODS
+from orchestrator.cli.output import Output, show_plan, table
+from orchestrator.errors import InputError
+from orchestrator.text.inputs import METHODS, PAPER_CHANNELS, PAPER_PARTS
 from orchestrator.text.units import byte_size
 
-EXAMPLES = ("doctor", "doctor --singular /usr/bin/Singular")
+EXAMPLES = (
+    "reproduce tables",
+    "reproduce ancillary --report ancillary",
+    "reproduce ancillary --method groebner",
+    "reproduce torus",
+    "reproduce all --quick --dry-run",
+    "doctor",
+    "doctor --singular /usr/bin/Singular",
+)
 _LIBRARIES = ("gmpy2", "python-flint", "numba", "numpy", "scipy", "sympy", "matplotlib")
+
+
+def configure_reproduce(parser: ArgumentParser) -> None:
+    options.add_choice(parser, "part", PAPER_PARTS, nargs="?", default="tables", help="default: tables")
+    parser.add_argument("--quick", action="store_true", help="shorter cylinders in the figures and the ancillary set")
+    channels = ("auto", *PAPER_CHANNELS)
+    options.add_choice(parser, "--channel", channels, default="auto", help="for the 27 printed polynomials")
+    method = "for the ancillary polynomials: groebner takes them from the Bethe equations (default: recurrence)"
+    parser.add_argument("--method", type=str.lower, default="auto", help=method)
+    report = "write report.html, report.json and figures here (default: report/ in the store)"
+    parser.add_argument("--report", metavar="DIR", help=report)
+    options.add_dry_run(parser)
+    options.add_common(parser)
+
+
+def run_reproduce(arguments: Namespace) -> int:
+    """Reproduce the tables, figures or ancillary data of arXiv:2002.09019, or its forerunner's torus, and compare."""
+    output = Output.of(arguments)
+    if arguments.dry_run:
+        show_plan(options.call(orchestrator.plan_reproduction, arguments), arguments)
+        return 0
+    output.show(report := options.call(orchestrator.reproduce, arguments))
+    return 0 if report.matches else 1
 
 
 def configure_doctor(parser: ArgumentParser) -> None:
@@ -46,8 +77,6 @@ def run_doctor(arguments: Namespace) -> int:
         try:
             if name not in METHODS or findings["Singular"][0]:
                 findings[name] = (True, probe())
-        except SixVertexError as error:
-            findings[name] = (False, str(error))
         except Exception as error:
             findings[name] = (False, describe_error(error))
     if output.format == "json":
@@ -77,8 +106,7 @@ def _try_store(folder: Path) -> str:
 
 
 def _try_method(method: str, arguments: Namespace) -> str:
+    keywords = {"method": method, "singular": arguments.singular, "progress": not arguments.quiet}
     with tempfile.TemporaryDirectory() as store:
-        Z = orchestrator.partition_function(
-            2, 3, method=method, results=store, singular=arguments.singular, jobs=1, progress=not arguments.quiet
-        )
+        Z = orchestrator.partition_function(2, 3, results=store, jobs=1, **keywords)
     return f"Z(u, 2, 3) agrees with {Z.checks[-1].partition(' at x')[0]}"
