@@ -99,6 +99,7 @@ def assert_no_branch_is_lost(curves):
         pytest.param("open", 1, {"boundary": ("1/20", "-1/10")}, id="a sector that overtakes near the hub"),
         pytest.param("open", 1, {"boundary": ("-2/7", "199993/700000")}, id="end-points that almost coincide"),
         pytest.param("open", 2, {"boundary": (1, "-1.000001")}, id="sectors that almost coincide"),
+        pytest.param("open", 3, {"boundary": ("1/20", "-1/30")}, id="a saddle at a border", marks=pytest.mark.long),
     ],
 )
 def test_no_branch_is_lost_where_many_nearly_coincide(channel, width, parameters):

@@ -373,10 +373,10 @@ class Walker:
         return None
 
     def _crossing(self, zeta: complex, arrival: Place) -> End:
-        """A saddle's other three branches leave at right angles, as far as they dominate."""
-        found = []
+        """A saddle's other three branches leave at right angles, as far as they dominate. They start in this tile."""
+        found, distance = [], min(2 * _SADDLE_SIGHT, 0.9 * self.tile.room(zeta) if self.tile else np.inf)
         for heading in (arrival.heading * turn for turn in (1, 1j, -1j)):
-            sample = self.spectrum.at(zeta + 2 * _SADDLE_SIGHT * heading)
+            sample = self.spectrum.at(zeta + distance * heading)
             if (place := arrival.nearest_in(sample)) and place.overtaker() is None:
                 found.append(min(place, place.reversed(), key=lambda place: abs(place.heading - heading)))
         return End("saddle", zeta, arrival, departures=found)

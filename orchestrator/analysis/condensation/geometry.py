@@ -65,6 +65,11 @@ class Tile:
         point = folded(zeta)
         return self.left <= point.real <= self.right and self.bottom <= point.imag <= self.top
 
+    def room(self, zeta: complex) -> float:
+        """The distance to the nearest border. The mirror's axes are none."""
+        point, heights = folded(zeta), [imag for imag in (self.bottom, self.top) if 0 < imag < np.pi]
+        return min(abs(point.real - self.left), abs(point.real - self.right), *(abs(point.imag - h) for h in heights))
+
     def cut(self, size: float) -> list[Tile]:
         """The tile cut into equal tiles no larger than this."""
 

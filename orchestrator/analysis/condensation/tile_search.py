@@ -197,8 +197,8 @@ class Tracer:
 
     def _beyond(self, stuck: End) -> Place | End:
         """What leaves a small square round a stuck walker tells where its branch goes on, or how it ends."""
-        arrival = stuck.place
-        corners = stuck.zeta + JUNCTION_RADIUS * arrival.heading * np.exp(0.6j) * 1j ** np.arange(5)
+        arrival, radius = stuck.place, min(JUNCTION_RADIUS, 0.9 * self._tile.room(stuck.zeta))
+        corners = stuck.zeta + max(radius, geometry.THINNEST) * arrival.heading * np.exp(0.6j) * 1j ** np.arange(5)
         leaving = [
             place
             for start, stop in pairwise(corners.tolist())
