@@ -163,7 +163,7 @@ def _in_a_worker(task: Task, seconds: float | None, progress: bool) -> Solutions
     """A process of its own can be stopped inside a long call of FLINT, and has FLINT's precision to itself."""
     started, stages = time.monotonic(), ["starting"]
     with ExitStack() as stack:
-        pool = stack.enter_context(closing(LocalPool(Settings.of({}))))
+        pool = stack.enter_context(closing(LocalPool(Settings({}))))
         display = stack.enter_context(closing(Display())) if progress else None
 
         def show(stage: str) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Self, TypedDict
+from typing import TypedDict
 
 import psutil
 from gmpy2 import divexact, mpz
@@ -117,50 +117,35 @@ class Limits:
     memory: float | None = None
 
 
-@dataclass(frozen=True)
 class Settings:
-    results: Path
-    jobs: int
-    singular: PathLike | None
-    scheduler: str | None
-    certificate: PathLike | None
-    keep_scripts: PathLike | None
-    limits: Limits
-    retries: int
-    max_seconds: float
-    prove: bool
-    progress: bool
-    worker_memory: Callable[[], float] | None = None
-    """Gives the memory of a cluster's largest worker."""
+    """The options, checked and with their defaults."""
 
-    @property
-    def on_cluster(self) -> bool:
-        """Whether the tasks run elsewhere. Slurm's plan is made before there is a scheduler."""
-        return bool(self.scheduler or self.worker_memory)
-
-    @classmethod
-    def of(cls, options: Options) -> Self:
+    def __init__(self, options: Options) -> None:
         for name in options.keys() - Options.__annotations__.keys():
             raise InputError(f"unknown option {name!r}; the options are {', '.join(Options.__annotations__)}")
         given = {name: value for name, value in options.items() if value is not None}
         if not isinstance(given.get("scheduler", ""), str):
             raise InputError(f"scheduler must be an address such as tcp://host:8786, not {shown(given['scheduler'])}")
-        return cls(
-            results=user_path(options.get("results") or os.environ.get("SIXVERTEX_RESULTS") or DEFAULT_STORE),
-            jobs=whole_number(given.get("jobs", usable_cores()), "jobs"),
-            singular=program_name(singular) if (singular := options.get("singular")) else None,
-            scheduler=options.get("scheduler"),
-            certificate=options.get("certificate"),
-            keep_scripts=options.get("keep_scripts"),
-            limits=Limits(
-                read_seconds(given["timeout"], "timeout") if "timeout" in given else None,
-                read_bytes(given["memory_limit"], "memory limit") if "memory_limit" in given else None,
-            ),
-            retries=whole_number(given.get("retries", 1), "retries", least=0),
-            max_seconds=read_seconds(given.get("max_time", DEFAULT_MAX_TIME), "max time"),
-            prove=bool(options.get("prove")),
-            progress=bool(options.get("progress")),
-        )
+        self.results = user_path(options.get("results") or os.environ.get("SIXVERTEX_RESULTS") or DEFAULT_STORE)
+        self.jobs = whole_number(given.get("jobs", usable_cores()), "jobs")
+        self.singular = program_name(singular) if (singular := options.get("singular")) else None
+        self.scheduler = options.get("scheduler")
+        self.certificate = options.get("certificate")
+        self.keep_scripts = options.get("keep_scripts")
+        seconds = read_seconds(given["timeout"], "timeout") if "timeout" in given else None
+        memory = read_bytes(given["memory_limit"], "memory limit") if "memory_limit" in given else None
+        self.limits = Limits(seconds, memory)
+        self.retries = whole_number(given.get("retries", 1), "retries", least=0)
+        self.max_seconds = read_seconds(given.get("max_time", DEFAULT_MAX_TIME), "max time")
+        self.prove = bool(options.get("prove"))
+        self.progress = bool(options.get("progress"))
+        self.worker_memory: Callable[[], float] | None = None
+        """Gives the memory of a cluster's largest worker."""
+
+    @property
+    def on_cluster(self) -> bool:
+        """Whether the tasks run elsewhere. Slurm's plan is made before there is a scheduler."""
+        return bool(self.scheduler or self.worker_memory)
 
     def excess(self, cost: Cost) -> str | None:
         """Why work of this estimated cost is refused, or None if it is within the limits."""

@@ -35,10 +35,9 @@ class Workspace:
     """A context manager. It starts nothing, and writes nothing, until the first job."""
 
     def __init__(self, options: Options) -> None:
-        self.settings = Settings.of(options)
+        self.settings = Settings(options)
         if self.settings.scheduler:
-            largest = cache(lambda: _cluster().largest_memory(self.settings))
-            self.settings = replace(self.settings, worker_memory=largest)
+            self.settings.worker_memory = cache(lambda: _cluster().largest_memory(self.settings))
         self.store = Store(self.settings.results)
         self.progress = Progress()
         self.cancelled = False

@@ -44,7 +44,7 @@ def test_two_fields_may_be_hours_or_minutes():
 
 @pytest.mark.parametrize(("typed", "count"), SIZES.items())
 def test_sizes(typed, count):
-    assert Settings.of({"memory_limit": typed}).limits.memory == count
+    assert Settings({"memory_limit": typed}).limits.memory == count
 
 
 @pytest.mark.parametrize("typed", ["4096", 4096, "4", 0.5, "16000000"])
@@ -62,7 +62,7 @@ def test_a_singular_in_the_working_folder_is_not_taken_for_the_one_on_path(tmp_p
     monkeypatch.setenv("PATH", str(on_path.parent))
     monkeypatch.setenv("SIXVERTEX_SINGULAR", "./Singular")
     assert locate() == locate("./Singular") == locate(Path("./Singular")) == str(here)
-    assert locate(str(Settings.of({"singular": Path("./Singular")}).singular)) == str(here)
+    assert locate(str(Settings({"singular": Path("./Singular")}).singular)) == str(here)
     assert locate("Singular") == str(on_path)
     here.unlink()
     with pytest.raises(InputError, match="not a program"):

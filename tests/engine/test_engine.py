@@ -72,7 +72,7 @@ def test_a_log_gets_plain_lines(monkeypatch, capsys):
 @pytest.mark.skipif(sys.platform != "linux", reason="it finds the server in /proc")
 def test_a_fork_server_that_dies_is_named_and_replaced():
     kill_it = Task(subprocess.call, (["sh", "-c", "kill -9 $(cut -d ' ' -f 4 /proc/$PPID/stat); sleep 9"],))
-    with closing(LocalPool(Settings.of({"singular": "of its own"}))) as pool:
+    with closing(LocalPool(Settings({"singular": "of its own"}))) as pool:
         with pytest.raises(TaskError, match="a worker was killed by signal 9"):
             pool.run(kill_it, lambda: False)
         assert pool.run(Task(abs, (-3,)), lambda: False) == 3

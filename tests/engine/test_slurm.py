@@ -143,10 +143,10 @@ def test_only_the_owner_gets_in_and_a_signal_cancels_the_jobs(launch, slurm, tmp
     assert (own.stat().st_mode & 0o777, "PRIVATE KEY" in script) == (0o600, False)
     certificate.create(other := tmp_path / "other.pem")
     address = re.search(r"tls://127\.0\.0\.1:[0-9]+", script)[0]
-    cluster.connect(Settings.of({"scheduler": address, "certificate": own})).close()
+    cluster.connect(Settings({"scheduler": address, "certificate": own})).close()
     for stranger in ({}, {"certificate": other}, {"scheduler": address.replace("tls", "tcp")}):
         with pytest.raises(orchestrator.TaskError, match="cannot reach"):
-            cluster.connect(Settings.of({"scheduler": address} | stranger))
+            cluster.connect(Settings({"scheduler": address} | stranger))
     launcher.send_signal(signal.SIGTERM)
     launcher.communicate(timeout=90)
     assert not own.exists()

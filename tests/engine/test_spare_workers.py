@@ -32,7 +32,7 @@ assert call(os.getpid) == first
 
 def call(function, *arguments, cancelled=lambda: False):
     """With no retry, which would hide a worker that is not fit for use."""
-    with closing(pool.LocalPool(Settings.of({}))) as workers:
+    with closing(pool.LocalPool(Settings({}))) as workers:
         return workers.run(Task(function, arguments), cancelled)
 
 

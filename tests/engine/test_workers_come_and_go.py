@@ -71,7 +71,7 @@ def connect(scheduler):
     with contextlib.ExitStack() as stack:
 
         def start(**options):
-            cluster = Cluster(Settings.of({"scheduler": scheduler.scheduler_address, **options}))
+            cluster = Cluster(Settings({"scheduler": scheduler.scheduler_address, **options}))
             stack.callback(cluster.close)
             stack.callback(cancelled.append, True)
             return lambda task: cluster.start(task, lambda: bool(cancelled)), lambda: cancelled.append(1)

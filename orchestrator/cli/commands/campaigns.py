@@ -100,8 +100,8 @@ def _plan(arguments: Namespace, cores: int, node_memory: int) -> Any:
     from orchestrator.pipeline.planning import make_plan
 
     here = Workspace(cast(Options, options.api_options(arguments)))
-    settings = replace(here.settings, jobs=cores, worker_memory=lambda: node_memory)
-    return make_plan(read_campaign(arguments.campaign), settings, here.store)
+    here.settings.jobs, here.settings.worker_memory = cores, lambda: node_memory
+    return make_plan(read_campaign(arguments.campaign), here.settings, here.store)
 
 
 def configure_status(parser: ArgumentParser) -> None:

@@ -61,7 +61,7 @@ def run_doctor(arguments: Namespace) -> int:
     from orchestrator.singular import msolve
     from orchestrator.singular.process import find_singular
 
-    output, settings = Output.of(arguments), Settings.of({"results": arguments.results, "jobs": arguments.jobs})
+    output, settings = Output.of(arguments), Settings({"results": arguments.results, "jobs": arguments.jobs})
     probes: dict[str, Callable[[], str]] = {
         "sixvertex": lambda: f"{orchestrator.__version__} on Python {platform.python_version()}",
         "machine": lambda: f"{settings.jobs} jobs, {byte_size(total_memory())} of memory",
