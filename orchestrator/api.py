@@ -15,10 +15,9 @@ from orchestrator.keywords import Common, RequestKeywords, WidthKeywords, lists_
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.pipeline import records
-from orchestrator.pipeline.campaigns import read_campaign
+from orchestrator.pipeline.campaigns import Entry, entries, read_campaign
 from orchestrator.pipeline.planning import Plan, Request, carry_out, make_plan, obtain
 from orchestrator.pipeline.points import request_at
-from orchestrator.pipeline.status import Entry, entries
 from orchestrator.text.inputs import EXPORT_ENDINGS
 
 

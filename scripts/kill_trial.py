@@ -17,7 +17,7 @@ import psutil
 
 import orchestrator
 from orchestrator.cli.main import main
-from orchestrator.engine.codec import intact_body
+from orchestrator.engine.store import intact_body
 from orchestrator.engine.workspace import checkpoints_in
 from orchestrator.methods.table import load_kernels
 

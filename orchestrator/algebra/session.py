@@ -14,8 +14,7 @@ from gmpy2 import mpq
 from orchestrator.arithmetic.rationals import from_fmpq
 from orchestrator.errors import InputError
 from orchestrator.models.interface.equations import require_dimension
-from orchestrator.singular.process import Printed, SingularProcess, tagged
-from orchestrator.singular.templates import render
+from orchestrator.singular.process import Printed, SingularProcess, render, tagged
 
 Exponents = tuple[int, ...]
 

@@ -21,7 +21,7 @@ from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.interface.qsystem import Limit, QSystem, to_sympy_number
 from orchestrator.models.interface.sector import Sector
-from orchestrator.singular.templates import render
+from orchestrator.singular.process import render
 from orchestrator.text.numbers import GaussianRational
 from orchestrator.text.symbolic import plain, u
 

@@ -24,9 +24,9 @@ from typing import Any
 
 from orchestrator.base.files import write_bytes
 from orchestrator.base.processes import allow_open_files
-from orchestrator.engine.codec import source_checksum
 from orchestrator.engine.pool import POLL_SECONDS, Cancelled, Worker
 from orchestrator.engine.settings import Limits, free_memory, total_memory
+from orchestrator.engine.store import source_checksum
 from orchestrator.engine.workers import Call, ForkServer
 from orchestrator.errors import InputError, StoreError, TaskError
 from orchestrator.singular.process import find_singular

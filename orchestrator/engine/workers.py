@@ -22,7 +22,7 @@ from typing import IO, Any, NoReturn, Self
 
 from orchestrator.base import processes
 from orchestrator.base.tasks import Shared, Task, following_stages
-from orchestrator.engine.codec import ArrayInFile, ValueInFile, write_arrays
+from orchestrator.engine.store import ArrayInFile, ValueInFile, write_arrays
 from orchestrator.errors import SixVertexError, TaskError
 
 _LENGTH = struct.Struct("<Q")

@@ -18,12 +18,10 @@ from filelock import Timeout
 
 from orchestrator.base.files import require_folder, user_path, write_text
 from orchestrator.base.tasks import Item, Runner, Script, Shared, Task, following_stages
-from orchestrator.engine import codec
-from orchestrator.engine.codec import key_of
 from orchestrator.engine.pool import Cancelled, Executor, LocalPool
 from orchestrator.engine.progress import Display, Progress, stage_of
 from orchestrator.engine.settings import Options, Settings
-from orchestrator.engine.store import ENDING, Store, log
+from orchestrator.engine.store import ENDING, RESIDUES, SHARED, Store, ValueInFile, arrays_in, key_of, log, saved_shapes
 from orchestrator.errors import CheckError, SixVertexError, StoreError, TaskError
 
 _MOST_JOBS = 16
@@ -152,7 +150,7 @@ class Job(Runner):
         self._progress = Progress(seconds)
         self._lock = threading.Lock()
         self._unfinished: set[Future[Any]] = set()
-        self._shared: dict[str, codec.ValueInFile] = {}
+        self._shared: dict[str, ValueInFile] = {}
         self._sharing = threading.Lock()
         self._stopped = False
         self._error: BaseException | None = None
@@ -208,7 +206,7 @@ class Job(Runner):
         self._stopped = True
         wait(self._unfinished.copy())
         self._executor.forget(self._folder)
-        for path in self._folder.glob(f"*{codec.SHARED}"):
+        for path in self._folder.glob(f"*{SHARED}"):
             path.unlink(missing_ok=True)
         self._workspace.progress.advance(max(0.0, self._progress.total - self._progress.done), computed=False)
 
@@ -256,11 +254,11 @@ class Job(Runner):
             raise Cancelled
         store, script = self._workspace.store, self._keep(task.script) if task.script else None
         if task.keep:
-            target = self._folder / f"{self._key(task)}{codec.RESIDUES}"
-            saved = codec.saved_shapes(target)
+            target = self._folder / f"{self._key(task)}{RESIDUES}"
+            saved = saved_shapes(target)
             shapes = (yield from self._run(replace(task, target=target), script)) if saved is None else saved
             self._advance(task, computed=saved is None)
-            return codec.arrays_in(target, shapes)
+            return arrays_in(target, shapes)
         name = f"{self._name}/{self._key(task)}" if task.checkpoint else None
         if name and (record := store.read(name)):
             self._advance(task, computed=False)
@@ -297,8 +295,8 @@ class Job(Runner):
             return argument
         with self._sharing:
             if argument.key not in self._shared:
-                path = self._folder / f"{key_of(argument)}{codec.SHARED}"
-                self._shared[argument.key] = codec.ValueInFile.write(path, argument.value)
+                path = self._folder / f"{key_of(argument)}{SHARED}"
+                self._shared[argument.key] = ValueInFile.write(path, argument.value)
             return self._shared[argument.key]
 
     def _keep(self, script: Script) -> Path:
@@ -324,4 +322,4 @@ class Job(Runner):
 
 def checkpoints_in(folder: Path) -> list[Path]:
     """The saved results of a job's tasks."""
-    return [path for ending in (ENDING, codec.RESIDUES) for path in folder.glob(f"*{ending}") if path.stem != STATE]
+    return [path for ending in (ENDING, RESIDUES) for path in folder.glob(f"*{ending}") if path.stem != STATE]

@@ -17,8 +17,7 @@ from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.balls import ball_of, precision, square_root
 from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.base.tasks import MEGABYTE, Cost, Task
-from orchestrator.engine.codec import key_of
-from orchestrator.engine.store import Record
+from orchestrator.engine.store import Record, key_of
 from orchestrator.engine.workspace import Job, Workspace
 from orchestrator.errors import CheckError, InputError, TooLargeError
 from orchestrator.methods.method import CurveStore

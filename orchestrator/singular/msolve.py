@@ -14,8 +14,7 @@ from pathlib import Path
 
 from orchestrator.base.processes import ChildProcess, describe_exit
 from orchestrator.errors import InputError, TaskError
-from orchestrator.singular.process import Printed, program_name, run_script, tagged
-from orchestrator.singular.templates import render
+from orchestrator.singular.process import Printed, program_name, render, run_script, tagged
 
 # --- Bases modulo a prime, by its F4 algorithm.
 # msolve reads whatever it is given without complaint, and can fail and still exit with 0. So its input is

@@ -16,8 +16,7 @@ from orchestrator.arithmetic.balls import ball_of, precision, square_root
 from orchestrator.base.tasks import Cost, Script, Task
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
-from orchestrator.singular.process import locate
-from orchestrator.singular.templates import render
+from orchestrator.singular.process import locate, render
 from orchestrator.sums.formulas import Formulas
 from orchestrator.sums.problem import Problem
 from orchestrator.sums.reconstruction import RationalFunction

@@ -27,8 +27,7 @@ from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import MEGABYTE, Script, Task
 from orchestrator.errors import CheckError, SingularError, TaskError
 from orchestrator.singular import msolve
-from orchestrator.singular.process import Printed, SingularProcess, locate, run_script
-from orchestrator.singular.templates import render
+from orchestrator.singular.process import Printed, SingularProcess, locate, render, run_script
 from orchestrator.sums.problem import Polynomials
 
 MAX_SOLUTIONS = 3000

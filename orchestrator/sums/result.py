@@ -10,8 +10,8 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any, Unpack
 
 from orchestrator.answers import NOTEBOOK_DIGITS
-from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Options
+from orchestrator.engine.store import key_of
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
 from orchestrator.formats.writers import PROGRAMS, in_ascii, in_latex, in_program, in_terms

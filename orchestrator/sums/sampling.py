@@ -14,9 +14,8 @@ from orchestrator.arithmetic import primes as kernel
 from orchestrator.arithmetic.exact_point import Case, imaginary_unit
 from orchestrator.arithmetic.remainders import map_primes
 from orchestrator.base.tasks import MEGABYTE, Cost, Shared, Task
-from orchestrator.engine.codec import key_of
 from orchestrator.engine.settings import Settings
-from orchestrator.engine.store import log
+from orchestrator.engine.store import key_of, log
 from orchestrator.engine.workspace import Job
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.methods.groebner.costs import START_SECONDS

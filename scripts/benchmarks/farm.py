@@ -19,7 +19,7 @@ from distributed import Client
 from measure import compile_kernels, compute, empty_store, ratio, report, timed
 
 import orchestrator
-from orchestrator.engine import codec, workers, workspace
+from orchestrator.engine import workers, workspace
 from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.store import Store
 
@@ -45,7 +45,7 @@ def checkpoints() -> None:
         patch.object(workspace, "key_of", clocked(workspace.key_of)),
         patch.object(LocalPool, "run", lambda _, task, cancelled: workers.perform(workers.Call.of(task), held)),
         patch.object(workers, "write_arrays", clocked(workers.write_arrays)),
-        patch.object(codec, "saved_shapes", clocked(codec.saved_shapes)),
+        patch.object(workspace, "saved_shapes", clocked(workspace.saved_shapes)),
         patch.object(Store, "write", clocked(Store.write)),
         patch.object(Store, "read", clocked(Store.read)),
     ):

@@ -13,9 +13,9 @@ from orchestrator import TaskError
 from orchestrator.arithmetic.remainders import ResidueTable
 from orchestrator.base.tasks import Task
 from orchestrator.engine import progress
-from orchestrator.engine.codec import ValueInFile
 from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.settings import Settings
+from orchestrator.engine.store import ValueInFile
 from orchestrator.engine.workspace import Workspace
 from tests.support import checkpoints
 

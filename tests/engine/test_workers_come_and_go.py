@@ -20,10 +20,10 @@ import pytest
 
 import orchestrator
 from orchestrator.base.tasks import Shared, Task
-from orchestrator.engine.codec import ValueInFile
 from orchestrator.engine.pool import Cancelled
 from orchestrator.engine.remote import UNFIT, WORKED, Order, request
 from orchestrator.engine.settings import Limits, Settings
+from orchestrator.engine.store import ValueInFile
 from orchestrator.engine.workers import Call
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import TaskError

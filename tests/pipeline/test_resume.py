@@ -60,7 +60,7 @@ def test_saved_work_that_no_longer_holds_is_computed_again(monkeypatch, store, c
     victim = min(checkpoints(store))
     data = victim.read_bytes()
     if change == "template":
-        monkeypatch.setattr("orchestrator.engine.codec.source_checksum", lambda: "edited")
+        monkeypatch.setattr("orchestrator.engine.store.source_checksum", lambda: "edited")
     else:
         victim.write_bytes(data[:-9] if change == "truncated" else data[:-40] + bytes([data[-40] ^ 1]) + data[-39:])
     second = interrupt_after(monkeypatch, None)

@@ -14,9 +14,8 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator.cli.commands.sum import FOLDER
-from orchestrator.engine.codec import decode, encode
 from orchestrator.engine.pool import LocalPool
-from orchestrator.engine.store import Record, Store
+from orchestrator.engine.store import Record, Store, decode, encode
 from orchestrator.methods.recurrence import costs
 from tests.definitions import brute_z
 from tests.support import ROOT, published

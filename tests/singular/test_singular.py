@@ -7,8 +7,7 @@ import orchestrator
 from orchestrator.methods.groebner.scripts import Scripts
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.singular import process
-from orchestrator.singular.process import SingularProcess
-from orchestrator.singular.templates import render
+from orchestrator.singular.process import SingularProcess, render
 from tests.support import published
 
 BUILDS = {"system": shutil.which("Singular"), "wheel": process.bundled()}

@@ -14,7 +14,7 @@ from orchestrator.analysis.zeros.approximation import Points
 from orchestrator.analysis.zeros.corrections import GUARD_BITS, SHORT_BITS, Correction, Node, as_doubles
 from orchestrator.arithmetic.rationals import Rational, from_flint, to_fmpq
 from orchestrator.base.tasks import Runner, Shared, Task, long_task_seconds, task_groups
-from orchestrator.engine.codec import key_of
+from orchestrator.engine.store import key_of
 from orchestrator.errors import CheckError
 from orchestrator.models.interface.chart import Chart
 

@@ -7,7 +7,7 @@ from typing import Any, cast
 import orchestrator
 from orchestrator.base.processes import python_command
 from orchestrator.cli import options
-from orchestrator.cli.output import Output, checks_in_words, flattened, table
+from orchestrator.cli.options import Output, checks_in_words, flattened, table
 from orchestrator.errors import InputError
 from orchestrator.text.inputs import whole_number
 from orchestrator.text.units import byte_size, duration, read_bytes, read_seconds

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 import orchestrator
 from orchestrator.cli import options
-from orchestrator.cli.output import Output, checks_in_words, flattened, show_plan
+from orchestrator.cli.options import Output, checks_in_words, flattened, show_plan
 from orchestrator.errors import InputError
 from orchestrator.text.inputs import EXPORT_ENDINGS, digit_count
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import orchestrator
 from orchestrator.cli import options
-from orchestrator.cli.output import Output
+from orchestrator.cli.options import Output
 from orchestrator.errors import InputError
 from orchestrator.text.inputs import REPRESENTATIONS, whole_number
 

@@ -11,7 +11,7 @@ import orchestrator
 from orchestrator.base.files import require_folder
 from orchestrator.base.processes import describe_error
 from orchestrator.cli import options
-from orchestrator.cli.output import Output, show_plan, table
+from orchestrator.cli.options import Output, show_plan, table
 from orchestrator.errors import InputError
 from orchestrator.text.inputs import METHODS, PAPER_CHANNELS, PAPER_PARTS
 from orchestrator.text.units import byte_size

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import orchestrator
 from orchestrator.cli import options
-from orchestrator.cli.output import Output, checks_in_words, show_plan
+from orchestrator.cli.options import Output, checks_in_words, show_plan
 from orchestrator.errors import InputError
 from orchestrator.text.inputs import digit_count, one_of
 

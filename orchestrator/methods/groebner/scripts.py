@@ -19,8 +19,7 @@ from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import Sector
 from orchestrator.singular import msolve
 from orchestrator.singular.msolve import run_with_f4
-from orchestrator.singular.process import Printed, rational, script_task, tagged
-from orchestrator.singular.templates import render
+from orchestrator.singular.process import Printed, rational, render, script_task, tagged
 
 Point = tuple[Rational, tuple[int, ...]]
 """An x, and the lengths wanted there. Modulo a prime it stands for its residue."""

@@ -20,8 +20,7 @@ from orchestrator.errors import CheckError
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees
 from orchestrator.models.interface.equations import require_dimension
 from orchestrator.models.interface.sector import Sector
-from orchestrator.singular.process import run_script, tagged
-from orchestrator.singular.templates import render
+from orchestrator.singular.process import render, run_script, tagged
 
 DENOMINATOR, NUMERATOR, START = range(3)
 """The places of these elements. A trace has no start."""
