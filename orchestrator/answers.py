@@ -17,10 +17,9 @@ from gmpy2 import mpq, mpz
 
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.balls import ball_of, precision
-from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.primes import random_point
-from orchestrator.arithmetic.rationals import Rational, residue, to_fmpq
+from orchestrator.arithmetic.rationals import Gaussian, Rational, residue, to_fmpq
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.model import FreeModel, Model

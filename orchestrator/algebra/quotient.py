@@ -14,7 +14,7 @@ from orchestrator.algebra.ideals import SymbolValues, Witnesses, can_witness, st
 from orchestrator.algebra.session import Ring
 from orchestrator.algebra.system import System
 from orchestrator.arithmetic.balls import ball_of_expression
-from orchestrator.arithmetic.gaussian import binary_power
+from orchestrator.arithmetic.rationals import binary_power
 from orchestrator.base.files import PathLike
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.keywords import FamilyKeywords, lists_keywords

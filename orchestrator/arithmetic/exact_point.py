@@ -12,8 +12,7 @@ from gmpy2 import lcm, mpq, mpz
 
 from orchestrator.arithmetic import remainders
 from orchestrator.arithmetic.factored import Bound, Factored
-from orchestrator.arithmetic.gaussian import Gaussian
-from orchestrator.arithmetic.rationals import Rational, residue, root_above, to_flint
+from orchestrator.arithmetic.rationals import Gaussian, Rational, residue, root_above, to_flint
 from orchestrator.text.numbers import GaussianRational
 
 Case = tuple[int, int]

@@ -11,9 +11,9 @@ from gmpy2 import mpz
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.factored import Bound, Factored, Substitution
+from orchestrator.arithmetic.interpolation import quick_count
 from orchestrator.arithmetic.kernels import LANES, krylov, pointwise, series, transform
 from orchestrator.arithmetic.kernels.lanes import Modulus, Rows
-from orchestrator.arithmetic.points import quick_count
 from orchestrator.arithmetic.primes import TRANSFORM_BITS
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.arithmetic.remainders import ResidueTable, TableTile, extension_seconds, inverse_cofactors

@@ -10,9 +10,9 @@ from gmpy2 import mpz
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.field import Field, Values, empty_rows
+from orchestrator.arithmetic.interpolation import quick_count
 from orchestrator.arithmetic.kernels import LANES, pointwise, transform
 from orchestrator.arithmetic.kernels.lanes import Rows
-from orchestrator.arithmetic.points import quick_count
 from orchestrator.base.tasks import Shared
 
 _LIMB_BYTES = 6

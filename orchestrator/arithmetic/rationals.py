@@ -1,13 +1,21 @@
-"""Rationals and integer polynomials, between gmpy2, which pickles and prints, FLINT, which multiplies, and residues."""
+"""Exact numbers: rationals and integer polynomials, and complex numbers whose parts are such.
 
-from collections.abc import Sequence
+They pass between gmpy2, which pickles and prints, FLINT, which multiplies, and residues.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import accumulate, repeat
-from typing import TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from flint import fmpq, fmpq_poly, fmpz_poly
 from gmpy2 import isqrt, mpq, mpz
 
 Rational: TypeAlias = int | mpz | mpq
+T = TypeVar("T")
 
 _ROOT_GRAIN = 256
 
@@ -60,3 +68,50 @@ def to_flint(coefficients: WholeCoefficients) -> fmpz_poly:
 def from_flint(polynomial: fmpz_poly) -> list[mpz]:
     """The polynomial's coefficients, without high zeros."""
     return [mpz(int(c)) for c in polynomial.coeffs()]
+
+
+def binary_power(base: T, exponent: int, times: Callable[[T, T], T] = operator.mul) -> T:
+    """The power in any ring, for an exponent of 1 or more, by squaring and multiplying."""
+    total = base
+    for bit in f"{exponent:b}"[1:]:
+        total = times(total, total)
+        if bit == "1":
+            total = times(total, base)
+    return total
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """real + i imag over any exact ring, of numbers or polynomials. Users see rational ones as `GaussianRational`."""
+
+    real: Any
+    imag: Any
+
+    def __add__(self, other: Gaussian) -> Gaussian:
+        return Gaussian(self.real + other.real, self.imag + other.imag)
+
+    def __neg__(self) -> Gaussian:
+        return Gaussian(-self.real, -self.imag)
+
+    def __sub__(self, other: Gaussian) -> Gaussian:
+        return Gaussian(self.real - other.real, self.imag - other.imag)
+
+    def __mul__(self, other: Gaussian) -> Gaussian:
+        real = self.real * other.real - self.imag * other.imag
+        if other is self:
+            return Gaussian(real, 2 * self.real * self.imag)
+        return Gaussian(real, self.real * other.imag + self.imag * other.real)
+
+    def __pow__(self, exponent: int) -> Gaussian:
+        """The power, for an exponent of 1 or more."""
+        return binary_power(self, exponent)
+
+    @property
+    def norm(self) -> Any:
+        return self.real**2 + self.imag**2
+
+    def scaled(self, factor: Any) -> Gaussian:
+        return Gaussian(self.real * factor, self.imag * factor)
+
+    def __bool__(self) -> bool:
+        return bool(self.real or self.imag)

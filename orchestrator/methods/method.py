@@ -12,9 +12,8 @@ from gmpy2 import mpz
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.factored import Bound
-from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
-from orchestrator.arithmetic.rationals import Rational
+from orchestrator.arithmetic.rationals import Gaussian, Rational
 from orchestrator.arithmetic.remainders import ResidueTable, combine_on, integers_in
 from orchestrator.base.tasks import Cost, ResidueMatrix, Runner
 from orchestrator.models.interface.model import Channel

@@ -19,10 +19,9 @@ from orchestrator import answers
 from orchestrator.answers import ComplexTerm, PartitionPolynomial, residue_with, value_of_terms
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.factored import Bound, Factored
-from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate_columns
 from orchestrator.arithmetic.primes import PRIME_BITS, kernel_prime_count, kernel_primes, small_primes
-from orchestrator.arithmetic.rationals import root_above, simplest
+from orchestrator.arithmetic.rationals import Gaussian, root_above, simplest
 from orchestrator.arithmetic.remainders import (
     ResidueTable,
     combine_on,

@@ -15,8 +15,7 @@ from gmpy2 import mpz
 
 from orchestrator.answers import PartitionFunction, Provenance, provenance_in, versions_with
 from orchestrator.arithmetic import exact_point
-from orchestrator.arithmetic.gaussian import Gaussian
-from orchestrator.arithmetic.rationals import Rational
+from orchestrator.arithmetic.rationals import Gaussian, Rational
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.engine.store import Record, Store
 from orchestrator.engine.workspace import STATE, Job, Workspace

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 from flint import fmpq_mpoly
 from gmpy2 import mpq
 
-from orchestrator.arithmetic.gaussian import Gaussian
-from orchestrator.arithmetic.rationals import from_fmpq
+from orchestrator.arithmetic.rationals import Gaussian, from_fmpq
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.sums import formulas
 from orchestrator.sums.expansion import MAX_TOTAL_DEGREE, Expander

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx
 
-from orchestrator.arithmetic.gaussian import binary_power
-from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.arithmetic.rationals import binary_power, to_fmpq
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.sums.formulas import Determinant, Number, Parameter, Part, Power, Product, Sum, Unknown, needed_by
 

@@ -10,8 +10,8 @@ from math import ceil
 import numpy as np
 from flint import nmod_poly
 
+from orchestrator.arithmetic.interpolation import blocks, point_span
 from orchestrator.arithmetic.kernels import LANES
-from orchestrator.arithmetic.points import blocks, point_span
 from orchestrator.arithmetic.primes import kernel_prime_count
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.errors import TooLargeError

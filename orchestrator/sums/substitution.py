@@ -13,7 +13,7 @@ from typing import Any, Protocol
 from flint import fmpz_mod_poly_ctx, fq_default_ctx, fq_default_poly_ctx, nmod, nmod_poly
 
 from orchestrator.arithmetic.exact_point import Case
-from orchestrator.arithmetic.gaussian import binary_power
+from orchestrator.arithmetic.rationals import binary_power
 from orchestrator.sums import formulas as parts
 from orchestrator.sums import towers
 from orchestrator.sums.formulas import Formulas

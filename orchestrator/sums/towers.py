@@ -18,7 +18,7 @@ from typing import Any, Literal, TypeAlias, cast
 from flint import nmod, nmod_poly
 
 from orchestrator.arithmetic.exact_point import Case
-from orchestrator.arithmetic.gaussian import binary_power
+from orchestrator.arithmetic.rationals import binary_power
 from orchestrator.errors import InputError
 from orchestrator.sums import formulas as parts
 from orchestrator.sums.formulas import Formulas, OverRoots, Root

@@ -14,7 +14,7 @@ from flint import acb, arb
 from gmpy2 import divm, lcm, mpq, mpz
 
 from orchestrator.arithmetic.balls import ball_of, precision
-from orchestrator.arithmetic.gaussian import Gaussian, binary_power
+from orchestrator.arithmetic.rationals import Gaussian, binary_power
 from orchestrator.errors import InputError
 from orchestrator.text.grammar import CLOSERS, Reader, ReadError, Token, token_pattern, tokens
 from orchestrator.text.inputs import shown

@@ -13,9 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from orchestrator.arithmetic.field import Field, empty_rows, extend
+from orchestrator.arithmetic.interpolation import point_span
 from orchestrator.arithmetic.kernels import LANES, krylov, transform
 from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
-from orchestrator.arithmetic.points import point_span
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.errors import CheckError
 

@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator.arithmetic import exact_point
-from orchestrator.arithmetic.gaussian import Gaussian
-from orchestrator.arithmetic.rationals import residue
+from orchestrator.arithmetic.rationals import Gaussian, residue
 from orchestrator.base.tasks import INLINE
 from orchestrator.methods.groebner import method, values
 from orchestrator.methods.groebner.method import enough_primes

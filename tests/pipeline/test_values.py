@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import orchestrator
 from orchestrator import GaussianRational
 from orchestrator.arithmetic import exact_point
-from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.arithmetic.rationals import Gaussian
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.store import Store

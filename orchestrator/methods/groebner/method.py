@@ -14,10 +14,9 @@ import numpy as np
 from flint import fmpq_poly, fmpz
 from gmpy2 import divm, mpz
 
-from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.interpolation import interpolate
 from orchestrator.arithmetic.primes import as_few_as_cover
-from orchestrator.arithmetic.rationals import Rational, from_fmpq, rational_coefficients, to_flint, to_fmpq
+from orchestrator.arithmetic.rationals import Gaussian, Rational, from_fmpq, rational_coefficients, to_flint, to_fmpq
 from orchestrator.arithmetic.remainders import combine
 from orchestrator.base.tasks import Cost, Runner, Task, long_task_seconds, task_groups
 from orchestrator.methods.groebner import costs, long_lengths, values

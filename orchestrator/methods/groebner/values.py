@@ -6,9 +6,8 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.exact_point import Case
-from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.primes import as_few_as_cover, random_point
-from orchestrator.arithmetic.rationals import residue
+from orchestrator.arithmetic.rationals import Gaussian, residue
 from orchestrator.base.tasks import Cost, Runner, Script
 from orchestrator.methods.groebner import costs
 from orchestrator.methods.groebner.scripts import Scripts, scripts_of

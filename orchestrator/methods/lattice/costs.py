@@ -1,6 +1,6 @@
 """The estimated time and memory of work on the lattice. `scripts/fit-costs` fits the seconds again."""
 
-from orchestrator.arithmetic.points import POINT_STEP, point_count
+from orchestrator.arithmetic.interpolation import POINT_STEP, point_count
 from orchestrator.arithmetic.remainders import combine_seconds
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.methods.method import Work

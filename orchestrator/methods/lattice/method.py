@@ -8,11 +8,10 @@ from typing import Any
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.factored import ONE
-from orchestrator.arithmetic.gaussian import Gaussian
+from orchestrator.arithmetic.interpolation import point_span, task_blocks
 from orchestrator.arithmetic.kernels import LANES
-from orchestrator.arithmetic.points import point_span, task_blocks
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes, small_primes
-from orchestrator.arithmetic.rationals import residue
+from orchestrator.arithmetic.rationals import Gaussian, residue
 from orchestrator.arithmetic.remainders import map_lanes, map_primes, tabulate
 from orchestrator.base.tasks import Cost, Runner, Task, task_seconds
 from orchestrator.methods.lattice import costs, direct

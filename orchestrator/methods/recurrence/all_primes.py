@@ -13,8 +13,8 @@ from math import prod
 from gmpy2 import mpz
 
 from orchestrator.arithmetic.field import extend_on
+from orchestrator.arithmetic.interpolation import point_span, task_blocks
 from orchestrator.arithmetic.packed import PackedPolynomials
-from orchestrator.arithmetic.points import point_span, task_blocks
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.arithmetic.remainders import ResidueTable, TableTile, tabulate
 from orchestrator.base.tasks import Cost, Runner, Shared, Task, task_seconds

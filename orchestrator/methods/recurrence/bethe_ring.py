@@ -12,7 +12,7 @@ import numpy as np
 from flint import nmod_mat
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.points import point_count
+from orchestrator.arithmetic.interpolation import point_count
 from orchestrator.arithmetic.primes import as_few_as_cover
 from orchestrator.arithmetic.rationals import geometric
 from orchestrator.base.tasks import Script

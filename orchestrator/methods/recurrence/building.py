@@ -13,8 +13,7 @@ from flint import fmpq_poly, fmpz_mod_poly_ctx, fmpz_poly, nmod_poly
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.interpolation import interpolate_columns
-from orchestrator.arithmetic.points import blocks, point_span
+from orchestrator.arithmetic.interpolation import blocks, interpolate_columns, point_span
 from orchestrator.arithmetic.primes import kernel_primes, random_point, small_primes
 from orchestrator.arithmetic.rationals import from_flint, geometric, residue, to_flint, to_fmpq
 from orchestrator.arithmetic.remainders import ResidueTable, combine, combine_seconds, map_primes, tabulate

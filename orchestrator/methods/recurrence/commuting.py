@@ -12,9 +12,9 @@ from flint import nmod_poly
 
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.exact_point import Case
-from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.kernels import LANES
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes
+from orchestrator.arithmetic.rationals import Gaussian
 from orchestrator.arithmetic.remainders import combine_seconds, map_primes, tabulate
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner
 from orchestrator.methods.method import CurveStore, ModularMethod, Results, Work, lift_each, work_by_prime

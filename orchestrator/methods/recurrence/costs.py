@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import lru_cache
 from math import inf, log2
 
+from orchestrator.arithmetic.interpolation import point_count
 from orchestrator.arithmetic.kernels import DIRECT_TERMS
-from orchestrator.arithmetic.points import point_count
 from orchestrator.arithmetic.primes import kernel_prime_count
 from orchestrator.arithmetic.remainders import combine_seconds, extension_seconds
 from orchestrator.base.tasks import MEGABYTE, Cost, task_seconds

@@ -11,10 +11,9 @@ from gmpy2 import mpq, mpz
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.exact_point import Case, power_sum, series_term
 from orchestrator.arithmetic.factored import Bound, Factored
-from orchestrator.arithmetic.gaussian import Gaussian
 from orchestrator.arithmetic.kernels import LANES
 from orchestrator.arithmetic.primes import kernel_prime_count, kernel_primes, small_primes
-from orchestrator.arithmetic.rationals import Rational, geometric
+from orchestrator.arithmetic.rationals import Gaussian, Rational, geometric
 from orchestrator.arithmetic.remainders import map_lanes, map_primes
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.methods.lattice import costs as lattice_costs

@@ -11,10 +11,10 @@ from flint import fmpq_poly
 
 from orchestrator.arithmetic.factored import ONE, Factored
 from orchestrator.arithmetic.field import Field, Integers, Remainders, Values, empty_rows, factored_at, x_at
+from orchestrator.arithmetic.interpolation import blocks, point_span
 from orchestrator.arithmetic.kernels import LANES, krylov
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.packed import ModularPolynomials, Places
-from orchestrator.arithmetic.points import blocks, point_span
 from orchestrator.errors import CheckError
 from orchestrator.methods.lattice.vector import VectorCircuit, vectorised
 from orchestrator.methods.recurrence.bethe_ring import DENOMINATOR, NUMERATOR, START, BetheRing

@@ -7,9 +7,9 @@ import numpy as np
 
 from orchestrator.arithmetic.factored import Factored, Substitution
 from orchestrator.arithmetic.field import Field, Integers, Values, cleared, factored_at, shifted
+from orchestrator.arithmetic.interpolation import blocks, point_count, point_span, quick_count
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
-from orchestrator.arithmetic.points import blocks, point_count, point_span, quick_count
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence import modular_curve
