@@ -180,16 +180,11 @@ def guarded_streams() -> Iterator[None]:
             yield
     finally:
         for stream in filter(None, (sys.stdout, sys.stderr)):
-            _flush_or_discard(stream)
-
-
-def _flush_or_discard(stream: TextIO) -> None:
-    """Python flushes at exit, and a failure then would replace the exit status with 120."""
-    try:
-        stream.flush()
-    except OSError:
-        with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
-            os.dup2(nowhere.fileno(), stream.fileno())
+            try:
+                stream.flush()
+            except OSError:  # Python flushes at exit, and a failure then would replace the exit status with 120
+                with open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+                    os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def _nearest_bytes(error: UnicodeError) -> tuple[bytes, int]:

@@ -83,14 +83,8 @@ def build_parser() -> Parser:
         module = import_module(f"orchestrator.cli.commands.{subject}")
         configure, run = (getattr(module, f"{part}_{name}") for part in ("configure", "run"))
         examples = "".join(f"  sixvertex {example}\n" for example in module.EXAMPLES if example.split()[0] == name)
-        command = commands.add_parser(
-            name,
-            help=run.__doc__,
-            description=run.__doc__,
-            epilog=f"examples:\n{examples}",
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
+        command = commands.add_parser(name, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
+        command.epilog, command.formatter_class = f"examples:\n{examples}", argparse.RawDescriptionHelpFormatter
         configure(command)
         command.set_defaults(run=run)
     return parser

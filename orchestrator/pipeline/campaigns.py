@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import product
 from math import prod
 from typing import Any
@@ -25,6 +26,7 @@ _MAX_LISTED = 5 * MAX_SIZES
 _TOO_MANY = f"a campaign may have at most {MAX_SIZES:,} sizes"
 _RUN_KEYS = ("M", "N", "method", "channel", "recipe", "export", *PARAMETERS)
 _SCANNED = (*(name for name, option in OPTIONS.items() if len(option.placeholders) == 1), "magnons")
+_items = partial(as_list, most=MAX_SIZES)
 
 Campaign = dict[Request, set[str]]
 """Each request, with the formats to export it in."""
@@ -56,7 +58,7 @@ def _campaign(document: Mapping[str, Any]) -> Campaign:
 
 def _add_run(campaign: Campaign, run: dict[str, Any]) -> int:
     """Returns how many sizes it lists."""
-    Ms, Ns = (_sizes(run.pop(name, []), name) for name in "MN")
+    Ms, Ns = (whole_numbers(run.pop(name, []), name, 1, MAX_SIZES, _TOO_MANY) for name in "MN")
     scans = _scans(run)
     if len(campaign) + (count := len(Ms) * len(Ns) * prod(map(len, scans.values()))) > MAX_SIZES:
         raise InputError(_TOO_MANY)
@@ -80,16 +82,8 @@ def _scans(run: dict[str, Any]) -> dict[str, list[Any]]:
     if empty := [name for name, values in scans.items() if not values]:
         raise InputError(f"the list of {empty[0]} is empty")
     if "magnons" in scans:
-        scans["magnons"] = _sizes(scans["magnons"], "magnons", least=0)
+        scans["magnons"] = whole_numbers(scans["magnons"], "magnons", 0, MAX_SIZES, _TOO_MANY)
     return scans
-
-
-def _items(value: Any) -> list[Any]:
-    return as_list(value, MAX_SIZES)
-
-
-def _sizes(value: Any, name: str, least: int = 1) -> list[int]:
-    return whole_numbers(value, name, least, MAX_SIZES, _TOO_MANY)
 
 
 # --- What a store holds and what is under way in it. Reading it disturbs no running command.

@@ -25,6 +25,15 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the templates inside the package, and a checkout beside it.
 FOLDER = next(path for base in (_PACKAGE, _PACKAGE.parent) if (path := base / "singular_templates").is_dir())
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+VARIABLE = "SIXVERTEX_SINGULAR"
+_FLAGS = ["--quiet", "--no-tty", "--no-rc", "--no-shell", "--cpus=1", "--threads=1"]
+_COMPLAINTS = ("? ", "// **", "Singular error")
+_HARMLESS = "// ** redefining"
+_PIPE_BYTES = 2**16
+_POLL_MILLISECONDS = 50
+_WITH_I = re.compile(r"\((?P<sign>-?)(?:(?P<imag>[0-9/]+)\*)?i(?P<real>[+-][0-9/]+)?\)")
+
+Printed = list[list[str]]
 
 
 def render(template: str, **values: Any) -> str:
@@ -58,20 +67,13 @@ def _environment() -> jinja2.Environment:
     )
 
 
-# --- One Singular process, driven over pipes.
-# Singular goes on after an error and exits with 0, so silence proves nothing. A script prints its
-# values on lines that start with `@ ` and then `@end`, from inside a `proc` that an error would
-# abort. Any error or warning before that marker is a failure.
-
-_FLAGS = ["--quiet", "--no-tty", "--no-rc", "--no-shell", "--cpus=1", "--threads=1"]
-_COMPLAINTS = ("? ", "// **", "Singular error")
-_HARMLESS = "// ** redefining"
-_PIPE_BYTES = 2**16
-_POLL_MILLISECONDS = 50
-
-
 class SingularProcess(ChildProcess):
-    """A running Singular. Any failure of `exchange`, Ctrl-C included, kills it."""
+    """A running Singular, driven over pipes. Any failure of `exchange`, Ctrl-C included, kills it.
+
+    Singular goes on after an error and exits with 0, so silence proves nothing. A script prints its values on lines
+    that start with `@ ` and then `@end`, from inside a `proc` that an error would abort. Any error or warning before
+    that marker is a failure.
+    """
 
     def __init__(self, path: str) -> None:
         # These variables, and a standard.lib in the working folder, would redirect its libraries.
@@ -85,7 +87,7 @@ class SingularProcess(ChildProcess):
     def alive(self) -> bool:
         return self.poll() is None
 
-    def exchange(self, code: str, timeout: float | None = None) -> list[list[str]]:
+    def exchange(self, code: str, timeout: float | None = None) -> Printed:
         """Send code, and return the words of each `@ ` line that it prints before `@end`."""
         rows, chatter = list[list[str]](), ""
         try:
@@ -129,11 +131,6 @@ class SingularProcess(ChildProcess):
                     *lines, pending = pending.split(b"\n")
                     yield from (line.decode(errors="replace").strip() for line in lines)
         raise SingularError(f"Singular did not finish within {timeout:g} s")
-
-
-# --- Finds the Singular program.
-
-VARIABLE = "SIXVERTEX_SINGULAR"
 
 
 @dataclass(frozen=True)
@@ -193,13 +190,6 @@ def _probe(path: str) -> Singular:
     except (SingularError, IndexError, ValueError) as error:
         raise InputError(f"{path} does not work as Singular: {error}") from None
     return Singular(path, ".".join(digits[:3]))
-
-
-# --- Whole Singular scripts as tasks, and the numbers that they print.
-
-Printed = list[list[str]]
-
-_WITH_I = re.compile(r"\((?P<sign>-?)(?:(?P<imag>[0-9/]+)\*)?i(?P<real>[+-][0-9/]+)?\)")
 
 
 def run_script(text: str) -> Printed:

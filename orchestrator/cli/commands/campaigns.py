@@ -72,6 +72,9 @@ def _add_slurm(parser: ArgumentParser) -> ArgumentParser:
 def run_slurm(arguments: Namespace) -> int:
     """Compute a campaign on Slurm, from a login node."""
     from orchestrator.engine.slurm import Allocation, launch
+    from orchestrator.engine.workspace import Workspace
+    from orchestrator.pipeline.campaigns import read_campaign
+    from orchestrator.pipeline.planning import make_plan
 
     allocation = Allocation(
         whole_number(arguments.nodes, "--nodes"),
@@ -82,7 +85,10 @@ def run_slurm(arguments: Namespace) -> int:
     )
     if arguments.scheduler or arguments.certificate:
         raise InputError("slurm makes its own scheduler and certificate; use farm for one that is running")
-    output, plan = Output.of(arguments), _plan(arguments, allocation.nodes * allocation.cores, allocation.memory)
+    output, here = Output.of(arguments), Workspace(cast(Any, options.api_options(arguments)))
+    # The plan is for the nodes that Slurm will give, and not for this one.
+    here.settings.jobs, here.settings.worker_memory = allocation.nodes * allocation.cores, lambda: allocation.memory
+    plan = make_plan(read_campaign(arguments.campaign), here.settings, here.store)
     if arguments.dry_run:
         output.show(plan)
         return 1 if plan.refused else 0
@@ -90,18 +96,6 @@ def run_slurm(arguments: Namespace) -> int:
     _, words = _add_slurm(ArgumentParser(add_help=False, allow_abbrev=False)).parse_known_args(arguments.words[1:])
     command = [*python_command("orchestrator.cli.main", "main"), "farm", *words]
     return launch(command, allocation, arguments.print_job)
-
-
-def _plan(arguments: Namespace, cores: int, node_memory: int) -> Any:
-    """The plan for the nodes that Slurm will give, and not for this one."""
-    from orchestrator.engine.settings import Options
-    from orchestrator.engine.workspace import Workspace
-    from orchestrator.pipeline.campaigns import read_campaign
-    from orchestrator.pipeline.planning import make_plan
-
-    here = Workspace(cast(Options, options.api_options(arguments)))
-    here.settings.jobs, here.settings.worker_memory = cores, lambda: node_memory
-    return make_plan(read_campaign(arguments.campaign), here.settings, here.store)
 
 
 def configure_status(parser: ArgumentParser) -> None:
