@@ -230,6 +230,8 @@ class Tracer:
 
     def _is_repeat(self, path: Path) -> bool:
         """Its tips tell, unless they are found so loosely that a known path may pass through them."""
+        if path.first.kind == "T-point" and np.abs(path.zetas - path.first.zeta).max() < path.first.error:
+            return True  # it never leaves that point
         naming = [tip for tip in path.tips if tip.kind in _NAMING_TIPS]
         is_loose = len(naming) < 2 and all(tip.error >= JUNCTION_RADIUS for tip in naming)
         return any(map(self._is_taken, naming)) or (is_loose and self._is_known(path.zetas[len(path.zetas) // 2]))
