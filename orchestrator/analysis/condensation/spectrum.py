@@ -303,7 +303,8 @@ class Spectrum:
         multiplicities = np.bincount(twins, self._copies[owners]).astype(np.intp)
         distinct = np.flatnonzero(multiplicities)
         chosen = distinct[_leaders(logs[distinct], slopes[distinct], _LEADERS)]
-        chosen = chosen[~_are_slivers(logs[chosen], slopes[chosen])]
+        if not self.plane.bundle:  # which stands for the thin strips of its plane
+            chosen = chosen[~_are_slivers(logs[chosen], slopes[chosen])]
         return Sample(zeta, logs[chosen], slopes[chosen], owners[chosen], multiplicities[chosen])
 
     def moves_to_ties(self, zeta: complex, logs: Numbers, slopes: Numbers) -> Numbers:
