@@ -5,7 +5,6 @@ At run time each is carried out when its name is first used, so that importing t
 """
 
 import ast
-import logging
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,6 +30,7 @@ if TYPE_CHECKING:
     from orchestrator.api import run_campaign as run_campaign
     from orchestrator.api import spectral_curve as spectral_curve
     from orchestrator.api import status as status
+    from orchestrator.arithmetic.numbers import GaussianRational as GaussianRational
     from orchestrator.errors import CheckError as CheckError
     from orchestrator.errors import InputError as InputError
     from orchestrator.errors import SingularError as SingularError
@@ -46,7 +46,6 @@ if TYPE_CHECKING:
     from orchestrator.sums.result import SumOverSolutions as SumOverSolutions
     from orchestrator.sums.summation import plan_sum as plan_sum
     from orchestrator.sums.summation import sum_over_solutions as sum_over_solutions
-    from orchestrator.text.numbers import GaussianRational as GaussianRational
     from orchestrator.version import __version__ as __version__
 else:
     _imports = (node for node in ast.walk(ast.parse(Path(__file__).read_bytes())) if isinstance(node, ast.ImportFrom))
@@ -62,5 +61,4 @@ else:
         return __all__
 
 
-logging.getLogger("sixvertex").addHandler(logging.NullHandler())
 moved.register()

@@ -18,6 +18,7 @@ from gmpy2 import mpq, mpz
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.balls import ball_of, precision
 from orchestrator.arithmetic.interpolation import value_modulo
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.arithmetic.rationals import Gaussian, Rational, residue, to_fmpq
 from orchestrator.errors import CheckError, TooLargeError
@@ -25,7 +26,6 @@ from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.model import FreeModel, Model
 from orchestrator.text.inputs import digit_count
 from orchestrator.text.notation import LATEX, Notation, signed_terms, terms
-from orchestrator.text.numbers import GaussianRational
 from orchestrator.version import __version__
 
 MAX_VALUE_BITS = 2**31

@@ -7,9 +7,8 @@ from typing import Any, Literal, Unpack, overload
 from orchestrator.answers import EnclosedValue, PartitionFunction, PartitionPolynomial, PartitionValue
 from orchestrator.base.files import PathLike, require_folder, user_path
 from orchestrator.engine.settings import Options
-from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, log
 from orchestrator.formats.writers import export, require_format
 from orchestrator.keywords import Common, RequestKeywords, WidthKeywords, lists_keywords, split_keywords
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve

@@ -1,4 +1,9 @@
-"""Every error that the product raises on purpose. Each message names its cause and stands alone."""
+"""Every error that the product raises on purpose, and its log. Each message names its cause and stands alone."""
+
+import logging
+
+log = logging.getLogger("sixvertex")
+log.addHandler(logging.NullHandler())
 
 
 class SixVertexError(Exception):

@@ -33,7 +33,7 @@ _FORMER_NAMES = {
     "pipeline.steps": "farm.steps",
     "pipeline.points": "farm.values",
     "sums.summation": "sums.api",
-    "text.numbers": "gaussian text.gaussian",
+    "arithmetic.numbers": "gaussian text.gaussian",
 }
 """Each module, with those in which its classes used to be."""
 _MOVED = {old: new for new, names in _FORMER_NAMES.items() for old in names.split()}

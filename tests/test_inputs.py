@@ -15,7 +15,7 @@ import sympy
 
 import orchestrator
 from orchestrator import GaussianRational, InputError
-from orchestrator.text.units import read_seconds
+from orchestrator.engine.settings import read_seconds
 from tests.support import ROOT, published
 
 

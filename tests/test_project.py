@@ -14,21 +14,10 @@ import orchestrator
 from orchestrator.models.families import CHANNELS, GEOMETRIES
 from tests.support import ROOT
 
-LAYERS = [
-    "arithmetic",
-    "singular",
-    "engine",
-    "models",
-    "answers",
-    "methods",
-    "algebra",
-    "pipeline",
-    "formats",
-    "analysis",
-    "sums",
-    "paper",
-    "cli",
-]
+PACKAGE = ROOT / "orchestrator"
+TABLE = (ROOT / "docs/architecture.md").read_text().partition("## The packages")[2].partition("##")[0]
+LAYERS = [name for row in re.findall(r"(?m)^\| (`.*?) \|", TABLE) for name in re.findall(r"`(\w+)", row)]
+"""The packages and top-level modules, as the manual lists them: each may import only those after it."""
 
 
 def test_the_examples_in_the_manual(tmp_path, monkeypatch):
@@ -44,16 +33,23 @@ def test_each_public_name_exists_and_is_in_the_manual(name):
     assert name in (ROOT / "docs/api.md").read_text()
 
 
+def test_the_manual_lists_every_package():
+    found = {path.stem for path in PACKAGE.iterdir() if not path.name.startswith("_")}
+    assert found == {*LAYERS, "sixvertex", "py"}
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
+    paths = [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
     imported = {
-        node.module.split(".")[1]
-        for path in [*(ROOT / "orchestrator" / layer).rglob("*.py"), *(ROOT / "orchestrator").glob(f"{layer}.py")]
+        name.split(".")[1]
+        for path in paths
         for node in ast.walk(ast.parse(path.read_text()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("orchestrator.")
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("orchestrator")
+        for name in (f"{node.module}.{alias.name}" for alias in node.names)
     }
-    assert imported
-    assert not imported & set(LAYERS[LAYERS.index(layer) + 1 :])
+    assert paths
+    assert not imported & set(LAYERS[: LAYERS.index(layer)])
 
 
 def test_no_code_outside_the_models_and_the_paper_compares_their_names():

@@ -13,14 +13,14 @@ from orchestrator.algebra.session import Exponents
 from orchestrator.algebra.solver import solving
 from orchestrator.algebra.system import System
 from orchestrator.arithmetic.balls import ball_of_expression, precision
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.base.files import PathLike
+from orchestrator.engine.settings import read_seconds
 from orchestrator.errors import CheckError
 from orchestrator.keywords import FamilyKeywords, lists_keywords
 from orchestrator.models.catalogue import model_of
 from orchestrator.singular.process import SingularProcess, find_singular
-from orchestrator.text.numbers import GaussianRational
 from orchestrator.text.symbolic import aligned, latex, plain, u
-from orchestrator.text.units import read_seconds
 
 # --- Ideals and quotient rings are checked on *witnesses*: solutions that the model's definition has confirmed.
 # A sector that would take long to solve has a narrower one of the same model stand in, which runs the same code.

@@ -16,12 +16,12 @@ from orchestrator.algebra.system import System
 from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.arithmetic.rationals import binary_power
 from orchestrator.base.files import PathLike
+from orchestrator.engine.settings import read_seconds
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.keywords import FamilyKeywords, lists_keywords
 from orchestrator.models.interface.qsystem import to_sympy_number
 from orchestrator.singular.process import find_singular
 from orchestrator.text.symbolic import parse_expression, plain, require_modest_powers
-from orchestrator.text.units import read_seconds
 
 _MAX_BITS = 2**24
 _WITNESSES = 2

@@ -18,13 +18,12 @@ from orchestrator.base.files import PathLike
 from orchestrator.base.tasks import Task, following_stages
 from orchestrator.engine.pool import Cancelled, LocalPool
 from orchestrator.engine.progress import Display
-from orchestrator.engine.settings import Settings
+from orchestrator.engine.settings import Settings, read_seconds
 from orchestrator.errors import InputError, SingularError, TooLargeError
 from orchestrator.keywords import FamilyKeywords, lists_keywords
 from orchestrator.singular.process import find_singular
 from orchestrator.text.inputs import digit_count
 from orchestrator.text.symbolic import latex, plain
-from orchestrator.text.units import read_seconds
 
 
 @dataclass(frozen=True, order=True)

@@ -16,13 +16,13 @@ import sympy
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 
 from orchestrator.algebra.session import Exponents, Presentation, terms
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.rationals import from_fmpq
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.catalogue import channel_and_width
 from orchestrator.models.interface.qsystem import Limit, QSystem, to_sympy_number
 from orchestrator.models.interface.sector import Sector
 from orchestrator.singular.process import render
-from orchestrator.text.numbers import GaussianRational
 from orchestrator.text.symbolic import plain, u
 
 MAX_WIDTH = 20

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.errors import InputError
 from orchestrator.text.inputs import exactly, shown
-from orchestrator.text.numbers import GaussianRational
 
 Window = tuple[float, float, float, float]
 """Left, right, bottom and top."""

@@ -12,8 +12,8 @@ from gmpy2 import lcm, mpq, mpz
 
 from orchestrator.arithmetic import remainders
 from orchestrator.arithmetic.factored import Bound, Factored
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.rationals import Gaussian, Rational, residue, root_above, to_flint
-from orchestrator.text.numbers import GaussianRational
 
 Case = tuple[int, int]
 """A prime, and the point's residue modulo it."""

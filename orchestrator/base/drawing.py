@@ -2,13 +2,12 @@
 
 import contextlib
 import functools
-import logging
 import os
 import sys
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, log
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -53,7 +52,7 @@ def falls_back_from_tex(draw: Callable[Arguments, Result]) -> Callable[Arguments
                 raise
         with matplotlib.rc_context({"text.usetex": False}):
             result = draw(*arguments, **keywords)
-        logging.getLogger("sixvertex").warning("text.usetex is set but LaTeX failed, so the plot is drawn without it")
+        log.warning("text.usetex is set but LaTeX failed, so the plot is drawn without it")
         return result
 
     return guarded

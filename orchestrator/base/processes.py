@@ -17,7 +17,7 @@ from typing import IO, Any
 from weakref import WeakSet
 
 from orchestrator.errors import SixVertexError
-from orchestrator.text.units import byte_size
+from orchestrator.text.inputs import byte_size
 
 TRACEBACK_VARIABLE = "SIXVERTEX_TRACEBACK"
 

@@ -15,9 +15,9 @@ from typing import Any, NoReturn
 
 from orchestrator.base import processes
 from orchestrator.base.files import guarded_streams
-from orchestrator.errors import InputError, SixVertexError
+from orchestrator.errors import InputError, SixVertexError, log
 from orchestrator.models.families import OPTIONS
-from orchestrator.text.units import byte_size
+from orchestrator.text.inputs import byte_size
 from orchestrator.version import __version__
 
 COMMANDS = {
@@ -44,8 +44,6 @@ LEAST_MEMORY_CAP = 700 * 10**6
 """What the libraries map, with room for a small job. OpenBLAS tries for ever if its buffer does not fit."""
 _STOPS = (signal.SIGINT, signal.SIGTERM)
 _M_ARENA_MAX = -8
-
-log = logging.getLogger("sixvertex")
 
 
 class Parser(argparse.ArgumentParser):

@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import logging
 import re
 import sys
 from argparse import ArgumentParser, Namespace
@@ -13,10 +12,9 @@ from typing import Any, Self
 
 from orchestrator.analysis.window import Window, window_of
 from orchestrator.base.files import format_of, require_picture, require_writable, write_pieces
-from orchestrator.errors import InputError, StoreError
+from orchestrator.errors import InputError, StoreError, log
 from orchestrator.models.families import CHANNEL_FLAGS, CHANNELS, GEOMETRIES, OPTIONS, PARAMETERS
-from orchestrator.text.inputs import EXPORT_ENDINGS, METHODS, RECIPES
-from orchestrator.text.units import byte_size
+from orchestrator.text.inputs import EXPORT_ENDINGS, METHODS, RECIPES, byte_size
 
 
 def add_choice(parser: Any, flag: str, choices: Iterable[str], **keywords: Any) -> None:
@@ -98,7 +96,7 @@ def api_options(arguments: Namespace) -> dict[str, Any]:
 
 def tell_checks(result: Any, arguments: Namespace) -> None:
     if arguments.verbose and result.checks:
-        logging.getLogger("sixvertex").info("checked: %s", "; ".join(result.checks))
+        log.info("checked: %s", "; ".join(result.checks))
 
 
 def chosen_plot(arguments: Namespace) -> tuple[Path | None, Window | None]:

@@ -24,9 +24,9 @@ from orchestrator.base.tasks import Task
 from orchestrator.engine.pool import Cancelled, LimitError
 from orchestrator.engine.remote import UNFIT, WORKED, Order, Receipt, forget, request
 from orchestrator.engine.settings import Limits, Settings
-from orchestrator.engine.store import key_of, log
+from orchestrator.engine.store import key_of
 from orchestrator.engine.workers import Call, Preparation
-from orchestrator.errors import InputError, SixVertexError, TaskError
+from orchestrator.errors import InputError, SixVertexError, TaskError, log
 
 try:
     import dask

@@ -21,7 +21,7 @@ from orchestrator.engine.settings import Limits, Settings, room_for_tasks
 from orchestrator.engine.workers import Call, ForkServer, Pipe, Preparation
 from orchestrator.errors import TaskError
 from orchestrator.singular.process import VARIABLE, find_singular
-from orchestrator.text.units import byte_size
+from orchestrator.text.inputs import byte_size
 
 # --- A process that runs one task at a time, so that a task can be timed, measured and killed.
 

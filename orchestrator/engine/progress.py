@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from orchestrator.base.files import log_stream
 from orchestrator.base.tasks import COMPILING, Task
-from orchestrator.text.units import duration
+from orchestrator.text.inputs import duration
 
 LOG_SECONDS = 30.0
 FIRST_LOG_SECONDS = 5.0

@@ -3,14 +3,16 @@
 import contextlib
 import math
 import os
+import re
 import sys
 import time
 import timeit
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import psutil
 from gmpy2 import divexact, mpz
@@ -19,8 +21,7 @@ from orchestrator.base.files import PathLike, user_path
 from orchestrator.base.tasks import Cost
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.singular.process import program_name
-from orchestrator.text.inputs import shown, whole_number
-from orchestrator.text.units import byte_size, duration, read_bytes, read_seconds
+from orchestrator.text.inputs import SECONDS, byte_size, duration, shown, whole_number
 
 # --- The limits that a container or a batch system sets through Linux's control groups, version 1 or 2.
 
@@ -187,3 +188,66 @@ def free_memory() -> int:
 def room_for_tasks() -> float:
     """What the estimates of the tasks that run at once on this machine may add up to."""
     return 0.9 * free_memory()
+
+
+# --- Times and sizes as people type them.
+
+_TYPED_SECONDS = SECONDS | {"": 1, "m": 60, "d": 86400}
+_TYPED_BYTES = {"": 1, "b": 1} | {
+    prefix + ending: (1024 if ending == "ib" else 1000) ** power
+    for power, prefix in enumerate("kmgt", 1)
+    for ending in ("", "b", "ib")
+}
+_LEAST_BARE_BYTES = 32 * 10**6
+"""No worker fits in less. Slurm reads a bare number as megabytes and ulimit as kilobytes, so less is ambiguous."""
+
+_AMOUNT = re.compile(r"([0-9]*\.?[0-9]+(?:e[+-]?[0-9]+)?) ?([a-z]*)")
+_CLOCKS = (
+    re.compile(r"(?P<h>[0-9]{1,9}):(?P<min>[0-5][0-9]):(?P<s>[0-5][0-9])"),
+    re.compile(r"(?P<d>[0-9]{1,9})-(?P<h>[0-9]{1,2})(?::(?P<min>[0-5][0-9])(?::(?P<s>[0-5][0-9]))?)?"),
+)
+"""Slurm's forms, but for minutes:seconds, which people also write for hours:minutes."""
+
+
+def read_seconds(value: Any, name: str) -> float:
+    text = _typed(value)
+    if re.fullmatch("[0-9]{1,2}:[0-5][0-9]", text):
+        raise InputError(f"{name} {text} may be hours or minutes; write {text}:00 or 0:{text:0>5}")
+    if clock := next(filter(None, (form.fullmatch(text) for form in _CLOCKS)), None):
+        text = str(sum(int(count) * _TYPED_SECONDS[unit] for unit, count in clock.groupdict("0").items()))
+    seconds = _amount(text, _TYPED_SECONDS)
+    if not seconds:
+        raise InputError(f"{name} must be a positive amount such as 90, 30m, 2h or 01:30:00, not {shown(value)}")
+    return seconds
+
+
+def read_bytes(value: Any, name: str) -> float:
+    text = _typed(value)
+    count = _amount(text, _TYPED_BYTES)
+    if not count:
+        raise InputError(f"{name} must be a positive amount such as 500M or 4G, not {shown(value)}")
+    if text[-1].isdigit() and count < _LEAST_BARE_BYTES:
+        raise InputError(f"{name} {text} needs a unit, as in {text}M or {text}G; alone it counts bytes")
+    return count
+
+
+def _typed(value: Any) -> str:
+    """The text itself, or the digits of a real number or of a span of time. Anything else gives no text."""
+    if isinstance(value, str):
+        return value.strip().lower()
+    from orchestrator.arithmetic.numbers import GaussianRational  # which loads FLINT
+
+    try:
+        number = GaussianRational.of(value.total_seconds() if isinstance(value, timedelta) else value)
+        return "" if number.imag else f"{float(number.real):.17g}"
+    except (InputError, OverflowError):
+        return ""
+
+
+def _amount(text: str, units: dict[str, int]) -> float | None:
+    """The amount in the base unit, or None unless the text is a finite number and one of the units."""
+    match = _AMOUNT.fullmatch(text) if len(text) <= 60 else None
+    if not match or match[2] not in units:
+        return None
+    amount = float(match[1]) * units[match[2]]
+    return amount if amount < math.inf else None

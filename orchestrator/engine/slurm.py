@@ -18,8 +18,7 @@ from typing import Any, NamedTuple
 from orchestrator.base.processes import allow_open_files, describe_exit
 from orchestrator.engine.pool import POLL_SECONDS
 from orchestrator.engine.remote import OPEN_FILES, UNFIT, WORKED, release
-from orchestrator.engine.store import log
-from orchestrator.errors import InputError, TaskError
+from orchestrator.errors import InputError, TaskError, log
 
 # --- Keeps a number of Slurm jobs in the queue or running.
 # dask-jobqueue would submit them in the background, where a refusal reaches nobody, and would replace none that ends.

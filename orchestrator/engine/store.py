@@ -5,7 +5,6 @@ import dataclasses
 import fcntl
 import hashlib
 import json
-import logging
 import mmap
 import os
 import pickle
@@ -29,12 +28,10 @@ from numpy.typing import NDArray
 
 from orchestrator.base.files import replacing
 from orchestrator.base.tasks import Shared
-from orchestrator.errors import InputError, StoreError, TaskError
+from orchestrator.errors import InputError, StoreError, TaskError, log
 from orchestrator.singular.process import FOLDER
 
 _CHECKSUM_BYTES = 32
-
-log = logging.getLogger("sixvertex")
 
 
 def write_with_checksum(file: BinaryIO, pieces: Iterable[bytes | memoryview]) -> None:

@@ -21,8 +21,8 @@ from orchestrator.base.tasks import Item, Runner, Script, Shared, Task, followin
 from orchestrator.engine.pool import Cancelled, Executor, LocalPool
 from orchestrator.engine.progress import Display, Progress, stage_of
 from orchestrator.engine.settings import Options, Settings
-from orchestrator.engine.store import ENDING, RESIDUES, SHARED, Store, ValueInFile, arrays_in, key_of, log, saved_shapes
-from orchestrator.errors import CheckError, SixVertexError, StoreError, TaskError
+from orchestrator.engine.store import ENDING, RESIDUES, SHARED, Store, ValueInFile, arrays_in, key_of, saved_shapes
+from orchestrator.errors import CheckError, SixVertexError, StoreError, TaskError, log
 
 _MOST_JOBS = 16
 """Each has a thread here, and a login node limits those."""

@@ -16,6 +16,7 @@ from gmpy2 import mpq, mpz
 
 from orchestrator.answers import Provenance
 from orchestrator.arithmetic.exact_point import imaginary_unit
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.files import PathLike, user_path
 from orchestrator.base.tasks import INLINE
@@ -33,7 +34,6 @@ from orchestrator.pipeline.checkers import Checker, LatticeChecker, Size, checke
 from orchestrator.pipeline.free import KnownValue, known_value
 from orchestrator.text.grammar import MAX_DIGITS, ReadError
 from orchestrator.text.inputs import bare_text, decode_text, exactly, shown, whole_number
-from orchestrator.text.numbers import GaussianRational
 
 POINTS = 3
 MAX_SECONDS = 3600

@@ -7,12 +7,12 @@ from typing import Any
 
 from gmpy2 import mpq
 
+from orchestrator.arithmetic.numbers import NEEDS_DIGITS, GaussianRational, is_irrational
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.families import CHANNELS, FAMILIES, GEOMETRIES, OPTIONS, PARAMETERS
 from orchestrator.models.interface.model import Channel, FreeModel, Model, TakesFreeDelta, TakesWeights
 from orchestrator.models.interface.options import DEFAULT_GEOMETRY, FREE, LETTERS, Option
 from orchestrator.text.inputs import exactly, one_of, shown, whole_number
-from orchestrator.text.numbers import NEEDS_DIGITS, GaussianRational, is_irrational
 
 MAX_PARAMETER_BITS = 1000
 

@@ -12,7 +12,7 @@ from math import comb
 from typing import Any
 
 from orchestrator.answers import PartitionFunction
-from orchestrator.text.units import duration
+from orchestrator.text.inputs import duration
 
 
 class Reference(StrEnum):

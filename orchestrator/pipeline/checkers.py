@@ -13,6 +13,7 @@ from typing import ClassVar, cast
 
 from flint import nmod
 
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.primes import has_roots, random_point
 from orchestrator.base.tasks import Cost, Runner, Task
 from orchestrator.errors import CheckError
@@ -21,7 +22,6 @@ from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.method import Work
 from orchestrator.models.interface.definition import Definition
 from orchestrator.models.interface.model import Channel, Model
-from orchestrator.text.numbers import GaussianRational
 
 DEFINITION = "the definition in the spin basis"
 _SECOND_POINT_SECONDS = 0.5

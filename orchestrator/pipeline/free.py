@@ -20,6 +20,7 @@ from orchestrator.answers import ComplexTerm, PartitionPolynomial, residue_with,
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.factored import Bound, Factored
 from orchestrator.arithmetic.interpolation import interpolate_columns
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.primes import PRIME_BITS, kernel_prime_count, kernel_primes, small_primes
 from orchestrator.arithmetic.rationals import Gaussian, root_above, simplest
 from orchestrator.arithmetic.remainders import (
@@ -44,7 +45,6 @@ from orchestrator.models.interface.model import FreeModel
 from orchestrator.pipeline import records
 from orchestrator.pipeline.checkers import DEFINITION, Checker, LatticeChecker, Size, checkers
 from orchestrator.pipeline.steps import Recorder, Step, checking_cost, compare, expectations
-from orchestrator.text.numbers import GaussianRational
 
 _DELTAS = range(2, 2**29)
 

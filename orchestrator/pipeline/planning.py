@@ -15,9 +15,9 @@ from orchestrator.arithmetic.kernels import COMPILE_SECONDS, cache_folder
 from orchestrator.base.processes import return_freed_memory
 from orchestrator.base.tasks import Cost
 from orchestrator.engine.settings import Settings, pace, room_for_tasks, total_memory
-from orchestrator.engine.store import Record, Store, log
+from orchestrator.engine.store import Record, Store
 from orchestrator.engine.workspace import Workspace
-from orchestrator.errors import InputError, SixVertexError, StoreError, TooLargeError
+from orchestrator.errors import InputError, SixVertexError, StoreError, TooLargeError, log
 from orchestrator.methods.table import load_kernels, load_methods
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families import CHANNELS
@@ -26,8 +26,7 @@ from orchestrator.models.interface.model import MAX_DEGREE, FreeModel, Model
 from orchestrator.pipeline import records
 from orchestrator.pipeline.free import FreeStep
 from orchestrator.pipeline.steps import Route, Step, begun_steps
-from orchestrator.text.inputs import METHODS, RECIPES, one_of, whole_number
-from orchestrator.text.units import byte_size, duration
+from orchestrator.text.inputs import METHODS, RECIPES, byte_size, duration, one_of, whole_number
 
 
 @dataclass(frozen=True)

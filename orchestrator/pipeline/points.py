@@ -15,6 +15,7 @@ from orchestrator import answers
 from orchestrator.answers import EnclosedValue, PartitionValue, Provenance, versions_with
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.balls import ball_of, precision, square_root
+from orchestrator.arithmetic.numbers import NEEDS_DIGITS, Enclosable, GaussianRational, is_irrational
 from orchestrator.arithmetic.rationals import Gaussian
 from orchestrator.base.tasks import MEGABYTE, Cost, Task
 from orchestrator.engine.store import Record, key_of
@@ -29,7 +30,6 @@ from orchestrator.pipeline.checkers import DEFINITION
 from orchestrator.pipeline.planning import Plan, Request
 from orchestrator.pipeline.steps import Recorder, Route, Step, checking_cost, compare, expectations
 from orchestrator.text.inputs import digit_count, exactly, items_of
-from orchestrator.text.numbers import NEEDS_DIGITS, Enclosable, GaussianRational, is_irrational
 
 
 def request_at(M: Any, N: Any, at: Any = None, fsim: Any = None, digits: Any = 1, **keywords: Any) -> Request:

@@ -8,9 +8,9 @@ from gmpy2 import mpq, mpz
 
 from orchestrator.answers import versions_with
 from orchestrator.arithmetic.rationals import Rational, simplest
-from orchestrator.engine.store import Record, Store, log
+from orchestrator.engine.store import Record, Store
 from orchestrator.engine.workspace import Job, Workspace
-from orchestrator.errors import CheckError, TooLargeError
+from orchestrator.errors import CheckError, TooLargeError, log
 from orchestrator.methods.recurrence import building, costs
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.interface.model import Channel, Model

@@ -15,6 +15,7 @@ from gmpy2 import mpz
 
 from orchestrator.answers import PartitionFunction, Provenance, provenance_in, versions_with
 from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.rationals import Gaussian, Rational
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.engine.store import Record, Store
@@ -30,7 +31,6 @@ from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.model import Model
 from orchestrator.pipeline import records
 from orchestrator.pipeline.checkers import DEFINITION, Checker, LatticeChecker, SingularChecker, Size, checkers
-from orchestrator.text.numbers import GaussianRational
 
 _MEAN_TO_PEAK = 0.72
 """The ratio for the coefficients' lengths, which follow a binomial's."""

@@ -1,6 +1,5 @@
 """Gröbner bases by msolve, an optional program, and their use in the place of Singular's own."""
 
-import logging
 import os
 import re
 import shutil
@@ -13,7 +12,7 @@ from importlib import metadata
 from pathlib import Path
 
 from orchestrator.base.processes import ChildProcess, describe_exit
-from orchestrator.errors import InputError, TaskError
+from orchestrator.errors import InputError, TaskError, log
 from orchestrator.singular.process import Printed, program_name, render, run_script, tagged
 
 # --- Bases modulo a prime, by its F4 algorithm.
@@ -137,8 +136,6 @@ def _polynomials(text: str, names: Sequence[str], weights: Sequence[int], p: int
 # --- Runs a script with msolve's Gröbner basis in the place of Singular's own.
 # The script is run twice: as far as its equations, and then whole, with the basis put before it. Singular
 # tests that basis before it uses it. The script itself is unchanged, so it still runs by hand.
-
-log = logging.getLogger("sixvertex")
 
 
 def run_with_f4(text: str) -> Printed:

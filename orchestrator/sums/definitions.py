@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 from flint import fmpq_mpoly
 from gmpy2 import mpq
 
+from orchestrator.arithmetic.numbers import ExactArithmetic, GaussianRational
 from orchestrator.arithmetic.rationals import Gaussian, from_fmpq
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.sums import formulas
 from orchestrator.sums.expansion import MAX_TOTAL_DEGREE, Expander
 from orchestrator.sums.formulas import Number, OverRoots, Part, Power, Product, Root, Sum, needed_by
 from orchestrator.sums.reading import Clause, Names, Written, read_formula
-from orchestrator.text.numbers import ExactArithmetic, GaussianRational
 
 MAX_OPERATIONS = 500_000
 """The limit on the work of putting the definitions in, which can double with each of them."""

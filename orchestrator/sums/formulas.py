@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, Self, TypeAlias
 
-from orchestrator.text.numbers import GaussianRational
+from orchestrator.arithmetic.numbers import GaussianRational
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from orchestrator.algebra.session import Presentation, Ring, Univariate, terms
 from orchestrator.algebra.solver.certificates import rounded
 from orchestrator.algebra.solver.continuation import SEARCH_BITS, precisions
 from orchestrator.arithmetic.balls import ball_of, precision, square_root
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.base.tasks import Cost, Script, Task
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError
@@ -21,7 +22,6 @@ from orchestrator.sums.formulas import Formulas
 from orchestrator.sums.problem import Problem
 from orchestrator.sums.reconstruction import RationalFunction
 from orchestrator.sums.substitution import substitute
-from orchestrator.text.numbers import GaussianRational
 
 MAX_LISTED = 210
 """So many solutions take minutes."""

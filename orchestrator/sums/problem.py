@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,21 +9,19 @@ from typing import Any, Self
 
 from flint import fmpq_mpoly
 
-from orchestrator.errors import InputError, TooLargeError
+from orchestrator.arithmetic.numbers import GaussianRational
+from orchestrator.errors import InputError, TooLargeError, log
 from orchestrator.sums.definitions import Defined, Resolver
 from orchestrator.sums.expansion import MAX_WORK, Expander
 from orchestrator.sums.formulas import Determinant, Formulas, Number, OverRoots, Parameter, Unknown, needed_by
 from orchestrator.text.grammar import NAME
 from orchestrator.text.inputs import RANGE, as_list, known_keys, shown, whole_number, whole_numbers
-from orchestrator.text.numbers import GaussianRational
 
 KEYS = ("parameter", "variables", "define", "monic", "equations", "nonzero", "F", "weight", "N")
 MAX_UNKNOWNS = 60
 MAX_POWER, MAX_ITEMS = 100_000, 1000
 
 _HEAD = re.compile(rf"\s*+({NAME})\s*+(?:\(\s*+({NAME}(?:\s*+,\s*+{NAME})*+)\s*+\)\s*+)?")
-
-log = logging.getLogger("sixvertex")
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from typing import Any, Literal, NamedTuple
 
 from gmpy2 import mpq, mpz
 
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.errors import InputError
 from orchestrator.formats.header import SPACING
 from orchestrator.text.grammar import CLOSERS, NAME, SIGNS, Reader, ReadError, Token, token_pattern, tokens_with_names
-from orchestrator.text.numbers import GaussianRational
 
 _BOUND = re.compile(rf"\bfor\s++\\?({NAME})(?:\s*+[,<]\s*+\\?({NAME}))?\s++in\b")
 _INDEX = re.compile(r"\[|\([0-9]{1,18}\)")

@@ -10,6 +10,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any, Unpack
 
 from orchestrator.answers import NOTEBOOK_DIGITS
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.engine.settings import Options
 from orchestrator.engine.store import key_of
 from orchestrator.engine.workspace import Workspace
@@ -19,7 +20,6 @@ from orchestrator.sums.problem import MAX_POWER
 from orchestrator.sums.reconstruction import RationalFunction
 from orchestrator.text.inputs import digit_count, one_of, whole_number
 from orchestrator.text.notation import LATEX, Coefficients, breakable, display, terms
-from orchestrator.text.numbers import GaussianRational
 
 if TYPE_CHECKING:
     from orchestrator.analysis.zeros.zeros import Zero

@@ -15,9 +15,9 @@ from orchestrator.arithmetic.exact_point import Case, imaginary_unit
 from orchestrator.arithmetic.remainders import map_primes
 from orchestrator.base.tasks import MEGABYTE, Cost, Shared, Task
 from orchestrator.engine.settings import Settings
-from orchestrator.engine.store import key_of, log
+from orchestrator.engine.store import key_of
 from orchestrator.engine.workspace import Job
-from orchestrator.errors import InputError, TooLargeError
+from orchestrator.errors import InputError, TooLargeError, log
 from orchestrator.methods.groebner.costs import START_SECONDS
 from orchestrator.models.interface.equations import PRIME_BITS
 from orchestrator.singular import msolve
@@ -27,7 +27,7 @@ from orchestrator.sums.formulas import Unknown
 from orchestrator.sums.parametrisation import MAX_SOLUTIONS, MOST_COUNTED, PointSolver, Shape
 from orchestrator.sums.problem import Problem
 from orchestrator.sums.reconstruction import Image, RationalFunction, image_of, primes_for, reconstruct
-from orchestrator.text.units import duration
+from orchestrator.text.inputs import duration
 
 MAX_POINTS = 50_000
 """The limit on the points modulo one prime, and so on the degrees of what is interpolated."""

@@ -13,12 +13,12 @@ from typing import Any, Protocol
 from flint import fmpz_mod_poly_ctx, fq_default_ctx, fq_default_poly_ctx, nmod, nmod_poly
 
 from orchestrator.arithmetic.exact_point import Case
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.rationals import binary_power
 from orchestrator.sums import formulas as parts
 from orchestrator.sums import towers
 from orchestrator.sums.formulas import Formulas
 from orchestrator.sums.parametrisation import Parametrisation, Terms
-from orchestrator.text.numbers import GaussianRational
 
 
 class FieldOfRoots(Protocol):

@@ -9,9 +9,9 @@ from orchestrator.arithmetic.exact_point import imaginary_unit
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.base.files import PathLike, user_path
 from orchestrator.engine.settings import Options
-from orchestrator.engine.store import Record, log
+from orchestrator.engine.store import Record
 from orchestrator.engine.workspace import Job, Workspace
-from orchestrator.errors import CheckError, InputError
+from orchestrator.errors import CheckError, InputError, log
 from orchestrator.keywords import lists_keywords
 from orchestrator.models.interface.equations import PRIME_BITS
 from orchestrator.sums.parametrisation import reduced
@@ -21,8 +21,7 @@ from orchestrator.sums.result import SumOverSolutions
 from orchestrator.sums.sampling import Sampler
 from orchestrator.sums.substitution import sums_by_substitution
 from orchestrator.sums.towers import takes_series
-from orchestrator.text.inputs import digit_count, known_keys, read_toml
-from orchestrator.text.units import duration
+from orchestrator.text.inputs import digit_count, duration, known_keys, read_toml
 from orchestrator.version import __version__
 
 

@@ -11,6 +11,9 @@ from gmpy2 import mpq, mpz
 
 from orchestrator.errors import InputError
 
+MAX_BITS = 2**23
+"""The limit on a number that is worked out from text, so that a tower of powers is refused at once."""
+
 _SUPERSCRIPTS = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079"
 _AS_DIGITS = str.maketrans(_SUPERSCRIPTS, "0123456789")
 

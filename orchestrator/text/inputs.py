@@ -204,3 +204,23 @@ def whole_numbers(value: Any, name: str, least: int, most: int, too_many: str) -
     if not numbers:
         raise InputError(f'{name} is missing; give an integer, a list or a range such as "2..6"')
     return numbers
+
+
+# --- Times and sizes in messages.
+
+SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86400, "years": 31_557_600}
+_BYTES = {"B": 1, "kB": 10**3, "MB": 10**6, "GB": 10**9, "TB": 10**12}
+
+
+def duration(seconds: float) -> str:
+    return _scaled(seconds, SECONDS, 2)
+
+
+def byte_size(count: float) -> str:
+    return _scaled(count, _BYTES, 1)
+
+
+def _scaled(amount: float, units: dict[str, int], least: int) -> str:
+    name = next((name for name, unit in reversed(units.items()) if amount >= least * unit), next(iter(units)))
+    amount /= units[name]
+    return f"{amount:{'.1f' if amount < 10 else ',.0f' if amount < 1e6 else '.0e'}} {name}"

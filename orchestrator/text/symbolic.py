@@ -10,9 +10,8 @@ from sympy.printing.pretty.stringpict import prettyForm
 from sympy.printing.str import StrPrinter
 
 from orchestrator.errors import InputError, TooLargeError
-from orchestrator.text.grammar import Reader, ReadError, Token, tokens_with_names
+from orchestrator.text.grammar import MAX_BITS, Reader, ReadError, Token, tokens_with_names
 from orchestrator.text.notation import Coefficients, breakable, display
-from orchestrator.text.numbers import MAX_BITS
 
 u = sympy.Symbol("u")
 

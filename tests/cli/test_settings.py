@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator import InputError
-from orchestrator.engine.settings import Settings
+from orchestrator.engine.settings import Settings, read_bytes, read_seconds
 from orchestrator.singular.process import locate
-from orchestrator.text.units import read_bytes, read_seconds
 from tests.support import published
 
 TIMES = {90: 90, 0.5: 0.5, "30m": 1800, "2 H": 7200, "3 days": 259200, "01:30:00": 5400, "100:00:01": 360001}

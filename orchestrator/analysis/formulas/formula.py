@@ -15,9 +15,8 @@ from orchestrator.analysis.formulas.series import Series
 from orchestrator.arithmetic.balls import ball_of_expression, precision
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import Cost, Runner
-from orchestrator.engine.store import log
 from orchestrator.engine.workspace import Workspace
-from orchestrator.errors import CheckError, TooLargeError
+from orchestrator.errors import CheckError, TooLargeError, log
 from orchestrator.keywords import WidthKeywords, lists_keywords, split_keywords
 from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence.costs import building_cost

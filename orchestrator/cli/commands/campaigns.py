@@ -9,8 +9,7 @@ from orchestrator.base.processes import python_command
 from orchestrator.cli import options
 from orchestrator.cli.options import Output, checks_in_words, flattened, table
 from orchestrator.errors import InputError
-from orchestrator.text.inputs import whole_number
-from orchestrator.text.units import byte_size, duration, read_bytes, read_seconds
+from orchestrator.text.inputs import byte_size, duration, whole_number
 
 EXAMPLES = (
     "farm campaign.toml --dry-run",
@@ -71,6 +70,7 @@ def _add_slurm(parser: ArgumentParser) -> ArgumentParser:
 
 def run_slurm(arguments: Namespace) -> int:
     """Compute a campaign on Slurm, from a login node."""
+    from orchestrator.engine.settings import read_bytes, read_seconds
     from orchestrator.engine.slurm import Allocation, launch
     from orchestrator.engine.workspace import Workspace
     from orchestrator.pipeline.campaigns import read_campaign

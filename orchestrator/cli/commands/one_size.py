@@ -1,12 +1,11 @@
 """Commands about one size: its polynomial, its value at a point, its zeros, and the check of a given polynomial."""
 
-import logging
 from argparse import ArgumentParser, Namespace
 
 import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.options import Output, checks_in_words, flattened, show_plan
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, log
 from orchestrator.text.inputs import EXPORT_ENDINGS, digit_count
 
 EXAMPLES = (
@@ -54,7 +53,7 @@ def run_compute(arguments: Namespace) -> None:
         return
     Z = options.call(orchestrator.partition_function, arguments)
     checks = checks_in_words(Z.checks, arguments.verbose)
-    logging.getLogger("sixvertex").info("%s, %s channel; checked: %s", Z.method, Z.channel, checks)
+    log.info("%s, %s channel; checked: %s", Z.method, Z.channel, checks)
     output.write(pieces(Z, output.format), Z.digits)
 
 
@@ -131,7 +130,7 @@ def run_zeros(arguments: Namespace) -> None:
     if picture and arguments.curves:
         _require_curves(arguments)
     elif arguments.curves:
-        logging.getLogger("sixvertex").warning("--curves has no effect without --plot")
+        log.warning("--curves has no effect without --plot")
     found = options.call(orchestrator.zeros, arguments)
     if picture:
         curves = options.call(orchestrator.curves, arguments, found.channel, found.width) if arguments.curves else None

@@ -1,6 +1,5 @@
 """Commands about a channel of one width: its condensation curves, ideals and Bethe roots, and its formula."""
 
-import logging
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.options import Output
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, log
 from orchestrator.text.inputs import REPRESENTATIONS, whole_number
 
 EXAMPLES = (
@@ -49,7 +48,7 @@ def run_curves(arguments: Namespace) -> None:
     picture, window = options.chosen_plot(arguments)
     if arguments.points:
         if arguments.representation != "exact":
-            logging.getLogger("sixvertex").warning("--representation has no effect with --points")
+            log.warning("--representation has no effect with --points")
         output.show(options.call(orchestrator.special_points, arguments, *channel))
         return
     length = arguments.zeros and whole_number(arguments.zeros, "--zeros")

@@ -13,8 +13,7 @@ from orchestrator.base.processes import describe_error
 from orchestrator.cli import options
 from orchestrator.cli.options import Output, show_plan, table
 from orchestrator.errors import InputError
-from orchestrator.text.inputs import METHODS, PAPER_CHANNELS, PAPER_PARTS
-from orchestrator.text.units import byte_size
+from orchestrator.text.inputs import METHODS, PAPER_CHANNELS, PAPER_PARTS, byte_size
 
 EXAMPLES = (
     "reproduce tables",

@@ -7,7 +7,7 @@ from pathlib import Path
 import orchestrator
 from orchestrator.cli import options
 from orchestrator.cli.options import Output, checks_in_words, show_plan
-from orchestrator.errors import InputError
+from orchestrator.errors import InputError, log
 from orchestrator.text.inputs import digit_count, one_of
 
 EXAMPLES = (
@@ -46,14 +46,14 @@ def run_sum(arguments: Namespace) -> int:
     keywords = settings | {"at": arguments.at} | ({} if arguments.zeros is None else {"N": arguments.zeros})
     keywords |= {"set": arguments.set} if arguments.set else {}
     if arguments.verbose and not arguments.quiet:  # each formula is logged as soon as it is understood
-        logging.getLogger("sixvertex").setLevel(logging.DEBUG)
+        log.setLevel(logging.DEBUG)
     if arguments.zeros is not None and output.format not in ("text", "json"):
         raise InputError("the zeros are written as text or json")
     if arguments.dry_run:
         show_plan(orchestrator.plan_sum(arguments.file, **keywords), arguments)
         return 0
     found = orchestrator.sum_over_solutions(arguments.file, solutions=arguments.solutions, digits=digits, **keywords)
-    logging.getLogger("sixvertex").info("checked: %s", checks_in_words(found.checks, arguments.verbose))
+    log.info("checked: %s", checks_in_words(found.checks, arguments.verbose))
     if arguments.zeros is None:
         output.write(found.pieces(output.format), found.digits)
         return 0

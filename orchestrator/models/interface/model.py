@@ -19,6 +19,7 @@ from gmpy2 import mpq
 
 from orchestrator.arithmetic.balls import square_root
 from orchestrator.arithmetic.factored import Bound, Factored
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.errors import InputError
 from orchestrator.models.interface.chart import Chart
@@ -27,7 +28,6 @@ from orchestrator.models.interface.options import FREE, LETTERS
 from orchestrator.models.interface.parameters import Parameters
 from orchestrator.models.interface.sector import Sector
 from orchestrator.text.inputs import whole_number
-from orchestrator.text.numbers import GaussianRational
 
 MAX_DEGREE = 4_000_000
 """The transforms have room for three disjoint sets of this many points, and for no more."""

@@ -17,10 +17,10 @@ from flint import acb, acb_poly, arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.balls import ball_of_expression
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.rationals import Rational, to_fmpq
 from orchestrator.models.interface.definition import Definition
 from orchestrator.models.interface.equations import Template
-from orchestrator.text.numbers import GaussianRational
 from orchestrator.text.symbolic import u
 
 Exact: TypeAlias = fmpq_mpoly

@@ -17,11 +17,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from numpy.typing import NDArray
 
 from orchestrator.arithmetic.factored import ONE, Bound, Factored, Substitution
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.rationals import Rational
 from orchestrator.models.interface.circuit import Circuit
 from orchestrator.models.interface.equations import Equations, Template
 from orchestrator.models.interface.parameters import Parameters
-from orchestrator.text.numbers import GaussianRational
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.qsystem import QSystem

@@ -16,6 +16,7 @@ from flint import acb, acb_mat, acb_poly, arb, fmpq
 from gmpy2 import is_square, isqrt, mpq
 
 from orchestrator.arithmetic.balls import ball_of_expression
+from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.models.families.torus.definition import TorusDefinition
 from orchestrator.models.families.torus.model import RowSector
@@ -25,7 +26,6 @@ from orchestrator.models.interface.definition import Definition
 from orchestrator.models.interface.equations import Template
 from orchestrator.models.interface.operators import applied_in_gauge
 from orchestrator.models.interface.qsystem import BALL, Exact, Limit, Observed, QSystem, SumRule, coefficients, monic
-from orchestrator.text.numbers import GaussianRational
 
 
 def joint_eigenvalues(circuit: Circuit, points: Sequence[acb]) -> Iterator[list[acb]]:

@@ -16,11 +16,8 @@ from gmpy2 import divm, lcm, mpq, mpz
 from orchestrator.arithmetic.balls import ball_of, precision
 from orchestrator.arithmetic.rationals import Gaussian, binary_power
 from orchestrator.errors import InputError
-from orchestrator.text.grammar import CLOSERS, Reader, ReadError, Token, token_pattern, tokens
+from orchestrator.text.grammar import CLOSERS, MAX_BITS, Reader, ReadError, Token, token_pattern, tokens
 from orchestrator.text.inputs import shown
-
-MAX_BITS = 2**23
-"""The limit on a number that is worked out from text, so that a tower of powers is refused at once."""
 
 NEEDS_DIGITS = "; an irrational number serves only as u, delta or a weight of `evaluate --digits D`"
 
