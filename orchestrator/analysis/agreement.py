@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from orchestrator.analysis.condensation.curves import Curves
-from orchestrator.analysis.zeros.approximation import Points
+from orchestrator.analysis.zeros.approximation import Points, in_plane
 from orchestrator.models.interface.chart import Chart
 
 RADIUS = 20.0
@@ -25,7 +25,7 @@ def stray_zeros(zeros: Iterable[complex], curves: Curves) -> Points:
     zeros lie side by side, so there a band of about width / length is allowed too.
     """
     points = np.array([complex(zero) for zero in zeros])
-    neighbourhood = KDTree(_in_plane(points)).query(_in_plane(points), k=_NEIGHBOURS + 1)[0][:, -1]
+    neighbourhood = KDTree(in_plane(points)).query(in_plane(points), k=_NEIGHBOURS + 1)[0][:, -1]
     allowed = neighbourhood + _CHORD_ERROR * (1 + np.abs(points))
     locus = curves.locus
     if locus.plane.line:
@@ -35,17 +35,13 @@ def stray_zeros(zeros: Iterable[complex], curves: Curves) -> Points:
     return np.asarray(points[(np.abs(points) < RADIUS) & (_distance_to_curves(points, curves) > allowed)])
 
 
-def _in_plane(points: Points) -> NDArray[np.float64]:
-    return np.column_stack([points.real, points.imag])
-
-
 def _distance_to_curves(points: Points, curves: Curves) -> NDArray[np.float64]:
     if not curves.branches:
         return np.full(len(points), np.inf)
     starts: Points = np.concatenate([branch.points[:-1] for branch in curves.branches])
     chords = np.concatenate([np.diff(branch.points) for branch in curves.branches])
     ranks = range(1, min(_NEAREST_CHORDS, len(chords)) + 1)
-    near = KDTree(_in_plane(starts + chords / 2)).query(_in_plane(points), k=ranks)[1]
+    near = KDTree(in_plane(starts + chords / 2)).query(in_plane(points), k=ranks)[1]
     offsets = points[:, None] - starts[near]
     return np.asarray(np.abs(offsets - np.clip((offsets / chords[near]).real, 0, 1) * chords[near]).min(axis=1))
 

@@ -4,10 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, cycle
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
+from orchestrator.analysis.condensation.curves import Curves
 from orchestrator.analysis.window import Window
 from orchestrator.base.drawing import Axes, Figure, falls_back_from_tex
 from orchestrator.base.files import PathLike, replacing, require_picture
@@ -24,23 +25,10 @@ _INSET = (0.43, 0.6, 0.41, 0.3)
 """Its left, bottom, width and height, as parts of its panel's."""
 
 
-class Drawable(Protocol):
-    """What a plot needs of condensation curves."""
-
-    @property
-    def t_points(self) -> Sequence[complex]: ...
-
-    @property
-    def end_points(self) -> Sequence[complex]: ...
-
-    def strokes(self) -> list[tuple[str | None, Sequence[complex]]]:
-        """Each polyline, after its legend, which is None for a plain curve."""
-
-
 @dataclass(frozen=True)
 class Panel:
     title: str
-    curves: Drawable | None = None
+    curves: Curves | None = None
     zeros: Sequence[complex] = ()
     window: Window | None = None
     inset: Window | None = None

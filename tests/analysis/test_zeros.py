@@ -42,7 +42,7 @@ def test_a_multiple_zero_is_exact(cli):
     st.integers(-200, 400),
 )
 def test_the_evaluators_ball_holds_the_exact_value(coefficients, node, tolerance):
-    f = corrections.Polynomial.of(list(map(mpz, coefficients)))
+    f = corrections.Polynomial(list(map(mpz, coefficients)))
     with ctx.workprec(6000):
         exact = fmpz_poly(coefficients)(acb(*node) / 2**56)
         ball = corrections.value(f, tuple(map(mpz, node)), 56, tolerance)
@@ -59,7 +59,7 @@ def _scaled(bits):
     st.lists(st.tuples(_scaled(60), _scaled(60), st.integers(-200, 400)), min_size=1, max_size=10),
 )
 def test_the_compiled_evaluators_balls_hold_the_exact_values(coefficients, requests):
-    f = corrections.Polynomial.of(list(map(mpz, coefficients)))
+    f = corrections.Polynomial(list(map(mpz, coefficients)))
     nodes, tolerances = [(mpz(real), mpz(imag)) for real, imag, _ in requests], [row[2] for row in requests]
     with ctx.workprec(6000), mock.patch.object(corrections, "KERNEL_DEGREE", 0):
         for (real, imag, tolerance), ball in zip(requests, corrections.values(f, nodes, 48, tolerances), strict=True):
@@ -69,7 +69,7 @@ def test_the_compiled_evaluators_balls_hold_the_exact_values(coefficients, reque
 
 @given(st.lists(st.tuples(_scaled(53), _scaled(53)), min_size=2, max_size=80, unique=True), st.sampled_from([0, 40]))
 def test_products_of_differences_hold_the_exact_ones(pairs, shift):
-    nodes = corrections.Nodes.of([(mpz(real) << shift, mpz(imag) << shift) for real, imag in pairs], 48)
+    nodes = corrections.Nodes([(mpz(real) << shift, mpz(imag) << shift) for real, imag in pairs], 48)
     assert nodes.are_doubles
     with ctx.workprec(9000):
         first, *others = (corrections.ball(*node, -48) for node in nodes.exact)
@@ -104,10 +104,10 @@ def test_precision_rises_for_zeros_that_doubles_cannot_part():
     numerators = [scale, scale + 1, -3 * scale, scale // 2]
     f = prod(fmpz_poly([-n, scale]) for n in numerators)
     solver = isolation.Solver(INLINE, from_flint(f), np.array([1.1 + 0.1j, 0.8 - 0.2j, -2, 0.3j]))
-    found = next(solver.enclosures(100))
-    assert are_disjoint(found.discs)
-    for (real, imag, radius), n in zip(sorted(found.discs), sorted(numerators), strict=True):
-        assert (real * scale - (n << found.bits)) ** 2 + (imag * scale) ** 2 <= (radius * scale) ** 2
+    discs, bits = next(solver.enclosures(100))
+    assert are_disjoint(discs)
+    for (real, imag, radius), n in zip(sorted(discs), sorted(numerators), strict=True):
+        assert (real * scale - (n << bits)) ** 2 + (imag * scale) ** 2 <= (radius * scale) ** 2
 
 
 def test_nothing_is_given_without_a_certificate(monkeypatch, store):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, takewhile
 
-from flint import acb, acb_poly, arb, ctx, fmpq, fmpq_poly, fmpz_mat
+from flint import acb, acb_poly, arb, ctx, fmpq_poly, fmpz_mat
 
 from orchestrator.algebra.session import Ring, Univariate
 from orchestrator.algebra.solver import certificates
@@ -59,10 +59,9 @@ def _all_share(relation: Relation, candidates: list[Box], other: Exact, source: 
     cofactors = [acb_poly.from_roots(values[:k] + values[k + 1 :]) for k in range(len(values))]
     columns = zip(*candidates, strict=True)
     numerators = [sum(h * z for h, z in zip(cofactors, column, strict=True)) for column in columns]
-    try:
-        f, *g = (_recognise(qsystem, h) for h in (acb_poly.from_roots(values), *numerators))
-    except _Unrecognised:
+    if not (exact := _recognised(qsystem, [acb_poly.from_roots(values), *numerators])):
         return False
+    f, *g = exact
     slope = f.derivative("y")
 
     def vanishes(h: Exact) -> bool:
@@ -85,27 +84,22 @@ def _homogeneous(f: Exact) -> Exact:
     return f.context().from_dict({(degree - sum(powers[2:-1]), *powers[1:]): c for powers, c in f.terms()})
 
 
-class _Unrecognised(Exception):
-    pass
+def _recognised(qsystem: QSystem, polynomials: Sequence[acb_poly]) -> list[Exact] | None:
+    """Guesses at the exact polynomials, or None if a coefficient is not recognised.
 
-
-def _recognise(qsystem: QSystem, f: acb_poly) -> Exact:
-    """A guess at the exact polynomial."""
-    t = qsystem.field.value()
-    pairs = (_in_field(c, t) for c in f.coeffs())
-    return sum(((a + b * qsystem.t) * qsystem.y**power for power, (a, b) in enumerate(pairs)), qsystem.y * 0)
-
-
-def _in_field(value: acb, t: acb) -> tuple[fmpq, fmpq]:
-    """Rationals a and b with value = a + b t, from an integer relation that is far shorter than chance gives."""
-    bits = ctx.prec // 2
-    rows = []
-    for unit, z in (([1, 0, 0], acb(1)), ([0, 1, 0], t), ([0, 0, 1], -value)):
-        rows.append(unit + [(part * arb(2) ** bits).mid().floor().unique_fmpz() for part in (z.real, z.imag)])
-    a, b, denominator, *_ = shortest = fmpz_mat(rows).lll().tolist()[0]
-    if not denominator or max(entry.bit_length() for entry in shortest) > bits // 4:
-        raise _Unrecognised
-    return fmpq(a, denominator), fmpq(b, denominator)
+    Each is a + b t with rational a and b, from an integer relation that is far shorter than chance gives.
+    """
+    t, bits, found = qsystem.field.value(), ctx.prec // 2, [qsystem.y * 0] * len(polynomials)
+    for k, f in enumerate(polynomials):
+        for power, value in enumerate(f.coeffs()):
+            rows = []
+            for unit, z in (([1, 0, 0], acb(1)), ([0, 1, 0], t), ([0, 0, 1], -value)):
+                rows.append(unit + [(part * arb(2) ** bits).mid().floor().unique_fmpz() for part in (z.real, z.imag)])
+            a, b, denominator, *_ = shortest = fmpz_mat(rows).lll().tolist()[0]
+            if not denominator or max(entry.bit_length() for entry in shortest) > bits // 4:
+                return None
+            found[k] = found[k] + (a + b * qsystem.t) / denominator * qsystem.y**power
+    return found
 
 
 # --- A sector's solutions with their multiplicities and labels, by either of two routes.
@@ -249,9 +243,8 @@ def _obeys_bethe_equations(system: System, solution: EnclosedSolution) -> bool:
     has_false_label = any(label in solution.labels and not may for label, may in possible.items())
     zeros = [zero for zero, _ in equations] + system.qsystem.further_equations(roots, solution.observed)
     if len(roots) != system.qsystem.degree or has_false_label or not all(zero.contains(0) for zero in zeros):
-        raise CheckError(
-            f"the roots of a solution of {system.title} disagree with Bethe's equations or with its labels"
-        )
+        subject = f"the roots of a solution of {system.title}"
+        raise CheckError(f"{subject} disagree with Bethe's equations or with its labels")
     return all(label in solution.labels for label, may in possible.items() if may)
 
 

@@ -20,8 +20,8 @@ def _pairs(points: Iterable[complex]) -> list[list[float]]:
     return [[point.real, point.imag] for point in points]
 
 
-def _decimal(number: float) -> str:
-    return f"{number:z.8f}"
+def _columns(u: complex) -> str:
+    return f"{u.real:z.8f} {u.imag:z.8f}"
 
 
 def _points(pairs: Iterable[list[float]]) -> tuple[complex, ...]:
@@ -92,7 +92,7 @@ class Curves:
         return self.locus.title
 
     def strokes(self) -> list[tuple[str | None, Sequence[complex]]]:
-        """The branches as a plot takes them: see `plots.Drawable`."""
+        """Each branch's polyline, after its legend in a plot, which is None for a plain curve."""
         legend = self.locus.legend
         return [(legend(branch.left, branch.right), branch.points) for branch in self.branches]
 
@@ -103,12 +103,11 @@ class Curves:
         draw(path, [Panel(self.title, self, window=window_of(window))])
 
     def as_json(self) -> dict[str, Any]:
+        rows = [{"points": _pairs(b.points), "left": asdict(b.left), "right": asdict(b.right)} for b in self.branches]
         return self.special.as_json() | {
             **self.parameters,
             "representation": self.representation,
-            "branches": [
-                {"points": _pairs(b.points), "left": asdict(b.left), "right": asdict(b.right)} for b in self.branches
-            ],
+            "branches": rows,
             "t_points": _pairs(self.t_points),
             "end_points": _pairs(self.end_points),
             **({"checks": list(self.checks)} if self.checks else {}),
@@ -116,14 +115,12 @@ class Curves:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Curves:
-        branches = tuple(
-            Branch(_points(b["points"]), Dominant(**b["left"]), Dominant(**b["right"])) for b in data["branches"]
-        )
+        rows = (Branch(_points(b["points"]), Dominant(**b["left"]), Dominant(**b["right"])) for b in data["branches"])
         return cls(
             channel=data["channel"],
             size=data["size"],
             representation=data["representation"],
-            branches=branches,
+            branches=tuple(rows),
             t_points=_points(data["t_points"]),
             end_points=_points(data["end_points"]),
             special=SpecialPoints.from_json(data),
@@ -139,8 +136,8 @@ class Curves:
         counts = f"{len(self.branches)} branches, {len(self.t_points)} T-points, {len(self.end_points)} end-points"
         lines = [f"# {line}" for line in (f"{self.title}: {counts}", *str(self.special).splitlines())]
         for kind, points in (("T-point", self.t_points), ("end-point", self.end_points)):
-            lines += [f"# {kind} {_decimal(u.real)} {_decimal(u.imag)}" for u in points]
+            lines += [f"# {kind} {_columns(u)}" for u in points]
         for branch in self.branches:
             lines += ["", f"# left: {branch.left.sector}, right: {branch.right.sector}"]
-            lines += [f"{_decimal(u.real)} {_decimal(u.imag)}" for u in branch.points]
+            lines += map(_columns, branch.points)
         return "\n".join(lines)

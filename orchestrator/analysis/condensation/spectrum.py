@@ -92,11 +92,9 @@ def _arnoldi(operator: Operator, A: Matrix, zeta: complex, count: int) -> Eigens
 
 
 def _eigenvectors(A: Matrix, power: LinearOperator, count: int) -> Numbers | None:
-    dimension = A.shape[0]
+    start, most_restarts = _start(A.shape[0]), A.shape[0] // 6
     try:
-        vectors = eigs(
-            power, count, v0=_start(dimension), ncv=count + max(20, count), tol=_RESOLUTION, maxiter=dimension // 6
-        )[1]
+        vectors = eigs(power, count, v0=start, ncv=count + max(20, count), tol=_RESOLUTION, maxiter=most_restarts)[1]
     except ArpackError:
         return None
     image = A @ vectors

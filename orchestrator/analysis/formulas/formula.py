@@ -70,6 +70,7 @@ class Formula:
         return sympy.Add(*(_expression(top, t) / _expression(bottom, t) for top, bottom in self.fractions))
 
     def as_json(self) -> dict[str, Any]:
+        quotients = [{"numerator": _texts(P, PLAIN), "denominator": _texts(Q, PLAIN)} for P, Q in self.fractions]
         return {
             "channel": self.channel,
             "size": self.size,
@@ -77,10 +78,7 @@ class Formula:
             "length": str(self.length),
             "closed_form": None if self.radicals is None else plain(self.radicals),
             "definitions": [[str(symbol), plain(value)] for symbol, value in self.definitions],
-            "generating_function": [
-                {"numerator": _texts(top, PLAIN), "denominator": _texts(bottom, PLAIN)}
-                for top, bottom in self.fractions
-            ],
+            "generating_function": quotients,
             "recurrence": self.recurrence and _texts(self.recurrence, PLAIN),
             "checks": list(self.checks),
         }
@@ -294,10 +292,8 @@ def _recurrence(fractions: list[series.Fraction], vertices: int) -> series.Serie
 
 
 def _require_feasible(channel: Channel, width: int) -> None:
-    def is_feasible(candidate: int) -> bool:
-        return candidate <= channel.max_width and all(
-            sector.curve.order <= MAX_ORDER for sector in channel.sectors(candidate)
-        )
+    def is_feasible(w: int) -> bool:
+        return w <= channel.max_width and all(sector.curve.order <= MAX_ORDER for sector in channel.sectors(w))
 
     if not is_feasible(width):
         existing = (w for w in range(1, channel.max_width + 1) if channel.model.has_size(*channel.size(w, 1)))

@@ -81,7 +81,7 @@ def _term_by_momentum(fraction: Fraction, exponent: Any, vertices: int, names: _
     if zeta not in (1, -1, sympy.I):
         zeta = names.constant(f"zeta{m}", zeta)
     factors = series.split(fraction.denominator, zeta, vertices)
-    values = [value for f in factors for value in _eigenvalues(f.coefficients, names, f.discriminant_root)]
+    values = [value for coefficients, root in factors for value in _eigenvalues(coefficients, names, root)]
     weight = polynomial_expression(in_u(fraction.numerator, vertices)[0]) / fraction.order
     return sympy.Add(*(weight * value**exponent for value in values))
 

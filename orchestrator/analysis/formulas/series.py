@@ -1,7 +1,7 @@
 """Generating functions over the length, and their parts for each momentum."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
 from math import gcd, prod
@@ -120,16 +120,6 @@ def _power_sums(Q: fmpq_mpoly, dimension: int) -> fmpq_mpoly:
 # one for each momentum, which Hensel's lemma lifts from x = 0.
 
 
-@dataclass(frozen=True)
-class MomentumFactor:
-    """y^r + c_1 y^(r-1) + ... + c_r, whose roots y are the eigenvalues of one momentum."""
-
-    coefficients: list[Any]
-    """c_1 to c_r, as expressions in u and zeta."""
-    discriminant_root: Any
-    """If r = 2, the square root of the discriminant: a polynomial times the root of a number."""
-
-
 def shift_order(Q: fmpq_mpoly) -> int:
     """The order m of the root of unity that is an eigenvalue at x = 0, for an irreducible Q = det(1 - tA)."""
     at_zero = fmpz_poly([int(Q[k, 0]) for k in range(degree_in_t(Q) + 1)])
@@ -141,8 +131,12 @@ def momenta(m: int) -> list[int]:
     return [j for j in range(m) if gcd(j, m) == 1]
 
 
-def split(Q: fmpq_mpoly, zeta: Any, vertices: int) -> list[MomentumFactor]:
-    """The factors of Q, for eigenvalues that are multiplied by i^vertices. `zeta` stands for exp(2 pi i / m)."""
+def split(Q: fmpq_mpoly, zeta: Any, vertices: int) -> Iterator[tuple[list[Any], Any]]:
+    """The factors of Q, for eigenvalues that are multiplied by i^vertices. `zeta` stands for exp(2 pi i / m).
+
+    The eigenvalues of one momentum are the roots of y^r + c_1 y^(r-1) + ... + c_r. Yields c_1 to c_r, in u and zeta,
+    and if r = 2 the square root of the discriminant: a polynomial times the root of a number.
+    """
     m = shift_order(Q)
     field = sympy.QQ.cyclotomic_field(m) if m > 2 else sympy.QQ
     root = field([1, 0]) if m > 2 else field(1 if m == 1 else -1)
@@ -155,18 +149,14 @@ def split(Q: fmpq_mpoly, zeta: Any, vertices: int) -> list[MomentumFactor]:
         parts = element.to_list()[::-1] if m > 2 else [element]
         return sympy.Add(*(sympy.QQ.to_sympy(c) * zeta ** (j * k % m) for k, c in enumerate(parts)))
 
-    def in_u(f: Any, j: int, weight: int) -> Any:
+    def conjugate(f: Any, j: int, weight: int) -> Any:
         """The conjugate j of f in u, where f is homogeneous of this degree in the eigenvalues."""
         monomials = (number(c, j) * sympy.I ** (weight * vertices - k) * u**k for (k,), c in f.terms())
         return sympy.expand(sympy.Add(*monomials))
 
-    return [
-        MomentumFactor(
-            [in_u(c, j, k) for k, c in enumerate(coefficients, 1)],
-            square and sympy.sqrt(number(square[0], j)) * in_u(square[1], j, 1),
-        )
-        for j in momenta(m)
-    ]
+    for j in momenta(m):
+        discriminant_root = square and sympy.sqrt(number(square[0], j)) * conjugate(square[1], j, 1)
+        yield [conjugate(c, j, k) for k, c in enumerate(coefficients, 1)], discriminant_root
 
 
 def _lift(Q: fmpq_mpoly, field: Any, root: Any, order: int) -> Any:

@@ -73,14 +73,18 @@ _GUESS_BITS = (-40, 200)
 """First guesses have moduli between these powers of two."""
 
 
+def in_plane(points: Points) -> NDArray[np.float64]:
+    return np.column_stack([points.real, points.imag])
+
+
 def _offsets_to_nearest(points: Points) -> Points:
-    plane = np.column_stack([points.real, points.imag])
+    plane = in_plane(points)
     return np.asarray(points[KDTree(plane).query(plane, k=2)[1][:, 1]] - points) if len(points) > 1 else points / 2
 
 
 def neighbourly_order(points: Points) -> list[int]:
     """The indices, so arranged that most points are near the one before."""
-    return list(KDTree(np.column_stack([points.real, points.imag]), leafsize=2).indices.tolist())
+    return list(KDTree(in_plane(points), leafsize=2).indices.tolist())
 
 
 def first_guesses(coefficients: Sequence[mpz]) -> Points:
@@ -113,8 +117,7 @@ def doubled(zeros: Points, count: int) -> Points:
 
 def symmetric(zeros: Points) -> Points:
     """The zeros as exact conjugate pairs and reals, which halves the evaluations, if they are near enough to that."""
-    plane = np.column_stack([zeros.real, zeros.imag])
-    distance, partner = KDTree(plane).query(plane * [1, -1])
+    distance, partner = KDTree(in_plane(zeros)).query(in_plane(zeros.conj()))
     indices = np.arange(len(zeros))
     paired = (partner[partner] == indices) & (distance < np.abs(_offsets_to_nearest(zeros)) / 4)
     return np.where(paired, (zeros + zeros[partner].conj()) / 2, zeros)

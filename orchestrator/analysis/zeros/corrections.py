@@ -1,10 +1,7 @@
 """Proven balls around a polynomial's values and its Weierstrass corrections, also where zeros lie close together."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -37,15 +34,11 @@ Node = tuple[mpz, mpz]
 """The real and imaginary parts, in units of a power of two."""
 
 
-@dataclass(frozen=True)
 class Polynomial:
-    coefficients: list[mpz]
-    sizes: NDArray[np.int64]
-    """Their lengths in bits."""
-
-    @classmethod
-    def of(cls, coefficients: list[mpz]) -> Polynomial:
-        return cls(coefficients, np.array([c.bit_length() for c in coefficients]))
+    def __init__(self, coefficients: list[mpz]) -> None:
+        self.coefficients = coefficients
+        self.sizes = np.array([c.bit_length() for c in coefficients])
+        """Their lengths in bits."""
 
     @cached_property
     def limbs(self) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
@@ -174,24 +167,15 @@ def as_doubles(nodes: Sequence[Sequence[mpz]], bits: int) -> NDArray[np.complex1
     return np.array([complex(int(real) / unit, int(imag) / unit) for real, imag in nodes])
 
 
-@dataclass(frozen=True)
 class Nodes:
-    exact: list[Node]
-    bits: int
-    doubles: NDArray[np.complex128]
-    are_doubles: bool
-    """Whether the nodes are short, and lose nothing as doubles."""
-    mirrored: bool
-    """Whether the conjugate of each node is a node. Then a real node has a real correction."""
-    are_rough: bool
-    """Whether the corrections need no more digits than doubles have, however long the nodes are."""
-
-    @classmethod
-    def of(cls, exact: list[Node], bits: int, are_rough: bool = False) -> Nodes:
-        are_doubles = bits == SHORT_BITS and all(_is_short_double(part) for node in exact for part in node)
-        mirrored = set(exact) == {(real, -imag) for real, imag in exact}
-        are_rough = are_rough or bits <= DOUBLES_SUFFICE_BITS
-        return cls(exact, bits, as_doubles(exact, bits), are_doubles, mirrored, are_rough)
+    def __init__(self, exact: list[Node], bits: int, are_rough: bool = False) -> None:
+        self.exact, self.bits, self.doubles = exact, bits, as_doubles(exact, bits)
+        self.are_doubles = bits == SHORT_BITS and all(_is_short_double(part) for node in exact for part in node)
+        """Whether the nodes are short, and lose nothing as doubles."""
+        self.mirrored = set(exact) == {(real, -imag) for real, imag in exact}
+        """Whether the conjugate of each node is a node. Then a real node has a real correction."""
+        self.are_rough = are_rough or bits <= DOUBLES_SUFFICE_BITS
+        """Whether the corrections need no more digits than doubles have, however long the nodes are."""
 
 
 def _is_short_double(part: mpz) -> bool:

@@ -1,7 +1,6 @@
 """From z to disjoint discs around all its zeros, one squarefree factor at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
@@ -37,13 +36,8 @@ _HARMLESS_WEIGHT = 1e9
 _ROUGH = 2.0 ** (13 - SHORT_BITS)
 """Smaller corrections than this may be the rounding of short nodes, which doubles cannot mend."""
 
-
-@dataclass(frozen=True)
-class Discs:
-    """Discs as (real, imaginary, radius) in units of 2^-bits. Each holds at least one zero."""
-
-    discs: list[tuple[mpz, mpz, mpz]]
-    bits: int
+Disc = tuple[mpz, mpz, mpz]
+"""The real part, the imaginary part and the radius: in units of a power of two in w, and of ten in u."""
 
 
 class Solver:
@@ -52,7 +46,7 @@ class Solver:
     def __init__(self, runner: Runner, coefficients: list[mpz], guesses: Points, are_close: bool = False) -> None:
         """Guesses `are_close` if they are spread like the zeros."""
         self._runner, self._started_close = runner, are_close
-        self._f = Shared(key_of(coefficients), corrections.Polynomial.of(coefficients))
+        self._f = Shared(key_of(coefficients), corrections.Polynomial(coefficients))
         self._place(guesses)
 
     def approximate(self) -> Points:
@@ -61,14 +55,13 @@ class Solver:
             weights = self._weights(self._corrections())
             self._solve(weights)
             zeros = as_doubles(self._nodes, self._bits)
-            if approximation.are_settled(zeros, weights) or (
-                self._started_close and np.abs(weights).sum() < _HARMLESS_WEIGHT
-            ):
+            is_harmless = self._started_close and np.abs(weights).sum() < _HARMLESS_WEIGHT
+            if is_harmless or approximation.are_settled(zeros, weights):
                 return zeros
         raise CheckError(OUT_OF_RANGE)
 
-    def enclosures(self, wanted_bits: int) -> Iterator[Discs]:
-        """Proven discs, smaller each time."""
+    def enclosures(self, wanted_bits: int) -> Iterator[tuple[list[Disc], int]]:
+        """Proven discs, smaller each time, and the bits of their unit. Each holds at least one zero."""
         isolated = False
         for _ in range(_ROUNDS):
             found, places = self._corrections(are_rough=not isolated), self._bits + GUARD_BITS
@@ -78,7 +71,7 @@ class Solver:
             centres = [(real - W.real, imag - W.imag) for (real, imag), W in zip(nodes, found, strict=True)]
             if isolated:
                 radii = (W.radius + 4 * W.size * largest * W.S // unit + 1 for W in found)
-                yield Discs([(*centre, radius) for centre, radius in zip(centres, radii, strict=True)], places)
+                yield [(*centre, radius) for centre, radius in zip(centres, radii, strict=True)], places
             weights = self._weights(found)
             if not isolated and (np.abs(weights) > _ROUGH * (1 + np.abs(as_doubles(self._nodes, self._bits)))).any():
                 self._solve(weights)
@@ -86,9 +79,8 @@ class Solver:
             # Doubles have no more to give: take a Weierstrass step, with more bits.
             bits = max(self._bits + 4, min(2 * self._bits, wanted_bits) if isolated else 0)
             for cluster in () if isolated else corrections.clusters(nodes, found, unit):
-                for i, node in zip(
-                    cluster, corrections.parted([nodes[i] for i in cluster], [found[i] for i in cluster]), strict=True
-                ):
+                better = corrections.parted([nodes[i] for i in cluster], [found[i] for i in cluster])
+                for i, node in zip(cluster, better, strict=True):
                     centres[i] = node
                 bits = max(bits, SHORT_BITS + places - found[cluster[0]].size.bit_length())
             self._set([(_rescaled(real, places, bits), _rescaled(imag, places, bits)) for real, imag in centres], bits)
@@ -119,7 +111,7 @@ class Solver:
     def _corrections(self, are_rough: bool = False) -> list[Correction]:
         """If all the nodes are symmetric, those below the real axis take the conjugates of their partners'."""
         nodes, position = self._nodes, {node: i for i, node in enumerate(self._nodes)}
-        placed = corrections.Nodes.of(nodes, self._bits, are_rough)
+        placed = corrections.Nodes(nodes, self._bits, are_rough)
         needed = [i for i in approximation.neighbourly_order(placed.doubles) if nodes[i][1] >= 0 or not placed.mirrored]
         shared = Shared(key_of(nodes, self._bits, are_rough), placed)
         each = approximation.node_seconds(len(nodes), self._bits)
@@ -179,20 +171,17 @@ def _split_at(points: set[Rational], f: fmpz_poly) -> list[fmpz_poly]:
 
 # --- Discs in the plane of u, in decimals.
 
-DecimalDisc = tuple[mpz, mpz, mpz]
-"""(Re u, Im u, radius) in units of a power of ten."""
 
-
-def decimal_discs(found: Discs, chart: Chart, digits: int, places: int) -> list[DecimalDisc] | None:
+def decimal_discs(found: Sequence[Disc], bits: int, chart: Chart, digits: int, places: int) -> list[Disc] | None:
     """Discs in u that contain those in w, in exact arithmetic. None if one is too wide for the digits.
 
     With m = |pole + w|, moving w by r moves u by at most |scale| r / (m (m - r)).
     """
     unit, discs = mpz(10) ** places, []
     # Lengths in w are counted in a unit in which the pole is whole too.
-    pole, finer = chart.pole.numerator << found.bits, chart.pole.denominator
-    scale = mpq(chart.scale) * (finer << found.bits) * unit
-    for disc in found.discs:
+    pole, finer = chart.pole.numerator << bits, chart.pole.denominator
+    scale = mpq(chart.scale) * (finer << bits) * unit
+    for disc in found:
         real, imag, radius = pole + finer * disc[0], finer * disc[1], finer * disc[2]
         square = real**2 + imag**2
         m = isqrt(square)
@@ -207,12 +196,12 @@ def decimal_discs(found: Discs, chart: Chart, digits: int, places: int) -> list[
     return discs
 
 
-def rational_disc(x: mpq, places: int) -> DecimalDisc:
+def rational_disc(x: mpq, places: int) -> Disc:
     scaled = x * mpz(10) ** places
     return mpz(0), mpz(round(scaled)), mpz(scaled.denominator != 1)
 
 
-def are_disjoint(discs: Sequence[DecimalDisc]) -> bool:
+def are_disjoint(discs: Sequence[Disc]) -> bool:
     """Sweeps along a direction that no line of zeros is square to."""
     widest = max((radius for _, _, radius in discs), default=0)
     ordered = sorted((3 * re + 4 * im, re, im, radius) for re, im, radius in discs)
@@ -270,8 +259,8 @@ def _solver(runner: Runner, f: list[mpz], previous: Points | None) -> Solver:
     return Solver(runner, f, approximation.first_guesses(f))
 
 
-def _discs(solver: Solver, chart: Chart, digits: int, places: int) -> list[DecimalDisc]:
-    for found in solver.enclosures(wanted_bits=digits * 10 // 3):
-        if discs := decimal_discs(found, chart, digits, places):
+def _discs(solver: Solver, chart: Chart, digits: int, places: int) -> list[Disc]:
+    for found, bits in solver.enclosures(wanted_bits=digits * 10 // 3):
+        if discs := decimal_discs(found, bits, chart, digits, places):
             return discs
     raise CheckError("the zeros could not be certified, so none is given")

@@ -87,14 +87,9 @@ class Zeros(Sequence[Zero]):
         draw(path, [Panel(title, curves, zeros, window_of(window), variable=self.model.variables[0])])
 
     def as_json(self) -> dict[str, Any]:
-        about = {
-            "M": self.M,
-            "N": self.N,
-            **self.model.parameters,
-            "variable": self.model.variables[0],
-            "digits": self.digits,
-        }
-        return about | {"checks": list(self.checks), "zeros": [zero.as_json() for zero in self.zeros]}
+        about = {"M": self.M, "N": self.N, **self.model.parameters, "variable": self.model.variables[0]}
+        zeros = [zero.as_json() for zero in self.zeros]
+        return about | {"digits": self.digits, "checks": list(self.checks), "zeros": zeros}
 
     def as_csv(self) -> str:
         return "\n".join(table_lines(self.zeros, ","))
