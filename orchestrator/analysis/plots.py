@@ -1,6 +1,9 @@
 """Draws curves and zeros. It uses no pyplot, so that the caller's figures and settings stay as they are."""
 
+import contextlib
+import os
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, cycle
@@ -10,8 +13,33 @@ import numpy as np
 
 from orchestrator.analysis.condensation.curves import Curves
 from orchestrator.analysis.window import Window
-from orchestrator.base.drawing import Axes, Figure, falls_back_from_tex
 from orchestrator.base.files import PathLike, replacing, require_picture
+from orchestrator.errors import InputError, log
+
+
+def _import_under_any_backend() -> None:
+    """matplotlib does not import if MPLBACKEND names a module that is missing, as Jupyter's does for `!` commands.
+
+    Files need no backend. One that exists is still set, for the caller's own figures.
+    """
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib
+    except UnicodeDecodeError:
+        raise InputError("matplotlib cannot read its matplotlibrc file, which must be UTF-8") from None
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with contextlib.suppress(ValueError):
+            matplotlib.rcParams["backend"] = backend
+
+
+_import_under_any_backend()
+
+import matplotlib  # noqa: E402
+from matplotlib.axes import Axes  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
 
 # The palette of Okabe and Ito, which the colour-blind can tell apart.
 _PLAIN_COLOUR = "#0072B2"
@@ -36,9 +64,22 @@ class Panel:
     variable: str = "u"
 
 
-@falls_back_from_tex
 def draw(path: PathLike, panels: Sequence[Panel], dpi: int = 300) -> None:
-    """Panels in two columns, in the format of the file's ending."""
+    """Panels in two columns, in the format of the file's ending.
+
+    If the user's settings ask for LaTeX and that fails, they are drawn again with matplotlib's own lettering.
+    """
+    try:
+        _draw_figure(path, panels, dpi)
+    except Exception:  # each missing piece of TeX raises another kind
+        if not matplotlib.rcParams["text.usetex"]:
+            raise
+        with matplotlib.rc_context({"text.usetex": False}):
+            _draw_figure(path, panels, dpi)
+        log.warning("text.usetex is set but LaTeX failed, so the plot is drawn without it")
+
+
+def _draw_figure(path: PathLike, panels: Sequence[Panel], dpi: int) -> None:
     target, columns = require_picture(path), min(2, len(panels))
     rows, windows = -(-len(panels) // columns), [panel.window or _window(panel) for panel in panels]
     width = 7.0 if columns == 1 else 5.0

@@ -6,7 +6,7 @@ import pytest
 from orchestrator.analysis.plots import Panel, draw
 
 SHOW_BACKEND = (
-    "import os, orchestrator.base.drawing, matplotlib;"
+    "import os, orchestrator.analysis.plots, matplotlib;"
     "print(os.environ['MPLBACKEND'], dict.__getitem__(matplotlib.rcParams, 'backend') == os.environ['MPLBACKEND'])"
 )
 
