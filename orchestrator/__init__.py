@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from orchestrator.formats.writers import export as export
     from orchestrator.paper.reproduction import plan_reproduction as plan_reproduction
     from orchestrator.paper.reproduction import reproduce as reproduce
-    from orchestrator.sums.result import SumOverSolutions as SumOverSolutions
+    from orchestrator.sums.summation import SumOverSolutions as SumOverSolutions
     from orchestrator.sums.summation import plan_sum as plan_sum
     from orchestrator.sums.summation import sum_over_solutions as sum_over_solutions
     from orchestrator.version import __version__ as __version__

@@ -16,11 +16,10 @@ from flint import acb, arb, fmpq_mpoly, fmpq_mpoly_ctx, nmod
 from gmpy2 import mpq, mpz
 
 from orchestrator.arithmetic import exact_point
-from orchestrator.arithmetic.balls import ball_of, precision
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.primes import random_point
-from orchestrator.arithmetic.rationals import Gaussian, Rational, residue, to_fmpq
+from orchestrator.arithmetic.rationals import Gaussian, Rational, ball_of, precision, residue, to_fmpq
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.model import FreeModel, Model

@@ -16,8 +16,7 @@ _FORMER_NAMES = {
     "methods.recurrence.spectral_curve": "methods.recurrence.curve",
     "models.families.cylinder.fields": "models.fields.model models.fields.open "
     "models.families.fields.model models.families.fields.open",
-    "models.families.cylinder.model": "models.cylinder.model",
-    "models.families.cylinder.sectors": "models.cylinder.closed models.cylinder.open "
+    "models.families.cylinder.model": "models.cylinder.model models.cylinder.closed models.cylinder.open "
     "models.families.cylinder.closed models.families.cylinder.open",
     "models.families.ring.model": "models.families.ring.brickwork",
     "models.families.torus.model": "models.torus.model models.torus.rows models.families.torus.rows "
@@ -32,7 +31,7 @@ _FORMER_NAMES = {
     "pipeline.planning": "farm.planning farm.requests",
     "pipeline.steps": "farm.steps",
     "pipeline.points": "farm.values",
-    "sums.summation": "sums.api",
+    "sums.summation": "sums.api sums.result",
     "arithmetic.numbers": "gaussian text.gaussian",
 }
 """Each module, with those in which its classes used to be."""

@@ -18,8 +18,8 @@ from flint import acb, arb, ctx, nmod, nmod_poly
 
 from orchestrator import GaussianRational, InputError, SixVertexError, TooLargeError
 from orchestrator.analysis.zeros.isolation import OUT_OF_RANGE
-from orchestrator.arithmetic.balls import ball_of
 from orchestrator.arithmetic.primes import random_point
+from orchestrator.arithmetic.rationals import ball_of
 from orchestrator.cli.main import build_parser
 from orchestrator.models.catalogue import model_of
 from orchestrator.pipeline.planning import Request

@@ -12,8 +12,8 @@ from flint import acb, acb_poly, fmpq, fmpq_mpoly
 from orchestrator.algebra.session import Exponents
 from orchestrator.algebra.solver import solving
 from orchestrator.algebra.system import System
-from orchestrator.arithmetic.balls import ball_of_expression, precision
 from orchestrator.arithmetic.numbers import GaussianRational
+from orchestrator.arithmetic.rationals import ball_of_expression, precision
 from orchestrator.base.files import PathLike
 from orchestrator.engine.settings import read_seconds
 from orchestrator.errors import CheckError

@@ -13,8 +13,7 @@ from flint import acb, acb_mat, fmpq, fmpq_mat, fmpq_mpoly
 from orchestrator.algebra.ideals import SymbolValues, Witnesses, can_witness, stand_in
 from orchestrator.algebra.session import Ring
 from orchestrator.algebra.system import System
-from orchestrator.arithmetic.balls import ball_of_expression
-from orchestrator.arithmetic.rationals import binary_power
+from orchestrator.arithmetic.rationals import ball_of_expression, binary_power
 from orchestrator.base.files import PathLike
 from orchestrator.engine.settings import read_seconds
 from orchestrator.errors import InputError, TooLargeError

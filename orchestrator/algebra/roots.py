@@ -13,7 +13,7 @@ from flint import acb, arb
 from orchestrator.algebra.solver import certificates, solving
 from orchestrator.algebra.solver.solving import EnclosedSolution
 from orchestrator.algebra.system import System
-from orchestrator.arithmetic.balls import precision
+from orchestrator.arithmetic.rationals import precision
 from orchestrator.base.files import PathLike
 from orchestrator.base.tasks import Task, following_stages
 from orchestrator.engine.pool import Cancelled, LocalPool

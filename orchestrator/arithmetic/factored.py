@@ -10,8 +10,7 @@ from math import prod
 from flint import arb, fmpq_poly
 from gmpy2 import mpq, mpz
 
-from orchestrator.arithmetic.balls import precision
-from orchestrator.arithmetic.rationals import Rational, residue, simplest, to_fmpq
+from orchestrator.arithmetic.rationals import Rational, precision, residue, simplest, to_fmpq
 
 _LOGARITHM_BITS = 53
 _OCTAVES = (1, 2, 3, 4, 6)

@@ -13,8 +13,7 @@ from typing import Any, Self
 from flint import acb, arb
 from gmpy2 import divm, lcm, mpq, mpz
 
-from orchestrator.arithmetic.balls import ball_of, precision
-from orchestrator.arithmetic.rationals import Gaussian, binary_power
+from orchestrator.arithmetic.rationals import Gaussian, ball_of, binary_power, precision
 from orchestrator.errors import InputError
 from orchestrator.text.grammar import CLOSERS, MAX_BITS, Reader, ReadError, Token, token_pattern, tokens
 from orchestrator.text.inputs import shown

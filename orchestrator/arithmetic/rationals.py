@@ -1,17 +1,20 @@
 """Exact numbers: rationals and integer polynomials, and complex numbers whose parts are such.
 
-They pass between gmpy2, which pickles and prints, FLINT, which multiplies, and residues.
+They pass between gmpy2, which pickles and prints, FLINT, which multiplies, residues and balls.
 """
 
 from __future__ import annotations
 
+import contextlib
 import operator
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, repeat
+from math import prod
 from typing import Any, TypeAlias, TypeVar
 
-from flint import fmpq, fmpq_poly, fmpz_poly
+from flint import acb, arb, ctx, fmpq, fmpq_poly, fmpz_poly
 from gmpy2 import isqrt, mpq, mpz
 
 Rational: TypeAlias = int | mpz | mpq
@@ -115,3 +118,46 @@ class Gaussian:
 
     def __bool__(self) -> bool:
         return bool(self.real or self.imag)
+
+
+# --- Ball arithmetic: FLINT's working precision, and exact numbers and sympy expressions as balls.
+
+_PRECISION_LOCK = threading.RLock()
+
+
+@contextlib.contextmanager
+def precision(bits: int) -> Iterator[None]:
+    """Work with this many bits, and then restore the caller's. FLINT has one precision, so threads take turns."""
+    with _PRECISION_LOCK, ctx.workprec(bits):
+        yield
+
+
+def ball_of(real: Any, imag: Any = 0) -> acb:
+    """The ball round a complex number whose parts are rationals or decimals."""
+    return acb(*(to_fmpq(part) if hasattr(part, "denominator") else arb(f"{part:e}") for part in (real, imag)))
+
+
+def square_root(square: acb) -> acb:
+    """One of the two, taken away from its branch cut."""
+    return square.sqrt() if square.real > 0 else (-square).sqrt() * 1j
+
+
+def ball_of_expression(node: Any, values: Mapping[Any, acb]) -> acb:
+    """The value of a sympy expression, given those of its symbols. A root is taken on either side of its cut."""
+    if node.is_Symbol:
+        return values[node]
+    if node.is_Rational:
+        return acb(to_fmpq(node))
+    parts = [ball_of_expression(part, values) for part in node.args]
+    if node.is_Add or node.is_Mul:
+        return sum(parts) if node.is_Add else prod(parts)
+    if node.is_Pow:
+        return parts[0] ** int(node.exp) if node.exp.is_Integer else _power(*parts)
+    return {"ImaginaryUnit": lambda: acb(0, 1), "Pi": acb.pi, "exp": acb.exp}[type(node).__name__](*parts)
+
+
+def _power(base: acb, exponent: acb) -> acb:
+    """A ball that straddles the negative axis is turned off it first."""
+    if exponent.is_exact() and (whole := exponent.unique_fmpz()) is not None:
+        return base**whole
+    return (-base) ** exponent * exponent.exp_pi_i() if base.real < 0 and base.imag.contains(0) else base**exponent

@@ -5,8 +5,7 @@ from importlib import import_module
 from orchestrator.methods.groebner.method import Groebner
 from orchestrator.methods.lattice.method import Lattice
 from orchestrator.methods.method import Method
-from orchestrator.methods.recurrence.commuting import MomentumRecurrence
-from orchestrator.methods.recurrence.method import Recurrence
+from orchestrator.methods.recurrence.method import MomentumRecurrence, Recurrence
 from orchestrator.models.interface.model import Channel
 
 _METHODS = (Groebner(), MomentumRecurrence(), Recurrence(), Lattice())

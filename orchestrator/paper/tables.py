@@ -11,8 +11,8 @@ from orchestrator.algebra.ideals import ideal
 from orchestrator.analysis.condensation.curves import SpecialPoints
 from orchestrator.analysis.condensation.tracer import points_task
 from orchestrator.analysis.formulas.formula import Formula, closed_form_at, find_formula
-from orchestrator.arithmetic.balls import precision
 from orchestrator.arithmetic.primes import random_point
+from orchestrator.arithmetic.rationals import precision
 from orchestrator.base.tasks import MEGABYTE, Cost
 from orchestrator.engine.workspace import Workspace
 from orchestrator.methods.groebner.scripts import Scripts

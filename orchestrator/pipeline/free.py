@@ -38,7 +38,7 @@ from orchestrator.errors import CheckError
 from orchestrator.methods.lattice import direct
 from orchestrator.methods.lattice.costs import plain_cost
 from orchestrator.methods.method import CurveStore, Method, ModularMethod, Work
-from orchestrator.methods.recurrence.commuting import homogeneous_residues, splitting_cost
+from orchestrator.methods.recurrence.method import homogeneous_residues, splitting_cost
 from orchestrator.methods.table import method_for
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate
 from orchestrator.models.interface.model import FreeModel

@@ -14,9 +14,8 @@ from gmpy2 import mpq
 from orchestrator import answers
 from orchestrator.answers import EnclosedValue, PartitionValue, Provenance, versions_with
 from orchestrator.arithmetic import exact_point
-from orchestrator.arithmetic.balls import ball_of, precision, square_root
 from orchestrator.arithmetic.numbers import NEEDS_DIGITS, Enclosable, GaussianRational, is_irrational
-from orchestrator.arithmetic.rationals import Gaussian
+from orchestrator.arithmetic.rationals import Gaussian, ball_of, precision, square_root
 from orchestrator.base.tasks import MEGABYTE, Cost, Task
 from orchestrator.engine.store import Record, key_of
 from orchestrator.engine.workspace import Job, Workspace

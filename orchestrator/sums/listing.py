@@ -12,8 +12,8 @@ from orchestrator.algebra.roots import Approximation
 from orchestrator.algebra.session import Presentation, Ring, Univariate, terms
 from orchestrator.algebra.solver.certificates import rounded
 from orchestrator.algebra.solver.continuation import SEARCH_BITS, precisions
-from orchestrator.arithmetic.balls import ball_of, precision, square_root
 from orchestrator.arithmetic.numbers import GaussianRational
+from orchestrator.arithmetic.rationals import ball_of, precision, square_root
 from orchestrator.base.tasks import Cost, Script, Task
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError

@@ -31,7 +31,7 @@ SAMPLES: dict[str, list[tuple[int, int, dict[str, Any]]]] = {
                 (12, 100, TORUS | {"delta": "1/2"})],
 }  # fmt: skip
 """By the package that holds the costs."""
-COSTS = {"momenta": "recurrence.commuting"}
+COSTS = {"momenta": "recurrence.method"}
 """Where that is not the package's costs.py."""
 PULL = 0.2
 

@@ -20,7 +20,7 @@ from orchestrator.methods.groebner.method import Groebner
 from orchestrator.methods.method import CurveStore, Work
 from orchestrator.methods.recurrence import building, costs
 from orchestrator.models.catalogue import model_of
-from orchestrator.models.families.cylinder.sectors import OpenSector
+from orchestrator.models.families.cylinder.model import OpenSector
 from orchestrator.paper.published import residues
 from orchestrator.singular import process
 from tests.definitions import brute_z
@@ -80,7 +80,7 @@ def test_no_gate_or_link_pattern_is_used_but_to_check(monkeypatch):
     monkeypatch.setattr(building, "_expected", lambda *_: None)
     monkeypatch.setattr(building, "_compare", lambda *_: None)
     monkeypatch.setattr(OpenSector, "lattice", None)
-    monkeypatch.setattr("orchestrator.models.families.cylinder.sectors.link_patterns", None)
+    monkeypatch.setattr("orchestrator.models.families.cylinder.model.link_patterns", None)
     assert agrees_with_the_definition(Work(model_of().channel("open"), 2, (4,)), {})
 
 

@@ -15,8 +15,8 @@ from orchestrator.analysis.formulas import radicals, series
 from orchestrator.analysis.zeros import zeros as zeros_api
 from orchestrator.engine.pool import LocalPool
 from orchestrator.models import weights
+from orchestrator.models.families.cylinder.model import OpenSector
 from orchestrator.models.families.cylinder.qsystems import ClosedQSystem, PairedQSystem
-from orchestrator.models.families.cylinder.sectors import OpenSector
 from orchestrator.models.families.torus.model import row_circuit
 from orchestrator.models.families.torus.qsystems import XXXQSystem
 from tests.inline import run_here

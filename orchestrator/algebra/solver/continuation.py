@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from orchestrator.algebra.solver.certificates import Box, Certifier, overlapping
 from orchestrator.algebra.solver.relation import BallPolynomials, FloatPolynomials, Relation, Terms, jacobian
-from orchestrator.arithmetic.balls import precision
+from orchestrator.arithmetic.rationals import precision
 from orchestrator.base.tasks import begin_stage
 
 # --- Follows many solutions at once from one polynomial system to another, in floating point.

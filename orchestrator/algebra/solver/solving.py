@@ -15,7 +15,7 @@ from orchestrator.algebra.solver.certificates import Box
 from orchestrator.algebra.solver.continuation import SEARCH_BITS, Boxes, isolate, precisions, sharpen
 from orchestrator.algebra.solver.relation import BallPolynomials, Relation
 from orchestrator.algebra.system import System
-from orchestrator.arithmetic.balls import precision
+from orchestrator.arithmetic.rationals import precision
 from orchestrator.base.tasks import begin_stage
 from orchestrator.errors import CheckError, TooLargeError
 from orchestrator.models.interface.qsystem import Exact, Limit, Observed, QSystem, coefficients

@@ -12,8 +12,7 @@ from flint import acb, fmpq, nmod, nmod_poly
 from orchestrator.analysis.formulas import radicals, series
 from orchestrator.analysis.formulas.radicals import Definitions
 from orchestrator.analysis.formulas.series import Series
-from orchestrator.arithmetic.balls import ball_of_expression, precision
-from orchestrator.arithmetic.rationals import residue
+from orchestrator.arithmetic.rationals import ball_of_expression, precision, residue
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import CheckError, TooLargeError, log

@@ -10,8 +10,8 @@ from flint import acb, arb, ctx
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.balls import precision
 from orchestrator.arithmetic.kernels import LANES
+from orchestrator.arithmetic.rationals import precision
 
 # --- Proven balls around the values of an integer polynomial at complex nodes. The real recurrence B_k = a_k + 2 Re(w)
 # B_(k+1) - |w|^2 B_(k+2) gives f(w) = B_0 - conj(w) B_1, with two short products a step. An error in B_k acts exactly

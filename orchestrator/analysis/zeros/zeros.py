@@ -13,8 +13,7 @@ from flint import acb, acb_poly, arb, fmpq_poly
 from orchestrator.analysis.window import window_of
 from orchestrator.analysis.zeros import approximation
 from orchestrator.analysis.zeros.isolation import SMALL_DEGREE, certify
-from orchestrator.arithmetic.balls import ball_of, precision
-from orchestrator.arithmetic.rationals import rational_coefficients, to_fmpq
+from orchestrator.arithmetic.rationals import ball_of, precision, rational_coefficients, to_fmpq
 from orchestrator.base.files import PathLike
 from orchestrator.base.tasks import Runner
 from orchestrator.engine.store import Record

@@ -17,10 +17,9 @@ from typing import Any, ClassVar
 from flint import acb, fmpq_poly
 from gmpy2 import mpq
 
-from orchestrator.arithmetic.balls import square_root
 from orchestrator.arithmetic.factored import Bound, Factored
 from orchestrator.arithmetic.numbers import GaussianRational
-from orchestrator.arithmetic.rationals import Rational
+from orchestrator.arithmetic.rationals import Rational, square_root
 from orchestrator.errors import InputError
 from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.locus import Locus

@@ -16,9 +16,8 @@ import sympy
 from flint import acb, acb_poly, arb, fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from gmpy2 import mpq
 
-from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.arithmetic.numbers import GaussianRational
-from orchestrator.arithmetic.rationals import Rational, to_fmpq
+from orchestrator.arithmetic.rationals import Rational, ball_of_expression, to_fmpq
 from orchestrator.models.interface.definition import Definition
 from orchestrator.models.interface.equations import Template
 from orchestrator.text.symbolic import u

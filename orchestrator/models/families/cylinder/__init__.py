@@ -1,6 +1,6 @@
 """The cylinder of arXiv:2002.09019, with any anisotropy and winding weight, or with a field on each end.
 
-`sectors.py` has the sectors of the two channels of `model.py`. `fields.py` is the model with fields.
+`model.py` has it and its two channels. `fields.py` is the model with fields.
 """
 
 from orchestrator.models.interface.options import DELTA, ChannelName, Family, Option

@@ -7,11 +7,10 @@ import sympy
 from flint import acb, acb_mat, acb_poly
 from gmpy2 import mpq
 
-from orchestrator.arithmetic.balls import square_root
 from orchestrator.arithmetic.numbers import GaussianRational
-from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.arithmetic.rationals import square_root, to_fmpq
 from orchestrator.models.families.cylinder.fields import FieldSector
-from orchestrator.models.families.cylinder.sectors import ClosedSector, OpenSector
+from orchestrator.models.families.cylinder.model import ClosedSector, OpenSector
 from orchestrator.models.interface.definition import Definition
 from orchestrator.models.interface.equations import Template
 from orchestrator.models.interface.qsystem import BALL, Exact, Limit, Observed, QSystem, SumRule, coefficients, monic

@@ -15,9 +15,8 @@ import sympy
 from flint import acb, acb_mat, acb_poly, arb, fmpq
 from gmpy2 import is_square, isqrt, mpq
 
-from orchestrator.arithmetic.balls import ball_of_expression
 from orchestrator.arithmetic.numbers import GaussianRational
-from orchestrator.arithmetic.rationals import to_fmpq
+from orchestrator.arithmetic.rationals import ball_of_expression, to_fmpq
 from orchestrator.models.families.torus.definition import TorusDefinition
 from orchestrator.models.families.torus.model import RowSector
 from orchestrator.models.interface import qsystem
