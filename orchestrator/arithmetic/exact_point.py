@@ -33,7 +33,7 @@ def height_bits(x: Gaussian) -> int:
     return max(mpz(part * denominator(x)).bit_length() for part in (x.real, x.imag, 1))
 
 
-def sides(x: Gaussian) -> int:
+def images(x: Gaussian) -> int:
     """How many cases each prime gives."""
     return 2 if x.imag else 1
 

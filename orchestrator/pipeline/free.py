@@ -271,7 +271,7 @@ def _estimate_value(work: Work, model: FreeModel, by_momenta: bool) -> Cost:
     each = splitting_cost(work) if by_momenta else plain_cost(work)
     size = PRIME_BITS if by_momenta else direct.PRIME_BITS
     bits = _bound(work, model).bits
-    return Cost(exact_point.sides(_unit(model)) * (bits // size + 1) * each.seconds, each.memory, held=2 * bits)
+    return Cost(exact_point.images(_unit(model)) * (bits // size + 1) * each.seconds, each.memory, held=2 * bits)
 
 
 def _value_at_weights(runner: Runner, work: Work, model: FreeModel, by_momenta: bool) -> Gaussian:

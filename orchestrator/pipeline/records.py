@@ -51,8 +51,8 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
     One that it stored with them stays so.
     """
     name = f"curves/{sector.name}"
-    is_whole = not sector.curve.known_factors.thresholds or workspace.store.path(name).exists()
-    wants_scripts = bool(workspace.settings.keep_scripts and sector.curve.equations)
+    is_whole = not sector.spectral.known_factors.thresholds or workspace.store.path(name).exists()
+    wants_scripts = bool(workspace.settings.keep_scripts and sector.spectral.equations)
     name, must_prove = name if is_whole else name + _COFACTORS, workspace.settings.prove
 
     def will_do(curve: SpectralCurve) -> bool:
@@ -67,7 +67,7 @@ def obtain_curve(workspace: Workspace, job: Job, sector: Sector) -> SpectralCurv
             record, stored = newer, _checked_again(job, sector, newer, is_whole)
             if stored and will_do(stored):
                 return stored
-        singular = workspace.executor.singular_version() if sector.curve.equations else None
+        singular = workspace.executor.singular_version() if sector.spectral.equations else None
         about = {"label": f"spectral curve {sector.name}", "versions": versions_with(singular)}
         curve = stored if stored and not wants_scripts else building.build(job, sector)
         if record and stored and curve == stored:  # one that is built again for its scripts keeps its proof
@@ -96,8 +96,8 @@ def curve_by_itself(workspace: Workspace, channel: Channel, sector: Sector) -> S
     label = f"spectral curve {sector.name}"
     if sector.width > channel.max_width:
         raise TooLargeError(f"the {label} is out of reach: widths are limited to {channel.max_width}")
-    if sector.curve_obstacle:
-        raise TooLargeError(f"the {label} is out of reach: {sector.curve_obstacle}")
+    if sector.spectral_obstacle:
+        raise TooLargeError(f"the {label} is out of reach: {sector.spectral_obstacle}")
     cost = costs.building_cost(sector)
     workspace.settings.require_within_limits(f"the {label}", replace(cost, held=6 * costs.curve_bytes(sector)))
     with workspace.job(sector.name, label, cost.seconds) as job:

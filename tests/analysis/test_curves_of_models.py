@@ -135,7 +135,7 @@ def test_the_dominant_eigenvalues_are_those_of_the_exact_lattice(case):
     first = max(exact)
     second = max(modulus for modulus in exact if modulus < first * (1 - 1e-7))
     sample = Spectrum(locus.operators(), locus.plane).at(np.log(locus.plane.chart.w(1j * x)))
-    assert sector.steps * sample.gap(0, 1).real == pytest.approx(np.log(first / second), rel=1e-6)
+    assert sector.applications * sample.gap(0, 1).real == pytest.approx(np.log(first / second), rel=1e-6)
 
 
 @pytest.mark.parametrize(("delta", "winding"), [(0, 1), (0, "1/2"), ("1/2", "1/2"), ("-1/2", "3/2"), (1, 1)])

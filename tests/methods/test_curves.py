@@ -24,7 +24,7 @@ def test_an_open_curve_is_the_characteristic_polynomial_within_its_bounds(shared
         A = (1 + x) * A - x * A * mapping(*patterns.generator(bond))
     expected = (A / (1 + x) ** (4 - K)).charpoly().coeffs()[::-1]
     assert [int(sum(c * x**i for i, c in enumerate(f))) for f in curve.coefficients] == expected
-    assert all(c.bit_length() < curve.shape.curve.cofactor_bits(k) for k, f in enumerate(curve.cofactors) for c in f)
+    assert all(c.bit_length() < curve.shape.spectral.cofactor_bits(k) for k, f in enumerate(curve.cofactors) for c in f)
 
 
 def test_the_closed_curve_at_one_site_pair(shared_store):

@@ -73,7 +73,7 @@ def test_curves_serve_any_rational_parameters_within_their_bounds(parameters):
         return
     (sector,) = long_lengths.curves(work)
     cofactors = building.build(INLINE, sector).cofactors  # which the lattice has checked
-    assert all(2 * abs(c) <= 2 ** sector.curve.cofactor_bits(k) for k, f in enumerate(cofactors) for c in f)
+    assert all(2 * abs(c) <= 2 ** sector.spectral.cofactor_bits(k) for k, f in enumerate(cofactors) for c in f)
 
 
 def test_no_gate_or_link_pattern_is_used_but_to_check(monkeypatch):

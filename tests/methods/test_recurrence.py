@@ -37,7 +37,7 @@ MODELS = [
 def every_short_cut(monkeypatch):
     monkeypatch.setattr(costs, "batched_sectors", lambda work, used: [s for s in work.sectors if not s.is_trivial])
     monkeypatch.setattr(costs, "batch_count", lambda *_: 4)
-    monkeypatch.setattr(costs, "is_built_plainly", lambda sector: sector.curve.order < 3)
+    monkeypatch.setattr(costs, "is_built_plainly", lambda sector: sector.spectral.order < 3)
     monkeypatch.setattr(method, "_RESIDUES_PER_PART", 100)
     monkeypatch.setattr(costs, "_STARTING_A_LEVEL", 0)
     monkeypatch.setattr(costs, "_MOVING_A_VALUE", -2)
@@ -99,9 +99,11 @@ def test_cofactors_from_the_kernels_are_those_from_dense_matrices_and_within_the
     sector = model_of(**parameters).channel("open").sector(4, 2)
     curve = building.build(INLINE, sector)
     assert curve.residues(X, P) == building.cofactor_values(sector, X, P)
-    assert all(2 * abs(c) <= 2 ** sector.curve.cofactor_bits(k) for k, f in enumerate(curve.cofactors) for c in f)
+    assert all(2 * abs(c) <= 2 ** sector.spectral.cofactor_bits(k) for k, f in enumerate(curve.cofactors) for c in f)
     chi = building.characteristic_polynomial(sector, X, P)
-    assert [value_modulo(c, X, P) for c in curve.coefficients] == [int(chi[k]) for k in range(sector.curve.order + 1)]
+    assert [value_modulo(c, X, P) for c in curve.coefficients] == [
+        int(chi[k]) for k in range(sector.spectral.order + 1)
+    ]
 
 
 @settings(max_examples=20)

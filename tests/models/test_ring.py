@@ -68,7 +68,7 @@ def test_the_circuit_in_balls_agrees_with_the_exact_value():
     [("neel", 1, [4, 8, 16, 32, 64]), ("wall", 1, [4, 13, 27, 141, 267]), ("wall", "5/4", [4, 14, 27, 142, 268])],
 )
 def test_the_orders_of_the_shortest_recurrences(state, delta, orders):
-    assert [sector(N, state, delta).curve.order for N in range(2, 7)] == orders
+    assert [sector(N, state, delta).spectral.order for N in range(2, 7)] == orders
 
 
 @pytest.mark.parametrize("N", [2, 4])

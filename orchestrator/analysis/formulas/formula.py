@@ -265,9 +265,9 @@ def find_formula(workspace: Workspace, channel: Channel, width: int) -> Formula:
     if any(sector.has_ends for sector in sectors):
         (curve,) = curves
         fractions = [series.by_length(curve)]
-        z, definitions = radicals.closed_form([series.by_step(curve)], curve.sector.steps * n)
+        z, definitions = radicals.closed_form([series.by_step(curve)], curve.sector.applications * n)
         closed_form = z and (sympy.I**vertices) ** n * z
-    elif all(sector.curve.order <= MAX_FACTORED_ORDER for sector in sectors):
+    elif all(sector.spectral.order <= MAX_FACTORED_ORDER for sector in sectors):
         fractions = series.irreducible_traces(curves)
         commuting = channel.commutes and channel.splitting(width)[1] == 1
         closed_form, definitions = radicals.closed_form(fractions, n, vertices, commuting)
@@ -292,7 +292,7 @@ def _recurrence(fractions: list[series.Fraction], vertices: int) -> series.Serie
 
 def _require_feasible(channel: Channel, width: int) -> None:
     def is_feasible(w: int) -> bool:
-        return w <= channel.max_width and all(sector.curve.order <= MAX_ORDER for sector in channel.sectors(w))
+        return w <= channel.max_width and all(sector.spectral.order <= MAX_ORDER for sector in channel.sectors(w))
 
     if not is_feasible(width):
         existing = (w for w in range(1, channel.max_width + 1) if channel.model.has_size(*channel.size(w, 1)))

@@ -47,11 +47,11 @@ def by_length(curve: SpectralCurve) -> Fraction:
     """The sum over the length n of the sector's share of z, times t^n."""
     sector, chi = curve.sector, _bivariate(curve.coefficients)
     # With two steps to a unit of length, chi(t) chi(-t) is even, and has the squares of the eigenvalues.
-    cofactor = chi.compose(-_t, _x) if sector.steps == 2 else ONE
-    unit = _t * _divisor(curve) ** sector.steps
-    denominator = _every(sector.steps, chi * cofactor).compose(unit, _x)
+    cofactor = chi.compose(-_t, _x) if sector.applications == 2 else ONE
+    unit = _t * _divisor(curve) ** sector.applications
+    denominator = _every(sector.applications, chi * cofactor).compose(unit, _x)
     if sector.has_ends:
-        numerator = _every(sector.steps, _bivariate(curve.numerator) * cofactor).compose(unit, _x)
+        numerator = _every(sector.applications, _bivariate(curve.numerator) * cofactor).compose(unit, _x)
     else:
         numerator = _power_sums(denominator, curve.order)
     return Fraction(to_fmpq(sector.multiplicity) * numerator, denominator)

@@ -17,7 +17,7 @@ from orchestrator.base.tasks import Cost, Runner
 from orchestrator.methods.method import CurveStore, Results, Work
 from orchestrator.methods.recurrence.method import Recurrence
 from orchestrator.models.interface.equations import Equations, Template
-from orchestrator.models.interface.sector import CurveShape, Inversion, KnownFactors, LatticeSide, Sector
+from orchestrator.models.interface.sector import Inversion, KnownFactors, LatticeSide, Sector, SpectralShape
 
 CHECK = "spectral curves from the Bethe equations, against the lattice"
 
@@ -43,20 +43,20 @@ class BetheSector(Sector):
 
     @property
     def degree(self) -> int:
-        return self.original.degree * self.original.steps
+        return self.original.degree * self.original.applications
 
     @property
     def divisor(self) -> Factored:
-        return self.original.divisor**self.original.steps
+        return self.original.divisor**self.original.applications
 
     @property
     def norm(self) -> Bound:
-        norm, steps = self.original.norm, self.original.steps
+        norm, steps = self.original.norm, self.original.applications
         return Bound(norm.majorant**steps, norm.denominator**steps, norm.step)
 
     @property
     def clearing(self) -> int:
-        return int(self.original.clearing**self.original.steps)
+        return int(self.original.clearing**self.original.applications)
 
     def equations(self, recipe: str) -> Equations:
         return self.original.require_bethe().equations(recipe)
@@ -69,9 +69,9 @@ class BetheSector(Sector):
         raise AssertionError(f"{self.name} takes nothing from the lattice, which checks it through its `parts`")
 
     @cached_property
-    def curve(self) -> CurveShape:
+    def spectral(self) -> SpectralShape:
         """The minors of a power of a matrix have its known factors to that power."""
-        shape, steps, equations = self.original.curve, self.original.steps, self.equations("tuned")
+        shape, steps, equations = self.original.spectral, self.original.applications, self.equations("tuned")
         assert equations.matrix
         shape = replace(shape, equations=Template(equations.matrix, equations.values))
         if steps == 1:
@@ -84,7 +84,7 @@ class BetheSector(Sector):
 
     def _bits_of_square(self, k: int) -> int:
         """A's bound is C(D, k) times one on each product of k eigenvalues. Only the latter is squared."""
-        return 2 * self.original.curve.cofactor_bits(k) - comb(self.dimension, k).bit_length()
+        return 2 * self.original.spectral.cofactor_bits(k) - comb(self.dimension, k).bit_length()
 
 
 class BetheWork(Work):
@@ -100,7 +100,7 @@ def is_possible(work: Work) -> bool:
     """Whether each sector has a script that leaves the parameter free, and eigenvalues that differ."""
 
     def has_script(sector: Sector) -> bool:
-        return bool(sector.require_bethe().equations(work.recipe).matrix) and sector.curve.most_repeats == 1
+        return bool(sector.require_bethe().equations(work.recipe).matrix) and sector.spectral.most_repeats == 1
 
     return all(sector.is_trivial or has_script(sector) for sector in work.sectors)
 

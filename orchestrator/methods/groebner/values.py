@@ -51,7 +51,7 @@ def _cheapest(scripts: Scripts, length: int, x: Gaussian) -> tuple[Cost, bool]:
         ways.append((_exact_cost(scripts, length, x), False))
     if scripts.works_modulo_primes:
         each = scripts.point_cost((length,))
-        cases = exact_point.sides(x) * (_bits(scripts, length, x) // PRIME_BITS + 1)
+        cases = exact_point.images(x) * (_bits(scripts, length, x) // PRIME_BITS + 1)
         ways.append((Cost(cases * each.seconds, each.memory), True))
     return min(ways, key=lambda way: way[0].seconds)
 
@@ -60,7 +60,7 @@ def _exact_cost(scripts: Scripts, length: int, x: Gaussian) -> Cost:
     of_like_height = 2 ** exact_point.height_bits(x)
     seconds = scripts.shared_seconds(False) + scripts.seconds(of_like_height, (length,), False, mirrored=False)
     factor = costs.GAUSSIAN_FACTOR if x.imag else 1
-    return Cost(factor * seconds, exact_point.sides(x) * scripts.memory(of_like_height, length, False))
+    return Cost(factor * seconds, exact_point.images(x) * scripts.memory(of_like_height, length, False))
 
 
 def _exact_values(runner: Runner, wanted: list[Scripts], length: int, x: Gaussian) -> Iterator[Gaussian]:

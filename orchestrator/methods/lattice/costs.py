@@ -82,7 +82,7 @@ def plain_block_cost(work: Work, sector: Sector) -> Cost:
 def plain_matrix_cost(sector: Sector) -> Cost:
     """The cost of a sector's transfer matrix at one point, in FLINT."""
     entries = sector.lattice.states**2
-    seconds = sector.steps * plain_layer_seconds(sector, sector.lattice.states) + MATRIX_ENTRY_SECONDS * entries
+    seconds = sector.applications * plain_layer_seconds(sector, sector.lattice.states) + MATRIX_ENTRY_SECONDS * entries
     return Cost(seconds, _PLAIN_WORKER_BYTES + _MATRIX_BYTES_PER_ENTRY * entries)
 
 

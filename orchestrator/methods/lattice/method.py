@@ -27,9 +27,9 @@ class Lattice(ModularMethod):
     def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
         bits = work.value_bits(x)
         if _bad_primes(work, x):
-            each, count = costs.point_cost(work), LANES * ceil(exact_point.sides(x) * kernel_prime_count(bits) / LANES)
+            each, count = costs.point_cost(work), LANES * ceil(exact_point.images(x) * kernel_prime_count(bits) / LANES)
         else:
-            each, count = costs.plain_cost(work), exact_point.sides(x) * (bits // direct.PRIME_BITS + 1)
+            each, count = costs.plain_cost(work), exact_point.images(x) * (bits // direct.PRIME_BITS + 1)
         return Cost(count * each.seconds, each.memory)
 
     def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:

@@ -34,9 +34,9 @@ def primes_of(sector: Sector, bits: int) -> tuple[int, ...]:
 
 
 def script_of(sector: Sector, p: int) -> Script:
-    assert sector.curve.equations
+    assert sector.spectral.equations
     values = sector.require_bethe().equations("tuned").values_in(p)
-    return Script(f"{sector.name}_matrix_mod{p}", render(sector.curve.equations.template, p=p, **values))
+    return Script(f"{sector.name}_matrix_mod{p}", render(sector.spectral.equations.template, p=p, **values))
 
 
 @dataclass(frozen=True)

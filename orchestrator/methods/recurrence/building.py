@@ -40,7 +40,8 @@ def plain_curve(p: int, sector: Sector, ring: BetheRing | None = None) -> NDArra
     table = dict(islice(((s, values) for s, values in found if values), count))
     if len(table) < count:
         raise CheckError(f"the series of {sector.name} falls short of its order")
-    solved = interpolate_columns([s - sector.curve.centre for s in table], list(table.values()), p).transpose().tolist()
+    nodes = [s - sector.spectral.centre for s in table]
+    solved = interpolate_columns(nodes, list(table.values()), p).transpose().tolist()
     coefficients: list[int] = []
     for degree, polynomial in zip(cofactor_degrees(sector), solved, strict=True):
         terms = degree + 1
@@ -52,7 +53,7 @@ def plain_curve(p: int, sector: Sector, ring: BetheRing | None = None) -> NDArra
 
 def cofactor_values(sector: Sector, s: int, p: int, ring: BetheRing | None = None) -> list[int] | None:
     """The cofactors at s: from the lattice, or between two ends from a ring. None at the few points that fail."""
-    variable, D = sector.variable, sector.curve.order
+    variable, D = sector.variable, sector.spectral.order
     if not variable.denominator.residue(s, p) or not sector.divisor.residue(x := variable.x(s, p), p):
         return None
     scale = sector.clearing * (variable.denominator**sector.degree).residue(s, p)
@@ -62,7 +63,7 @@ def cofactor_values(sector: Sector, s: int, p: int, ring: BetheRing | None = Non
         if not all(known):
             return None
         return [int(chi[k]) * scales[k] * pow(known[k], -1, p) % p for k in stored_powers(sector)]
-    series = ring.series(s - sector.curve.centre) if ring else direct.series(sector.lattice.circuit(), x, p)
+    series = ring.series(s - sector.spectral.centre) if ring else direct.series(sector.lattice.circuit(), x, p)
     terms = list(islice(series, 2 * D))
     chi = _recurrence(terms, p)
     if chi is None:
@@ -73,7 +74,7 @@ def cofactor_values(sector: Sector, s: int, p: int, ring: BetheRing | None = Non
 
 def _known_values(sector: Sector, s: int, p: int) -> list[int]:
     """The known factor of each stored c_k."""
-    lines = [(start, line.residue(s, p)) for start, line in sector.curve.known_factors.thresholds]
+    lines = [(start, line.residue(s, p)) for start, line in sector.spectral.known_factors.thresholds]
     return [prod(pow(value, k - start, p) for start, value in lines if start < k) % p for k in stored_powers(sector)]
 
 
@@ -81,7 +82,7 @@ def characteristic_polynomial(sector: Sector, x: int, p: int) -> nmod_poly:
     """det(1 - t A(x)) from the lattice, several of whose steps may make one of the sector's."""
     above = below = nmod_poly([1], p)
     for sign, part in sector.parts:
-        factor = (direct.step_matrix(part, x, p) ** (part.steps // sector.steps)).charpoly().reverse()
+        factor = (direct.step_matrix(part, x, p) ** (part.applications // sector.applications)).charpoly().reverse()
         above, below = (above * factor, below) if sign > 0 else (above, below * factor)
     return above // below
 
@@ -111,9 +112,9 @@ def check(runner: Runner, curve: SpectralCurve) -> None:
 
 
 def _unchecked(runner: Runner, sector: Sector) -> SpectralCurve:
-    bits, is_plain = [sector.curve.cofactor_bits(k) for k in stored_powers(sector)], costs.is_built_plainly(sector)
+    bits, is_plain = [sector.spectral.cofactor_bits(k) for k in stored_powers(sector)], costs.is_built_plainly(sector)
     cost = (costs.plain_curve_cost if is_plain else costs.vector_curve_cost)(sector)
-    if sector.curve.equations:
+    if sector.spectral.equations:
         primes, cost = bethe_ring.primes_of(sector, max(bits)), cost + costs.ring_cost(sector)
         each, scripts = cost.seconds / len(primes), {p: bethe_ring.script_of(sector, p) for p in primes}
         rows = runner.map(
@@ -153,7 +154,7 @@ def _lift(
     def lifting(group: list[int]) -> Task:
         enough, cuts = primes[: bisect_left(covered, max(bits[i] for i in group)) + 1], ends[group[0] : group[-1] + 2]
         part = table.part(range(len(enough)), range(cuts[0], cuts[-1]))
-        arguments = (part, enough, cuts, sector.curve.centre)
+        arguments = (part, enough, cuts, sector.spectral.centre)
         return Task(_combine_each, arguments, sum(map(seconds, group)), checkpoint=False)
 
     lifted = runner.map(map(lifting, task_groups(range(len(bits)), seconds, _LIFTING_SECONDS)))
@@ -176,18 +177,18 @@ def _from_lattice(sector: Sector, s: int, p: int) -> list[int] | None:
     """The cofactors' values, or between two ends z at the first lengths."""
     if not sector.has_ends:
         return cofactor_values(sector, s, p)
-    D, circuit, steps = sector.curve.order, sector.lattice.circuit(), sector.steps
+    D, circuit, steps = sector.spectral.order, sector.lattice.circuit(), sector.applications
     # z obeys some recurrence of at most the order of the orbits' number. So that many more lengths test D itself.
-    lengths = D + (D if sector.curve.equations else circuit.orbits.shape[1])
+    lengths = D + (D if sector.spectral.equations else circuit.orbits.shape[1])
     return list(islice(direct.series(circuit, s, p), 0, steps * lengths, steps))
 
 
 def _compare(curve: SpectralCurve, expected: list[int] | None, s: int, p: int) -> None:
     sector, ours = curve.sector, curve.residues(s, p)
     if sector.has_ends and expected:
-        D, terms = sector.curve.order, sector.steps * len(expected)
+        D, terms = sector.spectral.order, sector.applications * len(expected)
         series = nmod_poly(ours[D + 1 :], p) * nmod_poly(ours[: D + 1], p).inverse_series_trunc(terms)
-        ours = [int(series[n]) * pow(sector.clearing, -n - 1, p) % p for n in range(0, terms, sector.steps)]
+        ours = [int(series[n]) * pow(sector.clearing, -n - 1, p) % p for n in range(0, terms, sector.applications)]
     if ours != expected:
         raise CheckError(f"the spectral curve {sector.name} disagrees with the lattice at x = {s} modulo {p}")
 
@@ -222,7 +223,7 @@ def prove(runner: Runner, curve: SpectralCurve) -> None:
 
 def _holds_exactly(sector: Sector, cofactors: Sequence[Sequence[int]]) -> bool:
     """Horner's scheme on the polynomials themselves."""
-    circuit, D, polynomials = sector.lattice.circuit(), sector.curve.order, list(map(to_flint, cofactors))
+    circuit, D, polynomials = sector.lattice.circuit(), sector.spectral.order, list(map(to_flint, cofactors))
     assert circuit.ends
     closings = [to_fmpq(circuit.ends.loop_weight) ** loops.astype(object) for loops in circuit.ends.loops]
     state = _as_array(fmpq_poly()).repeat(circuit.dimension + circuit.scratch)
@@ -245,7 +246,7 @@ def _as_array(f: fmpq_poly) -> NDArray[Any]:
 
 def _degree_and_bits(sector: Sector, cofactors: Sequence[Sequence[int]]) -> tuple[int, int]:
     """A degree, and a number of bits, that the differences between the two runs cannot exceed."""
-    D, growth = sector.curve.order, sector.curve.growth
+    D, growth = sector.spectral.order, sector.spectral.growth
     assert growth
     to_centre = fmpz_poly([growth.centre, 1])
     polynomials, iota = [to_flint(c)(to_centre) for c in cofactors], growth.iota.expanded().numer()(to_centre)
@@ -284,7 +285,7 @@ def _holds_modulo(p: int, sector: Sector, packed: Any, degree: int) -> bool:
     from orchestrator.methods.lattice.vector import vectorised
 
     begin_stage("proving spectral curves")
-    field, circuit, D, growth = Field(p), sector.lattice.circuit(), sector.curve.order, sector.curve.growth
+    field, circuit, D, growth = Field(p), sector.lattice.circuit(), sector.spectral.order, sector.spectral.growth
     assert circuit.ends and growth
     vector, polynomials, starts = vectorised(circuit), ReducedPolynomials(packed, field), circuit.ends.starts
     closings, state, unused, ends = vector.closings(field), vector.empty_state(), empty_rows(2), empty_rows(D)

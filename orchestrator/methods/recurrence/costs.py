@@ -91,7 +91,7 @@ def curves_used(work: Work, stored: Collection[str]) -> list[Sector]:
         return building_cost(sector).seconds < 1 + 2 * saved and curve_bytes(sector) < _LARGEST_CURVE
 
     sectors = (sector for sector in work.sectors if not sector.is_trivial)
-    return [s for s in sectors if s.has_ends or s.curve.equations or s.name in stored or pays(s)]
+    return [s for s in sectors if s.has_ends or s.spectral.equations or s.name in stored or pays(s)]
 
 
 def batched_sectors(work: Work, used: Collection[Sector]) -> list[Sector]:
@@ -183,16 +183,16 @@ def _extending_seconds(work: Work, sector: Sector) -> float:
 
 def _worker_bytes(work: Work, sectors: Collection[Sector]) -> float:
     """The highest level has half of the curve at up to all the points, as values and as coefficients."""
-    level = max((8 * sector.curve.order * _points(sector, work.longest) for sector in sectors), default=0)
+    level = max((8 * sector.spectral.order * _points(sector, work.longest) for sector in sectors), default=0)
     return _WORKER_BYTES + _BYTES_PER_POINT * work.degree(work.longest) + level
 
 
 def krylov_seconds(sector: Sector) -> float:
     """The time of chi at one point, from its Krylov sequence."""
-    D = sector.curve.order
+    D = sector.spectral.order
     recurrence = KRYLOV_SECONDS + 3 * D * D * PRODUCT_SECONDS
-    if not sector.curve.equations:
-        return sector.curve.most_repeats * (recurrence + 2 * D * lattice.layer_seconds(sector))
+    if not sector.spectral.equations:
+        return sector.spectral.most_repeats * (recurrence + 2 * D * lattice.layer_seconds(sector))
     sequences = (3 if sector.has_ends else 2) * D * D * _dense_rows(sector) * PRODUCT_SECONDS
     return 2 * recurrence + sequences + _TRANSFORMS_PER_ROOT * D**1.5 * log2(4 * D) * BUTTERFLY_SECONDS
 
@@ -211,7 +211,7 @@ def ring_cost(sector: Sector) -> Cost:
 
 def _curve_primes(sector: Sector) -> int:
     bits = _curve_bits(sector)
-    return int(bits / SINGULAR_PRIME_BITS) + 1 if sector.curve.equations else kernel_prime_count(bits)
+    return int(bits / SINGULAR_PRIME_BITS) + 1 if sector.spectral.equations else kernel_prime_count(bits)
 
 
 def curve_terms(sector: Sector) -> float:
@@ -230,7 +230,7 @@ def building_cost(sector: Sector, with_proof: bool = True) -> Cost:
     """The cost of finding a curve, and of proving it where that is done unasked."""
     terms, primes = curve_terms(sector), _curve_primes(sector)
     lifting = Cost(combine_seconds(terms, primes), disk=curve_bytes(sector) + 8 * terms * primes)
-    singular = ring_cost(sector) if sector.curve.equations else Cost()
+    singular = ring_cost(sector) if sector.spectral.equations else Cost()
     modular = (plain_curve_cost if is_built_plainly(sector) else vector_curve_cost)(sector)
     finding = singular.then(modular + lifting) + checking_cost(sector)
     return finding.then(proof_cost(sector)) if with_proof and is_worth_proving(sector) else finding
@@ -240,7 +240,7 @@ def checking_cost(sector: Sector) -> Cost:
     """The cost of chi at one point from the plain lattice, or of the series there."""
     point = Cost()
     for _, part in sector.parts:
-        D = part.curve.order
+        D = part.spectral.order
         if part.has_ends:
             point += Cost(2 * D * lattice.plain_layer_seconds(part, 1) + 1e-6 * D**2 * part.degree, _WORKER_BYTES)
         else:
@@ -250,25 +250,25 @@ def checking_cost(sector: Sector) -> Cost:
 
 def proof_cost(sector: Sector) -> Cost:
     """The cost of proving a curve: D layers, at some of its points and modulo some of its primes."""
-    if not sector.curve.growth:
+    if not sector.spectral.growth:
         return Cost()
-    meeting = _MEETING_POINT * sector.curve.order
-    bits = meeting * (sector.curve.growth.bits + log2(sector.clearing)) + sector.curve.growth.end_bits
-    each = meeting * sector.degree * sector.curve.order * (lattice.layer_seconds(sector) + HORNER_SECONDS)
+    meeting = _MEETING_POINT * sector.spectral.order
+    bits = meeting * (sector.spectral.growth.bits + log2(sector.clearing)) + sector.spectral.growth.end_bits
+    each = meeting * sector.degree * sector.spectral.order * (lattice.layer_seconds(sector) + HORNER_SECONDS)
     return Cost(kernel_prime_count(bits) * each, _WORKER_BYTES + curve_bytes(sector), span=each)
 
 
 def is_worth_proving(sector: Sector) -> bool:
     """Whether the model insists on the proof, or that takes no longer than finding the curve."""
-    if sector.curve.growth and sector.curve.growth.is_always_proved:
+    if sector.spectral.growth and sector.spectral.growth.is_always_proved:
         return True
     return proof_cost(sector).seconds <= max(_FREE_PROOF_SECONDS, building_cost(sector, with_proof=False).seconds)
 
 
 def is_built_plainly(sector: Sector) -> bool:
     """Whether the curve comes from dense matrices, without the kernels. A trace's from Singular never does."""
-    if not sector.has_ends and (sector.curve.equations or sector.curve.inversion is None):
-        return not sector.curve.equations
+    if not sector.has_ends and (sector.spectral.equations or sector.spectral.inversion is None):
+        return not sector.spectral.equations
     return plain_curve_cost(sector).seconds < _WITHOUT_KERNELS_SECONDS
 
 
@@ -276,7 +276,7 @@ def vector_curve_cost(sector: Sector) -> Cost:
     """The cost of the curve modulo all its primes, on the kernels."""
     points = _curve_points(sector) / points_per_chi(sector)
     each = 2 * PRIME_SECONDS + points * krylov_seconds(sector) + INTERPOLATION_SECONDS * curve_terms(sector)
-    return Cost(_curve_primes(sector) * each, _WORKER_BYTES + 64 * points * sector.curve.order, span=each)
+    return Cost(_curve_primes(sector) * each, _WORKER_BYTES + 64 * points * sector.spectral.order, span=each)
 
 
 def plain_curve_cost(sector: Sector) -> Cost:
@@ -289,9 +289,9 @@ def plain_curve_cost(sector: Sector) -> Cost:
 def _curve_bits(sector: Sector) -> float:
     """About the most that a coefficient takes. The bound itself is slow to find for a huge curve."""
     k = top_power(sector)
-    if sector.curve.order <= _LARGEST_EXACT_ORDER:
-        return sector.curve.cofactor_bits(k)
-    return sector.curve.order + cofactor_degree(sector, k) * sector.norm.bits / sector.degree
+    if sector.spectral.order <= _LARGEST_EXACT_ORDER:
+        return sector.spectral.cofactor_bits(k)
+    return sector.spectral.order + cofactor_degree(sector, k) * sector.norm.bits / sector.degree
 
 
 def _curve_points(sector: Sector) -> int:
@@ -334,7 +334,7 @@ def _best(sector: Sector, power: int, points: float) -> tuple[float, tuple[int, 
     """ways_to[level] is the least work that reaches the whole curve at that level, and the way there."""
     ways_to: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
     best = (points * (_moving(sector, 0, power) + _tail(sector, power)), ways_to[0][1])
-    level, whole = 1, sector.curve.order + 1
+    level, whole = 1, sector.spectral.order + 1
     while power % (1 << level) == 0 and _degree(sector, level, power >> level) < points:
         # From each lower level: the work so far, that at each of its points, and the way.
         ways = []
@@ -364,17 +364,17 @@ def _moving(sector: Sector, level: int, n: int) -> float:
 
 def _full_steps(sector: Sector, count: int) -> float:
     """The work of so many Graeffe steps at one point."""
-    terms = sector.curve.order + 1
+    terms = sector.spectral.order + 1
     first, later = (_step(terms, 2 * terms, sector.has_ends, is_first) for is_first in (True, False))
     return (first + (count - 1) * later) / points_per_chi(sector)
 
 
 def _tail(sector: Sector, n: int) -> float:
     """The work from chi to term n at one point. Steps that truncate nothing serve a pair, until an odd index."""
-    terms, has_numerator, is_first, work = sector.curve.order + 1, sector.has_ends, True, 0.0
+    terms, has_numerator, is_first, work = sector.spectral.order + 1, sector.has_ends, True, 0.0
     while n > 1:
         has_numerator = has_numerator or n % 2 == 1
-        is_shared = sector.curve.inversion is not None and not has_numerator and 2 * n > terms
+        is_shared = sector.spectral.inversion is not None and not has_numerator and 2 * n > terms
         work += _step(terms, 2 * terms if is_shared else n, has_numerator, is_first) / (2 if is_shared else 1)
         n, is_first = n // 2, False
     return work

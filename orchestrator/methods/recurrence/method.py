@@ -30,13 +30,13 @@ class Recurrence(ModularMethod):
     name = "recurrence"
 
     def obstacle(self, work: Work) -> str | None:
-        return next((sector.curve_obstacle for sector in work.sectors if sector.curve_obstacle), None)
+        return next((sector.spectral_obstacle for sector in work.sectors if sector.spectral_obstacle), None)
 
     def from_bethe_equations(self, work: Work) -> bool:
-        return any(sector.curve.equations for sector in work.sectors)
+        return any(sector.spectral.equations for sector in work.sectors)
 
     def needs_proof(self, work: Work) -> bool:
-        return any(sector.curve.growth for sector in work.sectors)
+        return any(sector.spectral.growth for sector in work.sectors)
 
     def chain(self, length: int) -> int:
         """Lengths with one odd part, such as 128, 256, 512, lie on one chain of halvings."""
@@ -137,11 +137,11 @@ def _characteristic_polynomial(runner: Runner, sector: Sector, x: Gaussian) -> l
 def _needs_dense_matrices(sector: Sector, x: Gaussian) -> bool:
     """Whether eigenvalues repeat at x, as they do at x = 0, where the matrix is a permutation."""
     is_special = not exact_point.bad_primes(x, sector.lattice.identity * Factored.linear(0, 1))
-    return sector.curve.most_repeats > 1 or is_special
+    return sector.spectral.most_repeats > 1 or is_special
 
 
 def _order(sector: Sector, x: Gaussian) -> int:
-    return sector.curve.rank(x.real) if sector.curve.rank and not x.imag else sector.curve.order
+    return sector.spectral.rank(x.real) if sector.spectral.rank and not x.imag else sector.spectral.order
 
 
 def _bits(sector: Sector, x: Gaussian) -> int:
@@ -164,7 +164,8 @@ def _by_krylov(cases: Sequence[Case], sector: Sector, order: int, clearing: mpz)
 
     field, vector = PrimeByLane([p for p, _ in cases]), vectorised(sector.lattice.circuit())
     state, sequence, chi = vector.empty_state(), empty_rows(2 * order + 1), empty_rows(order + 1)
-    state[: sector.curve.order] = np.random.default_rng(0).integers(0, field.p.min() // 2, (sector.curve.order, 1))
+    D = sector.spectral.order
+    state[:D] = np.random.default_rng(0).integers(0, field.p.min() // 2, (D, 1))
     vector.sweep(field, sequence, state, vector.weights_by_lane(cases))
     krylov.shortest_recurrence(chi, chi[:0], sequence[1:], empty_rows(2, order + 1), field.modulus)
     rows = []
@@ -176,21 +177,21 @@ def _by_krylov(cases: Sequence[Case], sector: Sector, order: int, clearing: mpz)
 
 
 def _krylov_cost(sector: Sector, x: Gaussian) -> Cost:
-    cases = exact_point.sides(x) * kernel_prime_count(_bits(sector, x)) + LANES
-    return Cost(cases * costs.krylov_seconds(sector) * _order(sector, x) / sector.curve.order, 300 * MEGABYTE)
+    cases = exact_point.images(x) * kernel_prime_count(_bits(sector, x)) + LANES
+    return Cost(cases * costs.krylov_seconds(sector) * _order(sector, x) / sector.spectral.order, 300 * MEGABYTE)
 
 
 def _dense_cost(sector: Sector, x: Gaussian) -> Cost:
-    cases = exact_point.sides(x) * (_bits(sector, x) // direct.PRIME_BITS + 1)
+    cases = exact_point.images(x) * (_bits(sector, x) // direct.PRIME_BITS + 1)
     each = lattice_costs.plain_matrix_cost(sector)
-    return Cost(cases * (each.seconds + costs.CHARPOLY_SECONDS * sector.curve.order**3), each.memory)
+    return Cost(cases * (each.seconds + costs.CHARPOLY_SECONDS * sector.spectral.order**3), each.memory)
 
 
 def _halving_cost(sector: Sector, x: Gaussian, length: int) -> Cost:
     n = sector.power(length)
-    bits = min(n, sector.curve.order + 1) * exact_point.bits(x, sector.bound(length), n * sector.degree)
-    seconds = exact_point.sides(x) ** 2 * costs.HALVING_SECONDS * bits * log2(bits + 2) / 24
-    return Cost(seconds, 200 * MEGABYTE + 5 * exact_point.sides(x) * bits, span=seconds)
+    bits = min(n, sector.spectral.order + 1) * exact_point.bits(x, sector.bound(length), n * sector.degree)
+    seconds = exact_point.images(x) ** 2 * costs.HALVING_SECONDS * bits * log2(bits + 2) / 24
+    return Cost(seconds, 200 * MEGABYTE + 5 * exact_point.images(x) * bits, span=seconds)
 
 
 # --- Where the transfer matrices commute with one another and with the shift, as on the torus.
@@ -315,7 +316,7 @@ def splitting_cost(work: Work) -> Cost:
         if not (count := len(momenta(work, sector))):
             continue
         columns = block_size(sector) + M + 2
-        entries = columns * sector.lattice.states / M * (LANES if sector.curve.most_repeats > 1 else 1)
+        entries = columns * sector.lattice.states / M * (LANES if sector.spectral.most_repeats > 1 else 1)
         each = MOMENTUM_SECONDS + entries * ENTRY_SECONDS
         seconds = columns * sector.lattice.layer_work * ROW_SECONDS + count * each
         total += Cost(seconds, _WORKER_BYTES + (8 * M + 100) * entries + 20 * sector.lattice.layer_work)

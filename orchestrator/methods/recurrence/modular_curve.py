@@ -72,13 +72,13 @@ class Level:
     def halved(self, level: int, span: range) -> Rows:
         """The whole stack of a higher level."""
         stack = self.whole(span)
-        self.field.halve(stack, self.sector.curve.order + 1, level - self.level)
+        self.field.halve(stack, self.sector.spectral.order + 1, level - self.level)
         return stack
 
     def whole(self, block: range) -> Rows:
         field, sector = self.field, self.sector
         s = field.points(block)[:: points_per_chi(sector)]
-        stack = empty_rows(len(s) // LANES, (sector.curve.order + 1) * (2 if sector.has_ends else 1))
+        stack = empty_rows(len(s) // LANES, (sector.spectral.order + 1) * (2 if sector.has_ends else 1))
         stack[:, -1] = 0  # a numerator has one term less
         self.cofactors.fill(stack, _places(sector, self.level), block)
         _scale(field, sector, self.level, stack, s)
@@ -94,11 +94,11 @@ class Level:
 
 def _places(sector: Sector, level: int) -> Places:
     """Where each cofactor stands in a whole stack. A Graeffe step turns c_D into (-1)^D c_D^2."""
-    if sector.curve.inversion is None:
+    if sector.spectral.inversion is None:
         return Places(np.arange(len(cofactor_degrees(sector)))[None])
     lower = np.arange(top_power(sector) + 1)
-    sign = (-1) ** sector.curve.order if level else mirror_sign(sector)
-    return Places(np.stack([lower, sector.curve.order - lower]), sign)
+    sign = (-1) ** sector.spectral.order if level else mirror_sign(sector)
+    return Places(np.stack([lower, sector.spectral.order - lower]), sign)
 
 
 def _scale(field: Field, sector: Sector, level: int, stack: Rows, s: Values, divide: bool = False) -> None:
@@ -114,7 +114,7 @@ def _scale(field: Field, sector: Sector, level: int, stack: Rows, s: Values, div
 @lru_cache(maxsize=256)
 def _lines(sector: Sector, level: int) -> tuple[list[Factored], list[tuple[int, int]]]:
     """The different lines of the known factors at this level, and the thresholds with each line's position."""
-    thresholds = sector.curve.known_factors.thresholds
+    thresholds = sector.spectral.known_factors.thresholds
     lines = list(dict.fromkeys(line for _, line in thresholds))
     return [line ** (1 << level) for line in lines], [(start, lines.index(line)) for start, line in thresholds]
 
@@ -165,10 +165,10 @@ def characteristic_polynomials(field: Field, sector: Sector, s: Values, seed: in
 def _by_extrapolation(field: Field, sector: Sector, rank: int, x: Values, seed: int) -> Rows:
     """The difference of order rank + 1 of a polynomial of degree `rank` is zero."""
     if not rank:
-        return _from_sequence(field, vectorised(sector.lattice.circuit()), sector.curve.order, x, seed)
-    total, is_full = np.zeros((len(x) // LANES, sector.curve.order + 1, LANES)), np.ones((len(x) // LANES, LANES))
+        return _from_sequence(field, vectorised(sector.lattice.circuit()), sector.spectral.order, x, seed)
+    total, is_full = np.zeros((len(x) // LANES, sector.spectral.order + 1, LANES)), np.ones((len(x) // LANES, LANES))
     for i in range(1, rank + 2):
-        chi = _from_sequence(field, _perturbed(sector, rank, 1 + i), sector.curve.order, x, seed)
+        chi = _from_sequence(field, _perturbed(sector, rank, 1 + i), sector.spectral.order, x, seed)
         total = field.multiply(total, 1) + field.multiply(chi, (-1) ** (i + 1) * comb(rank + 1, i))
         is_full *= chi[:, 0]
     total[:, 0] = is_full
@@ -178,8 +178,8 @@ def _by_extrapolation(field: Field, sector: Sector, rank: int, x: Values, seed: 
 def _sufficient_rank(field: Field, sector: Sector, x: Values, seed: int) -> int:
     """About the least number of scaled rows with which the sequence reaches its order at one of these points."""
     rank = 1
-    while 2 * rank < sector.curve.order:
-        if _from_sequence(field, _perturbed(sector, rank, 2), sector.curve.order, x, seed)[:, 0].any():
+    while 2 * rank < sector.spectral.order:
+        if _from_sequence(field, _perturbed(sector, rank, 2), sector.spectral.order, x, seed)[:, 0].any():
             break
         rank += 1 + rank // 4
     return rank
@@ -223,7 +223,7 @@ def series_curve(p: int, sector: Sector) -> Integers:
 
     def series(block: range) -> tuple[Rows, Values, Values]:
         x = field.points(block)
-        terms = vector.between_ends(field, x, list(range(2 * sector.curve.order)))
+        terms = vector.between_ends(field, x, list(range(2 * sector.spectral.order)))
         return terms, np.full(len(x), field.scalar(sector.clearing)), factored_at(field, _layer_factor(sector), x)
 
     return _curve_from_series(field, sector, series)
@@ -231,7 +231,7 @@ def series_curve(p: int, sector: Sector) -> Integers:
 
 def bethe_curve(ring: BetheRing, sector: Sector) -> Integers:
     """The cofactors modulo the ring's prime, in s - centre."""
-    field, D = Field(ring.p), sector.curve.order
+    field, D = Field(ring.p), sector.spectral.order
     entries = ModularPolynomials.of(field, ring.elements.reshape(-1, ring.elements.shape[2]))
 
     def series(block: range) -> tuple[Rows, Values, Values]:
@@ -251,7 +251,7 @@ def _powers_of_f(field: Field, sector: Sector, ring: BetheRing, elements: Rows, 
     f is g's minimal polynomial, and modulo f, F is the quotient of the N_e of its numerator and its denominator. This
     is Wiedemann's method, as in the sparse FGLM algorithm of Faugère and Mou.
     """
-    D, products = sector.curve.order, np.array(ring.products)
+    D, products = sector.spectral.order, np.array(ring.products)
     state, image = empty_rows(2, D + len(ring.elements))
 
     def sequences(form: Integers, count: int, terms: int) -> Rows:
@@ -290,7 +290,7 @@ def _divided(field: Field, stack: Rows, divisors: Rows) -> Rows:
 
 
 def _curve_from_series(field: Field, sector: Sector, series: TermSource) -> Integers:
-    D = sector.curve.order
+    D = sector.spectral.order
 
     def whole(block: range) -> Rows:
         terms, first, ratio = series(block)

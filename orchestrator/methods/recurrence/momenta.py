@@ -50,7 +50,7 @@ def blocks(field: Field, sector: Sector, momenta: Mapping[int, bool]) -> list[Bl
     """The sector's blocks of these momenta, each given with whether it has a partner. The prime must split it."""
     missing, found = {k: size for k, size in enumerate(dimensions_by_momentum(sector)) if size and k in momenta}, []
     from_values = _interpolation_matrix(sector, field.p)
-    for count in _START_VECTORS[1:] if sector.curve.most_repeats > 1 else _START_VECTORS:
+    for count in _START_VECTORS[1:] if sector.spectral.most_repeats > 1 else _START_VECTORS:
         krylov_length = max(missing.values()) + 1
         vectors = _vectors(field, sector, count, krylov_length)
         for k in list(missing):

@@ -92,17 +92,18 @@ def _from_level(start: Level, powers: Sequence[int], span: range) -> Values:
         return _from_whole(field, sector, start.whole(block), level, powers, block)
 
     degree = max(cofactor_degrees(sector)[:terms]) << level
-    return np.hstack([at(block) for block in blocks(span, max(degree, _VALUES_PER_BLOCK // (sector.curve.order + 16)))])
+    most = max(degree, _VALUES_PER_BLOCK // (sector.spectral.order + 16))
+    return np.hstack([at(block) for block in blocks(span, most)])
 
 
 def _from_whole(field: Field, sector: Sector, stack: Rows, level: int, powers: Sequence[int], block: range) -> Values:
-    indices, terms = [power >> level for power in powers], sector.curve.order + 1
-    if sector.curve.inversion is None:
+    indices, terms = [power >> level for power in powers], sector.spectral.order + 1
+    if sector.spectral.inversion is None:
         (values,) = field.distant_terms(stack, terms, indices)
         return field.multiply(values, pow(sector.clearing, -1, field.p) if sector.has_ends else 1)
     # The matrix at -s is similar to the inversion over the matrix at s.
     here, inverse = field.distant_terms(np.ascontiguousarray(stack), terms, indices, directions=2)
-    inversion = factored_at(field, sector.curve.inversion.factor, field.points(block)[::2])
+    inversion = factored_at(field, sector.spectral.inversion.factor, field.points(block)[::2])
     opposite = field.multiply(inverse, np.stack([field.power(inversion, power) for power in powers]))
     return np.stack([here, opposite], axis=-1).reshape(len(powers), -1)
 

@@ -19,12 +19,12 @@ from orchestrator.models.interface.sector import Sector
 
 def points_per_chi(sector: Sector) -> int:
     """How many points one chi serves: with an inversion, a pair of opposite ones."""
-    return 1 if sector.curve.inversion is None else 2
+    return 1 if sector.spectral.inversion is None else 2
 
 
 def top_power(sector: Sector) -> int:
     """The highest k whose c_k is stored. With an inversion, c_0 to c_(D/2) give the rest."""
-    return sector.curve.order // 2 if sector.curve.inversion is not None else sector.curve.order
+    return sector.spectral.order // 2 if sector.spectral.inversion is not None else sector.spectral.order
 
 
 def stored_powers(sector: Sector) -> list[int]:
@@ -32,11 +32,11 @@ def stored_powers(sector: Sector) -> list[int]:
 
     That polynomial is the known factor times a cofactor.
     """
-    return [*range(top_power(sector) + 1), *range(sector.curve.order if sector.has_ends else 0)]
+    return [*range(top_power(sector) + 1), *range(sector.spectral.order if sector.has_ends else 0)]
 
 
 def cofactor_degree(sector: Sector, k: int) -> int:
-    return k * sector.degree - sector.curve.known_factors.degree(k)
+    return k * sector.degree - sector.spectral.known_factors.degree(k)
 
 
 @lru_cache(maxsize=64)
@@ -47,8 +47,9 @@ def cofactor_degrees(sector: Sector) -> list[int]:
 @lru_cache(maxsize=64)
 def mirror_sign(sector: Sector) -> int:
     """The sign that turns the cofactor of c_k at -s into that of c_(D-k) at s, given an inversion."""
-    assert sector.curve.inversion
-    return int((sector.curve.inversion.determinant() / sector.curve.known_factors.at(sector.curve.order)).expanded()[0])
+    shape = sector.spectral
+    assert shape.inversion
+    return int((shape.inversion.determinant() / shape.known_factors.at(shape.order)).expanded()[0])
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,12 +82,12 @@ class SpectralCurve:
     @property
     def standing(self) -> str:
         """`proved` or `checked`, as its record says."""
-        return "proved" if self.has_proof or not self.sector.curve.growth else "checked"
+        return "proved" if self.has_proof or not self.sector.spectral.growth else "checked"
 
     @property
     def checks(self) -> tuple[str, ...]:
         """What the record of a result from this curve says of it: nothing, unless it needs a proof."""
-        return (f"spectral curve {self.standing}",) if self.sector.curve.growth else ()
+        return (f"spectral curve {self.standing}",) if self.sector.spectral.growth else ()
 
     @property
     def shape(self) -> Sector:
@@ -94,7 +95,7 @@ class SpectralCurve:
 
     @property
     def order(self) -> int:
-        return self.sector.curve.order
+        return self.sector.spectral.order
 
     @cached_property
     def coefficients(self) -> list[list[Rational]]:
@@ -103,7 +104,7 @@ class SpectralCurve:
         cofactors = [fmpq_poly(to_flint(c)) for c in self.cofactors[: top_power(sector) + 1]]
         for k in range(self.order - len(cofactors), -1, -1):
             cofactors.append(mirror_sign(sector) * cofactors[k](fmpq_poly([0, -1])))
-        return [self._in_x(c * sector.curve.known_factors.at(k).expanded(), k, k) for k, c in enumerate(cofactors)]
+        return [self._in_x(c * sector.spectral.known_factors.at(k).expanded(), k, k) for k, c in enumerate(cofactors)]
 
     @property
     def numerator(self) -> list[list[Rational]]:
@@ -135,4 +136,4 @@ class SpectralCurve:
 
 
 def _known_factors(sector: Sector) -> Iterator[fmpz_poly]:
-    return (sector.curve.known_factors.at(k).expanded().numer() for k in stored_powers(sector))
+    return (sector.spectral.known_factors.at(k).expanded().numer() for k in stored_powers(sector))

@@ -1,6 +1,6 @@
 """A sector: a block of the transfer matrix, which the Bethe equations describe with one number of roots.
 
-It offers three views of that block: its `LatticeSide`, its Bethe `equations`, and its spectral `CurveShape`.
+It offers three views of that block: its `LatticeSide`, its Bethe `equations`, and its spectral `SpectralShape`.
 Whatever has a default here assumes nothing, and a family states what more it knows.
 """
 
@@ -98,7 +98,7 @@ class Growth:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CurveShape:
+class SpectralShape:
     """What is known of a spectral curve before it is found. It is that of the whole matrix, in the variable s."""
 
     order: int
@@ -106,7 +106,8 @@ class CurveShape:
     cofactor_bits: Callable[[int], int]
     """Gives a proven bound, with a bit for the sign, on the coefficients at t^k without their known factors.
 
-    If `steps` is 2, it must be C(D, k) times a bound on each product of k eigenvalues, which the Bethe side squares.
+    If `applications` is 2, it must be C(D, k) times a bound on each product of k eigenvalues.
+    The Bethe side squares that bound.
     """
     centre: int = 0
     """Those are the coefficients in s - centre."""
@@ -126,9 +127,9 @@ class CurveShape:
 
 @dataclass(frozen=True)
 class Sector(ABC):
-    """One unit of length is `steps` applications of divisor(x) A(x), where A is a matrix of polynomials.
+    """One unit of length is so many `applications` of divisor(x) A(x), where A is a matrix of polynomials.
 
-    With n = steps * length, the sector's *reduced value* is tr A^n, or an entry of A^n if it `has_ends`.
+    With n = applications * length, the sector's *reduced value* is tr A^n, or an entry of A^n if it `has_ends`.
     It adds multiplicity * divisor^n * that value to z. Its *spectral curve* is det(1 - t A).
     Its *whole matrix* is clearing * A in the variable s, and has whole coefficients.
     """
@@ -137,7 +138,7 @@ class Sector(ABC):
     width: int
     K: int
 
-    steps: ClassVar[int] = 1
+    applications: ClassVar[int] = 1
     has_ends: ClassVar[bool] = False
     """Whether the matrix is taken between two boundary states. Otherwise it is traced."""
 
@@ -195,8 +196,8 @@ class Sector(ABC):
         raise NotImplementedError
 
     @property
-    def curve(self) -> CurveShape:
-        return self.plain_curve()
+    def spectral(self) -> SpectralShape:
+        return self.plain_shape()
 
     @property
     def variable(self) -> Substitution:
@@ -211,7 +212,7 @@ class Sector(ABC):
         norm, n = self.norm, self.power(length)
         return Bound(Factored.linear(self.dimension) * norm.majorant**n, norm.denominator**n, norm.step)
 
-    def plain_curve(self, most_repeats: int = 1) -> CurveShape:
+    def plain_shape(self, most_repeats: int = 1) -> SpectralShape:
         """The shape that assumes only that no eigenvalue is larger than the norm. It serves any trace.
 
         Two ends see only some of the eigenvalues, so a family must say how many, and give the `Growth` for a proof.
@@ -222,7 +223,7 @@ class Sector(ABC):
             return Bound(minors, Factored.linear(self.clearing) ** k).bits
 
         obstacle = "the order of its recurrence between the two ends is not known" if self.has_ends else None
-        return CurveShape(order=self.dimension, cofactor_bits=bits, most_repeats=most_repeats, obstacle=obstacle)
+        return SpectralShape(order=self.dimension, cofactor_bits=bits, most_repeats=most_repeats, obstacle=obstacle)
 
     # For the methods
 
@@ -231,12 +232,12 @@ class Sector(ABC):
         return self.degree == 0
 
     def power(self, length: int) -> int:
-        return self.steps * length
+        return self.applications * length
 
     @property
-    def curve_obstacle(self) -> str | None:
+    def spectral_obstacle(self) -> str | None:
         """Why its spectral curve cannot be found at any cost, if so."""
-        return self.curve.obstacle if self.has_ends else None
+        return self.spectral.obstacle if self.has_ends else None
 
     def require_bethe(self) -> Self:
         """This sector, which must have no `degeneracy`."""

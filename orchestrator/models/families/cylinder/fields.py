@@ -22,7 +22,7 @@ from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, 
 from orchestrator.models.interface.equations import Equations
 from orchestrator.models.interface.model import Channel, Model
 from orchestrator.models.interface.parameters import file_name
-from orchestrator.models.interface.sector import CurveShape, Inversion, KnownFactors, LatticeSide, Sector
+from orchestrator.models.interface.sector import Inversion, KnownFactors, LatticeSide, Sector, SpectralShape
 from orchestrator.models.states import States, antiparallel_pairs, is_down, open_layers, singlet_counts, spin_states
 
 _PARALLEL, _SINGLET = Factored.linear(1, 1), Factored.linear(1, -1)
@@ -169,14 +169,14 @@ class FieldSector(Sector):
         return [left + right + 2 * gap * left * right for gap in range(-self.K, self.sites - self.K + 1)]
 
     @cached_property
-    def curve(self) -> CurveShape:
+    def spectral(self) -> SpectralShape:
         """(1 + xP)(1 - xP) and (1 + hx sigma)(1 - hx sigma) are numbers, which gives the inversion."""
         if self.is_trivial:
-            return self.plain_curve()
+            return self.plain_shape()
         bulk, known = (_PARALLEL * _SINGLET) ** (2 * self.minority), self._known_factors()
         factor, D = Factored.linear(self.clearing**2) * bulk * self._ends(1) * self._ends(-1), self.dimension
         inversion = Inversion(factor, lambda: Factored.linear((-1) ** D) * known.at(D))
-        return replace(self.plain_curve(), known_factors=known, cofactor_bits=self._cofactor_bits, inversion=inversion)
+        return replace(self.plain_shape(), known_factors=known, cofactor_bits=self._cofactor_bits, inversion=inversion)
 
     def _known_factors(self) -> KnownFactors:
         """The known factors of each layer of bulk gates, and of each end site."""
@@ -192,7 +192,7 @@ class FieldSector(Sector):
     def _cofactor_bits(self, k: int) -> int:
         """Every factor is normal, and its two lines have one majorant. So the known factor's divides that of c_k."""
         minors = Factored.linear(comb(self.dimension, k)) * (self.norm.denominator * self.norm.majorant) ** k
-        return Bound(minors / self.curve.known_factors.at(k).majorant).bits
+        return Bound(minors / self.spectral.known_factors.at(k).majorant).bits
 
     def _ends(self, spin: int) -> Factored:
         """The weight of the two end sites when both have this spin."""

@@ -20,7 +20,7 @@ from orchestrator.models.interface.circuit import Circuit, Ends, X
 from orchestrator.models.interface.equations import Equations, Template
 from orchestrator.models.interface.model import Channel, TakesFreeDelta, value_at_minus_one
 from orchestrator.models.interface.parameters import Parameters
-from orchestrator.models.interface.sector import CurveShape, Growth, Inversion, KnownFactors, LatticeSide, Sector
+from orchestrator.models.interface.sector import Growth, Inversion, KnownFactors, LatticeSide, Sector, SpectralShape
 from orchestrator.models.states import closed_layers, highest_weights, link_patterns, open_layers, singlet_counts
 from orchestrator.models.weights import gate_chart
 from orchestrator.text.inputs import whole_number
@@ -66,7 +66,7 @@ class OpenSector(Sector):
 
     model: CylinderParameters
 
-    steps, has_ends = 2, False
+    applications, has_ends = 2, False
 
     @property
     def name(self) -> str:
@@ -151,11 +151,11 @@ class OpenSector(Sector):
         return 1
 
     @cached_property
-    def curve(self) -> CurveShape:
+    def spectral(self) -> SpectralShape:
         """In s, a gate has the eigenvalue 1 + as on a triplet, and 1 - as on a singlet."""
         triplet, singlet = (Factored.linear(1, sign * self.model.delta.numerator) for sign in (1, -1))
         counts = singlet_counts(self.width, self.K, highest_weight=True)
-        return CurveShape(
+        return SpectralShape(
             order=self.dimension,
             rank=self._rank,
             known_factors=KnownFactors.of((singlet, counts), (triplet, counts[::-1])),
@@ -166,11 +166,11 @@ class OpenSector(Sector):
 
     def _determinant(self) -> Factored:
         reflection, D = link_patterns(2 * self.width + 1, self.K).reflection(), self.dimension
-        return Factored.linear((-1) ** (D + int((reflection > np.arange(D)).sum()))) * self.curve.known_factors.at(D)
+        return Factored.linear((-1) ** (D + int((reflection > np.arange(D)).sum()))) * self.spectral.known_factors.at(D)
 
     def _cofactor_bits(self, k: int) -> int:
         """By Cauchy's estimate it is enough to bound each product of k eigenvalues on |s| = 1."""
-        (a, b), degree = self.model.delta.as_integer_ratio(), k * self.K - self.curve.known_factors.degree(k)
+        (a, b), degree = self.model.delta.as_integer_ratio(), k * self.K - self.spectral.known_factors.degree(k)
         if abs(a) < b:
             # In an orthonormal basis a - bE is [[a, br], [0, -a]] with r <= 2. Mignotte's bound gives a factor's.
             return int((comb(self.dimension, k) * (1 + abs(a) + 2 * b) ** (k * self.K)).bit_length()) + 1 + degree
@@ -203,7 +203,7 @@ class ClosedSector(Sector):
 
     model: CylinderParameters
 
-    steps, has_ends = 2, True
+    applications, has_ends = 2, True
     qsystem_class = f"{__package__}.qsystems:ClosedQSystem"
 
     @property
@@ -256,10 +256,10 @@ class ClosedSector(Sector):
         return Equations("cylinder/closed_tuned", values, matrix=_CLOSED_MATRIX, mirror=-2, poles=(-2,), units=())
 
     @cached_property
-    def curve(self) -> CurveShape:
+    def spectral(self) -> SpectralShape:
         """At n = 1 or -1 the order is 1, since any E changes the number of loops by one, and so scales the far end."""
         is_trivial, equations = abs(self.model.loop_weight) == 1, Template(_CLOSED_MATRIX, {"N": self.width})
-        return CurveShape(
+        return SpectralShape(
             order=1 if is_trivial else self.dimension,
             cofactor_bits=self._bits,
             centre=0 if self.degeneracy else -1,
@@ -283,10 +283,10 @@ class ClosedSector(Sector):
 
     def _bits(self, k: int) -> int:
         """The bits of the curve and of its numerator, from a bound on the eigenvalues and on the series' terms."""
-        if self.curve.equations:
+        if self.spectral.equations:
             # The eigenvalues are among those of a shift times N gates 1 - yP, so at most 2^N on |y| = |x+1| = 1.
-            return self.curve.order + self.width * (k + 1) + 1
-        return self.curve.order + Bound(self.norm.majorant ** (k + 1), self.norm.denominator ** (k + 1)).bits
+            return self.spectral.order + self.width * (k + 1) + 1
+        return self.spectral.order + Bound(self.norm.majorant ** (k + 1), self.norm.denominator ** (k + 1)).bits
 
 
 @lru_cache(maxsize=2)

@@ -32,7 +32,7 @@ class RingLocus(Locus):
         # If each distinct eigenvalue is in the recurrence, no overlap is tested. Near a = 0 true ones are tiny too.
         values = np.linalg.eigvals(Operator("ring", terms).at(_GENERAL_POINT)[0])
         repeats = np.tril(np.abs(values[:, None] / values - 1) < _SAME, -1).any(axis=1)
-        if sector.curve.order == len(values) - repeats.sum():
+        if sector.spectral.order == len(values) - repeats.sum():
             return [Operator("ring", terms)]
         return [Operator("ring", terms, boundary=Boundary(basis[circuit.ends.starts[0]][None], np.ones(1)))]
 

@@ -21,7 +21,7 @@ from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.circuit import Circuit, Ends, Gate, GatheringGate, Indices, MixingGate, X
 from orchestrator.models.interface.model import Channel, TakesGates
 from orchestrator.models.interface.parameters import file_name
-from orchestrator.models.interface.sector import CurveShape, Growth, LatticeSide, Sector
+from orchestrator.models.interface.sector import Growth, LatticeSide, Sector, SpectralShape
 from orchestrator.models.states import States, antiparallel_pairs, is_down, spin_states
 from orchestrator.models.weights import c_squared, coupling, gate_chart, vertex_norm
 
@@ -157,11 +157,11 @@ class BrickworkSector(Sector):
         )
 
     @cached_property
-    def curve(self) -> CurveShape:
+    def spectral(self) -> SpectralShape:
         is_sought = self.lattice.states <= _MAX_SEARCHED_STATES
         found = recurrence_order(self.model.spins(self.width), self.model.delta) if is_sought else 0
         order, limits = found or self.dimension, f"the order {MAX_ORDER}, among {_MAX_SEARCHED_STATES:,} states"
-        return CurveShape(
+        return SpectralShape(
             order=order,
             cofactor_bits=lambda k: order + self.bound(k + 1).bits,
             growth=self._growth,

@@ -25,7 +25,7 @@ from orchestrator.models.interface.equations import Equations
 from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.model import Channel, TakesWeights, value_at_minus_one
 from orchestrator.models.interface.parameters import file_name
-from orchestrator.models.interface.sector import CurveShape, LatticeSide, Sector
+from orchestrator.models.interface.sector import LatticeSide, Sector, SpectralShape
 from orchestrator.models.states import antiparallel_pairs, highest_weights, is_down, onto_highest_weights, spin_states
 
 _NO_TWIST = mpq(1)
@@ -229,10 +229,10 @@ class RowSector(Sector):
         return f"{__package__}.qsystems:{'XXXQSystem' if self.model.delta == 1 else 'XXZQSystem'}"
 
     @cached_property
-    def curve(self) -> CurveShape:
+    def spectral(self) -> SpectralShape:
         """At a root of unity with kappa = 1 or -1, the loop algebra of sl2 commutes with T, so eigenvalues repeat."""
         repeats = 2 * self.model.delta in weights.ROOTS_OF_UNITY and abs(self.model.twist) == 1
-        return self.plain_curve(most_repeats=max(1, self.K) if repeats else 1)
+        return self.plain_shape(most_repeats=max(1, self.K) if repeats else 1)
 
 
 @lru_cache(maxsize=32)
