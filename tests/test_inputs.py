@@ -16,7 +16,7 @@ import sympy
 import orchestrator
 from orchestrator import GaussianRational, InputError
 from orchestrator.engine.settings import read_seconds
-from tests.support import ROOT, published
+from tests.helpers.support import ROOT, published
 
 
 class SageRational:

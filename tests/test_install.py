@@ -9,7 +9,7 @@ import shlex
 
 import pytest
 
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 INSTALL = runpy.run_path(str(ROOT / "scripts/install.py"))
 

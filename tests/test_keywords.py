@@ -13,7 +13,7 @@ import sixvertex
 from orchestrator.engine.settings import Options
 from orchestrator.keywords import FamilyKeywords, ModelKeywords
 from orchestrator.models.families import OPTIONS, PARAMETERS
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 CALLS = {
     "partition_function(2, 3)": "PartitionFunction",

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from orchestrator.singular.process import locate
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

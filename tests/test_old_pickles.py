@@ -5,7 +5,7 @@ import pickle
 
 import pytest
 
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 OLD = pickle.loads(gzip.decompress((ROOT / "tests/fixtures/pickle-1.2.0.gz").read_bytes()))
 

@@ -12,7 +12,7 @@ import pytest
 
 import orchestrator
 from orchestrator.models.families import CHANNELS, GEOMETRIES
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 PACKAGE = ROOT / "orchestrator"
 TABLE = (ROOT / "docs/architecture.md").read_text().partition("## The packages")[2].partition("##")[0]

@@ -2,7 +2,7 @@
 
 import jupytext
 
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 
 def cells(name):

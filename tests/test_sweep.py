@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from orchestrator import CheckError, InputError
-from tests import sweep
+from tests.helpers import sweep
 
 
 @pytest.mark.parametrize("first", range(0, 80, 20))

@@ -8,7 +8,7 @@ import orchestrator
 from orchestrator.algebra.solver import continuation, solving
 from orchestrator.algebra.solver.certificates import Certifier, overlapping
 from orchestrator.algebra.solver.continuation import follow
-from tests.algebra.routes import by_continuation, exactly, solved_here
+from tests.helpers.routes import by_continuation, exactly, solved_here
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import orchestrator
 from orchestrator import InputError, QuotientRing
-from tests.algebra.routes import by_continuation
-from tests.definitions import brute_z
+from tests.helpers.definitions import brute_z
+from tests.helpers.routes import by_continuation
 
 FIELDS = {"boundary": ("2/3", "-1/7")}
 

@@ -8,7 +8,7 @@ import pytest
 
 import orchestrator
 from orchestrator.engine.progress import Display
-from tests.support import SWAP, apply_gate, brute_force, open_transfer
+from tests.helpers.support import SWAP, apply_gate, brute_force, open_transfer
 
 U = 0.75 - 0.25j
 

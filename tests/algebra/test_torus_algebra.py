@@ -11,8 +11,8 @@ import sympy
 
 import orchestrator
 from orchestrator.text.symbolic import parse_expression
-from tests.algebra.routes import by_continuation
-from tests.support import ROOT
+from tests.helpers.routes import by_continuation
+from tests.helpers.support import ROOT
 
 PUBLISHED = json.loads((ROOT / "tests/fixtures/torus_bases.json").read_text())
 

@@ -10,7 +10,7 @@ from orchestrator.analysis.agreement import stray_zeros
 from orchestrator.analysis.condensation import spectrum
 from orchestrator.arithmetic.rationals import to_flint
 from orchestrator.models.families.cylinder.model import PAPER
-from tests.support import open_transfer
+from tests.helpers.support import open_transfer
 
 
 def branch_ends(curves):

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import orchestrator
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.text.symbolic import polynomial_expression, u
-from tests.definitions import brute_z
-from tests.support import brute_force
+from tests.helpers.definitions import brute_z
+from tests.helpers.support import brute_force
 
 
 @pytest.mark.parametrize(("channel", "width"), [("open", 1), ("closed", 1), ("closed", 2), ("closed", 3)])

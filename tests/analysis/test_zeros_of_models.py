@@ -14,7 +14,7 @@ from orchestrator.answers import PartitionFunction
 from orchestrator.arithmetic.rationals import rational_coefficients, to_fmpq
 from orchestrator.base.tasks import INLINE
 from orchestrator.models.catalogue import model_of
-from tests.inline import inline_z
+from tests.helpers.inline import inline_z
 
 
 def assert_certified(polynomials):

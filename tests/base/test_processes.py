@@ -6,7 +6,7 @@ from subprocess import PIPE
 import pytest
 
 from orchestrator.base.processes import ChildProcess
-from tests.support import ROOT, marked_processes, wait_until
+from tests.helpers.support import ROOT, marked_processes, wait_until
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the means")
 

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from orchestrator.cli.main import COMMANDS, build_parser
-from tests.support import COMMAND
+from tests.helpers.support import COMMAND
 
 BAD = {
     "compute 0 1": "M must be a whole number",

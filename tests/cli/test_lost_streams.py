@@ -13,7 +13,7 @@ import orchestrator
 from orchestrator.base.tasks import Task
 from orchestrator.engine import progress
 from orchestrator.engine.workspace import Workspace
-from tests.support import COMMAND, wait_until
+from tests.helpers.support import COMMAND, wait_until
 
 CAMPAIGN = '[[run]]\nM = "1..3"\nN = "2..4"\nmethod = "groebner"\nexport = "mathematica"\n'
 needs_full_device = pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")

@@ -11,7 +11,7 @@ import orchestrator
 from orchestrator import InputError
 from orchestrator.engine.settings import Settings, read_bytes, read_seconds
 from orchestrator.singular.process import locate
-from tests.support import published
+from tests.helpers.support import published
 
 TIMES = {90: 90, 0.5: 0.5, "30m": 1800, "2 H": 7200, "3 days": 259200, "01:30:00": 5400, "100:00:01": 360001}
 TIMES |= {"2-12": 216000, "1-00:30": 88200, "1e-3": 0.001, timedelta(minutes=5): 300}

@@ -9,7 +9,7 @@ from subprocess import PIPE
 import psutil
 import pytest
 
-from tests.support import marked_processes, wait_until
+from tests.helpers.support import marked_processes, wait_until
 
 INTERRUPTED = "sixvertex: interrupted; the same command goes on from the saved work\n"
 WITH_ANOTHER_STATUS = """

@@ -9,7 +9,7 @@ import pytest
 
 import orchestrator
 from orchestrator.singular.process import locate
-from tests.support import COMMAND, ROOT, published
+from tests.helpers.support import COMMAND, ROOT, published
 
 ASCII = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
 

@@ -11,7 +11,7 @@ import pytest
 import orchestrator
 from orchestrator.base.tasks import Task
 from orchestrator.engine.workspace import Workspace
-from tests.support import ROOT, checkpoints, marked_processes, wait_until
+from tests.helpers.support import ROOT, checkpoints, marked_processes, wait_until
 
 distributed = pytest.importorskip("distributed")
 DASK = [sys.executable, "-m", "dask"]

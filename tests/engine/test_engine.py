@@ -17,7 +17,7 @@ from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.store import ValueInFile
 from orchestrator.engine.workspace import Workspace
-from tests.support import checkpoints
+from tests.helpers.support import checkpoints
 
 
 def run(tasks, **options):

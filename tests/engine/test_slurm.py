@@ -16,7 +16,7 @@ import orchestrator
 from orchestrator.engine.remote import UNFIT, WORKED
 from orchestrator.engine.settings import Settings
 from orchestrator.engine.slurm import Jobs, SlurmError
-from tests.support import ROOT, checkpoints, published, wait_until
+from tests.helpers.support import ROOT, checkpoints, published, wait_until
 
 pytest.importorskip("dask_jobqueue")
 
@@ -40,7 +40,7 @@ def slurm(tmp_path, monkeypatch):
     folder = tmp_path / "slurm"
     folder.mkdir()
     for name in ("sbatch", "squeue", "scancel"):
-        mock = ROOT / "tests/engine/mock_slurm.py"
+        mock = ROOT / "tests/helpers/mock_slurm.py"
         (folder / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" -S "{mock}" {name} "$@"\n')
         (folder / name).chmod(0o755)
     monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)

@@ -15,7 +15,7 @@ import orchestrator
 from orchestrator.base.tasks import Task
 from orchestrator.engine import pool
 from orchestrator.engine.settings import Settings
-from tests.support import marked_processes, published, wait_until
+from tests.helpers.support import marked_processes, published, wait_until
 
 FORKING_CALLER = """
 import multiprocessing, os, sys

@@ -28,7 +28,7 @@ from orchestrator.engine.workers import Call
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import TaskError
 from orchestrator.methods.lattice.direct import power_traces
-from tests.support import checkpoints, wait_until
+from tests.helpers.support import checkpoints, wait_until
 
 distributed = pytest.importorskip("distributed")
 LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

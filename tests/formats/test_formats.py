@@ -10,7 +10,7 @@ import orchestrator
 from orchestrator import InputError, verify, verify_text
 from orchestrator.singular.process import locate
 from orchestrator.text.inputs import EXPORT_ENDINGS
-from tests.support import published
+from tests.helpers.support import published
 
 PASTED = [
     "2 (u+2 i)^2",

@@ -11,7 +11,7 @@ from gmpy2 import mpz
 
 import orchestrator
 from orchestrator.formats.writers import pieces
-from tests.support import published
+from tests.helpers.support import published
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ import orchestrator
 from orchestrator import InputError, PartitionFunction, verify, verify_text
 from orchestrator.models.catalogue import model_of
 from orchestrator.text.inputs import EXPORT_ENDINGS
-from tests.inline import inline_z
+from tests.helpers.inline import inline_z
 
 MODELS = [
     {"geometry": "torus"},

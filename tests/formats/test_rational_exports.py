@@ -18,7 +18,7 @@ from orchestrator.singular.process import locate
 from orchestrator.text.inputs import EXPORT_ENDINGS
 from orchestrator.text.notation import LATEX, PLAIN, terms
 from orchestrator.text.symbolic import polynomial_expression, u
-from tests.support import published
+from tests.helpers.support import published
 
 POLYNOMIALS = {
     "0": [],

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from orchestrator import InputError, verify, verify_text
 from orchestrator.formats.header import Claim, claim_of_text
-from tests.support import ROOT, published
+from tests.helpers.support import ROOT, published
 
 PRINTOUTS = ROOT / "tests/fixtures/printouts"
 SAMPLES = {

@@ -7,8 +7,8 @@ from orchestrator.methods.method import Work
 from orchestrator.methods.recurrence import modular_curve
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.states import link_patterns
-from tests.methods.here import computed_here
-from tests.support import published
+from tests.helpers.inline import computed_here
+from tests.helpers.support import published
 
 
 @pytest.mark.parametrize("K", [1, 2, 3, 4])

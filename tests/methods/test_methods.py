@@ -5,7 +5,7 @@ import pytest
 import orchestrator
 from orchestrator.paper.published import polynomials, residues
 from orchestrator.pipeline.planning import Request
-from tests.support import brute_force
+from tests.helpers.support import brute_force
 
 SIZES = [(1, 1), (1, 2), (1, 5), (2, 1), (2, 2), (2, 3), (2, 6), (3, 4), (3, 5)]
 

@@ -12,8 +12,8 @@ from orchestrator.base.tasks import INLINE
 from orchestrator.engine.store import Store
 from orchestrator.methods.recurrence import building, costs
 from orchestrator.models.catalogue import model_of
-from tests.inline import curves
-from tests.support import ROOT
+from tests.helpers.inline import curves
+from tests.helpers.support import ROOT
 
 
 def closed_sector(N, delta=1):

@@ -17,7 +17,7 @@ from orchestrator.methods.recurrence.all_primes import batches_of, own_primes
 from orchestrator.methods.recurrence.modular_curve import UnluckyPoint
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
-from tests.methods.here import computed_here
+from tests.helpers.inline import computed_here
 
 X, P = 12345, 2**31 - 1
 MODELS = [

@@ -11,7 +11,7 @@ import pytest
 
 from orchestrator.models.families import FAMILIES, cylinder
 from orchestrator.models.interface.options import DELTA, ChannelName, Family, require_distinct
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 PAGE = ROOT / "docs/adding-a-model.md"
 USE = """

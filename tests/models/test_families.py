@@ -20,9 +20,9 @@ from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.interface.operators import applied
 from orchestrator.pipeline.planning import Request
-from tests.definitions import brute_z
-from tests.inline import curves, inline_z
-from tests.support import ROOT
+from tests.helpers.definitions import brute_z
+from tests.helpers.inline import curves, inline_z
+from tests.helpers.support import ROOT
 
 RESIDUES = json.loads((ROOT / "tests/fixtures/model_residues.json").read_text())["residues"]
 LONG_RUNS = [(10, 1024), (5, 1024), (5, 64)]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from orchestrator import GaussianRational, InputError, PartitionFunction
 from orchestrator.models.families.cylinder.model import PAPER
-from tests.support import ROOT, published
+from tests.helpers.support import ROOT, published
 
 READINGS = {
     "3": (3, 0),

@@ -17,8 +17,8 @@ from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
 from orchestrator.models.families.ring import model as ring_model
 from orchestrator.models.families.ring.model import BrickworkRing
-from tests.inline import run_here
-from tests.support import ROOT
+from tests.helpers.inline import run_here
+from tests.helpers.support import ROOT
 
 RESIDUES = json.loads((ROOT / "tests/fixtures/free_and_ring_residues.json").read_text())["ring"]
 RING = {"geometry": "ring"}

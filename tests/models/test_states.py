@@ -7,7 +7,7 @@ from orchestrator.methods.lattice.direct import lattice_residues
 from orchestrator.methods.method import Work
 from orchestrator.models.families.cylinder.model import PAPER
 from orchestrator.models.states import link_patterns
-from tests.support import brute_force
+from tests.helpers.support import brute_force
 
 
 @pytest.mark.parametrize(("sites", "arcs"), [(5, 2), (7, 1), (7, 3), (9, 3), (8, 4)])

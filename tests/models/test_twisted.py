@@ -12,9 +12,9 @@ import orchestrator
 from orchestrator.analysis.agreement import stray_zeros
 from orchestrator.models.catalogue import model_of
 from orchestrator.text.inputs import METHODS
-from tests.definitions import brute_z
-from tests.inline import inline_z
-from tests.support import ROOT
+from tests.helpers.definitions import brute_z
+from tests.helpers.inline import inline_z
+from tests.helpers.support import ROOT
 
 RESIDUES = json.loads((ROOT / "tests/fixtures/twisted_residues.json").read_text())["residues"]
 

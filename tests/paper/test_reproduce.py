@@ -5,7 +5,7 @@ import pytest
 import orchestrator
 from orchestrator.paper import published
 from orchestrator.paper.reproduction import preview
-from tests.support import ROOT, brute_force
+from tests.helpers.support import ROOT, brute_force
 
 
 def test_all_the_tables(cli, store):

@@ -8,7 +8,7 @@ from orchestrator.pipeline import steps
 from orchestrator.pipeline.campaigns import read_campaign
 from orchestrator.pipeline.planning import Request
 from orchestrator.pipeline.steps import Route
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 CLEAN = '[[run]]\nM = "2..3"\nN = [4, 8]\nmethod = "auto"\nexport = ["pari"]\n'
 SAVED = {

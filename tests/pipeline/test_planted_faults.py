@@ -19,7 +19,7 @@ from orchestrator.models.families.cylinder.model import OpenSector
 from orchestrator.models.families.cylinder.qsystems import ClosedQSystem, PairedQSystem
 from orchestrator.models.families.torus.model import row_circuit
 from orchestrator.models.families.torus.qsystems import XXXQSystem
-from tests.inline import run_here
+from tests.helpers.inline import run_here
 
 
 @pytest.fixture(autouse=True)

@@ -7,7 +7,7 @@ import pytest
 import orchestrator
 from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.workspace import Job
-from tests.support import checkpoints, marked_processes, wait_until
+from tests.helpers.support import checkpoints, marked_processes, wait_until
 
 RUNS = {"groebner": (3, 64), "recurrence": (4, 600), "lattice": (112, 6)}
 

@@ -17,8 +17,8 @@ from orchestrator.cli.commands.sum import FOLDER
 from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.store import Record, Store, decode, encode
 from orchestrator.methods.recurrence import costs
-from tests.definitions import brute_z
-from tests.support import ROOT, published
+from tests.helpers.definitions import brute_z
+from tests.helpers.support import ROOT, published
 
 
 @given(st.recursive(st.integers(-(2**200), 2**200) | st.text() | st.none(), st.lists))

@@ -18,8 +18,8 @@ from orchestrator.engine.store import Store
 from orchestrator.methods.recurrence import method as recurrence
 from orchestrator.models.families import PARAMETERS
 from orchestrator.pipeline.planning import Request
-from tests.inline import curves, inline_z
-from tests.support import checkpoints, published
+from tests.helpers.inline import curves, inline_z
+from tests.helpers.support import checkpoints, published
 
 MODELS = [
     {},

@@ -11,7 +11,7 @@ import sympy
 
 import orchestrator
 from orchestrator.cli.commands.sum import FOLDER
-from tests.definitions import _torus, exact
+from tests.helpers.definitions import _torus, exact
 
 
 def example(name, **keys):

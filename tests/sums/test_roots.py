@@ -10,8 +10,8 @@ import orchestrator
 from orchestrator import sum_over_solutions
 from orchestrator.engine.pool import LocalPool
 from orchestrator.sums import summation, towers
-from tests.inline import run_here
-from tests.sums.known_solutions import KnownSystem
+from tests.helpers.inline import run_here
+from tests.helpers.known_solutions import KnownSystem
 
 
 def with_roots(roots, F, **keys):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from orchestrator import GaussianRational, InputError, QuotientRing, TooLargeError
 from orchestrator.text.symbolic import parse_expression
-from tests.support import published
+from tests.helpers.support import published
 
 NUMBERS = {
     "(3*I)/4": "3/4*i",

@@ -6,7 +6,7 @@ import sys
 import time
 from collections import Counter
 
-from tests import sweep
+from tests.helpers import sweep
 
 SLOW_SECONDS = 20
 

@@ -24,7 +24,7 @@ from orchestrator.cli.main import build_parser
 from orchestrator.models.catalogue import model_of
 from orchestrator.pipeline.planning import Request
 from orchestrator.text.inputs import EXPORT_ENDINGS, METHODS
-from tests.sums.known_solutions import KnownSystem
+from tests.helpers.known_solutions import KnownSystem
 
 
 def special(source):
