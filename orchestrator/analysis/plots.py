@@ -7,11 +7,10 @@ import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, cycle
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from orchestrator.analysis.condensation.curves import Curves
 from orchestrator.analysis.window import Window
 from orchestrator.base.files import PathLike, replacing, require_picture
 from orchestrator.errors import InputError, log
@@ -53,10 +52,22 @@ _INSET = (0.43, 0.6, 0.41, 0.3)
 """Its left, bottom, width and height, as parts of its panel's."""
 
 
+class Drawable(Protocol):
+    """What a plot needs of `Curves`, whose module imports this one."""
+
+    @property
+    def t_points(self) -> Sequence[complex]: ...
+
+    @property
+    def end_points(self) -> Sequence[complex]: ...
+
+    def strokes(self) -> list[tuple[str | None, Sequence[complex]]]: ...
+
+
 @dataclass(frozen=True)
 class Panel:
     title: str
-    curves: Curves | None = None
+    curves: Drawable | None = None
     zeros: Sequence[complex] = ()
     window: Window | None = None
     inset: Window | None = None
