@@ -25,6 +25,8 @@ from orchestrator.errors import CheckError
 # (groups, terms, LANES) and holds a short sequence for each point.
 
 Values = NDArray[np.float64]
+Integers = NDArray[np.int64]
+"""Residues from 0 to p-1."""
 
 
 def empty_rows(*shape: int) -> Rows:
@@ -179,6 +181,42 @@ class Field:
         """In place, keep every 2^steps-th term of each series. The stack is as for `distant_terms`."""
         series.halve_stack(stack, terms, steps, *self._series_work(terms))
 
+    def polynomial_at(self, f: fmpq_poly, x: Values) -> Values:
+        total = np.zeros(x.shape)
+        for coefficient in reversed(f.coeffs()):
+            total = self.multiply(total, x) + self.scalar(residue(coefficient, self.p))
+        return total
+
+    def factored_at(self, f: Factored, x: Values) -> Values:
+        p, lines = self.p, [factor for factor in f.factors if factor[1]]
+        number = prod(pow(residue(a, p), exponent % (p - 1), p) for a, slope, exponent in f.factors if not slope)
+        total = np.full(x.shape, self.scalar(number))
+        for constant, slope, exponent in lines:
+            line = self.multiply(x, residue(slope, p)) + self.scalar(residue(constant, p))
+            total = self.multiply(total, line if exponent == 1 else self.power(line, exponent))
+        return total
+
+    def x_at(self, variable: Substitution, s: Values) -> Values:
+        return self.factored_at(Factored.linear(0, variable.scale) / variable.denominator, s)
+
+    def cleared(self, coefficients: Values, bound: Bound, exponent: int = 1) -> Values:
+        """A polynomial's cleared, whole coefficients from its own, or with the exponent -1 its own from those."""
+        if bound.is_whole:
+            return coefficients
+        first, ratio = (pow(number, exponent, self.p) for number in (bound.denominator.residue(0, self.p), bound.step))
+        return self.multiply(coefficients, self.geometric(first, ratio, len(coefficients)))
+
+    def shifted(self, f: Values, shift: int) -> Values:
+        """f(x + shift). By Taylor's formula, k! times its coefficient k is the sum of (k+j)! f_(k+j) shift^j / j!."""
+        count = len(f)
+        factorials = self.running_products(np.maximum(np.arange(count, dtype=float), 1))
+        inverses = self.invert(factorials)
+        exponential = self.multiply(self.geometric(1, shift, count), inverses)
+        span = range(quick_count(2 * count - 2))
+        mirrored = self.multiply(f, factorials)[::-1]
+        values = self.multiply(self.evaluate(mirrored, span), self.evaluate(exponential, span))
+        return self.multiply(self.interpolate(values, 0, 2 * count - 2)[count - 1 :: -1], inverses)
+
     def _series_work(self, terms: int) -> tuple[Rows, Values, Values, Modulus]:
         points = 2 * series.product_length(terms)
         return empty_rows(series.WORK_ARRAYS, points + 2), *self.tables(points), self.modulus
@@ -277,50 +315,3 @@ def extend_on(
 
 def _extend_block(block: ResidueTable, primes: Sequence[int], others: Sequence[int]) -> list[NDArray[np.int64]]:
     return [extend(block.read(), primes, others)]
-
-
-# --- Polynomials with rational coefficients, and their bounds, modulo one prime.
-
-Integers = NDArray[np.int64]
-"""Residues from 0 to p-1."""
-
-
-def polynomial_at(field: Field, f: fmpq_poly, x: Values) -> Values:
-    total = np.zeros(x.shape)
-    for coefficient in reversed(f.coeffs()):
-        total = field.multiply(total, x) + field.scalar(residue(coefficient, field.p))
-    return total
-
-
-def factored_at(field: Field, f: Factored, x: Values) -> Values:
-    p, lines = field.p, [factor for factor in f.factors if factor[1]]
-    number = prod(pow(residue(a, p), exponent % (p - 1), p) for a, slope, exponent in f.factors if not slope)
-    total = np.full(x.shape, field.scalar(number))
-    for constant, slope, exponent in lines:
-        line = field.multiply(x, residue(slope, p)) + field.scalar(residue(constant, p))
-        total = field.multiply(total, line if exponent == 1 else field.power(line, exponent))
-    return total
-
-
-def x_at(field: Field, variable: Substitution, s: Values) -> Values:
-    return factored_at(field, Factored.linear(0, variable.scale) / variable.denominator, s)
-
-
-def cleared(field: Field, coefficients: Values, bound: Bound, exponent: int = 1) -> Values:
-    """A polynomial's cleared, whole coefficients from its own, or with the exponent -1 its own from those."""
-    if bound.is_whole:
-        return coefficients
-    first, ratio = (pow(number, exponent, field.p) for number in (bound.denominator.residue(0, field.p), bound.step))
-    return field.multiply(coefficients, field.geometric(first, ratio, len(coefficients)))
-
-
-def shifted(field: Field, f: Values, shift: int) -> Values:
-    """f(x + shift). By Taylor's formula, k! times its coefficient k is the sum of (k+j)! f_(k+j) shift^j / j!."""
-    count = len(f)
-    factorials = field.running_products(np.maximum(np.arange(count, dtype=float), 1))
-    inverses = field.invert(factorials)
-    exponential = field.multiply(field.geometric(1, shift, count), inverses)
-    span = range(quick_count(2 * count - 2))
-    mirrored = field.multiply(f, factorials)[::-1]
-    values = field.multiply(field.evaluate(mirrored, span), field.evaluate(exponential, span))
-    return field.multiply(field.interpolate(values, 0, 2 * count - 2)[count - 1 :: -1], inverses)

@@ -1,7 +1,5 @@
 """Exports of polynomials with rational coefficients, read back and loaded by the programs that they are for."""
 
-import shutil
-import subprocess
 from dataclasses import replace
 
 import pytest
@@ -18,7 +16,7 @@ from orchestrator.singular.process import locate
 from orchestrator.text.inputs import EXPORT_ENDINGS
 from orchestrator.text.notation import LATEX, PLAIN, terms
 from orchestrator.text.symbolic import polynomial_expression, u
-from tests.helpers.support import published
+from tests.helpers.support import published, run
 
 POLYNOMIALS = {
     "0": [],
@@ -39,12 +37,6 @@ def holding(pairs):
     Z = replace(published(1, 1), z=(1,) * len(coefficients))
     vars(Z)["coefficients"] = coefficients
     return Z
-
-
-def run(*command, text=""):
-    if not shutil.which(command[0]):
-        pytest.skip(f"{command[0]} is not installed")
-    return subprocess.run(command, input=text, capture_output=True, text=True, timeout=60).stdout.strip()
 
 
 @pytest.mark.parametrize(("text", "pairs"), POLYNOMIALS.items())

@@ -1,8 +1,6 @@
 """An export of a sum keeps the user's names, and every part of the answer."""
 
 import json
-import shutil
-import subprocess
 import warnings
 from dataclasses import replace
 
@@ -10,6 +8,7 @@ import pytest
 
 import orchestrator
 from orchestrator.singular.process import locate
+from tests.helpers import support
 
 NAMES = [
     "q",
@@ -44,9 +43,7 @@ def text_of(found, format):
 
 
 def run(command, text):
-    if not shutil.which(command[0]):
-        pytest.skip(f"{command[0]} is not installed")
-    return subprocess.run(command, input=text, capture_output=True, text=True, timeout=60).stdout.split()
+    return support.run(*command, text=text).split()
 
 
 @pytest.mark.parametrize(

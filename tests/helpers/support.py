@@ -1,5 +1,7 @@
 """References that share no code with the product, and helpers for processes."""
 
+import shutil
+import subprocess
 import sys
 import time
 from functools import cache
@@ -7,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "orchestrator"]
@@ -56,6 +59,13 @@ def published(M, N):
 
     z = tuple(mpz(abs(real + imag)) for real, imag in polynomials()[M, N])
     return PartitionFunction(M, N, z, "groebner", "open")
+
+
+def run(*command, text=""):
+    """What another program prints. The test is skipped if that is missing."""
+    if not shutil.which(command[0]):
+        pytest.skip(f"{command[0]} is not installed")
+    return subprocess.run(command, input=text, capture_output=True, text=True, timeout=60).stdout.strip()
 
 
 def wait_until(condition, seconds=90):

@@ -16,9 +16,8 @@ from orchestrator.models.interface.model import TakesWeights
 from orchestrator.pipeline import free
 from orchestrator.singular.process import locate
 from orchestrator.text.inputs import EXPORT_ENDINGS
-from tests.formats.test_rational_exports import run
 from tests.helpers.inline import run_here
-from tests.helpers.support import ROOT, published
+from tests.helpers.support import ROOT, published, run
 
 RESIDUES = json.loads((ROOT / "tests/fixtures/free_and_ring_residues.json").read_text())
 TORUS, LETTERS = {"geometry": "torus"}, ("a", "b", "c")

@@ -19,8 +19,8 @@ from orchestrator.singular import msolve
 from orchestrator.singular.process import locate
 from orchestrator.sums import parametrisation, sampling
 from orchestrator.sums.reconstruction import primes_for
-from tests.formats.test_rational_exports import run
 from tests.helpers.inline import run_here
+from tests.helpers.support import run
 
 x, y = sympy.symbols("x y")
 ROOTS = {"parameter": "x", "variables": "y", "equations": "y^2 = x", "F": "(1 + I*y)/(x - 3)", "N": [2, 5]}

@@ -14,17 +14,7 @@ from flint import fmpq_poly
 
 from orchestrator.arithmetic.exact_point import Case
 from orchestrator.arithmetic.factored import Factored
-from orchestrator.arithmetic.field import (
-    Field,
-    Integers,
-    PrimeByLane,
-    Values,
-    as_rows,
-    cleared,
-    empty_rows,
-    factored_at,
-    polynomial_at,
-)
+from orchestrator.arithmetic.field import Field, Integers, PrimeByLane, Values, as_rows, empty_rows
 from orchestrator.arithmetic.interpolation import value_modulo
 from orchestrator.arithmetic.kernels import krylov
 from orchestrator.arithmetic.kernels.lanes import Rows
@@ -58,8 +48,8 @@ class VectorCircuit:
         """[group] is what `sweep` needs at those eight points. No gate's identity may vanish there."""
         rows = []
         for identity, weights in self._kinds:
-            inverse = factored_at(field, identity**-1, x)
-            rows += [as_rows(field.multiply(polynomial_at(field, weight, x), inverse)) for weight in weights]
+            inverse = field.factored_at(identity**-1, x)
+            rows += [as_rows(field.multiply(field.polynomial_at(weight, x), inverse)) for weight in weights]
         return np.stack(rows, axis=1)
 
     def weights_by_lane(self, cases: Sequence[Case]) -> Rows:
@@ -184,7 +174,7 @@ def values_at(field: Field, work: Work, x: Values) -> Values:
         else:
             found = vector.traces(field, vector.weights(field, x), steps)
         for i, count in enumerate(steps):
-            factor = field.multiply(factored_at(field, sector.lattice.identity**count, x), residue(weight, field.p))
+            factor = field.multiply(field.factored_at(sector.lattice.identity**count, x), residue(weight, field.p))
             totals[i] = field.multiply(totals[i], 1) + field.multiply(found[:, i].ravel(), factor)
     return totals
 
@@ -194,6 +184,6 @@ def interpolate_values(p: int, work: Work, pieces: Sequence[ResidueMatrix], firs
     field = Field(p)
     values = field.multiply(np.hstack([piece[:, :] for piece in pieces]).astype(float), 1)
     return [
-        field.integers(cleared(field, field.interpolate(row, first, work.degree(length)), work.bound(length)))
+        field.integers(field.cleared(field.interpolate(row, first, work.degree(length)), work.bound(length)))
         for row, length in zip(values, work.lengths, strict=True)
     ]

@@ -279,7 +279,7 @@ def _divided(terms: Sequence[Sequence[fmpz_poly]], iota: fmpz_poly, m: int) -> l
 
 def _holds_modulo(p: int, sector: Sector, packed: Any, degree: int) -> bool:
     """Horner's scheme on the vector kernels, at more points than the degree."""
-    from orchestrator.arithmetic.field import Field, empty_rows, factored_at
+    from orchestrator.arithmetic.field import Field, empty_rows
     from orchestrator.arithmetic.kernels import krylov
     from orchestrator.arithmetic.packed import ReducedPolynomials
     from orchestrator.methods.lattice.vector import vectorised
@@ -290,11 +290,11 @@ def _holds_modulo(p: int, sector: Sector, packed: Any, degree: int) -> bool:
     vector, polynomials, starts = vectorised(circuit), ReducedPolynomials(packed, field), circuit.ends.starts
     closings, state, unused, ends = vector.closings(field), vector.empty_state(), empty_rows(2), empty_rows(D)
     spans = (point_span(degree, coset) for coset in range(1, 100))
-    span = next(span for span in spans if factored_at(field, growth.iota, field.points(span)).all())
+    span = next(span for span in spans if field.factored_at(growth.iota, field.points(span)).all())
     for block in blocks(span, _POINTS_PER_BLOCK):
         x, values = field.points(block), polynomials.at(block)
         # The kernels leave out each layer's identity, and so the curve must too.
-        ratio = field.multiply(factored_at(field, sector.lattice.identity**-1, x), pow(sector.clearing, -1, p))
+        ratio = field.multiply(field.factored_at(sector.lattice.identity**-1, x), pow(sector.clearing, -1, p))
         chi = field.scale_geometrically(values[:, : D + 1], np.ones(len(x)), ratio)
         first = np.full(len(x), field.scalar(residue(1 / to_fmpq(sector.clearing), p)))
         numerator = field.scale_geometrically(values[:, D + 1 :], first, ratio)

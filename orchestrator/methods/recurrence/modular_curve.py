@@ -10,7 +10,7 @@ import numpy as np
 from flint import fmpq_poly
 
 from orchestrator.arithmetic.factored import ONE, Factored
-from orchestrator.arithmetic.field import Field, Integers, Remainders, Values, empty_rows, factored_at, x_at
+from orchestrator.arithmetic.field import Field, Integers, Remainders, Values, empty_rows
 from orchestrator.arithmetic.interpolation import blocks, point_span
 from orchestrator.arithmetic.kernels import LANES, krylov
 from orchestrator.arithmetic.kernels.lanes import Rows
@@ -104,7 +104,7 @@ def _places(sector: Sector, level: int) -> Places:
 def _scale(field: Field, sector: Sector, level: int, stack: Rows, s: Values, divide: bool = False) -> None:
     """Multiply each term by its known factor, or divide it."""
     lines, thresholds = _lines(sector, level)
-    bases = [factored_at(field, line, s) for line in lines]
+    bases = [field.factored_at(line, s) for line in lines]
     if divide and not all(base.all() for base in bases):
         raise UnluckyPoint
     if bases:
@@ -154,12 +154,12 @@ def characteristic_polynomials(field: Field, sector: Sector, s: Values, seed: in
     Where eigenvalues repeat, every sequence does. Then r rows of the matrix are multiplied by a number e, which
     parts the eigenvalues. chi is a polynomial of degree r in e, so its values at e = 2, ..., r + 2 give that at 1.
     """
-    x = x_at(field, sector.variable, s)
+    x = field.x_at(sector.variable, s)
     chi = _by_extrapolation(field, sector, _RANKS.get(sector, 0), x, seed)
     if not chi[:, 0].any():
         _RANKS[sector] = _sufficient_rank(field, sector, x[:LANES], seed)
         chi = _by_extrapolation(field, sector, _RANKS[sector], x, seed)
-    return field.scale_geometrically(chi, np.ones(len(s)), factored_at(field, _layer_factor(sector), s))
+    return field.scale_geometrically(chi, np.ones(len(s)), field.factored_at(_layer_factor(sector), s))
 
 
 def _by_extrapolation(field: Field, sector: Sector, rank: int, x: Values, seed: int) -> Rows:
@@ -224,7 +224,7 @@ def series_curve(p: int, sector: Sector) -> Integers:
     def series(block: range) -> tuple[Rows, Values, Values]:
         x = field.points(block)
         terms = vector.between_ends(field, x, list(range(2 * sector.spectral.order)))
-        return terms, np.full(len(x), field.scalar(sector.clearing)), factored_at(field, _layer_factor(sector), x)
+        return terms, np.full(len(x), field.scalar(sector.clearing)), field.factored_at(_layer_factor(sector), x)
 
     return _curve_from_series(field, sector, series)
 

@@ -7,7 +7,7 @@ import numpy as np
 from flint import nmod_mat, nmod_poly
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.field import Field, Integers, Values, cleared, empty_rows, padded, shifted
+from orchestrator.arithmetic.field import Field, Integers, Values, empty_rows, padded
 from orchestrator.arithmetic.interpolation import interpolate_columns
 from orchestrator.arithmetic.kernels import LANES, krylov, series, transform
 from orchestrator.arithmetic.kernels.lanes import Rows
@@ -173,7 +173,7 @@ def polynomials(p: int, work: Work, wanted: Mapping[Sector, Mapping[int, bool]])
     field = Field(p)
     terms = terms_of(field, wanted)
     by_length = {N: _polynomial(field, terms, work.width, N) for N in work.lengths}
-    return [field.integers(cleared(field, z, work.bound(N))) for N, z in by_length.items()]
+    return [field.integers(field.cleared(z, work.bound(N))) for N, z in by_length.items()]
 
 
 def _polynomial(field: Field, terms: Sequence[Term], M: int, N: int) -> Values:
@@ -187,7 +187,7 @@ def _polynomial(field: Field, terms: Sequence[Term], M: int, N: int) -> Values:
         total = (total + traces.sum(axis=1)) % p
         with_partners = (with_partners + traces[:, partnered].sum(axis=1)) % p
     signs = field.geometric((-1) ** (M * N % 2) % p, p - 1, M * N + 1)
-    crossed = field.multiply(shifted(field, with_partners.astype(float), p - 1), signs)  # at -1 - x
+    crossed = field.multiply(field.shifted(with_partners.astype(float), p - 1), signs)  # at -1 - x
     return field.multiply(total + crossed, 1)
 
 

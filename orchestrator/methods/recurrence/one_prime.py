@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orchestrator.arithmetic.factored import Factored, Substitution
-from orchestrator.arithmetic.field import Field, Integers, Values, cleared, factored_at, shifted
+from orchestrator.arithmetic.field import Field, Integers, Values
 from orchestrator.arithmetic.interpolation import blocks, point_count, point_span, quick_count
 from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
@@ -26,7 +26,7 @@ def in_x(field: Field, variable: Substitution, g: Values) -> Values:
     """
     if variable == Substitution():
         return g
-    moved = shifted(field, g[::-1], residue(variable.tilt, field.p))[::-1]
+    moved = field.shifted(g[::-1], residue(variable.tilt, field.p))[::-1]
     return field.multiply(moved, field.geometric(1, pow(residue(variable.scale, field.p), -1, field.p), len(g)))
 
 
@@ -35,7 +35,7 @@ def in_s(field: Field, variable: Substitution, f: Values) -> Values:
     if variable == Substitution():
         return f
     scaled = field.multiply(f, field.geometric(1, residue(variable.scale, field.p), len(f)))
-    return shifted(field, scaled[::-1], residue(-variable.tilt, field.p))[::-1]
+    return field.shifted(scaled[::-1], residue(-variable.tilt, field.p))[::-1]
 
 
 # --- A sector's reduced value at many points modulo one prime: from level to level, and then point by point.
@@ -103,7 +103,7 @@ def _from_whole(field: Field, sector: Sector, stack: Rows, level: int, powers: S
         return field.multiply(values, pow(sector.clearing, -1, field.p) if sector.has_ends else 1)
     # The matrix at -s is similar to the inversion over the matrix at s.
     here, inverse = field.distant_terms(np.ascontiguousarray(stack), terms, indices, directions=2)
-    inversion = factored_at(field, sector.spectral.inversion.factor, field.points(block)[::2])
+    inversion = field.factored_at(sector.spectral.inversion.factor, field.points(block)[::2])
     opposite = field.multiply(inverse, np.stack([field.power(inversion, power) for power in powers]))
     return np.stack([here, opposite], axis=-1).reshape(len(powers), -1)
 
@@ -145,7 +145,7 @@ def polynomials(
     field, values = Field(p), []
     for i, (sector, curve) in enumerate(zip(work.sectors, curves, strict=True)):
         if (i, work.longest) in found:
-            values.append([cleared(field, found[i, n].astype(float), sector.bound(n), -1) for n in work.lengths])
+            values.append([field.cleared(found[i, n].astype(float), sector.bound(n), -1) for n in work.lengths])
         else:
             whole = Unsettled.everything(sector.degree * sector.power(work.longest) + 1)
             values.append(_sector(field, sector, curve, work.lengths, whole, {}))
@@ -163,7 +163,7 @@ def sector_polynomials(
     """The cleared coefficients of one sector's reduced value, for each length."""
     field = Field(p)
     found = zip(_sector(field, sector, curve, work.lengths, unsettled, given), work.lengths, strict=True)
-    return [field.integers(cleared(field, value, sector.bound(length))) for value, length in found]
+    return [field.integers(field.cleared(value, sector.bound(length))) for value, length in found]
 
 
 def values_without_curve(p: int, sector: Sector, length: int, block: range) -> list[Integers]:
@@ -189,7 +189,7 @@ def _sector(
     *shorter, longest = powers = [sector.power(length) for length in lengths]
     known = np.zeros(unsettled.terms)
     if KNOWN in given:
-        known = cleared(field, given[KNOWN].astype(float), sector.bound(lengths[-1]), exponent=-1)
+        known = field.cleared(given[KNOWN].astype(float), sector.bound(lengths[-1]), exponent=-1)
     if not unsettled.width and not shorter:
         return [known]
     if VALUES in given:
@@ -226,7 +226,7 @@ def _completed(
         rest = field.multiply(values - field.evaluate(in_s(field, variable, known), span), 1)
         low_terms = Factored.linear(0, variable.scale) ** unsettled.low
         high_terms = variable.denominator ** (unsettled.terms - unsettled.high)
-        values = field.multiply(rest, field.invert(factored_at(field, low_terms * high_terms, s)))
+        values = field.multiply(rest, field.invert(field.factored_at(low_terms * high_terms, s)))
     middle = in_x(field, variable, field.interpolate(values, span.start, unsettled.width - 1))
     return np.concatenate([known[: unsettled.low], middle, known[unsettled.high :]])
 
@@ -236,7 +236,7 @@ def _sum_sectors(field: Field, work: Work, length: int, values: Sequence[Values]
     span = point_span(degree)
     x, total = field.points(span), np.zeros(len(span))
     for sector, reduced in zip(work.sectors, values, strict=True):
-        divisor = factored_at(field, sector.divisor ** sector.power(length), x)
+        divisor = field.factored_at(sector.divisor ** sector.power(length), x)
         multiple = field.multiply(reduced, residue(sector.multiplicity, field.p))
         total = field.multiply(total, 1) + field.multiply(field.evaluate(multiple, span), divisor)
-    return field.integers(cleared(field, field.interpolate(total, span.start, degree), work.bound(length)))
+    return field.integers(field.cleared(field.interpolate(total, span.start, degree), work.bound(length)))
