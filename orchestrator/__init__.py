@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 from orchestrator import moved
 
 if TYPE_CHECKING:
+    from orchestrator.algebra.ideals import QuotientRing as QuotientRing
     from orchestrator.algebra.ideals import ideal as ideal
-    from orchestrator.algebra.quotient import QuotientRing as QuotientRing
     from orchestrator.algebra.roots import roots as roots
     from orchestrator.analysis.condensation.tracer import curves as curves
     from orchestrator.analysis.condensation.tracer import special_points as special_points

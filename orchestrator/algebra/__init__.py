@@ -1,5 +1,5 @@
 """A sector's Bethe equations: their ideal, its quotient ring, and their solutions.
 
-`session.py` works exactly in a quotient ring. `system.py` names the sector, and `solver/` finds its solutions as balls,
-which `roots.py` rounds for users. What `ideals.py` and `quotient.py` give to users is checked on them.
+`system.py` names the sector and works exactly in its quotient ring. `solver/` finds its solutions as balls, which
+`roots.py` rounds for users. What `ideals.py` gives to users is checked on them.
 """

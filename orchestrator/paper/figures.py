@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from orchestrator.analysis.agreement import RADIUS, stray_zeros
 from orchestrator.analysis.condensation.curves import Curves
 from orchestrator.analysis.condensation.tracer import curves_name, find_curves, locus_of
 from orchestrator.analysis.plots import Panel, draw
 from orchestrator.analysis.window import Window
 from orchestrator.analysis.zeros import approximation as zero_costs
-from orchestrator.analysis.zeros.zeros import find_zeros, shorter_lattices, zeros_name
+from orchestrator.analysis.zeros.zeros import RADIUS, find_zeros, shorter_lattices, stray_zeros, zeros_name
 from orchestrator.base.tasks import Cost
 from orchestrator.engine.store import Store
 from orchestrator.engine.workspace import Workspace

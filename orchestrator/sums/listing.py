@@ -9,9 +9,9 @@ from typing import Any
 from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpq_mpoly
 
 from orchestrator.algebra.roots import Approximation
-from orchestrator.algebra.session import Presentation, Ring, Univariate, terms
 from orchestrator.algebra.solver.certificates import rounded
 from orchestrator.algebra.solver.continuation import SEARCH_BITS, precisions
+from orchestrator.algebra.system import Presentation, Ring, Univariate, terms
 from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.rationals import ball_of, precision, square_root
 from orchestrator.base.tasks import Cost, Script, Task
@@ -92,7 +92,7 @@ def _rows(
     system: _OwnSystem, formulas: Formulas, named: int, monic: Sequence[Any], sums: Sequence[Any], digits: int
 ) -> list[Any]:
     """For each solution its multiplicity, and groups of texts: the unknowns, F and the weight, and each one's roots."""
-    with Ring(system, locate()) as ring:
+    with contextlib.closing(Ring(system, locate())) as ring:
         form = Univariate(ring)
         numerators = [form.numerator(ring.reduce(z)) for z in system.context.gens()[:named]]
 

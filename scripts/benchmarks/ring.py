@@ -9,7 +9,7 @@ import sixvertex
 from flint import fmpz_poly
 from measure import compile_kernels, compute, empty_store, ratio, report, run, timed
 
-from orchestrator.analysis.agreement import stray_zeros
+from orchestrator.analysis.zeros.zeros import stray_zeros
 
 REFERENCE = json.loads((Path(__file__).parents[2] / "tests/fixtures/free_and_ring_residues.json").read_text())["ring"]
 RING = ("--geometry", "ring", "--state")

@@ -12,7 +12,7 @@ from pathlib import Path
 from measure import empty_store, report, timed
 
 import orchestrator
-from orchestrator.analysis.agreement import stray_zeros
+from orchestrator.analysis.zeros.zeros import stray_zeros
 
 CASES = [("closed", 8), ("closed", 9), ("open", 6), ("torus", 10), ("torus", 12)]
 

@@ -6,8 +6,8 @@ import pytest
 from flint import acb, acb_poly, ctx
 
 import orchestrator
-from orchestrator.analysis.agreement import stray_zeros
 from orchestrator.analysis.condensation import spectrum
+from orchestrator.analysis.zeros.zeros import stray_zeros
 from orchestrator.arithmetic.rationals import to_flint
 from orchestrator.models.families.cylinder.model import PAPER
 from tests.helpers.support import open_transfer

@@ -10,10 +10,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orchestrator
-from orchestrator.analysis.agreement import stray_zeros
 from orchestrator.analysis.condensation import spectrum, whole_plane
 from orchestrator.analysis.condensation.spectrum import Spectrum
 from orchestrator.analysis.condensation.tracer import locus_of
+from orchestrator.analysis.zeros.zeros import stray_zeros
 from orchestrator.errors import TooLargeError
 from orchestrator.models.interface.operators import applied
 

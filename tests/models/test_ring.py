@@ -9,7 +9,7 @@ from gmpy2 import mpz
 
 import orchestrator
 from orchestrator import CheckError, GaussianRational, evaluate, partition_function
-from orchestrator.analysis.agreement import stray_zeros
+from orchestrator.analysis.zeros.zeros import stray_zeros
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.pool import LocalPool
 from orchestrator.methods.recurrence import building

@@ -9,7 +9,7 @@ import pytest
 from gmpy2 import mpq
 
 import orchestrator
-from orchestrator.analysis.agreement import stray_zeros
+from orchestrator.analysis.zeros.zeros import stray_zeros
 from orchestrator.models.catalogue import model_of
 from orchestrator.text.inputs import METHODS
 from tests.helpers.definitions import brute_z

@@ -9,9 +9,9 @@ from flint import fmpq_poly
 import orchestrator
 from orchestrator import CheckError, answers
 from orchestrator.algebra.ideals import Ideal
-from orchestrator.algebra.solver.relation import Relation
+from orchestrator.algebra.solver.certificates import Relation
 from orchestrator.analysis.condensation import whole_plane
-from orchestrator.analysis.formulas import radicals, series
+from orchestrator.analysis.formulas import series
 from orchestrator.analysis.zeros import zeros as zeros_api
 from orchestrator.engine.pool import LocalPool
 from orchestrator.models import weights
@@ -69,14 +69,14 @@ def test_the_map_of_the_zeros_to_u(monkeypatch):
     ("owner", "name", "change"),
     [
         (series, "_power_sums", lambda f: f + series._t**2),
-        (radicals, "_cardano", lambda values: [-value for value in values]),
+        (series, "_cardano", lambda values: [-value for value in values]),
     ],
     ids=["generating function", "closed form"],
 )
 def test_a_part_of_a_formula(monkeypatch, owner, name, change):
     spoil(monkeypatch, owner, name, change)
     with pytest.raises(CheckError):
-        orchestrator.formula(*(("open", 2) if owner is series else ("closed", 3)))
+        orchestrator.formula(*(("open", 2) if name == "_power_sums" else ("closed", 3)))
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ import numpy as np
 from flint import acb, acb_mat, arb, ctx
 from numpy.typing import NDArray
 
-from orchestrator.algebra.solver.certificates import Box, Certifier, overlapping
-from orchestrator.algebra.solver.relation import BallPolynomials, FloatPolynomials, Relation, Terms, jacobian
+from orchestrator.algebra.solver import certificates
+from orchestrator.algebra.solver.certificates import BallPolynomials, Box, Certifier, Relation, Terms, jacobian
 from orchestrator.arithmetic.rationals import precision
 from orchestrator.base.tasks import begin_stage
 
@@ -42,8 +42,8 @@ class Homotopy:
     """A path has arrived once its relative speed is below this."""
 
     def __init__(self, start: Sequence[Terms], goal: Sequence[Terms]) -> None:
-        self._values = FloatPolynomials([*start, *goal])
-        self._jacobians = FloatPolynomials(jacobian(start) + jacobian(goal))
+        self._values = certificates.FloatPolynomials([*start, *goal])
+        self._jacobians = certificates.FloatPolynomials(jacobian(start) + jacobian(goal))
 
     def solve(self, points: Array, times: Array, velocity: bool = False) -> Array:
         """Newton's step, or else the derivative of the paths by time."""
@@ -236,7 +236,7 @@ def isolate(relation: Relation) -> Boxes | None:
         if found is None:
             break
         with precision(found.bits):
-            if not overlapping(found.boxes):
+            if not certificates.overlapping(found.boxes):
                 return found
     return _from_guesses(relation, len(points)) if qsystem.guesses else None
 
@@ -270,7 +270,7 @@ def _from_guesses(relation: Relation, count: int) -> Boxes | None:
             certifier, inverses = Certifier(equations), [1 / unit for unit in units]
             guesses = (relation.completed([half])[0] for half in relation.qsystem.guesses())
             boxes = list(takewhile(bool, (certifier.enclose(_times(guess, inverses)) or [] for guess in guesses)))
-            if len(boxes) == count and not overlapping(boxes):
+            if len(boxes) == count and not certificates.overlapping(boxes):
                 return Boxes([_times(box, units) for box in boxes], bits)
     return None
 
@@ -307,7 +307,7 @@ def _finish_precisely(
         if not (box := box or _retrace(precise, certifier, points[k])):
             return False
         boxes[k] = box
-    for k in overlapping(boxes):
+    for k in certificates.overlapping(boxes):
         boxes[k] = _retrace(precise, certifier, points[k]) or boxes[k]
     return True
 

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import random
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from itertools import combinations, takewhile
 
 from flint import acb, acb_poly, arb, ctx, fmpq_poly, fmpz_mat
 
-from orchestrator.algebra.session import Ring, Univariate
 from orchestrator.algebra.solver import certificates
-from orchestrator.algebra.solver.certificates import Box
+from orchestrator.algebra.solver.certificates import BallPolynomials, Box, Relation
 from orchestrator.algebra.solver.continuation import SEARCH_BITS, Boxes, isolate, precisions, sharpen
-from orchestrator.algebra.solver.relation import BallPolynomials, Relation
-from orchestrator.algebra.system import System
+from orchestrator.algebra.system import Ring, System, Univariate
 from orchestrator.arithmetic.rationals import precision
 from orchestrator.base.tasks import begin_stage
 from orchestrator.errors import CheckError, TooLargeError
@@ -311,7 +310,7 @@ def _route(system: System, relation: Relation, singular: str, seconds: float | N
             f"followed, and the exact route is limited to {_exact_limit(system)} solutions here"
         )
     begin_stage("finding the Groebner basis")
-    with Ring(system, singular, lambda: seconds) as ring:
+    with closing(Ring(system, singular, lambda: seconds)) as ring:
         begin_stage("solving the quotient ring exactly")
         return Exactly(relation, ring)
 

@@ -9,9 +9,8 @@ from typing import Any, Unpack
 import sympy
 from flint import acb, fmpq, nmod, nmod_poly
 
-from orchestrator.analysis.formulas import radicals, series
-from orchestrator.analysis.formulas.radicals import Definitions
-from orchestrator.analysis.formulas.series import Series
+from orchestrator.analysis.formulas import series
+from orchestrator.analysis.formulas.series import Definitions, Series
 from orchestrator.arithmetic.rationals import ball_of_expression, precision, residue
 from orchestrator.base.tasks import Cost, Runner
 from orchestrator.engine.workspace import Workspace
@@ -265,12 +264,12 @@ def find_formula(workspace: Workspace, channel: Channel, width: int) -> Formula:
     if any(sector.has_ends for sector in sectors):
         (curve,) = curves
         fractions = [series.by_length(curve)]
-        z, definitions = radicals.closed_form([series.by_step(curve)], curve.sector.applications * n)
+        z, definitions = series.closed_form([series.by_step(curve)], curve.sector.applications * n)
         closed_form = z and (sympy.I**vertices) ** n * z
     elif all(sector.spectral.order <= MAX_FACTORED_ORDER for sector in sectors):
         fractions = series.irreducible_traces(curves)
         commuting = channel.commutes and channel.splitting(width)[1] == 1
-        closed_form, definitions = radicals.closed_form(fractions, n, vertices, commuting)
+        closed_form, definitions = series.closed_form(fractions, n, vertices, commuting)
     else:
         fractions, closed_form, definitions = [series.by_length(curve) for curve in curves], None, []
     pairs = [(series.in_u(f.numerator, vertices), series.in_u(f.denominator, vertices)) for f in fractions]
