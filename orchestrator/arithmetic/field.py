@@ -10,7 +10,7 @@ from flint import fmpq_poly
 from gmpy2 import mpz
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.factored import Bound, Factored, Substitution
+from orchestrator.arithmetic.factored import Bound, Factored
 from orchestrator.arithmetic.interpolation import quick_count
 from orchestrator.arithmetic.kernels import LANES, krylov, pointwise, series, transform
 from orchestrator.arithmetic.kernels.lanes import Modulus, Rows
@@ -195,9 +195,6 @@ class Field:
             line = self.multiply(x, residue(slope, p)) + self.scalar(residue(constant, p))
             total = self.multiply(total, line if exponent == 1 else self.power(line, exponent))
         return total
-
-    def x_at(self, variable: Substitution, s: Values) -> Values:
-        return self.factored_at(Factored.linear(0, variable.scale) / variable.denominator, s)
 
     def cleared(self, coefficients: Values, bound: Bound, exponent: int = 1) -> Values:
         """A polynomial's cleared, whole coefficients from its own, or with the exponent -1 its own from those."""

@@ -24,6 +24,6 @@ def load_kernels() -> None:
     """For a fork server: the methods' code on the kernels, and the compiler that loads those."""
     from orchestrator.arithmetic.kernels.compiling import start_compiler
 
-    for module in ("recurrence.all_primes", "recurrence.momenta", "lattice.vector"):
+    for module in ("recurrence.polynomial", "recurrence.momenta", "lattice.vector"):
         import_module(f"orchestrator.methods.{module}")
     start_compiler()

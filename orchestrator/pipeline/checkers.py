@@ -17,7 +17,7 @@ from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.primes import has_roots, random_point
 from orchestrator.base.tasks import Cost, Runner, Task
 from orchestrator.errors import CheckError
-from orchestrator.methods.groebner import scripts, values
+from orchestrator.methods.groebner import scripts
 from orchestrator.methods.lattice import costs, direct
 from orchestrator.methods.method import Work
 from orchestrator.models.interface.definition import Definition
@@ -113,13 +113,13 @@ class SingularChecker(Checker):
         return super().is_usable and not scripts.degeneracy(self.work([1]))
 
     def estimate(self, lengths: Sequence[int]) -> Cost:
-        return values.residue_cost(self.work(lengths))
+        return sum((sector.point_cost(tuple(lengths)) for sector in scripts.scripts_of(self.work(lengths))), Cost())
 
     def residues(self, runner: Runner, lengths: Sequence[int], x: int, p: int) -> list[int]:
-        return values.bethe_residues(runner, self.work(lengths), x, p)
+        return scripts.bethe_residues(runner, self.work(lengths), x, p)
 
     def candidate_point(self) -> tuple[int, int]:
-        return values.random_regular_point(self.work([1]))
+        return scripts.random_regular_point(self.work([1]))
 
 
 class LatticeChecker(Checker):

@@ -17,20 +17,13 @@ from numpy.typing import NDArray
 
 from orchestrator import answers
 from orchestrator.answers import ComplexTerm, PartitionPolynomial, residue_with, value_of_terms
-from orchestrator.arithmetic import exact_point
+from orchestrator.arithmetic import exact_point, remainders
 from orchestrator.arithmetic.factored import Bound, Factored
 from orchestrator.arithmetic.interpolation import interpolate_columns
 from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.primes import PRIME_BITS, kernel_prime_count, kernel_primes, small_primes
 from orchestrator.arithmetic.rationals import Gaussian, root_above, simplest
-from orchestrator.arithmetic.remainders import (
-    ResidueTable,
-    combine_on,
-    combine_seconds,
-    integers_in,
-    map_primes,
-    tabulate,
-)
+from orchestrator.arithmetic.remainders import ResidueTable, combine_on, combine_seconds, integers_in, tabulate
 from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
 from orchestrator.engine.store import Record
 from orchestrator.engine.workspace import Job
@@ -282,7 +275,7 @@ def _value_at_weights(runner: Runner, work: Work, model: FreeModel, by_momenta: 
     else:
         primes = small_primes(direct.PRIME_BITS, bound.bits, model.bad_primes, lcm(4, order), radicand)
     function, cost = _by_momenta if by_momenta else _plainly, _estimate_value(work, model, by_momenta)
-    residues = partial(map_primes, runner, function, common=(work, model), cost=cost)
+    residues = partial(remainders.map_primes, runner, function, common=(work, model), cost=cost)
     return exact_point.lift(_unit(model), bound, 0, primes, residues)
 
 

@@ -22,7 +22,7 @@ from orchestrator.engine.store import Record, Store
 from orchestrator.engine.workspace import STATE, Job, Workspace
 from orchestrator.errors import CheckError
 from orchestrator.methods.groebner import scripts
-from orchestrator.methods.groebner.values import pole
+from orchestrator.methods.groebner.scripts import pole
 from orchestrator.methods.method import CurveStore, Method, Work
 from orchestrator.methods.recurrence.costs import curve_bytes
 from orchestrator.methods.table import method_for

@@ -59,9 +59,8 @@ class _OwnSystem(Presentation):
 
     def script(self, basis: Sequence[fmpq_mpoly] = ()) -> str:
         frame = {"variables": self.names, "paper": False, "free_weight": 0, "trace": 0}
-        return render(
-            "sums/ideal", weights=self.weights, equations=self.equations, basis=list(map(terms, basis)), **frame
-        )
+        known = list(map(terms, basis))
+        return render("sums/ideal", weights=self.weights, equations=self.equations, basis=known, **frame)
 
 
 def solutions(

@@ -1,4 +1,4 @@
-"""Rational functions over Q(i) from their values modulo primes, with no degree, denominator or height known.
+"""The sums as rational functions over Q(i), from residues, with no degree, denominator or height known.
 
 Both steps take the first remainder in Euclid's algorithm that is followed by a long quotient: one of two spare points
 modulo a prime, and one of forty spare bits over the integers. Chance gives such a quotient seldom, but it can, so what
@@ -8,7 +8,7 @@ is found here is not proved.
 import random
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
-from math import prod
+from math import ceil, prod
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -16,11 +16,15 @@ from flint import nmod_poly
 from gmpy2 import mpq, mpz
 
 from orchestrator.arithmetic.exact_point import Case, imaginary_unit, real_and_imaginary
-from orchestrator.arithmetic.primes import is_prime
+from orchestrator.arithmetic.interpolation import blocks, point_span
+from orchestrator.arithmetic.kernels import LANES
+from orchestrator.arithmetic.primes import is_prime, kernel_prime_count
 from orchestrator.arithmetic.rationals import residue, simplest
 from orchestrator.arithmetic.remainders import combine
-from orchestrator.base.tasks import Runner, Task
-from orchestrator.errors import CheckError
+from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
+from orchestrator.errors import CheckError, TooLargeError
+from orchestrator.methods.recurrence.costs import POINT_SECONDS, PRODUCT_SECONDS
+from orchestrator.models.interface.model import MAX_DEGREE
 from orchestrator.pipeline.records import packed, unpacked
 from orchestrator.text.notation import Coefficients
 
@@ -177,3 +181,82 @@ def _fraction_of_integers(number: mpz, modulus: mpz) -> mpq | None:
         quotient, remainder = divmod(before, number)
         before, number, below, bottom = number, remainder, bottom, below - quotient * bottom
     return mpq(number, bottom)
+
+
+# --- The sum at any N from F's characteristic polynomial, modulo a prime, on the recurrence's kernels.
+# The sum of S_N t^N is numerator / chi. With t scaled by a polynomial d, and the numerator by another, e, all their
+# coefficients are polynomials in x. Then so is e d^N S_N, whose degree is bounded by theirs.
+
+_POINTS_PER_BLOCK = 4096
+_COEFFICIENT_SECONDS = 3e-6
+"""The time for reducing one coefficient, or for passing it to or from FLINT."""
+
+_Fraction = tuple[nmod_poly, nmod_poly]
+
+
+def cost_of_powers(D: int, series: Sequence[RationalFunction], powers: Sequence[int]) -> tuple[int, Cost]:
+    """About how many primes the sums need, and the cost of each. The degrees and heights of chi suggest both."""
+    powers = sorted(map(abs, powers))
+    k, last = max(((k, c) for k, c in enumerate(series[:D], 1) if any(c.numerator[-1])), default=(1, series[0]))
+    parts = (part for f in last for pair in f for part in pair)
+    height = max(part.numerator.bit_length() + part.denominator.bit_length() for part in parts)
+    degrees = [N * max((max(map(len, c)) - 1) / j for j, c in enumerate(series[:D], 1)) + 2 * LANES for N in powers]
+    if degrees[-1] > MAX_DEGREE:
+        raise TooLargeError(f"N: the sum would have a degree past the limit of {MAX_DEGREE:,}")
+    point = POINT_SECONDS + _COEFFICIENT_SECONDS + PRODUCT_SECONDS * (D + 8) ** 2 * powers[-1].bit_length()
+    seconds = sum(degrees) * point + _COEFFICIENT_SECONDS * sum(len(f) + 100 for c in series for f in c)
+    primes = kernel_prime_count(powers[-1] * max(0, height - 2) / k)
+    return primes, Cost(seconds, 300 * MEGABYTE + 300 * degrees[-1], held=40 * sum(degrees) * primes)
+
+
+def sums_modulo(p: int, i: int, D: int, series: Sequence[RationalFunction], powers: Sequence[int]) -> Image | None:
+    """The sums from the functions of `towers.sample`. None if p divides one of their denominators."""
+    try:
+        fractions = [function.modulo((p, i)) for function in series]
+    except ValueError:
+        return None
+    one = nmod_poly([1], p)
+    chi, numerator = [(one, one), *fractions[:D]], fractions[D:]
+    if len(numerator) < D:  # the weight is one number
+        ((w, below),) = numerator
+        numerator = [_lowest(w * top * (D - k), below * bottom) for k, (top, bottom) in enumerate(chi[:D])]
+    found = _terms(numerator, chi, [N for N in powers if N >= 0])
+    if powers[0] < 0:  # expanded at infinity, the same quotient is minus the sum of S_N t^N over the negative N
+        last, below = chi[D]
+        if not last:
+            return None
+        numerator, chi = ([_lowest(top * below, bottom * last) for top, bottom in f[::-1]] for f in (numerator, chi))
+        found[:0] = [(-top, bottom) for top, bottom in _terms(numerator, chi, [-N - 1 for N in powers if N < 0])]
+    return image_of(found)
+
+
+def _lowest(top: nmod_poly, bottom: nmod_poly) -> _Fraction:
+    common = top.gcd(bottom)
+    return top // common, bottom // common
+
+
+def _terms(numerator: Sequence[_Fraction], chi: Sequence[_Fraction], powers: Sequence[int]) -> list[_Fraction]:
+    """The coefficients of these powers of t in the quotient. chi starts with 1."""
+    d = e = chi[0][0] ** 0
+    for k, (_, bottom) in enumerate(chi):
+        while (missing := bottom // bottom.gcd(d**k)).degree() > 0:
+            d *= missing // missing.gcd(missing.derivative())
+    for k, (_, bottom) in enumerate(numerator):
+        e *= bottom // bottom.gcd(e * d**k)
+    above = [top * (e * d**k // bottom) for k, (top, bottom) in enumerate(numerator)]
+    below = [top * (d**k // bottom) for k, (top, bottom) in enumerate(chi)]
+    return [_lowest(_term(above, below, N) if N else above[0], e * d**N) for N in powers]
+
+
+def _term(numerator: Sequence[nmod_poly], chi: Sequence[nmod_poly], N: int) -> nmod_poly:
+    """The coefficient of t^N in the quotient, by Bostan and Mori's steps at enough points."""
+    from orchestrator.arithmetic.field import Field
+    from orchestrator.arithmetic.packed import ModularPolynomials
+
+    field, slope = Field(chi[0].modulus()), max(0, *(c.degree() / k for k, c in enumerate(chi) if k))
+    degree = max(0, *(ceil(f.degree() + (N - k) * slope) for k, f in enumerate(numerator[: N + 1])))
+    rows = [list(map(int, f.coeffs())) for f in (*chi, *numerator, chi[0] * 0)]
+    polynomials, span, values = ModularPolynomials.of(field, rows), point_span(degree), []
+    for block in blocks(span, max(_POINTS_PER_BLOCK, *map(len, rows))):
+        values.append(field.distant_terms(polynomials.at(block), len(chi), [N])[0, 0])
+    return nmod_poly(field.integers(field.interpolate(np.concatenate(values), span.start, degree)).tolist(), field.p)

@@ -22,7 +22,6 @@ from orchestrator.methods.groebner.costs import START_SECONDS
 from orchestrator.models.interface.equations import PRIME_BITS
 from orchestrator.singular import msolve
 from orchestrator.sums import parametrisation, reconstruction, towers
-from orchestrator.sums import powers as from_series
 from orchestrator.sums.formulas import Unknown
 from orchestrator.sums.parametrisation import MAX_SOLUTIONS, MOST_COUNTED, PointSolver, Shape
 from orchestrator.sums.problem import Problem
@@ -133,19 +132,18 @@ class Sampler:
             cost = self._expect(Cost(len(cases) * D * 1e-5, 300 * MEGABYTE))
             return map_primes(self._job, _image_of_solved, cases, common, cost)
 
-        return reconstruct(
-            self._job, images, self._primes(kernel.PRIME_BITS, 4), self._problem.is_real, first=2 + D // 8
-        )
+        primes = self._primes(kernel.PRIME_BITS, 4)
+        return reconstruct(self._job, images, primes, self._problem.is_real, first=2 + D // 8)
 
     def sums_from(self, series: list[RationalFunction]) -> list[RationalFunction]:
         """The sums from F's characteristic polynomial and the numerator."""
         D, powers, is_real = self.solver.count, self._problem.powers, self._problem.is_real
-        (primes, each), shared = from_series.estimate(D, series, powers), Shared(key_of(series), series)
+        (primes, each), shared = reconstruction.cost_of_powers(D, series, powers), Shared(key_of(series), series)
         log.info("the powers take about %s of CPU", duration((1 if is_real else 2) * primes * each.seconds))
 
         def images(cases: list[Case]) -> list[Image | None]:
             cost = self._expect(replace(each, seconds=len(cases) * each.seconds))
-            return map_primes(self._job, from_series.sums_modulo, cases, (D, shared, powers), cost)
+            return map_primes(self._job, reconstruction.sums_modulo, cases, (D, shared, powers), cost)
 
         kernel_primes = self._primes(kernel.PRIME_BITS, 1 << kernel.TRANSFORM_BITS)
         return reconstruct(self._job, images, kernel_primes, is_real, first=primes)

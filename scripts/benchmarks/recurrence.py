@@ -13,8 +13,8 @@ from orchestrator.arithmetic.field import Field, empty_rows
 from orchestrator.arithmetic.kernels import LANES, transform
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence.all_primes import batches_of
 from orchestrator.methods.recurrence.costs import least_work
+from orchestrator.methods.recurrence.polynomial import batches_of
 from orchestrator.models.families.cylinder.model import PAPER
 
 MODELS = {

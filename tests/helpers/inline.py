@@ -6,7 +6,7 @@ from orchestrator.base.tasks import INLINE
 from orchestrator.engine.workers import Call, perform
 from orchestrator.methods.method import CurveStore, lift_each
 from orchestrator.methods.recurrence import building
-from orchestrator.methods.recurrence.all_primes import residue_tables
+from orchestrator.methods.recurrence.polynomial import residue_tables
 from orchestrator.pipeline.planning import Request
 
 

@@ -14,9 +14,17 @@ import orchestrator
 from orchestrator.arithmetic import exact_point
 from orchestrator.arithmetic.rationals import Gaussian, residue
 from orchestrator.base.tasks import INLINE
-from orchestrator.methods.groebner import method, values
+from orchestrator.methods.groebner import method
 from orchestrator.methods.groebner.method import enough_primes
-from orchestrator.methods.groebner.scripts import Scripts, degeneracy, scripts_of
+from orchestrator.methods.groebner.scripts import (
+    Scripts,
+    _exact_values,
+    _lifted_value,
+    bethe_residues,
+    degeneracy,
+    scripts_of,
+    works_at,
+)
 from orchestrator.methods.method import Work
 from orchestrator.models.catalogue import model_of
 from orchestrator.singular import process
@@ -74,8 +82,8 @@ def test_reference_residues():
     for row in REFERENCES["residues"]:
         work, point = work_of(row["M"], row["N"], **row["options"]), (row["x"], row["p"])
         is_quick = work.width <= (10 if row["options"].get("geometry") else 4)
-        if is_quick and not degeneracy(work) and values.works_at(work, *point):
-            assert values.bethe_residues(INLINE, work, *point) == [row["z"]], row
+        if is_quick and not degeneracy(work) and works_at(work, *point):
+            assert bethe_residues(INLINE, work, *point) == [row["z"]], row
             compared += 1
     assert compared >= 15
 
@@ -111,8 +119,8 @@ def test_one_value_over_the_gaussian_rationals_and_modulo_primes(monkeypatch, bu
     for parameters in ({}, TORUS, {"delta": "3/2"}, {"boundary": ["2/3", "-1/7"]}):
         work = work_of(2, 3, **parameters, magnons=1)
         (scripts,), z = scripts_of(work), method.by_binary_powers(INLINE, work)[3]
-        (exact,) = values._exact_values(INLINE, [scripts], 3, x)
-        assert exact == values._lifted_value(INLINE, scripts, 3, x)
+        (exact,) = _exact_values(INLINE, [scripts], 3, x)
+        assert exact == _lifted_value(INLINE, scripts, 3, x)
         assert exact * exact_point.value_of(x, scripts.cofactor(3)) == exact_point.value_of_polynomial(x, z)
 
 

@@ -12,9 +12,9 @@ from orchestrator.engine.store import Store
 from orchestrator.methods import method
 from orchestrator.methods.lattice.direct import lattice_residues
 from orchestrator.methods.method import Work
-from orchestrator.methods.recurrence import all_primes, building, costs, modular_curve, one_prime
-from orchestrator.methods.recurrence.all_primes import batches_of, own_primes
+from orchestrator.methods.recurrence import building, costs, modular_curve, polynomial
 from orchestrator.methods.recurrence.modular_curve import UnluckyPoint
+from orchestrator.methods.recurrence.polynomial import batches_of, own_primes
 from orchestrator.methods.recurrence.spectral_curve import SpectralCurve
 from orchestrator.models.catalogue import model_of
 from tests.helpers.inline import computed_here
@@ -86,7 +86,7 @@ def test_a_sector_without_its_curve_is_cut_by_points(every_short_cut, monkeypatc
             raise UnluckyPoint
         return right(field, sector, block, coset)
 
-    monkeypatch.setattr(all_primes, "task_seconds", lambda _: 0)
+    monkeypatch.setattr(polynomial, "task_seconds", lambda _: 0)
     monkeypatch.setattr(modular_curve, "whole_stack", counting)
     assert costs.is_cut_by_points(work, work.sectors[-1], has_curve=False)
     assert_right(work, with_curves=False)
@@ -129,10 +129,10 @@ def test_a_curve_is_stored_without_its_known_factors_and_one_stored_with_them_is
 
 
 def test_a_run_that_stops_between_batches_resumes_without_repeating_a_prime(every_short_cut, monkeypatch):
-    primes, real_run, real_extend = [], LocalPool.run, all_primes.extend_on
+    primes, real_run, real_extend = [], LocalPool.run, polynomial.extend_on
 
     def counting(pool, task, cancelled):
-        if task.arguments[0] is one_prime.sector_polynomials and task.arguments[3].K == 3:
+        if task.arguments[0] is polynomial.sector_polynomials and task.arguments[3].K == 3:
             result = real_run(pool, task, cancelled)
             primes.extend(case[0] for case in task.arguments[1])
             return result
@@ -144,11 +144,11 @@ def test_a_run_that_stops_between_batches_resumes_without_repeating_a_prime(ever
         return real_extend(runner, table, *others)
 
     monkeypatch.setattr(LocalPool, "run", counting)
-    monkeypatch.setattr(all_primes, "extend_on", stopping)
+    monkeypatch.setattr(polynomial, "extend_on", stopping)
     with pytest.raises(KeyboardInterrupt):
         orchestrator.partition_function(3, 64, method="recurrence", channel="open", jobs=1)
     before = len(primes)
-    monkeypatch.setattr(all_primes, "extend_on", real_extend)
+    monkeypatch.setattr(polynomial, "extend_on", real_extend)
     orchestrator.partition_function(3, 64, method="recurrence", channel="open", jobs=1)
     assert 4 < before < len(primes)
     work = Work(model_of().channel("open"), 3, (64,))

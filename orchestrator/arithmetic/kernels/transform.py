@@ -3,22 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from orchestrator.arithmetic.kernels import LANES
-from orchestrator.arithmetic.kernels.lanes import (
-    ONE,
-    Lanes,
-    Modulus,
-    Rows,
-    kernel,
-    leading_zeros,
-    load,
-    mul,
-    reduce,
-    splat,
-    store,
-    trailing_zeros,
-    transpose,
-)
+from orchestrator.arithmetic.kernels import LANES, lanes
+from orchestrator.arithmetic.kernels.compiling import kernel
+from orchestrator.arithmetic.kernels.lanes import ONE, Lanes, Modulus, Rows, load, mul, reduce, splat, store
 
 # --- Transforms of any length, in bit-reversed order.
 # The table `w` has w[0] = 1, w[2b]^2 = w[b] and w[2b+1]^2 = -w[b], all tight; `v` holds the inverses.
@@ -36,13 +23,13 @@ _SHORTEST_BLOCK = 16
 
 @kernel
 def largest_block(count: int) -> int:
-    return 1 << 63 - leading_zeros(count)
+    return 1 << 63 - lanes.leading_zeros(count)
 
 
 @kernel
 def _over(index: int, size: int) -> int:
     """index // size for a power of two: a division would cost as much as a small transform."""
-    return index >> trailing_zeros(size)
+    return index >> lanes.trailing_zeros(size)
 
 
 @kernel
@@ -233,7 +220,7 @@ def evaluate_into(
         for member in range(members):
             terms, is_negated = places[member, LANES * g :], member and sign < 0
             for group in range(len(stack)):
-                transpose(tile, values, members * LANES * group + member, members)
+                lanes.transpose(tile, values, members * LANES * group + member, members)
                 for i in range(LANES):
                     if terms[i] >= 0:
                         store(stack[group], terms[i], splat(0.0) - load(tile, i) if is_negated else load(tile, i))
@@ -249,6 +236,6 @@ def gather(values: Rows, stack: Rows, places: Table, sign: int, g: int, tile: Ro
                 term = places[member, LANES * g + i]
                 row = load(stack[group], term) if term >= 0 else splat(0.0)
                 store(tile, i, splat(0.0) - row if member and sign < 0 else row)
-            transpose(tile, tile, 0, 1)
+            lanes.transpose(tile, tile, 0, 1)
             for lane in range(LANES):
                 store(values, members * (LANES * group + lane) + member, load(tile, lane))

@@ -16,37 +16,22 @@ from gmpy2 import divm, mpz
 
 from orchestrator.arithmetic.interpolation import interpolate
 from orchestrator.arithmetic.primes import as_few_as_cover
-from orchestrator.arithmetic.rationals import Gaussian, Rational, from_fmpq, rational_coefficients, to_flint, to_fmpq
+from orchestrator.arithmetic.rationals import Rational, from_fmpq, rational_coefficients, to_flint, to_fmpq
 from orchestrator.arithmetic.remainders import combine
 from orchestrator.base.tasks import Cost, Runner, Task, long_task_seconds, task_groups
-from orchestrator.methods.groebner import costs, long_lengths, values
-from orchestrator.methods.groebner.scripts import Point, Samples, Scripts, degeneracy, scripts_of
-from orchestrator.methods.method import CurveStore, Method, Results, Work
+from orchestrator.methods.groebner import costs, long_lengths
+from orchestrator.methods.groebner.scripts import GroebnerAtPoint, Point, Samples, Scripts, scripts_of
+from orchestrator.methods.method import CurveStore, Results, Work
 from orchestrator.models.interface.equations import PRIME_BITS
 from orchestrator.models.interface.sector import Sector
 
 
-class Groebner(Method):
+class Groebner(GroebnerAtPoint):
     name = "groebner"
     needs_kernels = False
 
     def checks(self, work: Work) -> tuple[str, ...]:
         return "quotient-ring dimensions", "spare points"
-
-    def obstacle(self, work: Work) -> str | None:
-        return degeneracy(work)
-
-    def from_bethe_equations(self, work: Work) -> bool:
-        return True
-
-    def pole(self, work: Work, x: Gaussian) -> str | None:
-        return values.pole(work, x)
-
-    def value_estimate(self, work: Work, x: Gaussian, stored: Collection[str]) -> Cost:
-        return values.estimate(work, x)
-
-    def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
-        return values.value(runner, work, x)
 
     def curves(self, work: Work, stored: Collection[str]) -> list[Sector]:
         return long_lengths.curves(work) if _takes_curves(work, stored) else []

@@ -2,6 +2,6 @@
 
 `building.py` finds and proves the curves of `spectral_curve.py`, from the lattice or from Singular's `bethe_ring.py`.
 `modular_curve.py` finds one modulo a prime, and turns the curve of A into those of A^2, A^4, ... From these
-`one_prime.py` takes z modulo a prime, and `all_primes.py` runs that in batches. `method.py` offers it to the pipeline.
+`polynomial.py` takes z modulo a prime, and runs that in batches. `method.py` offers it to the pipeline.
 Where the transfer matrices commute, `momenta.py` takes the place of the curves.
 """

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from functools import partial
 from itertools import chain, groupby
 from math import log2
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -66,12 +67,12 @@ class Recurrence(ModularMethod):
         return not any(sector.has_ends for sector in work.sectors)
 
     def polynomial_modulo(self, p: int, work: Work) -> Any:
-        from orchestrator.methods.recurrence.one_prime import polynomials
+        from orchestrator.methods.recurrence.polynomial import polynomials
 
         return polynomials(p, work, {}, *[None] * len(work.sectors))[0]  # with no curve, and no earlier prime
 
     def compute(self, runner: Runner, work: Work, curves: CurveStore) -> Results:
-        from orchestrator.methods.recurrence.all_primes import residue_tables
+        from orchestrator.methods.recurrence.polynomial import residue_tables
 
         tables = residue_tables(runner, work, curves, self.curves(work, curves.stored))
         return lift_each(runner, work, tables, work.primes(work.longest))
@@ -216,8 +217,8 @@ class MomentumRecurrence(ModularMethod):
 
     def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
         def residues(cases: list[Case]) -> list[int]:
-            by_prime = [(p, [image for _, image in group]) for p, group in groupby(cases, key=lambda case: case[0])]
-            return list(chain.from_iterable(map_primes(runner, _residues, by_prime, (work,), cost)))
+            by_prime = [(p, [(image, 1) for _, image in group]) for p, group in groupby(cases, key=itemgetter(0))]
+            return list(chain.from_iterable(map_primes(runner, homogeneous_residues, by_prime, (work,), cost)))
 
         cost = self.value_estimate(work, x, ())
         bad_primes = work.channel.model.bad_primes * int(exact_point.denominator(x))
@@ -254,10 +255,6 @@ def momenta(work: Work, sector: Sector) -> dict[int, bool]:
         return {k: 2 * k % M != 0 for k in range(M // 2 + 1)}
     partners = [s.K for s in work.sectors if (s.K, s.multiplicity) == (crossed, sector.multiplicity)]
     return {} if partners and partners[0] < sector.K else dict.fromkeys(range(M), bool(partners))
-
-
-def _residues(p: int, points: list[int], work: Work) -> list[int]:
-    return homogeneous_residues(p, [(x, 1) for x in points], work)
 
 
 def homogeneous_residues(p: int, points: list[tuple[int, int]], work: Work) -> list[int]:

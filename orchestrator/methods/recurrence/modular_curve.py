@@ -154,7 +154,7 @@ def characteristic_polynomials(field: Field, sector: Sector, s: Values, seed: in
     Where eigenvalues repeat, every sequence does. Then r rows of the matrix are multiplied by a number e, which
     parts the eigenvalues. chi is a polynomial of degree r in e, so its values at e = 2, ..., r + 2 give that at 1.
     """
-    x = field.x_at(sector.variable, s)
+    x = field.factored_at(Factored.linear(0, sector.variable.scale) / sector.variable.denominator, s)
     chi = _by_extrapolation(field, sector, _RANKS.get(sector, 0), x, seed)
     if not chi[:, 0].any():
         _RANKS[sector] = _sufficient_rank(field, sector, x[:LANES], seed)

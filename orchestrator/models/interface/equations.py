@@ -47,7 +47,7 @@ class Equations(Template):
     def hold_in(self, p: int) -> bool:
         if not p:
             return all(self.units) and self.loop_weight is None
-        if not all(_is_unit(unit, p) for unit in self.units):
+        if not all(unit.numerator % p and unit.denominator % p for unit in self.units):
             return False
         return self.loop_weight is None or legendre(residue(self.loop_weight**2 - 4, p), p) == 1
 
@@ -74,7 +74,3 @@ class Equations(Template):
 def require_dimension(found: int, expected: int, where: str) -> None:
     if found != expected:
         raise CheckError(f"the quotient ring of {where} has dimension {found}, but the paper counts {expected}")
-
-
-def _is_unit(value: Rational, p: int) -> bool:
-    return bool(value.numerator % p and value.denominator % p)
