@@ -180,7 +180,8 @@ def is_right(error, case):
         reasons = [channel.sector(case.width, case.K).degeneracy]
     else:
         request = Request.of(*case.size, case.method, **case.parameters)
-        reasons = map(request.obstacle, request.routes if case.method != "auto" else ())
+        routes = request.routes if case.method != "auto" else ()
+        reasons = [request.steps(route)[0].obstacle for route in routes]
     return any(isinstance(reason, str) and reason in message for reason in reasons)
 
 

@@ -152,7 +152,7 @@ def has_all_solutions(scripts, p):
 def test_the_equations_degenerate_exactly_where_the_sector_says(M, parameters):
     p = 536870701  # it is 1 modulo 12, and so has each q
     for scripts in scripts_of(work_of(M, 1, **parameters)):
-        vars(scripts)["equations"] = scripts.sector._equations("tuned")  # which a degenerate sector does not offer
+        vars(scripts)["equations"] = scripts.sector.equations("tuned")  # which a degenerate sector does not offer
         assert has_all_solutions(scripts, p) == (scripts.sector.degeneracy is None) == scripts.equations.hold_in(p)
 
 
