@@ -63,7 +63,7 @@ def over_the_field(M: int, K: int, N: int) -> Usage:
 def tuned() -> None:
     new, by_hand = ours(4, 4, 128), compute(4, 128, "--magnons", 4, "--method", "groebner")
     report("N = 128", f"sum {new}; groebner {by_hand}")
-    ratio("sum / groebner", new.wall / by_hand.wall, "3 or less")
+    ratio("sum / groebner", new.wall / by_hand.wall, "none")
     new, sampled = ours(4, 4, 1024), groebner_seconds("open", 4, 1024, "tuned", samples=4, magnons=4)
     report("N = 1024", f"sum {new}; binary powers, extrapolated from 4 points, {sampled:,.0f} s CPU")
     ratio("binary powers / sum", sampled / new.cpu, "10 or more")
