@@ -10,6 +10,7 @@ from orchestrator.analysis.condensation import spectrum
 from orchestrator.analysis.zeros.zeros import stray_zeros
 from orchestrator.arithmetic.rationals import to_flint
 from orchestrator.models.families.cylinder.model import PAPER
+from orchestrator.models.interface.locus import Locus
 from tests.helpers.support import open_transfer
 
 
@@ -71,7 +72,7 @@ def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_sto
     curve = orchestrator.spectral_curve("closed", 7, results=shared_store)
 
     def ratios(representation, u):
-        locus = PAPER.channel("closed").locus(7, representation)
+        locus = Locus.of(PAPER.channel("closed"), 7, representation)
         sample = spectrum.Spectrum(locus.operators(), locus.plane).at(np.log(locus.plane.chart.w(u)))
         return np.exp(sample.logs[:4].real) * abs(u) ** 7
 
@@ -87,7 +88,7 @@ def test_the_exact_representation_has_the_spectral_curves_eigenvalues(shared_sto
 
 @pytest.mark.parametrize("zeta", [1.2 + 2j, 0.1 + 1j, 0.002 + 2.5j])
 def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch, zeta):
-    sector = PAPER.channel("open").locus(5).operators()[0]
+    sector = Locus.of(PAPER.channel("open"), 5).operators()[0]
     with monkeypatch.context() as patch:
         patch.setattr(spectrum, "dense", None)
         values, slopes = spectrum.leading_eigenvalues(sector, zeta)
@@ -98,7 +99,7 @@ def test_arnoldi_agrees_with_dense_eigenvalues(monkeypatch, zeta):
 
 
 def test_leaving_out_sectors_that_are_far_behind_changes_no_dominant_eigenvalue():
-    locus = PAPER.channel("closed").locus(5, "spin-zero")
+    locus = Locus.of(PAPER.channel("closed"), 5, "spin-zero")
     found, source = locus.operators(), np.random.default_rng(1)
     remembering, shortened = spectrum.Spectrum(found, locus.plane), 0
     for zeta in source.uniform(-1.5, 1.5, 1500) + 1j * source.uniform(0, np.pi, 1500):

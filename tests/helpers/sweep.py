@@ -22,6 +22,7 @@ from orchestrator.arithmetic.primes import random_point
 from orchestrator.arithmetic.rationals import ball_of
 from orchestrator.cli.main import build_parser
 from orchestrator.models.catalogue import model_of
+from orchestrator.models.interface.locus import Locus
 from orchestrator.pipeline.planning import Request
 from orchestrator.text.inputs import EXPORT_ENDINGS, METHODS
 from tests.helpers.known_solutions import KnownSystem
@@ -175,7 +176,7 @@ def is_right(error, case):
     if case.command == "free":  # only the lattice takes all weights and a free delta in every channel
         return case.method not in ("auto", "lattice") and not isinstance(error, TooLargeError)
     if case.command == "curves":
-        reasons = [channel.locus(case.width).obstacle]
+        reasons = [Locus.of(channel, case.width).obstacle]
     elif case.command in ("roots", "ideal"):
         reasons = [channel.sector(case.width, case.K).degeneracy]
     else:

@@ -84,8 +84,7 @@ class Curves:
 
     @property
     def locus(self) -> Locus:
-        channel, width = channel_and_width(self.channel, self.size, **self.parameters)
-        return channel.locus(width, self.representation)
+        return Locus.of(*channel_and_width(self.channel, self.size, **self.parameters), self.representation)
 
     @property
     def title(self) -> str:

@@ -120,7 +120,7 @@ def special_points(channel: str, width: int, **keywords: Unpack[WidthKeywords]) 
 
 def locus_of(channel: str, width: int, representation: str = "exact", **parameters: Any) -> Locus:
     found, width = channel_and_width(channel, width, **parameters)
-    return found.locus(width, one_of(representation, "representation", REPRESENTATIONS))
+    return Locus.of(found, width, one_of(representation, "representation", REPRESENTATIONS))
 
 
 def points_task(channel: str, width: int, **parameters: Any) -> Task:

@@ -9,13 +9,13 @@ from __future__ import annotations
 import cmath
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from orchestrator.errors import InputError, TooLargeError
 from orchestrator.models.interface.chart import Chart
-from orchestrator.models.interface.sector import Sector
+from orchestrator.models.interface.model import Channel
 
 if TYPE_CHECKING:
     from orchestrator.models.interface.operators import Operator
@@ -109,42 +109,23 @@ class Dominant:
     multiplicity: int
 
 
-class Traced(Protocol):
-    """As much of a `Channel` as its locus sees."""
-
-    name: ClassVar[str]
-    width_name: ClassVar[str]
-
-    @property
-    def model(self) -> Any: ...
-
-    @property
-    def chart(self) -> Chart: ...
-
-    @property
-    def length_name(self) -> str: ...
-
-    def size(self, width: int, length: int) -> tuple[int, int]: ...
-
-    def degree(self, width: int, length: int) -> int: ...
-
-    def sector(self, width: int, K: int) -> Sector: ...
-
-    def sectors(self, width: int) -> list[Sector]: ...
-
-    def lattice_terms(self, width: int) -> Mapping[Sector, Any]: ...
-
-
 @dataclass(frozen=True)
 class Locus(ABC):
     """The curves of one channel at one width, before they are traced."""
 
-    channel: Traced
+    channel: Channel
     width: int
     representation: str = "exact"
 
     representations: ClassVar[tuple[str, ...]] = ("exact",)
     """`exact` has the eigenvalues that contribute to z, and the others have more."""
+
+    @staticmethod
+    def of(channel: Channel, width: int, representation: str = "exact") -> Locus:
+        if channel.locus_class is None:
+            raise InputError(f"no condensation curves are known for {channel.model.description}")
+        kind: type[Locus] = resolve_name(channel.locus_class)
+        return kind(channel.model.channel(channel.traced_as or channel.name), width, representation)
 
     @property
     def model(self) -> Any:

@@ -11,7 +11,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
-from pkgutil import resolve_name
 from typing import Any, ClassVar
 
 from flint import acb, fmpq_poly
@@ -22,7 +21,6 @@ from orchestrator.arithmetic.numbers import GaussianRational
 from orchestrator.arithmetic.rationals import Rational, square_root
 from orchestrator.errors import InputError
 from orchestrator.models.interface.chart import Chart
-from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.options import FREE, LETTERS
 from orchestrator.models.interface.parameters import Parameters
 from orchestrator.models.interface.sector import Sector
@@ -124,6 +122,8 @@ class Channel(ABC):
     """Whether each sector's A(x) have the degree `width` and commute, and A(0) is a multiple of the circuit's shift."""
     locus_class: ClassVar[str | None] = None
     """Its `Locus`, as `module:class`. That takes SciPy, so it is imported when it is first needed."""
+    traced_as: ClassVar[str | None] = None
+    """The name of another channel of the model, if that has the same curves."""
 
     @property
     def length_name(self) -> str:
@@ -146,13 +146,6 @@ class Channel(ABC):
     def chart(self) -> Chart:
         """The variable in which zeros are sought. Any will do, and a fitting one is quicker. This has w = -b/a."""
         return Chart(-1, 1)
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        """Its condensation curves at this width, before they are traced."""
-        if self.locus_class is None:
-            raise InputError(f"no condensation curves are known for {self.model.description}")
-        kind: type[Locus] = resolve_name(self.locus_class)
-        return kind(self, width, representation)
 
     @abstractmethod
     def magnon_numbers(self, width: int) -> Sequence[int]:

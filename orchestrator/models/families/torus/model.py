@@ -22,7 +22,6 @@ from orchestrator.models.families.torus import FAMILY
 from orchestrator.models.families.torus.definition import TorusDefinition
 from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, MixingGate, ShiftGauge, X
 from orchestrator.models.interface.equations import Equations
-from orchestrator.models.interface.locus import Locus
 from orchestrator.models.interface.model import Channel, TakesWeights, value_at_minus_one
 from orchestrator.models.interface.parameters import file_name
 from orchestrator.models.interface.sector import LatticeSide, Sector, SpectralShape
@@ -140,9 +139,7 @@ class TransposedChannel(RowChannel):
     """The same, with rows and columns exchanged."""
 
     name, width_name = "transposed", "N"
-
-    def locus(self, width: int, representation: str = "exact") -> Locus:
-        return RowChannel(self.model).locus(width, representation)
+    traced_as = RowChannel.name
 
 
 @dataclass(frozen=True)
