@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import prod
+from operator import attrgetter
 from typing import Any
 
 import sympy
@@ -218,6 +219,10 @@ class System(Presentation):
     at: GaussianRational | None
     paper: bool = False
 
+    name = property(attrgetter("sector.name"))
+    count = property(attrgetter("sector.dimension"))
+    trace = property(attrgetter("qsystem.field.trace"))
+
     @classmethod
     def of(cls, channel: str, width: int, magnons: int | None, at: Any, paper: bool, **parameters: Any) -> System:
         chosen, width = channel_and_width(channel, width, **parameters)
@@ -283,18 +288,6 @@ class System(Presentation):
         if limit is None:
             raise InputError(f"no basis has been published for {self.title}, so --paper has no order to take")
         self.require_within(limit)
-
-    @property
-    def name(self) -> str:
-        return self.sector.name
-
-    @property
-    def count(self) -> int:
-        return self.sector.dimension
-
-    @property
-    def trace(self) -> fmpq:
-        return self.qsystem.field.trace
 
     @property
     def names(self) -> list[str]:

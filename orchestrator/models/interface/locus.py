@@ -119,6 +119,8 @@ class Locus(ABC):
 
     representations: ClassVar[tuple[str, ...]] = ("exact",)
     """`exact` has the eigenvalues that contribute to z, and the others have more."""
+    max_point_width: ClassVar[int]
+    """If it has `special_points`, the greatest width for those alone."""
 
     @staticmethod
     def of(channel: Channel, width: int, representation: str = "exact") -> Locus:
@@ -153,11 +155,6 @@ class Locus(ABC):
     def special_points(self) -> tuple[str, ...]:
         """The names of the points that the paper tabulates."""
         return ()
-
-    @property
-    def max_point_width(self) -> int:
-        """The greatest width for those points alone."""
-        return self.max_width
 
     @property
     def obstacle(self) -> str | None:

@@ -174,6 +174,8 @@ class _CylinderLocus(Locus):
 
 @dataclass(frozen=True)
 class OpenLocus(_CylinderLocus):
+    max_point_width = 8
+
     @property
     def plane(self) -> Plane:
         """In |w| < 1 a Hermitian gate has norm 1, so the sector without arcs dominates if it contributes."""
@@ -200,10 +202,6 @@ class OpenLocus(_CylinderLocus):
     def special_points(self) -> tuple[str, ...]:
         return ("u_c", "u_star") if self._is_paper else ()
 
-    @property
-    def max_point_width(self) -> int:
-        return 8
-
     def legend(self, left: Dominant, right: Dominant) -> str | None:
         """K = M and K = 0 are the rule."""
         unusual = {magnons_of(left), magnons_of(right)} - {0, self.width, self.model.magnons}
@@ -213,6 +211,7 @@ class OpenLocus(_CylinderLocus):
 @dataclass(frozen=True)
 class ClosedLocus(_CylinderLocus):
     representations = REPRESENTATIONS
+    max_point_width = 10
 
     @property
     def plane(self) -> Plane:
@@ -248,10 +247,6 @@ class ClosedLocus(_CylinderLocus):
     def special_points(self) -> tuple[str, ...]:
         return ("u_e",) if self._is_paper else ()
 
-    @property
-    def max_point_width(self) -> int:
-        return 10
-
     def legend(self, left: Dominant, right: Dominant) -> str | None:
         degenerate = (left.multiplicity > 1) + (right.multiplicity > 1)
         return (None, "degenerate on one side", "degenerate on both sides")[degenerate]
@@ -260,6 +255,8 @@ class ClosedLocus(_CylinderLocus):
 @dataclass(frozen=True)
 class FieldLocus(Locus):
     """For imaginary x an end site's two weights are conjugate, so the matrix is still unitary up to a factor."""
+
+    max_width = 4
 
     @property
     def imbalance(self) -> mpq:
@@ -291,10 +288,6 @@ class FieldLocus(Locus):
     @property
     def seconds(self) -> float:
         return 1 + 0.008 * math.comb(2 * self.width + 1, self.width) ** 2
-
-    @property
-    def max_width(self) -> int:
-        return 4
 
     @property
     def obstacle(self) -> str | None:

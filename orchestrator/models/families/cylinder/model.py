@@ -67,6 +67,7 @@ class OpenSector(Sector):
     model: CylinderParameters
 
     applications, has_ends = 2, False
+    clearing = 1
 
     @property
     def name(self) -> str:
@@ -145,10 +146,6 @@ class OpenSector(Sector):
         """With Delta = a/b in lowest terms, each gate is a multiple of 1 + s (a - bE), which -s inverts."""
         a, b = self.model.delta.as_integer_ratio()
         return Substitution(b, b - a)
-
-    @property
-    def clearing(self) -> int:
-        return 1
 
     @cached_property
     def spectral(self) -> SpectralShape:

@@ -16,6 +16,8 @@ _GENERAL_POINT, _SAME = 0.7 + 0.9j, 1e-9
 
 @dataclass(frozen=True)
 class RingLocus(Locus):
+    max_width = 6
+
     @property
     def plane(self) -> Plane:
         return gate_plane(self.model.delta)
@@ -39,10 +41,6 @@ class RingLocus(Locus):
     @property
     def seconds(self) -> float:
         return 2 + 0.0004 * comb(2 * self.width, self.width) ** 2
-
-    @property
-    def max_width(self) -> int:
-        return 6
 
     @property
     def obstacle(self) -> str | None:
