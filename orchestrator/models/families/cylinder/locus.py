@@ -58,12 +58,6 @@ class ChartGate:
         return abs(self.delta) >= 1
 
 
-def open_operator(M: int, K: int, gate: ChartGate) -> Operator:
-    patterns = link_patterns(2 * M + 1, K)
-    basis = sparse.eye_array(len(patterns))
-    return _orthonormal(_operator(sector_label(K), patterns, open_layers(M)[0], patterns.reflection(), basis, gate))
-
-
 def dimension(N: int, representation: str) -> int:
     """The dimension of a representation of the closed channel. `exact` picks its eigenvalues from the dihedral one."""
     return sum(copies * int(basis.shape[1]) for basis, copies in _subspaces(N, representation).values())
@@ -188,7 +182,12 @@ class OpenLocus(_CylinderLocus):
         Where q is a root of unity, sectors share eigenvalues. But for rational W their weights cancel only
         in the cases of `obstacle`. At Delta = 0, each one's total weight is a product of powers of W and W^2 - 2.
         """
-        return [open_operator(self.width, sector.K, self.gate) for sector in self.channel.sectors(self.width)[::-1]]
+        return [self._of_sector(sector.K) for sector in self.channel.sectors(self.width)[::-1]]
+
+    def _of_sector(self, K: int) -> Operator:
+        patterns, bonds = link_patterns(2 * self.width + 1, K), open_layers(self.width)[0]
+        basis = sparse.eye_array(len(patterns))
+        return _orthonormal(_operator(sector_label(K), patterns, bonds, patterns.reflection(), basis, self.gate))
 
     @property
     def seconds(self) -> float:

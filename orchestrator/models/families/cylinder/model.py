@@ -1,4 +1,4 @@
-"""The cylinder's options, the sectors of its two channels, and the model that ties them together."""
+"""The cylinder, the sectors of its two channels, and those channels."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +19,6 @@ from orchestrator.models.interface.chart import Chart
 from orchestrator.models.interface.circuit import Circuit, Ends, X
 from orchestrator.models.interface.equations import Equations, Template
 from orchestrator.models.interface.model import Channel, TakesFreeDelta, value_at_minus_one
-from orchestrator.models.interface.parameters import Parameters
 from orchestrator.models.interface.sector import Growth, Inversion, KnownFactors, LatticeSide, Sector, SpectralShape
 from orchestrator.models.states import closed_layers, highest_weights, link_patterns, open_layers, singlet_counts
 from orchestrator.models.weights import gate_chart
@@ -29,7 +28,9 @@ _CLOSED_MATRIX = "cylinder/closed_matrix"
 
 
 @dataclass(frozen=True)
-class CylinderParameters(Parameters):
+class Cylinder(TakesFreeDelta):
+    """The (2M+1) x 2N cylinder with gates (1+x) - xE, where a loop weighs n = 2 Delta, or W if it winds round."""
+
     delta: mpq
     winding: mpq
 
@@ -48,12 +49,86 @@ class CylinderParameters(Parameters):
     def bad_primes(self) -> int:
         return int(self.delta.denominator * self.winding.denominator)
 
+    @property
+    def is_markov(self) -> bool:
+        """Whether z counts every loop alike, so that the closed channel gives it too."""
+        return self.winding == self.loop_weight and self.magnons is None
+
+    @property
+    def description(self) -> str:
+        if self.magnons is not None:
+            return "one sector of the cylinder"
+        return "the cylinder" if self.is_markov else "the cylinder with a winding weight other than 2 delta"
+
+    @property
+    def channels(self) -> tuple[Channel, ...]:
+        return (OpenChannel(self), ClosedChannel(self)) if self.is_markov else (OpenChannel(self),)
+
+    @property
+    def recipes(self) -> tuple[str, ...]:
+        return ("tuned", "paper") if self.delta == 1 else ("tuned",)
+
+    @property
+    def remark(self) -> str | None:
+        if self.is_markov and self.loop_weight in (0, 1):
+            return (
+                f"at delta = {self.delta} the Markov trace is trivial, and z = {self.loop_weight} at every size; "
+                "--winding 2 gives the trace over spins"
+            )
+        return None
+
+    @property
+    def shows_its_size(self) -> bool:
+        return self == PAPER
+
+    def size_shown(self, lowest: int, q: int, degree: int) -> tuple[int, int] | None:
+        """Z = (-1)^(MN) 2^(2M+1) (1 + MN x + ...)"""
+        constant = 2
+        for M in range(1, degree // 2 + 1):
+            constant = 4 * constant % q
+            if lowest % q in (constant, q - constant):
+                sign = 1 if lowest % q == constant else -1
+                area = sign * lowest * pow(2, -2 * M - 1, q * q) % (q * q) // q
+                if area and area % M == 0 and 2 * area <= degree and sign == (-1) ** (area % 2):
+                    return M, area // M
+        return None
+
+    def vertices(self, M: int, N: int) -> int:
+        return 2 * M * N
+
     def bound(self, M: int, N: int) -> Bound:
         """The sectors' dimensions times the moduli of their multiplicities add up to max(2, |W|)^(2M+1) at most."""
         sites, norm = 2 * M + 1, weights.gate_norm(self.loop_weight)
         states = Factored.linear(max(2, abs(self.winding))) ** sites
         denominator = Factored.linear(self.winding.denominator) ** sites
         return Bound(states * norm ** (2 * M * N), denominator, int(self.loop_weight.denominator))
+
+    def delta_degree(self, M: int, N: int) -> int:
+        """Each of the 2N layers has 2M+1 pieces of loops. A loop takes four of them, or 2N if it winds round."""
+        return (2 * M + 1) * max(2, N) // 2
+
+    def delta_norm(self, M: int, N: int) -> Factored:
+        """A gate has three terms. A product of them weighs a power of n and one of W, or has a trace of such powers."""
+        winding = 1 if self.winding == self.loop_weight else abs(self.winding)
+        return Factored.linear(3) ** (2 * M * N) * Factored.linear(max(2, winding)) ** (2 * M + 1)
+
+    def identities(self, M: int, N: int, z: Sequence[Rational]) -> dict[str, bool]:
+        """At x = 0 every gate is 1, and at x = -1 every gate is E, which leaves one loop, a winding one."""
+        if self.magnons is not None:
+            return {
+                "z(0) is the sector's dimension": z[0] == OpenChannel(self).sector(M, self.magnons).dimension,
+                "z(-1) is 1 if K = M, and else 0": value_at_minus_one(z) == (self.magnons == M),
+            }
+        W, n = self.winding, self.loop_weight
+        identities = {
+            "z(0) = W^(2M+1)": z[0] == W ** (2 * M + 1),
+            "z'(0) = 2MN (W^2 - 2 delta) W^(2M-1)": z[1] == 2 * M * N * (W * W - n) * W ** (2 * M - 1),
+            "z(-1) = W": value_at_minus_one(z) == W,
+        }
+        if W == n == 2:  # each gate is 1 + xP, with P a permutation
+            identities["the leading coefficient is 2^gcd(N, 2M+1)"] = z[-1] == mpz(2) ** gcd(N, 2 * M + 1)
+            identities["every coefficient of z is positive"] = min(z) > 0
+        return identities
 
 
 @dataclass(frozen=True)
@@ -64,7 +139,7 @@ class OpenSector(Sector):
     At most K gates can act as E, so A = RV / (1+x)^(M-K) is a matrix of polynomials of degree K.
     """
 
-    model: CylinderParameters
+    model: Cylinder
 
     applications, has_ends = 2, False
     clearing = 1
@@ -198,7 +273,7 @@ class ClosedSector(Sector):
     It is the only sector, with K = N, and its value is z.
     """
 
-    model: CylinderParameters
+    model: Cylinder
 
     applications, has_ends = 2, True
     qsystem_class = f"{__package__}.qsystems:ClosedQSystem"
@@ -294,86 +369,6 @@ def _closed_circuit(N: int, loop_weight: mpq) -> Circuit:
     closing, rotation = patterns.closing_loops(), patterns.rotation()
     ends = Ends((patterns.dimers(), int(rotation[patterns.dimers()])), (closing, closing[rotation]), loop_weight)
     return Circuit(len(patterns), layers, ends=ends, shift=rotation[rotation])
-
-
-# --- The (2M+1) x 2N cylinder with gates (1+x) - xE, where a loop weighs n = 2 Delta, or W if it winds round.
-
-
-@dataclass(frozen=True)
-class Cylinder(CylinderParameters, TakesFreeDelta):
-    @property
-    def is_markov(self) -> bool:
-        """Whether z counts every loop alike, so that the closed channel gives it too."""
-        return self.winding == self.loop_weight and self.magnons is None
-
-    @property
-    def description(self) -> str:
-        if self.magnons is not None:
-            return "one sector of the cylinder"
-        return "the cylinder" if self.is_markov else "the cylinder with a winding weight other than 2 delta"
-
-    @property
-    def channels(self) -> tuple[Channel, ...]:
-        return (OpenChannel(self), ClosedChannel(self)) if self.is_markov else (OpenChannel(self),)
-
-    @property
-    def recipes(self) -> tuple[str, ...]:
-        return ("tuned", "paper") if self.delta == 1 else ("tuned",)
-
-    @property
-    def remark(self) -> str | None:
-        if self.is_markov and self.loop_weight in (0, 1):
-            return (
-                f"at delta = {self.delta} the Markov trace is trivial, and z = {self.loop_weight} at every size; "
-                "--winding 2 gives the trace over spins"
-            )
-        return None
-
-    @property
-    def shows_its_size(self) -> bool:
-        return self == PAPER
-
-    def size_shown(self, lowest: int, q: int, degree: int) -> tuple[int, int] | None:
-        """Z = (-1)^(MN) 2^(2M+1) (1 + MN x + ...)"""
-        constant = 2
-        for M in range(1, degree // 2 + 1):
-            constant = 4 * constant % q
-            if lowest % q in (constant, q - constant):
-                sign = 1 if lowest % q == constant else -1
-                area = sign * lowest * pow(2, -2 * M - 1, q * q) % (q * q) // q
-                if area and area % M == 0 and 2 * area <= degree and sign == (-1) ** (area % 2):
-                    return M, area // M
-        return None
-
-    def vertices(self, M: int, N: int) -> int:
-        return 2 * M * N
-
-    def delta_degree(self, M: int, N: int) -> int:
-        """Each of the 2N layers has 2M+1 pieces of loops. A loop takes four of them, or 2N if it winds round."""
-        return (2 * M + 1) * max(2, N) // 2
-
-    def delta_norm(self, M: int, N: int) -> Factored:
-        """A gate has three terms. A product of them weighs a power of n and one of W, or has a trace of such powers."""
-        winding = 1 if self.winding == self.loop_weight else abs(self.winding)
-        return Factored.linear(3) ** (2 * M * N) * Factored.linear(max(2, winding)) ** (2 * M + 1)
-
-    def identities(self, M: int, N: int, z: Sequence[Rational]) -> dict[str, bool]:
-        """At x = 0 every gate is 1, and at x = -1 every gate is E, which leaves one loop, a winding one."""
-        if self.magnons is not None:
-            return {
-                "z(0) is the sector's dimension": z[0] == OpenChannel(self).sector(M, self.magnons).dimension,
-                "z(-1) is 1 if K = M, and else 0": value_at_minus_one(z) == (self.magnons == M),
-            }
-        W, n = self.winding, self.loop_weight
-        identities = {
-            "z(0) = W^(2M+1)": z[0] == W ** (2 * M + 1),
-            "z'(0) = 2MN (W^2 - 2 delta) W^(2M-1)": z[1] == 2 * M * N * (W * W - n) * W ** (2 * M - 1),
-            "z(-1) = W": value_at_minus_one(z) == W,
-        }
-        if W == n == 2:  # each gate is 1 + xP, with P a permutation
-            identities["the leading coefficient is 2^gcd(N, 2M+1)"] = z[-1] == mpz(2) ** gcd(N, 2 * M + 1)
-            identities["every coefficient of z is positive"] = min(z) > 0
-        return identities
 
 
 @dataclass(frozen=True)
