@@ -112,7 +112,7 @@ class Enclosure:
     box: Box
     """The unknowns of `Relation`."""
     multiplicity: int
-    labels: tuple[str, ...]
+    labels: set[str]
 
 
 def _defects(qsystem: QSystem, Q: Exact) -> list[tuple[str, Exact]]:
@@ -121,11 +121,6 @@ def _defects(qsystem: QSystem, Q: Exact) -> list[tuple[str, Exact]]:
         return []
     found = [(SINGULAR, f) for f in qsystem.poles()] + [(REPEATED, f) for f in qsystem.collisions(Q)]
     return [(label, qsystem.reduced(f)) for label, f in found]
-
-
-def _in_order(qsystem: QSystem, labels: set[str]) -> tuple[str, ...]:
-    labels = labels | {SINGULAR} if qsystem.has_singular_fixed_root else labels
-    return tuple(label for label in (SINGULAR, REPEATED, COINCIDING) if label in labels)
 
 
 @dataclass(frozen=True)
@@ -156,8 +151,7 @@ class Isolated:
         """Each solution's enclosure, or None if the precision in force does not suffice."""
         if not (boxes := sharpen(self.relation, self.found)):
             return None
-        pairs = zip(boxes, self.labels, strict=True)
-        return [Enclosure(box, 1, _in_order(self.relation.qsystem, labels)) for box, labels in pairs]
+        return [Enclosure(box, 1, labels) for box, labels in zip(boxes, self.labels, strict=True)]
 
 
 class Exactly:
@@ -189,7 +183,7 @@ class Exactly:
             if (found := self._form.values_at_roots(factor, self._numerators, qsystem.field.value())) is None:
                 return None
             halves += found
-            kinds += [(multiplicity, _in_order(qsystem, labels))] * len(found)
+            kinds += [(multiplicity, labels)] * len(found)
         return [Enclosure(box, *kind) for box, kind in zip(self._relation.completed(halves), kinds, strict=True)]
 
 
@@ -337,5 +331,7 @@ def _balls(relation: Relation, enclosures: list[Enclosure], digits: int) -> list
             break
         roots.sort(key=lambda z: (certificates.rounded(z.real, digits), certificates.rounded(z.imag, digits)))
         printed = roots[len(roots) // 2 :] if qsystem.mirrored else roots
-        found.append(EnclosedSolution(printed, observed, enclosure.multiplicity, enclosure.labels))
+        labels = enclosure.labels | {SINGULAR} if qsystem.has_singular_fixed_root else enclosure.labels
+        in_order = tuple(label for label in (SINGULAR, REPEATED, COINCIDING) if label in labels)
+        found.append(EnclosedSolution(printed, observed, enclosure.multiplicity, in_order))
     return found
