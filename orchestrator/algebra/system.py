@@ -128,7 +128,7 @@ class Ring:
         """The normal form of f times each monomial."""
         if self._closed:
             raise InputError("the quotient ring is closed")
-        if not self._process.alive:
+        if self._process.poll() is not None:
             self._process.close()
             self._process = SingularProcess(self._singular)
             self._process.exchange(self.system.script(self._basis), self._seconds())

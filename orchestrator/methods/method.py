@@ -49,7 +49,7 @@ class Work:
         return self.channel.degree(self.width, length)
 
     def bound(self, length: int) -> Bound:
-        return self.channel.bound(self.width, length)
+        return self.channel.model.bound(*self.channel.size(self.width, length))
 
     def primes(self, length: int) -> tuple[int, ...]:
         """The kernel primes that determine z. A shorter length takes a prefix of them."""

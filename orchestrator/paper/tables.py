@@ -9,7 +9,8 @@ from flint import acb
 
 from orchestrator.algebra.ideals import ideal
 from orchestrator.analysis.condensation.curves import SpecialPoints
-from orchestrator.analysis.condensation.tracer import points_task
+from orchestrator.analysis.condensation.tracer import locus_of
+from orchestrator.analysis.condensation.whole_plane import points_task
 from orchestrator.analysis.formulas.formula import Formula, closed_form_at, find_formula
 from orchestrator.arithmetic.primes import random_point
 from orchestrator.arithmetic.rationals import precision
@@ -152,7 +153,7 @@ def _dimensions() -> Iterator[Comparison]:
 def _points(workspace: Workspace) -> Iterator[Comparison]:
     table = published.data("paper_points")
     sizes = [("open", int(M)) for M in table["u_c"]] + [("closed", int(N)) for N in table["u_e"]]
-    tasks = [points_task(*size) for size in sizes]
+    tasks = [points_task(locus_of(*size)) for size in sizes]
     with workspace.job("paper_points", "special points", sum(task.seconds for task in tasks)) as job:
         found = list(map(SpecialPoints.from_json, job.map(tasks)))
     for name in ("u_c", "u_star", "u_e"):

@@ -83,10 +83,6 @@ class SingularProcess(ChildProcess):
         except OSError as error:
             raise SingularError(f"cannot start {path}: {error.strerror}") from None
 
-    @property
-    def alive(self) -> bool:
-        return self.poll() is None
-
     def exchange(self, code: str, timeout: float | None = None) -> Printed:
         """Send code, and return the words of each `@ ` line that it prints before `@end`."""
         rows, chatter = list[list[str]](), ""

@@ -111,9 +111,10 @@ def curves(channel: str, width: int, *, representation: str = "exact", **keyword
 def special_points(channel: str, width: int, **keywords: Unpack[WidthKeywords]) -> SpecialPoints:
     """u_c and u_star of the open channel at M = width, or u_e of the closed channel at N = width."""
     parameters, options = split_keywords(keywords)
-    task = points_task(channel, width, **parameters)
+    locus = locus_of(channel, width, **parameters)
+    locus.require_points()
+    task = whole_plane.points_task(locus)
     with Workspace(options) as workspace:
-        (locus,) = task.arguments
         found = _obtain(workspace, locus, "points", task.seconds, lambda runner: next(iter(runner.map([task]))))
     return SpecialPoints.from_json(found)
 
@@ -121,13 +122,6 @@ def special_points(channel: str, width: int, **keywords: Unpack[WidthKeywords]) 
 def locus_of(channel: str, width: int, representation: str = "exact", **parameters: Any) -> Locus:
     found, width = channel_and_width(channel, width, **parameters)
     return Locus.of(found, width, one_of(representation, "representation", REPRESENTATIONS))
-
-
-def points_task(channel: str, width: int, **parameters: Any) -> Task:
-    """Its result is the JSON of `SpecialPoints`."""
-    locus = locus_of(channel, width, **parameters)
-    locus.require_points()
-    return whole_plane.points_task(locus)
 
 
 def curves_name(locus: Locus, kind: str = "") -> str:

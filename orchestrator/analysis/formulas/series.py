@@ -230,12 +230,9 @@ class _Names:
         return sympy.Symbol(name)
 
     def auxiliary(self, name: str, value: Any) -> Any:
-        return self._next(name + "_" * name[-1].isdigit(), value) if self._numbered else self.constant(name, value)
+        return self.fresh(name + "_" * name[-1].isdigit(), value) if self._numbered else self.constant(name, value)
 
-    def eigenvalue(self, value: Any) -> Any:
-        return self._next("lambda", value)
-
-    def _next(self, name: str, value: Any) -> Any:
+    def fresh(self, name: str, value: Any) -> Any:
         self._uses[name] += 1
         return self.constant(f"{name}{self._uses[name]}", value)
 
@@ -275,7 +272,7 @@ def _eigenvalues(coefficients: Sequence[Any], names: _Names, discriminant_root: 
             values = [(-b - R) / 2, (-b + R) / 2]
         case [b, c, d]:
             values = _cardano(b, c, d, names)
-    return [names.eigenvalue(value) for value in values]
+    return [names.fresh("lambda", value) for value in values]
 
 
 def _cardano(b: Any, c: Any, d: Any, names: _Names) -> list[Any]:

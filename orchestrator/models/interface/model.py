@@ -10,6 +10,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import prod
 from operator import attrgetter
 from typing import Any, ClassVar
 
@@ -138,9 +139,6 @@ class Channel(ABC):
 
     def degree(self, width: int, length: int) -> int:
         return self.model.degree(*self.size(width, length))
-
-    def bound(self, width: int, length: int) -> Bound:
-        return self.model.bound(*self.size(width, length))
 
     @property
     def chart(self) -> Chart:
@@ -307,10 +305,7 @@ class FreeModel(Model):
 
     @property
     def bad_primes(self) -> int:
-        product = self.sample.bad_primes
-        for value in filter(None, self.values.values()):
-            product *= int(value.denominator)
-        return product
+        return self.sample.bad_primes * prod(int(value.denominator) for value in filter(None, self.values.values()))
 
     def bound(self, M: int, N: int) -> Bound:
         """It bounds the coefficients in a, b and c, or else those in x and n."""

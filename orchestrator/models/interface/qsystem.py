@@ -206,9 +206,6 @@ class QSystem(ABC):
     def x_ball(self) -> acb:
         return acb(*map(to_fmpq, self.x_parts))
 
-    def x_is(self, value: fmpq | int) -> bool:
-        return bool(self.x == value)
-
     def reduced(self, f: Exact) -> Exact:
         """The polynomial with no power of t above the first."""
         return f % self.field.minimal_polynomial(self.t)

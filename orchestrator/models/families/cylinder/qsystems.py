@@ -87,7 +87,7 @@ class ReflectingQSystem(PairedQSystem):
         w, x, P, Q = BALL, self.x_ball(), self.in_w(P), self.in_w(Q)
         first = self.boundary(w + 1) * self.boundary(w - 1) * P(w + 2) * Q(w - 2)
         T = (first - first(-w)).right_shift(1)
-        value = T.derivative()(-1) if self.x_is(-2) else T(x + 1) / (x + 2)
+        value = T.derivative()(-1) if self.x == -2 else T(x + 1) / (x + 2)
         return {"eigenvalue": (-1) ** self.width * value / 4**self.L}
 
     def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
@@ -172,7 +172,7 @@ class ClosedQSystem(PaperQSystem):
         """The formulas of closed_sector.sing.j2, where P is monic and so twice as large."""
         x, P, Q = self.x_ball(), 2 * self.in_w(P).left_shift(1 - self._odd), self.in_w(Q).left_shift(self._odd)
         eigenvalue = (P(x + 2) * Q(x - 2) - P(x - 2) * Q(x + 2)) / (2 * (-4) ** self.N)
-        return {"eigenvalue": eigenvalue, "weight": self._weight(P, Q) if simple and not self.x_is(-2) else None}
+        return {"eigenvalue": eigenvalue, "weight": self._weight(P, Q) if simple and self.x != -2 else None}
 
     def bethe_equation(self, root: acb, Q: acb_poly) -> tuple[acb, list[acb]]:
         theta = (self.u_ball() + acb(0, 1)) / 2
@@ -256,7 +256,7 @@ class DeformedQSystem(QSystem):
         rest = 2 * a - b * n - BALL
         twice = total * n + 2 * rest, product * n**2 + total * rest * n + rest**2
         T = _divided_wronskian(P.coeffs(), Q.coeffs(), *twice)
-        at_pole = self.x_is(n / (self._sign - n))
+        at_pole = self.x == n / (self._sign - n)
         value = T.derivative()(a + b) * (-(n + 2) / 2) if at_pole else T(a + b) / (a * n - b)
         return {"eigenvalue": (-1) ** self.width * value * (n / (n + 2) ** self.L)}
 
