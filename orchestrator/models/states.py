@@ -23,11 +23,11 @@ def highest_weights(sites: int, K: int) -> int:
 
 
 @lru_cache(maxsize=16)
-def spin_states(sites: int, K: int) -> States:
-    """All states of so many sites with K spins down, ascending."""
+def spin_states(sites: int, K: int, ballot: bool = False) -> States:
+    """All states with K spins down, ascending. With `ballot`, only those that have no more downs than ups so far."""
     states, down = np.zeros(1, np.int64), np.zeros(1, np.int64)
     for site in range(sites):
-        may_stay_up, may_turn = K - down < sites - site, down < K
+        may_stay_up, may_turn = K - down < sites - site, down < (min(K, site / 2) if ballot else K)
         states = np.concatenate([states[may_stay_up], states[may_turn] | 1 << site])
         down = np.concatenate([down[may_stay_up], down[may_turn] + 1])
     return states
@@ -150,12 +150,7 @@ def _right_end(a: NDArray[np.int64], b: NDArray[np.int64] | int) -> NDArray[np.i
 @lru_cache(maxsize=16)
 def link_patterns(sites: int, arcs: int) -> LinkPatterns:
     """Sector K of the open channel is (2M+1, K); the closed channel is (2N, N)."""
-    codes, closed = np.zeros(1, np.int64), np.zeros(1, np.int64)
-    for site in range(sites):
-        may_wait = arcs - closed < sites - site
-        may_close = (2 * closed < site) & (closed < arcs)
-        codes = np.concatenate([codes[may_wait], codes[may_close] | 1 << site])
-        closed = np.concatenate([closed[may_wait], closed[may_close] + 1])
+    codes = spin_states(sites, arcs, ballot=True)
     partners = np.full((len(codes), sites), DEFECT, np.int8)
     stack, height = np.zeros_like(partners), np.zeros(len(codes), np.int8)
     for site in range(sites):
