@@ -89,6 +89,15 @@ class ModularPolynomials:
         return found
 
     @classmethod
+    def reduced(cls, field: Field, packed: PackedPolynomials) -> Self:
+        found = cls(field, [len(group) for group in packed.groups], packed.count)
+        limbs = max(group.shape[1] for group in packed.groups)
+        powers = np.array([[field.scalar(pow(256, _LIMB_BYTES * j, field.p)) for j in range(limbs)]])
+        for rows, group in zip(found._groups, packed.groups, strict=True):
+            pointwise.combine_rows(rows[None], group, powers, np.array([float(field.p)]))
+        return found
+
+    @classmethod
     def interpolated(cls, field: Field, stack: Rows, places: Places, first: int, degrees: Sequence[int]) -> Self:
         """The polynomials from a stack of their values at the points from `first`. Each takes as few as it can."""
         tops = [max(degrees[start : start + LANES]) for start in range(0, len(degrees), LANES)]
@@ -117,14 +126,3 @@ class ModularPolynomials:
         rows, ends = self._rows, self._ends[: terms.shape[1] // LANES]
         roots, modulus = self._field.tables(block.stop)[0], self._field.modulus
         transform.evaluate_into(stack, terms, places.sign, block.start, rows, ends, work, roots, modulus)
-
-
-class ReducedPolynomials(ModularPolynomials):
-    """Packed polynomials modulo one prime."""
-
-    def __init__(self, packed: PackedPolynomials, field: Field) -> None:
-        super().__init__(field, [len(group) for group in packed.groups], packed.count)
-        limbs = max(group.shape[1] for group in packed.groups)
-        powers = np.array([[field.scalar(pow(256, _LIMB_BYTES * j, field.p)) for j in range(limbs)]])
-        for rows, group in zip(self._groups, packed.groups, strict=True):
-            pointwise.combine_rows(rows[None], group, powers, np.array([float(field.p)]))

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from orchestrator.arithmetic.field import Field, empty_rows, extend
 from orchestrator.arithmetic.interpolation import point_span
 from orchestrator.arithmetic.kernels import LANES, krylov, transform
-from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
+from orchestrator.arithmetic.packed import ModularPolynomials, PackedPolynomials
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.errors import CheckError
 
@@ -150,7 +150,7 @@ def test_an_update_with_the_most_sources_at_the_tight_bound(field, sign):
 @given(fields, st.lists(st.lists(st.integers(-(2**2000), 2**2000) | st.just(2**960 - 1), max_size=40), min_size=1))
 def test_packed_polynomials(field, polynomials):
     span = point_span(10)
-    stack = ReducedPolynomials(PackedPolynomials.of([list(map(mpz, f)) for f in polynomials]), field).at(span)
+    stack = ModularPolynomials.reduced(field, PackedPolynomials.of([list(map(mpz, f)) for f in polynomials])).at(span)
     x = int(field.points(span)[11])
     assert field.integers(stack[1, :, 3]).tolist() == [int(nmod_poly(f, field.p)(x)) for f in polynomials]
 

@@ -15,7 +15,7 @@ from orchestrator.arithmetic.rationals import Gaussian
 from orchestrator.base.tasks import INLINE
 from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.store import Store
-from orchestrator.methods.recurrence import method as recurrence
+from orchestrator.methods.recurrence.method import Recurrence
 from orchestrator.models.families import PARAMETERS
 from orchestrator.pipeline.planning import Request
 from tests.helpers.inline import curves, inline_z
@@ -51,7 +51,7 @@ def test_every_route_gives_the_polynomials_value_at_every_kind_of_point(paramete
 @given(st.fractions(max_denominator=9), st.fractions(max_denominator=9), st.integers(1, 6))
 def test_the_recurrence_at_random_points_against_the_paper(real, imag, N):
     u, request = GaussianRational.of(f"{real} + ({imag})*i"), Request.of(3, max(2, N), "recurrence", "open")
-    z = recurrence.value(INLINE, request.step(request.routes[0]).work, exact_point.x_of(u), curves())
+    z = Recurrence().value(INLINE, request.step(request.routes[0]).work, exact_point.x_of(u), curves())
     assert GaussianRational(z.real, z.imag) == GaussianRational.of(f"({published(3, request.N)(u)}) * (-1)^{request.N}")
 
 
@@ -77,8 +77,8 @@ def test_a_stored_polynomial_answers_and_no_polynomial_is_computed(cli, store):
 
 
 def test_a_wrong_value_is_never_given(monkeypatch, store):
-    right = recurrence.value
-    monkeypatch.setattr(recurrence, "value", lambda *arguments: right(*arguments) + Gaussian(0, 1))
+    right = Recurrence.value
+    monkeypatch.setattr(Recurrence, "value", lambda *arguments: right(*arguments) + Gaussian(0, 1))
     with pytest.raises(orchestrator.CheckError, match="disagrees with"):
         orchestrator.evaluate(2, 3, at="1+i", method="recurrence", channel="open")
     assert not list(store.glob("values/*"))

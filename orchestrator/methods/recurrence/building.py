@@ -281,13 +281,13 @@ def _holds_modulo(p: int, sector: Sector, packed: Any, degree: int) -> bool:
     """Horner's scheme on the vector kernels, at more points than the degree."""
     from orchestrator.arithmetic.field import Field, empty_rows
     from orchestrator.arithmetic.kernels import krylov
-    from orchestrator.arithmetic.packed import ReducedPolynomials
+    from orchestrator.arithmetic.packed import ModularPolynomials
     from orchestrator.methods.lattice.vector import vectorised
 
     begin_stage("proving spectral curves")
     field, circuit, D, growth = Field(p), sector.lattice.circuit(), sector.spectral.order, sector.spectral.growth
     assert circuit.ends and growth
-    vector, polynomials, starts = vectorised(circuit), ReducedPolynomials(packed, field), circuit.ends.starts
+    vector, polynomials, starts = vectorised(circuit), ModularPolynomials.reduced(field, packed), circuit.ends.starts
     closings, state, unused, ends = vector.closings(field), vector.empty_state(), empty_rows(2), empty_rows(D)
     spans = (point_span(degree, coset) for coset in range(1, 100))
     span = next(span for span in spans if field.factored_at(growth.iota, field.points(span)).all())

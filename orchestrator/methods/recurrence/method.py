@@ -57,7 +57,17 @@ class Recurrence(ModularMethod):
         return total
 
     def value(self, runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
-        return value(runner, work, x, curves)
+        sectors = _sectors(work, x)
+        tasks = runner.together([partial(_halving_task, runner, sector, x, work.longest, curves) for sector in sectors])
+        reduced = {}
+        for sector, (real, imag) in zip(sectors, runner.map(tasks), strict=True):
+            clearings = sector.power(work.longest) + sector.has_ends
+            reduced[sector] = Gaussian(real, imag).scaled(mpq(1, _clearing(sector, x) ** clearings))
+        total = Gaussian(mpq(0), mpq(0))
+        for sector in work.sectors:
+            term = exact_point.value_of(x, sector.divisor ** sector.power(work.longest)).scaled(sector.multiplicity)
+            total += term * reduced[sector] if sector in reduced else term
+        return total
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
         return costs.method_cost(work, stored)
@@ -81,20 +91,6 @@ class Recurrence(ModularMethod):
 # --- z at one exact point.
 # For each sector, det(1 - t c A(x)) is found as a polynomial in t over the Gaussian integers, where c clears the
 # denominators of A(x). That takes far fewer primes than z has. The length is then halved in exact arithmetic.
-
-
-def value(runner: Runner, work: Work, x: Gaussian, curves: CurveStore) -> Gaussian:
-    sectors = _sectors(work, x)
-    tasks = runner.together([partial(_halving_task, runner, sector, x, work.longest, curves) for sector in sectors])
-    reduced = {}
-    for sector, (real, imag) in zip(sectors, runner.map(tasks), strict=True):
-        clearings = sector.power(work.longest) + sector.has_ends
-        reduced[sector] = Gaussian(real, imag).scaled(mpq(1, _clearing(sector, x) ** clearings))
-    total = Gaussian(mpq(0), mpq(0))
-    for sector in work.sectors:
-        term = exact_point.value_of(x, sector.divisor ** sector.power(work.longest)).scaled(sector.multiplicity)
-        total += term * reduced[sector] if sector in reduced else term
-    return total
 
 
 def _sectors(work: Work, x: Gaussian) -> list[Sector]:
@@ -226,7 +222,8 @@ class MomentumRecurrence(ModularMethod):
         return work.lift_value(x, primes, residues)
 
     def estimate(self, work: Work, stored: Collection[str]) -> Cost:
-        return method_cost(work)
+        combining = sum(combine_seconds(work.degree(n), work.prime_count(n)) for n in work.lengths)
+        return modular_cost(work) + Cost(combining)
 
     def polynomial_modulo(self, p: int, work: Work) -> Any:
         return _polynomials(p, work)[0]
@@ -292,11 +289,6 @@ COEFFICIENT_SECONDS = 1.8e-6
 _WORKER_BYTES = 150 * MEGABYTE
 
 
-def method_cost(work: Work) -> Cost:
-    combining = sum(combine_seconds(work.degree(n), work.prime_count(n)) for n in work.lengths)
-    return modular_cost(work) + Cost(combining)
-
-
 def modular_cost(work: Work) -> Cost:
     """The cost of z modulo all the primes."""
     splitting = splitting_cost(work)
@@ -309,13 +301,11 @@ def modular_cost(work: Work) -> Cost:
 def splitting_cost(work: Work) -> Cost:
     """The cost of the blocks of all sectors, modulo one prime."""
     total, M = Cost(memory=_WORKER_BYTES), work.width
-    for sector in work.sectors:
-        if not (count := len(momenta(work, sector))):
-            continue
+    for sector, wanted in _wanted(work).items():
         columns = block_size(sector) + M + 2
         entries = columns * sector.lattice.states / M * (LANES if sector.spectral.most_repeats > 1 else 1)
         each = MOMENTUM_SECONDS + entries * ENTRY_SECONDS
-        seconds = columns * sector.lattice.layer_work * ROW_SECONDS + count * each
+        seconds = columns * sector.lattice.layer_work * ROW_SECONDS + len(wanted) * each
         total += Cost(seconds, _WORKER_BYTES + (8 * M + 100) * entries + 20 * sector.lattice.layer_work)
     return total
 

@@ -19,7 +19,7 @@ from orchestrator.errors import CheckError
 from orchestrator.methods.lattice.vector import VectorCircuit, vectorised
 from orchestrator.methods.recurrence.bethe_ring import DENOMINATOR, NUMERATOR, START, BetheRing
 from orchestrator.methods.recurrence.spectral_curve import cofactor_degrees, mirror_sign, points_per_chi, top_power
-from orchestrator.models.interface.circuit import GatheringGate, Indices
+from orchestrator.models.interface.circuit import GatheringGate
 from orchestrator.models.interface.sector import Sector
 
 # --- The curve of a power A^(2^level).
@@ -188,14 +188,11 @@ def _sufficient_rank(field: Field, sector: Sector, x: Values, seed: int) -> int:
 @lru_cache(maxsize=64)
 def _perturbed(sector: Sector, rank: int, factor: int) -> VectorCircuit:
     """The circuit with `rank` rows, which are picked at random, multiplied by `factor` after each layer."""
-
-    def scaling(rows: Indices) -> GatheringGate:
-        return GatheringGate(ONE, fmpq_poly(factor), fmpq_poly(), rows, np.zeros_like(rows), rows[:0])
-
     circuit = sector.lattice.circuit()
     rows = [np.random.default_rng(rank).permutation(circuit.dimension)[:rank]]
     rows += [] if circuit.reflection is None else [circuit.reflection[rows[0]]]
-    layers = tuple((*layer, scaling(scaled)) for layer, scaled in zip(circuit.layers, rows, strict=True))
+    scalings = (GatheringGate.diagonal(ONE, fmpq_poly(factor), scaled) for scaled in rows)
+    layers = tuple((*layer, scaling) for layer, scaling in zip(circuit.layers, scalings, strict=True))
     return VectorCircuit(replace(circuit, layers=layers))
 
 

@@ -13,7 +13,7 @@ from orchestrator.arithmetic.factored import Factored, Substitution
 from orchestrator.arithmetic.field import Field, Integers, Values, extend_on
 from orchestrator.arithmetic.interpolation import blocks, point_count, point_span, quick_count, task_blocks
 from orchestrator.arithmetic.kernels.lanes import Rows
-from orchestrator.arithmetic.packed import PackedPolynomials, ReducedPolynomials
+from orchestrator.arithmetic.packed import ModularPolynomials, PackedPolynomials
 from orchestrator.arithmetic.primes import kernel_primes
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.arithmetic.remainders import ResidueTable, TableTile, tabulate
@@ -59,7 +59,7 @@ def reduced_values(
     Without a curve, it is found modulo this prime, or at the points themselves if they are fewer than it takes.
     """
     if curve:
-        start = Level(field, sector, 0, ReducedPolynomials(curve, field))
+        start = Level(field, sector, 0, ModularPolynomials.reduced(field, curve))
     elif len(span) > max(cofactor_degrees(sector)):
         start = modular_curve.first_level(field, sector, coset)
     else:
@@ -129,10 +129,6 @@ class Unsettled:
     low: int
     high: int
 
-    @classmethod
-    def everything(cls, terms: int) -> "Unsettled":
-        return cls(terms, 0, terms)
-
     @property
     def width(self) -> int:
         return self.high - self.low
@@ -154,7 +150,7 @@ def polynomials(
         if (i, work.longest) in found:
             values.append([field.cleared(found[i, n].astype(float), sector.bound(n), -1) for n in work.lengths])
         else:
-            whole = Unsettled.everything(sector.degree * sector.power(work.longest) + 1)
+            whole = _unsettled(sector, work.longest, primes=())
             values.append(_sector(field, sector, curve, work.lengths, whole, {}))
     return [_sum_sectors(field, work, n, [by_length[i] for by_length in values]) for i, n in enumerate(work.lengths)]
 
@@ -347,6 +343,6 @@ def _unsettled(sector: Sector, length: int, primes: Sequence[int]) -> Unsettled:
     """What these primes leave unknown."""
     degree = sector.degree * sector.power(length)
     if not primes:
-        return Unsettled.everything(degree + 1)
+        return Unsettled(degree + 1, 0, degree + 1)
     bits = prod(primes, start=mpz(1)).bit_length() - 1 - _SPARE_BITS
     return Unsettled(degree + 1, *sector.bound(length).unsettled(degree, bits))
