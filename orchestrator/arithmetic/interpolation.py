@@ -30,10 +30,7 @@ def quick_count(degree: int) -> int:
 
 def point_span(degree: int, coset: int = 1) -> range:
     """Indices of enough points. Any coset from 1 up avoids the points 1 and -1."""
-    return span_of(point_count(degree), coset)
-
-
-def span_of(count: int, coset: int = 1) -> range:
+    count = point_count(degree)
     first = coset << count.bit_length()
     return range(first, first + count)
 

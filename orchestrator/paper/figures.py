@@ -24,8 +24,7 @@ _DIGITS = 10
 _DPI = 130
 _WINDOWS = {"open": (-0.5, 9.0, -8.0, 0.6), "closed": (-0.4, 5.6, -5.0, 0.8), "torus": (-0.3, 3.3, -2.3, 1.3)}
 _KNOT = (0.15, 1.95, -2.15, -0.95)
-_BUBBLE_WIDTH = 7
-_BUBBLE = (0.7, 4.6, -4.8, -1.7)
+_BUBBLE_WINDOW = (0.7, 4.6, -4.8, -1.7)
 
 Subject = tuple[Any, ...]
 """Channel, width, representation, and Delta if that is not 1."""
@@ -64,6 +63,7 @@ _FIGURES = (
         windows=[(-0.6, 0.6, -1.1, 0.1), (-0.3, 2.0, -2.0, 0.3), (-0.5, 7.0, -3.2, 4.3), (-0.4, 3.8, -2.3, 1.9)],
     ),
 )
+_BUBBLE = _Figure("bubble", [("closed", 7, "dihedral"), ("closed", 7, "exact")], True, [_BUBBLE_WINDOW] * 2)
 
 
 def _length(locus: Locus, quick: bool) -> int:
@@ -77,13 +77,9 @@ def _request(locus: Locus, quick: bool) -> Request:
     return Request(*locus.channel.size(locus.width, _length(locus, quick)), model=locus.channel.model)
 
 
-def _bubble() -> _Figure:
-    return _Figure("bubble", [("closed", _BUBBLE_WIDTH, name) for name in ("dihedral", "exact")], True, [_BUBBLE] * 2)
-
-
 def _needs(quick: bool) -> tuple[list[Request], list[Locus]]:
     """Whose zeros, and which curves. The longest jobs come first."""
-    figures = [*_FIGURES, _bubble()]
+    figures = [*_FIGURES, _BUBBLE]
     requests = dict.fromkeys(_request(locus, quick) for figure in figures if figure.with_zeros for locus in figure.loci)
     loci = dict.fromkeys(locus for figure in figures for locus in figure.loci)
     return sorted(requests, key=lambda r: -r.model.degree(r.M, r.N)), sorted(loci, key=lambda locus: -locus.seconds)
@@ -122,7 +118,7 @@ def comparisons(workspace: Workspace, folder: Path, quick: bool) -> Iterator[Com
 
     for figure in _FIGURES:
         yield (_judge_zeros if figure.with_zeros else _judge_curves)(figure, drawn(figure))
-    panels = drawn(_bubble())
+    panels = drawn(_BUBBLE)
     dihedral, exact = (_strays(panel) for panel in panels)
     yield Comparison(
         "bubble",

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -63,7 +64,8 @@ def test_the_figures_of_the_narrowest_cylinders(monkeypatch, shared_store, tmp_p
     monkeypatch.setattr(
         figures, "_FIGURES", [figures._Figure("zeros", [("open", 3, "exact"), ("closed", 4, "exact")], True)]
     )
-    monkeypatch.setattr(figures, "_BUBBLE_WIDTH", 4)
+    narrow = [("closed", 4, "dihedral"), ("closed", 4, "exact")]
+    monkeypatch.setattr(figures, "_BUBBLE", replace(figures._BUBBLE, subjects=narrow))
     report = orchestrator.reproduce("figures", quick=True, report=tmp_path, results=shared_store)
     assert report.matches
     assert report.sections[0].comparisons[0].ours == "zeros off the curves: 0 of 768, 0 of 1024"

@@ -21,9 +21,10 @@ from orchestrator.arithmetic.kernels.lanes import Rows
 from orchestrator.arithmetic.rationals import residue
 from orchestrator.base.tasks import ResidueMatrix
 from orchestrator.methods.method import Work
-from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, Indices, Layer
+from orchestrator.models.interface.circuit import Circuit, Gate, GatheringGate, Indices, Layer, MixingGate
 
 _NEIGHBOURS = 1024
+_KERNELS = {GatheringGate: krylov.GATHERING, MixingGate: krylov.MIXING}
 
 
 @lru_cache(maxsize=16)
@@ -126,7 +127,7 @@ class VectorCircuit:
         targets, counts, sources = zip(*map(_updates, layer), strict=True)
         stops = np.cumsum([len(rows) for rows in targets])
         gates = [
-            (_kind(gate), stop - len(rows), stop, self._first_weight(gate))
+            (_KERNELS[type(gate)], stop - len(rows), stop, self._first_weight(gate))
             for gate, rows, stop in zip(layer, targets, stops, strict=True)
         ]
         ends = np.concatenate([[0], np.cumsum(np.concatenate(counts))])
@@ -141,10 +142,6 @@ class VectorCircuit:
 
 def _indices(array: Indices) -> Indices:
     return array.astype(np.uint32)
-
-
-def _kind(gate: Gate) -> int:
-    return krylov.GATHERING if isinstance(gate, GatheringGate) else krylov.MIXING
 
 
 def _updates(gate: Gate) -> tuple[Indices, Indices, Indices]:
@@ -162,10 +159,7 @@ def _updates(gate: Gate) -> tuple[Indices, Indices, Indices]:
 def lattice_values(p: int, work: Work, first: int, count: int) -> list[Integers]:
     """One matrix, in which [i, point] is z modulo p at the i-th length, on `count` of the transforms' points."""
     field = Field(p)
-    return [field.integers(values_at(field, work, field.points(range(first, first + count))))]
-
-
-def values_at(field: Field, work: Work, x: Values) -> Values:
+    x = field.points(range(first, first + count))
     totals = np.zeros((len(work.lengths), len(x)))
     for sector, weight in work.channel.lattice_terms(work.width).items():
         vector, steps = vectorised(sector.lattice.circuit()), [sector.power(length) for length in work.lengths]
@@ -176,7 +170,7 @@ def values_at(field: Field, work: Work, x: Values) -> Values:
         for i, count in enumerate(steps):
             factor = field.multiply(field.factored_at(sector.lattice.identity**count, x), residue(weight, field.p))
             totals[i] = field.multiply(totals[i], 1) + field.multiply(found[:, i].ravel(), factor)
-    return totals
+    return [field.integers(totals)]
 
 
 def interpolate_values(p: int, work: Work, pieces: Sequence[ResidueMatrix], first: int) -> list[Integers]:
