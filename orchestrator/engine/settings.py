@@ -152,7 +152,7 @@ class Settings:
         """Why work of this estimated cost is refused, or None if it is within the limits."""
         reasons = []
         if cost.seconds > self.max_seconds:
-            limit = duration(self.max_seconds)
+            limit = duration(self.max_seconds) if self.max_seconds >= 1 else f"{self.max_seconds:g} s"
             reasons.append(f"about {duration(cost.seconds)} of CPU, past the limit of {limit} (--max-time)")
         if (here := cost.held + (0 if self.on_cluster else cost.memory)) > total_memory():
             reasons.append(f"about {byte_size(here)} of memory, and this machine has {byte_size(total_memory())}")

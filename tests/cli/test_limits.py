@@ -61,4 +61,4 @@ def test_timeout(cli, line):
 def test_max_time(cli, line):
     status, output, messages = cli(*line.split(), "--max-time", "1e-6")
     assert status == (1 if "campaign.toml" in line else 2), "a campaign goes on with its other sizes"
-    assert "(--max-time)" in output + messages
+    assert "past the limit of 1e-06 s (--max-time)" in output + messages
