@@ -257,7 +257,7 @@ def momenta(work: Work, sector: Sector) -> dict[int, bool]:
 def homogeneous_residues(p: int, points: list[tuple[int, int]], work: Work) -> list[int]:
     """y^degree z(x / y) modulo p at each (x, y), where y may be 0: a sum over the blocks of the trace of a power."""
     from orchestrator.arithmetic.field import Field
-    from orchestrator.methods.recurrence.momenta import Block, terms_of
+    from orchestrator.methods.recurrence.momenta import Block, all_blocks
 
     def trace(block: Block, x: int, y: int) -> int:
         terms = (c * (pow(x, k, p) * pow(y, work.width - k, p) % p) for k, c in enumerate(block.eigenvalue))
@@ -269,8 +269,8 @@ def homogeneous_residues(p: int, points: list[tuple[int, int]], work: Work) -> l
         sign = -1 if work.degree(work.longest) % 2 else 1
         return trace(block, x, y) + (sign * trace(block, -y - x, y) if block.has_partner else 0)
 
-    terms = terms_of(Field(p), _wanted(work))
-    return [sum(term.multiplicity * with_partner(term.block, x, y) for term in terms) % p for x, y in points]
+    blocks = all_blocks(Field(p), _wanted(work))
+    return [sum(block.multiplicity * with_partner(block, x, y) for block in blocks) % p for x, y in points]
 
 
 # --- Its estimated time and memory. `scripts/fit-costs` fits the seconds again.

@@ -39,6 +39,8 @@ class Block:
     """T(x) modulo f: its coefficients at x^0, x^1, ..., x^M. The first is a number, the shift's eigenvalue."""
     has_partner: bool
     """Whether it also stands for a block that crossing gives, whose T(x) is its own (-1)^M T(-1-x)."""
+    multiplicity: int
+    """That of its sector, modulo the prime."""
 
     def traces(self, count: int) -> nmod_poly:
         """Its coefficients are the traces of the first `count` powers of t: the power sums of f's roots."""
@@ -57,7 +59,7 @@ def blocks(field: Field, sector: Sector, momenta: Mapping[int, bool]) -> list[Bl
             parts = _of_momentum(field, vectors, k)
             if count == 1:
                 parts = _folded(parts, missing[k] + _SPARE_ENTRIES, field.p)
-            new = _split(parts, krylov_length, from_values, has_partner=momenta[k])
+            new = _split(parts, krylov_length, from_values, momenta[k], residue(sector.multiplicity, field.p))
             if sum(block.minimal.degree() for block in new) == missing[k]:
                 found += new
                 del missing[k]
@@ -123,7 +125,9 @@ def _folded(vectors: NDArray[np.int64], length: int, p: int) -> NDArray[np.int64
     return np.add.reduceat(shuffled, starts, axis=2) % p
 
 
-def _split(vectors: NDArray[np.int64], krylov_length: int, from_values: nmod_mat, has_partner: bool) -> list[Block]:
+def _split(
+    vectors: NDArray[np.int64], krylov_length: int, from_values: nmod_mat, has_partner: bool, multiplicity: int
+) -> list[Block]:
     """The blocks that the vectors span. In reduced row echelon form, a column shows its coordinates on the pivots."""
     p, (count, columns, orbits) = from_values.modulus(), vectors.shape
     echelon, _ = nmod_mat(orbits, count * columns, vectors.reshape(-1, orbits).T.ravel().tolist(), p).rref()
@@ -142,7 +146,7 @@ def _split(vectors: NDArray[np.int64], krylov_length: int, from_values: nmod_mat
             minimal = nmod_poly([*(-echelon[row, first + degree] for row in rows), 1], p)
             values = nmod_mat(len(images), degree, [echelon[row, column] for column in images for row in rows], p)
             eigenvalue = [nmod_poly(coefficient, p) for coefficient in (from_values * values).tolist()]
-            found.append(Block(minimal, eigenvalue, has_partner))
+            found.append(Block(minimal, eigenvalue, has_partner, multiplicity))
     return found
 
 
@@ -155,35 +159,28 @@ def _interpolation_matrix(sector: Sector, p: int) -> nmod_mat:
 # --- z modulo one prime, as the sum over the blocks of the trace of T(x)^N.
 
 
-@dataclass(frozen=True)
-class Term:
-    multiplicity: int
-    """Modulo the prime."""
-    block: Block
-
-
-def terms_of(field: Field, wanted: Mapping[Sector, Mapping[int, bool]]) -> list[Term]:
-    """The largest blocks first, so that those which share the lanes are of like size."""
-    terms = [Term(residue(s.multiplicity, field.p), block) for s in wanted for block in blocks(field, s, wanted[s])]
-    return sorted(terms, key=lambda term: -term.block.minimal.degree())
+def all_blocks(field: Field, wanted: Mapping[Sector, Mapping[int, bool]]) -> list[Block]:
+    """The largest first, so that those which share the lanes are of like size."""
+    found = (block for sector, momenta in wanted.items() for block in blocks(field, sector, momenta))
+    return sorted(found, key=lambda block: -block.minimal.degree())
 
 
 def polynomials(p: int, work: Work, wanted: Mapping[Sector, Mapping[int, bool]]) -> list[Integers]:
     """z's cleared coefficients for each length, from these momenta of each sector."""
     field = Field(p)
-    terms = terms_of(field, wanted)
+    terms = all_blocks(field, wanted)
     by_length = {N: _polynomial(field, terms, work.width, N) for N in work.lengths}
     return [field.integers(field.cleared(z, work.bound(N))) for N, z in by_length.items()]
 
 
-def _polynomial(field: Field, terms: Sequence[Term], M: int, N: int) -> Values:
+def _polynomial(field: Field, terms: Sequence[Block], M: int, N: int) -> Values:
     p = field.p
     inverses = field.invert(np.arange(1.0, LANES * (M * N // LANES + 1) + 1))
     total = with_partners = np.zeros(M * N + 1, np.int64)
     for start in range(0, len(terms), LANES):
         group = terms[start : start + LANES]
         traces = field.integers(_power_traces(field, group, M, N, inverses))
-        partnered = [lane for lane, term in enumerate(group) if term.block.has_partner]
+        partnered = [lane for lane, block in enumerate(group) if block.has_partner]
         total = (total + traces.sum(axis=1)) % p
         with_partners = (with_partners + traces[:, partnered].sum(axis=1)) % p
     signs = field.geometric((-1) ** (M * N % 2) % p, p - 1, M * N + 1)
@@ -191,17 +188,17 @@ def _polynomial(field: Field, terms: Sequence[Term], M: int, N: int) -> Values:
     return field.multiply(total + crossed, 1)
 
 
-def _power_traces(field: Field, group: Sequence[Term], M: int, N: int, inverses: Values) -> Rows:
-    """[n, lane] = the coefficient of x^n in that term. `inverses` holds 1/1, 1/2, ...
+def _power_traces(field: Field, group: Sequence[Block], M: int, N: int, inverses: Values) -> Rows:
+    """[n, lane] = the coefficient of x^n in that block's term. `inverses` holds 1/1, 1/2, ...
 
     A smaller block works modulo f times a power of t, which changes no trace once those of t^i go on beyond f's degree.
     """
-    p, d = field.p, group[0].block.minimal.degree()
+    p, d = field.p, group[0].minimal.degree()
     reversed_f, traces, eigenvalues = np.zeros((d + 1, LANES)), np.zeros((d, LANES)), np.zeros((M, d, LANES))
-    for lane, term in enumerate(group):
-        block, shift = term.block, term.block.eigenvalue[0][0]
+    for lane, block in enumerate(group):
+        shift = block.eigenvalue[0][0]
         _fill(reversed_f[:, lane], block.minimal.reverse())
-        _fill(traces[:, lane], block.traces(d) * (term.multiplicity * shift**N))
+        _fill(traces[:, lane], block.traces(d) * (block.multiplicity * shift**N))
         for j, coefficient in enumerate(block.eigenvalue[1:]):
             _fill(eigenvalues[j, :, lane], coefficient * shift**-1)
     points = series.product_length(2 * d)
