@@ -60,10 +60,6 @@ class Model(Parameters):
         return {}
 
     @property
-    def variables(self) -> tuple[str, ...]:
-        return ("u",)
-
-    @property
     def recipes(self) -> tuple[str, ...]:
         """The recipes of the `groebner` method that its templates have."""
         return ("tuned",)
@@ -299,9 +295,6 @@ class FreeModel(Model):
         if self.weights:
             return {"weights": list(texts.values())} | others
         return {"delta": FREE} | others | ({} if self.at is None else {"at": texts["u"]})
-
-    def arguments(self, M: object, N: object) -> str:
-        return super().arguments(M, N) if "u" in self.variables else f"{M}, {N}"
 
     @property
     def bad_primes(self) -> int:

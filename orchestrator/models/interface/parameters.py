@@ -68,8 +68,12 @@ class Parameters(ABC):
         """The parameters for files and folders, such as `torus_delta3o2`. The paper's name is empty."""
         return file_name(self.parameters)
 
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return ("u",)
+
     def arguments(self, M: object, N: object) -> str:
-        return f"u, {M}, {N}"
+        return f"u, {M}, {N}" if "u" in self.variables else f"{M}, {N}"
 
     def title(self, M: object, N: object) -> str:
         return f"Z({self.arguments(M, N)}{'; ' if self.parameters else ''}{self.caption})"
