@@ -33,7 +33,7 @@ def configure_sum(parser: ArgumentParser) -> None:
     options.add_common(parser, ("text", "json", "latex", "mathematica", "singular", "pari"))
 
 
-def run_sum(arguments: Namespace) -> int:
+def run_sum(arguments: Namespace) -> None:
     """Sum weight * F^N over the solutions of your own equations, exactly."""
     from orchestrator.analysis.zeros.zeros import table_lines
 
@@ -41,7 +41,7 @@ def run_sum(arguments: Namespace) -> int:
         arguments.format = "text"
         example = FOLDER / f"{one_of(arguments.example, 'the example', _examples())}.toml"
         Output.of(arguments).write([example.read_text(encoding="utf-8")])
-        return 0
+        return
     output, digits, settings = Output.of(arguments), digit_count(arguments.digits), options.api_options(arguments)
     keywords = settings | {"at": arguments.at} | ({} if arguments.zeros is None else {"N": arguments.zeros})
     keywords |= {"set": arguments.set} if arguments.set else {}
@@ -51,18 +51,17 @@ def run_sum(arguments: Namespace) -> int:
         raise InputError("the zeros are written as text or json")
     if arguments.dry_run:
         show_plan(orchestrator.plan_sum(arguments.file, **keywords), arguments)
-        return 0
+        return
     found = orchestrator.sum_over_solutions(arguments.file, solutions=arguments.solutions, digits=digits, **keywords)
     log.info("checked: %s", checks_in_words(found.checks, arguments.verbose))
     if arguments.zeros is None:
         output.write(found.pieces(output.format), found.digits)
-        return 0
+        return
     zeros = found.zeros(digits=digits, **settings)
     if output.format == "json":
         output.print({"N": next(iter(found.sums)), "digits": digits, "zeros": [zero.as_json() for zero in zeros]})
     else:
         output.print("# " + "\n".join(table_lines(zeros, " ")))
-    return 0
 
 
 def _examples() -> list[str]:
