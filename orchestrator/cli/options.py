@@ -40,7 +40,7 @@ def add_model(parser: ArgumentParser) -> None:
 
 def add_route(parser: ArgumentParser) -> None:
     for flag, words, meaning in (
-        ("--method", METHODS, "groebner if that takes under half a minute, else the fastest"),
+        ("--method", METHODS, "the fastest, or groebner if that is nearly as fast"),
         ("--channel", CHANNELS, "the cheaper one"),
         ("--recipe", RECIPES, "tuned; `paper` is the groebner method exactly as published"),
     ):
