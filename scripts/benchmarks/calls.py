@@ -35,6 +35,6 @@ def median_seconds(call: str, count: int, folder: Path) -> float:
 if __name__ == "__main__":
     count, checkout = int(sys.argv[1]) if sys.argv[1:] else 40, Path(__file__).resolve().parents[2]
     for call in CALLS:
-        before, now = (median_seconds(call, count, folder) for folder in (release_folder(), checkout))
+        before, now = (median_seconds(call, count, folder) for folder in (release_folder("1.2.0"), checkout))
         report(call, f"1.2.0 {before:.3f} s; now {now:.3f} s")
         ratio("1.2.0 / now", before / now, "5 or more")

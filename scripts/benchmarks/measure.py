@@ -17,8 +17,8 @@ import psutil
 from orchestrator.engine.pool import end_spare_workers
 
 COMMAND = [sys.executable, "-m", "orchestrator"]
-RELEASE = "e3e132a"
-"""The commit of release 1.2.0, which the benchmark `release` compares with."""
+RELEASES = {"1.1.0": "b386007", "1.2.0": "e3e132a"}
+"""The commits of the releases that benchmarks compare with."""
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,9 @@ def run(*words: object, command: list[str] = COMMAND, output: Path | None = None
 
 
 @cache
-def release_folder(commit: str = RELEASE) -> Path:
+def release_folder(version: str) -> Path:
     """A release, unpacked from this repository."""
-    root = Path(__file__).resolve().parents[2]
+    root, commit = Path(__file__).resolve().parents[2], RELEASES[version]
     folder = root / "results" / f"release-{commit}"
     if not folder.exists():
         archive = subprocess.run(["git", "archive", commit], cwd=root, capture_output=True, check=True).stdout
@@ -77,9 +77,9 @@ def release_folder(commit: str = RELEASE) -> Path:
     return folder
 
 
-def release_command() -> list[str]:
+def release_command(version: str) -> list[str]:
     """Its command, run with the same libraries."""
-    folder = release_folder()
+    folder = release_folder(version)
     start = f"import sys; sys.path.insert(0, {str(folder)!r}); from orchestrator.cli.main import main; sys.exit(main())"
     return [sys.executable, "-c", start]
 

@@ -24,9 +24,12 @@ JOBS = 32
 CASES = {
     "compute 7 128": 16,
     "compute 13 13": 16,
-    "reproduce ancillary": 12,
+    "reproduce ancillary": 18,
     "compute 16 100 --geometry torus": 12,
-    "compute 6 2048 -o {}/Z.json": 12,
+    "compute 6 2048 -o {}/Z.json": 18,
+    "zeros 2048 6 -o {}/z.csv": 8,
+    "reproduce figures": 8,
+    "sum --example paper_closed --set n=7": 8,
 }
 SAMPLING_SECONDS = 0.1
 
