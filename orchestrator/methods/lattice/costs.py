@@ -21,6 +21,7 @@ MATRIX_PRODUCT_SECONDS = 7e-10
 
 _INTERPOLATION_SECONDS = 1e-7
 _ROWS_OF_OVERHEAD = 4
+_STATES_IN_CACHE, _MEMORY_SLOWDOWN = 10_000, 8
 _WORKER_BYTES = 150 * MEGABYTE
 _PLAIN_WORKER_BYTES = 100 * MEGABYTE
 _CIRCUIT_BYTES_PER_ROW = 50
@@ -52,7 +53,7 @@ def point_cost(work: Work) -> Cost:
 
 def layer_seconds(sector: Sector) -> float:
     """The time of one layer on one vector at one point. A vector that outgrows the caches is slower."""
-    slowdown = 1 if sector.lattice.states < 10_000 else 1.5 if sector.lattice.states < 100_000 else 2.3
+    slowdown: float = min(_MEMORY_SLOWDOWN, max(1, sector.lattice.states / _STATES_IN_CACHE) ** 0.6)
     return (sector.lattice.layer_work + _ROWS_OF_OVERHEAD * sector.width) * ROW_SECONDS * slowdown
 
 
