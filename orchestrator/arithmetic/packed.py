@@ -50,6 +50,15 @@ def _limbs(polynomials: Sequence[Sequence[mpz]]) -> Rows:
     return out
 
 
+def residues_of(numbers: Sequence[mpz], primes: Sequence[int]) -> list[NDArray[np.int64]]:
+    """One matrix, with a row for each of these kernel primes."""
+    limbs = _limbs([numbers[lane::LANES] for lane in range(LANES)])
+    powers = np.array([Field(p).geometric(1, 256**_LIMB_BYTES, limbs.shape[1]) for p in primes])
+    out = empty_rows(len(primes), len(limbs))
+    pointwise.combine_rows(out, limbs, powers, np.array(primes, float))
+    return [out.reshape(len(primes), -1)[:, : len(numbers)].astype(np.int64) % np.array(primes)[:, None]]
+
+
 @dataclass(frozen=True)
 class Places:
     """Where polynomials stand in a stack; see kernels/transform.py."""

@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from flint import acb, arb, ctx, fmpz_poly
-from gmpy2 import mpz
+from gmpy2 import mpq, mpz
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -15,6 +15,7 @@ from orchestrator.analysis.zeros import approximation, corrections, isolation
 from orchestrator.analysis.zeros.isolation import are_disjoint
 from orchestrator.arithmetic.rationals import from_flint, to_flint
 from orchestrator.base.tasks import INLINE
+from orchestrator.models.interface.chart import Chart
 
 
 @pytest.mark.parametrize(("M", "N", "digits"), [(1, 2, 10), (1, 6, 1), (3, 13, 10), (21, 2, 30), (4, 5, 120)])
@@ -126,3 +127,26 @@ def test_zeros_far_closer_than_doubles_can_tell_are_parted():
     field = f"1/{10**40}"
     found = orchestrator.zeros(1, 3, boundary=(field, field), digits=6)
     assert len(found) == orchestrator.partition_function(1, 3, boundary=(field, field)).degree == 12
+
+
+_FRACTIONS = st.fractions(-9, 9, max_denominator=6).map(mpq)
+
+
+@given(st.lists(st.integers(-(2**300), 2**300), min_size=3, max_size=40), _FRACTIONS, _FRACTIONS, _FRACTIONS)
+def test_the_change_of_variable_by_primes_is_the_plain_sum(f, offset, scale, pole):
+    chart = Chart(offset, scale or mpq(1), pole)
+    a, b, c, d = chart.whole_terms
+    assert chart.x(mpq(1, 7)) == mpq(7 * a + b, 7 * c + d)
+    terms = (number * fmpz_poly([a, b]) ** k * fmpz_poly([c, d]) ** (len(f) - 1 - k) for k, number in enumerate(f))
+    with mock.patch.object(isolation, "_TERMS_PER_TASK", 13):
+        assert to_flint(isolation.pull_back_by_primes(INLINE, list(map(mpz, f)), chart)) == sum(terms)
+
+
+@pytest.mark.parametrize("size", [(2, 8), (8, 3)])
+def test_long_factors_have_the_zeros_that_short_ones_would(shared_store, monkeypatch, size):
+    Z = orchestrator.partition_function(*size, delta="3/4", results=shared_store)
+    arguments = (INLINE, [Z.z], Z.model.narrow_channel(*size).chart, 10, Z.title)
+    _, short = isolation.certify(*arguments)
+    monkeypatch.setattr(isolation, "_LONG_FACTOR", 5)
+    _, long = isolation.certify(*arguments)
+    assert np.abs(np.array(long, float) - np.array(short, float))[:, [0, 1, 3]].max() < 10**6  # units of 1e-16

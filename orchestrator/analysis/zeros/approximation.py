@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from orchestrator.analysis.zeros.corrections import DOUBLES_SUFFICE_BITS, KERNEL_DEGREE, SHORT_BITS
 from orchestrator.arithmetic.kernels import LANES
-from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task
+from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Task, task_seconds
 
 # --- What finding zeros costs, in the nominal seconds of `base.tasks.Cost`. scripts/benchmarks/zeros.py tests the fit.
 
@@ -77,9 +77,10 @@ def in_plane(points: Points) -> NDArray[np.float64]:
     return np.column_stack([points.real, points.imag])
 
 
-def _offsets_to_nearest(points: Points) -> Points:
-    plane = in_plane(points)
-    return np.asarray(points[KDTree(plane).query(plane, k=2)[1][:, 1]] - points) if len(points) > 1 else points / 2
+def _offsets_to_nearest(points: Points, chosen: NDArray[np.intp] | slice = slice(None)) -> Points:
+    """From each of the chosen points to the nearest other one."""
+    nearest = KDTree(in_plane(points), balanced_tree=False).query(in_plane(points[chosen]), k=2)[1][:, 1]
+    return np.asarray(points[nearest] - points[chosen]) if len(points) > 1 else points[chosen] / 2
 
 
 def neighbourly_order(points: Points) -> list[int]:
@@ -140,12 +141,12 @@ def solve_secular(runner: Runner, nodes: Points, weights: Points) -> Points:
         if len(nodes) < KERNEL_DEGREE:
             steps = _aberth_steps(nodes, weights, zeros, active)
         else:
-            parts = np.array_split(active, 2 * int(seconds / 4 + 1) if seconds > 0.02 else 1)
+            parts = np.array_split(active, 2 * int(seconds / 2 / task_seconds(seconds) + 1) if seconds > 0.02 else 1)
             tasks = (Task(_aberth_steps, (nodes, weights, zeros, part), seconds / len(parts)) for part in parts)
             steps = np.concatenate(list(runner.map(tasks)))
         zeros[active] -= steps
         # The convergence is cubic, so after a step this small the error is that of the doubles.
-        active = active[np.abs(steps) > 1e-6 * np.abs(_offsets_to_nearest(zeros))[active]]
+        active = active[np.abs(steps) > 1e-6 * np.abs(_offsets_to_nearest(zeros, active))]
     return zeros
 
 

@@ -1,7 +1,9 @@
 """From z to disjoint discs around all its zeros, one squarefree factor at a time."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain
+from math import log2
 from typing import Any
 
 import numpy as np
@@ -11,8 +13,10 @@ from gmpy2 import isqrt, mpq, mpz, t_div
 from orchestrator.analysis.zeros import approximation, corrections
 from orchestrator.analysis.zeros.approximation import Points
 from orchestrator.analysis.zeros.corrections import GUARD_BITS, SHORT_BITS, Correction, Node, as_doubles
-from orchestrator.arithmetic.rationals import Rational, from_flint, to_fmpq
-from orchestrator.base.tasks import Runner, Shared, Task, long_task_seconds, task_groups
+from orchestrator.arithmetic.primes import kernel_primes
+from orchestrator.arithmetic.rationals import Rational, from_flint, residue, to_fmpq
+from orchestrator.arithmetic.remainders import ResidueTable, TableTile, combine_on, integers_in, tabulate
+from orchestrator.base.tasks import MEGABYTE, Cost, Runner, Shared, Task, long_task_seconds, task_groups
 from orchestrator.engine.store import key_of
 from orchestrator.errors import CheckError
 from orchestrator.models.interface.chart import Chart
@@ -135,17 +139,26 @@ def _rescaled(value: mpz, bits: int, new_bits: int) -> mpz:
 _TEST_PRIME = 2**61 - 1
 _SPECIAL_POINTS = (0, -1, mpq(-1, 2))
 """The x at which models have exact identities or symmetries, and so may vanish."""
+_LONG_FACTOR = 4000
+"""With more terms than this, the change of variable is done modulo primes, on all cores."""
+_TERMS_PER_TASK = 1024
 
 
-def factors_in_w(z: Sequence[Rational], chart: Chart) -> list[list[Any]]:
-    """Coprime squarefree factors of a z that is not zero, each as [whole coefficients, multiplicity].
+def factors_in_w(runner: Runner, z: Sequence[Rational], chart: Chart) -> list[tuple[list[mpz], int]]:
+    """Coprime squarefree factors of a z that is not zero, each with whole coefficients, and their multiplicities.
 
     A linear factor stays in x, since its zero is exact and may be the point w = infinity. The others are in w.
     """
+    (factors,) = runner.map([Task(_factors, (z, chart), 0, approximation.chart_cost(len(z)).memory, checkpoint=False)])
+    return [(pull_back_by_primes(runner, f, chart) if len(f) > _LONG_FACTOR else f, count) for f, count in factors]
+
+
+def _factors(z: Sequence[Rational], chart: Chart) -> list[list[Any]]:
+    """The same, with the long ones still in x."""
     f = fmpq_poly(list(map(to_fmpq, z))).numer()
     points = {*_SPECIAL_POINTS, chart.offset}
     factors = [(part, count) for factor, count in _squarefree_factors(f) for part in _split_at(points, factor)]
-    return [[from_flint(f if f.degree() == 1 else chart.pull_back(f)), count] for f, count in factors]
+    return [[from_flint(chart.pull_back(f) if 2 < len(f) <= _LONG_FACTOR else f), count] for f, count in factors]
 
 
 def _squarefree_factors(f: fmpz_poly) -> list[tuple[fmpz_poly, int]]:
@@ -167,6 +180,33 @@ def _split_at(points: set[Rational], f: fmpz_poly) -> list[fmpz_poly]:
     for line in lines:
         f //= line
     return lines + [f] * (f.degree() > 0)
+
+
+def pull_back_by_primes(runner: Runner, f: Sequence[mpz], chart: Chart) -> list[mpz]:
+    """The sum of f_k (a + b w)^k (c + d w)^(degree - k). No coefficient exceeds the sum of the terms' moduli."""
+    from orchestrator.arithmetic.packed import residues_of
+
+    (a, b, c, d), degree, starts = chart.whole_terms, len(f) - 1, range(0, len(f), _TERMS_PER_TASK)
+    above, below = log2(abs(a) + abs(b)), log2(abs(c) + abs(d))
+    largest = max(number.bit_length() + k * above + (degree - k) * below for k, number in enumerate(f))
+    primes = kernel_primes(int(largest) + len(f).bit_length() + 3, d)  # with the sign, and a bit for the roundings
+    cost = Cost(approximation.chart_cost(degree).seconds / 4, 300 * MEGABYTE)
+    pieces = (f[start : start + _TERMS_PER_TASK] for start in starts)
+    found = runner.map(Task(residues_of, (piece, primes), cost.seconds / len(starts), keep=True) for piece in pieces)
+    tiles = tuple(TableTile(residues, 0, start) for (residues,), start in zip(found, starts, strict=True))
+    given = {"f": ResidueTable(range(len(primes)), range(len(f)), tiles)}
+    tables = tabulate(runner, _pull_back_modulo, dict(enumerate(zip(primes))), (chart,), cost, given)
+    return integers_in(combine_on(runner, tables, primes))
+
+
+def _pull_back_modulo(p: int, given: dict[str, Any], chart: Chart) -> list[Any]:
+    """f(offset + scale t), reversed, is a polynomial in 1 / t = pole + w."""
+    from orchestrator.arithmetic.field import Field
+
+    field, f = Field(p), given["f"].astype(float)
+    scales = field.geometric(pow(chart.whole_terms[-1], len(f) - 1, p), residue(chart.scale, p), len(f))
+    in_t = field.multiply(field.shifted(f, residue(chart.offset, p)) if chart.offset else f, scales)
+    return [field.integers(field.shifted(in_t[::-1], residue(chart.pole, p)))]
 
 
 # --- Discs in the plane of u, in decimals.
@@ -227,12 +267,8 @@ def certify(
     runner: Runner, polynomials: Sequence[Sequence[Rational]], chart: Chart, digits: int, title: str
 ) -> list[Any]:
     """[decimal places, rows of (Re u, Im u, radius, multiplicity)] for the last real polynomial in x = -i u."""
-    factors, *shorter = runner.map(_factoring(z, chart) for z in reversed(polynomials) if any(z))
-    previous = None
-    for earlier in reversed(shorter):
-        longest: list[mpz] = max((f for f, _ in earlier), key=len, default=[])
-        if len(longest) > 2:
-            previous = _solver(runner, longest, previous).approximate()
+    last, *shorter = (partial(factors_in_w, runner, z, chart) for z in reversed(polynomials) if any(z))
+    factors, previous = runner.together([last, lambda: _first_zeros(runner, runner.together(shorter[::-1]))])
     rational = [(mpq(-f[0], f[1]), multiplicity) for f, multiplicity in factors if len(f) == 2]
     solvers = [(_solver(runner, f, previous), multiplicity) for f, multiplicity in factors if len(f) > 2]
     # Discs that overlap hide zeros closer than the digits asked for, so more are taken.
@@ -247,9 +283,14 @@ def certify(
     raise CheckError(f"the zeros of {title} could not be separated, so none is given")
 
 
-def _factoring(z: Sequence[Rational], chart: Chart) -> Task:
-    cost = approximation.chart_cost(len(z) - 1)
-    return Task(factors_in_w, (z, chart), cost.seconds, cost.memory)
+def _first_zeros(runner: Runner, factored: Sequence[Sequence[tuple[list[mpz], int]]]) -> Points | None:
+    """Rough zeros of the last of these polynomials. Each starts from those of the one before."""
+    previous = None
+    for factors in factored:
+        longest: list[mpz] = max((f for f, _ in factors), key=len, default=[])
+        if len(longest) > 2:
+            previous = _solver(runner, longest, previous).approximate()
+    return previous
 
 
 def _solver(runner: Runner, f: list[mpz], previous: Points | None) -> Solver:

@@ -7,15 +7,13 @@ u -> -conj(u) is w -> conj(w).
 """
 
 from dataclasses import dataclass
+from math import lcm
 from typing import Any
 
 from flint import fmpq_poly, fmpz_poly
 from gmpy2 import mpq
 
 from orchestrator.arithmetic.rationals import Rational, to_fmpq
-
-_BLOCKS = 3
-"""A long composition in three blocks takes a third less memory than in one, and no more time."""
 
 
 @dataclass(frozen=True)
@@ -51,16 +49,14 @@ class Chart:
         """A whole multiple of (pole + w)^degree f(x(w)). Its zeros are those of f, if f(offset) is not 0."""
         top, bottom = map(int, self.pole.as_integer_ratio())
         shifted = fmpq_poly(f)(fmpq_poly([to_fmpq(self.offset), to_fmpq(self.scale * bottom)])).numer()
-        remaining, size = shifted.coeffs(), shifted.length() // _BLOCKS + 1
-        del shifted
-        line, total = fmpz_poly([top, bottom]), fmpz_poly()
-        while remaining:
-            block, remaining = remaining[:size], remaining[size:]
-            # The blocks differ by high powers of the scale, which are kept out of the composition.
-            polynomial = fmpz_poly(block[::-1])
-            content = polynomial.content() or 1
-            total = total * line ** len(block) + (polynomial // content)(line) * content
-        return total
+        return fmpz_poly(shifted.coeffs()[::-1])(fmpz_poly([top, bottom]))
+
+    @property
+    def whole_terms(self) -> tuple[int, int, int, int]:
+        """The least whole (a, b, c, d) with x = (a + b w) / (c + d w)."""
+        terms = [mpq(term) for term in (self.offset * self.pole + self.scale, self.offset, self.pole, 1)]
+        a, b, c, d = (int(term * lcm(*(int(term.denominator) for term in terms))) for term in terms)
+        return a, b, c, d
 
     @property
     def _doubles(self) -> tuple[float, float, float]:
