@@ -167,7 +167,7 @@ def _aberth_steps(nodes: Points, weights: Points, zeros: Points, active: NDArray
 
 
 def _sums(nodes: Points, weights: Points, zeros: Points, active: NDArray[np.intp]) -> Points:
-    """The four sums of `kernels.pairs.cauchy_sums` at the active zeros."""
+    """The four sums of `kernels.complex_points.cauchy_sums` at the active zeros."""
     to_nodes, to_zeros = 1 / (zeros[active, None] - nodes), zeros[active, None] - zeros
     to_zeros[np.arange(len(active)), active] = np.inf
     return np.array([to_nodes.sum(axis=1), to_nodes @ weights, to_nodes**2 @ weights, (1 / to_zeros).sum(axis=1)])

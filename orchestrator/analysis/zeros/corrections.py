@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,27 +29,32 @@ KERNEL_DEGREE = 1100
 
 _KERNEL_MODULUS_BITS = 11
 _KERNEL_ERROR_BITS = 27
-"""The kernel needs |w| < 2^11, and errs by under 2^27 units of the lowest limb; see `kernels/limbs.py`."""
+"""The kernel needs |w| < 2^11, and errs by under 2^27 units of the lowest limb; see `kernels/complex_points.py`."""
 
 Node = tuple[mpz, mpz]
 """The real and imaginary parts, in units of a power of two."""
 
 
 class Polynomial:
+    """It is held in arrays, which all the workers of a machine share."""
+
     def __init__(self, coefficients: list[mpz]) -> None:
-        self.coefficients = coefficients
-        self.sizes = np.array([c.bit_length() for c in coefficients])
-        """Their lengths in bits."""
+        self.leading, self.sizes = coefficients[-1], np.array([c.bit_length() for c in coefficients])
+        """The coefficients' lengths in bits."""
+        self.starts = np.concatenate([[0], np.cumsum(-(-self.sizes // LIMB_BITS))])
+        self.limbs = np.empty(self.starts[-1], np.float32)
+        """Those of all the coefficients, each from its start and with its sign."""
+        for c, (start, end) in zip(coefficients, pairwise(self.starts.tolist()), strict=True):
+            words = np.ndarray(end - start, "<i4", abs(c).to_bytes(3 * (end - start) + 1, "little"), strides=3)
+            self.limbs[start:end] = words & 2**LIMB_BITS - 1 if c > 0 else -(words & 2**LIMB_BITS - 1)
 
     @cached_property
-    def limbs(self) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
-        """The limbs of all the coefficients, each with its coefficient's sign, and where each coefficient starts."""
-        starts = np.concatenate([[0], np.cumsum(-(-self.sizes // LIMB_BITS))])
-        limbs, byte_weights = np.empty(starts[-1], np.float32), np.array([1, 2**8, 2**16], np.float32)
-        for c, start, end in zip(self.coefficients, starts.tolist(), starts[1:].tolist(), strict=False):
-            triples = np.frombuffer(abs(c).to_bytes(3 * (end - start), "little"), np.uint8).reshape(-1, 3)
-            limbs[start:end] = triples @ (byte_weights if c > 0 else -byte_weights)
-        return limbs, starts
+    def coefficients(self) -> list[mpz]:
+        def joined(limbs: NDArray[np.float32]) -> mpz:
+            triples = np.abs(limbs).astype("<u4").view(np.uint8).reshape(-1, 4)[:, :3]
+            return mpz.from_bytes(triples.tobytes(), "little") * int(np.sign(limbs[-1:].sum()))
+
+        return list(map(joined, np.split(self.limbs, self.starts[1:-1])))
 
 
 def ball(real: mpz | int, imag: mpz | int, exponent: int) -> acb:
@@ -58,7 +64,7 @@ def ball(real: mpz | int, imag: mpz | int, exponent: int) -> acb:
 def values(f: Polynomial, nodes: Sequence[Node], bits: int, tolerances: Sequence[int]) -> list[acb]:
     """A ball of radius about 2^tolerance around f at each node. It is quickest if neighbours follow each other."""
     found: dict[int, acb] = {}
-    if bits == SHORT_BITS and len(f.coefficients) > KERNEL_DEGREE:
+    if bits == SHORT_BITS and len(f.sizes) > KERNEL_DEGREE:
         limit = 4 ** (SHORT_BITS + _KERNEL_MODULUS_BITS)
         fitting = [i for i, (real, imag) in enumerate(nodes) if 0 < real * real + imag * imag < limit]
         for start in range(0, len(fitting), LANES):
@@ -95,13 +101,12 @@ def _in_lanes(f: Polynomial, nodes: Sequence[Node], tolerances: Sequence[int]) -
     units = np.minimum.reduce([_units(f, node, SHORT_BITS, tolerance) for node, tolerance in pairs])
     low, high = _terms_that_matter(f, units)
     cuts = (units[low:high] - _KERNEL_ERROR_BITS) // LIMB_BITS
-    limbs, starts = f.limbs
     # The highest limb rises by at most one a step, and a column reads four limbs beyond its own.
     origin, highest = -int(cuts.min()), max(cuts.max(), f.sizes.max() // LIMB_BITS + 1) + len(cuts) + 4
     here, above = np.zeros((2, origin + highest, LANES))
     s = _split([2 * real for real, _ in nodes], 3)
     q = -_split([real * real + imag * imag for real, imag in nodes], 5)
-    top = second_order_recurrence(here, above, origin, s, q, limbs, starts[low : high + 1], cuts)
+    top = second_order_recurrence(here, above, origin, s, q, f.limbs, f.starts[low : high + 1], cuts)
     if len(cuts) % 2:
         here, above = above, here
     bottom = int(cuts[:2].min())
@@ -117,7 +122,7 @@ def _units(f: Polynomial, node: Node, bits: int, tolerance: int) -> NDArray[np.i
 
     One bit is for the two units, and one for the rounding of the logarithm.
     """
-    count, log_modulus = len(f.coefficients), math.log2(int(node[0] ** 2 + node[1] ** 2)) / 2 - bits
+    count, log_modulus = len(f.sizes), math.log2(int(node[0] ** 2 + node[1] ** 2)) / 2 - bits
     return np.floor(tolerance - count.bit_length() - 2 - np.arange(count + 2) * log_modulus).astype(np.int64)
 
 
@@ -203,7 +208,7 @@ def corrections(f: Polynomial, nodes: Nodes, indices: Sequence[int]) -> list[lis
     rows, places = [], bits + GUARD_BITS
     with precision(2 * places + 64):
         products, nearnesses = zip(*(differences(nodes, i) for i in indices), strict=True)
-        divisors = [product * int(f.coefficients[-1]) for product in products]
+        divisors = [product * int(f.leading) for product in products]
         found = values(f, [exact[i] for i in indices], bits, [_exponent(divisor) - places for divisor in divisors])
         for i, value, divisor, nearness in zip(indices, found, divisors, nearnesses, strict=True):
             W = value / divisor * arb((1, places))

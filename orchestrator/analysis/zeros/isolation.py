@@ -1,5 +1,6 @@
 """From z to disjoint discs around all its zeros, one squarefree factor at a time."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain
@@ -50,7 +51,8 @@ class Solver:
     def __init__(self, runner: Runner, coefficients: list[mpz], guesses: Points, are_close: bool = False) -> None:
         """Guesses `are_close` if they are spread like the zeros."""
         self._runner, self._started_close = runner, are_close
-        self._f = Shared(key_of(coefficients), corrections.Polynomial(coefficients))
+        f = corrections.Polynomial(coefficients)
+        self._f = Shared(key_of(f.starts, hashlib.sha256(f.limbs.data).digest()), f)
         self._place(guesses)
 
     def approximate(self) -> Points:
