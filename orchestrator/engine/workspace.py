@@ -76,7 +76,7 @@ class Workspace:
 
     def each(self, function: Callable[[Item], Any], items: Iterable[Item]) -> list[Any]:
         """Call a function that runs jobs, for several items at once, so that no core waits while one job stores."""
-        with ThreadPoolExecutor(min(_MOST_JOBS, max(2, self.executor.slots() // 4))) as threads:
+        with ThreadPoolExecutor(min(_MOST_JOBS, max(2, self.executor.slots() // 2))) as threads:
             try:
                 futures = [threads.submit(function, item) for item in items]
                 for future in as_completed(futures):

@@ -4,7 +4,7 @@ import base64
 import json
 import re
 from dataclasses import asdict, dataclass
-from importlib import resources
+from importlib import import_module, resources
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -15,7 +15,7 @@ from orchestrator.engine.settings import Options
 from orchestrator.engine.workspace import Workspace
 from orchestrator.errors import InputError
 from orchestrator.keywords import lists_keywords
-from orchestrator.paper import ancillary, figures, tables
+from orchestrator.paper import ancillary
 from orchestrator.paper.published import Reference, Section, data
 from orchestrator.pipeline.planning import Plan, make_plan
 from orchestrator.text.inputs import PAPER_CHANNELS, PAPER_PARTS, one_of
@@ -99,13 +99,13 @@ def reproduce(
     with Workspace(options) as workspace:
         versions = {"sixvertex": __version__, "singular": workspace.executor.singular_version()}
         folder = require_folder(report or workspace.store.folder / "report", "the report's folder")
-        sections = tables.sections(workspace, channel) if "tables" in parts else []
+        sections = _part("tables").sections(workspace, channel) if "tables" in parts else []
         # The ancillary set comes first, since the figures need some of it.
         if "ancillary" in parts:
             found = ancillary.comparisons(workspace, folder, ancillary.requests(quick, method))
             sections.append(Section.timed("Ancillary polynomials (section 8)", found, Reference.OWN_RESIDUES))
         if "figures" in parts:
-            found = figures.comparisons(workspace, folder, quick)
+            found = _part("figures").comparisons(workspace, folder, quick)
             sections.append(Section.timed("Figures (section 7)", found, Reference.OWN_ZEROS))
         if "torus" in parts:
             found = ancillary.torus_comparisons(workspace, quick)
@@ -126,14 +126,19 @@ def plan_reproduction(
 ) -> Plan:
     """What `reproduce` would do."""
     (parts, channel, method), workspace = _chosen(part, channel, method), Workspace(options)
-    requests, further = figures.missing(workspace.store, quick) if "figures" in parts else ([], {})
+    requests, further = _part("figures").missing(workspace.store, quick) if "figures" in parts else ([], {})
     requests += ancillary.requests(quick, method) if "ancillary" in parts else []
     requests += ancillary.torus_requests(quick) if "torus" in parts else []
     if "tables" in parts:
-        requests += tables.requests(channel)
-        further["the other tables"] = tables.OTHER_TABLES
+        requests += _part("tables").requests(channel)
+        further["the other tables"] = _part("tables").OTHER_TABLES
     plan = make_plan(requests, workspace.settings, workspace.store, quickest=True)
     return plan.followed_by(further, workspace.settings.jobs)
+
+
+def _part(name: str) -> Any:
+    """The module of the tables or of the figures. They bring sympy and matplotlib, which are slow to import."""
+    return import_module(f"{__package__}.{name}")
 
 
 def _chosen(part: str, channel: str, method: str) -> tuple[tuple[str, ...], str, str]:
