@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from flint import acb, arb, fmpq_poly
 from numpy.typing import NDArray
-from scipy import sparse
 
 from orchestrator.arithmetic.rationals import to_fmpq
 from orchestrator.models.interface.chart import Chart
@@ -91,6 +90,8 @@ def applied_in_gauge(circuit: Circuit, x: complex | acb, columns: Matrix) -> NDA
 
 def momentum_basis(shift: Indices, k: int, period: int) -> Matrix:
     """Orthonormal sparse columns, one for each orbit of the shift that can carry the momentum 2 pi k / period."""
+    from scipy import sparse
+
     members = [np.arange(len(shift))]
     while len(members) < period:
         members.append(shift[members[-1]])
