@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log2
 
 from orchestrator.base.tasks import MEGABYTE
@@ -59,6 +59,13 @@ _F4_FROM_SECONDS = 4.0
 """msolve pays on a basis that takes Singular longer than this. A point then has a script to itself."""
 _SWELLING_BITS = 1500
 """Over the rationals, one product of numbers this long costs as much as one more short product."""
+_SHORT_PARAMETER_BITS = 10
+
+
+def with_long_parameters(rates: Rates, bits: float) -> Rates:
+    """The rates over the rationals, where the parameters add so many bits to the value for each unit of length."""
+    factor = max(1, bits / _SHORT_PARAMETER_BITS) ** 1.1
+    return replace(rates, basis_seconds=factor * rates.basis_seconds, product_seconds=factor * rates.product_seconds)
 
 
 def basis_seconds(rates: Rates, dimension: int) -> float:

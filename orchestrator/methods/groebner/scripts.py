@@ -142,7 +142,8 @@ class Scripts:
         return costs.point_memory(self.sector.dimension, self._bits(x, length, modular), modular)
 
     def _rates(self, modular: bool) -> costs.Rates:
-        return costs.RATES[self.equations.template, modular]
+        rates = costs.RATES[self.equations.template, modular]
+        return rates if modular else costs.with_long_parameters(rates, self._parameter_bits)
 
     def _basis_seconds(self, modular: bool) -> float:
         rates, dimension = self._rates(modular), self.sector.dimension
