@@ -8,6 +8,8 @@ import orchestrator
 from orchestrator.algebra.solver import continuation, solving
 from orchestrator.algebra.solver.certificates import Certifier, overlapping
 from orchestrator.algebra.solver.continuation import follow
+from orchestrator.algebra.system import System
+from orchestrator.singular.process import locate
 from tests.helpers.routes import by_continuation, exactly, solved_here
 
 
@@ -67,3 +69,10 @@ def test_only_simple_solutions_are_certified_and_only_different_ones_are_disjoin
         assert boxes[0][0].overlaps(acb(2).sqrt()) and boxes[0][0].rad() < 1e-70
         assert (overlapping(boxes[:2]), overlapping(boxes)) == (set(), {0, 2})
         assert [double.enclose([guess]) for guess in (1, 1.001, acb(2) ** -200 + 1)] == [None] * 3
+
+
+def test_a_bethe_root_at_zero_takes_no_more_precision_than_others():
+    """With an odd number of magnons, the solutions that are their own mirror images have one."""
+    solutions, _, bits = solving.solve(System.of("torus", 10, 5, None, False), 40, locate())
+    assert any(root.contains(0) for solution in solutions for root in solution.roots)
+    assert bits == 360

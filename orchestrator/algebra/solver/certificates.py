@@ -127,10 +127,10 @@ class Relation:
 def zeros(Q: acb_poly, repeated: bool) -> list[acb]:
     """A ball round each zero of a monic polynomial. They are wide where the precision in force does not suffice."""
     if Q.degree() and not repeated:
-        # FLINT starts its search near the unit circle.
-        scale = (Q.root_bound() + 1).mid()
+        # FLINT starts its search near the unit circle, and fails on a zero that is within rounding of the origin.
+        line = acb_poly([acb(0.3, 0.1), (Q.root_bound() + 1).mid()])
         with contextlib.suppress(ValueError):
-            return [scale * z for z in Q(acb_poly([0, scale])).roots(tol=arb(2) ** -(ctx.prec // 2))]
+            return list(map(line, Q(line).roots(tol=arb(2) ** -(ctx.prec // 2))))
     return _clustered_zeros(Q) if Q.degree() else []
 
 
