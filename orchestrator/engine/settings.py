@@ -89,6 +89,7 @@ DEFAULT_MAX_TIME = "30d"
 _NOMINAL_PROBE_SECONDS = 65e-6
 """One division of `pace` at the speed that a `Cost` assumes."""
 _PROBE_REPEATS = 500
+_SHARED_CORE = 1.4
 _ANY_WORKERS_MEMORY = 2**30
 """The workers are not asked for their memory unless a task needs more than this."""
 
@@ -171,12 +172,12 @@ def pace() -> float:
     """Seconds on this machine for one nominal second of a `Cost`, by the median CPU time of a long division.
 
     Each step of a division by one word waits for the last, so it leaves most of the core idle and keeps its
-    speed beside a busy hyperthread. A long multiplication does not: it then takes up to 1.8 times as long.
+    speed beside a busy hyperthread. The real work does not: it then takes up to twice as long, so this aims between.
     """
     number, word = mpz(3) ** 400_000, mpz(3) ** 39
     timer = timeit.Timer(lambda: divexact(number, word), timer=time.thread_time)
     seconds = sorted(timer.repeat(repeat=_PROBE_REPEATS, number=1))[_PROBE_REPEATS // 2]
-    return min(2.0, max(0.2, seconds / _NOMINAL_PROBE_SECONDS))
+    return min(2.0, max(0.2, _SHARED_CORE * seconds / _NOMINAL_PROBE_SECONDS))
 
 
 def free_memory() -> int:
