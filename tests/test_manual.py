@@ -63,7 +63,6 @@ def test_the_walk_through_the_pipeline(cli, tmp_path, monkeypatch):
 def test_each_source_file_that_the_manual_names_exists():
     pages = [page for page in PAGES if page.name != "adding-a-model.md"]  # which names the files that its reader makes
     names = {name for page in pages for name in re.findall(r"`([\w./]+\.(?:py|j2))`", page.read_text())}
-    names.discard("statistics.py")  # a user's
     assert len(names) > 30
     assert [name for name in sorted(names) if not files_named(name)] == []
 

@@ -16,6 +16,7 @@ import orchestrator
 from orchestrator.cli.commands.sum import FOLDER
 from orchestrator.engine.pool import LocalPool
 from orchestrator.engine.store import Record, Store, decode, encode
+from orchestrator.methods.groebner import long_lengths
 from orchestrator.methods.recurrence import costs
 from tests.helpers.definitions import brute_z
 from tests.helpers.support import ROOT, published
@@ -143,6 +144,22 @@ def test_a_store_of_release_1_2_opens_whole(store, monkeypatch, caplog):
     assert orchestrator.partition_function(9, 2, geometry="ring", **ring).z[:2] == (1, 9)
     assert orchestrator.curves("ring", 1, state="neel").branches
     assert orchestrator.sum_over_solutions(FOLDER / "spin_one.toml").to_sympy(1) == -32
+    assert not [record for record in caplog.records if record.levelname == "WARNING"]
+
+
+def test_a_store_of_release_1_3_opens_whole(store, monkeypatch, caplog):
+    shutil.copytree(ROOT / "tests/fixtures/store-1.3", store)
+    assert [entry.state for entry in orchestrator.status()] == ["done"] * 9
+    written = {path: path.stat().st_mtime_ns for path in store.glob("curves/*")}
+    for size, keywords in (((2, 512), {"channel": "open"}), ((4, 512), {"geometry": "torus"})):
+        assert long_lengths.CHECK in orchestrator.partition_function(*size, method="groebner", **keywords).checks
+    assert written == {path: path.stat().st_mtime_ns for path in store.glob("curves/*")}
+    monkeypatch.setattr(LocalPool, "run", lambda *_: pytest.fail("a stored result was computed again"))
+    assert orchestrator.special_points("open", 2).u_c == pytest.approx(-1.09148664j)
+    assert orchestrator.special_points("closed", 3).u_e == pytest.approx(0.31783390 - 0.07939869j)
+    sums = orchestrator.sum_over_solutions(variables="x", equations="x^2 - 3*x + 2", F="x", N=[-1, 2])
+    assert (sums.to_sympy(-1), sums.to_sympy(2)) == (sympy.S(3) / 2, 5)
+    assert orchestrator.sum_over_solutions(variables="x", equations="x^3 - 2").count == 3
     assert not [record for record in caplog.records if record.levelname == "WARNING"]
 
 
