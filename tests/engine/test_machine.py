@@ -133,4 +133,4 @@ def test_the_probe_reads_cpu_time_and_ignores_disturbed_samples(monkeypatch):
 
     monkeypatch.setattr(settings, "divexact", divide)
     monkeypatch.setattr(time, "thread_time", lambda: clock[0])
-    assert settings.pace.__wrapped__() == pytest.approx(0.5)
+    assert settings.pace.__wrapped__() == pytest.approx(0.5 * settings._SHARED_CORE)

@@ -155,8 +155,8 @@ def test_a_store_of_release_1_3_opens_whole(store, monkeypatch, caplog):
         assert long_lengths.CHECK in orchestrator.partition_function(*size, method="groebner", **keywords).checks
     assert written == {path: path.stat().st_mtime_ns for path in store.glob("curves/*")}
     monkeypatch.setattr(LocalPool, "run", lambda *_: pytest.fail("a stored result was computed again"))
-    assert orchestrator.special_points("open", 2).u_c == pytest.approx(-1.09148664j)
-    assert orchestrator.special_points("closed", 3).u_e == pytest.approx(0.31783390 - 0.07939869j)
+    assert orchestrator.special_points("open", 2)["u_c"] == pytest.approx(-1.09148664j)
+    assert orchestrator.special_points("closed", 3)["u_e"] == pytest.approx(0.31783390 - 0.07939869j)
     sums = orchestrator.sum_over_solutions(variables="x", equations="x^2 - 3*x + 2", F="x", N=[-1, 2])
     assert (sums.to_sympy(-1), sums.to_sympy(2)) == (sympy.S(3) / 2, 5)
     assert orchestrator.sum_over_solutions(variables="x", equations="x^3 - 2").count == 3
