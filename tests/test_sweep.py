@@ -1,4 +1,4 @@
-"""About a minute of the sweep."""
+"""The first cases of the sweep."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from orchestrator import CheckError, InputError
 from tests.helpers import sweep
 
 
-@pytest.mark.parametrize("first", range(0, 80, 20))
+@pytest.mark.parametrize("first", [0, 20, *(pytest.param(first, marks=pytest.mark.long) for first in (40, 60))])
 def test_each_case_agrees_with_the_definition_or_is_refused_for_a_cause(first):
     answered = [sweep.check(sweep.case_of(seed)) for seed in range(first, first + 20)]
     assert sum(answered) > len(answered) / 2

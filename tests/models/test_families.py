@@ -77,7 +77,14 @@ def test_the_table_of_tori(method):
         assert Z.checks[-1].startswith("lattice" if method == "groebner" else "Singular")
 
 
-@pytest.mark.parametrize("row", QUICK_RESIDUES, ids=lambda row: f"{row['M']}-{row['N']}-{row['options']}")
+@pytest.mark.parametrize(
+    "row",
+    [
+        pytest.param(row, marks=[pytest.mark.long] * (row["M"] * row["N"] > 1000 or row["M"] == 12))
+        for row in QUICK_RESIDUES
+    ],
+    ids=lambda row: f"{row['M']}-{row['N']}-{row['options']}",
+)
 def test_reference_residues(row):
     z = inline_z(row["M"], row["N"], "recurrence", "closed" if row["M"] > 100 else "auto", **row["options"])
     assert orchestrator.PartitionFunction(row["M"], row["N"], z, "", "").residue(row["x"], row["p"]) == row["z"]

@@ -95,7 +95,10 @@ def test_a_wrong_phase_of_fsim_is_caught(monkeypatch):
         evaluate(9, 2, state="0001", fsim=(1, 1), digits=5, **RING)
 
 
-@pytest.mark.parametrize(("N", "state", "delta"), [(4, "wall", "3/2"), (4, "neel", "1/2"), (3, "110100", 1)])
+@pytest.mark.parametrize(
+    ("N", "state", "delta"),
+    [pytest.param(4, "wall", "3/2", marks=pytest.mark.long), (4, "neel", "1/2"), (3, "110100", 1)],
+)
 def test_the_zeros_lie_on_the_curves(N, state, delta):
     curves = orchestrator.curves("ring", N, state=state, delta=delta)
     assert curves.branches

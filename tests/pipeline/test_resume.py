@@ -12,7 +12,7 @@ from tests.helpers.support import checkpoints, marked_processes, wait_until
 RUNS = {"groebner": (3, 64), "recurrence": (4, 600), "lattice": (112, 6)}
 
 
-@pytest.mark.parametrize("method", RUNS)
+@pytest.mark.parametrize("method", ["groebner", "recurrence", pytest.param("lattice", marks=pytest.mark.long)])
 def test_a_run_killed_at_random_moments_resumes(spawn, store, shared_store, method):
     size, source = RUNS[method], random.Random(method)
     words = ("compute", *size, "--method", method, "--jobs", 1)
