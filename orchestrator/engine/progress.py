@@ -15,6 +15,7 @@ FIRST_LOG_SECONDS = 5.0
 
 STAGES = {
     "arithmetic.remainders": "joining the primes",
+    "arithmetic.packed": "computing modulo primes",
     "arithmetic": "interpolating",
     "methods.lattice": "applying the transfer matrix",
     "methods.recurrence.building": "finding and proving spectral curves",

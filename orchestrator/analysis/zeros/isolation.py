@@ -1,7 +1,7 @@
 """From z to disjoint discs around all its zeros, one squarefree factor at a time."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Sized
 from functools import partial
 from itertools import chain
 from math import log2
@@ -141,9 +141,7 @@ def _rescaled(value: mpz, bits: int, new_bits: int) -> mpz:
 _TEST_PRIME = 2**61 - 1
 _SPECIAL_POINTS = (0, -1, mpq(-1, 2))
 """The x at which models have exact identities or symmetries, and so may vanish."""
-_LONG_FACTOR = 4000
-"""With more terms than this, the change of variable is done modulo primes, on all cores."""
-_TERMS_PER_TASK = 1024
+_LONG_FACTOR, _TERMS_PER_TASK = 4000, 1024
 
 
 def factors_in_w(runner: Runner, z: Sequence[Rational], chart: Chart) -> list[tuple[list[mpz], int]]:
@@ -152,15 +150,22 @@ def factors_in_w(runner: Runner, z: Sequence[Rational], chart: Chart) -> list[tu
     A linear factor stays in x, since its zero is exact and may be the point w = infinity. The others are in w.
     """
     (factors,) = runner.map([Task(_factors, (z, chart), 0, approximation.chart_cost(len(z)).memory, checkpoint=False)])
-    return [(pull_back_by_primes(runner, f, chart) if len(f) > _LONG_FACTOR else f, count) for f, count in factors]
+    return [(pull_back_by_primes(runner, f, chart) if _takes_primes(f, chart) else f, count) for f, count in factors]
+
+
+def _takes_primes(f: Sized, chart: Chart) -> bool:
+    """Whether the change of variable is done modulo primes, on all cores. One without a shift is quick in any case."""
+    return len(f) > _LONG_FACTOR and bool(chart.offset or chart.pole)
 
 
 def _factors(z: Sequence[Rational], chart: Chart) -> list[list[Any]]:
-    """The same, with the long ones still in x."""
+    """`factors_in_w`, but those that take primes are still in x."""
     f = fmpq_poly(list(map(to_fmpq, z))).numer()
     points = {*_SPECIAL_POINTS, chart.offset}
     factors = [(part, count) for factor, count in _squarefree_factors(f) for part in _split_at(points, factor)]
-    return [[from_flint(chart.pull_back(f) if 2 < len(f) <= _LONG_FACTOR else f), count] for f, count in factors]
+    return [
+        [from_flint(f if len(f) == 2 or _takes_primes(f, chart) else chart.pull_back(f)), count] for f, count in factors
+    ]
 
 
 def _squarefree_factors(f: fmpz_poly) -> list[tuple[fmpz_poly, int]]:
