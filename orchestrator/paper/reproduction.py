@@ -4,7 +4,7 @@ import base64
 import json
 import re
 from dataclasses import asdict, dataclass
-from importlib import import_module, resources
+from importlib import resources
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -99,13 +99,19 @@ def reproduce(
     with Workspace(options) as workspace:
         versions = {"sixvertex": __version__, "singular": workspace.executor.singular_version()}
         folder = require_folder(report or workspace.store.folder / "report", "the report's folder")
-        sections = _part("tables").sections(workspace, channel) if "tables" in parts else []
+        sections = []
+        if "tables" in parts:
+            from orchestrator.paper import tables  # it brings sympy
+
+            sections += tables.sections(workspace, channel)
         # The ancillary set comes first, since the figures need some of it.
         if "ancillary" in parts:
             found = ancillary.comparisons(workspace, folder, ancillary.requests(quick, method))
             sections.append(Section.timed("Ancillary polynomials (section 8)", found, Reference.OWN_RESIDUES))
         if "figures" in parts:
-            found = _part("figures").comparisons(workspace, folder, quick)
+            from orchestrator.paper import figures  # it brings matplotlib
+
+            found = figures.comparisons(workspace, folder, quick)
             sections.append(Section.timed("Figures (section 7)", found, Reference.OWN_ZEROS))
         if "torus" in parts:
             found = ancillary.torus_comparisons(workspace, quick)
@@ -125,20 +131,17 @@ def plan_reproduction(
     **options: Unpack[Options],
 ) -> Plan:
     """What `reproduce` would do."""
+    from orchestrator.paper import figures, tables
+
     (parts, channel, method), workspace = _chosen(part, channel, method), Workspace(options)
-    requests, further = _part("figures").missing(workspace.store, quick) if "figures" in parts else ([], {})
+    requests, further = figures.missing(workspace.store, quick) if "figures" in parts else ([], {})
     requests += ancillary.requests(quick, method) if "ancillary" in parts else []
     requests += ancillary.torus_requests(quick) if "torus" in parts else []
     if "tables" in parts:
-        requests += _part("tables").requests(channel)
-        further["the other tables"] = _part("tables").OTHER_TABLES
+        requests += tables.requests(channel)
+        further["the other tables"] = tables.OTHER_TABLES
     plan = make_plan(requests, workspace.settings, workspace.store, quickest=True)
     return plan.followed_by(further, workspace.settings.jobs)
-
-
-def _part(name: str) -> Any:
-    """The module of the tables or of the figures. They bring sympy and matplotlib, which are slow to import."""
-    return import_module(f"{__package__}.{name}")
 
 
 def _chosen(part: str, channel: str, method: str) -> tuple[tuple[str, ...], str, str]:
