@@ -8,7 +8,6 @@ Arguments: words of the cases to run, such as `torus`.
 """
 
 import contextlib
-import json
 import os
 import subprocess
 import sys
@@ -19,6 +18,7 @@ from pathlib import Path
 
 import psutil
 from measure import COMMAND, compile_kernels, empty_store, ratio, report, run
+from sums import sector_file
 
 JOBS = 32
 CASES = {
@@ -29,7 +29,7 @@ CASES = {
     "compute 6 2048 -o {}/Z.json": 18,
     "zeros 2048 6 -o {}/z.csv": 8,
     "reproduce figures": 8,
-    "sum --example paper_closed --set n=7": 8,
+    "sum {}/sector.toml": 8,
 }
 SAMPLING_SECONDS = 0.1
 
@@ -66,6 +66,7 @@ def intervals(words: list[str]) -> Iterator[tuple[float, int, float]]:
 
 
 def command_for(case: str, store: Path, jobs: int) -> list[str]:
+    sector_file(store, M=5, K=5, N=16)
     return [*case.format(store).split(), "-q", "--results", str(store), "--jobs", str(jobs)]
 
 
@@ -78,15 +79,12 @@ def with_one_job(case: str, core: int) -> float:
 def compare(case: str, cores: list[int]) -> None:
     os.sched_setaffinity(0, {cores[0]})
     with empty_store() as store, ThreadPoolExecutor(1) as thread:
-        words = command_for(case, store, JOBS)
-        run(*words, "--dry-run", "--format", "json", output=store / "plan")
-        estimate = json.loads((store / "plan").read_text())["seconds"]
         beside = thread.submit(with_one_job, case, cores[1])
-        found, one = list(intervals(words)), beside.result()
+        found, one = list(intervals(command_for(case, store, JOBS))), beside.result()
     many, cpu = sum(seconds for seconds, _, _ in found), sum(used for _, _, used in found)
     serial = sum(seconds for seconds, ready, _ in found if ready <= 2)
     simulated = f"simulated {many:.1f} s from {cpu:.0f} s of CPU, {serial:.1f} s of it serial"
-    report(case, f"one job {one:.0f} s; {simulated}; estimated {estimate:.0f} s")
+    report(case, f"one job {one:.0f} s; {simulated}")
     ratio(f"one job / {JOBS} simulated", one / many, f"{CASES[case]} or more")
 
 
