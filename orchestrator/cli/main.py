@@ -114,11 +114,16 @@ def _run(words: Sequence[str], owns_process: bool) -> int:
     return arguments.run(arguments) or 0
 
 
-def main(words: Sequence[str] | None = None) -> int:
-    """Without `words` this is the program itself, and not a call from another one."""
+def program() -> int:
+    """The `sixvertex` command itself. It returns in two processes, so its caller must exit with the result at once."""
+    return main(owns_process=True)
+
+
+def main(words: Sequence[str] | None = None, *, owns_process: bool = False) -> int:
+    """The exit status of a command, by default that in `sys.argv`. Another program may call this, and go on."""
     with guarded_streams(), _stopped_by_signals(), _messages():
         try:
-            return _run(sys.argv[1:] if words is None else words, owns_process=words is None)
+            return _run(sys.argv[1:] if words is None else words, owns_process)
         except KeyboardInterrupt:
             _say("sixvertex: interrupted; the same command goes on from the saved work")
             return INTERRUPTED

@@ -2,6 +2,6 @@
 
 import sys
 
-from orchestrator.cli.main import main
+from orchestrator.cli.main import program
 
-sys.exit(main())
+sys.exit(program())

@@ -14,12 +14,12 @@ from tests.helpers.support import marked_processes, wait_until
 INTERRUPTED = "sixvertex: interrupted; the same command goes on from the saved work\n"
 WITH_ANOTHER_STATUS = """
 import os, sys, flint, orchestrator
-from orchestrator.cli.main import main
+from orchestrator.cli.main import program
 def status(**options):
     print(os.getpid(), flush=True)
     {}
 orchestrator.status = status
-sys.exit(main())
+sys.exit(program())
 """
 LONG_CALL_OF_FLINT = "pow(flint.fmpz(3), flint.fmpz(7) ** 10**6, flint.fmpz(5) ** 10**6 + 2)"
 
@@ -72,3 +72,10 @@ def test_a_command_that_is_killed_does_not_go_on(spawn, store, platform):
     assert process.stdout.readline()
     process.kill()
     wait_until(lambda: not marked_processes(store), 10)
+
+
+def test_a_program_that_calls_main_goes_on_once(spawn):
+    code = "from orchestrator.cli.main import main; print('after', main(), main())"
+    output, _ = spawn("-c", code, "status", command=[sys.executable]).communicate(timeout=60)
+    assert output.count("after") == 1
+    assert output.endswith("after 0 0\n")

@@ -94,7 +94,7 @@ def run_slurm(arguments: Namespace) -> int:
         return 1 if plan.refused else 0
     replace(output, path=None).show(plan)  # the file is for the farm's summary
     _, words = _add_slurm(ArgumentParser(add_help=False, allow_abbrev=False)).parse_known_args(arguments.words[1:])
-    command = [*python_command("orchestrator.cli.main", "main"), "farm", *words]
+    command = [*python_command("orchestrator.cli.main", "program"), "farm", *words]
     return launch(command, allocation, arguments.print_job)
 
 
