@@ -66,7 +66,7 @@ def intervals(words: list[str]) -> Iterator[tuple[float, int, float]]:
 
 
 def command_for(case: str, store: Path, jobs: int) -> list[str]:
-    sector_file(store, M=5, K=5, N=16)
+    sector_file(store, M=5, K=5, N=32)
     return [*case.format(store).split(), "-q", "--results", str(store), "--jobs", str(jobs)]
 
 
