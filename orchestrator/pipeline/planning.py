@@ -117,6 +117,7 @@ _LARGEST_IN_TABLES = 6
 """The paper's tables, which have the longer allowance, end at this M and N."""
 KERNEL_LOADING_SECONDS = 1.5
 """What a route must save before it is worth loading the kernels, or at their first use compiling them."""
+_OTHER_CORES, _SHORT_SPAN_SECONDS = 3, 30.0
 
 
 def choose_route(request: Request, curves: Collection[str], settings: Settings, quickest: bool = False) -> Route:
@@ -124,7 +125,7 @@ def choose_route(request: Request, curves: Collection[str], settings: Settings, 
 
     def feasible(request: Request) -> dict[Route, float]:
         costs = {route: request.step(route).estimate(curves) for route in _open_routes(request)}
-        return {route: cost.seconds for route, cost in costs.items() if not settings.excess(cost)}
+        return {route: _weight(cost) for route, cost in costs.items() if not settings.excess(cost)}
 
     if options := feasible(request):
         steps = {route: request.step(route) for route in options}
@@ -139,6 +140,11 @@ def choose_route(request: Request, curves: Collection[str], settings: Settings, 
         raise InputError(f"the {route.method} method cannot give {request}: {obstacle}. Leave --method out")
     reason = _why_too_large(request, curves, settings)
     raise TooLargeError(f"{request} is out of reach: {reason}. {_what_is_feasible(request, feasible)}")
+
+
+def _weight(cost: Cost) -> float:
+    """The seconds by which routes are compared. Most users have several cores, which a long task would leave idle."""
+    return cost.seconds + _OTHER_CORES * max(0.0, cost.span - _SHORT_SPAN_SECONDS)
 
 
 def _narrow_routes(request: Request) -> list[Route]:

@@ -164,3 +164,10 @@ def test_prove_gives_an_answer_whether_or_not_a_spectral_curve_took_part(point):
     method = "lattice" if "delta" in point else "recurrence"
     found = orchestrator.evaluate(3, 2, method=method, channel="closed", prove=True, **point)
     assert "spectral curve checked" not in found.checks
+
+
+def test_auto_avoids_a_long_task_where_a_route_for_many_cores_costs_little_more():
+    chosen, serial = (orchestrator.plan(256, 12, at="i/2", method=method, jobs=32) for method in ("auto", "groebner"))
+    assert [step.route.method for step in chosen.steps] == ["lattice"]
+    assert serial.cpu_seconds < chosen.cpu_seconds
+    assert serial.seconds > 4 * chosen.seconds

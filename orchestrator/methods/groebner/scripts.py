@@ -230,8 +230,8 @@ def _cheapest(scripts: Scripts, length: int, x: Gaussian) -> tuple[Cost, bool]:
 def _exact_cost(scripts: Scripts, length: int, x: Gaussian) -> Cost:
     of_like_height = 2 ** exact_point.height_bits(x)
     seconds = scripts.shared_seconds(False) + scripts.seconds(of_like_height, (length,), False, mirrored=False)
-    factor = costs.GAUSSIAN_FACTOR if x.imag else 1
-    return Cost(factor * seconds, exact_point.images(x) * scripts.memory(of_like_height, length, False))
+    seconds *= costs.GAUSSIAN_FACTOR if x.imag else 1
+    return Cost(seconds, exact_point.images(x) * scripts.memory(of_like_height, length, False), span=seconds)
 
 
 def _exact_values(runner: Runner, wanted: list[Scripts], length: int, x: Gaussian) -> Iterator[Gaussian]:
